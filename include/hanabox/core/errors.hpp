@@ -1,0 +1,73 @@
+#pragma once
+
+#include <stdexcept>
+
+namespace hanabox {
+
+/// The base of every exception that hanabox throws.
+class Error : public std::runtime_error {
+public:
+    using std::runtime_error::runtime_error;
+};
+
+/// The model file is missing or unsound, or the code disagrees with it.
+class ModelError : public Error {
+public:
+    using Error::Error;
+};
+
+/// The model cannot be applied to the store without losing or misreading data.
+class SchemaConflict : public Error {
+public:
+    using Error::Error;
+};
+
+/// A put would give two objects the same unique value, key or ID.
+class UniqueViolation : public Error {
+public:
+    using Error::Error;
+};
+
+/// A validator, a link, a primary key or a removal rule forbids the change.
+class ConstraintViolation : public Error {
+public:
+    using Error::Error;
+};
+
+/// `find_unique` found more than one result.
+class NonUniqueResult : public Error {
+public:
+    using Error::Error;
+};
+
+/// The object that the call needs is not in the store.
+class NotFound : public Error {
+public:
+    using Error::Error;
+};
+
+/// `max_size`, the disk or the address space has no room for the change.
+class StoreFull : public Error {
+public:
+    using Error::Error;
+};
+
+/// The handle belongs to a store that was closed.
+class StoreClosed : public Error {
+public:
+    using Error::Error;
+};
+
+/// The store's files cannot be opened, read or written, or are damaged.
+class StorageError : public Error {
+public:
+    using Error::Error;
+};
+
+/// The program broke a rule of the API, such as writing inside `read`.
+class UsageError : public Error {
+public:
+    using Error::Error;
+};
+
+} // namespace hanabox

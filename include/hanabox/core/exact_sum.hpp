@@ -1,0 +1,105 @@
+#pragma once
+
+#include <array>
+#include <bit>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+
+namespace hanabox::detail {
+
+/// A sum of 64-bit integers of either signedness, held in 128 bits so that no partial sum overflows.
+class IntegerSum {
+public:
+    void add(std::uint64_t bits, bool negative) {
+        low_ += bits;
+        high_ += (low_ < bits ? 1 : 0) - (negative ? 1 : 0);
+    }
+
+    [[nodiscard]] std::optional<std::int64_t> as_signed() const {
+        const auto value = static_cast<std::int64_t>(low_);
+        return high_ == (value < 0 ? -1 : 0) ? std::optional(value) : std::nullopt;
+    }
+
+    [[nodiscard]] std::optional<std::uint64_t> as_unsigned() const {
+        return high_ == 0 ? std::optional(low_) : std::nullopt;
+    }
+
+    [[nodiscard]] long double approximate() const {
+        return std::ldexp(static_cast<long double>(high_), 64) + static_cast<long double>(low_);
+    }
+
+private:
+    std::uint64_t low_ = 0;
+    std::int64_t high_ = 0;
+};
+
+/// A sum of doubles without intermediate rounding. The result does not depend on the order of the terms, which is
+/// what lets an index, which changes that order, never change a sum.
+class RealSum {
+public:
+    void add(double term) {
+        if (!std::isfinite(term)) {
+            not_finite_ += term;
+            return;
+        }
+        const auto bits = std::bit_cast<std::uint64_t>(term);
+        const std::uint64_t exponent = (bits >> 52U) & 0x7ffU;
+        const std::uint64_t mantissa = (bits & ((1ULL << 52U) - 1)) | (exponent == 0 ? 0 : 1ULL << 52U);
+        const std::uint64_t position = exponent == 0 ? 0 : exponent - 1;
+        const std::uint64_t shift = position % limb_bits;
+        const std::uint64_t upper = mantissa >> (limb_bits - shift);
+        const std::int64_t sign = term < 0 ? -1 : 1;
+        std::int64_t* limb = &limbs_[position / limb_bits];
+        limb[0] += sign * static_cast<std::int64_t>((mantissa << shift) & limb_mask);
+        limb[1] += sign * static_cast<std::int64_t>(upper & limb_mask);
+        limb[2] += sign * static_cast<std::int64_t>(upper >> limb_bits);
+        if (++terms_ % terms_between_carries == 0) {
+            carry(limbs_);
+        }
+    }
+
+    [[nodiscard]] long double approximate() const {
+        if (not_finite_ != 0) {
+            return not_finite_;
+        }
+        Limbs limbs = limbs_;
+        carry(limbs);
+        const bool negative = limbs.back() < 0;
+        if (negative) {
+            for (std::int64_t& limb : limbs) {
+                limb = -limb;
+            }
+            carry(limbs);
+        }
+        long double sum = 0;
+        for (std::size_t i = 0; i < limbs.size(); ++i) {
+            if (limbs[i] != 0) {
+                sum += std::ldexp(static_cast<long double>(limbs[i]), static_cast<int>(i * limb_bits) + lowest_power);
+            }
+        }
+        return negative ? -sum : sum;
+    }
+
+private:
+    /// A fixed-point number over the whole range of `double`. Each limb holds 32 bits and room for carries.
+    using Limbs = std::array<std::int64_t, 68>;
+    static constexpr std::uint64_t limb_bits = 32;
+    static constexpr std::uint64_t limb_mask = 0xffffffff;
+    static constexpr int lowest_power = -1074;
+    static constexpr std::uint64_t terms_between_carries = 1U << 30U;
+
+    static void carry(Limbs& limbs) {
+        for (std::size_t i = 0; i + 1 < limbs.size(); ++i) {
+            limbs[i + 1] += limbs[i] >> limb_bits;
+            limbs[i] &= static_cast<std::int64_t>(limb_mask);
+        }
+    }
+
+    Limbs limbs_{};
+    double not_finite_ = 0;
+    std::uint64_t terms_ = 0;
+};
+
+} // namespace hanabox::detail

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <concepts>
+#include <cstdint>
+#include <functional>
+
+namespace hanabox {
+
+/// Names an object within its box. 0 means that the object is not stored yet.
+using Id = std::uint64_t;
+
+/// An ID that only the box of `T` accepts. It converts to and from a plain integer, never to another entity's ID.
+template <class T>
+struct EntityId {
+    Id value = 0;
+
+    constexpr EntityId() = default;
+    template <std::integral Integer>
+    constexpr EntityId(Integer id) : value(static_cast<Id>(id)) {}
+    template <class Other>
+    EntityId(EntityId<Other>) = delete;
+
+    constexpr operator Id() const { return value; }
+};
+
+template <class A, class B>
+    requires(!std::same_as<A, B>)
+bool operator==(EntityId<A>, EntityId<B>) = delete;
+
+namespace detail {
+
+/// The lasting identity of an entity, property, index or relation in the model.
+using Uid = std::uint64_t;
+
+} // namespace detail
+} // namespace hanabox
+
+template <class T>
+struct std::hash<hanabox::EntityId<T>> {
+    std::size_t operator()(hanabox::EntityId<T> id) const noexcept { return std::hash<hanabox::Id>{}(id.value); }
+};

@@ -1,0 +1,121 @@
+#pragma once
+
+#include <algorithm>
+#include <concepts>
+#include <cstdint>
+#include <initializer_list>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+namespace hanabox::detail {
+
+/// A part of a message: text, which it does not own, or an integer.
+class Piece {
+public:
+    Piece(std::string_view text) : text_(text) {}
+    Piece(const std::string& text) : text_(text) {}
+    Piece(const char* text) : text_(text) {}
+    template <std::integral Integer>
+    Piece(Integer number)
+        : bits_(static_cast<std::uint64_t>(number)), form_(std::signed_integral<Integer> ? Form::signed_number
+                                                                                         : Form::unsigned_number) {}
+
+    void append_to(std::string& out) const {
+        switch (form_) {
+        case Form::text: out += text_; break;
+        case Form::signed_number: out += std::to_string(static_cast<std::int64_t>(bits_)); break;
+        case Form::unsigned_number: out += std::to_string(bits_); break;
+        }
+    }
+
+private:
+    enum class Form : std::uint8_t { text, signed_number, unsigned_number };
+
+    std::string_view text_;
+    std::uint64_t bits_ = 0;
+    Form form_ = Form::text;
+};
+
+[[gnu::noinline]] inline std::string concat(std::initializer_list<Piece> pieces) {
+    std::string out;
+    for (const Piece& piece : pieces) {
+        piece.append_to(out);
+    }
+    return out;
+}
+
+/// Throws out of line, so that a message costs the hot path around it nothing.
+template <class Exception>
+[[noreturn, gnu::noinline, gnu::cold]] void fail(std::initializer_list<Piece> message) {
+    throw Exception(concat(message));
+}
+
+inline std::string join(const std::vector<std::string>& parts, std::string_view separator) {
+    std::string out;
+    for (std::size_t i = 0; i < parts.size(); ++i) {
+        out.append(i == 0 ? "" : separator).append(parts[i]);
+    }
+    return out;
+}
+
+/// One indented line for each item, to follow a heading in a message.
+inline std::string bullet_list(const std::vector<std::string>& items) {
+    return "\n  - " + join(items, "\n  - ");
+}
+
+constexpr char ascii_lower(char c) {
+    return c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+}
+
+/// Names in a model are matched ignoring ASCII case, as ObjectBox's generators match them.
+constexpr bool same_name(std::string_view a, std::string_view b) {
+    return a.size() == b.size() &&
+           std::equal(a.begin(), a.end(), b.begin(), [](char x, char y) { return ascii_lower(x) == ascii_lower(y); });
+}
+
+inline constexpr std::string_view hex_digits = "0123456789abcdef";
+
+inline std::string to_hex(std::string_view bytes) {
+    std::string out;
+    for (const char c : bytes) {
+        const auto byte = static_cast<unsigned char>(c);
+        out += hex_digits[byte / 16];
+        out += hex_digits[byte % 16];
+    }
+    return out;
+}
+
+inline std::optional<std::string> from_hex(std::string_view hex) {
+    if (hex.size() % 2 != 0) {
+        return std::nullopt;
+    }
+    std::string out;
+    for (std::size_t i = 0; i < hex.size(); i += 2) {
+        const std::size_t high = hex_digits.find(ascii_lower(hex[i]));
+        const std::size_t low = hex_digits.find(ascii_lower(hex[i + 1]));
+        if (high == std::string_view::npos || low == std::string_view::npos) {
+            return std::nullopt;
+        }
+        out += static_cast<char>((high * 16) + low);
+    }
+    return out;
+}
+
+/// Users' text for a message: in quotes, shortened, and with control characters spelt out.
+inline std::string in_quotes(std::string_view text) {
+    constexpr std::size_t longest = 120;
+    std::string out = "\"";
+    for (const char& c : text.substr(0, longest)) {
+        if (static_cast<unsigned char>(c) < 0x20 || c == 0x7f) {
+            out += "\\x" + to_hex({&c, 1});
+        } else {
+            out.append(c == '"' || c == '\\' ? "\\" : "").push_back(c);
+        }
+    }
+    return out + (text.size() > longest ? concat({"\"... (", text.size(), " bytes)"}) : "\"");
+}
+
+} // namespace hanabox::detail

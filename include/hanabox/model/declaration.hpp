@@ -1,0 +1,114 @@
+// What the code says of an entity, as plain data. Templates fill it in at compile time; all else reads only this.
+#pragma once
+
+#include <hanabox/codec/cell.hpp>
+#include <hanabox/codec/value_type.hpp>
+#include <hanabox/core/hash.hpp>
+#include <hanabox/core/id.hpp>
+#include <hanabox/model/rules.hpp>
+
+#include <array>
+#include <cstdint>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace hanabox::detail {
+
+inline constexpr std::size_t max_fields = 200;
+inline constexpr std::size_t max_composite_fields = 8;
+inline constexpr std::size_t no_column = SIZE_MAX;
+
+/// Maps a hash into 256 to 2^63-1, the range that every ObjectBox generator accepts.
+constexpr Uid uid_from_hash(std::uint64_t hash) {
+    constexpr Uid lowest = 256;
+    return lowest + (hash % ((1ULL << 63U) - lowest));
+}
+
+/// The UID that a new item gets unless it is taken. `owner` is that of its entity or embedded field, or 0.
+/// It depends only on names, so two branches that add the same field agree.
+constexpr Uid propose_uid(Uid owner, std::string_view name) {
+    return uid_from_hash(Hasher(owner).add(name).value());
+}
+
+/// The options given to an entity or a field.
+struct Facts {
+    std::string_view code_name{};
+    std::string_view stored_name{};
+    std::string_view renamed_from{};
+    std::string_view via{};
+    Uid uid = 0;
+    bool asks_for_uid = false;
+    bool object_id = false;
+    bool assignable = false;
+    bool indexed = false;
+    IndexKind index_kind = IndexKind::none; ///< `none` leaves the choice to the model file.
+    Uniqueness uniqueness = Uniqueness::none;
+    OnRemove on_remove = OnRemove::nullify;
+    bool synced = false;
+
+    constexpr void add_to(Hasher& hasher) const {
+        hasher.add(stored_name).add(renamed_from).add(via).add(uid).add(index_kind).add(uniqueness).add(on_remove);
+        hasher.add_flag(asks_for_uid).add_flag(assignable).add_flag(indexed).add_flag(synced);
+    }
+};
+
+/// A stored property. An embedded value is one column of kind `embedded`, followed by the columns of its fields.
+struct ColumnDeclaration {
+    Facts facts;
+    ValueType type;
+    std::size_t parent = no_column;
+    Uid proposed_uid = 0;
+};
+
+/// A relation field of any kind.
+struct EdgeDeclaration {
+    enum class Form : std::uint8_t { to_one, to_many, backlink };
+
+    Facts facts;
+    Form form = Form::to_one;
+    std::string_view target{};      ///< The stored name of the entity at the other end.
+    std::size_t column = no_column; ///< For a to-one.
+    std::size_t reverses = 0;       ///< For a backlink: the target's edge that it is the other end of.
+    Uid proposed_uid = 0;
+};
+
+struct CompositeDeclaration {
+    std::array<std::size_t, max_composite_fields> columns{};
+    std::size_t size = 0;
+    bool unique = false;
+};
+
+/// What only running code can tell, by column.
+struct DeclaredValues {
+    std::vector<OwnedCell> defaults;
+    /// For an embedded column: the defaults of a fresh value of its type, for itself and the columns that follow.
+    std::vector<std::vector<OwnedCell>> embedded_defaults;
+    /// For a column with `one_of`.
+    std::vector<std::vector<OwnedCell>> valid_values;
+};
+
+struct EntityDeclaration {
+    Facts facts;
+    Uid proposed_uid = 0;
+    std::span<const ColumnDeclaration> columns;
+    std::span<const EdgeDeclaration> edges;
+    std::span<const CompositeDeclaration> composites;
+    /// Tells C++ types apart when a box is asked for.
+    std::uint64_t shape = 0;
+    /// Changes with everything above. Defaults are no part of it: they may differ from run to run.
+    std::uint64_t fingerprint = 0;
+    DeclaredValues (*values)() = nullptr;
+};
+
+using Declarations = std::span<const EntityDeclaration* const>;
+
+/// Such as `address.city`.
+inline std::string stored_path(const EntityDeclaration& entity, std::size_t column) {
+    const ColumnDeclaration& declared = entity.columns[column];
+    const std::string prefix = declared.parent == no_column ? "" : stored_path(entity, declared.parent) + ".";
+    return prefix + std::string(declared.facts.stored_name);
+}
+
+} // namespace hanabox::detail

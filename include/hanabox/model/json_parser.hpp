@@ -1,0 +1,156 @@
+// From a file's bytes, as editors save them, to `Json`. Failures throw `ModelError` with the cause alone.
+#pragma once
+
+#include <hanabox/core/errors.hpp>
+#include <hanabox/core/utf8.hpp>
+#include <hanabox/model/json.hpp>
+
+#include <simdjson.h>
+
+#include <algorithm>
+#include <set>
+#include <string>
+#include <string_view>
+
+namespace hanabox::detail {
+
+inline constexpr std::size_t max_model_bytes = 16U << 20U;
+inline constexpr std::size_t max_model_depth = 64;
+
+inline std::string utf16_to_utf8(std::string_view bytes, bool big_endian) {
+    const auto unit = [&](std::size_t at) -> char32_t {
+        if (at + 2 > bytes.size()) {
+            fail<ModelError>({"it is cut short in the middle of a UTF-16 character"});
+        }
+        return (static_cast<unsigned char>(bytes[at + (big_endian ? 0 : 1)]) * 256U) +
+               static_cast<unsigned char>(bytes[at + (big_endian ? 1 : 0)]);
+    };
+    std::string out;
+    for (std::size_t at = 0; at < bytes.size(); at += 2) {
+        char32_t code = unit(at);
+        if (code >= 0xd800 && code < 0xdc00 && (unit(at + 2) & 0xfc00U) == 0xdc00) {
+            at += 2;
+            code = 0x10000 + ((code - 0xd800) << 10U) + (unit(at) - 0xdc00);
+        }
+        append_utf8(out, code);
+    }
+    return out;
+}
+
+/// UTF-8 without a byte-order mark. JSON starts with an ASCII character, so a zero beside it reveals UTF-16.
+inline std::string decode_text(std::string_view bytes) {
+    if (bytes.size() > max_model_bytes) {
+        fail<ModelError>({"it is larger than 16 MiB, which is the limit"});
+    }
+    const bool big_endian = bytes.starts_with("\xfe\xff") || (bytes.size() > 1 && bytes[0] == 0 && bytes[1] != 0);
+    const bool little_endian = bytes.starts_with("\xff\xfe") || (bytes.size() > 1 && bytes[0] != 0 && bytes[1] == 0);
+    std::string text = big_endian || little_endian ? utf16_to_utf8(bytes, big_endian) : std::string(bytes);
+    return text.starts_with("\xef\xbb\xbf") ? text.substr(3) : text;
+}
+
+inline std::size_t line_number_at(std::string_view text, std::size_t offset) {
+    return 1 + static_cast<std::size_t>(std::ranges::count(text.substr(0, offset), '\n'));
+}
+
+/// The offset of the first line that is one of git's conflict markers, or `npos`.
+inline std::size_t find_conflict_marker(std::string_view text) {
+    for (std::size_t at = 0; at < text.size(); at = std::min(text.find('\n', at), text.size()) + 1) {
+        const std::string_view start = text.substr(at, 7);
+        if (start == "<<<<<<<" || start == "=======" || start == ">>>>>>>" || start == "|||||||") {
+            return at;
+        }
+    }
+    return std::string_view::npos;
+}
+
+/// simdjson tells neither where nor, mostly, what. This names the faults that editing and merging leave.
+inline std::string explain_json_error(std::string_view text, simdjson::error_code code) {
+    if (const std::size_t marker = find_conflict_marker(text); marker != std::string_view::npos) {
+        return concat({"it holds merge-conflict markers, the first on line ", line_number_at(text, marker),
+                       ". Run `hanabox model repair` on it"});
+    }
+    if (code == simdjson::EMPTY) {
+        return "it is empty";
+    }
+    if (code == simdjson::UTF8_ERROR) {
+        return "it is neither UTF-8 nor UTF-16. Save it as UTF-8";
+    }
+    std::ptrdiff_t depth = 0;
+    bool in_string = false;
+    char previous = 0;
+    for (std::size_t at = 0; at < text.size(); ++at) {
+        const char c = text[at];
+        if (in_string) {
+            at += c == '\\' ? 1 : 0;
+            in_string = c != '"';
+        } else if (std::string_view(" \t\r\n").find(c) == std::string_view::npos) {
+            const bool opens = c == '{' || c == '[';
+            const bool closes = c == '}' || c == ']';
+            const bool after_value = previous != 0 && std::string_view("{[,:").find(previous) == std::string_view::npos;
+            if ((closes && previous == ',') || ((opens || c == '"') && after_value && depth > 0)) {
+                return concat({"it is not valid JSON: a comma is ", closes ? "left over" : "missing", " before line ",
+                               line_number_at(text, at)});
+            }
+            depth += (opens ? 1 : 0) - (closes ? 1 : 0);
+            if (std::cmp_greater(depth, max_model_depth)) {
+                return concat({"it is nested more than ", max_model_depth, " levels deep, which is the limit"});
+            }
+            in_string = c == '"';
+            previous = c;
+        }
+    }
+    if (depth > 0 || in_string) {
+        return concat({"it is cut short: the JSON is still open where it ends, on line ", line_number_at(text, text.size())});
+    }
+    return concat({"it is not valid JSON: ", simdjson::error_message(code)});
+}
+
+inline Json from_simdjson(simdjson::dom::element element, std::size_t depth) {
+    using simdjson::dom::element_type;
+    if (depth == max_model_depth && (element.is_array() || element.is_object())) {
+        fail<ModelError>({"it is nested more than ", max_model_depth, " levels deep, which is the limit"});
+    }
+    Json json;
+    switch (element.type()) {
+    case element_type::ARRAY: {
+        json = Json::array();
+        const simdjson::dom::array array = element.get_array().value_unsafe();
+        for (const simdjson::dom::element item : array) {
+            json.items.push_back(from_simdjson(item, depth + 1));
+        }
+        break;
+    }
+    case element_type::OBJECT: {
+        json = Json::object();
+        const simdjson::dom::object object = element.get_object().value_unsafe();
+        std::set<std::string_view> seen;
+        for (const auto member : object) {
+            if (!seen.insert(member.key).second) {
+                fail<ModelError>({"one object has the key ", in_quotes(member.key), " twice. Keep one of them"});
+            }
+            json.keys.emplace_back(member.key);
+            json.items.push_back(from_simdjson(member.value, depth + 1));
+        }
+        break;
+    }
+    case element_type::INT64: return Json::of_number(element.get_int64().value_unsafe());
+    case element_type::UINT64: return Json::of_number(element.get_uint64().value_unsafe());
+    case element_type::DOUBLE: return Json::of_real(element.get_double().value_unsafe());
+    case element_type::STRING: return Json::of_string(element.get_string().value_unsafe());
+    case element_type::BOOL: return Json::of_bool(element.get_bool().value_unsafe());
+    default: break;
+    }
+    return json;
+}
+
+/// `text` comes from `decode_text`.
+inline Json parse_json(const std::string& text) {
+    simdjson::dom::parser parser;
+    simdjson::dom::element root;
+    if (const simdjson::error_code code = parser.parse(text).get(root); code != simdjson::SUCCESS) {
+        throw ModelError(explain_json_error(text, code));
+    }
+    return from_simdjson(root, 0);
+}
+
+} // namespace hanabox::detail

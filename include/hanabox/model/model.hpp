@@ -1,0 +1,218 @@
+// The meta model as plain data. Items refer to each other by UID.
+#pragma once
+
+#include <hanabox/codec/cell.hpp>
+#include <hanabox/codec/value_type.hpp>
+#include <hanabox/core/id.hpp>
+#include <hanabox/core/text.hpp>
+#include <hanabox/model/json.hpp>
+#include <hanabox/model/rules.hpp>
+
+#include <algorithm>
+#include <cstdint>
+#include <set>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace hanabox::detail {
+
+/// A counted ID with the UID that it was issued to. 0:0 is "none".
+struct IdUid {
+    std::uint32_t id = 0;
+    Uid uid = 0;
+
+    friend bool operator==(const IdUid&, const IdUid&) = default;
+};
+
+inline std::string to_string(IdUid pair) {
+    return concat({pair.id, ":", pair.uid});
+}
+
+/// What an object that was stored without a property reads it as.
+struct PropertyDefault {
+    OwnedCell cell;
+    /// Set where the property was added inside an optional or listed embedded value, to that value's UID: each such
+    /// value that an object has then gets `cell`.
+    Uid within = 0;
+
+    friend bool operator==(const PropertyDefault&, const PropertyDefault&) = default;
+};
+
+// Each item's `source` is the JSON it was read from. Writing starts from it, which keeps what hanabox does not know.
+
+struct PropertyModel {
+    IdUid id;
+    std::string name; ///< A path, such as `address.city`, inside an embedded value.
+    ValueType type;
+    Uid parent = 0; ///< The embedded property that this one is a field of.
+    Uid target = 0; ///< The entity that a to-one points at.
+    bool assignable = false;
+    IndexKind index = IndexKind::none;
+    IdUid index_id;
+    Uniqueness uniqueness = Uniqueness::none;
+    OnRemove on_remove = OnRemove::nullify;
+    PropertyDefault fallback;
+    Json source;
+};
+
+struct CompositeModel {
+    IdUid id;
+    std::vector<Uid> properties;
+    bool unique = false;
+};
+
+/// A many-to-many relation.
+struct RelationModel {
+    IdUid id;
+    std::string name;
+    IdUid target;
+    Json source;
+};
+
+struct EntityModel {
+    IdUid id;
+    std::string name;
+    IdUid last_property_id;
+    bool synced = false;
+    std::vector<PropertyModel> properties;
+    std::vector<RelationModel> relations;
+    std::vector<CompositeModel> composites;
+    Json source;
+};
+
+struct RetiredUids {
+    std::vector<Uid> entities;
+    std::vector<Uid> indexes;
+    std::vector<Uid> properties;
+    std::vector<Uid> relations;
+};
+
+struct Model {
+    std::vector<EntityModel> entities;
+    IdUid last_entity_id;
+    IdUid last_index_id;
+    IdUid last_relation_id;
+    RetiredUids retired;
+    /// The file has no "hanabox" key, so it is silent on what only hanabox can say. See `fill_in_unspoken`.
+    bool foreign = false;
+    Json source;
+    JsonStyle style;
+};
+
+/// The item with that UID in a list of entities, properties, relations or composites, or null.
+template <class Items>
+auto* find_by_uid(Items& items, Uid uid) {
+    const auto found = std::find_if(items.begin(), items.end(), [uid](const auto& item) { return item.id.uid == uid; });
+    return found == items.end() ? nullptr : &*found;
+}
+
+template <class Items>
+auto* find_by_name(Items& items, std::string_view name) {
+    const auto found =
+        std::find_if(items.begin(), items.end(), [name](const auto& item) { return same_name(item.name, name); });
+    return found == items.end() ? nullptr : &*found;
+}
+
+/// The name of the item with that UID, or the UID where there is none.
+template <class Items>
+std::string name_of(const Items& items, Uid uid) {
+    const auto* item = find_by_uid(items, uid);
+    return item != nullptr ? item->name : concat({"UID ", uid});
+}
+
+template <class Item>
+std::string qualified_name(const EntityModel& entity, const Item& item) {
+    return concat({entity.name, ".", item.name});
+}
+
+/// Such as `Note(author, date)`.
+inline std::string qualified_name(const EntityModel& entity, const CompositeModel& composite) {
+    std::vector<std::string> names;
+    names.reserve(composite.properties.size());
+    for (const Uid property : composite.properties) {
+        names.push_back(name_of(entity.properties, property));
+    }
+    return concat({entity.name, "(", join(names, ", "), ")"});
+}
+
+/// The type of `fallback.cell`: the property's own, less the lists around the value that `fallback.within` names.
+inline ValueType type_of_default(const EntityModel& entity, const PropertyModel& property) {
+    ValueType type = property.type;
+    if (const PropertyModel* within = find_by_uid(entity.properties, property.fallback.within)) {
+        while (type.is_list() && type.depth + within->type.depth > property.type.depth) {
+            type = type.element();
+        }
+    }
+    return type;
+}
+
+/// Every UID that the model has ever issued, live or retired.
+inline std::set<Uid> issued_uids(const Model& model) {
+    std::set<Uid> uids{model.last_entity_id.uid, model.last_index_id.uid, model.last_relation_id.uid};
+    for (const auto* list : {&model.retired.entities, &model.retired.indexes, &model.retired.properties, &model.retired.relations}) {
+        uids.insert(list->begin(), list->end());
+    }
+    for (const EntityModel& entity : model.entities) {
+        uids.insert({entity.id.uid, entity.last_property_id.uid});
+        for (const PropertyModel& property : entity.properties) {
+            uids.insert({property.id.uid, property.index_id.uid});
+        }
+        for (const RelationModel& relation : entity.relations) {
+            uids.insert(relation.id.uid);
+        }
+        for (const CompositeModel& composite : entity.composites) {
+            uids.insert(composite.id.uid);
+        }
+    }
+    uids.erase(0);
+    return uids;
+}
+
+inline void retire_uid(std::vector<Uid>& retired, Uid uid) {
+    if (uid != 0 && std::find(retired.begin(), retired.end(), uid) == retired.end()) {
+        retired.push_back(uid);
+    }
+}
+
+inline void retire(RetiredUids& retired, const PropertyModel& property) {
+    retire_uid(retired.properties, property.id.uid);
+    retire_uid(retired.indexes, property.index_id.uid);
+}
+
+inline void retire(RetiredUids& retired, const RelationModel& relation) {
+    retire_uid(retired.relations, relation.id.uid);
+}
+
+inline void retire(RetiredUids& retired, const CompositeModel& composite) {
+    retire_uid(retired.indexes, composite.id.uid);
+}
+
+inline void retire(RetiredUids& retired, const EntityModel& entity) {
+    retire_uid(retired.entities, entity.id.uid);
+    const auto retire_all = [&retired](const auto& items) {
+        for (const auto& item : items) {
+            retire(retired, item);
+        }
+    };
+    retire_all(entity.properties);
+    retire_all(entity.relations);
+    retire_all(entity.composites);
+}
+
+/// A file from an ObjectBox generator cannot say whether a property is optional, a primary key, or what a removal does
+/// to it. Those are taken from `known`: the declaration in code, or else the store.
+inline void fill_in_unspoken(PropertyModel& foreign, const PropertyModel& known) {
+    if (known.type.is_optional() && !foreign.type.is_optional()) {
+        foreign.type = foreign.type.as_optional();
+        foreign.fallback = {.cell = OwnedCell::blank(foreign.type)};
+    }
+    if (foreign.uniqueness == Uniqueness::unique && known.uniqueness == Uniqueness::primary) {
+        foreign.uniqueness = Uniqueness::primary;
+    }
+    if (foreign.type.kind == Kind::link) {
+        foreign.on_remove = known.on_remove;
+    }
+}
+
+} // namespace hanabox::detail

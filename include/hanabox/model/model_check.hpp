@@ -1,0 +1,156 @@
+#pragma once
+
+#include <hanabox/model/model.hpp>
+#include <hanabox/model/numbering.hpp>
+#include <hanabox/model/objectbox_codes.hpp>
+
+#include <algorithm>
+#include <map>
+#include <set>
+#include <string>
+#include <vector>
+
+namespace hanabox::detail {
+
+/// Errors make a model unusable. Warnings name what is untidy, and what it asks for that hanabox lacks.
+struct Findings {
+    std::vector<std::string> errors;
+    std::vector<std::string> warnings;
+};
+
+class ModelChecker {
+public:
+    explicit ModelChecker(const Model& model) : model_(model) {
+        for (const auto* list : {&model.retired.entities, &model.retired.indexes, &model.retired.properties, &model.retired.relations}) {
+            retired_.insert(list->begin(), list->end());
+        }
+    }
+
+    Findings run() {
+        for (const auto& numbering : numberings_of(model_)) {
+            check_numbering(numbering);
+        }
+        for (const EntityModel& entity : model_.entities) {
+            check_entity(entity);
+        }
+        if (model_.entities.empty()) {
+            warn({"the model has no entities"});
+        }
+        return findings_;
+    }
+
+private:
+    void error(std::initializer_list<Piece> text) { findings_.errors.push_back(concat(text)); }
+    void warn(std::initializer_list<Piece> text) { findings_.warnings.push_back(concat(text)); }
+
+    void check_numbering(const Numbering<const IdUid>& numbering) {
+        const IdUid last = *numbering.last;
+        std::map<std::uint32_t, std::string> by_id;
+        bool last_is_known = last.uid == 0 || retired_.contains(last.uid);
+        for (const auto& [name, pair] : numbering.items) {
+            const std::string item = concat({numbering.kind, " ", name, " (", to_string(*pair), ")"});
+            last_is_known = last_is_known || *pair == last;
+            if (const auto [other, fresh] = by_id.emplace(pair->id, item); !fresh) {
+                error({other->second, " and ", item, " have the same ID"});
+            } else if (pair->id > last.id) {
+                error({item, " is above ", numbering.counter, ", ", to_string(last)});
+            } else if ((pair->id == last.id) != (pair->uid == last.uid)) {
+                error({item, " does not agree with ", numbering.counter, ", ", to_string(last)});
+            }
+            if (const auto [other, fresh] = by_uid_.emplace(pair->uid, item); !fresh) {
+                error({other->second, " and ", item, " have the same UID"});
+            } else if (retired_.contains(pair->uid)) {
+                error({item, " has a UID that is retired"});
+            }
+            if (numbering.kind != "index") {
+                check_name(name, item);
+            }
+        }
+        if (!last_is_known) {
+            warn({numbering.counter, ", ", to_string(last), ", is neither in use nor retired"});
+        }
+    }
+
+    void check_name(std::string name, const std::string& item) {
+        std::ranges::transform(name, name.begin(), ascii_lower);
+        if (const auto [other, fresh] = by_name_.emplace(name, item); !fresh) {
+            error({other->second, " and ", item, " have the same name"});
+        }
+    }
+
+    void check_entity(const EntityModel& entity) {
+        const auto ids = std::ranges::count(entity.properties, Kind::id, [](const PropertyModel& p) { return p.type.kind; });
+        if (ids != 1) {
+            error({"entity ", entity.name, " needs exactly one ID property (flag 1), and has ", ids});
+        }
+        if (std::ranges::count(entity.properties, Uniqueness::primary, &PropertyModel::uniqueness) > 1) {
+            error({"entity ", entity.name, " has more than one primary key"});
+        }
+        for (const PropertyModel& property : entity.properties) {
+            check_property(entity, property);
+        }
+        for (const RelationModel& relation : entity.relations) {
+            const EntityModel* target = find_by_uid(model_.entities, relation.target.uid);
+            if (target == nullptr || target->id != relation.target) {
+                error({"relation ", qualified_name(entity, relation), " has the targetId ", to_string(relation.target),
+                       ", which is no entity of the file"});
+            }
+        }
+        for (const CompositeModel& composite : entity.composites) {
+            const bool indexable = std::ranges::all_of(composite.properties, [&](Uid uid) {
+                const PropertyModel* property = find_by_uid(entity.properties, uid);
+                return property != nullptr && is_indexable(property->type);
+            });
+            if (!indexable) {
+                error({"index ", qualified_name(entity, composite), " has a property that is gone or cannot be indexed"});
+            }
+        }
+    }
+
+    void check_property(const EntityModel& entity, const PropertyModel& property) {
+        const std::string name = "property " + qualified_name(entity, property);
+        if (property.type.kind == Kind::link && find_by_uid(model_.entities, property.target) == nullptr) {
+            error({name, " points at an entity that is gone"});
+        }
+        if (property.parent != 0) {
+            const PropertyModel* parent = find_by_uid(entity.properties, property.parent);
+            if (parent == nullptr || parent->type.depth > property.type.depth ||
+                (parent->type.optional_levels & ~property.type.optional_levels) != 0) {
+                error({name, " does not fit the embedded value that it is a field of"});
+            }
+        }
+        if (property.index != IndexKind::none && property.index_id.uid == 0) {
+            warn({name, " is indexed but has no indexId; it gets an index all the same"});
+        }
+        if (property.type.is_list() && property.index_id.uid != 0) {
+            warn({name, " has a vector index, which hanabox lacks: its values are stored, with no nearest-neighbour search"});
+        }
+        if (property.type.kind == Kind::any && model_.foreign) {
+            warn({name, " is a flex property. It becomes an hb::Any, which holds single values, not maps or lists"});
+        }
+        if (const Json& external = property.source["externalType"]; !external.is_null()) {
+            warn({name, " has the external type ", external.text, ", which hanabox lacks: it is stored as ", to_string(property.type)});
+        }
+        const std::uint32_t flags = property.source["flags"].as_number<std::uint32_t>().value_or(0);
+        for (const auto& [bit, meaning] : objectbox::lacked_flags) {
+            if ((flags & bit) != 0) {
+                warn({name, " has flag ", bit, " (", meaning, "), which hanabox lacks: it has no effect"});
+            }
+        }
+        if (flags >= objectbox::first_unknown_flag) {
+            warn({name, " has the unknown flags ", flags - (flags % objectbox::first_unknown_flag), ", which have no effect"});
+        }
+    }
+
+    const Model& model_;
+    std::set<Uid> retired_;
+    std::map<Uid, std::string> by_uid_;
+    std::map<std::string, std::string> by_name_;
+    Findings findings_;
+};
+
+inline Findings check_model(const Model& model) {
+    return ModelChecker(model).run();
+}
+
+} // namespace hanabox::detail

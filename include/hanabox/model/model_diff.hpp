@@ -1,0 +1,156 @@
+// What it takes to get from one model to another, in words. Items are matched by UID.
+#pragma once
+
+#include <hanabox/model/model.hpp>
+
+#include <algorithm>
+#include <array>
+#include <string>
+#include <vector>
+
+namespace hanabox::detail {
+
+/// Such as `int32` or `to-one to Author`.
+inline std::string describe_type(const Model& model, const PropertyModel& property) {
+    return property.type.kind == Kind::link ? "to-one to " + name_of(model.entities, property.target) : to_string(property.type);
+}
+
+/// Such as `unique value index`.
+inline std::string describe_index(const PropertyModel& property) {
+    constexpr std::array<std::string_view, 4> uniqueness{"", "unique ", "unique (replacing) ", "primary key "};
+    constexpr std::array<std::string_view, 4> kinds{"no", "value", "hash", "hash64"};
+    return concat({uniqueness.at(static_cast<std::size_t>(property.uniqueness)), kinds.at(static_cast<std::size_t>(property.index)), " index"});
+}
+
+inline std::string_view describe(OnRemove rule) {
+    constexpr std::array<std::string_view, 3> names{"nullify", "cascade", "restrict"};
+    return names.at(static_cast<std::size_t>(rule));
+}
+
+inline bool same_index(const CompositeModel& a, const CompositeModel& b) {
+    return a.properties == b.properties && a.unique == b.unique;
+}
+
+struct ModelDiff {
+    std::vector<std::string> changes;
+    /// Removals that may have been meant as renames.
+    std::vector<std::string> warnings;
+};
+
+class ModelDiffer {
+public:
+    ModelDiffer(const Model& from, const Model& to) : from_(from), to_(to) {}
+
+    ModelDiff run() {
+        match(from_.entities, to_.entities, "entity", "",
+              [this](const EntityModel& old, const EntityModel& now) { compare_entity(old, now); },
+              [](const EntityModel& now) { return concat({" with ", now.properties.size(), now.properties.size() == 1 ? " property" : " properties"}); },
+              [](const EntityModel& old, const EntityModel& now) {
+                  return std::ranges::is_permutation(old.properties, now.properties, {}, &PropertyModel::type, &PropertyModel::type);
+              });
+        return diff_;
+    }
+
+private:
+    void note(std::initializer_list<Piece> text) { diff_.changes.push_back(concat(text)); }
+
+    /// Reports what was added, retired, renamed or renumbered, and hands what is in both lists to `compare`.
+    template <class Item, class Compare, class Detail, class Alike>
+    void match(const std::vector<Item>& before, const std::vector<Item>& after, std::string_view kind,
+               const std::string& prefix, Compare compare, Detail detail, Alike alike) {
+        std::vector<const Item*> added;
+        for (const Item& now : after) {
+            const Item* old = find_by_uid(before, now.id.uid);
+            if (old == nullptr) {
+                note({"add ", kind, " ", prefix, now.name, detail(now)});
+                added.push_back(&now);
+                continue;
+            }
+            if (old->name != now.name) {
+                note({"rename ", kind, " ", prefix, old->name, " to ", now.name});
+            }
+            if (old->id.id != now.id.id) {
+                note({"renumber ", kind, " ", prefix, now.name, " from ID ", old->id.id, " to ", now.id.id});
+            }
+            compare(*old, now);
+        }
+        for (const Item& old : before) {
+            if (find_by_uid(after, old.id.uid) != nullptr) {
+                continue;
+            }
+            note({"retire ", kind, " ", prefix, old.name});
+            for (const Item* now : added) {
+                if (alike(old, *now) && !same_name(old.name, now->name)) {
+                    diff_.warnings.push_back(concat(
+                        {kind, " ", prefix, old.name, " is retired and ", prefix, now->name, " of the same type is added. If ",
+                         "that is a rename, restore the model file and declare it with hb::renamed_from(",
+                         in_quotes(old.name.substr(old.name.rfind('.') + 1)), "), or its data stays hidden"}));
+                }
+            }
+        }
+    }
+
+    void compare_entity(const EntityModel& old, const EntityModel& now) {
+        if (old.synced != now.synced) {
+            note({now.synced ? "start" : "stop", " syncing ", now.name});
+        }
+        match(old.properties, now.properties, "property", now.name + ".",
+              [&](const PropertyModel& a, const PropertyModel& b) { compare_property(qualified_name(now, b), a, b); },
+              [this](const PropertyModel& p) {
+                  return concat({" (", describe_type(to_, p), has_own_index(p) ? ", " + describe_index(p) : "", ")"});
+              },
+              [](const PropertyModel& a, const PropertyModel& b) { return a.type == b.type && a.target == b.target; });
+        match(old.relations, now.relations, "relation", now.name + ".",
+              [&](const RelationModel& a, const RelationModel& b) {
+                  if (a.target.uid != b.target.uid) {
+                      note({"change the target of ", qualified_name(now, b), " from ", name_of(from_.entities, a.target.uid),
+                            " to ", name_of(to_.entities, b.target.uid)});
+                  }
+              },
+              [this](const RelationModel& r) { return " to " + name_of(to_.entities, r.target.uid); },
+              [](const RelationModel& a, const RelationModel& b) { return a.target.uid == b.target.uid; });
+        note_composites("add", now, old);
+        note_composites("drop", old, now);
+    }
+
+    static bool has_own_index(const PropertyModel& property) {
+        return property.uniqueness != Uniqueness::none || (property.index != IndexKind::none && property.type.kind != Kind::link);
+    }
+
+    void compare_property(const std::string& name, const PropertyModel& old, const PropertyModel& now) {
+        if (old.type != now.type || old.target != now.target) {
+            note({"change the type of ", name, " from ", describe_type(from_, old), " to ", describe_type(to_, now)});
+        }
+        if (old.index == IndexKind::none && now.index != IndexKind::none) {
+            note({"add ", describe_index(now), " on ", name});
+        } else if (old.index != IndexKind::none && now.index == IndexKind::none) {
+            note({"drop ", describe_index(old), " on ", name});
+        } else if (old.index != now.index || old.uniqueness != now.uniqueness) {
+            note({"change the ", describe_index(old), " on ", name, " to a ", describe_index(now)});
+        }
+        if (old.on_remove != now.on_remove) {
+            note({"change the removal rule of ", name, " from ", describe(old.on_remove), " to ", describe(now.on_remove)});
+        }
+        if (old.assignable != now.assignable) {
+            note({"make ", name, now.assignable ? " assignable" : " no longer assignable"});
+        }
+    }
+
+    void note_composites(std::string_view verb, const EntityModel& entity, const EntityModel& other) {
+        for (const CompositeModel& composite : entity.composites) {
+            if (std::ranges::none_of(other.composites, [&](const CompositeModel& c) { return same_index(c, composite); })) {
+                note({verb, composite.unique ? " unique" : "", " index on ", qualified_name(entity, composite)});
+            }
+        }
+    }
+
+    const Model& from_;
+    const Model& to_;
+    ModelDiff diff_;
+};
+
+inline ModelDiff diff_models(const Model& from, const Model& to) {
+    return ModelDiffer(from, to).run();
+}
+
+} // namespace hanabox::detail

@@ -1,0 +1,291 @@
+// Code against file: the model that the declarations ask for, keeping the IDs and UIDs of the one there is.
+#pragma once
+
+#include <hanabox/core/errors.hpp>
+#include <hanabox/model/binding.hpp>
+#include <hanabox/model/declaration.hpp>
+#include <hanabox/model/item_matching.hpp>
+#include <hanabox/model/model.hpp>
+#include <hanabox/model/model_diff.hpp>
+#include <hanabox/model/numbering.hpp>
+
+#include <algorithm>
+#include <set>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace hanabox::detail {
+
+struct Reconciled {
+    Model model;
+    std::vector<Binding> bindings; ///< One for each declaration.
+    /// From the given model to `model`. Empty if the code and the file agree.
+    std::vector<std::string> differences;
+};
+
+/// What becomes of the model's entities that the code does not name.
+enum class Undeclared : std::uint8_t { keep, retire };
+
+class Reconciler {
+public:
+    Reconciler(Declarations declarations, const Model& model)
+        : declarations_(declarations), before_(model), after_(model), issued_(issued_uids(model)) {}
+
+    Reconciled run(Undeclared undeclared) {
+        reserve_pinned_uids();
+        match_entities();
+        for (std::size_t i = 0; i < declarations_.size(); ++i) {
+            EntityModel& entity = *find_by_uid(after_.entities, bindings_[i].entity);
+            entity.synced = declarations_[i]->facts.synced;
+            reconcile_properties(*declarations_[i], entity, bindings_[i]);
+            reconcile_relations(*declarations_[i], entity, bindings_[i]);
+            reconcile_composites(*declarations_[i], entity, bindings_[i]);
+        }
+        if (undeclared == Undeclared::retire) {
+            std::vector<Uid> declared(bindings_.size());
+            std::ranges::transform(bindings_, declared.begin(), &Binding::entity);
+            retire_all_but(after_.entities, declared);
+        }
+        if (!uid_requests_.empty()) {
+            fail<ModelError>({"hb::uid() has no value. Choose one and put it in the declaration:", bullet_list(uid_requests_)});
+        }
+        std::vector<std::string> differences = diff_models(before_, after_).changes;
+        return {.model = std::move(after_), .bindings = std::move(bindings_), .differences = std::move(differences)};
+    }
+
+private:
+    /// So that no proposed UID takes one that a later declaration pins.
+    void reserve_pinned_uids() {
+        const auto reserve = [this](const Facts& facts) {
+            if (facts.uid != 0 && !pinned_.insert(facts.uid).second) {
+                fail<ModelError>({"hb::uid(", facts.uid, ") is used twice, the second time for ", facts.code_name,
+                                  ". A UID names one item, so the fields of an embedded type that is used twice need hb::renamed_from"});
+            }
+        };
+        for (const EntityDeclaration* entity : declarations_) {
+            reserve(entity->facts);
+            for (const ColumnDeclaration& column : entity->columns) {
+                reserve(column.facts);
+            }
+            for (const EdgeDeclaration& edge : entity->edges) {
+                if (edge.form == EdgeDeclaration::Form::to_many) {
+                    reserve(edge.facts);
+                }
+            }
+        }
+    }
+
+    Uid fresh_uid(Uid proposed) {
+        Uid uid = proposed;
+        for (std::uint64_t salt = 1; pinned_.contains(uid) || !issued_.insert(uid).second; ++salt) {
+            uid = uid_from_hash(Hasher(proposed).add(salt).value());
+        }
+        return uid;
+    }
+
+    /// The item that `match` names, or else a new one. Either way it gets its declared name.
+    template <class Item>
+    Item& settle(std::vector<Item>& items, IdUid& last, Uid match, const Facts& facts, Uid proposed, const std::string& label) {
+        if (facts.asks_for_uid) {
+            uid_requests_.push_back(
+                match == 0 ? concat({label, " is not in the model. To rename something, put hb::uid() on it under its old name"})
+                           : concat({label, ": to rename it and keep its data, hb::uid(", match,
+                                     "); to reset it and start empty, hb::uid(", fresh_uid(proposed), ")"}));
+        }
+        if (match != 0) {
+            return *find_by_uid(items, match);
+        }
+        if (facts.uid != 0 && !issued_.insert(facts.uid).second) {
+            fail<ModelError>({label, " has hb::uid(", facts.uid, "), but that UID is retired or belongs to another item, and ",
+                              "is never used again. An empty hb::uid() prints the UIDs to choose from"});
+        }
+        Item& item = items.emplace_back();
+        item.id = issue_id(last, facts.uid != 0 ? facts.uid : fresh_uid(proposed));
+        return item;
+    }
+
+    /// Keeps the file's spelling of a name that differs only in case.
+    static void give_name(std::string& name, std::string_view declared) {
+        name = same_name(name, declared) ? name : std::string(declared);
+    }
+
+    template <class Item>
+    void retire_all_but(std::vector<Item>& items, const std::vector<Uid>& kept) {
+        const auto is_gone = [&](const Item& item) { return std::ranges::find(kept, item.id.uid) == kept.end(); };
+        for (const Item& item : items) {
+            if (is_gone(item)) {
+                retire(after_.retired, item);
+            }
+        }
+        std::erase_if(items, is_gone);
+    }
+
+    template <class Item>
+    static std::vector<Uid> match_all(const std::vector<DeclaredItem>& declared, const std::vector<Item>& items, const std::string& prefix) {
+        std::vector<ModelledItem> modelled;
+        modelled.reserve(items.size());
+        for (const Item& item : items) {
+            modelled.push_back({.uid = item.id.uid, .name = item.name});
+        }
+        return ItemMatcher(declared, modelled, prefix).run();
+    }
+
+    void match_entities() {
+        std::vector<DeclaredItem> declared;
+        for (const EntityDeclaration* entity : declarations_) {
+            declared.push_back({.facts = &entity->facts});
+        }
+        const std::vector<Uid> matches = match_all(declared, after_.entities, "");
+        for (std::size_t i = 0; i < declarations_.size(); ++i) {
+            const EntityDeclaration& declaration = *declarations_[i];
+            EntityModel& entity = settle(after_.entities, after_.last_entity_id, matches[i], declaration.facts,
+                                         declaration.proposed_uid, concat({"entity ", declaration.facts.stored_name}));
+            give_name(entity.name, declaration.facts.stored_name);
+            bindings_.push_back({.entity = entity.id.uid, .columns = std::vector<Uid>(declaration.columns.size()),
+                                 .edges = std::vector<Uid>(declaration.edges.size())});
+        }
+    }
+
+    [[nodiscard]] IdUid entity_named(std::string_view stored_name) const {
+        const auto found = std::ranges::find(declarations_, stored_name, [](const auto* d) { return d->facts.stored_name; });
+        return find_by_uid(after_.entities, bindings_.at(static_cast<std::size_t>(found - declarations_.begin())).entity)->id;
+    }
+
+    /// Matches the fields of the entity, or of the embedded value at column `parent`, into `binding.columns`.
+    static void match_fields(const EntityDeclaration& declaration, const EntityModel& entity, std::size_t parent, Binding& binding) {
+        const Uid parent_uid = parent == no_column ? 0 : binding.columns[parent];
+        std::vector<DeclaredItem> declared;
+        std::vector<std::size_t> columns;
+        for (std::size_t i = 0; i < declaration.columns.size(); ++i) {
+            if (const ColumnDeclaration& column = declaration.columns[i]; column.parent == parent) {
+                declared.push_back({.facts = &column.facts, .is_to_one = column.type.kind == Kind::link});
+                columns.push_back(i);
+            }
+        }
+        std::vector<ModelledItem> modelled;
+        for (const PropertyModel& property : entity.properties) {
+            if (property.parent == parent_uid) {
+                modelled.push_back({.uid = property.id.uid,
+                                    .name = property.name.substr(parent_uid == 0 ? 0 : property.name.rfind('.') + 1),
+                                    .is_to_one = property.type.kind == Kind::link});
+            }
+        }
+        const std::vector<Uid> matches = ItemMatcher(declared, modelled, entity.name + ".").run();
+        for (std::size_t i = 0; i < columns.size(); ++i) {
+            binding.columns[columns[i]] = matches[i];
+        }
+    }
+
+    void reconcile_properties(const EntityDeclaration& declaration, EntityModel& entity, Binding& binding) {
+        const DeclaredValues values = declaration.values();
+        EntityModel* const old_entity = find_by_uid(before_.entities, entity.id.uid);
+        const auto find_old = [&](Uid uid) { return old_entity == nullptr ? nullptr : find_by_uid(old_entity->properties, uid); };
+        match_fields(declaration, entity, no_column, binding);
+        for (std::size_t i = 0; i < declaration.columns.size(); ++i) {
+            const ColumnDeclaration& column = declaration.columns[i];
+            const std::string path = stored_path(declaration, i);
+            PropertyModel& property = settle(entity.properties, entity.last_property_id, binding.columns[i], column.facts,
+                                             column.proposed_uid, concat({"property ", entity.name, ".", path}));
+            binding.columns[i] = property.id.uid;
+            const ValueType old_type = property.type;
+            apply_column(declaration, i, binding, property);
+            if (!(property.type.kind == Kind::link && same_name(property.name, path + "Id"))) {
+                give_name(property.name, path);
+            }
+            PropertyModel* old = find_old(property.id.uid);
+            if (old != nullptr && before_.foreign) {
+                fill_in_unspoken(*old, property);
+            }
+            if (old == nullptr || old_type != property.type) {
+                property.fallback = declared_default(declaration, values, binding, i, [&](Uid uid) { return find_old(uid) != nullptr; });
+            }
+            if (column.type.kind == Kind::embedded) {
+                match_fields(declaration, entity, i, binding);
+            }
+        }
+        retire_all_but(entity.properties, binding.columns);
+    }
+
+    void apply_column(const EntityDeclaration& declaration, std::size_t index, const Binding& binding, PropertyModel& property) {
+        const ColumnDeclaration& column = declaration.columns[index];
+        const Facts& facts = column.facts;
+        const bool is_link = column.type.kind == Kind::link;
+        const auto edge = std::ranges::find(declaration.edges, index, &EdgeDeclaration::column);
+        property.type = column.type;
+        property.parent = column.parent == no_column ? 0 : binding.columns[column.parent];
+        property.target = is_link ? entity_named(edge->target).uid : 0;
+        property.assignable = facts.assignable;
+        property.uniqueness = facts.uniqueness;
+        property.on_remove = facts.on_remove;
+
+        const IndexKind had = property.index;
+        if (facts.index_kind != IndexKind::none) {
+            property.index = facts.index_kind;
+        } else if (is_link || (facts.indexed && had == IndexKind::none)) {
+            property.index = IndexKind::value;
+        } else if (!facts.indexed) {
+            property.index = IndexKind::none;
+        }
+        if (had != IndexKind::none && property.index == IndexKind::none) {
+            retire_uid(after_.retired.indexes, std::exchange(property.index_id, {}).uid);
+        } else if (had != property.index && property.index_id.uid == 0) {
+            property.index_id = issue_id(after_.last_index_id, fresh_uid(propose_uid(property.id.uid, "(index)")));
+        }
+    }
+
+    void reconcile_relations(const EntityDeclaration& declaration, EntityModel& entity, Binding& binding) {
+        std::vector<DeclaredItem> declared;
+        std::vector<std::size_t> edges;
+        for (std::size_t i = 0; i < declaration.edges.size(); ++i) {
+            if (declaration.edges[i].form == EdgeDeclaration::Form::to_many) {
+                declared.push_back({.facts = &declaration.edges[i].facts});
+                edges.push_back(i);
+            }
+        }
+        const std::vector<Uid> matches = match_all(declared, entity.relations, entity.name + ".");
+        for (std::size_t i = 0; i < edges.size(); ++i) {
+            const EdgeDeclaration& edge = declaration.edges[edges[i]];
+            RelationModel& relation = settle(entity.relations, after_.last_relation_id, matches[i], edge.facts, edge.proposed_uid,
+                                             concat({"relation ", entity.name, ".", edge.facts.stored_name}));
+            give_name(relation.name, edge.facts.stored_name);
+            relation.target = entity_named(edge.target);
+            binding.edges[edges[i]] = relation.id.uid;
+        }
+        retire_all_but(entity.relations, binding.edges);
+    }
+
+    void reconcile_composites(const EntityDeclaration& declaration, EntityModel& entity, const Binding& binding) {
+        std::vector<Uid> kept;
+        for (const CompositeDeclaration& declared : declaration.composites) {
+            CompositeModel wanted{.id = {}, .properties = {}, .unique = declared.unique};
+            Hasher hasher;
+            for (std::size_t i = 0; i < declared.size; ++i) {
+                hasher.add(wanted.properties.emplace_back(binding.columns[declared.columns.at(i)]));
+            }
+            const auto found = std::ranges::find_if(entity.composites, [&](const CompositeModel& c) { return same_index(c, wanted); });
+            if (found != entity.composites.end()) {
+                kept.push_back(found->id.uid);
+                continue;
+            }
+            wanted.id = issue_id(after_.last_index_id, fresh_uid(uid_from_hash(hasher.add_flag(wanted.unique).value())));
+            kept.push_back(entity.composites.emplace_back(wanted).id.uid);
+        }
+        retire_all_but(entity.composites, kept);
+    }
+
+    Declarations declarations_;
+    Model before_;
+    Model after_;
+    std::set<Uid> issued_;
+    std::set<Uid> pinned_;
+    std::vector<Binding> bindings_;
+    std::vector<std::string> uid_requests_;
+};
+
+/// Throws `ModelError` where a declaration cannot be matched safely, or asks for its UID.
+inline Reconciled reconcile(Declarations declarations, const Model& model, Undeclared undeclared) {
+    return Reconciler(declarations, model).run(undeclared);
+}
+
+} // namespace hanabox::detail

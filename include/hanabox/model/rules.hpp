@@ -1,0 +1,22 @@
+// The choices that a property can make, shared by declarations in code and by the model file.
+#pragma once
+
+#include <cstdint>
+
+namespace hanabox::detail {
+
+// The numbers of all three are stored.
+
+enum class IndexKind : std::uint8_t { none, value, hash32, hash64 };
+
+enum class Uniqueness : std::uint8_t {
+    none,
+    unique,  ///< A duplicate is refused; nulls never clash.
+    replace, ///< A duplicate removes the other object.
+    primary, ///< A duplicate is refused, null too, and the value cannot change.
+};
+
+/// What happens to an object when the target of its to-one is removed.
+enum class OnRemove : std::uint8_t { nullify, cascade, refuse };
+
+} // namespace hanabox::detail

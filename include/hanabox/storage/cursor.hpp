@@ -1,0 +1,45 @@
+#pragma once
+
+#include <hanabox/storage/lmdb.hpp>
+
+#include <string_view>
+
+namespace hanabox::detail {
+
+/// A position in a table. It must not outlive its transaction. Each move says whether it landed on an entry.
+class Cursor {
+public:
+    Cursor(MDB_txn* transaction, Table table) {
+        check_lmdb(mdb_cursor_open(transaction, table, &cursor_), "read the store");
+    }
+    Cursor(const Cursor&) = delete;
+    Cursor& operator=(const Cursor&) = delete;
+    ~Cursor() { mdb_cursor_close(cursor_); }
+
+    /// To the first entry at or after `key`.
+    bool seek(std::string_view key) {
+        key_ = to_lmdb(key);
+        return move(key.empty() ? MDB_FIRST : MDB_SET_RANGE);
+    }
+
+    /// To the last entry before `key`.
+    bool seek_before(std::string_view key) { return move(seek(key) ? MDB_PREV : MDB_LAST); }
+
+    bool next() { return move(MDB_NEXT); }
+    bool previous() { return move(MDB_PREV); }
+
+    /// Valid until the transaction next writes, or ends.
+    [[nodiscard]] std::string_view key() const { return from_lmdb(key_); }
+    [[nodiscard]] std::string_view value() const { return from_lmdb(value_); }
+
+private:
+    bool move(MDB_cursor_op step) {
+        return found_in_lmdb(mdb_cursor_get(cursor_, &key_, &value_, step), "read the store");
+    }
+
+    MDB_cursor* cursor_ = nullptr;
+    MDB_val key_{};
+    MDB_val value_{};
+};
+
+} // namespace hanabox::detail

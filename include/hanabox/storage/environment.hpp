@@ -1,0 +1,187 @@
+#pragma once
+
+#include <hanabox/core/access.hpp>
+#include <hanabox/core/errors.hpp>
+#include <hanabox/storage/lmdb.hpp>
+#include <hanabox/storage/platform.hpp>
+#include <hanabox/storage/spent_ids.hpp>
+#include <hanabox/storage/store_folder.hpp>
+#include <hanabox/storage/thread_gate.hpp>
+
+#include <algorithm>
+#include <chrono>
+#include <filesystem>
+#include <memory>
+#include <mutex>
+#include <utility>
+
+namespace hanabox::detail {
+
+/// A store's open files and their map. A process has at most one per store; see `EnvironmentLease`.
+///
+/// The map reserves far more address space than the data needs, since LMDB cannot grow it inside a transaction and a
+/// user's transaction cannot be run twice. When half of that room is used up, it is moved between transactions.
+class Environment {
+public:
+    /// Opens for writing wherever the files allow it, so that read-only and writing handles can share it.
+    Environment(std::filesystem::path folder, bool must_be_writable)
+        : folder_(std::move(folder)), spent_ids_(folder_ / spent_ids_file_name) {
+        const bool is_new = !has_data_file(folder_);
+        const bool has_lock_file = std::filesystem::exists(folder_ / lock_file_name);
+        if (!is_new && !has_lock_file) {
+            check_unlocked_data_file(folder_);
+        }
+        const bool can_lock = platform::is_writable(has_lock_file ? folder_ / lock_file_name : folder_);
+        writable_ = must_be_writable || (can_lock && platform::is_writable(folder_ / data_file_name));
+        open_files(is_new ? 0 : std::filesystem::file_size(folder_ / data_file_name),
+                   (writable_ ? 0U : MDB_RDONLY) | (writable_ || can_lock ? 0U : MDB_NOLOCK));
+        if (is_new) {
+            platform::sync_folder(folder_);
+        }
+    }
+
+    [[nodiscard]] const std::filesystem::path& folder() const { return folder_; }
+    [[nodiscard]] bool belongs_to_this_process() const { return gate_->belongs_to_this_process(); }
+
+    /// LMDB lets one transaction at a time open tables: hold this from its beginning to its end.
+    [[nodiscard]] std::unique_lock<std::mutex> table_opening_lock() { return std::unique_lock(table_opening_); }
+
+    ThreadState& this_thread() {
+        if (!belongs_to_this_process()) [[unlikely]] {
+            fail<UsageError>({"The store at ", folder_.native(),
+                              " was opened before a fork and belongs to the parent. Open it again in the child"});
+        }
+        return gate_->this_thread();
+    }
+
+    /// Begins the thread's transaction and leaves the thread inside the gate.
+    void begin(ThreadState& thread, bool writer) {
+        bool may_grow = writer;
+        for (bool cleared_readers = false;;) {
+            if (!gate_->enter(thread)) {
+                fail_closed();
+            }
+            const int code = handle_ ? thread.transaction.begin(handle_.get(), writer) : MDB_PANIC;
+            if (code == MDB_SUCCESS && !(may_grow && wants_growth())) [[likely]] {
+                return;
+            }
+            if (code == MDB_SUCCESS) {
+                thread.transaction.abort();
+            }
+            const bool retry = code == MDB_READERS_FULL && !std::exchange(cleared_readers, true) && clear_dead_readers();
+            ThreadGate::leave(thread);
+            if (code == MDB_SUCCESS) {
+                may_grow = false; // There is room left, so a reader that does not leave only postpones the growth.
+                grow(std::chrono::milliseconds(250));
+            } else if (!retry && !(code == MDB_MAP_RESIZED && grow(std::chrono::seconds(30)))) {
+                fail_lmdb(code, "begin a transaction");
+            }
+        }
+    }
+
+    /// Applies to the next commit. Only the thread that holds the write transaction may call it.
+    void set_durability(Durability durability) {
+        if (durability != std::exchange(durability_, durability)) {
+            mdb_env_set_flags(handle_.get(), MDB_NOSYNC, durability == Durability::none ? 1 : 0);
+            mdb_env_set_flags(handle_.get(), MDB_NOMETASYNC, durability == Durability::relaxed ? 1 : 0);
+        }
+    }
+
+    /// Waits for running transactions, flushes what weaker durability left unflushed, and closes the files.
+    void close() {
+        gate_->close();
+        if (handle_ && durability_ != Durability::full) {
+            mdb_env_sync(handle_.get(), 1);
+        }
+        handle_.reset();
+    }
+
+    /// For a forked child, in which closing the files would take the parent's reader slots with it.
+    void abandon() { abandoned_ = handle_.release(); }
+
+    [[noreturn]] void fail_closed() const {
+        fail<StoreClosed>({"The store at ", folder_.native(), " is closed. Open it again, and take new boxes from it"});
+    }
+
+private:
+    static constexpr std::uint64_t most_room = 64ULL << 30U;
+    static constexpr std::uint64_t map_granule = 1U << 16U;
+
+    /// Where address space is limited, a third of it: the rest is for the program and a transaction's dirty pages.
+    static std::uint64_t room_for_growth() { return platform::free_address_space(3 * most_room) / 3; }
+
+    static std::uint64_t map_size_for(std::uint64_t bytes) { return (bytes / map_granule + 1) * map_granule; }
+
+    void open_files(std::uint64_t file_size, unsigned flags) {
+        const std::string action = "open the store at " + folder_.native();
+        MDB_env* handle = nullptr;
+        check_lmdb(mdb_env_create(&handle), action);
+        handle_.reset(handle);
+        const std::uint64_t space = platform::free_address_space(file_size + (3 * most_room));
+        const std::uint64_t room = (std::max(space, file_size) - file_size) / 3;
+        map_size_ = map_size_for(file_size + room);
+        grow_at_ = file_size + (room / 2);
+        mdb_env_set_maxdbs(handle, max_tables);
+        mdb_env_set_maxreaders(handle, max_readers);
+        mdb_env_set_mapsize(handle, map_size_);
+        const int code = mdb_env_open(handle, folder_.c_str(), flags | MDB_NOTLS, 0666);
+        if (code == MDB_INVALID || code == MDB_VERSION_MISMATCH) {
+            fail_not_a_store(folder_, concat({"its ", data_file_name, " is not an LMDB file"}));
+        }
+        check_lmdb(code, action);
+        int descriptor = -1;
+        mdb_env_get_fd(handle, &descriptor);
+        platform::close_on_exec(descriptor);
+        clear_dead_readers();
+    }
+
+    /// Readers of a process that died hold slots and pin pages until someone looks.
+    bool clear_dead_readers() {
+        int cleared = 0;
+        mdb_reader_check(handle_.get(), &cleared);
+        return cleared > 0;
+    }
+
+    [[nodiscard]] std::uint64_t bytes_in_use() const {
+        MDB_envinfo info;
+        MDB_stat root;
+        mdb_env_info(handle_.get(), &info);
+        mdb_env_stat(handle_.get(), &root);
+        return (info.me_last_pgno + 1) * root.ms_psize;
+    }
+
+    [[nodiscard]] bool wants_growth() const { return bytes_in_use() > grow_at_; }
+
+    bool grow(std::chrono::milliseconds patience) {
+        return gate_->run_alone(patience, [this] {
+            if (!handle_ || !wants_growth()) {
+                return;
+            }
+            const std::uint64_t used = bytes_in_use();
+            const std::uint64_t shortfall = std::max(used, map_size_) - map_size_;
+            if (shortfall > 0 && platform::free_address_space(2 * shortfall + (1U << 20U)) < shortfall) {
+                fail_lmdb(MDB_MAP_FULL, "map what another process has written");
+            }
+            const std::uint64_t size = map_size_for(std::max(map_size_, used) + room_for_growth() / (shortfall > 0 ? 2 : 1));
+            if (const int code = mdb_env_set_mapsize(handle_.get(), size); code != MDB_SUCCESS) {
+                abandon(); // LMDB has unmapped the old map, and not even closing is safe now.
+                fail_lmdb(code, "grow the store's map; open the store again");
+            }
+            map_size_ = size;
+            grow_at_ = used + ((size - used) / 2);
+        });
+    }
+
+    std::filesystem::path folder_;
+    SpentIds spent_ids_;
+    std::shared_ptr<ThreadGate> gate_ = std::make_shared<ThreadGate>(spent_ids_);
+    std::unique_ptr<MDB_env, void (*)(MDB_env*)> handle_{nullptr, mdb_env_close};
+    MDB_env* abandoned_ = nullptr;
+    bool writable_ = false;
+    Durability durability_ = Durability::full;
+    std::uint64_t map_size_ = 0;
+    std::uint64_t grow_at_ = 0;
+    std::mutex table_opening_;
+};
+
+} // namespace hanabox::detail

@@ -1,0 +1,121 @@
+#pragma once
+
+#include <hanabox/core/errors.hpp>
+#include <hanabox/storage/environment.hpp>
+#include <hanabox/storage/platform.hpp>
+#include <hanabox/storage/store_folder.hpp>
+
+#include <algorithm>
+#include <atomic>
+#include <condition_variable>
+#include <filesystem>
+#include <list>
+#include <memory>
+#include <mutex>
+#include <system_error>
+
+namespace hanabox::detail {
+
+/// A share in the process's one `Environment` for a store; LMDB's locks break if a process opens a store twice.
+/// The last lease to be released closes the files.
+class EnvironmentLease {
+public:
+    enum class Need : std::uint8_t { read, write, create };
+
+    EnvironmentLease(const std::filesystem::path& folder, Need need) {
+        try {
+            acquire(std::filesystem::absolute(folder), need);
+        } catch (const std::system_error& error) {
+            fail<StorageError>({"Cannot open the store at ", in_quotes(folder.native()), ": ", error.what()});
+        }
+    }
+    EnvironmentLease(const EnvironmentLease&) = delete;
+    EnvironmentLease& operator=(const EnvironmentLease&) = delete;
+    ~EnvironmentLease() { release(); }
+
+    /// Stays valid after the release, so that a call which races with it finds a closed gate and not freed memory.
+    [[nodiscard]] Environment& environment() const { return *environment_; }
+
+    [[nodiscard]] bool is_released() const { return released_.load(std::memory_order_relaxed); }
+
+    void release() noexcept {
+        if (released_.exchange(true) || !environment_->belongs_to_this_process()) {
+            return;
+        }
+        Registry& all = registry();
+        std::unique_lock lock(all.mutex);
+        if (--entry_->leases == 0) {
+            lock.unlock(); // Closing waits for transactions, and their threads may be opening other stores.
+            environment_->close();
+            lock.lock();
+            all.entries.erase(entry_);
+            all.closed.notify_all();
+        }
+    }
+
+private:
+    struct Entry {
+        platform::FileIdentity data_file;
+        std::shared_ptr<Environment> environment;
+        std::size_t leases = 0;
+    };
+
+    /// Never destroyed, so stores in static variables may close at any time. In a forked child it also keeps the
+    /// parent's environments from being closed, which would free the parent's reader slots.
+    struct Registry {
+        std::mutex mutex;
+        std::condition_variable closed;
+        std::list<Entry> entries;
+    };
+
+    HANABOX_PROCESS_WIDE static Registry& registry() {
+        static Registry* const all = [] {
+            platform::around_fork([] { registry().mutex.lock(); }, [] { registry().mutex.unlock(); },
+                                  [] {
+                                      ++platform::fork_count();
+                                      registry().mutex.unlock();
+                                  });
+            return new Registry;
+        }();
+        return *all;
+    }
+
+    void acquire(const std::filesystem::path& folder, Need need) {
+        Registry& all = registry();
+        std::unique_lock lock(all.mutex);
+        for (;; all.closed.wait(lock)) {
+            const auto data_file = platform::identify(folder / data_file_name);
+            entry_ = std::find_if(all.entries.begin(), all.entries.end(), [&](const Entry& entry) {
+                return entry.data_file == data_file && entry.environment->belongs_to_this_process();
+            });
+            if (entry_ == all.entries.end()) {
+                entry_ = all.entries.insert(entry_, open(folder, need));
+                break;
+            }
+            if (entry_->leases > 0) {
+                break;
+            }
+        }
+        ++entry_->leases;
+        environment_ = entry_->environment;
+    }
+
+    static Entry open(const std::filesystem::path& folder, Need need) {
+        if (!has_data_file(folder)) {
+            if (need != Need::create) {
+                fail_not_a_store(folder, std::filesystem::exists(folder) ? concat({"it has no ", data_file_name})
+                                                                         : "it does not exist");
+            }
+            prepare_new_store_folder(folder);
+        }
+        auto environment = std::make_shared<Environment>(folder, need != Need::read);
+        return {.data_file = platform::identify(folder / data_file_name).value_or(platform::FileIdentity{}),
+                .environment = std::move(environment)};
+    }
+
+    std::shared_ptr<Environment> environment_;
+    std::list<Entry>::iterator entry_;
+    std::atomic<bool> released_{false};
+};
+
+} // namespace hanabox::detail

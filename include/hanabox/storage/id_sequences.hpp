@@ -1,0 +1,75 @@
+#pragma once
+
+#include <hanabox/core/bytes.hpp>
+#include <hanabox/core/id.hpp>
+#include <hanabox/storage/spent_ids.hpp>
+#include <hanabox/storage/transaction.hpp>
+
+#include <algorithm>
+#include <string>
+#include <vector>
+
+namespace hanabox::detail {
+
+/// The ID counters that a write transaction has used. They only rise, savepoints or not, and are stored once, at the
+/// commit.
+class IdSequences {
+public:
+    IdSequences(Transaction& transaction, SpentIds& spent) : transaction_(transaction), spent_(spent) {}
+
+    /// The highest ID ever given out by `sequence`, whose counter lives in `table`.
+    [[nodiscard]] Id last(Table table, Uid sequence) { return find(table, sequence).last; }
+
+    void note_used(Table table, Uid sequence, Id id) {
+        Counter& counter = find(table, sequence);
+        counter.last = std::max(counter.last, id);
+        counter.used = counter.used || id > counter.stored;
+    }
+
+    void save() const {
+        for (const Counter& counter : counters_) {
+            if (counter.used) {
+                transaction_.put(counter.table, key_of(counter.sequence), BigEndian(counter.last).bytes());
+            }
+        }
+    }
+
+    void end(bool committed) noexcept {
+        for (const Counter& counter : counters_) {
+            if (counter.used && !committed) {
+                spent_.raise(counter.sequence, counter.last);
+            }
+        }
+        counters_.clear();
+    }
+
+private:
+    struct Counter {
+        Table table = 0;
+        Uid sequence = 0;
+        Id stored = 0;
+        Id last = 0;
+        bool used = false;
+    };
+
+    static std::string key_of(Uid sequence) { return concat({"last-id/", sequence}); }
+
+    Counter& find(Table table, Uid sequence) {
+        for (Counter& counter : counters_) {
+            if (counter.sequence == sequence) {
+                return counter;
+            }
+        }
+        const auto bytes = transaction_.get(table, key_of(sequence));
+        const Id stored = bytes ? BigEndian::read(*bytes) : 0;
+        const Id last = std::max(stored, spent_.highest(sequence));
+        counters_.push_back({.table = table, .sequence = sequence, .stored = stored, .last = last});
+        return counters_.back();
+    }
+
+    Transaction& transaction_;
+    SpentIds& spent_;
+    std::vector<Counter> counters_;
+};
+
+} // namespace hanabox::detail

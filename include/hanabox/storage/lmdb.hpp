@@ -1,0 +1,66 @@
+// LMDB's values and result codes in the library's terms.
+#pragma once
+
+#include <hanabox/core/bytes.hpp>
+#include <hanabox/core/errors.hpp>
+#include <hanabox/core/text.hpp>
+
+#include <lmdb.h>
+
+#include <cerrno>
+#include <string_view>
+
+namespace hanabox::detail {
+
+/// An ordered map of byte strings in the store. The handle is valid until the environment closes.
+using Table = MDB_dbi;
+
+/// Each entity, index and many-to-many relation takes one table.
+inline constexpr unsigned max_tables = 4096;
+
+/// Each thread that has read holds one slot until it ends, over all the processes that share a store.
+inline constexpr unsigned max_readers = 1024;
+
+inline MDB_val to_lmdb(std::string_view bytes) {
+    return {.mv_size = bytes.size(), .mv_data = const_cast<char*>(bytes.data())};
+}
+
+inline std::string_view from_lmdb(const MDB_val& value) {
+    return {static_cast<const char*>(value.mv_data), value.mv_size};
+}
+
+[[noreturn, gnu::noinline]] inline void fail_lmdb(int code, std::string_view action) {
+    switch (code) {
+    case MDB_MAP_FULL:
+        fail<StoreFull>({"Cannot ", action, ": the transaction outgrew the address space that this process can give ",
+                         "the store. Write less in one transaction, or raise the limit (ulimit -v)"});
+    case ENOSPC:
+    case EDQUOT:
+    case EFBIG: fail<StoreFull>({"Cannot ", action, ": ", mdb_strerror(code), ". Free some disk space and try again"});
+    case MDB_READERS_FULL:
+        fail<StorageError>({"Cannot ", action, ": ", max_readers, " threads use the store already, which is the limit"});
+    case MDB_DBS_FULL:
+        fail<StorageError>({"Cannot ", action, ": a store holds at most ", max_tables - 1,
+                            " entities, indexes and relations together"});
+    case MDB_CORRUPTED:
+    case MDB_PAGE_NOTFOUND: fail_damaged(mdb_strerror(code));
+    default: fail<StorageError>({"Cannot ", action, ": ", mdb_strerror(code)});
+    }
+}
+
+inline void check_lmdb(int code, std::string_view action) {
+    if (code != MDB_SUCCESS) [[unlikely]] {
+        fail_lmdb(code, action);
+    }
+}
+
+/// Like `check_lmdb`, but a missing key is an answer.
+inline bool found_in_lmdb(int code, std::string_view action) {
+    if (code == MDB_NOTFOUND) {
+        return false;
+    }
+    check_lmdb(code, action);
+    return true;
+}
+
+} // namespace hanabox::detail

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <hanabox/core/bytes.hpp>
+#include <hanabox/core/id.hpp>
+#include <hanabox/storage/platform.hpp>
+
+#include <algorithm>
+#include <filesystem>
+#include <map>
+#include <mutex>
+#include <string>
+#include <system_error>
+#include <utility>
+
+namespace hanabox::detail {
+
+/// The highest ID of each sequence that was handed out in a transaction which then rolled back. The program may still
+/// hold such an ID and put it again, so no other object may get it. The numbers cannot live in the transaction that
+/// failed; a small file beside the data carries them to other processes. It need not survive a power cut.
+class SpentIds {
+public:
+    explicit SpentIds(std::filesystem::path file) : file_(std::move(file)) {}
+
+    [[nodiscard]] Id highest(Uid sequence) {
+        const std::lock_guard lock(mutex_);
+        read_file();
+        const auto found = highest_.find(sequence);
+        return found == highest_.end() ? 0 : found->second;
+    }
+
+    void raise(Uid sequence, Id id) noexcept {
+        const std::lock_guard lock(mutex_);
+        try {
+            highest_[sequence] = std::max(highest_[sequence], id);
+            read_file();
+            std::string pairs;
+            for (const auto& [key, last] : highest_) {
+                pairs.append(bytes_of(key)).append(bytes_of(last));
+            }
+            platform::overwrite_file(file_, pairs);
+        } catch (const std::exception&) { // NOLINT(bugprone-empty-catch)
+            // A rollback cannot fail. On a full disk, say, this process still remembers the IDs.
+        }
+    }
+
+private:
+    void read_file() {
+        constexpr std::size_t pair_size = sizeof(Uid) + sizeof(Id);
+        std::string pairs;
+        try {
+            pairs = platform::read_file(file_, 1U << 20U).value_or("");
+        } catch (const std::system_error& error) {
+            fail<StorageError>({"Cannot assign an ID: ", error.what()});
+        }
+        for (std::size_t at = 0; at + pair_size <= pairs.size(); at += pair_size) {
+            Id& last = highest_[load<Uid>(&pairs[at])];
+            last = std::max(last, load<Id>(&pairs[at + sizeof(Uid)]));
+        }
+    }
+
+    std::filesystem::path file_;
+    std::mutex mutex_;
+    std::map<Uid, Id> highest_;
+};
+
+} // namespace hanabox::detail

@@ -1,0 +1,173 @@
+#pragma once
+
+#include <hanabox/core/id.hpp>
+#include <hanabox/storage/id_sequences.hpp>
+#include <hanabox/storage/platform.hpp>
+#include <hanabox/storage/transaction.hpp>
+
+#include <algorithm>
+#include <atomic>
+#include <chrono>
+#include <memory>
+#include <mutex>
+#include <set>
+#include <thread>
+#include <utility>
+#include <vector>
+
+namespace hanabox::detail {
+
+/// What one thread keeps for one store. The alignment keeps two readers off each other's cache lines.
+struct alignas(64) ThreadState {
+    explicit ThreadState(SpentIds& spent) : sequences(transaction, spent) {}
+
+    std::atomic<bool> inside{false};
+    Transaction transaction;
+    IdSequences sequences;
+    /// Objects that the running put has given an ID and is about to write, so links to them are sound.
+    std::set<std::pair<Uid, Id>> promised;
+    unsigned read_scopes = 0;
+};
+
+/// Knows which threads are inside a transaction, so that the map can be moved or closed when none is. Going in and
+/// out touches only the thread's own flag: readers share no memory that they write.
+class ThreadGate : public std::enable_shared_from_this<ThreadGate> {
+public:
+    explicit ThreadGate(SpentIds& spent) : spent_(spent) {}
+
+    [[nodiscard]] bool belongs_to_this_process() const {
+        return forks_ == platform::fork_count().load(std::memory_order_relaxed);
+    }
+
+    ThreadState& this_thread() {
+        if (const Memberships* mine = memberships()) {
+            for (const Membership& membership : *mine) {
+                if (membership.gate == this) {
+                    return *membership.state;
+                }
+            }
+        }
+        return enrol();
+    }
+
+    /// Waits while the gate is held. False if it is closed.
+    [[nodiscard]] bool enter(ThreadState& thread) {
+        for (;;) {
+            thread.inside.store(true);
+            if (!held_.load()) [[likely]] {
+                return true;
+            }
+            leave(thread);
+            const std::lock_guard wait(holder_);
+            if (closed_) {
+                return false;
+            }
+        }
+    }
+
+    static void leave(ThreadState& thread) { thread.inside.store(false, std::memory_order_release); }
+
+    /// Runs `work` while no thread is inside. False, without running it, if some thread stays longer than `patience`.
+    template <class Work>
+    bool run_alone(std::chrono::milliseconds patience, Work work) {
+        const std::lock_guard lock(holder_);
+        const std::unique_ptr<ThreadGate, void (*)(ThreadGate*)> reopen(
+            this, [](ThreadGate* gate) { gate->held_ = gate->closed_; });
+        if (closed_ || !hold_until_empty(std::chrono::steady_clock::now() + patience)) {
+            return false;
+        }
+        work();
+        return true;
+    }
+
+    /// Lets no thread in any more, waits for those inside, and frees every reader slot.
+    void close() {
+        const std::lock_guard lock(holder_);
+        closed_ = true;
+        hold_until_empty(std::chrono::steady_clock::time_point::max());
+        const std::lock_guard list(threads_mutex_);
+        for (ThreadState* thread : threads_) {
+            thread->transaction.release_reader();
+        }
+        gone_ = true;
+    }
+
+private:
+    struct Membership {
+        const ThreadGate* gate = nullptr;
+        std::shared_ptr<ThreadGate> keep_alive;
+        std::unique_ptr<ThreadState> state;
+    };
+    using Memberships = std::vector<Membership>;
+
+    /// A plain pointer, so that a store can still be used by destructors that run after the thread's own.
+    HANABOX_PROCESS_WIDE static Memberships*& memberships() {
+        thread_local Memberships* mine = nullptr;
+        return mine;
+    }
+
+    struct ResignAtThreadExit {
+        ResignAtThreadExit() = default;
+        ResignAtThreadExit(const ResignAtThreadExit&) = delete;
+        ResignAtThreadExit& operator=(const ResignAtThreadExit&) = delete;
+        ~ResignAtThreadExit() {
+            const std::unique_ptr<Memberships> mine(std::exchange(memberships(), nullptr));
+            if (mine) {
+                for (const Membership& membership : *mine) {
+                    membership.keep_alive->resign(*membership.state);
+                }
+            }
+        }
+    };
+
+    [[gnu::noinline]] ThreadState& enrol() {
+        Memberships*& mine = memberships();
+        if (mine == nullptr) {
+            thread_local const ResignAtThreadExit resign_later;
+            mine = new Memberships;
+        }
+        std::erase_if(*mine, [](const Membership& membership) {
+            const bool stale = membership.keep_alive->gone_;
+            if (stale) {
+                membership.keep_alive->resign(*membership.state);
+            }
+            return stale;
+        });
+        mine->push_back({.gate = this, .keep_alive = shared_from_this(), .state = std::make_unique<ThreadState>(spent_)});
+        const std::lock_guard lock(threads_mutex_);
+        return *threads_.emplace_back(mine->back().state.get());
+    }
+
+    void resign(ThreadState& thread) {
+        // A forked child shares the reader table with its parent, whose slots it must leave alone.
+        if (belongs_to_this_process()) {
+            const std::lock_guard lock(threads_mutex_);
+            thread.transaction.release_reader();
+            std::erase(threads_, &thread);
+        }
+    }
+
+    bool hold_until_empty(std::chrono::steady_clock::time_point deadline) {
+        held_ = true;
+        for (;; std::this_thread::sleep_for(std::chrono::microseconds(200))) {
+            const std::lock_guard lock(threads_mutex_);
+            if (std::none_of(threads_.begin(), threads_.end(), [](ThreadState* t) { return t->inside.load(); })) {
+                return true;
+            }
+            if (std::chrono::steady_clock::now() >= deadline) {
+                return false;
+            }
+        }
+    }
+
+    SpentIds& spent_;
+    const unsigned forks_ = platform::fork_count();
+    std::atomic<bool> held_{false};
+    std::atomic<bool> gone_{false};
+    bool closed_ = false;
+    std::mutex holder_;
+    std::mutex threads_mutex_;
+    std::vector<ThreadState*> threads_;
+};
+
+} // namespace hanabox::detail

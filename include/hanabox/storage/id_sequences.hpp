@@ -20,6 +20,12 @@ public:
     /// The highest ID ever given out by `sequence`, whose counter lives in `table`.
     [[nodiscard]] Id last(Table table, Uid sequence) { return find(table, sequence).last; }
 
+    /// The counter as the last commit left it.
+    static Id stored(Transaction& transaction, Table table, Uid sequence) {
+        const auto bytes = transaction.get(table, key_of(sequence));
+        return bytes ? BigEndian::read(*bytes) : 0;
+    }
+
     void note_used(Table table, Uid sequence, Id id) {
         Counter& counter = find(table, sequence);
         counter.last = std::max(counter.last, id);
@@ -60,10 +66,9 @@ private:
                 return counter;
             }
         }
-        const auto bytes = transaction_.get(table, key_of(sequence));
-        const Id stored = bytes ? BigEndian::read(*bytes) : 0;
-        const Id last = std::max(stored, spent_.highest(sequence));
-        counters_.push_back({.table = table, .sequence = sequence, .stored = stored, .last = last});
+        const Id committed = stored(transaction_, table, sequence);
+        const Id last = std::max(committed, spent_.highest(sequence));
+        counters_.push_back({.table = table, .sequence = sequence, .stored = committed, .last = last});
         return counters_.back();
     }
 

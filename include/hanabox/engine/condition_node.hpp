@@ -1,0 +1,108 @@
+#pragma once
+// A condition without its types: what the planner reads and the matcher runs.
+
+#include <hanabox/codec/value.hpp>
+#include <hanabox/core/case_folding.hpp>
+
+#include <algorithm>
+#include <memory>
+#include <vector>
+
+namespace hanabox::detail {
+
+inline constexpr std::size_t max_condition_depth = 256;
+
+struct Node {
+    enum class Op : std::uint8_t {
+        all, ///< True with no children.
+        any, ///< False with no children.
+        negate,
+        is_null,
+        in, ///< Equal to one of `values`.
+        less, less_equal, greater, greater_equal, starts_with, ends_with, contains,
+        has_element,  ///< The list has an element equal to the value.
+        has_embedded, ///< The list has an embedded value that matches the child, whose columns count from its fields.
+        link,         ///< A related object matches the child. `column` is the position of the relation.
+    };
+
+    /// Turns the value of an `hb::Param` into operands.
+    using Bind = std::vector<OwnedValue> (*)(const void* value);
+
+    Op op = Op::all;
+    std::size_t column = 0;
+    ValueType type{};
+    bool ignore_case = false;
+    /// Sorted, and folded if case is ignored. Set them with `set_values`.
+    std::vector<OwnedValue> values{};
+    /// For `has_embedded`: the types of one element's columns.
+    std::vector<ValueType> element_types{};
+    std::shared_ptr<const void> parameter{};
+    Bind bind = nullptr;
+    std::vector<Node> children{};
+    std::size_t depth = 1;
+
+    [[nodiscard]] bool is_always_true() const { return op == Op::all && children.empty(); }
+
+    void set_values(std::vector<OwnedValue> operands) {
+        for (std::size_t i = 0; ignore_case && i < operands.size(); ++i) {
+            std::string folded;
+            operands[i] = Value::of_bytes(fold_case(operands[i].view().bytes, folded), operands[i].view().sort);
+        }
+        std::sort(operands.begin(), operands.end(), [](const OwnedValue& a, const OwnedValue& b) { return sorts_before(a.view(), b.view()); });
+        values = std::move(operands);
+    }
+
+    void adopt(Node child) {
+        depth = std::max(depth, child.depth + 1);
+        if (depth > max_condition_depth) {
+            fail<UsageError>({"A condition may be nested ", max_condition_depth, " levels deep. Chains of && or of || count as one level"});
+        }
+        children.push_back(std::move(child));
+    }
+
+    /// Gives every use of the parameter a new value, and says whether there is one.
+    bool rebind(const void* identity, const void* value) {
+        bool found = parameter.get() == identity;
+        if (found) {
+            set_values(bind(value));
+        }
+        for (Node& child : children) {
+            found = child.rebind(identity, value) || found;
+        }
+        return found;
+    }
+
+    /// Makes a condition on an embedded value's fields one on the columns that they have in its owner.
+    void shift_columns(std::size_t by) {
+        if (op != Op::all && op != Op::any && op != Op::negate) {
+            column += by;
+            return;
+        }
+        for (Node& child : children) {
+            child.shift_columns(by);
+        }
+    }
+};
+
+inline Node wrap(Node outer, Node child) {
+    outer.adopt(std::move(child));
+    return outer;
+}
+
+/// `op` is `all` or `any`. Chains stay flat.
+inline Node combine(Node::Op op, Node left, Node right) {
+    Node joined = left.op == op ? std::move(left) : wrap({.op = op}, std::move(left));
+    if (right.op != op) {
+        return wrap(std::move(joined), std::move(right));
+    }
+    for (Node& child : right.children) {
+        joined.adopt(std::move(child));
+    }
+    return joined;
+}
+
+inline Node negated(Node node) {
+    return node.op == Node::Op::negate ? std::move(node.children[0]) : wrap({.op = Node::Op::negate}, std::move(node));
+}
+
+} // namespace hanabox::detail

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <hanabox/engine/query_spec.hpp>
+#include <hanabox/engine/reports.hpp>
+#include <hanabox/entity/object_access.hpp>
+
+#include <filesystem>
+#include <span>
+
+namespace hanabox::detail {
+
+/// An open store, as `Store`, `Box` and `Query` see it. Every call is thread-safe.
+class Database : public ObjectAccess {
+public:
+    /// Throws `UsageError` if the store was not opened with a type of that shape.
+    [[nodiscard]] virtual std::size_t entity_for(std::uint64_t shape, std::string_view name) const = 0;
+
+    /// Returns how many of them existed.
+    virtual std::uint64_t remove(std::size_t entity, std::span<const Id> ids) = 0;
+    virtual std::uint64_t remove(const QuerySpec& query) = 0;
+
+    /// `sink` must not write to the store.
+    virtual void select(const QuerySpec& query, Sequence sequence, RecordSink sink) = 0;
+    /// Like `select`, but inside a write transaction `sink` may write.
+    virtual void visit(const QuerySpec& query, RecordSink sink) = 0;
+    virtual std::uint64_t count(const QuerySpec& query) = 0;
+    virtual std::string explain(const QuerySpec& query) = 0;
+
+    [[nodiscard]] virtual const std::filesystem::path& path() const = 0;
+    [[nodiscard]] virtual const MigrationReport& migration() const = 0;
+    virtual std::vector<ModelVersion> model_versions() = 0;
+    virtual PurgeReport purge_retired() = 0;
+    /// Each disagreement between the objects and their indexes, links and counters.
+    virtual std::vector<std::string> find_faults() = 0;
+
+    virtual void close() = 0;
+    [[nodiscard]] virtual bool is_closed() const = 0;
+};
+
+} // namespace hanabox::detail

@@ -1,0 +1,86 @@
+#pragma once
+
+#include <hanabox/codec/conversion.hpp>
+#include <hanabox/engine/links.hpp>
+
+namespace hanabox::detail {
+
+/// Compares every index, link and counter with the objects.
+class IntegrityCheck {
+public:
+    explicit IntegrityCheck(const Context& context) : context_(context) {}
+
+    std::vector<std::string> run() {
+        for (const EntitySchema& entity : context_.schema.entities) {
+            check_objects(entity);
+            for (const Edge& edge : entity.relations) {
+                if (edge.form == Edge::Form::to_many) {
+                    check_pairs(edge);
+                }
+            }
+        }
+        return std::move(faults_);
+    }
+
+private:
+    void expect(bool holds, std::initializer_list<Piece> fault) {
+        constexpr std::size_t most_faults = 100;
+        if (!holds && faults_.size() < most_faults) {
+            faults_.push_back(concat(fault));
+        }
+    }
+
+    [[nodiscard]] bool exists(std::size_t entity, Id id) const { return ObjectTable(context_, context_.entity(entity)).contains(id); }
+
+    void check_objects(const EntitySchema& entity) {
+        const Id last = IdSequences::stored(context_.transaction(), context_.schema.meta, entity.uid);
+        std::vector<std::uint64_t> entries(entity.indexes.size());
+        ObjectTable(context_, entity).walk(ObjectTable::all_ids(), false, [&](Id id, std::string_view bytes) {
+            const RecordView record = entity.view(bytes);
+            expect(id <= last || context_.transaction().is_writer(), {entity.name, " ", id, " is above the last ID given out, ", last});
+            for (std::size_t i = 0; i < entity.columns.size(); ++i) {
+                expect(is_well_formed(entity.columns[i].type, record.cell(i)), {entity.name, " ", id, " has a malformed ", entity.columns[i].name});
+            }
+            for (std::size_t i = 0; i < entity.indexes.size(); ++i) {
+                entries[i] += check_entry(entity, entity.indexes[i], id, record) ? 1U : 0U;
+            }
+            for (const Edge& edge : entity.relations) {
+                const Id target = edge.form == Edge::Form::to_one ? link_in(record, edge.column) : 0;
+                expect(target == 0 || exists(edge.target, target), {edge.name, " of object ", id, " points at ", target, ", which does not exist"});
+            }
+            return true;
+        });
+        for (std::size_t i = 0; i < entity.indexes.size(); ++i) {
+            const std::uint64_t held = context_.transaction().count(entity.indexes[i].table);
+            expect(held == entries[i], {"index ", entity.indexes[i].name, " has ", held, " entries for ", entries[i], " objects"});
+        }
+    }
+
+    /// Says whether the object should have an entry.
+    bool check_entry(const EntitySchema& entity, const Index& index, Id id, const RecordView& record) {
+        std::string entry;
+        make_entry(entity, index, id, record, entry);
+        if (entry.empty()) {
+            return false;
+        }
+        expect(context_.transaction().get(index.table, entry).has_value(), {"index ", index.name, " lacks object ", id});
+        const Id twin = index.uniqueness == Uniqueness::none ? 0 : ObjectTable(context_, entity).find_duplicate(index, id, record);
+        expect(twin == 0, {index.name, " is unique, but objects ", id, " and ", twin, " have the same value"});
+        return true;
+    }
+
+    void check_pairs(const Edge& edge) {
+        std::uint64_t links = 0;
+        for_each_pair(context_.transaction(), edge, [&](Id owner, Id target) {
+            ++links;
+            expect(exists(edge.source, owner) && exists(edge.target, target), {edge.name, " links ", owner, " to ", target, ", and one of them does not exist"});
+            expect(context_.transaction().get(edge.table, pair_keys(edge, owner, target)[1]).has_value(), {edge.name, " links ", owner, " to ", target, " in one direction only"});
+        });
+        expect(context_.transaction().count(edge.table) == 2 * links, {edge.name, " has backlinks without links"});
+    }
+
+    Context context_;
+    std::vector<std::string> faults_;
+};
+
+} // namespace hanabox::detail

@@ -1,0 +1,216 @@
+#pragma once
+
+#include <hanabox/engine/database.hpp>
+#include <hanabox/engine/integrity.hpp>
+#include <hanabox/engine/object_writer.hpp>
+#include <hanabox/engine/purge.hpp>
+#include <hanabox/engine/query_run.hpp>
+#include <hanabox/storage/environment_lease.hpp>
+#include <hanabox/storage/transaction_scope.hpp>
+
+namespace hanabox::detail {
+
+/// A store in this machine's files. It gives each call a transaction, and leaves the work to the engine's parts.
+class LocalDatabase final : public Database {
+public:
+    struct Settings {
+        bool read_only = false;
+        Durability durability = Durability::full;
+    };
+
+    LocalDatabase(std::unique_ptr<EnvironmentLease> lease, Schema schema, Settings settings, MigrationReport report)
+        : lease_(std::move(lease)), schema_(std::move(schema)), settings_(settings), report_(std::move(report)) {}
+
+    /// Calls `work` with a `Context`, and returns what it returns.
+    template <class Work>
+    auto within(Access access, Work work) {
+        const bool writes = access == Access::write || access == Access::savepoint;
+        if (is_closed()) [[unlikely]] {
+            lease_->environment().fail_closed();
+        }
+        if (writes && settings_.read_only) [[unlikely]] {
+            fail<UsageError>({"Cannot write: the store at ", path().native(), " was opened with read_only"});
+        }
+        TransactionScope scope(lease_->environment(), access);
+        require_current_schema(scope.transaction());
+        const Context context{.schema = schema_, .thread = scope.thread()};
+        const auto finish = [&] {
+            if (writes) {
+                scope.commit(settings_.durability);
+            }
+        };
+        if constexpr (std::is_void_v<std::invoke_result_t<Work, const Context&>>) {
+            work(context);
+            finish();
+        } else {
+            auto result = work(context);
+            finish();
+            return result;
+        }
+    }
+
+    void transact(Access access, FunctionRef<void()> work) override {
+        within(access, [work](const Context& /*context*/) { work(); });
+    }
+
+    Receipt issue_receipt() override {
+        return within(Access::write, [](const Context& context) { return context.transaction().issue_receipt(); });
+    }
+
+    [[nodiscard]] std::size_t entity_for(std::uint64_t shape, std::string_view name) const override {
+        if (is_closed()) {
+            lease_->environment().fail_closed();
+        }
+        const auto found = std::ranges::find(schema_.entities, shape, &EntitySchema::shape);
+        if (found == schema_.entities.end()) {
+            fail<UsageError>({"The store was not opened with this ", name, ". List it in Store::open<...>"});
+        }
+        return found->position;
+    }
+
+    bool contains(std::size_t entity, Id id) override {
+        return within(Access::look, [&](const Context& context) { return ObjectTable(context, context.entity(entity)).contains(id); });
+    }
+
+    void load(std::size_t entity, Id id, RecordSink sink) override {
+        within(Access::look, [&](const Context& context) { present(context, entity, id, sink); });
+    }
+
+    Id put(std::size_t entity, Id id, std::string& record, PutMode mode) override {
+        return within(ObjectWriter::access_needed(schema_.entities[entity]),
+                      [&](const Context& context) { return ObjectWriter(context, context.entity(entity)).put(id, record, mode); });
+    }
+
+    Id promise_id(std::size_t entity, Id id, std::string_view record, PutMode mode) override {
+        return within(Access::write, [&](const Context& context) { return ObjectWriter(context, context.entity(entity)).promise_id(id, record, mode); });
+    }
+
+    [[nodiscard]] FarEnd far_end(EdgeOf where) const override {
+        const Edge& edge = edge_at(where);
+        const EntitySchema& target = schema_.entities[edge.target];
+        FarEnd end{.entity = edge.target, .assignable = target.assignable};
+        for (std::size_t i = 0; edge.form == Edge::Form::from_to_one && i < target.declared_edges.size(); ++i) {
+            if (target.declared_edges[i].form == Edge::Form::to_one && target.declared_edges[i].column == edge.column) {
+                end.to_one = i;
+            }
+        }
+        return end;
+    }
+
+    void load_related(EdgeOf where, Id owner, RecordSink sink) override {
+        within(Access::look, [&](const Context& context) {
+            walk_related(context, edge_at(where), owner, [&](Id id) { return present(context, edge_at(where).target, id, sink); });
+        });
+    }
+
+    void link(EdgeOf where, Id owner, Id target) override {
+        within(Access::savepoint, [&](const Context& context) { add_link(context, edge_at(where), owner, target); });
+    }
+
+    void unlink(EdgeOf where, Id owner, Id target) override {
+        within(Access::write, [&](const Context& context) { cut_link(context, edge_at(where), owner, target); });
+    }
+
+    void unlink_all(EdgeOf where, Id owner) override {
+        within(Access::write, [&](const Context& context) {
+            for (const Id target : related_ids(context, edge_at(where), owner)) {
+                cut_link(context, edge_at(where), owner, target);
+            }
+        });
+    }
+
+    std::uint64_t remove(std::size_t entity, std::span<const Id> ids) override {
+        return within(Access::write, [&](const Context& context) { return Removal(context).remove(context.entity(entity), ids); });
+    }
+
+    std::uint64_t remove(const QuerySpec& query) override {
+        return within(Access::write, [&](const Context& context) {
+            const EntitySchema& entity = context.entity(query.entity);
+            const bool takes_all = query.condition.is_always_true() && query.offset == 0 && query.limit == no_limit;
+            return takes_all ? Removal(context).remove_all(entity) : Removal(context).remove(entity, QueryRun(context, query).ids());
+        });
+    }
+
+    void select(const QuerySpec& query, Sequence sequence, RecordSink sink) override {
+        within(Access::read, [&](const Context& context) {
+            const EntitySchema& entity = context.entity(query.entity);
+            std::string buffer;
+            const auto narrowing = [&](Id id, std::string_view record) { return sink(id, narrowed(entity, record, buffer)); };
+            QueryRun(context, query).select(sequence, entity.narrowing ? RecordSink(narrowing) : sink);
+        });
+    }
+
+    void visit(const QuerySpec& query, RecordSink sink) override {
+        within(Access::look, [&](const Context& context) {
+            if (!context.transaction().is_writer() || context.thread.read_scopes > 0) {
+                select(query, Sequence::ordered, sink);
+                return;
+            }
+            std::ignore = std::ranges::all_of(QueryRun(context, query).ids(), [&](Id id) { return present(context, query.entity, id, sink); });
+        });
+    }
+
+    std::uint64_t count(const QuerySpec& query) override {
+        return within(Access::look, [&](const Context& context) { return QueryRun(context, query).count(); });
+    }
+
+    std::string explain(const QuerySpec& query) override {
+        return within(Access::look, [&](const Context& context) { return QueryRun(context, query).explain(); });
+    }
+
+    [[nodiscard]] const std::filesystem::path& path() const override { return lease_->environment().folder(); }
+    [[nodiscard]] const MigrationReport& migration() const override { return report_; }
+
+    std::vector<ModelVersion> model_versions() override {
+        return within(Access::look, [](const Context& context) { return MetaTable(context.transaction(), context.schema.meta).versions(); });
+    }
+
+    PurgeReport purge_retired() override { return within(Access::write, purge); }
+
+    std::vector<std::string> find_faults() override {
+        return within(Access::look, [](const Context& context) { return IntegrityCheck(context).run(); });
+    }
+
+    void close() override {
+        Environment& environment = lease_->environment();
+        if (!is_closed() && environment.belongs_to_this_process() && environment.this_thread().transaction.is_open()) {
+            fail<UsageError>({"Cannot close a store inside one of its transactions. Close it after read or write has returned"});
+        }
+        lease_->release();
+    }
+
+    [[nodiscard]] bool is_closed() const override { return lease_->is_released(); }
+
+private:
+    [[nodiscard]] const Edge& edge_at(EdgeOf where) const { return schema_.entities[where.entity].declared_edges[where.edge]; }
+
+    /// Hands the object to `sink`, if it exists, as the code sees it. Says whether to go on.
+    static bool present(const Context& context, std::size_t position, Id id, RecordSink sink) {
+        const EntitySchema& entity = context.entity(position);
+        ObjectTable objects(context, entity);
+        const auto record = objects.find(id);
+        std::string valid;
+        std::string narrow;
+        return !record || sink(id, narrowed(entity, with_valid_choices(entity, *record, valid), narrow));
+    }
+
+    /// A schema change is a commit, so one look for each snapshot is enough.
+    void require_current_schema(Transaction& transaction) {
+        if (transaction.snapshot() == checked_snapshot_.load(std::memory_order_relaxed)) [[likely]] {
+            return;
+        }
+        if (MetaTable(transaction, schema_.meta).generation() != schema_.generation) {
+            fail<SchemaConflict>({"The store at ", path().native(), " has been given another model since this handle opened it. ",
+                                  "Open it again, with allow_newer_store if this program is the older one"});
+        }
+        checked_snapshot_.store(transaction.snapshot(), std::memory_order_relaxed);
+    }
+
+    std::unique_ptr<EnvironmentLease> lease_;
+    Schema schema_;
+    Settings settings_;
+    MigrationReport report_;
+    std::atomic<std::uint64_t> checked_snapshot_{0};
+};
+
+} // namespace hanabox::detail

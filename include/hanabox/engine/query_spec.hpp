@@ -1,0 +1,30 @@
+#pragma once
+
+#include <hanabox/engine/condition_node.hpp>
+
+#include <limits>
+
+namespace hanabox::detail {
+
+struct Order {
+    std::size_t column = 0;
+    bool descending = false;
+    bool ignore_case = false;
+    bool nulls_last = false;
+};
+
+inline constexpr std::uint64_t no_limit = std::numeric_limits<std::uint64_t>::max();
+
+/// A query without its types.
+struct QuerySpec {
+    std::size_t entity = 0;
+    Node condition{};
+    std::vector<Order> orders{};
+    std::uint64_t offset = 0;
+    std::uint64_t limit = no_limit;
+};
+
+/// Whether a caller needs the results in the query's order. An offset or a limit always counts in that order.
+enum class Sequence : std::uint8_t { ordered, any };
+
+} // namespace hanabox::detail

@@ -1,0 +1,120 @@
+#pragma once
+
+#include <hanabox/engine/links.hpp>
+
+#include <unordered_set>
+
+namespace hanabox::detail {
+
+/// Removes objects and applies the rules of the relations that point at them. It first finds everything that goes, by
+/// a list rather than recursion, and writes only when nothing forbids it.
+class Removal {
+public:
+    explicit Removal(const Context& context) : context_(context) {}
+
+    /// Returns how many of the objects existed.
+    std::uint64_t remove(const EntitySchema& entity, std::span<const Id> ids) {
+        ObjectTable objects(context_, entity);
+        if (std::ranges::all_of(entity.relations, [](const Edge& edge) { return edge.form == Edge::Form::to_one; })) {
+            return static_cast<std::uint64_t>(std::ranges::count_if(ids, [&](Id id) { return objects.erase(id); }));
+        }
+        is_doomed_.resize(context_.schema.entities.size());
+        for (const Id id : ids) {
+            if (objects.contains(id)) {
+                doom(entity.position, id);
+            }
+        }
+        const std::uint64_t existed = doomed_.size();
+        follow_cascades();
+        refuse_if_restricted();
+        erase_doomed();
+        return existed;
+    }
+
+    std::uint64_t remove_all(const EntitySchema& entity) {
+        const ObjectTable objects(context_, entity);
+        const bool concerns_others = std::ranges::any_of(entity.relations, [&](const Edge& edge) {
+            return edge.form == Edge::Form::from_to_one && edge.target != entity.position && context_.transaction().count(edge.table) > 0;
+        });
+        if (concerns_others) {
+            std::vector<Id> ids;
+            objects.for_each_id([&ids](Id id) { ids.push_back(id); });
+            return remove(entity, ids);
+        }
+        const std::uint64_t existed = objects.count();
+        objects.clear();
+        for (const Edge& edge : entity.relations) {
+            if (edge.has_pairs()) {
+                context_.transaction().clear(edge.table);
+            }
+        }
+        return existed;
+    }
+
+private:
+    struct Object {
+        std::size_t entity = 0;
+        Id id = 0;
+    };
+
+    void doom(std::size_t entity, Id id) {
+        if (is_doomed_[entity].insert(id).second) {
+            doomed_.push_back({.entity = entity, .id = id});
+        }
+    }
+
+    /// Each object whose to-one with that rule points at `object`.
+    void for_each_dependant(Object object, OnRemove rule, FunctionRef<void(const Edge&, Id)> visit) const {
+        for (const Edge& edge : context_.entity(object.entity).relations) {
+            if (edge.form == Edge::Form::from_to_one && edge.on_remove == rule) {
+                for (const Id id : related_ids(context_, edge, object.id)) {
+                    visit(edge, id);
+                }
+            }
+        }
+    }
+
+    void follow_cascades() {
+        for (std::size_t i = 0; i < doomed_.size(); ++i) { // NOLINT(modernize-loop-convert): the list grows.
+            for_each_dependant(doomed_[i], OnRemove::cascade, [this](const Edge& edge, Id id) { doom(edge.target, id); });
+        }
+    }
+
+    void refuse_if_restricted() const {
+        for (const Object object : doomed_) {
+            for_each_dependant(object, OnRemove::refuse, [&](const Edge& edge, Id id) {
+                if (!is_doomed_[edge.target].contains(id)) {
+                    fail<ConstraintViolation>({"Cannot remove ", context_.entity(object.entity).name, " ", object.id, ": ",
+                                               context_.entity(edge.target).name, " ", id, " points at it, and ", edge.name,
+                                               " has hb::restrict_removal. Remove that object or change its link first"});
+                }
+            });
+        }
+    }
+
+    void erase_doomed() const {
+        for (const Object object : doomed_) {
+            const EntitySchema& entity = context_.entity(object.entity);
+            for (const Edge& edge : entity.relations) {
+                if (edge.has_pairs() || (edge.form == Edge::Form::from_to_one && edge.on_remove == OnRemove::nullify)) {
+                    cut_links(edge, object.id);
+                }
+            }
+            ObjectTable(context_, entity).erase(object.id);
+        }
+    }
+
+    void cut_links(const Edge& edge, Id owner) const {
+        for (const Id other : related_ids(context_, edge, owner)) {
+            if (edge.has_pairs() || !is_doomed_[edge.target].contains(other)) {
+                cut_link(context_, edge, owner, other);
+            }
+        }
+    }
+
+    Context context_;
+    std::vector<Object> doomed_;
+    std::vector<std::unordered_set<Id>> is_doomed_;
+};
+
+} // namespace hanabox::detail

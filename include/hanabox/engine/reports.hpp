@@ -1,0 +1,53 @@
+#pragma once
+// What a store tells about its model.
+
+#include <hanabox/core/types.hpp>
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace hanabox {
+
+/// What `Store::open` did to the store, in words.
+struct MigrationReport {
+    bool created = false;                  ///< There was no store before.
+    std::vector<std::string> changes{};    ///< Such as "add property Note.stars (int32)".
+    std::vector<std::string> migrations{}; ///< The names of those that ran, in order.
+    std::vector<std::string> warnings{};   ///< Such as a removal that may have been meant as a rename.
+
+    /// Whether an existing store stayed as it was.
+    [[nodiscard]] bool empty() const { return changes.empty() && migrations.empty(); }
+
+    /// One line for each change, migration and warning.
+    [[nodiscard]] std::string to_string() const {
+        std::string text = created ? "create the store\n" : "";
+        const auto add = [&text](const std::vector<std::string>& lines, const char* label) {
+            for (const std::string& line : lines) {
+                text.append(label).append(line).push_back('\n');
+            }
+        };
+        add(changes, "");
+        add(migrations, "run migration ");
+        add(warnings, "warning: ");
+        return text;
+    }
+};
+
+/// A model that the store has had.
+struct ModelVersion {
+    std::uint64_t number = 0; ///< From 1.
+    Date applied{};
+    std::string base_hash{}; ///< Of the entities, properties and relations.
+    std::string full_hash{}; ///< Of those, and of indexes and constraints.
+    std::string json{};      ///< The model file.
+};
+
+/// What `Store::purge_retired` erased.
+struct PurgeReport {
+    std::vector<std::string> items{}; ///< Such as "property Note.stars".
+    std::uint64_t objects_erased = 0;
+    std::uint64_t objects_rewritten = 0;
+};
+
+} // namespace hanabox

@@ -1,0 +1,143 @@
+#pragma once
+// From a description to plain tables of its fields and columns, at compile time. Nothing here looks at a relation's
+// target, which may not be declared yet.
+
+#include <hanabox/codec/record.hpp>
+#include <hanabox/entity/codec.hpp>
+
+namespace hanabox::detail {
+
+struct FieldSummary {
+    Facts facts;
+    std::size_t column = 0; ///< Its first column, if it has any.
+    std::size_t edge = 0;   ///< Its position among the relations, if it is one.
+    std::optional<EdgeDeclaration::Form> form{};
+    bool can_be_id = false;
+};
+
+template <class V>
+inline constexpr bool can_be_id = Integer<V> && sizeof(V) == sizeof(Id);
+template <class T>
+inline constexpr bool can_be_id<EntityId<T>> = true;
+
+template <Described T>
+inline constexpr auto fields_of = hana::unpack(description_of<T>.fields, [](const auto&... each) {
+    FieldSummary next;
+    [[maybe_unused]] const auto summarise = [&next]<class F>(const F& one) {
+        using V = typename F::Type;
+        FieldSummary summary{.facts = one.facts, .column = next.column, .edge = next.edge, .can_be_id = can_be_id<V>};
+        next.column += width_of<V>;
+        if constexpr (Relation<V>) {
+            summary.form = Codec<V>::form;
+            ++next.edge;
+        }
+        return summary;
+    };
+    return std::array<FieldSummary, sizeof...(each)>{summarise(each)...};
+});
+
+/// The position of a field by its name in the code, or the number of fields.
+constexpr std::size_t find_field(std::span<const FieldSummary> fields, std::string_view name) {
+    std::size_t at = 0;
+    while (at < fields.size() && fields[at].facts.code_name != name) {
+        ++at;
+    }
+    return at;
+}
+
+constexpr std::size_t find_id_field(std::span<const FieldSummary> fields) {
+    const auto marked = std::ranges::find_if(fields, [](const FieldSummary& one) { return one.facts.object_id; });
+    return marked != fields.end() ? static_cast<std::size_t>(marked - fields.begin()) : find_field(fields, "id");
+}
+
+template <Described T>
+inline constexpr std::size_t id_field_of = Embedded<T> ? fields_of<T>.size() : find_id_field(fields_of<T>);
+
+template <Described T>
+inline constexpr auto edge_count_of =
+    static_cast<std::size_t>(std::ranges::count_if(fields_of<T>, [](const FieldSummary& one) { return one.form.has_value(); }));
+
+template <Described T>
+constexpr auto make_columns() {
+    std::array<ColumnDeclaration, field_columns<T>> columns{};
+    std::size_t at = 0;
+    for_each_field<T>([&]<class F>(const F& each) {
+        using FieldCodec = Codec<typename F::Type>;
+        if constexpr (!FieldCodec::types.empty()) {
+            const std::size_t own = at++;
+            columns[own] = {.facts = each.facts, .type = FieldCodec::types[0]};
+            if constexpr (Embedded<typename FieldCodec::Leaf>) {
+                for (const ColumnDeclaration& inner : make_columns<typename FieldCodec::Leaf>()) {
+                    const std::size_t parent = inner.parent == no_column ? own : own + 1 + inner.parent;
+                    columns[at] = {.facts = inner.facts, .type = FieldCodec::types[at - own], .parent = parent};
+                    ++at;
+                }
+            }
+        }
+    });
+    if (id_field_of<T> < fields_of<T>.size() && fields_of<T>[id_field_of<T>].can_be_id) {
+        columns[fields_of<T>[id_field_of<T>].column].type = {.kind = Kind::id};
+    }
+    const Uid entity = propose_uid(0, description_of<T>.facts.stored_name);
+    for (ColumnDeclaration& column : columns) {
+        const Uid owner = column.parent == no_column ? entity : columns[column.parent].proposed_uid;
+        column.proposed_uid = propose_uid(owner, column.facts.stored_name);
+    }
+    return columns;
+}
+
+template <Described T>
+inline constexpr auto columns_of = make_columns<T>();
+
+/// The column of a path of names in the code, such as `address.city`, or `no_column`.
+constexpr std::size_t find_column(std::span<const ColumnDeclaration> columns, std::string_view path) {
+    std::size_t found = no_column;
+    for (std::size_t i = 0; i < columns.size(); ++i) {
+        const std::string_view name = columns[i].facts.code_name;
+        if (columns[i].parent == found && path == name) {
+            return i;
+        }
+        if (columns[i].parent == found && path.starts_with(name) && path[name.size()] == '.') {
+            found = i;
+            path.remove_prefix(name.size() + 1);
+        }
+    }
+    return no_column;
+}
+
+template <std::size_t count>
+struct FixedLayout {
+    std::array<Slot, count> slots{};
+    std::uint32_t head_size = 0;
+
+    constexpr operator LayoutView() const { return {.slots = slots.data(), .head_size = head_size}; }
+};
+
+template <Entity T>
+inline constexpr auto layout_of = [] {
+    std::array<ValueType, field_columns<T>> types{};
+    std::ranges::transform(columns_of<T>, types.begin(), &ColumnDeclaration::type);
+    FixedLayout<types.size()> layout;
+    layout.head_size = lay_out(types, layout.slots);
+    return layout;
+}();
+
+/// Equal for two C++ types only if the records and relations of one can be read as the other.
+template <Entity T>
+inline constexpr std::uint64_t shape_of = [] {
+    Hasher hasher;
+    hasher.add(description_of<T>.facts.code_name).add(description_of<T>.facts.stored_name);
+    for (const ColumnDeclaration& column : columns_of<T>) {
+        column.type.add_to(hasher.add(column.facts.stored_name));
+    }
+    for (const FieldSummary& one : fields_of<T>) {
+        hasher.add(one.facts.stored_name).add(one.form ? static_cast<std::uint64_t>(*one.form) + 1 : 0);
+    }
+    return hasher.value();
+}();
+
+/// The type of an entity's ID field.
+template <Entity T>
+using IdField = TypeOfField<decltype(hana::at_c<id_field_of<T>>(description_of<T>.fields))>;
+
+} // namespace hanabox::detail

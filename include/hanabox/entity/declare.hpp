@@ -1,0 +1,151 @@
+#pragma once
+// The `EntityDeclaration` of a type. It is made when a store is opened, where every relation's target is known.
+
+#include <hanabox/entity/columns.hpp>
+
+namespace hanabox::detail {
+
+/// The field of `Target` that a backlink of `T` is the other end of: how many fit, and the last one's edge.
+struct Reversed {
+    std::size_t candidates = 0;
+    std::size_t edge = 0;
+};
+
+template <class T, class Target>
+constexpr Reversed find_reversed(std::string_view via) {
+    Reversed found;
+    std::size_t position = 0;
+    for_each_field<Target>([&]<class F>(const F& each) {
+        using V = typename F::Type;
+        const bool points_back = std::same_as<V, ToOne<T>> || std::same_as<V, ToMany<T>>;
+        if (points_back && (via.empty() || via == each.facts.code_name)) {
+            found = {.candidates = found.candidates + 1, .edge = fields_of<Target>[position].edge};
+        }
+        ++position;
+    });
+    return found;
+}
+
+template <Entity T>
+struct Edges {
+    std::array<EdgeDeclaration, edge_count_of<T>> all{};
+    bool lacks_other_end = false;
+    bool is_ambiguous = false;
+};
+
+template <Entity T>
+inline constexpr Edges<T> edges_of = [] {
+    Edges<T> edges;
+    std::size_t position = 0;
+    for_each_field<T>([&]<class F>(const F& each) {
+        const FieldSummary& summary = fields_of<T>[position++];
+        if constexpr (Relation<typename F::Type>) {
+            using Target = typename Codec<typename F::Type>::Target;
+            constexpr auto form = Codec<typename F::Type>::form;
+            static_assert(Entity<Target>, "hanabox: the target of a relation must be declared with HANABOX_ENTITY");
+            if constexpr (Entity<Target>) {
+                const Reversed reversed = find_reversed<T, Target>(each.facts.via);
+                edges.all[summary.edge] = {
+                    .facts = each.facts,
+                    .form = form,
+                    .target = description_of<Target>.facts.stored_name,
+                    .column = form == EdgeDeclaration::Form::to_one ? summary.column : no_column,
+                    .reverses = reversed.edge,
+                    .proposed_uid = propose_uid(propose_uid(0, description_of<T>.facts.stored_name), each.facts.stored_name)};
+                edges.lacks_other_end |= form == EdgeDeclaration::Form::backlink && reversed.candidates == 0;
+                edges.is_ambiguous |= form == EdgeDeclaration::Form::backlink && reversed.candidates > 1;
+            }
+        }
+    });
+    return edges;
+}();
+
+template <Entity T>
+inline constexpr auto composites_of = [] {
+    constexpr std::size_t count = hana::unpack(description_of<T>.options, []<class... O>(const O&... /*options*/) {
+        return (std::size_t{0} + ... + std::size_t{std::same_as<O, CompositeOption>});
+    });
+    std::array<CompositeDeclaration, count> composites{};
+    std::size_t at = 0;
+    description_of<T>.for_each_option([&]<class O>(const O& option) {
+        if constexpr (std::same_as<O, CompositeOption>) {
+            CompositeDeclaration& declared = composites.at(at++);
+            declared.unique = option.unique;
+            for (const std::string_view path : option.fields) {
+                if (!path.empty()) {
+                    declared.columns.at(declared.size++) = find_column(columns_of<T>, path);
+                }
+            }
+        }
+    });
+    return composites;
+}();
+
+/// Adds what `T`'s fields say to `values`, in which they start at `column`.
+template <Described T>
+void collect_field_values(DeclaredValues& values, std::size_t column) {
+    for_each_field<T>([&]<class F>(const F& each) {
+        each.for_each_option([&]<class O>(const O& option) {
+            if constexpr (ListsValidValues<O>) {
+                for (const auto valid : option.valid_values) {
+                    values.valid_values[column].push_back(cells_of(valid)[0]);
+                }
+            }
+        });
+        using Leaf = typename Codec<typename F::Type>::Leaf;
+        if constexpr (Embedded<Leaf>) {
+            values.embedded_defaults[column] = cells_of(Leaf{});
+            collect_field_values<Leaf>(values, column + 1);
+        }
+        column += width_of<typename F::Type>;
+    });
+}
+
+template <Entity T>
+DeclaredValues declared_values() {
+    CellCollector defaults;
+    write_fields(T{}, defaults);
+    defaults.cells[fields_of<T>[id_field_of<T>].column] = {};
+    DeclaredValues values{.defaults = std::move(defaults.cells), .embedded_defaults = {}, .valid_values = {}};
+    values.embedded_defaults.resize(field_columns<T>);
+    values.valid_values.resize(field_columns<T>);
+    collect_field_values<T>(values, 0);
+    return values;
+}
+
+constexpr std::uint64_t fingerprint_of(const EntityDeclaration& entity) {
+    Hasher hasher(entity.shape);
+    entity.facts.add_to(hasher);
+    for (const ColumnDeclaration& column : entity.columns) {
+        column.facts.add_to(hasher.add(column.parent));
+    }
+    for (const EdgeDeclaration& edge : entity.edges) {
+        edge.facts.add_to(hasher.add(edge.target).add(edge.reverses));
+    }
+    for (const CompositeDeclaration& declared : entity.composites) {
+        hasher.add(declared.size).add_flag(declared.unique);
+        for (const std::size_t column : declared.columns) {
+            hasher.add(column);
+        }
+    }
+    return hasher.value();
+}
+
+template <Entity T>
+inline constexpr EntityDeclaration declaration_of = [] {
+    static_assert(!edges_of<T>.lacks_other_end,
+                  "hanabox: a backlink needs an hb::ToOne or hb::ToMany in its target that points back; check the name in hb::via");
+    static_assert(!edges_of<T>.is_ambiguous,
+                  "hanabox: several relations fit this backlink; name one with hb::via(\"field\")");
+    EntityDeclaration entity{.facts = description_of<T>.facts,
+                             .proposed_uid = propose_uid(0, description_of<T>.facts.stored_name),
+                             .columns = columns_of<T>,
+                             .edges = edges_of<T>.all,
+                             .composites = composites_of<T>,
+                             .shape = shape_of<T>,
+                             .values = &declared_values<T>};
+    entity.fingerprint = fingerprint_of(entity);
+    return entity;
+}();
+
+} // namespace hanabox::detail

@@ -1,0 +1,109 @@
+#pragma once
+// Where typed objects meet the plain code that puts and loads them.
+
+#include <hanabox/entity/graph_put.hpp>
+#include <hanabox/entity/serializer.hpp>
+
+namespace hanabox::detail {
+
+template <Entity T>
+RelationField relation_field(T& object, std::size_t edge) {
+    RelationField found;
+    std::size_t at = 0;
+    for_each_field<T>([&]<class F>(const F& each) {
+        if constexpr (Relation<typename F::Type>) {
+            if (at++ != edge) {
+                return;
+            }
+            if constexpr (Codec<typename F::Type>::form == EdgeDeclaration::Form::to_one) {
+                found.to_one = &state_of(object.*each.member);
+            } else {
+                found.to_many = &state_of(object.*each.member);
+            }
+        }
+    });
+    return found;
+}
+
+/// Where each to-one is in a record, by edge.
+template <Entity T>
+inline constexpr auto link_offsets_of = [] {
+    std::array<std::uint32_t, edge_count_of<T>> offsets{};
+    for (const FieldSummary& one : fields_of<T>) {
+        if (one.form == EdgeDeclaration::Form::to_one) {
+            offsets.at(one.edge) = layout_of<T>.slots[one.column].value_at;
+        }
+    }
+    return offsets;
+}();
+
+/// `T` is unconstrained, so that relations can name this before their target is declared.
+template <class T>
+const EntityType& entity_type() {
+    static_assert(Entity<T>, "hanabox: the target of a relation must be declared with HANABOX_ENTITY");
+    static constexpr EntityType type{
+        .edges = edge_count_of<T>,
+        .copy = [](const void* object) -> void* {
+            if constexpr (std::is_copy_constructible_v<T>) {
+                return new T(*static_cast<const T*>(object));
+            } else {
+                fail<UsageError>({"A relation that holds a ", description_of<T>.facts.code_name, " cannot be copied, since that type cannot"});
+            }
+        },
+        .destroy = [](void* object) { delete static_cast<T*>(object); },
+        .create = [](Id id, std::string_view record) -> void* {
+            auto object = std::make_unique<T>();
+            decode(id, record, *object);
+            return object.release();
+        },
+        .encode = [](const void* object, std::string& record) { encode(*static_cast<const T*>(object), record); },
+        .id = [](const void* object) { return id_of(*static_cast<const T*>(object)); },
+        .set_id = [](void* object, Id id) { set_id(*static_cast<T*>(object), id); },
+        .relation = [](void* object, std::size_t edge) { return relation_field(*static_cast<T*>(object), edge); },
+        .set_link = [](std::string& record, std::size_t edge, Id target) {
+            record.replace(link_offsets_of<T>.at(edge), sizeof target, bytes_of(target));
+        }};
+    return type;
+}
+
+template <class T>
+Target hold_assigned(T object) {
+    return {.held = HeldObject(entity_type<T>(), [&]() -> void* { return new T(std::move(object)); }, std::make_shared<Identity>())};
+}
+
+/// Fills a fresh object from a record of the store.
+template <Entity T>
+void load_object(ObjectAccess& store, std::size_t entity, Id id, std::string_view record, T& object) {
+    decode(id, record, object);
+    if constexpr (edge_count_of<T> > 0) {
+        attach(entity_type<T>(), &object, store, entity);
+    }
+}
+
+/// `Object` is an entity, which gets its ID unless it is const. `record` is room to work in.
+template <class Object>
+Id put_object(ObjectAccess& store, std::size_t entity, Object& object, PutMode mode, std::string& record) {
+    using T = std::remove_const_t<Object>;
+    if constexpr (edge_count_of<T> > 0) {
+        void* erased = const_cast<T*>(&object); // Only `update_objects` writes through it.
+        if (GraphPut::is_needed(entity_type<T>(), erased)) {
+            GraphPut graph(store);
+            const Id id = graph.put(entity_type<T>(), erased, entity, mode);
+            if constexpr (!std::is_const_v<Object>) {
+                graph.update_objects();
+            }
+            return id;
+        }
+    }
+    encode<T>(object, record);
+    const Id id = store.put(entity, id_of<T>(object), record, mode);
+    if constexpr (!std::is_const_v<Object>) {
+        set_id(object, id);
+        if constexpr (edge_count_of<T> > 0) {
+            attach(entity_type<T>(), &object, store, entity);
+        }
+    }
+    return id;
+}
+
+} // namespace hanabox::detail

@@ -1,0 +1,107 @@
+#pragma once
+
+#include <hanabox/entity/entity_type.hpp>
+
+#include <functional>
+#include <string>
+
+namespace hanabox {
+namespace detail {
+
+/// The engine's side of `OldObject`.
+class OldValues {
+public:
+    OldValues() = default;
+    OldValues(const OldValues&) = delete;
+    OldValues& operator=(const OldValues&) = delete;
+    virtual ~OldValues() = default;
+
+    [[nodiscard]] virtual Id id() const = 0;
+    [[nodiscard]] virtual bool has(std::string_view property) const = 0;
+    [[nodiscard]] virtual OwnedCell get(std::string_view property, ValueType wanted) const = 0;
+};
+
+} // namespace detail
+
+/// An object as it was before the schema change. Valid only during the migration's call.
+class OldObject {
+public:
+    explicit OldObject(const detail::OldValues& values) : values_(values) {}
+
+    [[nodiscard]] Id id() const { return values_.id(); }
+
+    /// Whether the store had the property before this change. A store that skipped a version may not.
+    [[nodiscard]] bool has(std::string_view property) const { return values_.has(property); }
+
+    /// The value of a property, by its name in the model: "name", "address.city". A to-one reads as `hb::Id`. `V` is
+    /// the type that it had, or one that holds all of that type's values; anything else throws `SchemaConflict`. For
+    /// a property that this change adds, it is the value that earlier migrations left.
+    template <class V>
+        requires(detail::Codec<V>::supported && !detail::Relation<V>)
+    [[nodiscard]] V get(std::string_view property) const {
+        using namespace detail;
+        std::array<std::string, width_of<V>> paths{std::string(property)};
+        if constexpr (Embedded<typename Codec<V>::Leaf>) {
+            std::size_t at = 1;
+            for (const ColumnDeclaration& column : columns_of<typename Codec<V>::Leaf>) {
+                paths[at++] = concat({paths[column.parent == no_column ? 0 : column.parent + 1], ".", column.facts.stored_name});
+            }
+        }
+        std::array<OwnedCell, width_of<V>> owned;
+        std::array<Cell, width_of<V>> cells;
+        for (std::size_t i = 0; i < cells.size(); ++i) {
+            owned[i] = values_.get(paths[i], Codec<V>::types[i]);
+            cells[i] = owned[i].view();
+        }
+        CellSource source{cells.data()};
+        return Codec<V>::read(source);
+    }
+
+private:
+    const detail::OldValues& values_;
+};
+
+/// What a migration may return for each object.
+enum class Fate : std::uint8_t {
+    keep,
+    remove, ///< As `Box::remove` would, with the rules of the relations that point at it.
+};
+
+/// A step for `Options::migrations`, made by `hb::migration`.
+struct Migration {
+    std::string name;
+    std::string_view entity_name;
+    std::uint64_t shape = 0;
+    /// Changes `record`, which is in the code's layout.
+    std::function<Fate(const OldObject&, std::string& record)> run;
+};
+
+/// A step that runs once per store, over every object of `T`, inside the schema change and before its constraints are
+/// checked. `step(const OldObject&, T&)` may return a `Fate`. It sees the object as the new model reads it, and may
+/// change its values and point its to-ones at stored IDs. If it throws, open fails and changes nothing.
+/// The store remembers the step by `name`.
+template <Entity T, std::invocable<const OldObject&, T&> Step>
+Migration migration(std::string name, Step step) {
+    using Result = std::invoke_result_t<Step, const OldObject&, T&>;
+    static_assert(std::is_void_v<Result> || std::same_as<Result, Fate>, "hanabox: a migration returns nothing, or an hb::Fate");
+    auto run = [step = std::move(step), name](const OldObject& old, std::string& record) mutable {
+        T object{};
+        detail::decode(old.id(), record, object);
+        if constexpr (std::is_void_v<Result>) {
+            step(old, object);
+        } else if (step(old, object) == Fate::remove) {
+            return Fate::remove;
+        }
+        if constexpr (detail::edge_count_of<T> > 0) {
+            if (detail::GraphPut::is_needed(detail::entity_type<T>(), &object)) {
+                detail::fail<UsageError>({"The migration ", detail::in_quotes(name), " gave a relation an object or edited a list. ",
+                                          "A migration can only assign IDs to to-ones; do the rest after open"});
+            }
+        }
+        detail::encode(object, record);
+        return Fate::keep;
+    };
+    return {.name = std::move(name), .entity_name = detail::description_of<T>.facts.code_name, .shape = detail::shape_of<T>, .run = std::move(run)};
+}
+
+} // namespace hanabox

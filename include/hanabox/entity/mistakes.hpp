@@ -1,0 +1,161 @@
+#pragma once
+// The rules of a declaration. Only the first broken one is reported, so that one mistake gives one message.
+
+#include <hanabox/entity/columns.hpp>
+
+namespace hanabox::detail {
+
+enum class Mistake : std::uint8_t {
+    none, not_default_constructible, no_id, two_ids, id_type, duplicate_field, bad_name, misplaced_id_option,
+    misplaced_entity_option, misplaced_field_option, misplaced_removal_rule, misplaced_via, not_indexable, to_one_index,
+    two_primary_keys, bad_composite, relation_in_embedded, bad_one_of, bad_validator,
+};
+
+/// A mistake with the field that has it. As a template argument, it shows in the compiler's notes.
+struct Finding {
+    Mistake mistake = Mistake::none;
+    char field[48]{}; // NOLINT(modernize-avoid-c-arrays): compilers print an array of characters as text.
+
+    constexpr void note(bool wrong, Mistake what, const Facts& where) {
+        if (wrong && mistake == Mistake::none) {
+            mistake = what;
+            std::ranges::copy(where.code_name.substr(0, sizeof field - 1), std::begin(field));
+        }
+    }
+};
+
+constexpr void check_id(Finding& found, const Facts& type, std::span<const FieldSummary> fields) {
+    const std::size_t id = find_id_field(fields);
+    found.note(id == fields.size(), Mistake::no_id, type);
+    for (std::size_t i = 0; i < fields.size(); ++i) {
+        found.note(i != id && fields[i].facts.object_id, Mistake::two_ids, fields[i].facts);
+        found.note(i == id && !fields[i].can_be_id, Mistake::id_type, fields[i].facts);
+    }
+}
+
+constexpr void check_names(Finding& found, std::span<const FieldSummary> fields) {
+    std::array<std::uint64_t, max_fields> hashes{};
+    for (std::size_t i = 0; i < std::min(fields.size(), max_fields); ++i) {
+        const Facts& facts = fields[i].facts;
+        Hasher hasher;
+        for (const char c : facts.stored_name) {
+            found.note(c == '.', Mistake::bad_name, facts);
+            hasher.add(static_cast<unsigned char>(ascii_lower(c)));
+        }
+        found.note(facts.stored_name.empty(), Mistake::bad_name, facts);
+        hashes[i] = hasher.value();
+        found.note(std::find(hashes.data(), &hashes[i], hashes[i]) != &hashes[i] || find_field(fields, facts.code_name) != i,
+                   Mistake::duplicate_field, facts);
+    }
+}
+
+constexpr void check_fields(Finding& found, Role role, std::span<const FieldSummary> fields) {
+    using Form = EdgeDeclaration::Form;
+    const std::size_t id = role == Role::entity ? find_id_field(fields) : fields.size();
+    for (std::size_t i = 0; i < fields.size(); ++i) {
+        const Facts& facts = fields[i].facts;
+        const auto form = fields[i].form;
+        found.note(form && role == Role::embedded, Mistake::relation_in_embedded, facts);
+        found.note(i != id && (facts.assignable || facts.object_id), Mistake::misplaced_id_option, facts);
+        found.note(facts.synced, Mistake::misplaced_entity_option, facts);
+        found.note(facts.on_remove != OnRemove::nullify && form != Form::to_one, Mistake::misplaced_removal_rule, facts);
+        found.note(!facts.via.empty() && form != Form::backlink, Mistake::misplaced_via, facts);
+        found.note(facts.indexed && form && form != Form::to_one, Mistake::not_indexable, facts);
+        found.note(form && (facts.index_kind > IndexKind::value || facts.uniqueness == Uniqueness::primary), Mistake::to_one_index, facts);
+    }
+}
+
+constexpr void check_columns(Finding& found, std::span<const ColumnDeclaration> columns) {
+    bool has_primary_key = false;
+    for (const ColumnDeclaration& column : columns) {
+        const bool is_primary_key = column.facts.uniqueness == Uniqueness::primary;
+        found.note(column.facts.indexed && !is_indexable(column.type), Mistake::not_indexable, column.facts);
+        found.note(is_primary_key && has_primary_key, Mistake::two_primary_keys, column.facts);
+        has_primary_key = has_primary_key || is_primary_key;
+    }
+}
+
+constexpr void check_type_options(Finding& found, Role role, const Facts& facts) {
+    found.note(facts.stored_name.empty(), Mistake::bad_name, facts);
+    found.note(facts.synced && role == Role::embedded, Mistake::misplaced_entity_option, facts);
+    found.note(facts.indexed || facts.object_id || facts.assignable || !facts.via.empty() || facts.on_remove != OnRemove::nullify,
+               Mistake::misplaced_field_option, facts);
+}
+
+constexpr bool is_sound(const CompositeOption& option, std::span<const ColumnDeclaration> columns) {
+    return std::ranges::all_of(option.fields, [&](std::string_view path) {
+        const std::size_t column = path.empty() ? no_column : find_column(columns, path);
+        return path.data() == nullptr || (column != no_column && is_indexable(columns[column].type) && std::ranges::count(option.fields, path) == 1);
+    });
+}
+
+template <class V>
+struct WithoutOptionalOf {
+    using Type = V;
+};
+template <class V>
+struct WithoutOptionalOf<std::optional<V>> {
+    using Type = V;
+};
+template <class V>
+using WithoutOptional = typename WithoutOptionalOf<V>::Type;
+
+/// `V` is the type of the field, or the declared type itself.
+template <class T, class V, class O>
+constexpr void check_option(Finding& found, const Facts& facts, const O& option) {
+    if constexpr (std::same_as<O, CompositeOption>) {
+        found.note(!std::same_as<T, V> || Embedded<T>, Mistake::misplaced_entity_option, facts);
+        found.note(!is_sound(option, columns_of<T>), Mistake::bad_composite, facts);
+    } else if constexpr (ListsValidValues<O>) {
+        using Listed = typename decltype(option.valid_values)::value_type;
+        found.note(!std::is_enum_v<Listed> || !std::same_as<Listed, WithoutOptional<V>>, Mistake::bad_one_of, facts);
+    } else if constexpr (Validates<O>) {
+        using Predicate = const decltype(option.predicate)&;
+        found.note(!(std::predicate<Predicate, const V&> || std::predicate<Predicate, const WithoutOptional<V>&>), Mistake::bad_validator, facts);
+    }
+}
+
+template <Described T>
+constexpr Finding find_mistake() {
+    constexpr auto& description = description_of<T>;
+    Finding found;
+    found.note(!std::is_default_constructible_v<T>, Mistake::not_default_constructible, description.facts);
+    check_names(found, fields_of<T>);
+    if (description.role == Role::entity) {
+        check_id(found, description.facts, fields_of<T>);
+    }
+    check_type_options(found, description.role, description.facts);
+    check_fields(found, description.role, fields_of<T>);
+    check_columns(found, columns_of<T>);
+    description.for_each_option([&](const auto& option) { check_option<T, T>(found, description.facts, option); });
+    for_each_field<T>([&]<class F>(const F& each) {
+        each.for_each_option([&](const auto& option) { check_option<T, typename F::Type>(found, each.facts, option); });
+    });
+    return found;
+}
+
+template <class T, Finding found = find_mistake<T>()>
+constexpr bool report_mistake() {
+    constexpr Mistake mistake = found.mistake;
+    static_assert(mistake != Mistake::not_default_constructible, "hanabox: a stored type needs a default constructor");
+    static_assert(mistake != Mistake::no_id, "hanabox: an entity needs an ID: list a field named id, or mark one with hb::object_id");
+    static_assert(mistake != Mistake::two_ids, "hanabox: only one field can be marked hb::object_id");
+    static_assert(mistake != Mistake::id_type, "hanabox: the ID field must be an hb::Id or an hb::EntityId");
+    static_assert(mistake != Mistake::duplicate_field, "hanabox: a field is listed twice, or two fields have the same stored name (case does not count)");
+    static_assert(mistake != Mistake::bad_name, "hanabox: a name given to hb::stored_as cannot be empty or hold a dot");
+    static_assert(mistake != Mistake::misplaced_id_option, "hanabox: hb::object_id and hb::assignable belong on the ID field of an entity");
+    static_assert(mistake != Mistake::misplaced_entity_option, "hanabox: hb::synced, hb::index_on and hb::unique_on belong on an entity: HANABOX_ENTITY((Type, option), ...)");
+    static_assert(mistake != Mistake::misplaced_field_option, "hanabox: this option belongs on a field, not on the type");
+    static_assert(mistake != Mistake::misplaced_removal_rule, "hanabox: hb::cascade and hb::restrict_removal belong on an hb::ToOne");
+    static_assert(mistake != Mistake::misplaced_via, "hanabox: hb::via belongs on an hb::Backlink");
+    static_assert(mistake != Mistake::not_indexable, "hanabox: only single values can be indexed: not the ID, a list, a field inside a list, a whole embedded value or a to-many");
+    static_assert(mistake != Mistake::to_one_index, "hanabox: a to-one has a value index already, and cannot be hashed or be the primary key");
+    static_assert(mistake != Mistake::two_primary_keys, "hanabox: an entity has at most one hb::primary_key");
+    static_assert(mistake != Mistake::bad_composite, "hanabox: hb::index_on and hb::unique_on must name listed fields that can be indexed, each once");
+    static_assert(mistake != Mistake::relation_in_embedded, "hanabox: an embedded type cannot have relations; put the relation in the entity");
+    static_assert(mistake != Mistake::bad_one_of, "hanabox: hb::one_of belongs on an enum field, and lists values of that enum");
+    static_assert(mistake != Mistake::bad_validator, "hanabox: hb::validate needs a predicate that takes the value that it is attached to");
+    return true;
+}
+
+} // namespace hanabox::detail

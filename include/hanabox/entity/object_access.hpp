@@ -1,0 +1,80 @@
+#pragma once
+
+#include <hanabox/codec/record.hpp>
+#include <hanabox/core/access.hpp>
+#include <hanabox/core/receipt.hpp>
+
+#include <memory>
+#include <optional>
+
+namespace hanabox::detail {
+
+enum class PutMode : std::uint8_t {
+    put,    ///< Inserts or updates.
+    insert, ///< The ID must not be in use.
+    update, ///< The ID must be in use.
+    upsert, ///< Takes the ID of the object with the same primary key, if there is one.
+};
+
+/// An entity of an open store and one of its relation fields, both by position.
+struct EdgeOf {
+    std::size_t entity = 0;
+    std::size_t edge = 0;
+};
+
+struct FarEnd {
+    std::size_t entity = 0;
+    bool assignable = false;
+    /// For a backlink over a to-one: that to-one's edge.
+    std::optional<std::size_t> to_one{};
+};
+
+/// What objects and their relations need of an open store. The engine implements it, so files that only declare or
+/// use entities never compile the engine. Each call joins the thread's transaction or has its own. Records are in the
+/// layout that the code declares.
+class ObjectAccess : public std::enable_shared_from_this<ObjectAccess> {
+public:
+    ObjectAccess() = default;
+    ObjectAccess(const ObjectAccess&) = delete;
+    ObjectAccess& operator=(const ObjectAccess&) = delete;
+    virtual ~ObjectAccess() = default;
+
+    virtual void transact(Access access, FunctionRef<void()> work) = 0;
+    /// For the writes of the current savepoint or transaction.
+    virtual Receipt issue_receipt() = 0;
+
+    virtual bool contains(std::size_t entity, Id id) = 0;
+    /// Calls `sink` if the object exists.
+    virtual void load(std::size_t entity, Id id, RecordSink sink) = 0;
+    /// May change `record`.
+    virtual Id put(std::size_t entity, Id id, std::string& record, PutMode mode) = 0;
+    /// Settles the ID of an object that is put later in this savepoint, so that others can link to it first.
+    virtual Id promise_id(std::size_t entity, Id id, std::string_view record, PutMode mode) = 0;
+
+    [[nodiscard]] virtual FarEnd far_end(EdgeOf edge) const = 0;
+    /// In the order of their IDs.
+    virtual void load_related(EdgeOf edge, Id owner, RecordSink sink) = 0;
+    virtual void link(EdgeOf edge, Id owner, Id target) = 0;
+    virtual void unlink(EdgeOf edge, Id owner, Id target) = 0;
+    virtual void unlink_all(EdgeOf edge, Id owner) = 0;
+};
+
+/// Ties a relation field to the stored object that it belongs to. It does not keep the store open.
+struct Attachment {
+    std::weak_ptr<ObjectAccess> store{};
+    EdgeOf edge{};
+    Id owner = 0; ///< 0 until the owner is put or loaded.
+
+    [[nodiscard]] std::shared_ptr<ObjectAccess> lock() const {
+        if (owner == 0) {
+            fail<UsageError>({"This relation does not know its store yet. Put its owner first, or get the owner from a box"});
+        }
+        auto locked = store.lock();
+        if (!locked) {
+            fail<StoreClosed>({"The store that this object came from is closed. Open it, and get the object again"});
+        }
+        return locked;
+    }
+};
+
+} // namespace hanabox::detail

@@ -1,0 +1,157 @@
+#pragma once
+// What can follow a name in HANABOX_ENTITY and HANABOX_EMBEDDED.
+
+#include <hanabox/model/declaration.hpp>
+
+#include <array>
+#include <concepts>
+#include <cstdint>
+#include <string_view>
+
+namespace hanabox::detail {
+
+/// Sets one member of `Facts`.
+template <class Value>
+struct FactOption {
+    Value Facts::*fact;
+    Value value;
+
+    constexpr void apply(Facts& facts) const { facts.*fact = value; }
+};
+
+struct IndexOption {
+    IndexKind kind = IndexKind::none;
+    Uniqueness uniqueness = Uniqueness::none;
+
+    constexpr void apply(Facts& facts) const {
+        facts.indexed = true;
+        facts.index_kind = kind == IndexKind::none ? facts.index_kind : kind;
+        facts.uniqueness = std::max(facts.uniqueness, uniqueness);
+    }
+};
+
+/// The base of options that carry more than `Facts` can hold, and are looked for by their type.
+struct TypedOption {
+    constexpr void apply(Facts& /*facts*/) const {}
+};
+
+struct CompositeOption : TypedOption {
+    std::array<std::string_view, max_composite_fields> fields;
+    bool unique = false;
+};
+
+template <class Enum, std::size_t count>
+struct OneOfOption : TypedOption {
+    std::array<Enum, count> valid_values;
+};
+
+template <class Predicate>
+struct ValidateOption : TypedOption {
+    Predicate predicate;
+};
+
+template <class O>
+concept Option = requires(const O& option, Facts& facts) { option.apply(facts); };
+
+template <class O>
+concept ListsValidValues = requires(const O& option) { option.valid_values; };
+
+template <class O>
+concept Validates = requires(const O& option) { option.predicate; };
+
+template <class... Names>
+constexpr CompositeOption composite(bool unique, Names... names) {
+    constexpr bool fits = sizeof...(Names) >= 1 && sizeof...(Names) <= max_composite_fields;
+    static_assert(fits, "hanabox: hb::index_on and hb::unique_on take 1 to 8 field names");
+    if constexpr (fits) {
+        return {{}, {std::string_view(names)...}, unique};
+    } else {
+        return {};
+    }
+}
+
+} // namespace hanabox::detail
+
+namespace hanabox {
+
+/// Pins the UID: that of an existing item renames it, and a new one resets it.
+constexpr detail::FactOption<std::uint64_t> uid(std::uint64_t value) {
+    return {&detail::Facts::uid, value};
+}
+
+/// Makes `Store::open` fail and print the UIDs for a rename and for a reset.
+constexpr detail::FactOption<bool> uid() {
+    return {&detail::Facts::asks_for_uid, true};
+}
+
+/// Keeps the data of the entity or field that had this name. It may stay in the code once the model has the new name.
+constexpr detail::FactOption<std::string_view> renamed_from(std::string_view old_name) {
+    return {&detail::Facts::renamed_from, old_name};
+}
+
+/// The name in the model, where it differs from the name in the code.
+constexpr detail::FactOption<std::string_view> stored_as(std::string_view name) {
+    return {&detail::Facts::stored_name, name};
+}
+
+/// Names the to-one or to-many that a backlink is the other end of.
+constexpr detail::FactOption<std::string_view> via(std::string_view field) {
+    return {&detail::Facts::via, field};
+}
+
+/// Marks the ID field, if it is not named `id`.
+inline constexpr detail::FactOption<bool> object_id{&detail::Facts::object_id, true};
+/// Lets the caller choose IDs.
+inline constexpr detail::FactOption<bool> assignable{&detail::Facts::assignable, true};
+/// Marks an entity for sync in the model.
+inline constexpr detail::FactOption<bool> synced{&detail::Facts::synced, true};
+
+/// An index of the kind that the model file has, and by value when new.
+inline constexpr detail::IndexOption indexed{};
+/// An index that serves equality, ranges, prefixes and ordering.
+inline constexpr detail::IndexOption value_indexed{.kind = detail::IndexKind::value};
+/// An index of 32-bit hashes: small, and for equality only.
+inline constexpr detail::IndexOption hash_indexed{.kind = detail::IndexKind::hash32};
+/// An index of 64-bit hashes, for equality only.
+inline constexpr detail::IndexOption hash64_indexed{.kind = detail::IndexKind::hash64};
+/// A put that duplicates the value throws `UniqueViolation`. Nulls never clash.
+inline constexpr detail::IndexOption unique{.uniqueness = detail::Uniqueness::unique};
+/// A put that duplicates the value removes the other object. Nulls never clash.
+inline constexpr detail::IndexOption unique_replace{.uniqueness = detail::Uniqueness::replace};
+/// Unique, null included, and never changed. Enables `Box::get_by_key` and `Box::upsert`.
+inline constexpr detail::IndexOption primary_key{.uniqueness = detail::Uniqueness::primary};
+
+/// When the target of this to-one is removed, the to-one becomes empty. This is the default.
+inline constexpr detail::FactOption<detail::OnRemove> nullify{&detail::Facts::on_remove, detail::OnRemove::nullify};
+/// When the target of this to-one is removed, so is this object.
+inline constexpr detail::FactOption<detail::OnRemove> cascade{&detail::Facts::on_remove, detail::OnRemove::cascade};
+/// The target of this to-one cannot be removed while this object stays.
+inline constexpr detail::FactOption<detail::OnRemove> restrict_removal{&detail::Facts::on_remove,
+                                                                       detail::OnRemove::refuse};
+
+/// An index over several fields, named as in the code: "author", "address.city".
+template <std::convertible_to<std::string_view>... Names>
+constexpr detail::CompositeOption index_on(Names... fields) {
+    return detail::composite(false, fields...);
+}
+
+/// Like `index_on`, and a put that duplicates all the values throws `UniqueViolation`, unless one is null.
+template <std::convertible_to<std::string_view>... Names>
+constexpr detail::CompositeOption unique_on(Names... fields) {
+    return detail::composite(true, fields...);
+}
+
+/// The valid values of an enum field. Any other stored value reads as the field's default, in queries too.
+template <class Enum, std::same_as<Enum>... More>
+constexpr detail::OneOfOption<Enum, 1 + sizeof...(More)> one_of(Enum first, More... more) {
+    return {{}, {first, more...}};
+}
+
+/// Checked at each put; false throws `ConstraintViolation`. It gets the object or the field. On an optional field it
+/// may take the value instead, and is then not called for null.
+template <std::copy_constructible Predicate>
+constexpr detail::ValidateOption<Predicate> validate(Predicate predicate) {
+    return {{}, predicate};
+}
+
+} // namespace hanabox

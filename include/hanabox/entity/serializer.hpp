@@ -1,0 +1,114 @@
+#pragma once
+// Between objects and records in the layout that the code declares.
+
+#include <hanabox/entity/mistakes.hpp>
+
+#include <functional>
+
+namespace hanabox::detail {
+
+struct ColumnSink {
+    RecordWriter writer;
+    std::size_t column = 0;
+
+    [[gnu::always_inline]] void put(Cell cell) { writer.put(column++, cell); }
+};
+
+struct ColumnSource {
+    RecordView record;
+    std::size_t column = 0;
+
+    [[nodiscard, gnu::always_inline]] Cell peek() const { return record.cell(column); }
+    [[gnu::always_inline]] Cell take() { return record.cell(column++); }
+};
+
+template <Entity T>
+Id id_of(const T& object) {
+    return static_cast<Id>(object.*hana::at_c<id_field_of<T>>(description_of<T>.fields).member);
+}
+
+template <Entity T>
+void set_id(T& object, Id id) {
+    object.*hana::at_c<id_field_of<T>>(description_of<T>.fields).member = static_cast<IdField<T>>(id);
+}
+
+/// Where a value is, for a message: a chain from the value out to the entity.
+struct Whereabouts {
+    std::string_view name;
+    const Whereabouts* outer = nullptr;
+
+    [[nodiscard]] std::string path() const { return outer == nullptr ? std::string(name) : concat({outer->path(), ".", name}); }
+};
+
+template <class V>
+[[noreturn]] void fail_validation(const V& value, const Whereabouts& where) {
+    std::string shown = "its value";
+    if constexpr (width_of<V> == 1 && Codec<V>::supported) {
+        if (constexpr ValueType type = Codec<V>::types[0]; is_indexable(type)) {
+            shown = to_string(value_of(type.kind, cells_of(value)[0].view()));
+        }
+    }
+    fail<ConstraintViolation>({"The validator of ", where.path(), " refuses ", shown, ". Correct it and put the object again"});
+}
+
+template <class V>
+void run_validators(const auto& name, const V& value, const Whereabouts& where) {
+    name.for_each_option([&]<class O>(const O& option) {
+        if constexpr (Validates<O>) {
+            bool valid = true;
+            if constexpr (std::predicate<const decltype(option.predicate)&, const V&>) {
+                valid = std::invoke(option.predicate, value);
+            } else {
+                valid = !value || std::invoke(option.predicate, *value);
+            }
+            if (!valid) {
+                fail_validation(value, where);
+            }
+        }
+    });
+}
+
+/// Runs the validators of every declared type within the value.
+template <class V>
+void validate_within(const V& value, const Whereabouts& where) {
+    if constexpr (Converted<V>) {
+        if constexpr (Embedded<typename Codec<V>::Leaf>) {
+            validate_within(Converter<V>::to_stored(value), where);
+        }
+    } else if constexpr (Described<V>) {
+        for_each_field<V>([&](const auto& each) {
+            const Whereabouts inner{.name = each.facts.code_name, .outer = &where};
+            run_validators(each, value.*each.member, inner);
+            if constexpr (Embedded<typename Codec<TypeOfField<decltype(each)>>::Leaf>) {
+                validate_within(value.*each.member, inner);
+            }
+        });
+        run_validators(description_of<V>, value, where);
+    } else if constexpr (is_optional<V>) {
+        if (value) {
+            validate_within(*value, where);
+        }
+    } else {
+        for (const auto& element : value) {
+            validate_within(element, where);
+        }
+    }
+}
+
+/// Replaces `record`. Throws `ConstraintViolation` if a validator refuses the object.
+template <Entity T>
+void encode(const T& object, std::string& record) {
+    validate_within(object, {.name = description_of<T>.facts.code_name});
+    ColumnSink sink{.writer = RecordWriter(layout_of<T>, record)};
+    write_fields(object, sink);
+}
+
+/// Sets the listed fields. Relations are left unattached.
+template <Entity T>
+void decode(Id id, std::string_view record, T& object) {
+    ColumnSource source{.record = RecordView(layout_of<T>, record)};
+    read_fields(object, source);
+    set_id(object, id);
+}
+
+} // namespace hanabox::detail

@@ -1,0 +1,137 @@
+#pragma once
+
+#include <hanabox/core/index_iterator.hpp>
+#include <hanabox/entity/entity_type.hpp>
+
+#include <initializer_list>
+#include <ranges>
+
+namespace hanabox {
+namespace detail {
+
+/// What `ToMany` and `Backlink` share: a random-access range that loads at first use and keeps what it loaded.
+///
+/// It is a set: stored targets come in the order of their IDs, added ones after them, and none twice. Edits reach the
+/// store by `apply` or by putting the owner, and invalidate iterators and references. Reading may load, so one list is
+/// not for several threads at once, even as const.
+template <class T>
+class RelatedObjects : public RelationBase<ToManyState> {
+public:
+    using value_type = T;
+    using iterator = IndexIterator<RelatedObjects, T>;
+    using const_iterator = IndexIterator<const RelatedObjects, const T>;
+
+    RelatedObjects() = default;
+    RelatedObjects(std::initializer_list<T> objects) { replace(objects); }
+
+    [[nodiscard]] std::size_t size() const { return entries().size(); }
+    [[nodiscard]] bool empty() const { return size() == 0; }
+
+    /// Throws `UsageError` past the end.
+    T& operator[](std::size_t position) { return load(position); }
+    const T& operator[](std::size_t position) const { return load(position); }
+
+    [[nodiscard]] iterator begin() { return {this, 0}; }
+    [[nodiscard]] iterator end() { return {this, size()}; }
+    [[nodiscard]] const_iterator begin() const { return {this, 0}; }
+    [[nodiscard]] const_iterator end() const { return {this, size()}; }
+
+    /// In the order of the list, with 0 for each object that is not stored yet.
+    [[nodiscard]] std::vector<Id> ids() const {
+        std::vector<Id> all;
+        for (const ToManyState::Entry& entry : entries()) {
+            all.push_back(entry.target.id());
+        }
+        return all;
+    }
+
+    [[nodiscard]] bool contains(EntityId<T> id) const { return id != 0 && std::ranges::count(ids(), id.value) > 0; }
+
+    /// A target that is not stored yet is put along with the edit. A stored one is only linked. Loads nothing.
+    void add(T object) { state_of(*this).add(hold_assigned(std::move(object))); }
+
+    template <std::convertible_to<EntityId<T>> Number>
+    void add(Number id) {
+        state_of(*this).add({.bare_id = EntityId<T>(id)});
+    }
+
+    /// Unlinks the target, which stays in its box, and says whether it was in the list. An object without an ID must
+    /// be the list's own element.
+    bool remove(const T& object) { return state_of(*this).remove(entity_type<T>(), entity_type<T>().id(&object), &object); }
+
+    template <std::convertible_to<EntityId<T>> Number>
+    bool remove(Number id) {
+        return EntityId<T>(id) != 0 && state_of(*this).remove(entity_type<T>(), EntityId<T>(id), nullptr);
+    }
+
+    /// Makes these objects or IDs the only targets.
+    template <std::ranges::input_range Range = std::initializer_list<T>>
+    void replace(const Range& targets) {
+        RelatedObjects replacement; // `targets` may be a view of this list.
+        state_of(replacement).attach(state_of(*this).attachment());
+        replacement.clear();
+        for (const auto& target : targets) {
+            replacement.add(target);
+        }
+        *this = std::move(replacement);
+    }
+
+    template <Integer Number>
+    void replace(std::initializer_list<Number> target_ids) {
+        replace(std::vector<Number>(target_ids));
+    }
+
+    /// Unlinks all targets.
+    void clear() { state_of(*this).clear(); }
+
+    /// Forgets what was loaded and the edits that were not stored.
+    void reset() { state_of(*this).reset(); }
+
+    [[nodiscard]] bool has_pending_changes() const { return state_of(*this).has_pending_edits(); }
+
+    /// Stores the edits, and any new targets, in one transaction. Throws `UsageError` if the owner was never stored.
+    void apply() {
+        const auto store = state_of(*this).attachment().lock();
+        GraphPut graph(*store);
+        graph.apply(state_of(*this));
+        graph.update_objects();
+    }
+
+    /// Whether both have the same targets, in any order.
+    friend bool operator==(const RelatedObjects& a, const RelatedObjects& b) {
+        return std::ranges::is_permutation(a.entries(), b.entries(), {}, &ToManyState::Entry::target, &ToManyState::Entry::target);
+    }
+
+private:
+    [[nodiscard]] std::vector<ToManyState::Entry>& entries() const { return state_of(*this).view(entity_type<T>()); }
+
+    [[nodiscard]] T& load(std::size_t position) const {
+        if (position >= size()) {
+            fail<UsageError>({"Position ", position, " is past the end of a relation with ", size(), " objects"});
+        }
+        Target& target = entries()[position].target;
+        void* object = target.object(entity_type<T>(), state_of(*this).attachment());
+        if (object == nullptr) {
+            fail<NotFound>({description_of<T>.facts.code_name, " ", target.id(), " was added to a relation, but is not in the store"});
+        }
+        return *static_cast<T*>(object);
+    }
+};
+
+} // namespace detail
+
+/// A many-to-many relation to objects of `T`, which may be incomplete where the field is declared.
+template <class T>
+class ToMany : public detail::RelatedObjects<T> {
+public:
+    using detail::RelatedObjects<T>::RelatedObjects;
+};
+
+/// The objects of `T` whose `ToOne` or `ToMany` points at the owner. Editing it edits that relation.
+template <class T>
+class Backlink : public detail::RelatedObjects<T> {
+public:
+    using detail::RelatedObjects<T>::RelatedObjects;
+};
+
+} // namespace hanabox

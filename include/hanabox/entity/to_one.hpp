@@ -1,0 +1,86 @@
+#pragma once
+
+#include <hanabox/entity/entity_type.hpp>
+
+namespace hanabox {
+
+/// A link to at most one object of `T`, which may be incomplete where the field is declared.
+///
+/// It is a value: it holds its own copy of an assigned or loaded target. Reading may load, so one `ToOne` is not for
+/// several threads at once, even as const. Loading throws `StoreClosed` once the store is closed.
+template <class T>
+class ToOne : public detail::RelationBase<detail::ToOneState> {
+public:
+    ToOne() = default;
+    ToOne(std::nullptr_t) {}
+
+    /// Links to a stored object. 0 is none.
+    template <detail::Integer Number>
+    ToOne(Number id) {
+        *this = id;
+    }
+    ToOne(EntityId<T> id) { *this = id; }
+
+    /// A target that is not stored yet is put along with the owner. A stored one is only linked.
+    template <std::same_as<T> Object>
+    ToOne(Object target) {
+        *this = std::move(target);
+    }
+
+    ToOne& operator=(std::nullptr_t) { return *this = Id{0}; }
+    ToOne& operator=(EntityId<T> id) { return *this = id.value; }
+
+    template <detail::Integer Number>
+    ToOne& operator=(Number id) {
+        state_of(*this).target = {.bare_id = static_cast<Id>(id)};
+        return *this;
+    }
+
+    template <std::same_as<T> Object>
+    ToOne& operator=(Object target) {
+        state_of(*this).target = detail::hold_assigned(std::move(target));
+        return *this;
+    }
+
+    /// 0 if there is no target, or it is not stored yet. Loads nothing.
+    [[nodiscard]] Id id() const { return state_of(*this).target.id(); }
+
+    /// Whether there is a target, stored or not. Loads nothing.
+    explicit operator bool() const { return id() != 0 || state_of(*this).target.held; }
+
+    /// Loads the target at first use and keeps it. Null for none. Valid until this field is next assigned or reset.
+    [[nodiscard]] T* target() { return load(); }
+    [[nodiscard]] const T* target() const { return load(); }
+
+    /// Like `target`, but throws `NotFound` where that gives null.
+    T& operator*() { return require(); }
+    const T& operator*() const { return require(); }
+    T* operator->() { return &require(); }
+    const T* operator->() const { return &require(); }
+
+    /// Forgets the copy of a stored target, so that the next use loads it again.
+    void reload() {
+        if (id() != 0) {
+            *this = id();
+        }
+    }
+
+    /// Whether both point at the same object.
+    friend bool operator==(const ToOne& a, const ToOne& b) { return state_of(a).target == state_of(b).target; }
+
+private:
+    [[nodiscard]] T* load() const {
+        detail::ToOneState& state = state_of(*this);
+        return static_cast<T*>(state.target.object(detail::entity_type<T>(), state.attachment));
+    }
+
+    [[nodiscard]] T& require() const {
+        T* object = load();
+        if (object == nullptr) {
+            detail::fail<NotFound>({"This to-one has no ", detail::description_of<T>.facts.code_name, ". Check target() for null first"});
+        }
+        return *object;
+    }
+};
+
+} // namespace hanabox

@@ -34,7 +34,7 @@ public:
 
     Plan run() {
         Path rivals{.form = Path::Form::best_of, .parts = PathFinder(context_.schema, entity_, query_.condition).run()};
-        std::ranges::stable_partition(rivals.parts, &Path::is_exact);
+        put_exact_first(rivals.parts);
         const auto streaming = std::ranges::find_if(rivals.parts, [this](const Path& path) { return yields_order(path); });
         const bool is_settled = rivals.parts.empty() || (rivals.parts.size() == 1 && streaming != rivals.parts.end());
         plan_.path = streaming != rivals.parts.end() ? *streaming : fallback(rivals.parts);
@@ -53,6 +53,12 @@ public:
 private:
     /// Keeps the memory of a query that is not sorted from growing with its result.
     static constexpr std::uint64_t most_collected_ids = 1U << 18U;
+
+    static void put_exact_first(std::vector<Path>& paths) {
+        if (const auto exact = std::ranges::find_if(paths, &Path::is_exact); exact != paths.end()) {
+            std::rotate(paths.begin(), exact, exact + 1);
+        }
+    }
 
     [[nodiscard]] bool yields_order(const Path& path) const {
         if (path.form != Path::Form::index) {

@@ -1,0 +1,5 @@
+#pragma once
+// All that a file needs to use a store that another file has opened. It compiles far faster than hanabox.hpp.
+
+#include <hanabox/entity.hpp>
+#include <hanabox/store/store.hpp>

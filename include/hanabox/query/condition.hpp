@@ -1,0 +1,57 @@
+#pragma once
+
+#include <hanabox/engine/condition_node.hpp>
+
+#include <concepts>
+#include <utility>
+
+namespace hanabox {
+
+/// A test on objects of `T`. It is a value that owns its operands, and belongs to no store.
+template <class T>
+class Condition {
+public:
+    /// Matches every object: the start of a condition built with `&=`.
+    Condition() = default;
+    explicit Condition(detail::Node node) : node_(std::move(node)) {}
+
+    /// Matches no object: the start of a condition built with `|=`.
+    [[nodiscard]] static Condition none() { return Condition({.op = detail::Node::Op::any}); }
+
+    template <class Other>
+    Condition& operator&=(Condition<Other> other) {
+        return join(detail::Node::Op::all, std::move(other));
+    }
+
+    template <class Other>
+    Condition& operator|=(Condition<Other> other) {
+        return join(detail::Node::Op::any, std::move(other));
+    }
+
+    template <class Other>
+    [[nodiscard]] friend Condition operator&&(Condition left, Condition<Other> right) {
+        return std::move(left &= std::move(right));
+    }
+
+    template <class Other>
+    [[nodiscard]] friend Condition operator||(Condition left, Condition<Other> right) {
+        return std::move(left |= std::move(right));
+    }
+
+    [[nodiscard]] friend Condition operator!(Condition condition) { return Condition(detail::negated(std::move(condition.node_))); }
+
+    friend detail::Node node_of(Condition condition) { return std::move(condition.node_); }
+
+private:
+    template <class Other>
+    Condition& join(detail::Node::Op op, Condition<Other> other) {
+        static_assert(std::same_as<T, Other>,
+                      "hanabox: these conditions are on different entities; reach another entity through relation.link(condition)");
+        node_ = detail::combine(op, std::move(node_), node_of(std::move(other)));
+        return *this;
+    }
+
+    detail::Node node_;
+};
+
+} // namespace hanabox

@@ -1,0 +1,106 @@
+#pragma once
+// The property that each kind of field gets. That of an embedded value has a member for each of its fields.
+
+#include <hanabox/query/relation_property.hpp>
+
+namespace hanabox::detail {
+
+/// The type that a field `F` of an embedded value has from outside, where that value lies within a `V`.
+template <class V, class F>
+constexpr auto seen_through() {
+    if constexpr (Converted<V>) {
+        return seen_through<typename Converter<V>::stored, F>();
+    } else if constexpr (Embedded<V>) {
+        return std::type_identity<F>{};
+    } else {
+        using Inner = typename decltype(seen_through<typename V::value_type, F>())::type;
+        if constexpr (is_optional<V>) {
+            return std::type_identity<std::conditional_t<type_of<Inner>.is_optional(), Inner, std::optional<Inner>>>{};
+        } else { // A vector of `std::uint8_t` would be `Bytes`, which is no list.
+            return std::type_identity<std::vector<std::conditional_t<std::same_as<Inner, std::uint8_t>, char8_t, Inner>>>{};
+        }
+    }
+}
+
+template <class T, class V>
+constexpr auto value_property(std::size_t column);
+
+/// The base of the struct that `HANABOX_EMBEDDED` declares, whose members may hide any plain name here.
+template <class T, class V>
+struct EmbeddedProperty {
+    using hanabox_value = typename Codec<V>::Leaf;
+    template <class F>
+    using hanabox_seen = typename decltype(seen_through<V, F>())::type;
+    template <class F>
+    using hanabox_member = decltype(value_property<T, hanabox_seen<F>>(0));
+
+    std::size_t hanabox_column = 0;
+
+    template <class F>
+    [[nodiscard]] constexpr auto hanabox_make(std::string_view name) const {
+        constexpr auto& fields = fields_of<hanabox_value>;
+        return value_property<T, hanabox_seen<F>>(hanabox_column + 1 + fields[find_field(fields, name)].column);
+    }
+
+    [[nodiscard]] Condition<T> is_null() const { return Property<T, V>(hanabox_column).is_null(); }
+    [[nodiscard]] Condition<T> not_null() const { return !is_null(); }
+
+    /// True if the value is there and meets the condition; for a list, if any one element does.
+    template <class Other>
+    [[nodiscard]] Condition<T> matches(Condition<Other> condition) const {
+        static_assert(std::same_as<Other, hanabox_value>, "hanabox: matches needs a condition on the embedded type, such as Address_::city");
+        static_assert(type_of<V>.depth <= 1, "hanabox: for a list inside a list, nest one matches in another");
+        Node inner = node_of(std::move(condition));
+        if constexpr (type_of<V>.is_list()) {
+            Node outer{.op = Node::Op::has_embedded, .column = hanabox_column, .type = type_of<V>};
+            for (const ValueType type : Codec<V>::types) {
+                outer.element_types.push_back(type.element());
+            }
+            return Condition<T>(wrap(std::move(outer), std::move(inner)));
+        } else {
+            inner.shift_columns(hanabox_column + 1);
+            return type_of<V>.is_optional() ? not_null() && Condition<T>(std::move(inner)) : Condition<T>(std::move(inner));
+        }
+    }
+};
+
+template <class T, class V>
+constexpr auto value_property(std::size_t column) {
+    if constexpr (Embedded<typename Codec<V>::Leaf>) {
+        using Members = decltype(hanabox_members(Tag<typename Codec<V>::Leaf>{}, Tag<EmbeddedProperty<T, V>>{}));
+        return Members{{.hanabox_column = column}};
+    } else {
+        return Property<T, V>(column);
+    }
+}
+
+/// The property of the listed field `name`, whose type is `V`.
+template <class T, class V>
+constexpr auto field_property(std::string_view name) {
+    const std::size_t position = find_field(fields_of<T>, name);
+    const FieldSummary& field = fields_of<T>[position];
+    if constexpr (can_be_id<V>) {
+        return Property<T, V>(field.column, position == id_field_of<T>);
+    } else if constexpr (!Relation<V>) {
+        return value_property<T, V>(field.column);
+    } else if constexpr (Codec<V>::form == EdgeDeclaration::Form::to_one) {
+        return ToOneProperty<T, typename Codec<V>::Target>(field.column, field.edge);
+    } else {
+        return ToManyProperty<T, typename Codec<V>::Target>(field.edge);
+    }
+}
+
+/// The C++ type of a column that is no embedded value itself.
+template <Described T, std::size_t column>
+constexpr auto column_type_tag() {
+    constexpr auto position = static_cast<std::size_t>(std::ranges::count_if(fields_of<T>, [](const FieldSummary& one) { return one.column <= column; })) - 1;
+    using V = TypeOfField<decltype(hana::at_c<position>(description_of<T>.fields))>;
+    if constexpr (fields_of<T>[position].column == column) {
+        return std::type_identity<V>{};
+    } else {
+        using Inner = decltype(column_type_tag<typename Codec<V>::Leaf, column - fields_of<T>[position].column - 1>());
+        return seen_through<V, typename Inner::type>();
+    }
+}
+
+} // namespace hanabox::detail

@@ -1,0 +1,189 @@
+#pragma once
+// Which C++ values a field of type `V` can be compared with, and the `Value` that each stands for.
+
+#include <hanabox/engine/condition_node.hpp>
+#include <hanabox/entity/mistakes.hpp>
+#include <hanabox/query/param.hpp>
+
+#include <ranges>
+
+namespace hanabox::detail {
+
+template <class V>
+inline constexpr ValueType type_of = Codec<V>::types[0];
+
+template <class V>
+concept Nullable = type_of<V>.is_optional() || (!type_of<V>.is_list() && (type_of<V>.kind == Kind::any || type_of<V>.kind == Kind::link));
+
+template <class X>
+concept Null = std::same_as<X, std::nullopt_t> || std::same_as<X, std::nullptr_t>;
+
+template <class X>
+concept Text = std::convertible_to<const X&, std::string_view> && !Null<X>;
+
+template <class X>
+concept ByteRange = std::ranges::contiguous_range<const X> && std::same_as<std::ranges::range_value_t<X>, std::uint8_t>;
+
+template <class X>
+concept Moment = std::same_as<X, std::chrono::sys_time<typename X::duration>> && std::integral<typename X::rep>;
+
+template <Integer Number>
+Value value_of_integer(Number number) {
+    if constexpr (is_signed_integer(kind_of_integer<Number>())) {
+        return Value::of_signed(static_cast<std::make_signed_t<Number>>(number));
+    } else {
+        return Value::of_unsigned(number);
+    }
+}
+
+/// A moment that the field's clock cannot tell exactly still compares exactly.
+template <class Field, Moment X>
+Value value_of_moment(X moment) {
+    using Ticks = std::chrono::duration<long double, typename Field::period>;
+    const long double roughly = std::chrono::duration_cast<Ticks>(moment.time_since_epoch()).count();
+    if (roughly > static_cast<long double>(INT64_MAX)) {
+        return {.sort = Value::Sort::date, .bits = UINT64_MAX};
+    }
+    if (roughly < static_cast<long double>(INT64_MIN)) {
+        fail<UsageError>({"A condition has a date that is earlier than any that its field can hold"});
+    }
+    const auto whole = std::chrono::floor<typename Field::duration>(moment);
+    Value value = Value::of_signed(whole.time_since_epoch().count(), Value::Sort::date);
+    value.between_ticks = whole != moment;
+    return value;
+}
+
+/// What `operand` gives for a value of the wrong type.
+struct NoOperand {};
+
+template <class V>
+struct OperandsOf {
+    template <class X>
+    static auto make(const X& x) {
+        if constexpr (Converted<V> || std::is_enum_v<V> || std::same_as<V, Uuid> || std::same_as<V, Any>) {
+            return as_stored(x);
+        } else if constexpr (std::same_as<V, bool> && std::same_as<X, bool>) {
+            return Value::of_unsigned(x ? 1 : 0, Value::Sort::boolean);
+        } else if constexpr (Integer<V> && Integer<X>) {
+            return value_of_integer(x);
+        } else if constexpr (Integer<V> && can_be_id<V> && can_be_id<X>) {
+            return Value::of_unsigned(x.value);
+        } else if constexpr (std::floating_point<V> && (Integer<X> || std::floating_point<X>)) {
+            return Value::of_real(static_cast<double>(x));
+        } else if constexpr (Moment<V> && Moment<X>) {
+            return value_of_moment<V>(x);
+        } else if constexpr (std::same_as<V, std::string> && Text<X>) {
+            return Value::of_bytes(x, Value::Sort::text);
+        } else if constexpr (ByteRange<V> && ByteRange<X>) {
+            return Value::of_bytes({reinterpret_cast<const char*>(std::ranges::data(x)), std::ranges::size(x)}, Value::Sort::bytes);
+        } else {
+            return NoOperand{};
+        }
+    }
+
+private:
+    template <class X>
+    static auto as_stored(const X& x) {
+        if constexpr (std::convertible_to<const X&, V> && width_of<V> == 1 && !type_of<V>.is_list()) {
+            return OwnedValue(value_of(type_of<V>.kind, cells_of<V>(x)[0].view()));
+        } else {
+            return NoOperand{};
+        }
+    }
+};
+
+template <class V>
+    requires(!Converted<std::optional<V>>)
+struct OperandsOf<std::optional<V>> : OperandsOf<V> {};
+
+template <class T>
+struct OperandsOf<EntityId<T>> {
+    template <class X>
+    static auto make(const X& x) {
+        if constexpr (Integer<X> || std::same_as<X, EntityId<T>>) {
+            return OperandsOf<Id>::make(x);
+        } else {
+            return NoOperand{};
+        }
+    }
+};
+
+/// ID 0 is no target, as null is.
+template <class T>
+struct OperandsOf<ToOne<T>> {
+    template <class X>
+    static auto make(const X& x) {
+        if constexpr (Integer<X> || std::same_as<X, EntityId<T>>) {
+            return x == X{} ? Value{} : OperandsOf<Id>::make(x);
+        } else {
+            return NoOperand{};
+        }
+    }
+};
+
+template <class V, class X>
+inline constexpr bool is_operand = Null<X> ? Nullable<V> : !std::same_as<decltype(OperandsOf<V>::make(std::declval<const X&>())), NoOperand>;
+template <class V, class X>
+inline constexpr bool is_operand<V, std::optional<X>> = is_operand<V, X>;
+template <class V, class X>
+inline constexpr bool is_operand<V, Param<X>> = is_operand<V, X>;
+
+template <class V, class X>
+inline constexpr bool is_operand_list = false;
+template <class V, std::ranges::input_range X>
+inline constexpr bool is_operand_list<V, X> = is_operand<V, std::ranges::range_value_t<X>>;
+template <class V, class X>
+inline constexpr bool is_operand_list<V, Param<X>> = is_operand_list<V, X>;
+
+template <class V, class X>
+OwnedValue operand(const X& x) {
+    if constexpr (Null<X>) {
+        return {};
+    } else if constexpr (is_optional<X>) {
+        return x ? operand<V>(*x) : OwnedValue();
+    } else if constexpr (std::is_pointer_v<X>) {
+        return x != nullptr ? OwnedValue(OperandsOf<V>::make(x)) : OwnedValue();
+    } else {
+        return OperandsOf<V>::make(x);
+    }
+}
+
+enum class Arity : std::uint8_t { one, many };
+
+template <class V, Arity arity, class X>
+std::vector<OwnedValue> operands(const X& x) {
+    std::vector<OwnedValue> all;
+    if constexpr (arity == Arity::one) {
+        all.push_back(operand<V>(x));
+    } else {
+        for (const std::ranges::range_value_t<X>& each : x) {
+            all.push_back(operand<V>(each));
+        }
+    }
+    return all;
+}
+
+template <class V, Arity arity, class X>
+void give_operands(Node& node, const X& x) {
+    node.set_values(operands<V, arity>(x));
+}
+
+template <class V, Arity arity, class X>
+void give_operands(Node& node, const Param<X>& param) {
+    node.parameter = first_value_of(param);
+    node.bind = [](const void* value) { return operands<V, arity>(*static_cast<const X*>(value)); };
+    node.set_values(node.bind(node.parameter.get()));
+}
+
+/// The node with `x` as its operands. Every comparison passes here, so a wrong type always gives this one message.
+template <class V, Arity arity = Arity::one, class X>
+Node with_operands(Node node, [[maybe_unused]] const X& x) {
+    constexpr bool fits = arity == Arity::one ? is_operand<V, X> : is_operand_list<V, X>;
+    static_assert(fits, "hanabox: this field cannot be compared with a value of that type");
+    if constexpr (fits) {
+        give_operands<V, arity>(node, x);
+    }
+    return node;
+}
+
+} // namespace hanabox::detail

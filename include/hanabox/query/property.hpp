@@ -1,0 +1,170 @@
+#pragma once
+
+#include <hanabox/query/condition.hpp>
+#include <hanabox/query/flags.hpp>
+#include <hanabox/query/operand.hpp>
+
+#include <initializer_list>
+
+namespace hanabox {
+namespace detail {
+
+/// Where a property's values are in a record.
+struct ColumnRef {
+    std::size_t position = 0;
+    ValueType type{};
+};
+
+/// The type of a list's elements, inside optionals and converters.
+template <class V>
+constexpr auto element_tag() {
+    if constexpr (Converted<V>) {
+        return element_tag<typename Converter<V>::stored>();
+    } else if constexpr (is_optional<V>) {
+        return element_tag<typename V::value_type>();
+    } else {
+        return std::type_identity<typename V::value_type>{};
+    }
+}
+
+template <class X>
+inline constexpr bool is_property = requires(const X& x) { column_ref_of(x); };
+
+} // namespace detail
+
+/// A field of `T` whose type is `V`, such as `Note_::text`: the start of conditions, orders and projections.
+///
+/// An operand is a value of a matching type, `std::nullopt`, a `std::optional` or an `hb::Param`. `==` and `!=` treat
+/// null as `std::optional` does; the other comparisons are false on null. Integers compare by value, whatever their
+/// width and sign.
+template <class T, class V>
+class Property {
+    using Op = detail::Node::Op;
+    static constexpr detail::ValueType type = detail::type_of<V>;
+
+public:
+    constexpr explicit Property(std::size_t column, bool is_id = false)
+        : column_{.position = column, .type = is_id ? detail::ValueType{.kind = detail::Kind::id} : type} {}
+
+    // clang-format off
+    template <class X> [[nodiscard]] friend Condition<T> operator==(const Property& field, const X& x) { return field.test(Op::in, x); }
+    template <class X> [[nodiscard]] friend Condition<T> operator!=(const Property& field, const X& x) { return !field.test(Op::in, x); }
+    template <class X> [[nodiscard]] friend Condition<T> operator<(const Property& field, const X& x) { return field.test(Op::less, x); }
+    template <class X> [[nodiscard]] friend Condition<T> operator<=(const Property& field, const X& x) { return field.test(Op::less_equal, x); }
+    template <class X> [[nodiscard]] friend Condition<T> operator>(const Property& field, const X& x) { return field.test(Op::greater, x); }
+    template <class X> [[nodiscard]] friend Condition<T> operator>=(const Property& field, const X& x) { return field.test(Op::greater_equal, x); }
+
+    template <class X> requires(!detail::is_property<X>) [[nodiscard]] friend Condition<T> operator==(const X& x, const Property& field) { return field.test(Op::in, x); }
+    template <class X> requires(!detail::is_property<X>) [[nodiscard]] friend Condition<T> operator!=(const X& x, const Property& field) { return !field.test(Op::in, x); }
+    template <class X> requires(!detail::is_property<X>) [[nodiscard]] friend Condition<T> operator<(const X& x, const Property& field) { return field.test(Op::greater, x); }
+    template <class X> requires(!detail::is_property<X>) [[nodiscard]] friend Condition<T> operator<=(const X& x, const Property& field) { return field.test(Op::greater_equal, x); }
+    template <class X> requires(!detail::is_property<X>) [[nodiscard]] friend Condition<T> operator>(const X& x, const Property& field) { return field.test(Op::less, x); }
+    template <class X> requires(!detail::is_property<X>) [[nodiscard]] friend Condition<T> operator>=(const X& x, const Property& field) { return field.test(Op::less_equal, x); }
+    // clang-format on
+
+    // These take precedence over the comparisons that `std::optional` has with any type.
+    // clang-format off
+    template <class X> [[nodiscard]] friend Condition<T> operator==(const Property& field, const std::optional<X>& x) { return field.test(Op::in, x); }
+    template <class X> [[nodiscard]] friend Condition<T> operator!=(const Property& field, const std::optional<X>& x) { return !field.test(Op::in, x); }
+    template <class X> [[nodiscard]] friend Condition<T> operator<(const Property& field, const std::optional<X>& x) { return field.test(Op::less, x); }
+    template <class X> [[nodiscard]] friend Condition<T> operator<=(const Property& field, const std::optional<X>& x) { return field.test(Op::less_equal, x); }
+    template <class X> [[nodiscard]] friend Condition<T> operator>(const Property& field, const std::optional<X>& x) { return field.test(Op::greater, x); }
+    template <class X> [[nodiscard]] friend Condition<T> operator>=(const Property& field, const std::optional<X>& x) { return field.test(Op::greater_equal, x); }
+    // clang-format on
+
+    /// Both ends are included.
+    template <class Low, class High>
+    [[nodiscard]] Condition<T> between(const Low& low, const High& high) const {
+        return test(Op::greater_equal, low) && test(Op::less_equal, high);
+    }
+
+    template <class Low, class High>
+    [[nodiscard]] Condition<T> between(const Low& low, const High& high, Case letters) const {
+        return test_text(Op::greater_equal, low, letters) && test_text(Op::less_equal, high, letters);
+    }
+
+    /// `values` is a range or a braced list.
+    template <class Range = std::initializer_list<V>>
+    [[nodiscard]] Condition<T> in(const Range& values, Case letters = match_case) const {
+        detail::Node among = node(Op::in, type.kind == detail::Kind::string ? letters : match_case);
+        return Condition<T>(detail::with_operands<V, detail::Arity::many>(std::move(among), values));
+    }
+
+    template <class X>
+    [[nodiscard]] Condition<T> in(std::initializer_list<X> values, Case letters = match_case) const {
+        return in(std::span(values), letters);
+    }
+
+    template <class Range = std::initializer_list<V>>
+    [[nodiscard]] Condition<T> not_in(const Range& values, Case letters = match_case) const {
+        return !in(values, letters);
+    }
+
+    template <class X>
+    [[nodiscard]] Condition<T> not_in(std::initializer_list<X> values, Case letters = match_case) const {
+        return !in(values, letters);
+    }
+
+    /// Never true for a required field.
+    [[nodiscard]] Condition<T> is_null() const { return detail::Nullable<V> ? Condition<T>(node(Op::is_null)) : Condition<T>::none(); }
+    [[nodiscard]] Condition<T> not_null() const { return !is_null(); }
+
+    template <class X>
+    [[nodiscard]] Condition<T> equals(const X& x) const {
+        return test(Op::in, x);
+    }
+
+    template <class X>
+    [[nodiscard]] Condition<T> equals(const X& text, Case letters) const {
+        return test_text(Op::in, text, letters);
+    }
+
+    template <class X>
+    [[nodiscard]] Condition<T> starts_with(const X& text, Case letters = match_case) const {
+        return test_text(Op::starts_with, text, letters);
+    }
+
+    template <class X>
+    [[nodiscard]] Condition<T> ends_with(const X& text, Case letters = match_case) const {
+        return test_text(Op::ends_with, text, letters);
+    }
+
+    /// A part of a string, or an element of a list.
+    template <class X>
+    [[nodiscard]] Condition<T> contains(const X& x, Case letters = match_case) const {
+        if constexpr (type.is_list()) {
+            using Element = typename decltype(detail::element_tag<V>())::type;
+            return Condition<T>(detail::with_operands<Element>(node(Op::has_element, type.kind == detail::Kind::string ? letters : match_case), x));
+        } else {
+            return test_text(Op::contains, x, letters);
+        }
+    }
+
+    friend constexpr detail::ColumnRef column_ref_of(const Property& field) { return field.column_; }
+
+private:
+    [[nodiscard]] detail::Node node(Op op, Case letters = match_case) const {
+        return {.op = op, .column = column_.position, .type = column_.type, .ignore_case = letters == ignore_case};
+    }
+
+    template <class X>
+    [[nodiscard]] Condition<T> test(Op op, const X& x) const {
+        return Condition<T>(detail::with_operands<V>(node(op), x));
+    }
+
+    template <class X>
+    [[nodiscard]] Condition<T> test_text(Op op, [[maybe_unused]] const X& text, Case letters) const {
+        constexpr bool is_text = type.kind == detail::Kind::string && !type.is_list();
+        static_assert(is_text, "hanabox: starts_with, ends_with and hb::ignore_case need a string field, and contains a string or a list");
+        if constexpr (is_text) {
+            using Operand = std::conditional_t<detail::is_operand<V, X> && !detail::is_operand<std::string, X>, V, std::string>;
+            return Condition<T>(detail::with_operands<Operand>(node(op, letters), text));
+        } else {
+            return Condition<T>(node(op, letters));
+        }
+    }
+
+    detail::ColumnRef column_;
+};
+
+} // namespace hanabox

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <hanabox/query/property.hpp>
+
+namespace hanabox {
+namespace detail {
+
+template <class T, class Target>
+class LinkProperty {
+public:
+    constexpr explicit LinkProperty(std::size_t edge) : edge_(edge) {}
+
+    /// True if any related object meets the condition. Each object is a result once, however many do.
+    template <class Other = Target>
+    [[nodiscard]] Condition<T> link(Condition<Other> condition = {}) const {
+        static_assert(std::same_as<Other, Target>, "hanabox: link needs a condition on the entity that the relation points at");
+        return Condition<T>(wrap({.op = Node::Op::link, .column = edge_}, node_of(std::move(condition))));
+    }
+
+private:
+    std::size_t edge_;
+};
+
+} // namespace detail
+
+/// A `ToOne` field. It compares as the ID of its target, which is null if there is none.
+template <class T, class Target>
+class ToOneProperty : public Property<T, ToOne<Target>>, public detail::LinkProperty<T, Target> {
+public:
+    constexpr ToOneProperty(std::size_t column, std::size_t edge)
+        : Property<T, ToOne<Target>>(column), detail::LinkProperty<T, Target>(edge) {}
+};
+
+/// A `ToMany` or `Backlink` field.
+template <class T, class Target>
+class ToManyProperty : public detail::LinkProperty<T, Target> {
+public:
+    using detail::LinkProperty<T, Target>::LinkProperty;
+
+    /// True if the object with that ID is among the related ones.
+    template <class X>
+    [[nodiscard]] Condition<T> contains(const X& id) const {
+        constexpr std::size_t id_column = detail::fields_of<Target>[detail::id_field_of<Target>].column;
+        return this->link(Property<Target, EntityId<Target>>(id_column, true) == id);
+    }
+
+    [[nodiscard]] Condition<T> empty() const { return !this->link(); }
+};
+
+} // namespace hanabox

@@ -1,0 +1,198 @@
+#pragma once
+
+#include <hanabox/query/field_property.hpp>
+#include <hanabox/store/query.hpp>
+
+#include <initializer_list>
+#include <ranges>
+
+namespace hanabox {
+namespace detail {
+
+template <class Range, class T>
+concept RangeOf = std::ranges::input_range<Range> && std::same_as<std::ranges::range_value_t<Range>, T>;
+
+template <class Range, class T>
+concept RangeOfIds = std::ranges::input_range<Range> && std::convertible_to<std::ranges::range_value_t<Range>, EntityId<T>>;
+
+template <Entity T>
+inline constexpr auto key_column_of = static_cast<std::size_t>(
+    std::ranges::find(columns_of<T>, Uniqueness::primary, [](const ColumnDeclaration& column) { return column.facts.uniqueness; }) - columns_of<T>.begin());
+
+} // namespace detail
+
+/// The objects of one entity: a cheap, copyable, thread-safe handle that keeps its store open.
+///
+/// Each call joins the thread's transaction, or else is its own. One that throws has changed nothing. After
+/// `Store::close`, all throw `StoreClosed`.
+template <Entity T>
+class Box {
+    using Mode = detail::PutMode;
+
+public:
+    /// `hb::EntityId<T>` if the entity's ID field is one, and else `hb::Id`.
+    using ObjectId = std::conditional_t<std::same_as<detail::IdField<T>, EntityId<T>>, EntityId<T>, Id>;
+
+    explicit Box(const detail::DatabaseHandle& database)
+        : database_(database), entity_(database->entity_for(detail::shape_of<T>, detail::description_of<T>.facts.code_name)) {}
+
+    // NOLINTBEGIN(modernize-use-nodiscard): a write is called for its effect.
+
+    /// Inserts the object if its ID is 0, and else stores it under its ID. New objects in its relations are put too.
+    /// Returns the ID, and sets it unless the object is const. Throws `UniqueViolation`, `ConstraintViolation` or
+    /// `StoreFull`, or `UsageError` for an ID that the store never gave out and that is not `hb::assignable`.
+    ObjectId put(T& object) const { return put_one(object, Mode::put); }
+    ObjectId put(const T& object) const { return put_one(object, Mode::put); }
+
+    /// Like `put`, but throws `UniqueViolation` if an object has that ID.
+    ObjectId insert(T& object) const { return put_one(object, Mode::insert); }
+    ObjectId insert(const T& object) const { return put_one(object, Mode::insert); }
+
+    /// Like `put`, but throws `NotFound` unless an object has that ID.
+    ObjectId update(T& object) const { return put_one(object, Mode::update); }
+    ObjectId update(const T& object) const { return put_one(object, Mode::update); }
+
+    /// Like `put`, but the object takes the place and the ID of the one with the same `hb::primary_key`, if any.
+    ObjectId upsert(T& object) const { return put_one(object, upsert_mode()); }
+    ObjectId upsert(const T& object) const { return put_one(object, upsert_mode()); }
+
+    // Each of the four takes a range too: one transaction, all or nothing. It returns the IDs in order.
+    // clang-format off
+    template <detail::RangeOf<T> Range> std::vector<Id> put(Range&& objects) const { return put_all(objects, Mode::put); }
+    template <detail::RangeOf<T> Range> std::vector<Id> insert(Range&& objects) const { return put_all(objects, Mode::insert); }
+    template <detail::RangeOf<T> Range> std::vector<Id> update(Range&& objects) const { return put_all(objects, Mode::update); }
+    template <detail::RangeOf<T> Range> std::vector<Id> upsert(Range&& objects) const { return put_all(objects, upsert_mode()); }
+    template <std::same_as<T> Object> std::vector<Id> put(std::initializer_list<Object> objects) const { return put_all(objects, Mode::put); }
+    // clang-format on
+
+    /// Says whether the object existed. The rules of the to-ones that point at it apply, so this may remove others,
+    /// or throw `ConstraintViolation`. Its ID is never given out again.
+    bool remove(EntityId<T> id) const { return database_->remove(entity_, {&id.value, 1}) == 1; }
+
+    template <std::same_as<T> Object>
+    bool remove(const Object& object) const {
+        return remove(detail::id_of(object));
+    }
+
+    /// Takes IDs or objects, in one transaction. Returns how many existed.
+    template <class Range>
+        requires(detail::RangeOf<Range, T> || detail::RangeOfIds<Range, T>)
+    std::uint64_t remove(Range&& objects) const {
+        std::vector<Id> ids;
+        for (const auto& object : objects) {
+            if constexpr (detail::RangeOf<Range, T>) {
+                ids.push_back(detail::id_of(object));
+            } else {
+                ids.push_back(EntityId<T>(object));
+            }
+        }
+        return database_->remove(entity_, ids);
+    }
+
+    std::uint64_t remove(std::initializer_list<EntityId<T>> ids) const { return remove(std::span(ids)); }
+
+    /// Returns how many objects there were.
+    std::uint64_t remove_all() const { return query().remove(); }
+
+    // NOLINTEND(modernize-use-nodiscard)
+
+    [[nodiscard]] std::optional<T> get(EntityId<T> id) const {
+        std::optional<T> found;
+        database_->load(entity_, id, [&](Id its_id, std::string_view record) {
+            detail::load_object(*database_, entity_, its_id, record, found.emplace());
+            return true;
+        });
+        return found;
+    }
+
+    /// From one snapshot, in the order of the IDs, with nothing for each that is missing.
+    template <detail::RangeOfIds<T> Range>
+    [[nodiscard]] std::vector<std::optional<T>> get(Range&& ids) const {
+        std::vector<std::optional<T>> found;
+        database_->transact(detail::Access::look, [&] {
+            for (const auto& id : ids) {
+                found.push_back(get(EntityId<T>(id)));
+            }
+        });
+        return found;
+    }
+
+    [[nodiscard]] std::vector<std::optional<T>> get(std::initializer_list<EntityId<T>> ids) const { return get(std::span(ids)); }
+
+    /// The object whose `hb::primary_key` has that value.
+    template <class Key>
+    [[nodiscard]] std::optional<T> get_by_key([[maybe_unused]] const Key& key) const {
+        static_assert(has_key, "hanabox: get_by_key needs an entity with an hb::primary_key");
+        if constexpr (has_key) {
+            using V = typename decltype(detail::column_type_tag<T, detail::key_column_of<T>>())::type;
+            return query(Property<T, V>(detail::key_column_of<T>).equals(key)).find_first();
+        } else {
+            return std::nullopt;
+        }
+    }
+
+    /// In the order of their IDs.
+    [[nodiscard]] std::vector<T> all() const { return query().find(); }
+
+    /// See `Query::visit`.
+    template <std::invocable<T&> Visit>
+    void visit(Visit&& visitor) const {
+        query().visit(visitor);
+    }
+
+    [[nodiscard]] bool contains(EntityId<T> id) const { return database_->contains(entity_, id); }
+    [[nodiscard]] std::uint64_t count() const { return database_->count({.entity = entity_}); }
+    [[nodiscard]] bool empty() const { return count() == 0; }
+
+    template <class Owner = T>
+    [[nodiscard]] Query<T> query(Condition<Owner> condition = {}) const {
+        static_assert(std::same_as<Owner, T>, "hanabox: this condition is on another entity than the box; reach it through relation.link(condition)");
+        return Query<T>({.database = database_, .spec = {.entity = entity_, .condition = node_of(std::move(condition))}, .layout = detail::layout_of<T>});
+    }
+
+private:
+    static constexpr bool has_key = detail::key_column_of<T> < detail::field_columns<T>;
+
+    static constexpr Mode upsert_mode() {
+        static_assert(has_key, "hanabox: upsert needs an entity with an hb::primary_key; put inserts or updates by ID");
+        return Mode::upsert;
+    }
+
+    template <class Object>
+    Id put_one(Object& object, Mode mode) const {
+        std::string record;
+        return detail::put_object(*database_, entity_, object, mode, record);
+    }
+
+    template <class Range>
+    std::vector<Id> put_all(Range& objects, Mode mode) const {
+        constexpr bool sets_ids = std::ranges::forward_range<Range> && std::same_as<std::ranges::range_reference_t<Range>, T&>;
+        std::vector<Id> ids;
+        std::vector<std::pair<T*, Id>> changed;
+        std::string record;
+        try {
+            database_->transact(detail::Access::savepoint, [&] {
+                for (auto&& object : objects) {
+                    [[maybe_unused]] const Id before = detail::id_of<T>(object);
+                    ids.push_back(detail::put_object(*database_, entity_, object, mode, record));
+                    if constexpr (sets_ids) {
+                        if (ids.back() != before) {
+                            changed.emplace_back(&object, before);
+                        }
+                    }
+                }
+            });
+        } catch (...) {
+            for (const auto& [object, before] : changed) {
+                detail::set_id(*object, before);
+            }
+            throw;
+        }
+        return ids;
+    }
+
+    detail::DatabaseHandle database_;
+    std::size_t entity_;
+};
+
+} // namespace hanabox

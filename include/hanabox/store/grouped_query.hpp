@@ -1,0 +1,80 @@
+#pragma once
+
+#include <hanabox/codec/key.hpp>
+#include <hanabox/query/aggregate.hpp>
+#include <hanabox/store/selection.hpp>
+
+#include <map>
+#include <unordered_map>
+
+namespace hanabox {
+namespace detail {
+
+/// The order of results, for keys whose own `<` is missing or, with NaN, no order.
+template <class V>
+struct StoredOrder {
+    bool operator()(const V& a, const V& b) const {
+        return sorts_before(value_of(type_of<V>.kind, cells_of(a)[0].view()), value_of(type_of<V>.kind, cells_of(b)[0].view()));
+    }
+};
+
+template <class V, class Plain = WithoutOptional<V>>
+using KeyOrderFor = std::conditional_t<std::floating_point<Plain> || std::same_as<Plain, Any> || Converted<Plain>, StoredOrder<V>, std::less<V>>;
+
+} // namespace detail
+
+/// A query's results in groups with the same value of one field. Each aggregate gives a `std::map` from that value to
+/// what `PropertyQuery` would give for the group. Null is a group too; for a to-one its key is 0.
+template <class T, class Field>
+class GroupedQuery {
+    static_assert(detail::Ordered<Field>, "hanabox: group_by needs a field with a single value, not a list");
+
+public:
+    using Key = detail::ReadAs<Field>;
+
+    GroupedQuery(detail::Selection selection, detail::ColumnRef key) : selection_(std::move(selection)), key_(key) {}
+
+    /// The number of objects.
+    [[nodiscard]] auto count() const { return aggregate<detail::Count<Id>>({.type = {.kind = detail::Kind::id}}); }
+
+    // clang-format off
+    template <class V> [[nodiscard]] auto count(const Property<T, V>& of) const { return aggregate<detail::Count<V>>(column_ref_of(of)); }
+    template <class V> [[nodiscard]] auto min(const Property<T, V>& of) const { return aggregate<detail::Min<V>>(column_ref_of(of)); }
+    template <class V> [[nodiscard]] auto max(const Property<T, V>& of) const { return aggregate<detail::Max<V>>(column_ref_of(of)); }
+    template <class V> [[nodiscard]] auto sum(const Property<T, V>& of) const { return aggregate<detail::Sum<V>>(column_ref_of(of)); }
+    template <class V> [[nodiscard]] auto average(const Property<T, V>& of) const { return aggregate<detail::Average<V>>(column_ref_of(of)); }
+    // clang-format on
+
+private:
+    template <class Aggregate>
+    [[nodiscard]] auto aggregate(detail::ColumnRef column) const {
+        constexpr detail::Kind kind = detail::type_of<Field>.kind;
+        struct Group {
+            Id first = 0; ///< Equal keys can differ, as 0.0 and -0.0 do. That of the lowest ID stands for them.
+            detail::OwnedCell key;
+            Aggregate state;
+        };
+        std::unordered_map<std::string, Group> groups;
+        std::string identity;
+        selection_.for_each_row(detail::Sequence::any, [&](const detail::Row& row) {
+            identity.clear();
+            detail::append_key(identity, kind, detail::value_of(kind, row.cell(key_)));
+            Group& group = groups[identity];
+            if (group.first == 0 || row.id < group.first) {
+                group.first = row.id;
+                group.key = detail::OwnedCell::copy_of(row.cell(key_));
+            }
+            group.state.add(row.cell(column));
+        });
+        std::map<Key, decltype(Aggregate().result()), detail::KeyOrderFor<Key>> results;
+        for (const auto& [ignored, group] : groups) {
+            results.emplace(detail::read_cell<Field>(group.key.view()), group.state.result());
+        }
+        return results;
+    }
+
+    detail::Selection selection_;
+    detail::ColumnRef key_;
+};
+
+} // namespace hanabox

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <hanabox/engine/database.hpp>
+#include <hanabox/query/property.hpp>
+
+#include <memory>
+
+namespace hanabox::detail {
+
+/// A pointer that is copied where it would be moved, so that no handle is ever left empty.
+class DatabaseHandle {
+public:
+    explicit DatabaseHandle(std::shared_ptr<Database> database) : database_(std::move(database)) {}
+    DatabaseHandle(const DatabaseHandle&) = default;
+    DatabaseHandle& operator=(const DatabaseHandle&) = default;
+    ~DatabaseHandle() = default;
+
+    Database& operator*() const { return *database_; }
+    Database* operator->() const { return database_.get(); }
+
+private:
+    std::shared_ptr<Database> database_;
+};
+
+/// One object of a result, read in place.
+struct Row {
+    Id id = 0;
+    RecordView record;
+
+    /// Valid as long as the row is.
+    [[nodiscard]] Cell cell(ColumnRef column) const {
+        return column.type.kind == Kind::id ? Cell{.bytes = bytes_of(id)} : record.cell(column.position);
+    }
+};
+
+/// A query on an open store, without its types.
+struct Selection {
+    DatabaseHandle database;
+    QuerySpec spec;
+    LayoutView layout;
+
+    [[nodiscard]] Selection first(std::uint64_t most) const {
+        Selection fewer = *this;
+        fewer.spec.limit = std::min(spec.limit, most);
+        return fewer;
+    }
+
+    template <std::invocable<const Row&> Visit>
+    void for_each_row(Sequence sequence, Visit visit) const {
+        database->select(spec, sequence, [&](Id id, std::string_view record) {
+            visit(Row{.id = id, .record = RecordView(layout, record)});
+            return true;
+        });
+    }
+};
+
+} // namespace hanabox::detail

@@ -1,0 +1,95 @@
+#pragma once
+
+#include <hanabox/engine/options.hpp>
+#include <hanabox/entity/module.hpp>
+#include <hanabox/store/box.hpp>
+
+#include <filesystem>
+
+namespace hanabox {
+namespace detail {
+
+/// Defined in store/open.hpp. The name is for the compiler's error where that is missing.
+template <class... Types>
+struct OpeningAStoreNeedsHanaboxHpp;
+
+} // namespace detail
+
+/// An open database: a cheap, copyable, thread-safe handle. The store closes with `close`, or when the last of its
+/// copies, boxes and queries is gone.
+class Store {
+public:
+    explicit Store(std::shared_ptr<detail::Database> database) : database_(std::move(database)) {}
+
+    /// Opens the store in the folder `path`, or makes it. `Types` are entities and modules. It checks the code against
+    /// the model file and the file against the store, and applies what differs in one transaction.
+    /// Throws `ModelError`, `SchemaConflict` or `StorageError`, having changed neither the file nor the store.
+    template <class... Types>
+    [[nodiscard]] static Store open(const std::filesystem::path& path, const Options& options = {}) {
+        return Store(detail::OpeningAStoreNeedsHanaboxHpp<Types...>::open(path, options));
+    }
+
+    /// Throws `UsageError` if the store was not opened with `T`.
+    template <Entity T>
+    [[nodiscard]] Box<T> box() const {
+        return Box<T>(database_);
+    }
+
+    /// Runs `work` in a write transaction, which this thread's calls on the store join, and returns what it returns.
+    /// An exception rolls back and passes on. Inside another `write` it is a savepoint; inside `read` it throws
+    /// `UsageError`. Writers take turns, over all threads and processes.
+    template <std::invocable Work>
+    decltype(auto) write(Work&& work) const {
+        return transact(detail::Access::savepoint, work);
+    }
+
+    /// Runs `work` on one snapshot, and returns what it returns. It neither waits for a writer nor delays one.
+    template <std::invocable Work>
+    decltype(auto) read(Work&& work) const {
+        return transact(detail::Access::read, work);
+    }
+
+    /// What `open` changed.
+    [[nodiscard]] MigrationReport migration() const { return database_->migration(); }
+
+    /// Every model that the store has had, oldest first.
+    [[nodiscard]] std::vector<ModelVersion> model_versions() const { return database_->model_versions(); }
+
+    /// Erases, for good, the data of retired entities, properties and relations.
+    PurgeReport purge_retired() const { return database_->purge_retired(); } // NOLINT(modernize-use-nodiscard)
+
+    /// Compares every index, link and counter with the objects, and describes each fault. Empty for a sound store.
+    [[nodiscard]] std::vector<std::string> check() const { return database_->find_faults(); }
+
+    [[nodiscard]] std::filesystem::path path() const { return database_->path(); }
+
+    /// Makes this handle, its copies, and their boxes and queries throw `StoreClosed`. Running transactions finish.
+    /// Handles from another `open` of the same path stay open. Throws `UsageError` inside a transaction.
+    void close() const { database_->close(); }
+    [[nodiscard]] bool is_closed() const { return database_->is_closed(); }
+
+private:
+    template <class Work>
+    std::invoke_result_t<Work&> transact(detail::Access access, Work& work) const {
+        using Result = std::invoke_result_t<Work&>;
+        const detail::DatabaseHandle database = database_; // `work` may drop the last other handle.
+        if constexpr (std::is_void_v<Result>) {
+            database->transact(access, [&work] { work(); });
+        } else if constexpr (std::is_reference_v<Result>) {
+            std::remove_reference_t<Result>* result = nullptr;
+            database->transact(access, [&] {
+                Result reference = work();
+                result = std::addressof(reference);
+            });
+            return static_cast<Result>(*result);
+        } else {
+            std::optional<std::remove_cv_t<Result>> result;
+            database->transact(access, [&] { result.emplace(work()); });
+            return std::move(*result); // NOLINT(bugprone-unchecked-optional-access): `work` ran, or this threw.
+        }
+    }
+
+    detail::DatabaseHandle database_;
+};
+
+} // namespace hanabox

@@ -61,6 +61,11 @@ inline std::string join(const std::vector<std::string>& parts, std::string_view 
     return out;
 }
 
+/// Such as "1 entity" and "3 entities".
+inline std::string counted(std::uint64_t count, std::string_view one, std::string_view several) {
+    return concat({count, " ", count == 1 ? one : several});
+}
+
 /// One indented line for each item, to follow a heading in a message.
 inline std::string bullet_list(const std::vector<std::string>& items) {
     return "\n  - " + join(items, "\n  - ");

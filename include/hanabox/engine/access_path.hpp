@@ -36,7 +36,7 @@ struct Path {
     [[nodiscard]] const Path& resolved() const { return form == Form::best_of ? parts[chosen].resolved() : *this; }
 
     [[nodiscard]] std::string describe() const {
-        const std::string extent = concat({" (", ranges.size(), ranges.size() == 1 ? " range)" : " ranges)"});
+        const std::string extent = concat({" (", counted(ranges.size(), "range", "ranges"), ")"});
         std::vector<std::string> inner;
         switch (form) {
         case Form::objects:

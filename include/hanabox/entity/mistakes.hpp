@@ -44,7 +44,7 @@ constexpr void check_names(Finding& found, std::span<const FieldSummary> fields)
         }
         found.note(facts.stored_name.empty(), Mistake::bad_name, facts);
         hashes[i] = hasher.value();
-        found.note(std::find(hashes.data(), &hashes[i], hashes[i]) != &hashes[i] || find_field(fields, facts.code_name) != i,
+        found.note(std::ranges::count(std::span(hashes).first(i), hashes[i]) > 0 || find_field(fields, facts.code_name) != i,
                    Mistake::duplicate_field, facts);
     }
 }

@@ -51,17 +51,20 @@ template <class V>
     fail<ConstraintViolation>({"The validator of ", where.path(), " refuses ", shown, ". Correct it and put the object again"});
 }
 
+template <class V, class Predicate>
+bool passes(const Predicate& predicate, const V& value) {
+    if constexpr (std::predicate<const Predicate&, const V&>) {
+        return std::invoke(predicate, value);
+    } else {
+        return !value || std::invoke(predicate, *value);
+    }
+}
+
 template <class V>
 void run_validators(const auto& name, const V& value, const Whereabouts& where) {
     name.for_each_option([&]<class O>(const O& option) {
         if constexpr (Validates<O>) {
-            bool valid = true;
-            if constexpr (std::predicate<const decltype(option.predicate)&, const V&>) {
-                valid = std::invoke(option.predicate, value);
-            } else {
-                valid = !value || std::invoke(option.predicate, *value);
-            }
-            if (!valid) {
+            if (!passes(option.predicate, value)) {
                 fail_validation(value, where);
             }
         }

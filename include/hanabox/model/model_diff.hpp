@@ -22,6 +22,12 @@ inline std::string describe_index(const PropertyModel& property) {
     return concat({uniqueness.at(static_cast<std::size_t>(property.uniqueness)), kinds.at(static_cast<std::size_t>(property.index)), " index"});
 }
 
+/// Its type, and its index unless that comes with being a to-one.
+inline std::string describe_property(const Model& model, const PropertyModel& property) {
+    const bool has_own_index = property.uniqueness != Uniqueness::none || (property.index != IndexKind::none && property.type.kind != Kind::link);
+    return describe_type(model, property) + (has_own_index ? ", " + describe_index(property) : "");
+}
+
 inline std::string_view describe(OnRemove rule) {
     constexpr std::array<std::string_view, 3> names{"nullify", "cascade", "restrict"};
     return names.at(static_cast<std::size_t>(rule));
@@ -44,7 +50,7 @@ public:
     ModelDiff run() {
         match(from_.entities, to_.entities, "entity", "",
               [this](const EntityModel& old, const EntityModel& now) { compare_entity(old, now); },
-              [](const EntityModel& now) { return concat({" with ", now.properties.size(), now.properties.size() == 1 ? " property" : " properties"}); },
+              [](const EntityModel& now) { return " with " + counted(now.properties.size(), "property", "properties"); },
               [](const EntityModel& old, const EntityModel& now) {
                   return std::ranges::is_permutation(old.properties, now.properties, {}, &PropertyModel::type, &PropertyModel::type);
               });
@@ -97,7 +103,7 @@ private:
         match(old.properties, now.properties, "property", now.name + ".",
               [&](const PropertyModel& a, const PropertyModel& b) { compare_property(qualified_name(now, b), a, b); },
               [this](const PropertyModel& p) {
-                  return concat({" (", describe_type(to_, p), has_own_index(p) ? ", " + describe_index(p) : "", ")"});
+                  return concat({" (", describe_property(to_, p), ")"});
               },
               [](const PropertyModel& a, const PropertyModel& b) { return a.type == b.type && a.target == b.target; });
         match(old.relations, now.relations, "relation", now.name + ".",
@@ -113,9 +119,7 @@ private:
         note_composites("drop", old, now);
     }
 
-    static bool has_own_index(const PropertyModel& property) {
-        return property.uniqueness != Uniqueness::none || (property.index != IndexKind::none && property.type.kind != Kind::link);
-    }
+    
 
     void compare_property(const std::string& name, const PropertyModel& old, const PropertyModel& now) {
         if (old.type != now.type || old.target != now.target) {

@@ -1,0 +1,34 @@
+// The tool's commands. Each prints its result on standard output and throws for a problem in its input.
+#pragma once
+
+#include <iostream>
+#include <string>
+#include <vector>
+
+namespace hanabox::tool {
+
+void check_model_file(const std::string& file);
+void diff_model_files(const std::string& old_file, const std::string& new_file);
+void hash_model_file(const std::string& file);
+void print_cpp(const std::string& file, const std::string& name_space);
+void merge_model_files(const std::string& base, const std::string& ours, const std::string& theirs);
+void repair_model_file(const std::string& file);
+
+void recover_model(const std::string& store);
+void migrate(const std::string& store, const std::string& model_file, bool dry_run);
+void print_info(const std::string& store);
+void check_store(const std::string& store);
+
+inline void print_lines(const std::vector<std::string>& lines) {
+    for (const std::string& line : lines) {
+        std::cout << line << '\n';
+    }
+}
+
+inline void print_warnings(const std::vector<std::string>& warnings) {
+    for (const std::string& warning : warnings) {
+        std::cerr << "warning: " << warning << '\n';
+    }
+}
+
+} // namespace hanabox::tool

@@ -1,0 +1,106 @@
+// How a model's names, types and values are spelt in C++. A name in a model may be any text.
+#pragma once
+
+#include <hanabox/model/default_json.hpp>
+
+#include <set>
+
+namespace hanabox::tool {
+
+/// Keywords, and the macros that the library's headers bring with them and that a field might be named after.
+inline bool is_reserved(const std::string& word) {
+    constexpr std::string_view reserved =
+        " alignas alignof and and_eq asm auto bitand bitor bool break case catch char char8_t char16_t char32_t class "
+        "compl concept const consteval constexpr constinit const_cast continue co_await co_return co_yield decltype "
+        "default delete do double dynamic_cast else enum explicit export extern false float for friend goto if inline "
+        "int long mutable namespace new noexcept not not_eq nullptr operator or or_eq private protected public "
+        "register reinterpret_cast requires return short signed sizeof static static_assert static_cast struct switch "
+        "template this thread_local throw true try typedef typeid typename typeof union unsigned using virtual void "
+        "volatile wchar_t while xor xor_eq BUFSIZ EOF INFINITY NAN NULL errno linux stderr stdin stdout unix ";
+    return reserved.find(" " + word + " ") != std::string_view::npos || word.starts_with("hanabox_") || word.starts_with("HANABOX_");
+}
+
+/// The nearest identifier to `name` that is not in `taken`, which then has it.
+inline std::string claim_identifier(std::string_view name, std::set<std::string>& taken) {
+    std::string stem;
+    for (const char c : name) {
+        const char lower = detail::ascii_lower(c);
+        if ((lower >= 'a' && lower <= 'z') || (c >= '0' && c <= '9')) {
+            stem += c;
+        } else if (!stem.ends_with('_')) { // Names with two in a row are the compiler's.
+            stem += '_';
+        }
+    }
+    if (stem.empty() || (stem[0] >= '0' && stem[0] <= '9') || is_reserved(stem)) {
+        stem = "the_" + stem;
+    }
+    std::string identifier = stem;
+    for (int serial = 2; !taken.insert(identifier).second; ++serial) {
+        identifier = detail::concat({stem, serial});
+    }
+    return identifier;
+}
+
+inline std::string string_literal(std::string_view text) {
+    std::string literal = "\"";
+    for (const char c : text) {
+        const auto byte = static_cast<unsigned char>(c);
+        if (byte < 0x20 || byte >= 0x7f) {
+            literal += detail::concat({"\\", byte / 64, byte / 8 % 8, byte % 8});
+        } else {
+            literal.append(c == '"' || c == '\\' || c == '?' ? "\\" : "").push_back(c);
+        }
+    }
+    return literal + '"';
+}
+
+/// `named_leaf` spells an embedded value or a to-one.
+inline std::string cpp_type(detail::ValueType type, const std::string& named_leaf) {
+    using detail::Kind;
+    if (type.is_optional()) {
+        return "std::optional<" + cpp_type(type.as_optional(false), named_leaf) + ">";
+    }
+    if (type.is_list()) { // A vector of `std::uint8_t` would be `Bytes`.
+        return "std::vector<" + (type.element() == detail::ValueType{.kind = Kind::uint8} ? "char8_t" : cpp_type(type.element(), named_leaf)) + ">";
+    }
+    switch (type.kind) {
+    case Kind::boolean:
+    case Kind::float32:
+    case Kind::float64: return to_string(type);
+    case Kind::date: return "hb::Date";
+    case Kind::date_nano: return "hb::DateNano";
+    case Kind::string: return "std::string";
+    case Kind::bytes: return "hb::Bytes";
+    case Kind::fixed_bytes: return detail::concat({"std::array<std::uint8_t, ", type.array_size, ">"});
+    case Kind::uuid: return "hb::Uuid";
+    case Kind::any: return "hb::Any";
+    case Kind::id: return "hb::Id";
+    case Kind::link:
+    case Kind::embedded: return named_leaf;
+    default: return "std::" + to_string(type) + "_t";
+    }
+}
+
+/// What follows a member's name, up to the end of its line.
+inline std::string initialiser(detail::ValueType type, const detail::OwnedCell& cell) {
+    using detail::Json;
+    const Json json = detail::default_to_json(type, cell);
+    if (json.is_null() || type.kind == detail::Kind::embedded) {
+        return "{};";
+    }
+    if (json.type == Json::Type::string && json.text.find('\0') == std::string::npos) {
+        return " = " + string_literal(json.text) + ";";
+    }
+    if (json.type == Json::Type::object || json.type == Json::Type::string) {
+        return "{}; // Write its default here: the model has the bytes " + detail::to_hex(cell.bytes);
+    }
+    const std::string suffix = type.kind == detail::Kind::float32 ? "F" : (is_unsigned_integer(type.kind) ? "U" : "");
+    const std::string value = json.text == "-9223372036854775808" ? "INT64_MIN" : json.text + suffix;
+    if (type.kind == detail::Kind::date || type.kind == detail::Kind::date_nano) {
+        const std::string clock = cpp_type(type.as_optional(false), "");
+        return detail::concat({"{", clock, "(", clock, "::duration(", value, "))};"});
+    }
+    return " = " + value + ";";
+}
+
+} // namespace hanabox::tool

@@ -1,0 +1,190 @@
+#pragma once
+
+#include "cpp_spelling.hpp"
+
+#include <hanabox/model/declaration.hpp>
+#include <hanabox/model/model.hpp>
+
+#include <map>
+
+namespace hanabox::tool {
+
+/// Writes a header whose declarations match a model in verify mode.
+class CppWriter {
+    using Uid = detail::Uid;
+    using Words = std::vector<std::string>;
+
+public:
+    CppWriter(const detail::Model& model, std::string name_space) : model_(model), namespace_(std::move(name_space)) {}
+
+    std::string run() {
+        check_namespace();
+        text_ = "// Entities for a hanabox model. Add backlinks, enums and converters as you like.\n";
+        text_ += model_.foreign ? "// ObjectBox's files do not say which fields can be null: make those std::optional.\n" : "";
+        text_ += "#pragma once\n\n#include <hanabox/entity.hpp>\n\nnamespace hb = hanabox;\n\n";
+        text_ += namespace_.empty() ? "" : "namespace " + namespace_ + " {\n\n";
+        Words types;
+        for (const detail::EntityModel& entity : model_.entities) {
+            types.push_back(identifiers_[entity.id.uid] = claim_type(entity.name));
+            text_ += "struct " + types.back() + ";\n";
+        }
+        for (const detail::EntityModel& entity : model_.entities) {
+            write_entity(entity);
+        }
+        text_ += "\nusing " + claim_type("AllEntities") + " = hb::Module<" + detail::join(types, ", ") + ">;\n";
+        return text_ + (namespace_.empty() ? "" : "\n} // namespace " + namespace_ + "\n");
+    }
+
+private:
+    /// A struct in the making.
+    struct Members {
+        std::string type;
+        std::set<std::string> taken{type, type + "_"};
+        std::string lines{};
+        Words listed{};
+    };
+
+    void check_namespace() const {
+        for (std::size_t at = 0; !namespace_.empty() && at <= namespace_.size();) {
+            const std::string part = namespace_.substr(at, namespace_.find("::", at) - at);
+            if (std::set<std::string> none; claim_identifier(part, none) != part) {
+                detail::fail<UsageError>({detail::in_quotes(namespace_), " is not the name of a C++ namespace"});
+            }
+            at += part.size() + 2;
+        }
+    }
+
+    /// The macro declares `Type_` too.
+    std::string claim_type(const std::string& name) {
+        std::string type = claim_identifier(name, types_);
+        while (!types_.insert(type + "_").second) {
+            type = claim_identifier(name, types_);
+        }
+        return type;
+    }
+
+    /// Inside a struct, a member of the same name would hide the type.
+    [[nodiscard]] std::string type_reference(const detail::EntityModel& entity, Uid type) const {
+        const std::string& name = identifiers_.at(type);
+        const auto hides_it = [&name](const auto& item) { return item.name.find(name) != std::string::npos; };
+        const bool is_hidden = std::ranges::any_of(entity.properties, hides_it) || std::ranges::any_of(entity.relations, hides_it);
+        return (is_hidden ? "::" + namespace_ + (namespace_.empty() ? "" : "::") : "") + name;
+    }
+
+    static std::string listing(const std::string& identifier, std::string_view name, Words options) {
+        if (identifier != name) {
+            options.insert(options.begin(), "hb::stored_as(" + string_literal(name) + ")");
+        }
+        return options.empty() ? identifier : "(" + identifier + ", " + detail::join(options, ", ") + ")";
+    }
+
+    void write_entity(const detail::EntityModel& entity) {
+        Members members{.type = identifiers_.at(entity.id.uid)};
+        add_properties(members, entity, nullptr);
+        for (const detail::RelationModel& relation : entity.relations) {
+            const std::string field = claim_field(members, relation.name);
+            members.lines += "    hb::ToMany<" + type_reference(entity, relation.target.uid) + "> " + field + "{};\n";
+            members.listed.push_back(listing(field, relation.name, {}));
+        }
+        Words options(entity.synced ? 1 : 0, "hb::synced");
+        for (const detail::CompositeModel& composite : entity.composites) {
+            require_at_most(detail::max_composite_fields, composite.properties.size(), qualified_name(entity, composite));
+            Words paths;
+            std::ranges::transform(composite.properties, std::back_inserter(paths), [this](Uid uid) { return string_literal(paths_.at(uid)); });
+            options.push_back((composite.unique ? "hb::unique_on(" : "hb::index_on(") + detail::join(paths, ", ") + ")");
+        }
+        write_struct(members, "HANABOX_ENTITY(" + listing(members.type, entity.name, options));
+    }
+
+    static std::string claim_field(Members& members, const std::string& name) {
+        if (name.find('.') != std::string::npos) {
+            detail::fail<ModelError>({detail::in_quotes(name), " of ", members.type, " cannot be declared: a dot in a name means a field of an embedded value. Rename it"});
+        }
+        return claim_identifier(name, members.taken);
+    }
+
+    void add_properties(Members& members, const detail::EntityModel& entity, const detail::PropertyModel* parent) {
+        for (const detail::PropertyModel& property : entity.properties) {
+            if (property.parent == (parent == nullptr ? 0 : parent->id.uid)) {
+                add_property(members, entity, property, parent);
+            }
+        }
+    }
+
+    void add_property(Members& members, const detail::EntityModel& entity, const detail::PropertyModel& property, const detail::PropertyModel* parent) {
+        const std::string name = parent == nullptr ? name_in_code(entity, property) : property.name.substr(parent->name.size() + 1);
+        const std::string field = claim_field(members, name);
+        paths_[property.id.uid] = parent == nullptr ? field : paths_.at(parent->id.uid) + "." + field;
+        std::string leaf;
+        if (property.type.kind == detail::Kind::link) {
+            leaf = "hb::ToOne<" + type_reference(entity, property.target) + ">";
+        } else if (property.type.kind == detail::Kind::embedded) {
+            Members inner{.type = identifiers_[property.id.uid] = claim_type(members.type + "_" + field)};
+            add_properties(inner, entity, &property);
+            write_struct(inner, "HANABOX_EMBEDDED(" + inner.type);
+            leaf = type_reference(entity, property.id.uid);
+        }
+        // Inside an optional value every field reads as optional. Declaring it so holds whatever is stored.
+        detail::ValueType type = property.type;
+        for (int lists = parent == nullptr ? 0 : parent->type.depth; lists > 0; --lists) {
+            type = type.element();
+        }
+        const bool has_own_default = type == type_of_default(entity, property);
+        members.lines += "    " + cpp_type(type, leaf) + " " + field + (has_own_default ? initialiser(type, property.fallback.cell) : "{};") + "\n";
+        members.listed.push_back(listing(field, name, options_of(property, field)));
+    }
+
+    /// The to-one that ObjectBox calls `authorId` is matched by a field `author`.
+    static std::string name_in_code(const detail::EntityModel& entity, const detail::PropertyModel& property) {
+        const std::string& name = property.name;
+        const std::string stem = property.type.kind == detail::Kind::link && name.ends_with("Id") ? name.substr(0, name.size() - 2) : "";
+        const bool is_free = find_by_name(entity.properties, stem) == nullptr && find_by_name(entity.relations, stem) == nullptr;
+        return !stem.empty() && is_free ? stem : name;
+    }
+
+    static Words options_of(const detail::PropertyModel& property, const std::string& field) {
+        using namespace detail;
+        Words options;
+        const auto add_if = [&options](bool applies, const char* option) { options.insert(options.end(), applies ? 1 : 0, option); };
+        add_if(property.type.kind == Kind::id && field != "id", "hb::object_id");
+        add_if(property.assignable, "hb::assignable");
+        add_if(property.uniqueness == Uniqueness::unique, "hb::unique");
+        add_if(property.uniqueness == Uniqueness::replace, "hb::unique_replace");
+        add_if(property.uniqueness == Uniqueness::primary, "hb::primary_key");
+        add_if(property.index == IndexKind::value && property.uniqueness == Uniqueness::none && property.type.kind != Kind::link, "hb::indexed");
+        add_if(property.index == IndexKind::hash32, "hb::hash_indexed");
+        add_if(property.index == IndexKind::hash64, "hb::hash64_indexed");
+        add_if(property.on_remove == OnRemove::cascade, "hb::cascade");
+        add_if(property.on_remove == OnRemove::refuse, "hb::restrict_removal");
+        return options;
+    }
+
+    static void require_at_most(std::size_t most, std::size_t fields, const std::string& owner) {
+        if (fields > most) {
+            detail::fail<ModelError>({owner, " has ", fields, " fields, and a declaration can list ", most});
+        }
+    }
+
+    void write_struct(const Members& members, std::string line) {
+        constexpr std::size_t width = 116;
+        require_at_most(detail::max_fields, members.listed.size(), members.type);
+        text_ += "\nstruct " + members.type + " {\n" + members.lines + "};\n";
+        for (const std::string& field : members.listed) {
+            if (line.size() + field.size() > width) {
+                text_ += std::exchange(line, "    " + field) + ",\n";
+            } else {
+                line += ", " + field;
+            }
+        }
+        text_ += line + ");\n";
+    }
+
+    const detail::Model& model_;
+    std::string namespace_;
+    std::set<std::string> types_{"hb", "hanabox", "std", "boost", "simdjson", "main", "FILE"};
+    std::map<Uid, std::string> identifiers_; ///< Of entities and embedded types.
+    std::map<Uid, std::string> paths_;       ///< Of properties, as `hb::index_on` takes them.
+    std::string text_;
+};
+
+} // namespace hanabox::tool

@@ -1,0 +1,8 @@
+include("${CMAKE_CURRENT_LIST_DIR}/hanabox-dependencies.cmake")
+if(HANABOX_MISSING)
+    set(hanabox_FOUND FALSE)
+    set(hanabox_NOT_FOUND_MESSAGE "${HANABOX_MISSING}")
+    return()
+endif()
+include("${CMAKE_CURRENT_LIST_DIR}/hanabox-embed-model.cmake")
+include("${CMAKE_CURRENT_LIST_DIR}/hanabox-targets.cmake")

@@ -1,0 +1,26 @@
+# hanabox_embed_model(<target> <model file> <name>)
+#
+# Lets the target include <name.hpp>, which defines `std::string name()`: the file's text, for Options::model_json.
+# The header is made again when the file changes.
+function(hanabox_embed_model target model_file name)
+    if(NOT name MATCHES "^[A-Za-z_][A-Za-z0-9_]*$")
+        message(FATAL_ERROR "hanabox_embed_model: \"${name}\" is not a C++ identifier")
+    endif()
+    get_filename_component(model_file "${model_file}" ABSOLUTE)
+    if(NOT EXISTS "${model_file}")
+        message(FATAL_ERROR "hanabox_embed_model: ${model_file} does not exist. Open a store once with "
+                            "hb::ModelMode::update to make it")
+    endif()
+    set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${model_file}")
+
+    # Every byte is escaped, so nothing in the file can end the literal.
+    file(READ "${model_file}" bytes HEX)
+    string(LENGTH "${bytes}" digits)
+    math(EXPR size "${digits} / 2")
+    string(REGEX REPLACE "(..)" "\\\\x\\1" bytes "${bytes}")
+
+    set(folder "${CMAKE_CURRENT_BINARY_DIR}/hanabox-models/${target}")
+    file(CONFIGURE OUTPUT "${folder}/${name}.hpp" @ONLY CONTENT
+        "#pragma once\n#include <string>\ninline std::string @name@() { return {\"@bytes@\", @size@}; }\n")
+    target_include_directories(${target} SYSTEM PRIVATE "${folder}")
+endfunction()

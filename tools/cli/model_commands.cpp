@@ -27,6 +27,7 @@ Model load_file(const std::string& file) {
 void save(const std::string& file, const MergedModel& merged) {
     StagedFile(file, write_model(merged.model)).publish();
     print_lines(merged.renumbered);
+    print_warnings(merged.warnings);
 }
 
 } // namespace

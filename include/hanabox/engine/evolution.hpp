@@ -78,7 +78,8 @@ private:
         if (!standing.clashes.empty()) {
             fail<SchemaConflict>({"The model does not belong to this store:", bullet_list(standing.clashes),
                                   "\nNothing was changed. If the two come from different branches, merge their model files with ",
-                                  "`hanabox model merge`. If the file was lost or made anew, get it back with `hanabox model recover STORE`"});
+                                  "`hanabox model merge`. If the file was lost or made anew, get it back with `hanabox model recover STORE`. ",
+"To give up an item of the store, add its UID to the file's retired UIDs; its data is then hidden"});
         }
         if (!standing.newer.empty() && !allow_newer_store) {
             fail<SchemaConflict>({"The store is newer than the model:", bullet_list(standing.newer),

@@ -7,8 +7,20 @@
 
 namespace hanabox::detail {
 
+/// Equal for names that differ at most in case. Comparing keys first keeps the look-ups of an entity with 200 fields
+/// within the steps that compilers allow a constant expression.
+constexpr std::uint64_t key_of_name(std::string_view name) {
+    std::uint64_t key = 0;
+    for (const char c : name) {
+        key = (key * 131) + (static_cast<unsigned char>(c) | 0x20U);
+    }
+    return key;
+}
+
 struct FieldSummary {
     Facts facts;
+    std::uint64_t code_key = key_of_name(facts.code_name);
+    std::uint64_t stored_key = key_of_name(facts.stored_name);
     std::size_t column = 0; ///< Its first column, if it has any.
     std::size_t edge = 0;   ///< Its position among the relations, if it is one.
     std::optional<EdgeDeclaration::Form> form{};
@@ -38,11 +50,13 @@ inline constexpr auto fields_of = hana::unpack(description_of<T>.fields, [](cons
 
 /// The position of a field by its name in the code, or the number of fields.
 constexpr std::size_t find_field(std::span<const FieldSummary> fields, std::string_view name) {
-    std::size_t at = 0;
-    while (at < fields.size() && fields[at].facts.code_name != name) {
+    const std::uint64_t key = key_of_name(name);
+    const FieldSummary* const end = fields.data() + fields.size();
+    const FieldSummary* at = fields.data();
+    while (at != end && (at->code_key != key || at->facts.code_name != name)) {
         ++at;
     }
-    return at;
+    return static_cast<std::size_t>(at - fields.data());
 }
 
 constexpr std::size_t find_id_field(std::span<const FieldSummary> fields) {

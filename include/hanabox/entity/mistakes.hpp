@@ -34,18 +34,14 @@ constexpr void check_id(Finding& found, const Facts& type, std::span<const Field
 }
 
 constexpr void check_names(Finding& found, std::span<const FieldSummary> fields) {
-    std::array<std::uint64_t, max_fields> hashes{};
-    for (std::size_t i = 0; i < std::min(fields.size(), max_fields); ++i) {
-        const Facts& facts = fields[i].facts;
-        Hasher hasher;
-        for (const char c : facts.stored_name) {
-            found.note(c == '.', Mistake::bad_name, facts);
-            hasher.add(static_cast<unsigned char>(ascii_lower(c)));
+    for (const FieldSummary& one : fields) {
+        const Facts& facts = one.facts;
+        found.note(facts.stored_name.empty() || facts.stored_name.find('.') != std::string_view::npos, Mistake::bad_name, facts);
+        for (const FieldSummary* earlier = fields.data(); earlier != &one; ++earlier) {
+            if (earlier->code_key == one.code_key || earlier->stored_key == one.stored_key) {
+                found.note(earlier->facts.code_name == facts.code_name || same_name(earlier->facts.stored_name, facts.stored_name), Mistake::duplicate_field, facts);
+            }
         }
-        found.note(facts.stored_name.empty(), Mistake::bad_name, facts);
-        hashes[i] = hasher.value();
-        found.note(std::ranges::count(std::span(hashes).first(i), hashes[i]) > 0 || find_field(fields, facts.code_name) != i,
-                   Mistake::duplicate_field, facts);
     }
 }
 

@@ -9,6 +9,7 @@
 
 #include <algorithm>
 #include <set>
+#include <span>
 #include <string>
 #include <tuple>
 #include <utility>
@@ -60,6 +61,8 @@ inline std::vector<std::string> renumber(Model& model) {
 struct MergedModel {
     Model model;
     std::vector<std::string> renumbered;
+    /// What a person should look at, though the model is sound.
+    std::vector<std::string> warnings{};
 };
 
 class ModelMerger {
@@ -77,7 +80,7 @@ public:
         merged_.foreign = ours_.foreign && theirs_.foreign;
         merge_list(base_.entities, merged_.entities, theirs_.entities, "entity ");
         release_clashing_ids();
-        MergedModel result{.model = std::move(merged_), .renumbered = {}};
+        MergedModel result{.model = std::move(merged_), .renumbered = {}, .warnings = std::move(warnings_)};
         result.renumbered = renumber(result.model);
         for (const std::string& error : check_model(result.model).errors) {
             conflicts_.push_back(error);
@@ -195,12 +198,38 @@ private:
             }
             merged.push_back(item);
         }
+        const std::size_t known_to_us = merged.size();
         for (const Item& item : theirs) {
             if (find_by_uid(ours, item.id.uid) == nullptr) {
                 keep_unless_removed(item);
             }
         }
+        if constexpr (!std::is_same_v<Item, CompositeModel>) {
+            rename_namesakes(merged, known_to_us, label);
+        }
         ours = std::move(merged);
+    }
+
+    /// Both sides can add one name under two UIDs, since ObjectBox's generators draw them at random. Each side's stores
+    /// know only their own, so both items stay.
+    template <class Item>
+    void rename_namesakes(std::vector<Item>& items, std::size_t first_of_theirs, const std::string& label) {
+        const std::span<const Item> ours(items.data(), first_of_theirs);
+        for (Item& item : std::span(items).subspan(first_of_theirs)) {
+            const Item* namesake = find_by_name(ours, item.name);
+            if constexpr (std::is_same_v<Item, PropertyModel>) {
+                namesake = namesake != nullptr && namesake->parent == item.parent ? namesake : nullptr;
+            }
+            if (namesake != nullptr) {
+                std::string name = item.name + "_theirs";
+                while (find_by_name(items, name) != nullptr) {
+                    name += '_';
+                }
+                warnings_.push_back(concat({"both sides have ", label, item.name, ", with different UIDs. Theirs is now ", name,
+                                            ", so stores from their branch keep their data under that name"}));
+                item.name = std::move(name);
+            }
+        }
     }
 
     // Whether a side showed, by changing an item, that it still needs it.
@@ -242,6 +271,7 @@ private:
     std::set<Uid> our_uids_;
     std::set<Uid> retired_;
     std::vector<std::string> conflicts_;
+    std::vector<std::string> warnings_;
 };
 
 /// Our IDs stay and theirs move. Throws `ModelError` listing what only a person can decide.

@@ -1,0 +1,77 @@
+#include "support/random.hpp"
+#include "support/test.hpp"
+
+#include <hanabox/core/exact_sum.hpp>
+
+#include <fstream>
+
+using namespace hb::detail;
+
+TEST_CASE("a UUID reads in either case and prints in lower case", "[core]") {
+    const auto uuid = hb::Uuid::parse("123E4567-e89b-12d3-a456-426614174000");
+    CHECK(uuid.bytes.front() == 0x12);
+    CHECK(uuid.to_string() == "123e4567-e89b-12d3-a456-426614174000");
+    CHECK(hb::Uuid{} < uuid);
+    for (const char* text : {"", "123e4567e89b12d3a456426614174000", "123e4567-e89b-12d3-a456-42661417400g", "1-23e4567e89b-12d3-a456-426614174000"}) {
+        fails_with<hb::UsageError>([&] { return hb::Uuid::parse(text); }, {"is not a UUID"});
+    }
+}
+
+TEST_CASE("an Any keeps the type that it was given", "[core]") {
+    CHECK(hb::Any().is_null());
+    CHECK(std::holds_alternative<bool>(hb::Any(true)));
+    CHECK(std::get<std::int64_t>(hb::Any(7U)) == 7);
+    CHECK(std::get<std::string>(hb::Any("text")) == "text");
+    CHECK(hb::Any(1) != hb::Any(1.0));
+    fails_with<hb::UsageError>([] { return hb::Any(UINT64_MAX); }, {"too large"});
+}
+
+TEST_CASE("text in a message is quoted and shortened", "[core]") {
+    CHECK(in_quotes(std::string("a\"\x1b\0", 4)) == R"("a\"\x1b\x00")");
+    CHECK(in_quotes(std::string(1000, 'x')).ends_with("... (1000 bytes)"));
+}
+
+TEST_CASE("the hash that stores and model files depend on keeps its values", "[core]") {
+    static_assert(Hasher().value() == 0xe220a8397b1dcdaf, "SplitMix64's first output from seed 0");
+    STATIC_REQUIRE(propose_uid(0, "Kind") == 3512860852827951202);
+    STATIC_REQUIRE(Hasher().add("ab").add("c").value() != Hasher().add("a").add("bc").value());
+}
+
+TEST_CASE("a sum of doubles does not depend on their order", "[core]") {
+    std::vector<double> terms{1e300, 1.0, -1e300, 1e-30, 2.5, -1e-30};
+    std::ranges::sort(terms);
+    do {
+        RealSum sum;
+        std::ranges::for_each(terms, [&sum](double term) { sum.add(term); });
+        REQUIRE(sum.approximate() == 3.5);
+    } while (std::ranges::next_permutation(terms).found);
+}
+
+TEST_CASE("case folding is the simple folding of CaseFolding.txt, for every code point", "[core]") {
+    std::ifstream file("/usr/share/unicode/CaseFolding.txt");
+    REQUIRE(file);
+    std::map<char32_t, char32_t> simple;
+    for (std::string line; std::getline(file, line);) {
+        if (!line.starts_with('#') && (has(line, "; C; ") || has(line, "; S; "))) {
+            simple[static_cast<char32_t>(std::stoul(line, nullptr, 16))] = static_cast<char32_t>(std::stoul(line.substr(line.find(';') + 4), nullptr, 16));
+        }
+    }
+    REQUIRE(simple.size() > 1400);
+    std::vector<std::uint32_t> wrong;
+    std::string buffer;
+    for (char32_t code = 0; code <= 0x10ffff; ++code) {
+        std::string text;
+        std::string expected;
+        append_utf8(text, code);
+        append_utf8(expected, simple.contains(code) ? simple[code] : code);
+        if (fold_case(text, buffer) != expected) {
+            wrong.push_back(code);
+        }
+    }
+    CHECK(wrong == std::vector<std::uint32_t>{});
+}
+
+TEST_CASE("case folding leaves bytes that are not UTF-8 as they are", "[core]") {
+    std::string buffer;
+    CHECK(fold_case("A\xff\xc3 \xc3\x84\xe2\x82", buffer) == "a\xff\xc3 \xc3\xa4\xe2\x82");
+}

@@ -1,0 +1,135 @@
+#include "test.hpp"
+
+#include <hanabox/engine/opening.hpp>
+
+#include <sys/wait.h>
+
+#include <fstream>
+#include <iostream>
+#include <sstream>
+
+std::string read_file(const fs::path& path) {
+    const std::ifstream file(path, std::ios::binary);
+    if (!file) {
+        throw std::runtime_error("cannot read " + path.native());
+    }
+    std::ostringstream bytes;
+    bytes << file.rdbuf();
+    return bytes.str();
+}
+
+void write_file(const fs::path& path, std::string_view bytes) {
+    std::ofstream file(path, std::ios::binary);
+    if (!(file << bytes << std::flush)) {
+        throw std::runtime_error("cannot write " + path.native());
+    }
+}
+
+std::string replaced(std::string text, std::string_view from, std::string_view to) {
+    CAPTURE(from);
+    REQUIRE(has(text, from));
+    return text.replace(text.find(from), from.size(), to);
+}
+
+bool has(std::string_view text, std::string_view part) {
+    return text.find(part) != std::string_view::npos;
+}
+
+bool has(const Strings& lines, std::string_view part) {
+    return has(hb::detail::join(lines, "\n"), part);
+}
+
+std::shared_ptr<hb::detail::Database> open_database(const fs::path& path, hb::detail::Declarations declarations, const hb::Options& options) {
+    return hb::detail::Opening(path, declarations, options).open();
+}
+
+Sandbox::Sandbox() {
+    std::string name = fs::temp_directory_path() / "hanabox-test-XXXXXX";
+    if (mkdtemp(name.data()) == nullptr) {
+        throw std::runtime_error("cannot make " + name);
+    }
+    folder = name;
+    store_path = folder / "store";
+    model_file = folder / "model.json";
+}
+
+Sandbox::~Sandbox() {
+    Strings faults;
+    try {
+        if (expects_sound_store && hb::detail::has_data_file(store_path)) {
+            faults = hb::detail::open_untyped(store_path)->find_faults();
+        }
+        fs::remove_all(folder);
+    } catch (const std::exception& error) {
+        faults = {error.what()};
+    }
+    CHECK(faults == Strings{});
+}
+
+std::size_t Sandbox::files() const {
+    std::size_t digest = 0;
+    for (const fs::directory_entry& entry : fs::recursive_directory_iterator(folder)) {
+        if (entry.path().filename() != hb::detail::lock_file_name) {
+            digest += std::hash<std::string>{}(entry.path().native() + (entry.is_regular_file() ? read_file(entry) : ""));
+        }
+    }
+    return digest;
+}
+
+void check_failure(hb::detail::FunctionRef<void()> action, bool (*is_expected)(const std::exception&), const Strings& parts,
+                   const std::source_location& where) {
+    INFO("at " << where.file_name() << ':' << where.line());
+    try {
+        action();
+    } catch (const std::exception& error) {
+        const std::string message = error.what();
+        CAPTURE(message);
+        CHECK(is_expected(error));
+        for (const std::string& part : parts) {
+            CAPTURE(part);
+            CHECK(has(message, part));
+        }
+        return;
+    }
+    FAIL_CHECK("nothing was thrown");
+}
+
+void roll_back(const hb::Store& store, hb::detail::FunctionRef<void()> work) {
+    fails_with<Rollback>([&] {
+        store.write([work] {
+            work();
+            throw Rollback();
+        });
+    });
+}
+
+ChildProcess::ChildProcess(hb::detail::FunctionRef<bool()> work) : id_(fork()) {
+    if (id_ == 0) {
+        try {
+            _exit(work() ? 0 : 1);
+        } catch (const std::exception& error) {
+            std::cerr << "In the child process: " << error.what() << '\n';
+            _exit(2);
+        }
+    }
+    }
+
+int ChildProcess::wait() const {
+    int status = -1;
+    waitpid(id_, &status, 0);
+    return status;
+}
+
+unsigned seed_count(unsigned usual) {
+    const char* scale = std::getenv("HANABOX_TEST_SCALE"); // NOLINT(concurrency-mt-unsafe)
+    return usual * (scale == nullptr ? 1 : static_cast<unsigned>(std::stoul(scale)));
+}
+
+fs::path shared_material(const char* relative_path) {
+    fs::path path = fs::path(HANABOX_SOURCE_DIR) / ".." / "shared" / relative_path;
+    if (!fs::exists(path)) {
+        std::cout << "Skipped, since ../shared/" << relative_path << " is absent\n";
+        path.clear();
+    }
+    return path;
+}

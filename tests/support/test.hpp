@@ -1,0 +1,113 @@
+// What every test file includes. The engine is compiled once, in sandbox.cpp, as a larger program would arrange it.
+#pragma once
+
+#include "catch.hpp"
+
+#include <hanabox/box.hpp>
+
+#include <filesystem>
+#include <functional>
+#include <source_location>
+#include <string>
+#include <vector>
+
+namespace hb = hanabox;
+namespace fs = std::filesystem;
+
+using Ids = std::vector<hb::Id>;
+using Strings = std::vector<std::string>;
+
+std::string read_file(const fs::path& path);
+void write_file(const fs::path& path, std::string_view bytes);
+
+/// `text` with the first `from` replaced. Fails the test if there is none.
+std::string replaced(std::string text, std::string_view from, std::string_view to);
+
+bool has(std::string_view text, std::string_view part);
+bool has(const Strings& lines, std::string_view part);
+
+std::shared_ptr<hb::detail::Database> open_database(const fs::path& path, hb::detail::Declarations declarations, const hb::Options& options);
+
+template <class... Types>
+hb::Store open_store(const fs::path& path, const hb::Options& options) {
+    return hb::Store(open_database(path, hb::detail::checked_declarations<Types...>(), options));
+}
+
+/// A fresh folder for a store and its model file. When the test ends, the store must pass the integrity check.
+class Sandbox {
+public:
+    Sandbox();
+    Sandbox(const Sandbox&) = delete;
+    Sandbox& operator=(const Sandbox&) = delete;
+    ~Sandbox();
+
+    /// Opens as a developer does: the model file follows the code.
+    template <class... Types>
+    hb::Store open(hb::Options options = {}) const {
+        options.model_mode = hb::ModelMode::update;
+        return verify<Types...>(options);
+    }
+
+    /// Opens as a shipped program does, with the model file unless `options` has the model's text.
+    template <class... Types>
+    hb::Store verify(hb::Options options = {}) const {
+        options.model_file = options.model_json.empty() ? model_file : "";
+        return open_store<Types...>(store_path, options);
+    }
+
+    /// A digest of the names and bytes of all files but LMDB's lock file, which readers write to.
+    [[nodiscard]] std::size_t files() const;
+
+    fs::path folder;
+    fs::path store_path;
+    fs::path model_file;
+    bool expects_sound_store = true;
+};
+
+void check_failure(hb::detail::FunctionRef<void()> action, bool (*is_expected)(const std::exception&), const Strings& parts,
+                   const std::source_location& where);
+
+/// Checks that `action` throws an `Expected` whose message has all the parts.
+template <class Expected>
+void fails_with(const auto& action, const Strings& parts = {}, const std::source_location& where = std::source_location::current()) {
+    check_failure([&action] { static_cast<void>(action()); },
+                  [](const std::exception& error) { return dynamic_cast<const Expected*>(&error) != nullptr; }, parts, where);
+}
+
+/// Thrown by tests to end a transaction.
+struct Rollback : std::exception {};
+
+/// Runs `work` in a write transaction, and rolls that back.
+void roll_back(const hb::Store& store, hb::detail::FunctionRef<void()> work);
+
+/// Runs `work` in a forked process.
+class ChildProcess {
+public:
+    explicit ChildProcess(hb::detail::FunctionRef<bool()> work);
+
+    /// The status as `waitpid` gives it: 0 if `work` returned true.
+    [[nodiscard]] int wait() const;
+
+private:
+    int id_;
+};
+
+inline int in_child_process(hb::detail::FunctionRef<bool()> work) {
+    return ChildProcess(work).wait();
+}
+
+/// The number of seeds for a property test: `usual` times the environment's HANABOX_TEST_SCALE, which is 1 if unset.
+unsigned seed_count(unsigned usual);
+
+/// A file or folder of the real ObjectBox material, which is no part of the project. Empty, with a note that the test
+/// is skipped, where it is absent.
+fs::path shared_material(const char* relative_path);
+
+template <class Range>
+Ids ids_of(const Range& objects) {
+    Ids ids;
+    for (const auto& object : objects) {
+        ids.push_back(object.id);
+    }
+    return ids;
+}

@@ -78,6 +78,21 @@ TEST_CASE_METHOD(Sandbox, "a path that is no store is refused, and nothing is wr
     CHECK(files() == before);
 }
 
+TEST_CASE_METHOD(Sandbox, "a file whose last pages were freed before they were written is not taken for cut short", "[storage]") {
+    int short_files = 0;
+    for (std::size_t round = 1; round <= 12; ++round) {
+        const hb::Store store = open<All>({.durability = hb::Durability::none});
+        const auto notes = store.box<Note>();
+        CHECK(notes.count() == round - 1);
+        store.write([&] {
+            notes.put(Note{});
+            notes.remove(notes.put(Note{.text = std::string(round * 300'000, 'x')}));
+        });
+        short_files += fs::file_size(store_path / "data.mdb") < round * 300'000 ? 1 : 0;
+    }
+    CHECK(short_files > 0);
+}
+
 TEST_CASE_METHOD(Sandbox, "read_only makes no store, and an empty path is refused", "[storage]") {
     fails_with<hb::StorageError>([&] { return open<All>({.read_only = true}); }, {"does not exist"});
     CHECK(fs::is_empty(folder));

@@ -113,9 +113,9 @@ private:
     static std::uint64_t map_size_for(std::uint64_t bytes) { return (bytes / map_granule + 1) * map_granule; }
 
     void open_files(std::uint64_t file_size, unsigned flags) {
-        const std::string action = "open the store at " + folder_.native();
+        
         MDB_env* handle = nullptr;
-        check_lmdb(mdb_env_create(&handle), action);
+        check_lmdb(mdb_env_create(&handle), "open the store");
         handle_.reset(handle);
         const std::uint64_t space = platform::free_address_space(file_size + (3 * most_room));
         const std::uint64_t room = (std::max(space, file_size) - file_size) / 3;
@@ -124,15 +124,12 @@ private:
         mdb_env_set_maxdbs(handle, max_tables);
         mdb_env_set_maxreaders(handle, max_readers);
         mdb_env_set_mapsize(handle, map_size_);
-        const int code = mdb_env_open(handle, folder_.c_str(), flags | MDB_NOTLS, 0666);
-        if (code == MDB_INVALID || code == MDB_VERSION_MISMATCH) {
-            fail_not_a_store(folder_, concat({"its ", data_file_name, " is not an LMDB file"}));
-        }
-        check_lmdb(code, action);
+        check_lmdb_opened(mdb_env_open(handle, folder_.c_str(), flags | MDB_NOTLS, 0666), folder_);
         int descriptor = -1;
         mdb_env_get_fd(handle, &descriptor);
         platform::close_on_exec(descriptor);
         clear_dead_readers();
+        refuse_truncated_file(handle, folder_);
     }
 
     /// Readers of a process that died hold slots and pin pages until someone looks.
@@ -142,22 +139,16 @@ private:
         return cleared > 0;
     }
 
-    [[nodiscard]] std::uint64_t bytes_in_use() const {
-        MDB_envinfo info;
-        MDB_stat root;
-        mdb_env_info(handle_.get(), &info);
-        mdb_env_stat(handle_.get(), &root);
-        return (info.me_last_pgno + 1) * root.ms_psize;
-    }
+    
 
-    [[nodiscard]] bool wants_growth() const { return bytes_in_use() > grow_at_; }
+    [[nodiscard]] bool wants_growth() const { return claimed_size(handle_.get()) > grow_at_; }
 
     bool grow(std::chrono::milliseconds patience) {
         return gate_->run_alone(patience, [this] {
             if (!handle_ || !wants_growth()) {
                 return;
             }
-            const std::uint64_t used = bytes_in_use();
+            const std::uint64_t used = claimed_size(handle_.get());
             const std::uint64_t shortfall = std::max(used, map_size_) - map_size_;
             if (shortfall > 0 && platform::free_address_space(2 * shortfall + (1U << 20U)) < shortfall) {
                 fail_lmdb(MDB_MAP_FULL, "map what another process has written");

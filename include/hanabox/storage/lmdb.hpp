@@ -29,6 +29,12 @@ inline std::string_view from_lmdb(const MDB_val& value) {
     return {static_cast<const char*>(value.mv_data), value.mv_size};
 }
 
+inline std::uint64_t page_size_of(MDB_env* environment) {
+    MDB_stat root;
+    mdb_env_stat(environment, &root);
+    return root.ms_psize;
+}
+
 [[noreturn, gnu::noinline]] inline void fail_lmdb(int code, std::string_view action) {
     switch (code) {
     case MDB_MAP_FULL:

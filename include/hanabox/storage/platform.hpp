@@ -60,6 +60,16 @@ public:
         return bytes;
     }
 
+    /// Fewer bytes come only where the file ends.
+    [[nodiscard]] std::string read_at(std::uint64_t offset, std::size_t most) const {
+        if (::lseek(descriptor_, static_cast<off_t>(std::min(offset, size())), SEEK_SET) < 0) {
+            fail_with_errno("read", path_);
+        }
+        return read(most);
+    }
+
+    [[nodiscard]] std::uint64_t size() const { return std::filesystem::file_size(path_); }
+
     void write(std::string_view bytes) const {
         while (!bytes.empty()) {
             const ssize_t written = ::write(descriptor_, bytes.data(), bytes.size());

@@ -5,6 +5,7 @@
 #include <hanabox/core/errors.hpp>
 #include <hanabox/storage/lmdb.hpp>
 #include <hanabox/storage/platform.hpp>
+#include <hanabox/storage/truncation.hpp>
 
 #include <filesystem>
 #include <memory>
@@ -51,6 +52,38 @@ inline void prepare_new_store_folder(const std::filesystem::path& folder) {
     }
 }
 
+/// The bytes up to the last page that the latest commit knows.
+inline std::uint64_t claimed_size(MDB_env* environment) {
+    MDB_envinfo info;
+    mdb_env_info(environment, &info);
+    return (info.me_last_pgno + 1) * page_size_of(environment);
+}
+
+inline void check_lmdb_opened(int code, const std::filesystem::path& folder) {
+    if (code == MDB_INVALID || code == MDB_VERSION_MISMATCH) {
+        fail_not_a_store(folder, concat({"its ", data_file_name, " is not an LMDB file"}));
+    }
+    check_lmdb(code, "open the store at " + folder.native());
+}
+
+using LmdbReader = std::unique_ptr<MDB_txn, void (*)(MDB_txn*)>;
+
+inline LmdbReader begin_reading(MDB_env* environment) {
+    MDB_txn* reader = nullptr;
+    check_lmdb(mdb_txn_begin(environment, nullptr, MDB_RDONLY, &reader), "read the store");
+    return {reader, mdb_txn_abort};
+}
+
+inline void refuse_truncated_file(MDB_env* environment, const std::filesystem::path& folder) {
+    const std::filesystem::path file = folder / data_file_name;
+    if (const std::uint64_t claimed = claimed_size(environment); std::filesystem::file_size(file) < claimed) {
+        const LmdbReader reader = begin_reading(environment);
+        if (TruncationCheck(file, page_size_of(environment)).run()) {
+            fail_damaged(concat({file.native(), " is cut short, to ", std::filesystem::file_size(file), " of ", claimed, " bytes"}));
+        }
+    }
+}
+
 /// Refuses a data file that is not ours, without making the lock file that a normal open would leave behind.
 inline void check_unlocked_data_file(const std::filesystem::path& folder) {
     if (std::filesystem::file_size(folder / data_file_name) == 0) {
@@ -61,19 +94,13 @@ inline void check_unlocked_data_file(const std::filesystem::path& folder) {
     const std::unique_ptr<MDB_env, void (*)(MDB_env*)> environment(handle, mdb_env_close);
     mdb_env_set_maxdbs(handle, 1);
     mdb_env_set_mapsize(handle, 1); // LMDB raises this to the size in use.
-    const int code = mdb_env_open(handle, folder.c_str(), MDB_RDONLY | MDB_NOLOCK, 0);
-    if (code == MDB_INVALID || code == MDB_VERSION_MISMATCH) {
-        fail_not_a_store(folder, concat({"its ", data_file_name, " is not an LMDB file"}));
-    }
-    check_lmdb(code, "open the store at " + folder.native());
-    MDB_txn* reader = nullptr;
-    check_lmdb(mdb_txn_begin(handle, nullptr, MDB_RDONLY, &reader), "read the store");
+    check_lmdb_opened(mdb_env_open(handle, folder.c_str(), MDB_RDONLY | MDB_NOLOCK, 0), folder);
+    refuse_truncated_file(handle, folder);
+    const LmdbReader reader = begin_reading(handle);
     MDB_stat root{};
     mdb_env_stat(handle, &root);
     Table meta = 0;
-    const bool ours = root.ms_entries == 0 || mdb_dbi_open(reader, meta_table_name, 0, &meta) == MDB_SUCCESS;
-    mdb_txn_abort(reader);
-    if (!ours) {
+    if (root.ms_entries > 0 && mdb_dbi_open(reader.get(), meta_table_name, 0, &meta) != MDB_SUCCESS) {
         fail_foreign_database(folder);
     }
 }

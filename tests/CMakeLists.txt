@@ -1,6 +1,6 @@
 find_package(Catch2 REQUIRED)
 
-add_library(hanabox_test_support STATIC support/sandbox.cpp)
+add_library(hanabox_test_support STATIC support/engine.cpp support/sandbox.cpp)
 target_include_directories(hanabox_test_support PUBLIC .)
 target_link_libraries(hanabox_test_support PUBLIC hanabox_own Catch2::Catch2)
 target_compile_definitions(hanabox_test_support PUBLIC HANABOX_SOURCE_DIR="${PROJECT_SOURCE_DIR}")

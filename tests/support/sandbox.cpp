@@ -1,8 +1,9 @@
 #include "test.hpp"
 
-#include <hanabox/engine/opening.hpp>
+
 
 #include <sys/wait.h>
+#include <unistd.h>
 
 #include <fstream>
 #include <iostream>
@@ -39,9 +40,7 @@ bool has(const Strings& lines, std::string_view part) {
     return has(hb::detail::join(lines, "\n"), part);
 }
 
-std::shared_ptr<hb::detail::Database> open_database(const fs::path& path, hb::detail::Declarations declarations, const hb::Options& options) {
-    return hb::detail::Opening(path, declarations, options).open();
-}
+
 
 Sandbox::Sandbox() {
     std::string name = fs::temp_directory_path() / "hanabox-test-XXXXXX";
@@ -56,8 +55,8 @@ Sandbox::Sandbox() {
 Sandbox::~Sandbox() {
     Strings faults;
     try {
-        if (expects_sound_store && hb::detail::has_data_file(store_path)) {
-            faults = hb::detail::open_untyped(store_path)->find_faults();
+        if (expects_sound_store && fs::exists(store_path / "data.mdb")) {
+            faults = faults_of(store_path);
         }
         fs::remove_all(folder);
     } catch (const std::exception& error) {
@@ -69,7 +68,7 @@ Sandbox::~Sandbox() {
 std::size_t Sandbox::files() const {
     std::size_t digest = 0;
     for (const fs::directory_entry& entry : fs::recursive_directory_iterator(folder)) {
-        if (entry.path().filename() != hb::detail::lock_file_name) {
+        if (entry.path().filename() != "lock.mdb") {
             digest += std::hash<std::string>{}(entry.path().native() + (entry.is_regular_file() ? read_file(entry) : ""));
         }
     }

@@ -1,4 +1,4 @@
-// What every test file includes. The engine is compiled once, in sandbox.cpp, as a larger program would arrange it.
+// What every test file includes. The engine is compiled once, in engine.cpp, as a larger program would arrange it.
 #pragma once
 
 #include "catch.hpp"
@@ -27,6 +27,8 @@ bool has(std::string_view text, std::string_view part);
 bool has(const Strings& lines, std::string_view part);
 
 std::shared_ptr<hb::detail::Database> open_database(const fs::path& path, hb::detail::Declarations declarations, const hb::Options& options);
+
+Strings faults_of(const fs::path& store);
 
 template <class... Types>
 hb::Store open_store(const fs::path& path, const hb::Options& options) {

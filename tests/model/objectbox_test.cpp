@@ -1,0 +1,197 @@
+// Files that ObjectBox's generators wrote. Those tagged [shared] are real, and come from public projects.
+#include "support/models.hpp"
+
+#include <hanabox/codec/conversion.hpp>
+
+using namespace hb::detail;
+
+namespace {
+
+struct Author {
+    hb::Id id = 0;
+    std::optional<std::string> name;
+};
+HANABOX_ENTITY(Author, id, name);
+
+struct Note {
+    hb::Id id = 0;
+    std::string text;
+    hb::Date date;
+    hb::ToOne<Author> author;
+};
+HANABOX_ENTITY(Note, id, text, (date, hb::indexed), (author, hb::cascade));
+
+void use_notes_with(const Sandbox& sandbox, const std::string& model_text) {
+    write_file(sandbox.model_file, model_text);
+    sandbox.verify<Note, Author>().box<Note>().put(Note{.text = "hello", .author = Author{}});
+    const hb::Store store = sandbox.open<Note, Author>();
+    CHECK(store.migration().empty());
+    CHECK(store.box<Note>().get(1)->author->name == std::nullopt);
+    CHECK((store.box<Author>().remove(1) && store.box<Note>().empty()));
+    CHECK(read_file(sandbox.model_file) == model_text);
+    CHECK(recovered(sandbox.store_path) == model_text);
+}
+
+std::set<fs::path> files_in(const fs::path& folder) {
+    return {fs::directory_iterator(folder), fs::directory_iterator()};
+}
+
+OwnedCell sample(ValueType type, std::uint64_t serial) {
+    if (type.is_list()) {
+        OwnedCell list;
+        append_element(list.bytes, type.element(), sample(type.element(), serial).view());
+        return list;
+    }
+    const std::string text = std::to_string(serial);
+    switch (type.kind) {
+    case Kind::id:
+    case Kind::link: return OwnedCell::blank(type);
+    case Kind::float32:
+    case Kind::float64: return cell_of(type, Value::of_real(static_cast<double>(serial)));
+    default: return cell_of(type, type.is_variable() ? Value::of_bytes(text, Value::Sort::text) : Value::of_unsigned(serial));
+    }
+}
+
+/// One store that is given model after model, and an object more in each entity after each.
+class Replay {
+public:
+    explicit Replay(fs::path store) : path_(std::move(store)) {}
+
+    void apply(const std::string& text) {
+        const UntypedStore store(path_, text);
+        for (const EntityModel& entity : load(text).entities) {
+            Objects& expected = objects_[entity.id.uid];
+            Cells cells;
+            for (const PropertyModel& property : entity.properties) {
+                cells[property.id.uid] = sample(property.type, ++serial_);
+            }
+            expected[store.put(entity.id.uid, 0, cells)] = cells;
+            const Objects found = store.objects(entity.id.uid);
+            REQUIRE(found.size() == expected.size());
+            for (const auto& [id, values] : found) {
+                REQUIRE(std::ranges::all_of(values, [&known = expected.at(id)](const auto& it) { return !known.contains(it.first) || known.at(it.first) == it.second; }));
+            }
+        }
+    }
+
+private:
+    fs::path path_;
+    std::map<Uid, Objects> objects_;
+    std::uint64_t serial_ = 0;
+};
+
+/// Files from before model version 5 name no types. This makes every property but the ID a string, unless `typed` has it.
+std::string with_types(std::string text, const Model& typed) {
+    std::map<Uid, std::string> known;
+    for (const EntityModel& entity : typed.entities) {
+        for (const PropertyModel& property : entity.properties) {
+            known[property.id.uid] = concat({"\"type\": ", property.source["type"].text, property.type.kind == Kind::id ? ", \"flags\": 1, " : ", "});
+        }
+    }
+    const std::string start = "\n          \"id\": \"";
+    for (std::size_t at = text.find(start); at != std::string::npos; at = text.find(start, at + 40)) {
+        const Uid uid = std::stoull(text.substr(text.find(':', at + start.size()) + 1, 20));
+        const bool is_first = text.rfind('[', at) > text.rfind('}', at) || text.rfind('}', at) == std::string::npos;
+        text.insert(at, known.contains(uid) ? known[uid] : is_first ? R"("type": 6, "flags": 1, )" : R"("type": 9, )");
+    }
+    return text;
+}
+
+} // namespace
+
+TEST_CASE_METHOD(Sandbox, "a generator's file opens unedited, and the code says what it cannot", "[model]") {
+    use_notes_with(*this, R"({"entities": [
+        {"id": "3:300", "lastPropertyId": "7:307", "name": "note", "properties": [
+            {"id": "2:302", "name": "Text", "type": 9}, {"id": "1:301", "name": "Id", "type": 6, "flags": 8193},
+            {"id": "4:304", "name": "date", "type": 10, "flags": 2048, "indexId": "1:401"},
+            {"id": "6:306", "name": "authorId", "type": 11, "flags": 1548, "indexId": "2:402", "relationTarget": "Author"}]},
+        {"id": "5:18446744073709551615", "lastPropertyId": "2:502", "name": "Author", "properties": [
+            {"id": "1:501", "name": "id", "type": 6, "flags": 1}, {"id": "2:502", "name": "name", "type": 9}]}],
+        "lastEntityId": "5:18446744073709551615", "lastIndexId": "2:402", "lastRelationId": "", "retiredRelationUids": null})");
+}
+
+TEST_CASE_METHOD(Sandbox, "the model printed in ObjectBox's guide opens unedited", "[model][shared]") {
+    if (const fs::path guide = shared_material("reference/objectbox-meta-model.txt"); !guide.empty()) {
+        const std::string text = read_file(guide);
+        const std::size_t start = text.find("{\n  \"_note1\"");
+        use_notes_with(*this, text.substr(start, text.find("```", start) - start));
+    }
+}
+
+TEST_CASE("real model files load and are written back as they were, or are refused with a reason", "[model][shared]") {
+    const fs::path folder = shared_material("objectbox/models");
+    if (folder.empty()) {
+        return;
+    }
+    int loaded = 0;
+    for (const fs::path& file : files_in(folder)) {
+        CAPTURE(file);
+        try {
+            const Model model = load(read_file(file));
+            CHECK((load(text_of(model)).source == model.source));
+            const Sandbox sandbox;
+            Replay(sandbox.store_path).apply(read_file(file));
+            ++loaded;
+        } catch (const hb::ModelError& error) {
+            CAPTURE(error.what());
+            CHECK((has(error.what(), "has no type") || has(error.what(), "early 2017") || has(error.what(), "reads versions 4 and 5")));
+        }
+    }
+    CHECK(loaded == 41);
+}
+
+TEST_CASE_METHOD(Sandbox, "real histories replay on one store with every surviving value", "[model][shared]") {
+    const std::string project = GENERATE("anitrend", "bluebubbles", "swift-notes");
+    const fs::path histories = shared_material("objectbox/histories");
+    if (histories.empty()) {
+        return;
+    }
+    const std::set<fs::path> steps = files_in(histories / project);
+    const Model newest = load(read_file(*steps.rbegin()));
+    Replay replay(store_path);
+    Strings refused;
+    for (const fs::path& step : steps) {
+        CAPTURE(step);
+        const std::string text = has(read_file(step), "\"type\"") ? read_file(step) : with_types(read_file(step), newest);
+        const std::size_t before = files();
+        try {
+            replay.apply(text);
+        } catch (const hb::SchemaConflict& error) {
+            CAPTURE(error.what());
+            refused.push_back(step.stem());
+            REQUIRE(has(error.what(), "with another UID"));
+            REQUIRE(files() == before);
+            if (project == "bluebubbles") { // It went on from another branch. This is the remedy in the message.
+                Model mended = load(text);
+                const Model stored = load(recovered(store_path));
+mended.retired.entities.push_back(find_by_name(stored.entities, "ThemeStruct")->id.uid);
+                replay.apply(text_of(mended));
+            }
+        }
+    }
+    CHECK(refused == std::map<std::string, Strings>{{"anitrend", {"08"}}, {"bluebubbles", {"09"}}}[project]);
+}
+
+TEST_CASE("real merges keep both sides' additions, and open both sides' stores", "[model][shared]") {
+    const fs::path folder = shared_material("objectbox/merges");
+    if (folder.empty()) {
+        return;
+    }
+    for (const fs::path& merge : files_in(folder)) {
+        CAPTURE(merge);
+        const std::string base = read_file(merge / "base.json");
+        const std::string result = merged(base, read_file(merge / "ours.json"), read_file(merge / "theirs.json"));
+        for (const char* side : {"ours.json", "theirs.json"}) {
+            CAPTURE(side);
+            for (const EntityModel& entity : load(read_file(merge / side)).entities) {
+                for (const PropertyModel& property : entity.properties) {
+                    CHECK((issued_uids(load(base)).contains(property.id.uid) || has(result, concat({":", property.id.uid}))));
+                }
+            }
+            const Sandbox sandbox;
+            Replay replay(sandbox.store_path);
+            replay.apply(read_file(merge / side));
+            replay.apply(result);
+        }
+    }
+}

@@ -1,0 +1,63 @@
+#include "models.hpp"
+
+#include <hanabox/engine/opening.hpp>
+#include <hanabox/model/model_repair.hpp>
+
+using namespace hb::detail;
+
+std::shared_ptr<Database> open_database(const fs::path& path, Declarations declarations, const hb::Options& options) {
+    return Opening(path, declarations, options).open();
+}
+
+Strings faults_of(const fs::path& store) {
+    return open_untyped(store)->find_faults();
+}
+
+Model load(std::string_view text) {
+    return load_model(text, "The model");
+}
+
+std::string text_of(const Model& model) {
+    return write_model(model);
+}
+
+std::string merged(std::string_view base, std::string_view ours, std::string_view theirs) {
+    return write_model(merge_models(load(base), load(ours), load(theirs)).model);
+}
+
+std::string repaired(std::string_view text) {
+    return write_model(repair_model(text, "The model").model);
+}
+
+std::string recovered(const fs::path& store) {
+    return open_untyped(store)->within(Access::look, [](const Context& context) { return recover_model_text({context.transaction(), context.schema.meta}); });
+}
+
+UntypedStore::UntypedStore(const fs::path& path, const std::string& model_text)
+    : database_(open_database(path, {}, {.model_json = model_text, .durability = hb::Durability::none})) {}
+
+Objects UntypedStore::objects(Uid entity) const {
+    return dynamic_cast<LocalDatabase&>(*database_).within(Access::look, [entity](const Context& context) {
+        const EntitySchema& schema = *context.schema.find(entity);
+        Objects all;
+        ObjectTable(context, schema).walk(ObjectTable::all_ids(), false, [&](hb::Id id, std::string_view record) {
+            for (std::size_t i = 0; i < schema.declared_columns; ++i) {
+                all[id][schema.columns[i].id.uid] = OwnedCell::copy_of(schema.view(record).cell(i));
+            }
+            return true;
+        });
+        return all;
+    });
+}
+
+hb::Id UntypedStore::put(Uid entity, hb::Id id, const Cells& cells) const {
+    return dynamic_cast<LocalDatabase&>(*database_).within(Access::savepoint, [&](const Context& context) {
+        const EntitySchema& schema = *context.schema.find(entity);
+        std::string record;
+        RecordWriter writer(schema.declared_layout, record);
+        for (std::size_t i = 0; i < schema.declared_columns; ++i) {
+            writer.put(i, cells.at(schema.columns[i].id.uid).view());
+        }
+        return ObjectWriter(context, schema).put(id, record, PutMode::put);
+    });
+}

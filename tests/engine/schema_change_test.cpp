@@ -111,9 +111,11 @@ TEST_CASE_METHOD(Stock, "a rename keeps the values, and its hint may stay in the
 TEST_CASE_METHOD(Stock, "a rename without a hint is reported, and can be put right", "[engine]") {
     const std::string committed = read_file(model_file);
     fails_with<hb::ModelError>([&] { return verify<WithoutHint>(); }, {"retire property Item.name"});
-    CHECK(has(open<WithoutHint>().migration().warnings, "hb::renamed_from(\"name\")"));
+    const std::string stray_uid = std::to_string(propose_uid(item_uid, "title"));
+    const Strings warnings = open<WithoutHint>().migration().warnings;
+    CHECK((has(warnings, "hb::renamed_from(\"name\")") && has(warnings, "add " + stray_uid)));
     CHECK(values(WithoutHint_::title) == Strings{"untitled", "untitled"});
-    write_file(model_file, committed);
+    write_file(model_file, replaced(committed, "\"retiredPropertyUids\": [", "\"retiredPropertyUids\": [" + stray_uid));
     CHECK(values(ByHint_::title) == Strings{"bolt", "nut"});
 }
 

@@ -1,7 +1,7 @@
 // Files that ObjectBox's generators wrote. Those tagged [shared] are real, and come from public projects.
 #include "support/models.hpp"
 
-#include <hanabox/codec/conversion.hpp>
+#include <hanabox/codec/value.hpp>
 
 using namespace hb::detail;
 
@@ -80,21 +80,32 @@ private:
     std::uint64_t serial_ = 0;
 };
 
-/// Files from before model version 5 name no types. This makes every property but the ID a string, unless `typed` has it.
-std::string with_types(std::string text, const Model& typed) {
-    std::map<Uid, std::string> known;
-    for (const EntityModel& entity : typed.entities) {
+/// Files from before model version 5 name no types. This takes them from a later model, and makes the rest strings,
+/// or the ID where an entity has none.
+std::string with_types(const std::string& text, const Model& later) {
+    std::map<std::string, Json> known;
+    for (const EntityModel& entity : later.entities) {
         for (const PropertyModel& property : entity.properties) {
-            known[property.id.uid] = concat({"\"type\": ", property.source["type"].text, property.type.kind == Kind::id ? ", \"flags\": 1, " : ", "});
+            known[to_string(property.id)] = property.source;
         }
     }
-    const std::string start = "\n          \"id\": \"";
-    for (std::size_t at = text.find(start); at != std::string::npos; at = text.find(start, at + 40)) {
-        const Uid uid = std::stoull(text.substr(text.find(':', at + start.size()) + 1, 20));
-        const bool is_first = text.rfind('[', at) > text.rfind('}', at) || text.rfind('}', at) == std::string::npos;
-        text.insert(at, known.contains(uid) ? known[uid] : is_first ? R"("type": 6, "flags": 1, )" : R"("type": 9, )");
+    Json file = json_of(text);
+    std::vector<Json> entities = file["entities"].items;
+    for (Json& entity : entities) {
+        std::vector<Json> properties = entity["properties"].items;
+        for (Json& property : properties) {
+            const Json& typed = known[property["id"].text];
+            property.set("type", typed.is_null() ? Json::of_number(9) : typed["type"]);
+            property.set("flags", typed["flags"]);
+        }
+        if (std::ranges::none_of(properties, [](const Json& it) { return it["flags"].as_number<int>().value_or(0) % 2 == 1; })) {
+            properties[0].set("type", Json::of_number(6));
+            properties[0].set("flags", Json::of_number(1));
+        }
+        entity.set("properties", Json::array(properties));
     }
-    return text;
+    file.set("entities", Json::array(entities));
+    return to_string(file, {});
 }
 
 } // namespace
@@ -108,6 +119,16 @@ TEST_CASE_METHOD(Sandbox, "a generator's file opens unedited, and the code says 
         {"id": "5:18446744073709551615", "lastPropertyId": "2:502", "name": "Author", "properties": [
             {"id": "1:501", "name": "id", "type": 6, "flags": 1}, {"id": "2:502", "name": "name", "type": 9}]}],
         "lastEntityId": "5:18446744073709551615", "lastIndexId": "2:402", "lastRelationId": "", "retiredRelationUids": null})");
+}
+
+TEST_CASE_METHOD(Sandbox, "a unique property that a generator's file adds is null in older objects", "[model]") {
+    const std::string first = R"({"lastEntityId": "1:300", "entities": [{"id": "1:300", "name": "Author", "lastPropertyId": "1:301",
+        "properties": [{"id": "1:301", "name": "id", "type": 6, "flags": 1}]}]})";
+    Replay replay(store_path);
+    replay.apply(first);
+    replay.apply(first);
+    replay.apply(replaced(replaced(first, "1:301", "2:302"), "1}", R"(1}, {"id": "2:302", "name": "name", "type": 9, "flags": 2080})"));
+    CHECK(UntypedStore(store_path, recovered(store_path)).objects(300).at(2).at(302).null);
 }
 
 TEST_CASE_METHOD(Sandbox, "the model printed in ObjectBox's guide opens unedited", "[model][shared]") {
@@ -152,16 +173,16 @@ TEST_CASE_METHOD(Sandbox, "real histories replay on one store with every survivi
     Strings refused;
     for (const fs::path& step : steps) {
         CAPTURE(step);
-        const std::string text = has(read_file(step), "\"type\"") ? read_file(step) : with_types(read_file(step), newest);
+        const std::string text = json_of(read_file(step))["modelVersion"].text == "5" ? read_file(step) : with_types(read_file(step), newest);
         const std::size_t before = files();
         try {
             replay.apply(text);
         } catch (const hb::SchemaConflict& error) {
             CAPTURE(error.what());
-            refused.push_back(step.stem());
-            REQUIRE(has(error.what(), "with another UID"));
+            const bool clashes = has(error.what(), "with another UID");
+            refused.push_back(step.stem().native() + (clashes ? " clashes" : has(error.what(), "store is newer") ? " is older" : error.what()));
             REQUIRE(files() == before);
-            if (project == "bluebubbles") { // It went on from another branch. This is the remedy in the message.
+            if (clashes && project == "bluebubbles") { // It went on from another branch. This is the remedy in the message.
                 Model mended = load(text);
                 const Model stored = load(recovered(store_path));
 mended.retired.entities.push_back(find_by_name(stored.entities, "ThemeStruct")->id.uid);
@@ -169,7 +190,7 @@ mended.retired.entities.push_back(find_by_name(stored.entities, "ThemeStruct")->
             }
         }
     }
-    CHECK(refused == std::map<std::string, Strings>{{"anitrend", {"08"}}, {"bluebubbles", {"09"}}}[project]);
+    CHECK(refused == std::map<std::string, Strings>{{"anitrend", {"08 clashes"}}, {"bluebubbles", {"09 clashes", "37 is older"}}}[project]);
 }
 
 TEST_CASE("real merges keep both sides' additions, and open both sides' stores", "[model][shared]") {

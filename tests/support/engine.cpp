@@ -17,6 +17,10 @@ Model load(std::string_view text) {
     return load_model(text, "The model");
 }
 
+Json json_of(const std::string& text) {
+    return parse_json(text);
+}
+
 std::string text_of(const Model& model) {
     return write_model(model);
 }

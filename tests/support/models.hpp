@@ -7,6 +7,7 @@
 
 /// Throws as `Store::open` would for the same file.
 hb::detail::Model load(std::string_view text);
+hb::detail::Json json_of(const std::string& text);
 std::string text_of(const hb::detail::Model& model);
 std::string merged(std::string_view base, std::string_view ours, std::string_view theirs);
 std::string repaired(std::string_view text);

@@ -104,7 +104,10 @@ private:
     }
 
     void add_properties(Members& members, const detail::EntityModel& entity, const detail::PropertyModel* parent) {
-        for (const detail::PropertyModel& property : entity.properties) {
+        for (detail::PropertyModel property : entity.properties) {
+            if (model_.foreign && is_unique_value(property)) {
+                make_optional(property); // As `hanabox migrate` stores one that is added to existing objects.
+            }
             if (property.parent == (parent == nullptr ? 0 : parent->id.uid)) {
                 add_property(members, entity, property, parent);
             }

@@ -64,11 +64,16 @@ private:
         return owner != nullptr && find_by_uid(owner->properties, property) != nullptr;
     }
 
+    /// Where neither the file nor any code says whether a property is optional. A unique one that is added to existing
+    /// objects must be: ObjectBox leaves it null in them, and any other value would clash.
     void fill_in_from_store() {
         for (EntityModel& entity : file_.entities) {
             for (std::size_t i = 0; file_.foreign && code_.find(entity.id.uid) == code_.bindings.size() && i < entity.properties.size(); ++i) {
-                if (const PropertyModel* known = stored(entity.id.uid, &EntityModel::properties, entity.properties[i].id.uid)) {
-                    fill_in_unspoken(entity.properties[i], *known);
+                PropertyModel& property = entity.properties[i];
+                if (const PropertyModel* known = stored(entity.id.uid, &EntityModel::properties, property.id.uid)) {
+                    fill_in_unspoken(property, *known);
+                } else if (is_unique_value(property) && find_by_uid(before_.model.entities, entity.id.uid) != nullptr) {
+                    make_optional(property);
                 }
             }
         }

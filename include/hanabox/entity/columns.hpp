@@ -150,8 +150,11 @@ inline constexpr std::uint64_t shape_of = [] {
     return hasher.value();
 }();
 
+template <Entity T, std::size_t position>
+using TypeOfFieldAt = TypeOfField<decltype(hana::at_c<position>(description_of<T>.fields))>;
+
 /// The type of an entity's ID field.
 template <Entity T>
-using IdField = TypeOfField<decltype(hana::at_c<id_field_of<T>>(description_of<T>.fields))>;
+using IdField = TypeOfFieldAt<T, id_field_of<T>>;
 
 } // namespace hanabox::detail

@@ -8,7 +8,7 @@ namespace hanabox::detail {
 enum class Mistake : std::uint8_t {
     none, not_default_constructible, no_id, two_ids, id_type, duplicate_field, bad_name, misplaced_id_option,
     misplaced_entity_option, misplaced_field_option, misplaced_removal_rule, misplaced_via, not_indexable, to_one_index,
-    two_primary_keys, bad_composite, relation_in_embedded, bad_one_of, bad_validator,
+    two_primary_keys, bad_composite, relation_in_embedded, key_in_embedded, bad_one_of, bad_validator,
 };
 
 /// A mistake with the field that has it. As a template argument, it shows in the compiler's notes.
@@ -52,6 +52,7 @@ constexpr void check_fields(Finding& found, Role role, std::span<const FieldSumm
         const Facts& facts = fields[i].facts;
         const auto form = fields[i].form;
         found.note(form && role == Role::embedded, Mistake::relation_in_embedded, facts);
+        found.note(facts.uniqueness == Uniqueness::primary && role == Role::embedded, Mistake::key_in_embedded, facts);
         found.note(i != id && (facts.assignable || facts.object_id), Mistake::misplaced_id_option, facts);
         found.note(facts.synced, Mistake::misplaced_entity_option, facts);
         found.note(facts.on_remove != OnRemove::nullify && form != Form::to_one, Mistake::misplaced_removal_rule, facts);
@@ -149,6 +150,7 @@ constexpr bool report_mistake() {
     static_assert(mistake != Mistake::two_primary_keys, "hanabox: an entity has at most one hb::primary_key");
     static_assert(mistake != Mistake::bad_composite, "hanabox: hb::index_on and hb::unique_on must name listed fields that can be indexed, each once");
     static_assert(mistake != Mistake::relation_in_embedded, "hanabox: an embedded type cannot have relations; put the relation in the entity");
+    static_assert(mistake != Mistake::key_in_embedded, "hanabox: an embedded type cannot have a primary key; use hb::unique");
     static_assert(mistake != Mistake::bad_one_of, "hanabox: hb::one_of belongs on an enum field, and lists values of that enum");
     static_assert(mistake != Mistake::bad_validator, "hanabox: hb::validate needs a predicate that takes the value that it is attached to");
     return true;

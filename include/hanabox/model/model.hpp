@@ -200,12 +200,20 @@ inline void retire(RetiredUids& retired, const EntityModel& entity) {
     retire_all(entity.composites);
 }
 
+inline bool is_unique_value(const PropertyModel& property) {
+    return property.uniqueness != Uniqueness::none && property.type.kind != Kind::link;
+}
+
+inline void make_optional(PropertyModel& property) {
+    property.type = property.type.as_optional();
+    property.fallback = {.cell = OwnedCell::blank(property.type)};
+}
+
 /// A file from an ObjectBox generator cannot say whether a property is optional, a primary key, or what a removal does
 /// to it. Those are taken from `known`: the declaration in code, or else the store.
 inline void fill_in_unspoken(PropertyModel& foreign, const PropertyModel& known) {
     if (known.type.is_optional() && !foreign.type.is_optional()) {
-        foreign.type = foreign.type.as_optional();
-        foreign.fallback = {.cell = OwnedCell::blank(foreign.type)};
+        make_optional(foreign);
     }
     if (foreign.uniqueness == Uniqueness::unique && known.uniqueness == Uniqueness::primary) {
         foreign.uniqueness = Uniqueness::primary;

@@ -89,8 +89,9 @@ private:
                 if (alike(old, *now) && !same_name(old.name, now->name)) {
                     diff_.warnings.push_back(concat(
                         {kind, " ", prefix, old.name, " is retired and ", prefix, now->name, " of the same type is added. If ",
-                         "that is a rename, restore the model file and declare it with hb::renamed_from(",
-                         in_quotes(old.name.substr(old.name.rfind('.') + 1)), "), or its data stays hidden"}));
+                         "that is a rename, the old data stays hidden until you restore the model file and declare hb::renamed_from(",
+                         in_quotes(old.name.substr(old.name.rfind('.') + 1)), "). If a store has taken this change, also add ", now->id.uid,
+                         " to the restored file's retired UIDs"}));
                 }
             }
         }

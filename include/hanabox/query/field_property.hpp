@@ -90,17 +90,6 @@ constexpr auto field_property(std::string_view name) {
     }
 }
 
-/// The C++ type of a column that is no embedded value itself.
-template <Described T, std::size_t column>
-constexpr auto column_type_tag() {
-    constexpr auto position = static_cast<std::size_t>(std::ranges::count_if(fields_of<T>, [](const FieldSummary& one) { return one.column <= column; })) - 1;
-    using V = TypeOfField<decltype(hana::at_c<position>(description_of<T>.fields))>;
-    if constexpr (fields_of<T>[position].column == column) {
-        return std::type_identity<V>{};
-    } else {
-        using Inner = decltype(column_type_tag<typename Codec<V>::Leaf, column - fields_of<T>[position].column - 1>());
-        return seen_through<V, typename Inner::type>();
-    }
-}
+
 
 } // namespace hanabox::detail

@@ -15,9 +15,10 @@ concept RangeOf = std::ranges::input_range<Range> && std::same_as<std::ranges::r
 template <class Range, class T>
 concept RangeOfIds = std::ranges::input_range<Range> && std::convertible_to<std::ranges::range_value_t<Range>, EntityId<T>>;
 
+/// The position of the primary key among the fields, or their number.
 template <Entity T>
-inline constexpr auto key_column_of = static_cast<std::size_t>(
-    std::ranges::find(columns_of<T>, Uniqueness::primary, [](const ColumnDeclaration& column) { return column.facts.uniqueness; }) - columns_of<T>.begin());
+inline constexpr auto key_field_of = static_cast<std::size_t>(
+    std::ranges::find(fields_of<T>, Uniqueness::primary, [](const FieldSummary& one) { return one.facts.uniqueness; }) - fields_of<T>.begin());
 
 } // namespace detail
 
@@ -124,8 +125,8 @@ public:
     [[nodiscard]] std::optional<T> get_by_key([[maybe_unused]] const Key& key) const {
         static_assert(has_key, "hanabox: get_by_key needs an entity with an hb::primary_key");
         if constexpr (has_key) {
-            using V = typename decltype(detail::column_type_tag<T, detail::key_column_of<T>>())::type;
-            return query(Property<T, V>(detail::key_column_of<T>).equals(key)).find_first();
+            constexpr std::size_t field = detail::key_field_of<T>;
+            return query(Property<T, detail::TypeOfFieldAt<T, field>>(detail::fields_of<T>[field].column).equals(key)).find_first();
         } else {
             return std::nullopt;
         }
@@ -151,7 +152,7 @@ public:
     }
 
 private:
-    static constexpr bool has_key = detail::key_column_of<T> < detail::field_columns<T>;
+    static constexpr bool has_key = detail::key_field_of<T> < detail::fields_of<T>.size();
 
     static constexpr Mode upsert_mode() {
         static_assert(has_key, "hanabox: upsert needs an entity with an hb::primary_key; put inserts or updates by ID");

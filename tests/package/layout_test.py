@@ -1,0 +1,37 @@
+"""The rules of the source tree."""
+
+import re
+import unittest
+
+from support.programs import SOURCE
+
+FLOORS = ["core", "storage", "codec", "model", "entity", "engine", "query", "store"]
+HEADERS = SOURCE / "include" / "hanabox"
+
+
+def includes_of(header):
+    return re.findall(r"^#include <(.+?)>", header.read_text(), re.MULTILINE)
+
+
+def reached_from(name, seen):
+    for included in set(includes_of(HEADERS.parent / name)) - seen:
+        seen.add(included)
+        if included.startswith("hanabox/"):
+            reached_from(included, seen)
+    return seen
+
+
+class Layout(unittest.TestCase):
+    def test_includes_run_downward_and_each_package_has_one_floor(self):
+        for header in HEADERS.glob("*/*.hpp"):
+            floor = header.parent.name
+            for included in includes_of(header):
+                with self.subTest(f"{header.name} includes {included}"):
+                    if included.startswith("hanabox/"):
+                        self.assertLessEqual(FLOORS.index(included.split("/")[1]), FLOORS.index(floor))
+                    self.assertEqual({"lmdb.h": "storage", "simdjson.h": "model"}.get(included, floor), floor)
+
+    def test_only_the_whole_library_compiles_lmdb_and_simdjson(self):
+        packages = {"lmdb.h", "simdjson.h"}
+        self.assertEqual(reached_from("hanabox/box.hpp", set()) & packages, set())
+        self.assertEqual(reached_from("hanabox/hanabox.hpp", set()) & packages, packages)

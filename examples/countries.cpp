@@ -92,7 +92,8 @@ void load(const hb::Store& store, const std::string& folder) {
         if (const std::string parent = text("parent"); !parent.empty()) {
             auto part = by_code<Subdivision>(store, text("code"));
             // Some records leave the country out of their parent's code.
-            part.parent = by_code<Subdivision>(store, parent.find('-') == 2 ? parent : part.country->code + "-" + parent).id;
+            part.parent =
+                by_code<Subdivision>(store, parent.find('-') == 2 ? parent : part.country->code + "-" + parent).id;
             store.box<Subdivision>().put(part);
         }
     });
@@ -115,7 +116,8 @@ void print_tree(const Country& country) {
 }
 
 void print_counts(const hb::Store& store) {
-    std::cout << store.box<Country>().count() << " countries, " << store.box<Subdivision>().count() << " subdivisions\n";
+    std::cout << store.box<Country>().count() << " countries, " << store.box<Subdivision>().count()
+              << " subdivisions\n";
 }
 
 /// False for wrong usage.

@@ -75,7 +75,9 @@ bool run(const std::string& path, const std::string& command, std::span<const st
     } else if (command == "search" && !values.empty()) {
         search(characters(), values);
     } else if (command == "count" && values.size() <= 1) {
-        std::cout << (values.empty() ? characters().count() : characters().query(Character_::category == values[0]).count()) << '\n';
+        std::cout << (values.empty() ? characters().count()
+                                     : characters().query(Character_::category == values[0]).count())
+                  << '\n';
     } else if (command == "categories" && values.empty()) {
         for (const auto& [category, count] : characters().query().group_by(Character_::category).count()) {
             std::cout << category << ' ' << count << '\n';

@@ -82,14 +82,16 @@ inline std::vector<Character> read_characters(const std::string& path) {
         line.erase(line.find_last_not_of('\r') + 1);
         try {
             if (!line.empty()) {
-                characters.push_back(parse_character(number == 1 && line.starts_with("\xef\xbb\xbf") ? line.substr(3) : line));
+                characters.push_back(
+                    parse_character(number == 1 && line.starts_with("\xef\xbb\xbf") ? line.substr(3) : line));
             }
         } catch (const std::invalid_argument& error) {
             throw std::runtime_error(path + ", line " + std::to_string(number) + ": " + error.what());
         }
     }
     if (!file.eof() || characters.empty()) {
-        throw std::runtime_error(path + " is empty or cannot be read. Debian's unicode-data package has UnicodeData.txt");
+        throw std::runtime_error(path +
+                                 " is empty or cannot be read. Debian's unicode-data package has UnicodeData.txt");
     }
     return characters;
 }

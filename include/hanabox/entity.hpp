@@ -32,12 +32,12 @@
 
 #define HANABOX_DETAIL_DECLARE(role, fields, Type, ...)                                                                \
     static_assert(::hanabox::detail::count_arguments(HANABOX_DETAIL_QUOTE fields) <= ::hanabox::detail::max_fields,    \
-                  "hanabox: " #Type " lists more than 200 fields, which is the limit; group some in an embedded type"); \
+                  "hanabox: " #Type                                                                                    \
+                  " lists more than 200 fields, which is the limit; group some in an embedded type");                  \
     HANABOX_DETAIL_EACH(HANABOX_DETAIL_CHECK, Type, HANABOX_DETAIL_LIST fields)                                        \
     [[maybe_unused]] constexpr auto hanabox_describe(::hanabox::detail::Tag<Type>) {                                   \
-        return ::hanabox::detail::described<::hanabox::detail::Role::role>(                                            \
-            ::hanabox::detail::named(#Type __VA_OPT__(, ) __VA_ARGS__)                                                 \
-                HANABOX_DETAIL_EACH(HANABOX_DETAIL_FIELD, Type, HANABOX_DETAIL_LIST fields));                          \
+        return ::hanabox::detail::described<::hanabox::detail::Role::role>(::hanabox::detail::named(#Type __VA_OPT__(  \
+            , ) __VA_ARGS__) HANABOX_DETAIL_EACH(HANABOX_DETAIL_FIELD, Type, HANABOX_DETAIL_LIST fields));             \
     }                                                                                                                  \
     static_assert(::hanabox::detail::report_mistake<Type>());                                                          \
     struct Type##_ {                                                                                                   \
@@ -48,7 +48,8 @@
 
 #define HANABOX_DETAIL_CHECK(Type, name, ...)                                                                          \
     static_assert(::hanabox::detail::Codec<decltype(Type::name)>::supported,                                           \
-                  "hanabox: the field " #Type "::" #name " has a type that cannot be stored; specialise hb::Converter " \
+                  "hanabox: the field " #Type "::" #name                                                               \
+                  " has a type that cannot be stored; specialise hb::Converter "                                       \
                   "for it, declare it with HANABOX_EMBEDDED, or leave the field out of the list");
 
 #define HANABOX_DETAIL_FIELD(Type, name, ...)                                                                          \

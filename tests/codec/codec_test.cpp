@@ -50,24 +50,34 @@ TEST_CASE("keys sort as their values do, and none is a prefix of another", "[cod
 }
 
 TEST_CASE("a record has the documented bytes", "[codec]") {
-    const std::vector<ValueType> types{{.kind = Kind::id}, {.kind = Kind::string}, ValueType{.kind = Kind::int16}.as_optional(), {.kind = Kind::bytes}};
+    const std::vector<ValueType> types{{.kind = Kind::id},
+                                       {.kind = Kind::string},
+                                       ValueType{.kind = Kind::int16}.as_optional(),
+                                       {.kind = Kind::bytes}};
     const Layout layout(types);
     std::string record;
     RecordWriter writer(layout, record);
     writer.put(1, {.bytes = "hi"});
     writer.put(2, {.bytes = bytes_of(std::int16_t{0x0102})});
     writer.put(3, {.bytes = "\xaa"});
-    CHECK(to_hex(record) == "0000" "01" "0201" "0b000000" "6869" "aa");
+    CHECK(to_hex(record) == "0000"
+                            "01"
+                            "0201"
+                            "0b000000"
+                            "6869"
+                            "aa");
 }
 
 TEST_CASE("no damage makes a record read outside its bytes", "[codec]") {
-    const std::vector<ValueType> types{{.kind = Kind::string}, {.kind = Kind::int32}, {.kind = Kind::bytes}, {.kind = Kind::string}};
+    const std::vector<ValueType> types{
+        {.kind = Kind::string}, {.kind = Kind::int32}, {.kind = Kind::bytes}, {.kind = Kind::string}};
     const Layout layout(types);
     Random random(2);
     int refused = 0;
     for (int round = 0; round < 5000; ++round) {
         std::string bytes(random.below(30), '\0');
-        std::ranges::generate(bytes, [&random] { return random.one_in(4) ? static_cast<char>(random.below(40)) : '\0'; });
+        std::ranges::generate(bytes,
+                              [&random] { return random.one_in(4) ? static_cast<char>(random.below(40)) : '\0'; });
         try {
             const std::string_view cell = RecordView(layout, bytes).cell(random.below(types.size())).bytes;
             REQUIRE((cell.data() >= bytes.data() && cell.data() + cell.size() <= bytes.data() + bytes.size()));
@@ -79,10 +89,12 @@ TEST_CASE("no damage makes a record read outside its bytes", "[codec]") {
 }
 
 TEST_CASE("a type's spelling reads back, and no other spelling does", "[codec]") {
-    for (const char* spelling : {"int8", "optional<list<optional<uuid>>>", "list<list<byte_array<12>>>", "optional<embedded>"}) {
+    for (const char* spelling :
+         {"int8", "optional<list<optional<uuid>>>", "list<list<byte_array<12>>>", "optional<embedded>"}) {
         CHECK(to_string(parse_value_type(spelling).value()) == spelling);
     }
-    for (const char* spelling : {"", "int", "list<int8", "byte_array<0>", "byte_array<x>", "optional<optional<int8>>", "id"}) {
+    for (const char* spelling :
+         {"", "int", "list<int8", "byte_array<0>", "byte_array<x>", "optional<optional<int8>>", "id"}) {
         CHECK_FALSE(parse_value_type(spelling));
     }
 }

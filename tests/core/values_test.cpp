@@ -12,7 +12,8 @@ TEST_CASE("a UUID reads in either case and prints in lower case", "[core]") {
     CHECK(uuid.bytes.front() == 0x12);
     CHECK(uuid.to_string() == "123e4567-e89b-12d3-a456-426614174000");
     CHECK(hb::Uuid{} < uuid);
-    for (const char* text : {"", "123e4567e89b12d3a456426614174000", "123e4567-e89b-12d3-a456-42661417400g", "1-23e4567e89b-12d3-a456-426614174000"}) {
+    for (const char* text : {"", "123e4567e89b12d3a456426614174000", "123e4567-e89b-12d3-a456-42661417400g",
+                             "1-23e4567e89b-12d3-a456-426614174000"}) {
         fails_with<hb::UsageError>([&] { return hb::Uuid::parse(text); }, {"is not a UUID"});
     }
 }
@@ -53,7 +54,8 @@ TEST_CASE("case folding is the simple folding of CaseFolding.txt, for every code
     std::map<char32_t, char32_t> simple;
     for (std::string line; std::getline(file, line);) {
         if (!line.starts_with('#') && (has(line, "; C; ") || has(line, "; S; "))) {
-            simple[static_cast<char32_t>(std::stoul(line, nullptr, 16))] = static_cast<char32_t>(std::stoul(line.substr(line.find(';') + 4), nullptr, 16));
+            simple[static_cast<char32_t>(std::stoul(line, nullptr, 16))] =
+                static_cast<char32_t>(std::stoul(line.substr(line.find(';') + 4), nullptr, 16));
         }
     }
     REQUIRE(simple.size() > 1400);

@@ -48,8 +48,9 @@ TEST_CASE_METHOD(Developer, "a model made anew is refused with both pairs, and t
     const Sandbox elsewhere;
     elsewhere.open<Regenerated, Ant, Bear>();
     const std::size_t before = files();
-    fails_with<hb::SchemaConflict>([&] { return verify<Regenerated>({.model_json = read_file(elsewhere.model_file), .allow_newer_store = true}); },
-                                   {"entity Item", to_string(load(model()).entities[0].id), "1:12345", "hanabox model recover"});
+    fails_with<hb::SchemaConflict>(
+        [&] { return verify<Regenerated>({.model_json = read_file(elsewhere.model_file), .allow_newer_store = true}); },
+        {"entity Item", to_string(load(model()).entities[0].id), "1:12345", "hanabox model recover"});
     CHECK(files() == before);
     const hb::Store store = verify<Item, Bear>();
     CHECK((store.box<Item>().count() == 1 && store.box<Bear>().count() == 1));
@@ -71,15 +72,18 @@ TEST_CASE_METHOD(Developer, "an older model is refused with both counters and th
     const std::string older_last = last_entity();
     open<Item, Bear>().box<Bear>().put(Bear{});
     const std::size_t before = files();
-    fails_with<hb::SchemaConflict>([&] { return verify<Item>({.model_json = older}); }, {"newer", last_entity(), older_last, "allow_newer_store"});
+    fails_with<hb::SchemaConflict>([&] { return verify<Item>({.model_json = older}); },
+                                   {"newer", last_entity(), older_last, "allow_newer_store"});
     CHECK(files() == before);
     CHECK(verify<Item, Bear>().box<Bear>().count() == 1);
 }
 
 TEST_CASE_METHOD(Developer, "with allow_newer_store, an older program keeps what it does not know", "[engine]") {
     const hb::Options older{.model_json = model(), .allow_newer_store = true};
-    open<Legged, Collar>().box<Collar>().put({Collar{.wearer = Legged{{.legs = 6}}}, Collar{.wearer = Legged{{.legs = 8}}}});
-    fails_with<hb::SchemaConflict>([&] { return verify<Item>({.model_json = older.model_json}); }, {"lastPropertyId of Item"});
+    open<Legged, Collar>().box<Collar>().put(
+        {Collar{.wearer = Legged{{.legs = 6}}}, Collar{.wearer = Legged{{.legs = 8}}}});
+    fails_with<hb::SchemaConflict>([&] { return verify<Item>({.model_json = older.model_json}); },
+                                   {"lastPropertyId of Item"});
     {
         const hb::Store store = verify<Item>(older);
         CHECK(store.migration().empty());
@@ -103,7 +107,8 @@ TEST_CASE_METHOD(Developer, "a handle never writes under a model that another pr
 
 TEST_CASE_METHOD(Developer, "a read-only open refuses a model that would change the store", "[engine]") {
     const std::size_t before = files();
-    fails_with<hb::SchemaConflict>([&] { return open<Winged>({.read_only = true}); }, {"read_only", "add property Item.wings"});
+    fails_with<hb::SchemaConflict>([&] { return open<Winged>({.read_only = true}); },
+                                   {"read_only", "add property Item.wings"});
     CHECK(files() == before);
 }
 
@@ -113,13 +118,15 @@ TEST_CASE("after the Ant and Bear merge, both developers' stores open with all t
     const std::string base = alice.model();
     alice.open<Item, Ant>().box<Ant>().put(Ant{{.name = "ant"}});
     bob.open<Item, Bear>().box<Bear>().put(Bear{{.name = "bear"}});
-    fails_with<hb::SchemaConflict>([&] { return bob.verify<Item>({.model_json = alice.model()}); }, {alice.last_entity(), bob.last_entity(), "hanabox model merge"});
+    fails_with<hb::SchemaConflict>([&] { return bob.verify<Item>({.model_json = alice.model()}); },
+                                   {alice.last_entity(), bob.last_entity(), "hanabox model merge"});
 
     std::string result = merged(base, alice.model(), bob.model());
     if (GENERATE(false, true)) { // A text merge that keeps both entities.
         hb::detail::Model both = load(alice.model());
         both.entities.push_back(load(bob.model()).entities[1]);
-        fails_with<hb::ModelError>([&] { return bob.verify<Item>({.model_json = text_of(both)}); }, {"Ant", "Bear", "same ID", "hanabox model repair"});
+        fails_with<hb::ModelError>([&] { return bob.verify<Item>({.model_json = text_of(both)}); },
+                                   {"Ant", "Bear", "same ID", "hanabox model repair"});
         result = repaired(text_of(both));
     }
     CHECK(load(result).last_entity_id.id == 3);
@@ -143,7 +150,8 @@ TEST_CASE("two branches that add properties merge, and the same addition on both
     CHECK(std::vector{hers.legs, hers.wings, his.legs, his.wings} == std::vector{6, 0, 4, 2});
 }
 
-TEST_CASE_METHOD(Developer, "one name under two UIDs keeps both, and what only a person can decide is refused", "[engine]") {
+TEST_CASE_METHOD(Developer, "one name under two UIDs keeps both, and what only a person can decide is refused",
+                 "[engine]") {
     const std::string base = model();
     open<Winged>().box<Winged>().put(Winged{{.id = 1, .wings = 2}});
     hb::detail::Model ours = load(model());
@@ -151,8 +159,12 @@ TEST_CASE_METHOD(Developer, "one name under two UIDs keeps both, and what only a
     const hb::detail::Model both = load(merged(base, text_of(ours), model()));
     const hb::detail::PropertyModel& theirs = both.entities[0].properties.at(3);
     CHECK(theirs.name == "wings_theirs");
-    CHECK(UntypedStore(store_path, text_of(both)).objects(both.entities[0].id.uid).at(1).at(theirs.id.uid).bytes[0] == 2);
+    CHECK(UntypedStore(store_path, text_of(both)).objects(both.entities[0].id.uid).at(1).at(theirs.id.uid).bytes[0] ==
+          2);
 
-    const auto renamed = [&](const char* name) { return replaced(base, "\"name\": \"name\"", std::string("\"name\": ") + name); };
-    fails_with<hb::ModelError>([&] { return merged(base, renamed("\"a\""), renamed("\"b\"")); }, {"disagree on the name"});
+    const auto renamed = [&](const char* name) {
+        return replaced(base, "\"name\": \"name\"", std::string("\"name\": ") + name);
+    };
+    fails_with<hb::ModelError>([&] { return merged(base, renamed("\"a\""), renamed("\"b\"")); },
+                               {"disagree on the name"});
 }

@@ -10,8 +10,8 @@ struct Account {
     std::optional<int> row;
     int column = 0;
 };
-HANABOX_ENTITY((Account, hb::unique_on("row", "column")), id, (login, hb::primary_key), (email, hb::unique, hb::hash_indexed),
-               (seat, hb::unique_replace), row, column);
+HANABOX_ENTITY((Account, hb::unique_on("row", "column")), id, (login, hb::primary_key),
+               (email, hb::unique, hb::hash_indexed), (seat, hb::unique_replace), row, column);
 
 struct Accounts : Sandbox {
     hb::Store store = open<Account>();
@@ -32,10 +32,14 @@ HANABOX_ENTITY(ByBytes, id, (key, hb::primary_key, hb::hash64_indexed));
 
 } // namespace
 
-TEST_CASE_METHOD(Accounts, "a duplicate names the property, the value and the other object, and changes nothing", "[engine]") {
-    box.put({Account{.login = "a"}, Account{.login = "b"}, Account{.login = "c", .email = "c@x", .row = 1, .column = 2}});
-    fails_with<hb::UniqueViolation>([&] { return box.put(Account{.login = "d", .email = "c@x"}); }, {"Account.email", "\"c@x\"", "Account 3"});
-    fails_with<hb::UniqueViolation>([&] { return box.put(Account{.id = 1, .login = "a", .row = 1, .column = 2}); }, {"Account(row, column)", "(1, 2)", "Account 3"});
+TEST_CASE_METHOD(Accounts, "a duplicate names the property, the value and the other object, and changes nothing",
+                 "[engine]") {
+    box.put(
+        {Account{.login = "a"}, Account{.login = "b"}, Account{.login = "c", .email = "c@x", .row = 1, .column = 2}});
+    fails_with<hb::UniqueViolation>([&] { return box.put(Account{.login = "d", .email = "c@x"}); },
+                                    {"Account.email", "\"c@x\"", "Account 3"});
+    fails_with<hb::UniqueViolation>([&] { return box.put(Account{.id = 1, .login = "a", .row = 1, .column = 2}); },
+                                    {"Account(row, column)", "(1, 2)", "Account 3"});
     CHECK((box.count() == 3 && !box.get(1)->row));
     box.put(Account{.id = 3, .login = "c", .email = "c@x", .row = 1, .column = 3});
     box.put(Account{.id = 1, .login = "a", .row = 1, .column = 2});
@@ -66,7 +70,9 @@ TEST_CASE_METHOD(Accounts, "values whose hashes collide stay apart", "[engine]")
 
 TEST_CASE_METHOD(Accounts, "unique_replace removes the other object, unless the put fails", "[engine]") {
     box.put({Account{.login = "a", .seat = 1}, Account{.login = "b", .email = "taken"}});
-    store.write([&] { fails_with<hb::UniqueViolation>([&] { return box.put(Account{.login = "c", .email = "taken", .seat = 1}); }); });
+    store.write([&] {
+        fails_with<hb::UniqueViolation>([&] { return box.put(Account{.login = "c", .email = "taken", .seat = 1}); });
+    });
     CHECK(box.contains(1));
     const hb::Id replacement = box.put(Account{.login = "c", .seat = 1});
     CHECK(box.query().find_ids() == Ids{2, replacement});
@@ -75,7 +81,8 @@ TEST_CASE_METHOD(Accounts, "unique_replace removes the other object, unless the 
 TEST_CASE_METHOD(Accounts, "a primary key is unique even as null, and cannot change", "[engine]") {
     box.put({Account{}, Account{.login = "ada"}});
     fails_with<hb::UniqueViolation>([&] { return box.put(Account{}); }, {"Account.login", "null"});
-    fails_with<hb::ConstraintViolation>([&] { return box.put(Account{.id = 2, .login = "bob"}); }, {"primary key", "\"ada\"", "\"bob\""});
+    fails_with<hb::ConstraintViolation>([&] { return box.put(Account{.id = 2, .login = "bob"}); },
+                                        {"primary key", "\"ada\"", "\"bob\""});
     CHECK(box.get_by_key("ada")->id == 2);
     CHECK(box.get_by_key(std::nullopt)->id == 1);
     CHECK_FALSE(box.get_by_key("bob"));

@@ -19,11 +19,15 @@ struct Field {
     bool indexed = false;
     int initial = 0;
 
-    [[nodiscard]] ValueType type() const { return ValueType{.kind = width == 0 ? Kind::string : static_cast<Kind>(width)}.as_optional(optional); }
+    [[nodiscard]] ValueType type() const {
+        return ValueType{.kind = width == 0 ? Kind::string : static_cast<Kind>(width)}.as_optional(optional);
+    }
 
     [[nodiscard]] OwnedCell cell(std::optional<int> value) const {
         const std::string text = std::to_string(value.value_or(0));
-        return cell_of(type(), !value ? Value{} : width == 0 ? Value::of_bytes(text, Value::Sort::text) : Value::of_signed(*value));
+        return cell_of(type(), !value       ? Value{}
+                               : width == 0 ? Value::of_bytes(text, Value::Sort::text)
+                                            : Value::of_signed(*value));
     }
 
     bool operator==(const Field&) const = default;
@@ -53,19 +57,27 @@ DeclaredValues values_of_struct() {
 }
 
 UntypedStore open_with(const Code& code, const fs::path& path, hb::Options options) {
-    constexpr auto values = []<std::size_t... at>(std::index_sequence<at...>) { return std::array{&values_of_struct<at>...}; }(std::make_index_sequence<most_structs>{});
+    constexpr auto values = []<std::size_t... at>(std::index_sequence<at...>) {
+        return std::array{&values_of_struct<at>...};
+    }(std::make_index_sequence<most_structs>{});
     std::array<std::vector<ColumnDeclaration>, most_structs> columns;
     std::array<EntityDeclaration, most_structs> entities;
     std::vector<const EntityDeclaration*> declarations;
     for (std::size_t i = 0; i < code.size(); ++i) {
         const Uid uid = propose_uid(0, code[i].name);
-        columns.at(i).push_back({.facts = {.stored_name = "id"}, .type = {.kind = Kind::id}, .proposed_uid = propose_uid(uid, "id")});
+        columns.at(i).push_back(
+            {.facts = {.stored_name = "id"}, .type = {.kind = Kind::id}, .proposed_uid = propose_uid(uid, "id")});
         for (const Field& field : code[i].fields) {
-            columns.at(i).push_back({.facts = {.stored_name = field.name, .renamed_from = field.old_name, .indexed = field.indexed},
-                                     .type = field.type(), .proposed_uid = propose_uid(uid, field.name)});
+            columns.at(i).push_back(
+                {.facts = {.stored_name = field.name, .renamed_from = field.old_name, .indexed = field.indexed},
+                 .type = field.type(),
+                 .proposed_uid = propose_uid(uid, field.name)});
         }
-        EntityDeclaration& entity = entities.at(i) = {.facts = {.stored_name = code[i].name, .renamed_from = code[i].old_name}, .proposed_uid = uid,
-                                                      .columns = columns.at(i), .values = values.at(i)};
+        EntityDeclaration& entity =
+            entities.at(i) = {.facts = {.stored_name = code[i].name, .renamed_from = code[i].old_name},
+                              .proposed_uid = uid,
+                              .columns = columns.at(i),
+                              .values = values.at(i)};
         for (const ColumnDeclaration& column : entity.columns) {
             Hasher hasher(entity.shape);
             column.type.add_to(hasher);
@@ -92,7 +104,8 @@ struct Device : Sandbox {
             const auto cells_for = [&](std::map<int, std::optional<int>>& values) {
                 Cells cells{{find_by_name(entity.properties, "id")->id.uid, {}}};
                 for (const Field& field : type.fields) {
-                    cells[find_by_name(entity.properties, field.name)->id.uid] = field.cell(values.emplace(field.key, field.initial).first->second);
+                    cells[find_by_name(entity.properties, field.name)->id.uid] =
+                        field.cell(values.emplace(field.key, field.initial).first->second);
                 }
                 return cells;
             };
@@ -100,7 +113,9 @@ struct Device : Sandbox {
                 const hb::Id id = objects.empty() || random.one_in(2) ? 0 : random.pick(objects).first;
                 std::map<int, std::optional<int>> values = id == 0 ? decltype(values){} : objects[id];
                 for (const Field& field : type.fields) {
-                    values[field.key] = field.optional && random.one_in(3) ? std::nullopt : std::optional(static_cast<int>(random.below(200)) - 100);
+                    values[field.key] = field.optional && random.one_in(3)
+                                            ? std::nullopt
+                                            : std::optional(static_cast<int>(random.below(200)) - 100);
                 }
                 objects[store.put(entity.id.uid, id, cells_for(values))] = values;
             }
@@ -163,12 +178,18 @@ public:
     }
 
 private:
-    Struct new_struct() { return {.key = ++keys_, .name = "Type" + std::to_string(keys_), .fields = {new_field(), new_field()}}; }
+    Struct new_struct() {
+        return {.key = ++keys_, .name = "Type" + std::to_string(keys_), .fields = {new_field(), new_field()}};
+    }
 
     Field new_field() {
         ++keys_;
-        return {.key = keys_, .name = "field" + std::to_string(keys_), .width = static_cast<int>(random_.below(4)), .optional = random_.one_in(3),
-                .indexed = random_.one_in(3), .initial = static_cast<int>(random_.below(9))};
+        return {.key = keys_,
+                .name = "field" + std::to_string(keys_),
+                .width = static_cast<int>(random_.below(4)),
+                .optional = random_.one_in(3),
+                .indexed = random_.one_in(3),
+                .initial = static_cast<int>(random_.below(9))};
     }
 
     /// Both sides add to anything, but each changes only the items whose key has its parity.
@@ -182,7 +203,8 @@ private:
         } else if (choice == 2 && !type.fields.empty()) {
             std::swap(random_.pick(type.fields), random_.pick(type.fields));
         } else if (choice < 6 || type.fields.empty()) {
-            type.fields.insert(type.fields.begin() + static_cast<std::ptrdiff_t>(random_.below(type.fields.size() + 1)), new_field());
+            type.fields.insert(type.fields.begin() + static_cast<std::ptrdiff_t>(random_.below(type.fields.size() + 1)),
+                               new_field());
         } else if (Field& field = random_.pick(type.fields); field.key % 2 == parity) {
             change_field(type, field);
         }

@@ -31,7 +31,8 @@ struct Order {
     hb::ToOne<Order> pinned;
     hb::ToMany<Tag> tags;
 };
-HANABOX_ENTITY(Order, id, (status, hb::indexed), (buyer, hb::cascade), referrer, (parent, hb::cascade), (pinned, hb::restrict_removal), tags);
+HANABOX_ENTITY(Order, id, (status, hb::indexed), (buyer, hb::cascade), referrer, (parent, hb::cascade),
+               (pinned, hb::restrict_removal), tags);
 
 struct Shop : Sandbox {
     hb::Store store = open<Tag, Customer, Order>({.durability = hb::Durability::none});
@@ -74,7 +75,9 @@ TEST_CASE_METHOD(Shop, "a removed target leaves no link, however it is removed",
     customers.put(Customer{.id = id});
     orders.put(Order{.referrer = id});
     const int way = GENERATE(0, 1, 2);
-    CHECK((way == 0 ? customers.remove(Ids{id}) : way == 1 ? customers.remove_all() : customers.query(Customer_::city == 0).remove()) == 1);
+    CHECK((way == 0   ? customers.remove(Ids{id})
+           : way == 1 ? customers.remove_all()
+                      : customers.query(Customer_::city == 0).remove()) == 1);
     CHECK(orders.get(1)->referrer.id() == 0);
     CHECK(orders.query(Order_::referrer == id || Order_::referrer.link()).count() == 0);
     CHECK(orders.query(Order_::referrer.is_null()).count() == 1);
@@ -83,7 +86,9 @@ TEST_CASE_METHOD(Shop, "a removed target leaves no link, however it is removed",
 TEST_CASE_METHOD(Shop, "a cascade takes descendants and cycles, or nothing if one is restricted", "[engine]") {
     orders.put({Order{}, Order{.parent = 1}, Order{.parent = 2}, Order{.pinned = 3}});
     orders.put(Order{.id = 1, .parent = 3});
-    store.write([&] { fails_with<hb::ConstraintViolation>([&] { return orders.remove(1); }, {"Order 3", "Order 4", "Order.pinned"}); });
+    store.write([&] {
+        fails_with<hb::ConstraintViolation>([&] { return orders.remove(1); }, {"Order 3", "Order 4", "Order.pinned"});
+    });
     CHECK(orders.count() == 4);
     orders.put(Order{.id = 4});
     CHECK(orders.remove(1));
@@ -92,7 +97,8 @@ TEST_CASE_METHOD(Shop, "a cascade takes descendants and cycles, or nothing if on
 
 TEST_CASE_METHOD(Sandbox, "a cascade runs down a chain of a million objects", "[engine]") {
     const auto links = open<Link>({.durability = hb::Durability::none}).box<Link>();
-    links.put(std::views::iota(0, 1'000'000) | std::views::transform([](int previous) { return Link{.previous = previous}; }));
+    links.put(std::views::iota(0, 1'000'000) |
+              std::views::transform([](int previous) { return Link{.previous = previous}; }));
     CHECK(links.remove(2));
     CHECK(links.count() == 1);
 }
@@ -114,7 +120,9 @@ struct Reference {
     /// Applies the rules after objects were erased. False if one forbids that.
     bool settle() {
         const auto dangles = [](hb::Id id, const auto& targets) { return id != 0 && !targets.contains(id); };
-        while (std::erase_if(orders, [&](const auto& it) { return dangles(it.second.buyer, customers) || dangles(it.second.parent, orders); }) > 0) {
+        while (std::erase_if(orders, [&](const auto& it) {
+                   return dangles(it.second.buyer, customers) || dangles(it.second.parent, orders);
+               }) > 0) {
         }
         for (Row& row : orders | std::views::values) {
             row.referrer = dangles(row.referrer, customers) ? 0 : row.referrer;
@@ -128,12 +136,18 @@ struct Trial : Shop {
     Random random{0};
     Reference expected;
 
-    hb::Id some(const auto& objects, std::size_t none_in = 4) { return objects.empty() || random.one_in(none_in) ? 0 : random.pick(objects).first; }
+    hb::Id some(const auto& objects, std::size_t none_in = 4) {
+        return objects.empty() || random.one_in(none_in) ? 0 : random.pick(objects).first;
+    }
     int small() { return static_cast<int>(random.below(3)); }
 
     void put_order() {
         Order order = orders.get(some(expected.orders, 2)).value_or(Order{});
-        Reference::Row row{small(), some(expected.customers), some(expected.customers), some(expected.orders, 2), random.one_in(8) ? some(expected.orders) : 0,
+        Reference::Row row{small(),
+                           some(expected.customers),
+                           some(expected.customers),
+                           some(expected.orders, 2),
+                           random.one_in(8) ? some(expected.orders) : 0,
                            order.id == 0 ? std::set<hb::Id>{} : expected.orders[order.id].tags};
         order = {order.id, row.status, row.buyer, row.referrer, row.parent, row.pinned, order.tags};
         for (hb::Id tag = some(expected.tags); tag != 0; tag = some(expected.tags)) {
@@ -168,7 +182,8 @@ struct Trial : Shop {
         const Reference before = expected;
         const bool all = random.one_in(12);
         const Ids ids{some(objects), some(objects)};
-        const std::uint64_t count = std::erase_if(objects, [&](const auto& it) { return all || std::ranges::count(ids, it.first) > 0; });
+        const std::uint64_t count =
+            std::erase_if(objects, [&](const auto& it) { return all || std::ranges::count(ids, it.first) > 0; });
         const auto action = [&] { return all ? box.remove_all() : box.remove(ids); };
         if (expected.settle()) {
             REQUIRE(action() == count);
@@ -199,26 +214,36 @@ struct Trial : Shop {
         const int value = small();
         const auto row = [this](hb::Id id) -> const Reference::Row& { return expected.orders.at(id); };
         if (depth == 0) {
-            const auto in_city = [=, this](hb::Id id) { return row(id).buyer != 0 && expected.customers.at(row(id).buyer) == value; };
+            const auto in_city = [=, this](hb::Id id) {
+                return row(id).buyer != 0 && expected.customers.at(row(id).buyer) == value;
+            };
             return random.one_in(2) ? Twin{Order_::status == value, [=](hb::Id id) { return row(id).status == value; }}
                                     : Twin{Order_::buyer.link(Customer_::city == value), in_city};
         }
         const Twin a = condition(depth - 1);
         const Twin b = condition(depth - 1);
-        const auto any_order = [this](const auto& test) { return std::ranges::any_of(expected.orders | std::views::keys, test); };
+        const auto any_order = [this](const auto& test) {
+            return std::ranges::any_of(expected.orders | std::views::keys, test);
+        };
         switch (random.below(6)) {
         case 0: return {a.condition && b.condition, [=](hb::Id id) { return a.holds(id) && b.holds(id); }};
         case 1: return {a.condition || b.condition, [=](hb::Id id) { return a.holds(id) || b.holds(id); }};
         case 2: return {!a.condition, [=](hb::Id id) { return !a.holds(id); }};
-        case 3: return {Order_::parent.link(a.condition), [=](hb::Id id) { return row(id).parent != 0 && a.holds(row(id).parent); }};
+        case 3:
+            return {Order_::parent.link(a.condition),
+                    [=](hb::Id id) { return row(id).parent != 0 && a.holds(row(id).parent); }};
         case 4:
             return {Order_::referrer.link(Customer_::orders.link(a.condition)), [=](hb::Id id) {
-                        return row(id).referrer != 0 && any_order([&](hb::Id other) { return row(other).buyer == row(id).referrer && a.holds(other); });
+                        return row(id).referrer != 0 && any_order([&](hb::Id other) {
+                                   return row(other).buyer == row(id).referrer && a.holds(other);
+                               });
                     }};
         default:
             return {Order_::tags.link(Tag_::rank != value && Tag_::orders.link(a.condition)), [=, this](hb::Id id) {
                         return std::ranges::any_of(row(id).tags, [&](hb::Id tag) {
-                            return expected.tags.at(tag) != value && any_order([&](hb::Id other) { return row(other).tags.contains(tag) && a.holds(other); });
+                            return expected.tags.at(tag) != value && any_order([&](hb::Id other) {
+                                       return row(other).tags.contains(tag) && a.holds(other);
+                                   });
                         });
                     }};
         }
@@ -228,9 +253,11 @@ struct Trial : Shop {
         std::map<hb::Id, Reference::Row> found;
         orders.visit([&](const Order& it) {
             const Ids linked = it.tags.ids();
-            found[it.id] = {it.status, it.buyer.id(), it.referrer.id(), it.parent.id(), it.pinned.id(), {linked.begin(), linked.end()}};
+            found[it.id] = {it.status,      it.buyer.id(),  it.referrer.id(),
+                            it.parent.id(), it.pinned.id(), {linked.begin(), linked.end()}};
         });
-        REQUIRE((found == expected.orders && tags.count() == expected.tags.size() && customers.count() == expected.customers.size()));
+        REQUIRE((found == expected.orders && tags.count() == expected.tags.size() &&
+                 customers.count() == expected.customers.size()));
         const Twin filter = condition(static_cast<int>(random.below(4)));
         Ids matches;
         std::ranges::copy_if(expected.orders | std::views::keys, std::back_inserter(matches), filter.holds);

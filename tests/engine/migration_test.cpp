@@ -33,13 +33,15 @@ struct Ledger : Sandbox {
 hb::Migration scale_amounts(std::int64_t divisor) {
     return hb::migration<Narrowed>("scale", [divisor](const hb::OldObject& old, Narrowed& item) {
         const std::int64_t scaled = old.get<std::int64_t>("amount") / divisor;
-        item.amount = std::in_range<std::int32_t>(scaled) ? static_cast<std::int32_t>(scaled) : throw std::range_error("too large");
+        item.amount = std::in_range<std::int32_t>(scaled) ? static_cast<std::int32_t>(scaled)
+                                                          : throw std::range_error("too large");
     });
 }
 
 } // namespace
 
-TEST_CASE_METHOD(Ledger, "a lossy type change needs a migration that converts it, and one that throws changes nothing", "[engine]") {
+TEST_CASE_METHOD(Ledger, "a lossy type change needs a migration that converts it, and one that throws changes nothing",
+                 "[engine]") {
     const std::size_t before = files();
     fails_with<hb::SchemaConflict>([&] { return open<Narrowed>(); }, {"Item.amount from int64 to int32"});
     const auto idle = hb::migration<Narrowed>("idle", [](const hb::OldObject&, Narrowed& item) { item.phone += "!"; });
@@ -60,9 +62,10 @@ TEST_CASE_METHOD(Ledger, "unique over duplicates is refused, until a migration r
     fails_with<hb::SchemaConflict>([&] { return open<UniquePhone>(); }, {"Item.phone", "IDs 1 and 2", "\"555\""});
     CHECK(files() == before);
     std::set<std::string> seen;
-    const auto deduplicate = hb::migration<UniquePhone>("deduplicate", [&seen](const hb::OldObject&, const UniquePhone& item) {
-        return seen.insert(item.phone).second ? hb::Fate::keep : hb::Fate::remove;
-    });
+    const auto deduplicate =
+        hb::migration<UniquePhone>("deduplicate", [&seen](const hb::OldObject&, const UniquePhone& item) {
+            return seen.insert(item.phone).second ? hb::Fate::keep : hb::Fate::remove;
+        });
     CHECK(open<UniquePhone>({.migrations = {deduplicate}}).box<UniquePhone>().query().find_ids() == Ids{1});
 }
 
@@ -77,16 +80,21 @@ TEST_CASE_METHOD(Ledger, "a new unique field is checked after the migration that
     CHECK(box.count() == 100);
 }
 
-TEST_CASE_METHOD(Ledger, "migrations run in list order, and each reads the values from before all of them", "[engine]") {
+TEST_CASE_METHOD(Ledger, "migrations run in list order, and each reads the values from before all of them",
+                 "[engine]") {
     const auto append = [](const std::string& name) {
-        return hb::migration<First>(name, [name](const hb::OldObject& old, First& item) { item.phone += name + old.get<std::string>("phone"); });
+        return hb::migration<First>(name, [name](const hb::OldObject& old, First& item) {
+            item.phone += name + old.get<std::string>("phone");
+        });
     };
     CHECK(verify<First>({.migrations = {append("b"), append("a")}}).box<First>().get(1)->phone == "555b555a555");
     const hb::Store store = verify<First>({.migrations = {append("b"), append("c"), append("a")}});
     CHECK(store.migration().to_string() == "run migration c\n");
-    fails_with<hb::UsageError>([&] { return verify<First>({.migrations = {append("d"), append("d")}}); }, {"Two migrations"});
+    fails_with<hb::UsageError>([&] { return verify<First>({.migrations = {append("d"), append("d")}}); },
+                               {"Two migrations"});
     fails_with<hb::UsageError>([&] { return verify<First>({.migrations = {scale_amounts(1)}}); }, {"not listed"});
-    fails_with<hb::SchemaConflict>([&] { return verify<First>({.migrations = {append("e")}, .read_only = true}); }, {"read_only", "run migration e"});
+    fails_with<hb::SchemaConflict>([&] { return verify<First>({.migrations = {append("e")}, .read_only = true}); },
+                                   {"read_only", "run migration e"});
 }
 
 TEST_CASE_METHOD(Sandbox, "a new store counts its migrations as done", "[engine]") {
@@ -96,16 +104,24 @@ TEST_CASE_METHOD(Sandbox, "a new store counts its migrations as done", "[engine]
 
 TEST_CASE_METHOD(Ledger, "old.get refuses a name or a type that the store did not have", "[engine]") {
     const auto reading = [&](auto read) {
-        return [&, read] { return verify<First>({.migrations = {hb::migration<First>("read", [read](const hb::OldObject& old, First&) { read(old); })}}); };
+        return [&, read] {
+            return verify<First>({.migrations = {hb::migration<First>(
+                                      "read", [read](const hb::OldObject& old, First&) { read(old); })}});
+        };
     };
-    fails_with<hb::SchemaConflict>(reading([](const hb::OldObject& old) { return old.get<int>("amount"); }), {"Item.amount", "int32", "int64"});
-    fails_with<hb::SchemaConflict>(reading([](const hb::OldObject& old) { return old.get<int>("nothing"); }), {"Item.nothing"});
-    reading([](const hb::OldObject& old) { CHECK((old.has("phone") && !old.has("nothing") && old.get<std::optional<std::string>>("phone") == "555")); })();
+    fails_with<hb::SchemaConflict>(reading([](const hb::OldObject& old) { return old.get<int>("amount"); }),
+                                   {"Item.amount", "int32", "int64"});
+    fails_with<hb::SchemaConflict>(reading([](const hb::OldObject& old) { return old.get<int>("nothing"); }),
+                                   {"Item.nothing"});
+    reading([](const hb::OldObject& old) {
+        CHECK((old.has("phone") && !old.has("nothing") && old.get<std::optional<std::string>>("phone") == "555"));
+    })();
 }
 
 TEST_CASE_METHOD(Ledger, "a migration can read a property that an earlier change retired", "[engine]") {
     verify<First>().box<First>().remove(2);
     open<WithCode>();
-    const auto rescue = hb::migration<WithCode>("rescue", [](const hb::OldObject& old, WithCode& item) { item.code = old.get<std::string>("phone"); });
+    const auto rescue = hb::migration<WithCode>(
+        "rescue", [](const hb::OldObject& old, WithCode& item) { item.code = old.get<std::string>("phone"); });
     CHECK(open<WithCode>({.migrations = {rescue}}).box<WithCode>().get(1)->code == "555");
 }

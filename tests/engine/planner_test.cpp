@@ -13,8 +13,8 @@ struct Event {
     int hour = 0;
     int plain = 0;
 };
-HANABOX_ENTITY((Event, hb::index_on("day", "hour")), id, (flag, hb::indexed), (serial, hb::indexed), (name, hb::value_indexed),
-               (token, hb::hash_indexed), day, hour, plain);
+HANABOX_ENTITY((Event, hb::index_on("day", "hour")), id, (flag, hb::indexed), (serial, hb::indexed),
+               (name, hb::value_indexed), (token, hb::hash_indexed), day, hour, plain);
 
 struct Events : Sandbox {
     hb::Box<Event> box = open<Event>({.durability = hb::Durability::none}).box<Event>();
@@ -25,7 +25,9 @@ struct Events : Sandbox {
                 }));
     }
 
-    [[nodiscard]] std::string plan(const hb::Condition<Event>& condition) const { return box.query(condition).explain(); }
+    [[nodiscard]] std::string plan(const hb::Condition<Event>& condition) const {
+        return box.query(condition).explain();
+    }
 };
 
 } // namespace
@@ -42,14 +44,17 @@ TEST_CASE_METHOD(Events, "conditions use the indexes that can serve them", "[eng
     CHECK(plan(Event_::id.between(5, 9)) == "IDs of Event (1 range)");
     CHECK(plan(Event_::day == 3 && Event_::hour >= 12) == "index Event(day, hour) (1 range)");
     CHECK(plan(Event_::hour == 12) == "scan Event, then filter");
-    CHECK(plan(Event_::serial == 5 || Event_::name == "name 9") == "union of [index Event.serial (1 range)] and [index Event.name (1 range)], then filter");
+    CHECK(plan(Event_::serial == 5 || Event_::name == "name 9") ==
+          "union of [index Event.serial (1 range)] and [index Event.name (1 range)], then filter");
     CHECK(plan(Event_::serial == 5 || Event_::plain == 9) == "scan Event, then filter");
 }
 
 TEST_CASE_METHOD(Events, "an order comes from an index, or else only the top rows are kept", "[engine]") {
     fill(3000);
-    CHECK(box.query().order_by(Event_::serial, hb::descending).limit(10).explain() == "index Event.serial (1 range), in its order, stopping after 10");
-    CHECK(box.query(Event_::day == 3).order_by(Event_::hour).explain() == "index Event(day, hour) (1 range), in its order");
+    CHECK(box.query().order_by(Event_::serial, hb::descending).limit(10).explain() ==
+          "index Event.serial (1 range), in its order, stopping after 10");
+    CHECK(box.query(Event_::day == 3).order_by(Event_::hour).explain() ==
+          "index Event(day, hour) (1 range), in its order");
     CHECK(box.query().order_by(Event_::plain).offset(5).limit(10).explain() == "scan Event, then keep the top 15");
     CHECK(box.query().order_by(Event_::id, hb::descending).limit(1).explain() == "scan Event, stopping after 1");
     CHECK(box.query(Event_::serial == 7).order_by(Event_::name).explain() == "index Event.serial (1 range), then sort");
@@ -57,7 +62,8 @@ TEST_CASE_METHOD(Events, "an order comes from an index, or else only the top row
 
 TEST_CASE_METHOD(Events, "of two indexes the more selective wins, in either order", "[engine]") {
     fill(200'000);
-    for (const auto& both : {Event_::flag == true && Event_::serial.between(1000, 1004), Event_::serial.between(1000, 1004) && Event_::flag == true}) {
+    for (const auto& both : {Event_::flag == true && Event_::serial.between(1000, 1004),
+                             Event_::serial.between(1000, 1004) && Event_::flag == true}) {
         CHECK(plan(both) == "index Event.serial (1 range), then filter");
         CHECK(box.query(both).find_ids() == Ids{1001, 1003, 1005});
     }
@@ -68,5 +74,6 @@ TEST_CASE_METHOD(Events, "of two indexes the more selective wins, in either orde
 TEST_CASE_METHOD(notes::OpenStore, "a link condition starts from the far side's index", "[engine]") {
     using namespace notes;
     notes.put(Note{.author = Author{.name = "Ada"}});
-    CHECK(notes.query(Note_::author.link(Author_::name == "Ada")).explain() == "link Note.author from [index Author.name (1 range)]");
+    CHECK(notes.query(Note_::author.link(Author_::name == "Ada")).explain() ==
+          "link Note.author from [index Author.name (1 range)]");
 }

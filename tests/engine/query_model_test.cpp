@@ -38,8 +38,9 @@ HANABOX_ENTITY(Plain, EACH_WITH());
 HANABOX_ENTITY(ByValue, EACH_WITH(hb::value_indexed));
 HANABOX_ENTITY(ByHash, EACH_WITH(hb::hash_indexed));
 HANABOX_ENTITY(ByHash64, EACH_WITH(hb::hash64_indexed));
-HANABOX_ENTITY((Composite, hb::index_on("flag", "number", "text"), hb::index_on("text", "real"), hb::index_on("size", "any"),
-                hb::index_on("number", "bytes", "date")), EACH_WITH());
+HANABOX_ENTITY((Composite, hb::index_on("flag", "number", "text"), hb::index_on("text", "real"),
+                hb::index_on("size", "any"), hb::index_on("number", "bytes", "date")),
+               EACH_WITH());
 
 std::string awkward_text(Random& random) {
     const std::size_t stem = random.one_of<std::size_t>({0, 0, 0, 0, 474, 476, 477, 478, 479, 600});
@@ -49,9 +50,11 @@ std::string awkward_text(Random& random) {
 Values awkward_values(Random& random) {
     const auto byte = [&random] { return random.one_of<std::uint8_t>({0, 1, 255}); };
     return {.id = random.one_in(10) ? UINT64_MAX - random.below(3) : 1 + random.below(90),
-            .number = random.one_of<std::optional<std::int16_t>>({std::nullopt, INT16_MIN, -257, -256, -1, 0, 1, 255, 256, INT16_MAX}),
+            .number = random.one_of<std::optional<std::int16_t>>(
+                {std::nullopt, INT16_MIN, -257, -256, -1, 0, 1, 255, 256, INT16_MAX}),
             .natural = random.one_of<std::uint64_t>({0, 1, 1ULL << 32U, 1ULL << 63U, UINT64_MAX}),
-            .real = random.one_of<std::optional<float>>({std::nullopt, NAN, -HUGE_VALF, -1.5F, -0.0F, 0.0F, 1e-45F, 0.1F, HUGE_VALF}),
+            .real = random.one_of<std::optional<float>>(
+                {std::nullopt, NAN, -HUGE_VALF, -1.5F, -0.0F, 0.0F, 1e-45F, 0.1F, HUGE_VALF}),
             .text = random.one_in(8) ? std::nullopt : std::optional(awkward_text(random)),
             .bytes = hb::detail::to_bytes(awkward_text(random)),
             .date = random.one_of({hb::Date::min(), hb::Date(hb::Date::duration(-1)), hb::Date{}, hb::Date::max()}),
@@ -59,7 +62,8 @@ Values awkward_values(Random& random) {
             .flag = random.one_in(2),
             .uuid = {{byte(), byte()}},
             .pair = {byte(), byte()},
-            .any = random.one_of<hb::Any>({nullptr, false, true, -1, 2, 2.0, 2.5, NAN, INT64_MAX, 0x1p63, "", "2", hb::Bytes{}, hb::Date{}})};
+            .any = random.one_of<hb::Any>(
+                {nullptr, false, true, -1, 2, 2.0, 2.5, NAN, INT64_MAX, 0x1p63, "", "2", hb::Bytes{}, hb::Date{}})};
 }
 
 // The reference: what comparisons mean, in terms of the language's own.
@@ -123,26 +127,34 @@ struct Column {
 };
 
 template <class V>
-Column column(hb::Property<Plain, V> property, V Values::*member) {
+Column column(hb::Property<Plain, V> property, V Values::* member) {
     const auto make_condition = [=](Random& random) -> Twin {
         const V x = awkward_values(random).*member;
         const V y = awkward_values(random).*member;
         const auto is = [member](bool (*test)(std::partial_ordering), const V& operand) {
-            return [=](const Values& it) { return test(compare(it.*member, operand)) && (!is_null(operand) || test == std::is_eq || test == std::is_neq); };
+            return [=](const Values& it) {
+                return test(compare(it.*member, operand)) &&
+                       (!is_null(operand) || test == std::is_eq || test == std::is_neq);
+            };
         };
         switch (random.below(10)) {
         case 0: return {property != x, is(std::is_neq, x)};
         case 1: return {property < x, is(std::is_lt, x)};
         case 2: return {property <= x, is(std::is_lteq, x)};
         case 3: return {property > x, is(std::is_gt, x)};
-        case 4: return {property.between(x, y), [=](const Values& it) { return is(std::is_gteq, x)(it) && is(std::is_lteq, y)(it); }};
-        case 5: return {property.in({x, y}), [=](const Values& it) { return is(std::is_eq, x)(it) || is(std::is_eq, y)(it); }};
+        case 4:
+            return {property.between(x, y),
+                    [=](const Values& it) { return is(std::is_gteq, x)(it) && is(std::is_lteq, y)(it); }};
+        case 5:
+            return {property.in({x, y}),
+                    [=](const Values& it) { return is(std::is_eq, x)(it) || is(std::is_eq, y)(it); }};
         case 6: return {property.is_null(), [=](const Values& it) { return is_null(it.*member); }};
         default: return {property == x, is(std::is_eq, x)};
         }
     };
     const auto make_order = [=](Random& random) -> SortKey {
-        const hb::detail::Order order{.column = column_ref_of(property).position, .descending = random.one_in(2), .nulls_last = random.one_in(5)};
+        const hb::detail::Order order{
+            .column = column_ref_of(property).position, .descending = random.one_in(2), .nulls_last = random.one_in(5)};
         return {order, [=](const Values& a, const Values& b) -> std::partial_ordering {
                     if (order.nulls_last && is_null(a.*member) != is_null(b.*member)) {
                         return is_null(a.*member) <=> is_null(b.*member);
@@ -154,10 +166,12 @@ Column column(hb::Property<Plain, V> property, V Values::*member) {
 }
 
 const std::vector<Column>& columns() {
-    static const std::vector all{column(Plain_::id, &Values::id),     column(Plain_::number, &Values::number), column(Plain_::natural, &Values::natural),
-                                 column(Plain_::real, &Values::real), column(Plain_::text, &Values::text),     column(Plain_::bytes, &Values::bytes),
-                                 column(Plain_::date, &Values::date), column(Plain_::size, &Values::size),     column(Plain_::flag, &Values::flag),
-                                 column(Plain_::uuid, &Values::uuid), column(Plain_::pair, &Values::pair),     column(Plain_::any, &Values::any)};
+    static const std::vector all{column(Plain_::id, &Values::id),           column(Plain_::number, &Values::number),
+                                 column(Plain_::natural, &Values::natural), column(Plain_::real, &Values::real),
+                                 column(Plain_::text, &Values::text),       column(Plain_::bytes, &Values::bytes),
+                                 column(Plain_::date, &Values::date),       column(Plain_::size, &Values::size),
+                                 column(Plain_::flag, &Values::flag),       column(Plain_::uuid, &Values::uuid),
+                                 column(Plain_::pair, &Values::pair),       column(Plain_::any, &Values::any)};
     return all;
 }
 
@@ -170,10 +184,16 @@ Twin text_condition(Random& random) {
     const std::string part = awkward_text(random);
     const auto on_text = [](auto test) { return [test](const Values& it) { return it.text && test(*it.text); }; };
     switch (random.below(5)) {
-    case 0: return {Plain_::text.ends_with(part), on_text([part](const std::string& text) { return text.ends_with(part); })};
+    case 0:
+        return {Plain_::text.ends_with(part),
+                on_text([part](const std::string& text) { return text.ends_with(part); })};
     case 1: return {Plain_::text.contains(part), on_text([part](const std::string& text) { return has(text, part); })};
-    case 2: return {Plain_::text.equals(part, hb::ignore_case), on_text([part](const std::string& text) { return hb::detail::same_name(text, part); })};
-    default: return {Plain_::text.starts_with(part), on_text([part](const std::string& text) { return text.starts_with(part); })};
+    case 2:
+        return {Plain_::text.equals(part, hb::ignore_case),
+                on_text([part](const std::string& text) { return hb::detail::same_name(text, part); })};
+    default:
+        return {Plain_::text.starts_with(part),
+                on_text([part](const std::string& text) { return text.starts_with(part); })};
     }
 }
 
@@ -232,22 +252,27 @@ public:
 private:
     void for_each_box(const auto& visit) const {
         std::apply([&](const auto&... box) { (visit(box), ...); },
-                   std::tuple(store_.box<Plain>(), store_.box<ByValue>(), store_.box<ByHash>(), store_.box<ByHash64>(), store_.box<Composite>()));
+                   std::tuple(store_.box<Plain>(), store_.box<ByValue>(), store_.box<ByHash>(), store_.box<ByHash64>(),
+                              store_.box<Composite>()));
     }
 
-    [[nodiscard]] Ids expected_ids(const Twin& filter, const std::vector<SortKey>& keys, const hb::detail::QuerySpec& spec) const {
+    [[nodiscard]] Ids expected_ids(const Twin& filter, const std::vector<SortKey>& keys,
+                                   const hb::detail::QuerySpec& spec) const {
         std::vector<Values> matches;
         std::ranges::copy_if(objects_ | std::views::values, std::back_inserter(matches), filter.holds);
         for (const SortKey& key : keys | std::views::reverse) {
-            std::ranges::stable_sort(matches, [&key](const Values& a, const Values& b) { return std::is_lt(key.compare(a, b)); });
+            std::ranges::stable_sort(
+                matches, [&key](const Values& a, const Values& b) { return std::is_lt(key.compare(a, b)); });
         }
         const std::span rest = std::span(matches).subspan(std::min<std::uint64_t>(spec.offset, matches.size()));
         return ids_of(rest.first(std::min<std::uint64_t>(spec.limit, rest.size())));
     }
 
     void query(bool removes) {
-        const Twin filter = random_.one_in(8) ? Twin{{}, [](const Values&) { return true; }} : random_condition(random_, 3);
-        hb::detail::QuerySpec spec{.condition = node_of(filter.condition), .offset = random_.one_in(4) ? random_.below(5) : 0,
+        const Twin filter =
+            random_.one_in(8) ? Twin{{}, [](const Values&) { return true; }} : random_condition(random_, 3);
+        hb::detail::QuerySpec spec{.condition = node_of(filter.condition),
+                                   .offset = random_.one_in(4) ? random_.below(5) : 0,
                                    .limit = random_.one_in(3) ? random_.below(9) : UINT64_MAX};
         std::vector<SortKey> keys(random_.below(4));
         for (SortKey& key : keys) {
@@ -256,14 +281,18 @@ private:
         }
         const Ids expected = expected_ids(filter, keys, spec);
         for (spec.entity = 0; spec.entity < 5; ++spec.entity) {
-            const hb::Query<Plain> query({.database = hb::detail::DatabaseHandle(database_), .spec = spec, .layout = hb::detail::layout_of<Plain>});
+            const hb::Query<Plain> query({.database = hb::detail::DatabaseHandle(database_),
+                                          .spec = spec,
+                                          .layout = hb::detail::layout_of<Plain>});
             INFO(query.explain());
             REQUIRE(query.find_ids() == expected);
             REQUIRE(query.count() == expected.size());
-            REQUIRE(query.property(Plain_::id).max() == (expected.empty() ? std::nullopt : std::optional(std::ranges::max(expected))));
+            REQUIRE(query.property(Plain_::id).max() ==
+                    (expected.empty() ? std::nullopt : std::optional(std::ranges::max(expected))));
             REQUIRE((!removes || query.remove() == expected.size()));
         }
-        std::erase_if(objects_, [&](const auto& object) { return removes && std::ranges::count(expected, object.first) > 0; });
+        std::erase_if(objects_,
+                      [&](const auto& object) { return removes && std::ranges::count(expected, object.first) > 0; });
     }
 
     std::shared_ptr<hb::detail::Database> database_;

@@ -19,7 +19,9 @@ struct First : Fields {};
 ITEM(First, name, weight);
 
 struct Stock : Sandbox {
-    Stock() { open<First>().box<First>().put({First{{.name = "bolt", .weight = 2}}, First{{.name = "nut", .weight = 1}}}); }
+    Stock() {
+        open<First>().box<First>().put({First{{.name = "bolt", .weight = 2}}, First{{.name = "nut", .weight = 1}}});
+    }
 
     template <class T, class V>
     [[nodiscard]] std::vector<V> values(const hb::Property<T, V>& property) const {
@@ -128,8 +130,11 @@ TEST_CASE_METHOD(Stock, "UIDs can swap two names, and a hint that fits two items
 
 TEST_CASE_METHOD(Stock, "an empty uid() prints the UIDs for a rename and for a reset", "[engine]") {
     const std::size_t before = files();
-    const auto offer = [](hb::detail::Uid uid) { return "keep its data, hb::uid(" + std::to_string(uid) + "); to reset it and start empty, hb::uid("; };
-    fails_with<hb::ModelError>([&] { return open<Asking>(); }, {"entity Item", offer(item_uid), "property Item.name", offer(propose_uid(item_uid, "name"))});
+    const auto offer = [](hb::detail::Uid uid) {
+        return "keep its data, hb::uid(" + std::to_string(uid) + "); to reset it and start empty, hb::uid(";
+    };
+    fails_with<hb::ModelError>([&] { return open<Asking>(); }, {"entity Item", offer(item_uid), "property Item.name",
+                                                                offer(propose_uid(item_uid, "name"))});
     CHECK(files() == before);
 }
 
@@ -146,7 +151,8 @@ TEST_CASE_METHOD(Stock, "an entity is renamed by hint or by UID", "[engine]") {
     CHECK(values(Product_::name) == Strings{"bolt", "nut"});
 }
 
-TEST_CASE_METHOD(Stock, "update mode retires an entity that the code lacks, and keeps its objects until a purge", "[engine]") {
+TEST_CASE_METHOD(Stock, "update mode retires an entity that the code lacks, and keeps its objects until a purge",
+                 "[engine]") {
     const std::string committed = read_file(model_file);
     CHECK(open<Other>().migration().changes == Strings{"add entity Other with 1 property", "retire entity Item"});
     CHECK(verify<First>({.model_json = committed, .allow_newer_store = true}).box<First>().count() == 2);
@@ -159,7 +165,8 @@ TEST_CASE_METHOD(Stock, "an index can be added, dropped and added again over cha
     const auto light = [&] { return open<Indexed>().box<Indexed>().query(Indexed_::weight < 1.5); };
     CHECK(light().find_ids() == Ids{2});
     CHECK(light().explain().starts_with("index"));
-    open<First>().box<First>().put({First{{.id = 1, .weight = -1}}, First{{.id = 2, .weight = 9}}, First{{.weight = 0}}});
+    open<First>().box<First>().put(
+        {First{{.id = 1, .weight = -1}}, First{{.id = 2, .weight = 9}}, First{{.weight = 0}}});
     CHECK(load(read_file(model_file)).retired.indexes.size() == 2);
     CHECK(light().find_ids() == Ids{1, 3});
 }
@@ -264,15 +271,20 @@ TEST_CASE_METHOD(Sandbox, "lossless type changes keep values and indexes, and th
     const Wide old = box.query(Wide_::count < 0 && Wide_::ratio == 0.1F && Wide_::label == "").find_unique().value();
     CHECK((old.count == INT32_MIN && old.counts == std::vector<std::int64_t>{-1, 2}));
     const std::size_t before = files();
-    fails_with<hb::SchemaConflict>([&] { return open<Narrow>(); }, {"Item.count from int64 to int32", "Item.ratio", "Item.label", "hb::migration"});
+    fails_with<hb::SchemaConflict>([&] { return open<Narrow>(); },
+                                   {"Item.count from int64 to int32", "Item.ratio", "Item.label", "hb::migration"});
     CHECK(files() == before);
 }
 
-TEST_CASE_METHOD(Sandbox, "embedded fields are added, renamed and removed, inside optionals and lists too", "[engine]") {
-    open<OldPlaces>().box<OldPlaces>().put({OldPlaces{0, {"Oslo", 1}, OldPlace{"Moss", 2}, {{"Rome", 3}, {"Bern", 4}}}, OldPlaces{}});
+TEST_CASE_METHOD(Sandbox, "embedded fields are added, renamed and removed, inside optionals and lists too",
+                 "[engine]") {
+    open<OldPlaces>().box<OldPlaces>().put(
+        {OldPlaces{0, {"Oslo", 1}, OldPlace{"Moss", 2}, {{"Rome", 3}, {"Bern", 4}}}, OldPlaces{}});
     const std::vector<NewPlaces> all = open<NewPlaces>().box<NewPlaces>().all();
-    CHECK(Strings{all[0].address->city, all[0].office->city, all[0].earlier.at(1).city, all[0].holiday.city} == Strings{"Oslo", "Moss", "Bern", "Bergen"});
-    CHECK(Strings{all[0].address->country, all[0].office->country, all[0].earlier.at(1).country} == Strings(3, "Norway"));
+    CHECK(Strings{all[0].address->city, all[0].office->city, all[0].earlier.at(1).city, all[0].holiday.city} ==
+          Strings{"Oslo", "Moss", "Bern", "Bergen"});
+    CHECK(Strings{all[0].address->country, all[0].office->country, all[0].earlier.at(1).country} ==
+          Strings(3, "Norway"));
     CHECK((all[1].address && !all[1].office && all[1].earlier.empty()));
     CHECK(open<NewPlaces>().box<NewPlaces>().query(NewPlaces_::office.country == "Norway").find_ids() == Ids{1});
 }
@@ -286,7 +298,8 @@ TEST_CASE_METHOD(Related, "relations are renamed with their links, and take a ne
 }
 
 TEST_CASE_METHOD(Related, "relations are reset by a new UID, which a new target needs", "[engine]") {
-    fails_with<hb::ModelError>([&] { return open<AskingLinks, Other>(); }, {"property Item.owner: to rename", "relation Item.viewers: to rename"});
+    fails_with<hb::ModelError>([&] { return open<AskingLinks, Other>(); },
+                               {"property Item.owner: to rename", "relation Item.viewers: to rename"});
     fails_with<hb::SchemaConflict>([&] { return open<Retargeted, Other>(); }, {"Item.viewers", "hb::uid()"});
     const hb::Store store = open<ResetLinks, Other>();
     const ResetLinks item = store.box<ResetLinks>().get(1).value();

@@ -14,7 +14,8 @@ struct Legacy {
     std::int64_t key = 0;
     std::string label;
 };
-HANABOX_ENTITY((Legacy, hb::stored_as("OldName")), (key, hb::object_id, hb::assignable), (label, hb::stored_as("TITLE")));
+HANABOX_ENTITY((Legacy, hb::stored_as("OldName")), (key, hb::object_id, hb::assignable),
+               (label, hb::stored_as("TITLE")));
 
 } // namespace deeply::nested
 

@@ -63,7 +63,8 @@ struct Scalars {
     Money price;
     bool operator==(const Scalars&) const = default;
 };
-HANABOX_ENTITY(Scalars, id, flag, i8, i16, i32, i64, u8, u16, u32, u64, single, real, text, date, instant, colour, bytes, triple, uuid, any, price);
+HANABOX_ENTITY(Scalars, id, flag, i8, i16, i32, i64, u8, u16, u32, u64, single, real, text, date, instant, colour,
+               bytes, triple, uuid, any, price);
 
 struct Compound {
     hb::Id id = 0;
@@ -127,12 +128,29 @@ void check_round_trip(const Sandbox& sandbox, std::vector<T> objects) {
 } // namespace
 
 TEST_CASE_METHOD(Sandbox, "every scalar type keeps its extreme values", "[entity]") {
-    std::vector<Scalars> objects{
-        {},
-        {0, true, INT8_MIN, INT16_MIN, INT32_MIN, INT64_MIN, UINT8_MAX, UINT16_MAX, UINT32_MAX, UINT64_MAX, -HUGE_VALF, 5e-324,
-         "a\0b\xff"s, hb::Date::min(), hb::DateNano::max(), Colour::ultraviolet, {0, 255}, {1, 2, 3},
-         hb::Uuid::parse("123e4567-e89b-12d3-a456-426614174000"), "any", {-150}},
-        {.text = std::string(3'000'000, 'x')}};
+    std::vector<Scalars> objects{{},
+                                 {0,
+                                  true,
+                                  INT8_MIN,
+                                  INT16_MIN,
+                                  INT32_MIN,
+                                  INT64_MIN,
+                                  UINT8_MAX,
+                                  UINT16_MAX,
+                                  UINT32_MAX,
+                                  UINT64_MAX,
+                                  -HUGE_VALF,
+                                  5e-324,
+                                  "a\0b\xff"s,
+                                  hb::Date::min(),
+                                  hb::DateNano::max(),
+                                  Colour::ultraviolet,
+                                  {0, 255},
+                                  {1, 2, 3},
+                                  hb::Uuid::parse("123e4567-e89b-12d3-a456-426614174000"),
+                                  "any",
+                                  {-150}},
+                                 {.text = std::string(3'000'000, 'x')}};
     for (const hb::Any& any : std::vector<hb::Any>{false, INT64_MIN, 0.25, "", hb::Bytes{}, hb::Date(-1ms)}) {
         objects.push_back({.any = any});
     }
@@ -147,24 +165,27 @@ TEST_CASE_METHOD(Sandbox, "NaN and the sign of zero survive", "[entity]") {
 }
 
 TEST_CASE_METHOD(Sandbox, "optionals, lists and embedded values nest, and null differs from empty", "[entity]") {
-    const Address full{.city = "Oslo", .floors = {1, -2}, .place = Place{.latitude = 59.9}, .doors = {{.label = ""}, {}, {1, "back"}}};
-    check_round_trip<Compound>(*this, {{},
-                                       {.number = std::nullopt, .text = "", .matrix = std::vector<std::vector<double>>{}, .office = Address{}},
-                                       {.number = 0,
-                                        .price = Money{99},
-                                        .flags = {true, false, true},
-                                        .words = {"a", std::nullopt, ""},
-                                        .matrix = {{{1.5, 2}, {}, {3}}},
-                                        .mixed = {nullptr, 1, "one"},
-                                        .prices = {{1}, {2}},
-                                        .home = full,
-                                        .office = full,
-                                        .earlier = {full, std::nullopt, Address{}, full}}});
+    const Address full{
+        .city = "Oslo", .floors = {1, -2}, .place = Place{.latitude = 59.9}, .doors = {{.label = ""}, {}, {1, "back"}}};
+    check_round_trip<Compound>(
+        *this, {{},
+                {.number = std::nullopt, .text = "", .matrix = std::vector<std::vector<double>>{}, .office = Address{}},
+                {.number = 0,
+                 .price = Money{99},
+                 .flags = {true, false, true},
+                 .words = {"a", std::nullopt, ""},
+                 .matrix = {{{1.5, 2}, {}, {3}}},
+                 .mixed = {nullptr, 1, "one"},
+                 .prices = {{1}, {2}},
+                 .home = full,
+                 .office = full,
+                 .earlier = {full, std::nullopt, Address{}, full}}});
 }
 
 TEST_CASE_METHOD(Sandbox, "queries take enums, converted types and dates as they are declared", "[entity]") {
     const auto box = open<Scalars>().box<Scalars>();
-    box.put({Scalars{.date = hb::Date(1ms), .colour = Colour::blue, .price = {250}}, Scalars{.date = hb::Date(2ms), .price = {100}}});
+    box.put({Scalars{.date = hb::Date(1ms), .colour = Colour::blue, .price = {250}},
+             Scalars{.date = hb::Date(2ms), .price = {100}}});
     CHECK(box.query(Scalars_::colour == Colour::blue).find_ids() == Ids{1});
     CHECK(box.query(Scalars_::colour.in({Colour::red, Colour::green})).find_ids() == Ids{2});
     CHECK(box.query(Scalars_::price < Money{200}).find_ids() == Ids{2});
@@ -179,7 +200,8 @@ TEST_CASE_METHOD(Sandbox, "validators of fields, entities and embedded values ru
     Checked good{.age = 9};
     box.put(good);
     fails_with<hb::ConstraintViolation>([&] { return box.put(Checked{.age = -1}); }, {"Checked.age", "-1"});
-    fails_with<hb::ConstraintViolation>([&] { return box.put(Checked{.email = "nobody"}); }, {"Checked.email", "\"nobody\""});
+    fails_with<hb::ConstraintViolation>([&] { return box.put(Checked{.email = "nobody"}); },
+                                        {"Checked.email", "\"nobody\""});
     fails_with<hb::ConstraintViolation>([&] { return box.put(Checked{.spans = {{1, 2}, {4, 3}}}); }, {"Checked.spans"});
     good.age = 30;
     fails_with<hb::ConstraintViolation>([&] { return box.update(good); }, {"Checked"});
@@ -187,7 +209,8 @@ TEST_CASE_METHOD(Sandbox, "validators of fields, entities and embedded values ru
 }
 
 TEST_CASE_METHOD(Sandbox, "a value that one_of does not list reads as the default, in queries too", "[entity]") {
-    open<lax::Paint>().box<lax::Paint>().put({lax::Paint{.colour = Colour::ultraviolet}, lax::Paint{.colour = Colour::blue}, lax::Paint{}});
+    open<lax::Paint>().box<lax::Paint>().put(
+        {lax::Paint{.colour = Colour::ultraviolet}, lax::Paint{.colour = Colour::blue}, lax::Paint{}});
     const auto box = verify<Paint>().box<Paint>();
     CHECK(box.get(1)->colour == Colour::green);
     CHECK(box.query(Paint_::colour == Colour::green).find_ids() == Ids{1, 3});

@@ -38,7 +38,8 @@ HANABOX_ENTITY(Node, id, name, parent, (children, hb::via("parent")), friends);
 
 } // namespace
 
-static_assert(std::ranges::random_access_range<hb::ToMany<Teacher>> && std::ranges::sized_range<const hb::Backlink<Note>>);
+static_assert(std::ranges::random_access_range<hb::ToMany<Teacher>> &&
+              std::ranges::sized_range<const hb::Backlink<Note>>);
 
 TEST_CASE_METHOD(OpenStore, "a new target is put with its owner, and a stored one is only linked", "[entity]") {
     Note note;
@@ -154,7 +155,8 @@ TEST_CASE_METHOD(School, "reset forgets edits, and a rollback keeps them pending
 
 TEST_CASE_METHOD(Sandbox, "a tree of new objects is put in one call, and cycles can be walked and put", "[entity]") {
     const auto nodes = open<Node>().box<Node>();
-    Node root{.name = "root", .children = {Node{.name = "left", .children = {Node{.name = "leaf"}}}, Node{.name = "right"}}};
+    Node root{.name = "root",
+              .children = {Node{.name = "left", .children = {Node{.name = "leaf"}}}, Node{.name = "right"}}};
     nodes.put(root);
     Node leaf = nodes.query(Node_::name == "leaf").find_unique().value();
     CHECK(leaf.parent->parent->children[1].name == "right");
@@ -170,7 +172,8 @@ TEST_CASE_METHOD(Sandbox, "a tree of new objects is put in one call, and cycles 
     CHECK(nodes.count() == 4);
 }
 
-TEST_CASE_METHOD(Sandbox, "a long chain of new objects is copied, put and destroyed without deep recursion", "[entity]") {
+TEST_CASE_METHOD(Sandbox, "a long chain of new objects is copied, put and destroyed without deep recursion",
+                 "[entity]") {
     const auto nodes = open<Node>().box<Node>();
     Node chain;
     for (int link = 0; link < 50'000; ++link) {

@@ -50,7 +50,8 @@ TEST_CASE_METHOD(Sandbox, "verify mode needs a model, and makes nothing without 
     fails_with<hb::ModelError>([&] { return verify<All>(); }, {model_file, "does not exist", "ModelMode::update"});
     fails_with<hb::ModelError>([&] { return open_store<All>(store_path, {}); }, {"no model_file"});
     fails_with<hb::ModelError>([&] { return open_store<All>(store_path, {.model_file = folder}); }, {"cannot be read"});
-    fails_with<hb::UsageError>([&] { return open_store<All>(store_path, {.model_file = model_file, .model_json = "{}"}); }, {"both"});
+    fails_with<hb::UsageError>(
+        [&] { return open_store<All>(store_path, {.model_file = model_file, .model_json = "{}"}); }, {"both"});
     CHECK(fs::is_empty(folder));
 }
 
@@ -73,9 +74,11 @@ TEST_CASE_METHOD(Sandbox, "reopening with the same model changes nothing, in any
 TEST_CASE_METHOD(Sandbox, "verify mode lists each difference, and so does model_json in update mode", "[model]") {
     open<All>();
     const std::size_t before = files();
-    const Strings differences{"Author.name from string to int64", "add property Author.age", "retire property Author.email", "drop value index on Author.name"};
+    const Strings differences{"Author.name from string to int64", "add property Author.age",
+                              "retire property Author.email", "drop value index on Author.name"};
     fails_with<hb::ModelError>([&] { return verify<changed::Author>(); }, differences);
-    fails_with<hb::ModelError>([&] { return open<changed::Author>({.model_json = read_file(model_file)}); }, differences);
+    fails_with<hb::ModelError>([&] { return open<changed::Author>({.model_json = read_file(model_file)}); },
+                               differences);
     CHECK(files() == before);
 }
 
@@ -104,7 +107,9 @@ TEST_CASE_METHOD(Sandbox, "an unsound model file is refused with its cause, and 
         {replaced(good, "\"lastEntityId\": " + note, "\"lastEntityId\": " + author), "is above lastEntityId"},
         {replaced(good, note, "\"1" + note.substr(2)), "have the same ID"},
         {replaced(good, pair(model.entities[0].properties[0].id), author), "have the same UID"},
-        {replaced(good, "\"retiredIndexUids\": [", "\"retiredIndexUids\": [" + std::to_string(model.entities[0].id.uid)), "retired"},
+        {replaced(good, "\"retiredIndexUids\": [",
+                  "\"retiredIndexUids\": [" + std::to_string(model.entities[0].id.uid)),
+         "retired"},
         {replaced(good, author, "\"1:18446744073709551616\""), "an ID and a UID"},
         {replaced(good, "\"name\": \"text\"", "\"name\": \"STARS\""), "have the same name"},
         {replaced(good, "\"type\": 9", "\"type\": 99"), "type 99"},
@@ -134,8 +139,10 @@ TEST_CASE_METHOD(Sandbox, "a model file reads the same however an editor has sav
     hb::detail::Json reordered = load(text).source;
     reverse_keys(reordered);
     const std::string with_crlf = replaced_all(text, "\n", "\r\n");
-    for (const std::string& saved : {"\xef\xbb\xbf" + text, with_crlf, "\xff\xfe" + utf16(with_crlf, false), "\xfe\xff" + utf16(text, true), utf16(text, false),
-                                     replaced_all(text, "  ", "\t") + "\n\n", replaced_all(text, "\n", ""), to_string(reordered, {})}) {
+    for (const std::string& saved :
+         {"\xef\xbb\xbf" + text, with_crlf, "\xff\xfe" + utf16(with_crlf, false), "\xfe\xff" + utf16(text, true),
+          utf16(text, false), replaced_all(text, "  ", "\t") + "\n\n", replaced_all(text, "\n", ""),
+          to_string(reordered, {})}) {
         fs::remove_all(store_path);
         write_file(model_file, saved);
         const hb::ModelVersion version = open<All>().model_versions().at(0);
@@ -144,10 +151,14 @@ TEST_CASE_METHOD(Sandbox, "a model file reads the same however an editor has sav
     }
 }
 
-TEST_CASE_METHOD(Sandbox, "a rewritten file keeps its style, its unknown keys, its spellings and its permissions", "[model]") {
+TEST_CASE_METHOD(Sandbox, "a rewritten file keeps its style, its unknown keys, its spellings and its permissions",
+                 "[model]") {
     open<Tag>();
-    std::string text = replaced(read_file(model_file), "\"name\": \"label\",", "\"name\": \"LABEL\",\n          \"comment\": \"ours\",");
-    text = replaced_all(replaced_all(replaced(text, "\"lastRelationId\": \"0:0\"", "\"lastRelationId\": \"\""), "  ", "\t"), "\n", "\r\n");
+    std::string text = replaced(read_file(model_file), "\"name\": \"label\",",
+                                "\"name\": \"LABEL\",\n          \"comment\": \"ours\",");
+    text = replaced_all(
+        replaced_all(replaced(text, "\"lastRelationId\": \"0:0\"", "\"lastRelationId\": \"\""), "  ", "\t"), "\n",
+        "\r\n");
     fs::rename(model_file, folder / "real.json");
     fs::create_symlink("real.json", model_file);
     write_file(model_file, text);

@@ -48,7 +48,9 @@ OwnedCell sample(ValueType type, std::uint64_t serial) {
     case Kind::link: return OwnedCell::blank(type);
     case Kind::float32:
     case Kind::float64: return cell_of(type, Value::of_real(static_cast<double>(serial)));
-    default: return cell_of(type, type.is_variable() ? Value::of_bytes(text, Value::Sort::text) : Value::of_unsigned(serial));
+    default:
+        return cell_of(type,
+                       type.is_variable() ? Value::of_bytes(text, Value::Sort::text) : Value::of_unsigned(serial));
     }
 }
 
@@ -69,7 +71,9 @@ public:
             const Objects found = store.objects(entity.id.uid);
             REQUIRE(found.size() == expected.size());
             for (const auto& [id, values] : found) {
-                REQUIRE(std::ranges::all_of(values, [&known = expected.at(id)](const auto& it) { return !known.contains(it.first) || known.at(it.first) == it.second; }));
+                REQUIRE(std::ranges::all_of(values, [&known = expected.at(id)](const auto& it) {
+                    return !known.contains(it.first) || known.at(it.first) == it.second;
+                }));
             }
         }
     }
@@ -98,7 +102,8 @@ std::string with_types(const std::string& text, const Model& later) {
             property.set("type", typed.is_null() ? Json::of_number(9) : typed["type"]);
             property.set("flags", typed["flags"]);
         }
-        if (std::ranges::none_of(properties, [](const Json& it) { return it["flags"].as_number<int>().value_or(0) % 2 == 1; })) {
+        if (std::ranges::none_of(properties,
+                                 [](const Json& it) { return it["flags"].as_number<int>().value_or(0) % 2 == 1; })) {
             properties[0].set("type", Json::of_number(6));
             properties[0].set("flags", Json::of_number(1));
         }
@@ -122,12 +127,14 @@ TEST_CASE_METHOD(Sandbox, "a generator's file opens unedited, and the code says 
 }
 
 TEST_CASE_METHOD(Sandbox, "a unique property that a generator's file adds is null in older objects", "[model]") {
-    const std::string first = R"({"lastEntityId": "1:300", "entities": [{"id": "1:300", "name": "Author", "lastPropertyId": "1:301",
+    const std::string first =
+        R"({"lastEntityId": "1:300", "entities": [{"id": "1:300", "name": "Author", "lastPropertyId": "1:301",
         "properties": [{"id": "1:301", "name": "id", "type": 6, "flags": 1}]}]})";
     Replay replay(store_path);
     replay.apply(first);
     replay.apply(first);
-    replay.apply(replaced(replaced(first, "1:301", "2:302"), "1}", R"(1}, {"id": "2:302", "name": "name", "type": 9, "flags": 2080})"));
+    replay.apply(replaced(replaced(first, "1:301", "2:302"), "1}",
+                          R"(1}, {"id": "2:302", "name": "name", "type": 9, "flags": 2080})"));
     CHECK(UntypedStore(store_path, recovered(store_path)).objects(300).at(2).at(302).null);
 }
 
@@ -155,7 +162,8 @@ TEST_CASE("real model files load and are written back as they were, or are refus
             ++loaded;
         } catch (const hb::ModelError& error) {
             CAPTURE(error.what());
-            CHECK((has(error.what(), "has no type") || has(error.what(), "early 2017") || has(error.what(), "reads versions 4 and 5")));
+            CHECK((has(error.what(), "has no type") || has(error.what(), "early 2017") ||
+                   has(error.what(), "reads versions 4 and 5")));
         }
     }
     CHECK(loaded == 41);
@@ -173,24 +181,30 @@ TEST_CASE_METHOD(Sandbox, "real histories replay on one store with every survivi
     Strings refused;
     for (const fs::path& step : steps) {
         CAPTURE(step);
-        const std::string text = json_of(read_file(step))["modelVersion"].text == "5" ? read_file(step) : with_types(read_file(step), newest);
+        const std::string text = json_of(read_file(step))["modelVersion"].text == "5"
+                                     ? read_file(step)
+                                     : with_types(read_file(step), newest);
         const std::size_t before = files();
         try {
             replay.apply(text);
         } catch (const hb::SchemaConflict& error) {
             CAPTURE(error.what());
             const bool clashes = has(error.what(), "with another UID");
-            refused.push_back(step.stem().native() + (clashes ? " clashes" : has(error.what(), "store is newer") ? " is older" : error.what()));
+            refused.push_back(step.stem().native() + (clashes                               ? " clashes"
+                                                      : has(error.what(), "store is newer") ? " is older"
+                                                                                            : error.what()));
             REQUIRE(files() == before);
-            if (clashes && project == "bluebubbles") { // It went on from another branch. This is the remedy in the message.
+            if (clashes &&
+                project == "bluebubbles") { // It went on from another branch. This is the remedy in the message.
                 Model mended = load(text);
                 const Model stored = load(recovered(store_path));
-mended.retired.entities.push_back(find_by_name(stored.entities, "ThemeStruct")->id.uid);
+                mended.retired.entities.push_back(find_by_name(stored.entities, "ThemeStruct")->id.uid);
                 replay.apply(text_of(mended));
             }
         }
     }
-    CHECK(refused == std::map<std::string, Strings>{{"anitrend", {"08 clashes"}}, {"bluebubbles", {"09 clashes", "37 is older"}}}[project]);
+    CHECK(refused == std::map<std::string, Strings>{{"anitrend", {"08 clashes"}},
+                                                    {"bluebubbles", {"09 clashes", "37 is older"}}}[project]);
 }
 
 TEST_CASE("real merges keep both sides' additions, and open both sides' stores", "[model][shared]") {
@@ -206,7 +220,8 @@ TEST_CASE("real merges keep both sides' additions, and open both sides' stores",
             CAPTURE(side);
             for (const EntityModel& entity : load(read_file(merge / side)).entities) {
                 for (const PropertyModel& property : entity.properties) {
-                    CHECK((issued_uids(load(base)).contains(property.id.uid) || has(result, concat({":", property.id.uid}))));
+                    CHECK((issued_uids(load(base)).contains(property.id.uid) ||
+                           has(result, concat({":", property.id.uid}))));
                 }
             }
             const Sandbox sandbox;

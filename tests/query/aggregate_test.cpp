@@ -14,7 +14,10 @@ HANABOX_ENTITY(Sale, id, (shop, hb::indexed), cents, items, weight);
 struct Sales : Sandbox {
     hb::Box<Sale> box = open<Sale>().box<Sale>();
 
-    Sales() { box.put({Sale{0, "north", 30, 200, 0.5}, Sale{0, "South", -10, 200, 1}, Sale{0, "NORTH", {}, 1, 2}, Sale{0, {}, 7, 1, 4}, Sale{0, "north", 13, 1, 8}}); }
+    Sales() {
+        box.put({Sale{0, "north", 30, 200, 0.5}, Sale{0, "South", -10, 200, 1}, Sale{0, "NORTH", {}, 1, 2},
+                 Sale{0, {}, 7, 1, 4}, Sale{0, "north", 13, 1, 8}});
+    }
 };
 
 using Shop = std::optional<std::string>;
@@ -23,12 +26,14 @@ using Shop = std::optional<std::string>;
 
 TEST_CASE_METHOD(Sales, "aggregates skip nulls, and have no value for no objects", "[query]") {
     const auto cents = box.query().property(Sale_::cents);
-    CHECK(std::tuple(cents.count(), cents.min(), cents.max(), cents.sum(), cents.average()) == std::tuple(4U, -10, 30, 40, 10.0));
+    CHECK(std::tuple(cents.count(), cents.min(), cents.max(), cents.sum(), cents.average()) ==
+          std::tuple(4U, -10, 30, 40, 10.0));
     CHECK(box.query().property(Sale_::items).sum() == 403);
     CHECK(box.query().property(Sale_::weight).sum() == 15.5);
     CHECK(box.query().property(Sale_::shop).min() == "NORTH");
     const auto none = box.query(Sale_::shop == "west").property(Sale_::cents);
-    CHECK((none.count() == 0 && none.sum() == 0 && !none.min() && !none.max() && !none.average() && !none.find_unique()));
+    CHECK(
+        (none.count() == 0 && none.sum() == 0 && !none.min() && !none.max() && !none.average() && !none.find_unique()));
 }
 
 TEST_CASE_METHOD(Sales, "a sum never wraps, and may pass the limit on its way", "[query]") {
@@ -44,7 +49,8 @@ TEST_CASE_METHOD(Sales, "distinct keeps the first of each value, in the query's 
     CHECK(shops.distinct().find() == std::vector<Shop>{"north", "South", "NORTH", std::nullopt});
     CHECK(shops.distinct(hb::ignore_case).find() == std::vector<Shop>{"north", "South", std::nullopt});
     CHECK(shops.distinct().count() == 3);
-    CHECK(box.query().order_by(Sale_::items).property(Sale_::items).distinct().find() == std::vector<std::uint8_t>{1, 200});
+    CHECK(box.query().order_by(Sale_::items).property(Sale_::items).distinct().find() ==
+          std::vector<std::uint8_t>{1, 200});
     const auto heavy = box.query(Sale_::weight >= 2).property(Sale_::items);
     fails_with<hb::NonUniqueResult>([&] { return heavy.find_unique(); });
     CHECK(heavy.distinct().find_unique() == 1);

@@ -36,7 +36,7 @@ struct Rows : Sandbox {
     hb::Box<Row> box = store.box<Row>();
 
     template <class V>
-    void fill(Twin<V> Row::*field, const std::type_identity_t<std::vector<V>>& values) const {
+    void fill(Twin<V> Row::* field, const std::type_identity_t<std::vector<V>>& values) const {
         for (const V& value : values) {
             Row row;
             row.*field = {value, value};
@@ -62,7 +62,10 @@ auto either(const auto& twin) {
 TEST_CASE_METHOD(Rows, "comparisons with values below, among and above the stored ones", "[query]") {
     const auto text = either(Row_::text);
     fill(&Row::text, {"b", "c", "d"});
-    const auto all_six = [&](const char* x) { return std::vector{find(text == x), find(text != x), find(text < x), find(text <= x), find(text > x), find(text >= x)}; };
+    const auto all_six = [&](const char* x) {
+        return std::vector{find(text == x), find(text != x), find(text < x),
+                           find(text <= x), find(text > x),  find(text >= x)};
+    };
     CHECK(all_six("a") == std::vector<Ids>{{}, {1, 2, 3}, {}, {}, {1, 2, 3}, {1, 2, 3}});
     CHECK(all_six("c") == std::vector<Ids>{{2}, {1, 3}, {1}, {1, 2}, {3}, {2, 3}});
     CHECK(all_six("e") == std::vector<Ids>{{}, {1, 2, 3}, {1, 2, 3}, {1, 2, 3}, {}, {}});
@@ -192,7 +195,8 @@ TEST_CASE_METHOD(Rows, "find_unique gives one object or none, and refuses two", 
     fill(&Row::whole, {1, 2, 2});
     CHECK(box.query(Row_::whole.plain == 1).find_unique()->id == 1);
     CHECK_FALSE(box.query(Row_::whole.plain == 9).find_unique());
-    fails_with<hb::NonUniqueResult>([&] { return box.query(Row_::whole.plain == 2).find_unique(); }, {"Row", "2 and 3"});
+    fails_with<hb::NonUniqueResult>([&] { return box.query(Row_::whole.plain == 2).find_unique(); },
+                                    {"Row", "2 and 3"});
 }
 
 TEST_CASE_METHOD(Rows, "parameters are rebound by identity, in one query only", "[query]") {

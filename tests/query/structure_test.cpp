@@ -30,8 +30,16 @@ struct People : Sandbox {
     hb::Box<Person> box = open<Person>().box<Person>();
 
     People() {
-        box.put({Person{.tags = {"Red", "blue"}, .scores = {{1, 2}}, .photo = {1}, .home = {"Oslo", 2, Position{59.9}}, .earlier = {{"Rome", 1}, {"Bern", 5}}},
-                 Person{.scores = std::vector<int>{}, .home = {"Lima", 2}, .office = Address{"Oslo", 0}, .earlier = {{"Rome", 5}}}, Person{}});
+        box.put({Person{.tags = {"Red", "blue"},
+                        .scores = {{1, 2}},
+                        .photo = {1},
+                        .home = {"Oslo", 2, Position{59.9}},
+                        .earlier = {{"Rome", 1}, {"Bern", 5}}},
+                 Person{.scores = std::vector<int>{},
+                        .home = {"Lima", 2},
+                        .office = Address{"Oslo", 0},
+                        .earlier = {{"Rome", 5}}},
+                 Person{}});
     }
 
     [[nodiscard]] Ids find(const hb::Condition<Person>& condition) const { return box.query(condition).find_ids(); }
@@ -56,7 +64,8 @@ TEST_CASE_METHOD(People, "fields of embedded values are properties, and null whe
     CHECK(find(Person_::office.not_null()) == Ids{2});
     CHECK(find(Person_::office.matches(Address_::city != "Lima")) == Ids{2});
     CHECK(box.query().order_by(Person_::home.city).property(Person_::home.city).find() == Strings{"", "Lima", "Oslo"});
-    CHECK(box.query(Person_::home.city == "Oslo" && Person_::home.floor > 1).explain() == "index Person(home.city, home.floor) (1 range)");
+    CHECK(box.query(Person_::home.city == "Oslo" && Person_::home.floor > 1).explain() ==
+          "index Person(home.city, home.floor) (1 range)");
 }
 
 TEST_CASE_METHOD(People, "matches needs one element of a list to meet the whole condition", "[query]") {

@@ -73,7 +73,12 @@ TEST_CASE_METHOD(Sandbox, "a process with a small map follows one that has grown
               limit_address_space(48U << 20U);
               const auto blobs = open<Blob>().box<Blob>();
               limit(RLIMIT_AS, RLIM_INFINITY);
-              const auto fill = [&] { return verify<Blob>().box<Blob>().put(std::vector(40, Blob{.bytes = std::string(1U << 20U, 'x')})).size() == 40; };
+              const auto fill = [&] {
+                  return verify<Blob>()
+                             .box<Blob>()
+                             .put(std::vector(40, Blob{.bytes = std::string(1U << 20U, 'x')}))
+                             .size() == 40;
+              };
               return in_child_process(fill) == 0 && blobs.count() == 40 && blobs.put(Blob{}) == 41;
           }) == 0);
 }

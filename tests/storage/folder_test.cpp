@@ -8,7 +8,8 @@ using namespace notes;
 namespace {
 
 /// Changes a store, or makes a plain LMDB database, as another program would. No value removes the table's first key.
-void write_with_lmdb(const fs::path& folder, const std::string& table_prefix, std::string key, std::optional<std::string> value) {
+void write_with_lmdb(const fs::path& folder, const std::string& table_prefix, std::string key,
+                     std::optional<std::string> value) {
     MDB_env* environment = nullptr;
     MDB_txn* transaction = nullptr;
     MDB_cursor* cursor = nullptr;
@@ -25,7 +26,8 @@ void write_with_lmdb(const fs::path& folder, const std::string& table_prefix, st
     if (!name.empty()) {
         mdb_cursor_open(transaction, table, &cursor);
         REQUIRE(mdb_cursor_get(cursor, &found, &ignored, MDB_SET_RANGE) == 0);
-        REQUIRE(mdb_dbi_open(transaction, std::string(static_cast<char*>(found.mv_data), found.mv_size).c_str(), 0, &table) == 0);
+        REQUIRE(mdb_dbi_open(transaction, std::string(static_cast<char*>(found.mv_data), found.mv_size).c_str(), 0,
+                             &table) == 0);
     }
     mdb_cursor_open(transaction, table, &cursor);
     MDB_val lmdb_key{key.size(), key.data()};
@@ -78,7 +80,8 @@ TEST_CASE_METHOD(Sandbox, "a path that is no store is refused, and nothing is wr
     CHECK(files() == before);
 }
 
-TEST_CASE_METHOD(Sandbox, "a file whose last pages were freed before they were written is not taken for cut short", "[storage]") {
+TEST_CASE_METHOD(Sandbox, "a file whose last pages were freed before they were written is not taken for cut short",
+                 "[storage]") {
     int short_files = 0;
     for (std::size_t round = 1; round <= 12; ++round) {
         const hb::Store store = open<All>({.durability = hb::Durability::none});

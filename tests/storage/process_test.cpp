@@ -11,7 +11,8 @@ using namespace notes;
 TEST_CASE_METHOD(OpenStore, "processes share a store and never give out an ID twice", "[storage]") {
     const auto write = [&] {
         const auto own = verify<All>({.durability = hb::Durability::none}).box<Note>();
-        return std::ranges::all_of(std::views::iota(0, 200), [&](int stars) { return own.contains(own.put(Note{.stars = stars})); });
+        return std::ranges::all_of(std::views::iota(0, 200),
+                                   [&](int stars) { return own.contains(own.put(Note{.stars = stars})); });
     };
     const ChildProcess first(write);
     const ChildProcess second(write);
@@ -20,12 +21,14 @@ TEST_CASE_METHOD(OpenStore, "processes share a store and never give out an ID tw
     CHECK(notes.query().property(Note_::id).max() == 400);
 }
 
-TEST_CASE_METHOD(Sandbox, "a commit that returned outlives its process, and a running one leaves no trace", "[storage]") {
+TEST_CASE_METHOD(Sandbox, "a commit that returned outlives its process, and a running one leaves no trace",
+                 "[storage]") {
     const auto durability = GENERATE(hb::Durability::full, hb::Durability::relaxed, hb::Durability::none);
     CHECK(in_child_process([&] {
               const hb::Store store = open<All>({.durability = durability});
               store.box<Note>().put(Note{.text = "committed"});
-              return store.write([&] { return store.box<Note>().put(Note{.text = "running"}) != 0 && std::raise(SIGKILL) == 0; });
+              return store.write(
+                  [&] { return store.box<Note>().put(Note{.text = "running"}) != 0 && std::raise(SIGKILL) == 0; });
           }) == SIGKILL);
     const auto notes = verify<All>().box<Note>();
     notes.put(Note{.text = "next"});
@@ -84,7 +87,8 @@ TEST_CASE_METHOD(OpenStore, "threads that end give back their reader slots", "[s
 
 TEST_CASE_METHOD(Sandbox, "threads that open a new store at once all get it", "[storage][threads]") {
     std::array<std::future<hb::Id>, 4> threads;
-    std::ranges::generate(threads, [&] { return std::async(std::launch::async, [&] { return open<All>().box<Note>().put(Note{}); }); });
+    std::ranges::generate(
+        threads, [&] { return std::async(std::launch::async, [&] { return open<All>().box<Note>().put(Note{}); }); });
     hb::Id sum = 0;
     for (auto& thread : threads) {
         sum += thread.get();

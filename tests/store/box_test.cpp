@@ -42,7 +42,8 @@ TEST_CASE_METHOD(OpenStore, "a range is put whole or not at all", "[store]") {
     const Ids ids = authors.put(people);
     CHECK(ids == ids_of(people));
     CHECK(ids == ids_of(authors.all()));
-    CHECK(notes.put(std::views::iota(0, 3) | std::views::transform([](int stars) { return Note{.stars = stars}; })) == Ids{1, 2, 3});
+    CHECK(notes.put(std::views::iota(0, 3) | std::views::transform([](int stars) { return Note{.stars = stars}; })) ==
+          Ids{1, 2, 3});
     CHECK(notes.put(std::vector<Note>{}).empty());
 }
 

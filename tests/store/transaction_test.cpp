@@ -13,7 +13,8 @@ TEST_CASE_METHOD(OpenStore, "write and read return what their function returns",
     CHECK(&store.read([&]() -> int& { return local; }) == &local);
 }
 
-TEST_CASE_METHOD(OpenStore, "an exception rolls back, and a box first used in that transaction still works", "[store]") {
+TEST_CASE_METHOD(OpenStore, "an exception rolls back, and a box first used in that transaction still works",
+                 "[store]") {
     roll_back(store, [&] {
         store.box<Author>().put(Author{.name = "Ada"});
         CHECK(authors.count() == 1);
@@ -99,7 +100,8 @@ TEST_CASE_METHOD(Sandbox, "writers on several threads take turns", "[store][thre
         }
     };
     {
-        const std::array threads{std::jthread(count_up), std::jthread(count_up), std::jthread(count_up), std::jthread(count_up)};
+        const std::array threads{std::jthread(count_up), std::jthread(count_up), std::jthread(count_up),
+                                 std::jthread(count_up)};
     }
     CHECK(notes.get(1)->stars == 1000);
 }
@@ -135,7 +137,9 @@ struct Savepoints {
         for (std::size_t left = depth == 0 ? 40 : random.below(8); left > 0; --left) {
             step(depth);
             std::map<hb::Id, std::string> found;
-            authors.query().order_by(Author_::name).visit([&](const Author& author) { found[author.id] = author.name; });
+            authors.query().order_by(Author_::name).visit([&](const Author& author) {
+                found[author.id] = author.name;
+            });
             REQUIRE((found == expected));
         }
     }

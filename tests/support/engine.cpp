@@ -34,7 +34,9 @@ std::string repaired(std::string_view text) {
 }
 
 std::string recovered(const fs::path& store) {
-    return open_untyped(store)->within(Access::look, [](const Context& context) { return recover_model_text({context.transaction(), context.schema.meta}); });
+    return open_untyped(store)->within(Access::look, [](const Context& context) {
+        return recover_model_text({context.transaction(), context.schema.meta});
+    });
 }
 
 UntypedStore::UntypedStore(const fs::path& path, const std::string& model_text)

@@ -1,7 +1,5 @@
 #include "test.hpp"
 
-
-
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -40,8 +38,6 @@ bool has(const Strings& lines, std::string_view part) {
     return has(hb::detail::join(lines, "\n"), part);
 }
 
-
-
 Sandbox::Sandbox() {
     std::string name = fs::temp_directory_path() / "hanabox-test-XXXXXX";
     if (mkdtemp(name.data()) == nullptr) {
@@ -69,14 +65,15 @@ std::size_t Sandbox::files() const {
     std::size_t digest = 0;
     for (const fs::directory_entry& entry : fs::recursive_directory_iterator(folder)) {
         if (entry.path().filename() != "lock.mdb") {
-            digest += std::hash<std::string>{}(entry.path().native() + (entry.is_regular_file() ? read_file(entry) : ""));
+            digest +=
+                std::hash<std::string>{}(entry.path().native() + (entry.is_regular_file() ? read_file(entry) : ""));
         }
     }
     return digest;
 }
 
-void check_failure(hb::detail::FunctionRef<void()> action, bool (*is_expected)(const std::exception&), const Strings& parts,
-                   const std::source_location& where) {
+void check_failure(hb::detail::FunctionRef<void()> action, bool (*is_expected)(const std::exception&),
+                   const Strings& parts, const std::source_location& where) {
     INFO("at " << where.file_name() << ':' << where.line());
     try {
         action();
@@ -111,7 +108,7 @@ ChildProcess::ChildProcess(hb::detail::FunctionRef<bool()> work) : id_(fork()) {
             _exit(2);
         }
     }
-    }
+}
 
 int ChildProcess::wait() const {
     int status = -1;

@@ -26,7 +26,8 @@ std::string replaced(std::string text, std::string_view from, std::string_view t
 bool has(std::string_view text, std::string_view part);
 bool has(const Strings& lines, std::string_view part);
 
-std::shared_ptr<hb::detail::Database> open_database(const fs::path& path, hb::detail::Declarations declarations, const hb::Options& options);
+std::shared_ptr<hb::detail::Database> open_database(const fs::path& path, hb::detail::Declarations declarations,
+                                                    const hb::Options& options);
 
 Strings faults_of(const fs::path& store);
 
@@ -66,14 +67,16 @@ public:
     bool expects_sound_store = true;
 };
 
-void check_failure(hb::detail::FunctionRef<void()> action, bool (*is_expected)(const std::exception&), const Strings& parts,
-                   const std::source_location& where);
+void check_failure(hb::detail::FunctionRef<void()> action, bool (*is_expected)(const std::exception&),
+                   const Strings& parts, const std::source_location& where);
 
 /// Checks that `action` throws an `Expected` whose message has all the parts.
 template <class Expected>
-void fails_with(const auto& action, const Strings& parts = {}, const std::source_location& where = std::source_location::current()) {
+void fails_with(const auto& action, const Strings& parts = {},
+                const std::source_location& where = std::source_location::current()) {
     check_failure([&action] { static_cast<void>(action()); },
-                  [](const std::exception& error) { return dynamic_cast<const Expected*>(&error) != nullptr; }, parts, where);
+                  [](const std::exception& error) { return dynamic_cast<const Expected*>(&error) != nullptr; }, parts,
+                  where);
 }
 
 /// Thrown by tests to end a transaction.

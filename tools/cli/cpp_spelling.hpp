@@ -17,7 +17,8 @@ inline bool is_reserved(const std::string& word) {
         "register reinterpret_cast requires return short signed sizeof static static_assert static_cast struct switch "
         "template this thread_local throw true try typedef typeid typename typeof union unsigned using virtual void "
         "volatile wchar_t while xor xor_eq BUFSIZ EOF INFINITY NAN NULL errno linux stderr stdin stdout unix ";
-    return reserved.find(" " + word + " ") != std::string_view::npos || word.starts_with("hanabox_") || word.starts_with("HANABOX_");
+    return reserved.find(" " + word + " ") != std::string_view::npos || word.starts_with("hanabox_") ||
+           word.starts_with("HANABOX_");
 }
 
 /// The nearest identifier to `name` that is not in `taken`, which then has it.
@@ -61,7 +62,10 @@ inline std::string cpp_type(detail::ValueType type, const std::string& named_lea
         return "std::optional<" + cpp_type(type.as_optional(false), named_leaf) + ">";
     }
     if (type.is_list()) { // A vector of `std::uint8_t` would be `Bytes`.
-        return "std::vector<" + (type.element() == detail::ValueType{.kind = Kind::uint8} ? "char8_t" : cpp_type(type.element(), named_leaf)) + ">";
+        return "std::vector<" +
+               (type.element() == detail::ValueType{.kind = Kind::uint8} ? "char8_t"
+                                                                         : cpp_type(type.element(), named_leaf)) +
+               ">";
     }
     switch (type.kind) {
     case Kind::boolean:

@@ -20,7 +20,9 @@ public:
     std::string run() {
         check_namespace();
         text_ = "// Entities for a hanabox model. Add backlinks, enums and converters as you like.\n";
-        text_ += model_.foreign ? "// ObjectBox's files do not say which fields can be null: make those std::optional.\n" : "";
+        text_ += model_.foreign
+                     ? "// ObjectBox's files do not say which fields can be null: make those std::optional.\n"
+                     : "";
         text_ += "#pragma once\n\n#include <hanabox/entity.hpp>\n\nnamespace hb = hanabox;\n\n";
         text_ += namespace_.empty() ? "" : "namespace " + namespace_ + " {\n\n";
         Words types;
@@ -67,7 +69,8 @@ private:
     [[nodiscard]] std::string type_reference(const detail::EntityModel& entity, Uid type) const {
         const std::string& name = identifiers_.at(type);
         const auto hides_it = [&name](const auto& item) { return item.name.find(name) != std::string::npos; };
-        const bool is_hidden = std::ranges::any_of(entity.properties, hides_it) || std::ranges::any_of(entity.relations, hides_it);
+        const bool is_hidden =
+            std::ranges::any_of(entity.properties, hides_it) || std::ranges::any_of(entity.relations, hides_it);
         return (is_hidden ? "::" + namespace_ + (namespace_.empty() ? "" : "::") : "") + name;
     }
 
@@ -88,17 +91,22 @@ private:
         }
         Words options(entity.synced ? 1 : 0, "hb::synced");
         for (const detail::CompositeModel& composite : entity.composites) {
-            require_at_most(detail::max_composite_fields, composite.properties.size(), qualified_name(entity, composite));
+            require_at_most(detail::max_composite_fields, composite.properties.size(),
+                            qualified_name(entity, composite));
             Words paths;
-            std::ranges::transform(composite.properties, std::back_inserter(paths), [this](Uid uid) { return string_literal(paths_.at(uid)); });
-            options.push_back((composite.unique ? "hb::unique_on(" : "hb::index_on(") + detail::join(paths, ", ") + ")");
+            std::ranges::transform(composite.properties, std::back_inserter(paths),
+                                   [this](Uid uid) { return string_literal(paths_.at(uid)); });
+            options.push_back((composite.unique ? "hb::unique_on(" : "hb::index_on(") + detail::join(paths, ", ") +
+                              ")");
         }
         write_struct(members, "HANABOX_ENTITY(" + listing(members.type, entity.name, options));
     }
 
     static std::string claim_field(Members& members, const std::string& name) {
         if (name.find('.') != std::string::npos) {
-            detail::fail<ModelError>({detail::in_quotes(name), " of ", members.type, " cannot be declared: a dot in a name means a field of an embedded value. Rename it"});
+            detail::fail<ModelError>(
+                {detail::in_quotes(name), " of ", members.type,
+                 " cannot be declared: a dot in a name means a field of an embedded value. Rename it"});
         }
         return claim_identifier(name, members.taken);
     }
@@ -114,8 +122,10 @@ private:
         }
     }
 
-    void add_property(Members& members, const detail::EntityModel& entity, const detail::PropertyModel& property, const detail::PropertyModel* parent) {
-        const std::string name = parent == nullptr ? name_in_code(entity, property) : property.name.substr(parent->name.size() + 1);
+    void add_property(Members& members, const detail::EntityModel& entity, const detail::PropertyModel& property,
+                      const detail::PropertyModel* parent) {
+        const std::string name =
+            parent == nullptr ? name_in_code(entity, property) : property.name.substr(parent->name.size() + 1);
         const std::string field = claim_field(members, name);
         paths_[property.id.uid] = parent == nullptr ? field : paths_.at(parent->id.uid) + "." + field;
         std::string leaf;
@@ -133,28 +143,35 @@ private:
             type = type.element();
         }
         const bool has_own_default = type == type_of_default(entity, property);
-        members.lines += "    " + cpp_type(type, leaf) + " " + field + (has_own_default ? initialiser(type, property.fallback.cell) : "{};") + "\n";
+        members.lines += "    " + cpp_type(type, leaf) + " " + field +
+                         (has_own_default ? initialiser(type, property.fallback.cell) : "{};") + "\n";
         members.listed.push_back(listing(field, name, options_of(property, field)));
     }
 
     /// The to-one that ObjectBox calls `authorId` is matched by a field `author`.
     static std::string name_in_code(const detail::EntityModel& entity, const detail::PropertyModel& property) {
         const std::string& name = property.name;
-        const std::string stem = property.type.kind == detail::Kind::link && name.ends_with("Id") ? name.substr(0, name.size() - 2) : "";
-        const bool is_free = find_by_name(entity.properties, stem) == nullptr && find_by_name(entity.relations, stem) == nullptr;
+        const std::string stem =
+            property.type.kind == detail::Kind::link && name.ends_with("Id") ? name.substr(0, name.size() - 2) : "";
+        const bool is_free =
+            find_by_name(entity.properties, stem) == nullptr && find_by_name(entity.relations, stem) == nullptr;
         return !stem.empty() && is_free ? stem : name;
     }
 
     static Words options_of(const detail::PropertyModel& property, const std::string& field) {
         using namespace detail;
         Words options;
-        const auto add_if = [&options](bool applies, const char* option) { options.insert(options.end(), applies ? 1 : 0, option); };
+        const auto add_if = [&options](bool applies, const char* option) {
+            options.insert(options.end(), applies ? 1 : 0, option);
+        };
         add_if(property.type.kind == Kind::id && field != "id", "hb::object_id");
         add_if(property.assignable, "hb::assignable");
         add_if(property.uniqueness == Uniqueness::unique, "hb::unique");
         add_if(property.uniqueness == Uniqueness::replace, "hb::unique_replace");
         add_if(property.uniqueness == Uniqueness::primary, "hb::primary_key");
-        add_if(property.index == IndexKind::value && property.uniqueness == Uniqueness::none && property.type.kind != Kind::link, "hb::indexed");
+        add_if(property.index == IndexKind::value && property.uniqueness == Uniqueness::none &&
+                   property.type.kind != Kind::link,
+               "hb::indexed");
         add_if(property.index == IndexKind::hash32, "hb::hash_indexed");
         add_if(property.index == IndexKind::hash64, "hb::hash64_indexed");
         add_if(property.on_remove == OnRemove::cascade, "hb::cascade");

@@ -59,7 +59,8 @@ void print_cpp(const std::string& file, const std::string& name_space) {
 void merge_model_files(const std::string& base, const std::string& ours, const std::string& theirs) {
     // Git hands over temporary files, so messages name the sides. The base is empty where both sides added the file.
     const std::string base_bytes = read_bytes(base);
-    const Model ancestor = base_bytes.empty() ? Model{} : parse_model(base_bytes, describe_model_file(base) + " (the base)");
+    const Model ancestor =
+        base_bytes.empty() ? Model{} : parse_model(base_bytes, describe_model_file(base) + " (the base)");
     const Model our_model = parse_model(read_bytes(ours), describe_model_file(ours) + " (our side)");
     const Model their_model = parse_model(read_bytes(theirs), describe_model_file(theirs) + " (their side)");
     save(ours, merge_models(ancestor, our_model, their_model));

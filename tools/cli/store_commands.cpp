@@ -26,7 +26,8 @@ void print_entity(const Context& context, const Model& model, const EntityModel&
         std::cout << "  " << relation.name << ": to-many to " << name_of(model.entities, relation.target.uid) << '\n';
     }
     for (const CompositeModel& composite : entity.composites) {
-        std::cout << (composite.unique ? "  unique index on " : "  index on ") << qualified_name(entity, composite) << '\n';
+        std::cout << (composite.unique ? "  unique index on " : "  index on ") << qualified_name(entity, composite)
+                  << '\n';
     }
 }
 
@@ -35,7 +36,8 @@ std::string describe_version(const ModelVersion& version) {
     std::tm utc{};
     gmtime_r(&applied, &utc);
     std::ostringstream line;
-    line << version.number << "  " << std::put_time(&utc, "%FT%TZ") << "  base " << version.base_hash << "  full " << version.full_hash;
+    line << version.number << "  " << std::put_time(&utc, "%FT%TZ") << "  base " << version.base_hash << "  full "
+         << version.full_hash;
     return line.str();
 }
 
@@ -48,7 +50,8 @@ void print_section(const char* heading, const std::vector<std::string>& lines) {
 } // namespace
 
 void recover_model(const std::string& store) {
-    std::cout << open_untyped(store)->within(Access::look, [](const Context& context) { return recover_model_text(meta_of(context)); });
+    std::cout << open_untyped(store)->within(
+        Access::look, [](const Context& context) { return recover_model_text(meta_of(context)); });
 }
 
 void migrate(const std::string& store, const std::string& model_file, bool dry_run) {
@@ -71,7 +74,8 @@ void print_info(const std::string& store) {
     const auto database = open_untyped(store);
     database->within(Access::look, [&](const Context& context) {
         const Catalog catalog = meta_of(context).catalog();
-        std::cout << store << ": format " << store_format << ", " << std::filesystem::file_size(database->path() / data_file_name) << " bytes\n";
+        std::cout << store << ": format " << store_format << ", "
+                  << std::filesystem::file_size(database->path() / data_file_name) << " bytes\n";
         for (const EntityModel& entity : catalog.model.entities) {
             print_entity(context, catalog.model, entity);
         }

@@ -14,8 +14,24 @@ namespace hanabox::detail {
 
 /// What a single value is. The numbers are stored, so new kinds go at the end.
 enum class Kind : std::uint8_t {
-    boolean, int8, int16, int32, int64, uint8, uint16, uint32, uint64, float32, float64, date, date_nano,
-    string, bytes, fixed_bytes, uuid, any,
+    boolean,
+    int8,
+    int16,
+    int32,
+    int64,
+    uint8,
+    uint16,
+    uint32,
+    uint64,
+    float32,
+    float64,
+    date,
+    date_nano,
+    string,
+    bytes,
+    fixed_bytes,
+    uuid,
+    any,
     id,       ///< The object's ID. It is the record's key and takes no room in it.
     link,     ///< A to-one relation: the target's ID, or 0.
     embedded, ///< Marks that an embedded value is there. Its fields are the properties that follow.
@@ -27,9 +43,9 @@ struct KindFacts {
 };
 
 inline constexpr std::array<KindFacts, 21> kind_facts{{
-    {"bool", 1},   {"int8", 1},   {"int16", 2},  {"int32", 4}, {"int64", 8},       {"uint8", 1}, {"uint16", 2},
-    {"uint32", 4}, {"uint64", 8}, {"float", 4},  {"double", 8}, {"date", 8},       {"date_nano", 8}, {"string", 0},
-    {"bytes", 0},  {"byte_array", 0}, {"uuid", 16}, {"any", 0},  {"id", 0},        {"to_one", 8}, {"embedded", 1},
+    {"bool", 1},   {"int8", 1},       {"int16", 2}, {"int32", 4},  {"int64", 8}, {"uint8", 1},     {"uint16", 2},
+    {"uint32", 4}, {"uint64", 8},     {"float", 4}, {"double", 8}, {"date", 8},  {"date_nano", 8}, {"string", 0},
+    {"bytes", 0},  {"byte_array", 0}, {"uuid", 16}, {"any", 0},    {"id", 0},    {"to_one", 8},    {"embedded", 1},
 }};
 
 constexpr const KindFacts& facts_of(Kind kind) {
@@ -70,11 +86,13 @@ struct ValueType {
     }
 
     [[nodiscard]] constexpr ValueType as_list() const {
-        return {kind, static_cast<std::uint8_t>(depth + 1), static_cast<std::uint8_t>(optional_levels << 1U), array_size};
+        return {kind, static_cast<std::uint8_t>(depth + 1), static_cast<std::uint8_t>(optional_levels << 1U),
+                array_size};
     }
 
     [[nodiscard]] constexpr ValueType element() const {
-        return {kind, static_cast<std::uint8_t>(depth - 1), static_cast<std::uint8_t>(optional_levels >> 1U), array_size};
+        return {kind, static_cast<std::uint8_t>(depth - 1), static_cast<std::uint8_t>(optional_levels >> 1U),
+                array_size};
     }
 
     constexpr void add_to(Hasher& hasher) const { hasher.add(kind).add(depth).add(optional_levels).add(array_size); }
@@ -116,11 +134,13 @@ inline std::optional<ValueType> parse_value_type(std::string_view text) {
         type.kind = Kind::fixed_bytes;
         const char* end = text.data() + text.size();
         const bool whole = std::from_chars(text.data(), end, type.array_size).ptr == end;
-        return whole && type.array_size > 0 && type.array_size <= max_byte_array_size ? std::optional(type) : std::nullopt;
+        return whole && type.array_size > 0 && type.array_size <= max_byte_array_size ? std::optional(type)
+                                                                                      : std::nullopt;
     }
     for (std::size_t i = 0; i < kind_facts.size(); ++i) {
         type.kind = static_cast<Kind>(i);
-        if (kind_facts[i].name == text && type.kind != Kind::fixed_bytes && type.kind != Kind::id && type.kind != Kind::link) {
+        if (kind_facts[i].name == text && type.kind != Kind::fixed_bytes && type.kind != Kind::id &&
+            type.kind != Kind::link) {
             return type;
         }
     }

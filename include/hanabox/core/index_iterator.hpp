@@ -18,9 +18,12 @@ public:
     using reference = Element&;
 
     IndexIterator() = default;
-    IndexIterator(Container* container, std::size_t position) : container_(container), position_(static_cast<difference_type>(position)) {}
+    IndexIterator(Container* container, std::size_t position)
+        : container_(container), position_(static_cast<difference_type>(position)) {}
 
-    reference operator[](difference_type offset) const { return (*container_)[static_cast<std::size_t>(position_ + offset)]; }
+    reference operator[](difference_type offset) const {
+        return (*container_)[static_cast<std::size_t>(position_ + offset)];
+    }
     reference operator*() const { return (*this)[0]; }
     pointer operator->() const { return &**this; }
 

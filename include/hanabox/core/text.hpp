@@ -20,8 +20,8 @@ public:
     Piece(const char* text) : text_(text) {}
     template <std::integral Integer>
     Piece(Integer number)
-        : bits_(static_cast<std::uint64_t>(number)), form_(std::signed_integral<Integer> ? Form::signed_number
-                                                                                         : Form::unsigned_number) {}
+        : bits_(static_cast<std::uint64_t>(number)),
+          form_(std::signed_integral<Integer> ? Form::signed_number : Form::unsigned_number) {}
 
     void append_to(std::string& out) const {
         switch (form_) {

@@ -30,7 +30,10 @@ struct Path {
     static Path scan(const EntitySchema& entity) { return {.entity = &entity, .ranges = {ObjectTable::all_ids()}}; }
 
     static Path whole_index(const EntitySchema& entity, const Index& index) {
-        return {.form = Form::index, .entity = &entity, .ranges = {{.low = std::string(1, '\0'), .high = std::string(1, past_key)}}, .index = &index};
+        return {.form = Form::index,
+                .entity = &entity,
+                .ranges = {{.low = std::string(1, '\0'), .high = std::string(1, past_key)}},
+                .index = &index};
     }
 
     [[nodiscard]] const Path& resolved() const { return form == Form::best_of ? parts[chosen].resolved() : *this; }
@@ -40,8 +43,10 @@ struct Path {
         std::vector<std::string> inner;
         switch (form) {
         case Form::objects:
-            return ranges.size() == 1 && ranges[0].low == ObjectTable::all_ids().low && ranges[0].high == ObjectTable::all_ids().high
-                       ? "scan " + entity->name : "IDs of " + entity->name + extent;
+            return ranges.size() == 1 && ranges[0].low == ObjectTable::all_ids().low &&
+                           ranges[0].high == ObjectTable::all_ids().high
+                       ? "scan " + entity->name
+                       : "IDs of " + entity->name + extent;
         case Form::index: return "index " + index->name + extent;
         case Form::best_of: return resolved().describe();
         case Form::link: return concat({"link ", edge->name, " from [", parts[0].describe(), "]"});
@@ -54,7 +59,8 @@ struct Path {
 
 class PathFinder {
 public:
-    PathFinder(const Schema& schema, const EntitySchema& entity, const Node& condition) : schema_(schema), entity_(entity) {
+    PathFinder(const Schema& schema, const EntitySchema& entity, const Node& condition)
+        : schema_(schema), entity_(entity) {
         terms_ = condition.op == Node::Op::all ? std::span(condition.children) : std::span(&condition, 1);
     }
 
@@ -102,8 +108,10 @@ private:
     }
 
     void add_id_path() {
-        const auto id = std::ranges::find(entity_.columns, Kind::id, [](const PropertyModel& column) { return column.type.kind; });
-        auto [ranges, used] = ranges_of({entity_, static_cast<std::size_t>(id - entity_.columns.begin()), IndexKind::value});
+        const auto id =
+            std::ranges::find(entity_.columns, Kind::id, [](const PropertyModel& column) { return column.type.kind; });
+        auto [ranges, used] =
+            ranges_of({entity_, static_cast<std::size_t>(id - entity_.columns.begin()), IndexKind::value});
         if (used > 0) {
             paths_.push_back({.entity = &entity_, .ranges = std::move(ranges), .is_exact = used == terms_.size()});
         }
@@ -145,7 +153,8 @@ private:
         }
     }
 
-    static std::vector<std::string> product(const std::vector<std::string>& prefixes, const std::vector<std::string>& points) {
+    static std::vector<std::string> product(const std::vector<std::string>& prefixes,
+                                            const std::vector<std::string>& points) {
         std::vector<std::string> all;
         for (const std::string& prefix : prefixes) {
             for (const std::string& point : points) {
@@ -172,7 +181,11 @@ private:
         const Edge& edge = entity_.declared_edges[term.column];
         const EntitySchema& target = schema_.entities[edge.target];
         Path inner{.form = Path::Form::best_of, .parts = PathFinder(schema_, target, term.children[0]).run()};
-        Path path{.form = Path::Form::link, .entity = &target, .is_exact = terms_.size() == 1, .edge = &edge, .filter = term.children.data()};
+        Path path{.form = Path::Form::link,
+                  .entity = &target,
+                  .is_exact = terms_.size() == 1,
+                  .edge = &edge,
+                  .filter = term.children.data()};
         path.parts.push_back(inner.parts.empty() ? Path::scan(target) : std::move(inner));
         paths_.push_back(std::move(path));
     }
@@ -180,7 +193,8 @@ private:
     void add_union_path(const Node& term) {
         Path path{.form = Path::Form::all_of, .entity = &entity_};
         for (const Node& alternative : term.children) {
-            path.parts.push_back({.form = Path::Form::best_of, .parts = PathFinder(schema_, entity_, alternative).run()});
+            path.parts.push_back(
+                {.form = Path::Form::best_of, .parts = PathFinder(schema_, entity_, alternative).run()});
             if (path.parts.back().parts.empty()) {
                 return;
             }

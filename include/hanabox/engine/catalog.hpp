@@ -31,8 +31,8 @@ auto stored_members(T& it) {
     } else if constexpr (std::same_as<Plain, ValueType>) {
         return std::tie(it.kind, it.depth, it.optional_levels, it.array_size);
     } else if constexpr (std::same_as<Plain, PropertyModel>) {
-        return std::tie(it.id, it.name, it.type, it.parent, it.target, it.assignable, it.index, it.index_id, it.uniqueness,
-                        it.on_remove, it.fallback.cell.bytes, it.fallback.cell.null, it.fallback.within);
+        return std::tie(it.id, it.name, it.type, it.parent, it.target, it.assignable, it.index, it.index_id,
+                        it.uniqueness, it.on_remove, it.fallback.cell.bytes, it.fallback.cell.null, it.fallback.within);
     } else if constexpr (std::same_as<Plain, CompositeModel>) {
         return std::tie(it.id, it.properties, it.unique);
     } else if constexpr (std::same_as<Plain, RelationModel>) {
@@ -92,7 +92,8 @@ void unpack(ByteReader& in, T& value) {
         std::apply([&in](auto&... member) { (unpack(in, member), ...); }, stored_members(value));
     }
     if constexpr (std::same_as<T, ValueType>) {
-        if (static_cast<std::size_t>(value.kind) >= kind_facts.size() || value.depth > max_list_depth || value.array_size > max_byte_array_size) {
+        if (static_cast<std::size_t>(value.kind) >= kind_facts.size() || value.depth > max_list_depth ||
+            value.array_size > max_byte_array_size) {
             fail_damaged("its model has an unknown type");
         }
     }

@@ -19,7 +19,13 @@ struct Node {
         negate,
         is_null,
         in, ///< Equal to one of `values`.
-        less, less_equal, greater, greater_equal, starts_with, ends_with, contains,
+        less,
+        less_equal,
+        greater,
+        greater_equal,
+        starts_with,
+        ends_with,
+        contains,
         has_element,  ///< The list has an element equal to the value.
         has_embedded, ///< The list has an embedded value that matches the child, whose columns count from its fields.
         link,         ///< A related object matches the child. `column` is the position of the relation.
@@ -48,14 +54,16 @@ struct Node {
             std::string folded;
             operands[i] = Value::of_bytes(fold_case(operands[i].view().bytes, folded), operands[i].view().sort);
         }
-        std::sort(operands.begin(), operands.end(), [](const OwnedValue& a, const OwnedValue& b) { return sorts_before(a.view(), b.view()); });
+        std::sort(operands.begin(), operands.end(),
+                  [](const OwnedValue& a, const OwnedValue& b) { return sorts_before(a.view(), b.view()); });
         values = std::move(operands);
     }
 
     void adopt(Node child) {
         depth = std::max(depth, child.depth + 1);
         if (depth > max_condition_depth) {
-            fail<UsageError>({"A condition may be nested ", max_condition_depth, " levels deep. Chains of && or of || count as one level"});
+            fail<UsageError>({"A condition may be nested ", max_condition_depth,
+                              " levels deep. Chains of && or of || count as one level"});
         }
         children.push_back(std::move(child));
     }

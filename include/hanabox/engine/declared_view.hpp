@@ -13,7 +13,8 @@ inline OwnedCell valid_choice(const Choice& choice, ValueType type, Cell cell) {
     }
     OwnedCell list;
     for (ByteReader elements(cell.bytes); !elements.done();) {
-        append_element(list.bytes, type.element(), valid_choice(choice, type.element(), take_element(elements, type.element())).view());
+        append_element(list.bytes, type.element(),
+                       valid_choice(choice, type.element(), take_element(elements, type.element())).view());
     }
     return list;
 }
@@ -24,8 +25,11 @@ inline std::string_view with_valid_choices(const EntitySchema& entity, std::stri
         return record;
     }
     const RecordView view = entity.view(record);
-    const auto valid = [&](const Choice& choice) { return valid_choice(choice, entity.columns[choice.column].type, view.cell(choice.column)); };
-    if (std::ranges::all_of(entity.choices, [&](const Choice& choice) { return valid(choice).view() == view.cell(choice.column); })) {
+    const auto valid = [&](const Choice& choice) {
+        return valid_choice(choice, entity.columns[choice.column].type, view.cell(choice.column));
+    };
+    if (std::ranges::all_of(entity.choices,
+                            [&](const Choice& choice) { return valid(choice).view() == view.cell(choice.column); })) {
         return record;
     }
     RecordWriter writer(entity.layout, buffer);
@@ -85,8 +89,9 @@ inline void widen(const EntitySchema& entity, std::string& record, std::optional
         const bool keeps_old = i >= entity.declared_columns && still_fits(entity, i, before, now);
         if (!keeps_old && i >= entity.declared_columns && entity.columns[i].type.is_list() && !now.cell(i).null &&
             before.cell(i) != with_defaults.cell(i)) {
-            fail<SchemaConflict>({"A newer program has stored ", entity.name, ".", entity.columns[i].name, " for the elements of ",
-                                  "a list that this put changes, and those values would be lost. Change it with the newer program"});
+            fail<SchemaConflict>(
+                {"A newer program has stored ", entity.name, ".", entity.columns[i].name, " for the elements of ",
+                 "a list that this put changes, and those values would be lost. Change it with the newer program"});
         }
         writer.put(i, keeps_old ? before.cell(i) : now.cell(i));
     }

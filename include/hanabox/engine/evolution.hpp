@@ -49,7 +49,7 @@ private:
 
     /// The property or relation as the store last had it, live or hidden.
     template <class Item>
-    [[nodiscard]] const Item* stored(Uid entity, std::vector<Item> EntityModel::*items, Uid uid) const {
+    [[nodiscard]] const Item* stored(Uid entity, std::vector<Item> EntityModel::* items, Uid uid) const {
         for (const auto* entities : {&before_.model.entities, &before_.hidden}) {
             const EntityModel* owner = find_by_uid(*entities, entity);
             if (const Item* item = owner == nullptr ? nullptr : find_by_uid(owner->*items, uid)) {
@@ -68,7 +68,9 @@ private:
     /// objects must be: ObjectBox leaves it null in them, and any other value would clash.
     void fill_in_from_store() {
         for (EntityModel& entity : file_.entities) {
-            for (std::size_t i = 0; file_.foreign && code_.find(entity.id.uid) == code_.bindings.size() && i < entity.properties.size(); ++i) {
+            for (std::size_t i = 0;
+                 file_.foreign && code_.find(entity.id.uid) == code_.bindings.size() && i < entity.properties.size();
+                 ++i) {
                 PropertyModel& property = entity.properties[i];
                 if (const PropertyModel* known = stored(entity.id.uid, &EntityModel::properties, property.id.uid)) {
                     fill_in_unspoken(property, *known);
@@ -81,14 +83,17 @@ private:
 
     static void refuse_conflicts(const Standing& standing, bool allow_newer_store) {
         if (!standing.clashes.empty()) {
-            fail<SchemaConflict>({"The model does not belong to this store:", bullet_list(standing.clashes),
-                                  "\nNothing was changed. If the two come from different branches, merge their model files with ",
-                                  "`hanabox model merge`. If the file was lost or made anew, get it back with `hanabox model recover STORE`. ",
-"To give up an item of the store, add its UID to the file's retired UIDs; its data is then hidden"});
+            fail<SchemaConflict>(
+                {"The model does not belong to this store:", bullet_list(standing.clashes),
+                 "\nNothing was changed. If the two come from different branches, merge their model files with ",
+                 "`hanabox model merge`. If the file was lost or made anew, get it back with `hanabox model recover "
+                 "STORE`. ",
+                 "To give up an item of the store, add its UID to the file's retired UIDs; its data is then hidden"});
         }
         if (!standing.newer.empty() && !allow_newer_store) {
             fail<SchemaConflict>({"The store is newer than the model:", bullet_list(standing.newer),
-                                  "\nNothing was changed. Use the newer program or model file (`hanabox model recover STORE` prints it), ",
+                                  "\nNothing was changed. Use the newer program or model file (`hanabox model recover "
+                                  "STORE` prints it), ",
                                   "or open with allow_newer_store, which preserves what this program does not know"});
         }
     }
@@ -111,8 +116,9 @@ private:
             for (const PropertyModel& property : wanted.properties) {
                 const PropertyModel& newer = *find_by_uid(entity.properties, property.id.uid);
                 if (newer.type != property.type || newer.target != property.target) {
-                    fail<SchemaConflict>({"A newer program has made ", qualified_name(entity, newer), " a ", describe_type(merged, newer),
-                                          ", which this one cannot read as ", describe_type(file_, property), ". Use the newer program"});
+                    fail<SchemaConflict>({"A newer program has made ", qualified_name(entity, newer), " a ",
+                                          describe_type(merged, newer), ", which this one cannot read as ",
+                                          describe_type(file_, property), ". Use the newer program"});
                 }
             }
         }
@@ -123,10 +129,12 @@ private:
     void carry_over(EntityModel& entity) {
         const Uid uid = entity.id.uid;
         const std::size_t position = code_.find(uid);
-        const DeclaredValues values = position < code_.bindings.size() ? code_.declarations[position]->values() : DeclaredValues{};
+        const DeclaredValues values =
+            position < code_.bindings.size() ? code_.declarations[position]->values() : DeclaredValues{};
         for (PropertyModel& property : entity.properties) {
             const PropertyModel* old = stored(uid, &EntityModel::properties, property.id.uid);
-            const bool keeps_values = old != nullptr && is_lossless(old->type, property.type) && (property.target == 0 || property.target == old->target);
+            const bool keeps_values = old != nullptr && is_lossless(old->type, property.type) &&
+                                      (property.target == 0 || property.target == old->target);
             const bool is_back = old != nullptr && !was_live(uid, property.id.uid);
             if (keeps_values && !(is_back && property.parent != 0)) {
                 property.fallback = old->fallback;
@@ -140,18 +148,23 @@ private:
                 choose_default(entity, property, values);
             }
             if (old != nullptr && !keeps_values) {
-                result_.retyped.push_back({.entity = uid, .property = property.id.uid,
-                                           .change = concat({qualified_name(entity, property), " from ", describe_type(before_.model, *old), " to ", describe_type(model(), property)})});
+                result_.retyped.push_back(
+                    {.entity = uid,
+                     .property = property.id.uid,
+                     .change = concat({qualified_name(entity, property), " from ", describe_type(before_.model, *old),
+                                       " to ", describe_type(model(), property)})});
             }
             if (is_back && property.type.kind != Kind::id && find_by_uid(before_.model.entities, uid) != nullptr) {
-                restored_.push_back(concat({"property ", qualified_name(entity, property), " was retired and is back; objects written in between read its default"}));
+                restored_.push_back(concat({"property ", qualified_name(entity, property),
+                                            " was retired and is back; objects written in between read its default"}));
             }
         }
         for (const RelationModel& relation : entity.relations) {
             const RelationModel* old = stored(uid, &EntityModel::relations, relation.id.uid);
             if (old != nullptr && old->target.uid != relation.target.uid) {
-                fail<SchemaConflict>({qualified_name(entity, relation), " now points at ", name_of(model().entities, relation.target.uid),
-                                      ", and its links are to ", name_of(before_.model.entities, old->target.uid),
+                fail<SchemaConflict>({qualified_name(entity, relation), " now points at ",
+                                      name_of(model().entities, relation.target.uid), ", and its links are to ",
+                                      name_of(before_.model.entities, old->target.uid),
                                       ". Nothing was changed. Reset it with a new UID, which hb::uid() prints"});
             }
         }
@@ -162,18 +175,21 @@ private:
         const auto exists = [&](Uid uid) { return stored(entity.id.uid, &EntityModel::properties, uid) != nullptr; };
         if (const std::size_t position = code_.find(entity.id.uid); position < code_.bindings.size()) {
             const Binding& binding = code_.bindings[position];
-            const auto column = static_cast<std::size_t>(std::ranges::find(binding.columns, property.id.uid) - binding.columns.begin());
+            const auto column =
+                static_cast<std::size_t>(std::ranges::find(binding.columns, property.id.uid) - binding.columns.begin());
             if (column < binding.columns.size()) {
                 property.fallback = declared_default(*code_.declarations[position], values, binding, column, exists);
                 return;
             }
         }
-        for (const PropertyModel* outer = find_by_uid(entity.properties, property.parent); outer != nullptr && property.fallback.within == 0;
-             outer = find_by_uid(entity.properties, outer->parent)) {
+        for (const PropertyModel* outer = find_by_uid(entity.properties, property.parent);
+             outer != nullptr && property.fallback.within == 0; outer = find_by_uid(entity.properties, outer->parent)) {
             if (exists(outer->id.uid) && (outer->type.is_list() || outer->type.is_optional())) {
-                property.fallback.within = outer->id.uid; // The file has it as old as the value around it; this store does not.
+                property.fallback.within =
+                    outer->id.uid; // The file has it as old as the value around it; this store does not.
                 const ValueType type = type_of_default(entity, property);
-                property.fallback.cell = OwnedCell::blank(type.as_optional(type.is_optional() && outer->type.is_list()));
+                property.fallback.cell =
+                    OwnedCell::blank(type.as_optional(type.is_optional() && outer->type.is_list()));
             }
         }
     }
@@ -205,8 +221,11 @@ private:
             std::erase_if(entity.relations, is_live);
             entity.composites.clear();
         }
-        std::erase_if(hidden, [&](const EntityModel& entity) { return is_live(entity) && entity.properties.empty() && entity.relations.empty(); });
-        for (const auto list : {&RetiredUids::entities, &RetiredUids::indexes, &RetiredUids::properties, &RetiredUids::relations}) {
+        std::erase_if(hidden, [&](const EntityModel& entity) {
+            return is_live(entity) && entity.properties.empty() && entity.relations.empty();
+        });
+        for (const auto list :
+             {&RetiredUids::entities, &RetiredUids::indexes, &RetiredUids::properties, &RetiredUids::relations}) {
             for (const Uid uid : before_.model.retired.*list) {
                 retire_uid(model().retired.*list, uid);
             }

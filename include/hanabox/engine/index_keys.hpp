@@ -23,7 +23,9 @@ inline void append_index_value(std::string& out, IndexKind index, Kind kind, con
 /// The ID's length goes before it, to keep IDs in order, and after it, to find it from the end.
 inline void append_entry_id(std::string& entry, Id id) {
     const std::size_t size = significant_bytes(id);
-    entry.append(1, static_cast<char>(size)).append(BigEndian(id).bytes().substr(8 - size)).push_back(static_cast<char>(size));
+    entry.append(1, static_cast<char>(size))
+        .append(BigEndian(id).bytes().substr(8 - size))
+        .push_back(static_cast<char>(size));
 }
 
 struct IndexEntry {
@@ -44,11 +46,13 @@ struct IndexEntry {
 };
 
 inline bool has_null(const EntitySchema& entity, const Index& index, const RecordView& record) {
-    return std::ranges::any_of(index.columns, [&](std::size_t column) { return entity.value(record, column).is_null(); });
+    return std::ranges::any_of(index.columns,
+                               [&](std::size_t column) { return entity.value(record, column).is_null(); });
 }
 
 /// Replaces `entry` with the object's entry, or with nothing if the index has none for it.
-inline void make_entry(const EntitySchema& entity, const Index& index, Id id, const RecordView& record, std::string& entry) {
+inline void make_entry(const EntitySchema& entity, const Index& index, Id id, const RecordView& record,
+                       std::string& entry) {
     entry.clear();
     if (index.skips_null && has_null(entity, index, record)) {
         return;

@@ -30,29 +30,35 @@ private:
         }
     }
 
-    [[nodiscard]] bool exists(std::size_t entity, Id id) const { return ObjectTable(context_, context_.entity(entity)).contains(id); }
+    [[nodiscard]] bool exists(std::size_t entity, Id id) const {
+        return ObjectTable(context_, context_.entity(entity)).contains(id);
+    }
 
     void check_objects(const EntitySchema& entity) {
         const Id last = IdSequences::stored(context_.transaction(), context_.schema.meta, entity.uid);
         std::vector<std::uint64_t> entries(entity.indexes.size());
         ObjectTable(context_, entity).walk(ObjectTable::all_ids(), false, [&](Id id, std::string_view bytes) {
             const RecordView record = entity.view(bytes);
-            expect(id <= last || context_.transaction().is_writer(), {entity.name, " ", id, " is above the last ID given out, ", last});
+            expect(id <= last || context_.transaction().is_writer(),
+                   {entity.name, " ", id, " is above the last ID given out, ", last});
             for (std::size_t i = 0; i < entity.columns.size(); ++i) {
-                expect(is_well_formed(entity.columns[i].type, record.cell(i)), {entity.name, " ", id, " has a malformed ", entity.columns[i].name});
+                expect(is_well_formed(entity.columns[i].type, record.cell(i)),
+                       {entity.name, " ", id, " has a malformed ", entity.columns[i].name});
             }
             for (std::size_t i = 0; i < entity.indexes.size(); ++i) {
                 entries[i] += check_entry(entity, entity.indexes[i], id, record) ? 1U : 0U;
             }
             for (const Edge& edge : entity.relations) {
                 const Id target = edge.form == Edge::Form::to_one ? link_in(record, edge.column) : 0;
-                expect(target == 0 || exists(edge.target, target), {edge.name, " of object ", id, " points at ", target, ", which does not exist"});
+                expect(target == 0 || exists(edge.target, target),
+                       {edge.name, " of object ", id, " points at ", target, ", which does not exist"});
             }
             return true;
         });
         for (std::size_t i = 0; i < entity.indexes.size(); ++i) {
             const std::uint64_t held = context_.transaction().count(entity.indexes[i].table);
-            expect(held == entries[i], {"index ", entity.indexes[i].name, " has ", held, " entries for ", entries[i], " objects"});
+            expect(held == entries[i],
+                   {"index ", entity.indexes[i].name, " has ", held, " entries for ", entries[i], " objects"});
         }
     }
 
@@ -63,8 +69,10 @@ private:
         if (entry.empty()) {
             return false;
         }
-        expect(context_.transaction().get(index.table, entry).has_value(), {"index ", index.name, " lacks object ", id});
-        const Id twin = index.uniqueness == Uniqueness::none ? 0 : ObjectTable(context_, entity).find_duplicate(index, id, record);
+        expect(context_.transaction().get(index.table, entry).has_value(),
+               {"index ", index.name, " lacks object ", id});
+        const Id twin =
+            index.uniqueness == Uniqueness::none ? 0 : ObjectTable(context_, entity).find_duplicate(index, id, record);
         expect(twin == 0, {index.name, " is unique, but objects ", id, " and ", twin, " have the same value"});
         return true;
     }
@@ -73,8 +81,10 @@ private:
         std::uint64_t links = 0;
         for_each_pair(context_.transaction(), edge, [&](Id owner, Id target) {
             ++links;
-            expect(exists(edge.source, owner) && exists(edge.target, target), {edge.name, " links ", owner, " to ", target, ", and one of them does not exist"});
-            expect(context_.transaction().get(edge.table, pair_keys(edge, owner, target)[1]).has_value(), {edge.name, " links ", owner, " to ", target, " in one direction only"});
+            expect(exists(edge.source, owner) && exists(edge.target, target),
+                   {edge.name, " links ", owner, " to ", target, ", and one of them does not exist"});
+            expect(context_.transaction().get(edge.table, pair_keys(edge, owner, target)[1]).has_value(),
+                   {edge.name, " links ", owner, " to ", target, " in one direction only"});
         });
         expect(context_.transaction().count(edge.table) == 2 * links, {edge.name, " has backlinks without links"});
     }

@@ -37,7 +37,8 @@ class ColumnKeys {
 public:
     ColumnKeys(const EntitySchema& entity, std::size_t column, IndexKind index)
         : column_(column), kind_(entity.columns[column].type.kind), index_(index) {
-        if (const auto choice = std::ranges::find(entity.choices, column, &Choice::column); choice != entity.choices.end()) {
+        if (const auto choice = std::ranges::find(entity.choices, column, &Choice::column);
+            choice != entity.choices.end()) {
             choice_ = &*choice;
         }
     }
@@ -88,7 +89,9 @@ public:
 private:
     /// An index holds what is stored, and `one_of` reads some of that as the default.
     [[nodiscard]] bool reads_as_itself(const Value& value) const {
-        const auto is_it = [&](const OwnedCell& cell) { return std::is_eq(compare(value_of(kind_, cell.view()), value)); };
+        const auto is_it = [&](const OwnedCell& cell) {
+            return std::is_eq(compare(value_of(kind_, cell.view()), value));
+        };
         return !is_it(choice_->replacement) && std::ranges::any_of(choice_->valid, is_it);
     }
 
@@ -126,7 +129,8 @@ private:
         const std::string key = key_of(bound);
         KeyRange range = kind_ == Kind::id ? ObjectTable::all_ids() : comparable_keys(key);
         const bool splits_after = op == Node::Op::less_equal || op == Node::Op::greater || bound.between_ticks;
-        (op == Node::Op::less || op == Node::Op::less_equal ? range.high : range.low) = splits_after ? key + past_key : key;
+        (op == Node::Op::less || op == Node::Op::less_equal ? range.high : range.low) =
+            splits_after ? key + past_key : key;
         return range;
     }
 

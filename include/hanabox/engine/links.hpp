@@ -34,7 +34,8 @@ inline void for_each_pair(Transaction& transaction, const Edge& edge, FunctionRe
     const std::string tag = pair_prefix(edge, 0).substr(0, 1);
     for (std::string after = tag; cursor.seek(after) && cursor.key().starts_with(tag);) {
         after = std::string(cursor.key()) + '\0';
-        visit(BigEndian::read(cursor.key().substr(1, sizeof(Id))), BigEndian::read(cursor.key().substr(1 + sizeof(Id))));
+        visit(BigEndian::read(cursor.key().substr(1, sizeof(Id))),
+              BigEndian::read(cursor.key().substr(1 + sizeof(Id))));
     }
 }
 
@@ -58,7 +59,8 @@ inline bool walk_related(const Context& context, const Edge& edge, Id owner, Fun
     }
     Cursor cursor = context.transaction().cursor(edge.table);
     for (bool more = cursor.seek(prefix); more && cursor.key().starts_with(prefix); more = cursor.next()) {
-        if (!sink(edge.has_pairs() ? BigEndian::read(cursor.key().substr(prefix.size())) : IndexEntry::parse(cursor.key()).id)) {
+        if (!sink(edge.has_pairs() ? BigEndian::read(cursor.key().substr(prefix.size()))
+                                   : IndexEntry::parse(cursor.key()).id)) {
             return false;
         }
     }

@@ -69,7 +69,9 @@ public:
     }
 
     bool contains(std::size_t entity, Id id) override {
-        return within(Access::look, [&](const Context& context) { return ObjectTable(context, context.entity(entity)).contains(id); });
+        return within(Access::look, [&](const Context& context) {
+            return ObjectTable(context, context.entity(entity)).contains(id);
+        });
     }
 
     void load(std::size_t entity, Id id, RecordSink sink) override {
@@ -77,12 +79,15 @@ public:
     }
 
     Id put(std::size_t entity, Id id, std::string& record, PutMode mode) override {
-        return within(ObjectWriter::access_needed(schema_.entities[entity]),
-                      [&](const Context& context) { return ObjectWriter(context, context.entity(entity)).put(id, record, mode); });
+        return within(ObjectWriter::access_needed(schema_.entities[entity]), [&](const Context& context) {
+            return ObjectWriter(context, context.entity(entity)).put(id, record, mode);
+        });
     }
 
     Id promise_id(std::size_t entity, Id id, std::string_view record, PutMode mode) override {
-        return within(Access::write, [&](const Context& context) { return ObjectWriter(context, context.entity(entity)).promise_id(id, record, mode); });
+        return within(Access::write, [&](const Context& context) {
+            return ObjectWriter(context, context.entity(entity)).promise_id(id, record, mode);
+        });
     }
 
     [[nodiscard]] FarEnd far_end(EdgeOf where) const override {
@@ -99,7 +104,8 @@ public:
 
     void load_related(EdgeOf where, Id owner, RecordSink sink) override {
         within(Access::look, [&](const Context& context) {
-            walk_related(context, edge_at(where), owner, [&](Id id) { return present(context, edge_at(where).target, id, sink); });
+            walk_related(context, edge_at(where), owner,
+                         [&](Id id) { return present(context, edge_at(where).target, id, sink); });
         });
     }
 
@@ -120,14 +126,16 @@ public:
     }
 
     std::uint64_t remove(std::size_t entity, std::span<const Id> ids) override {
-        return within(Access::write, [&](const Context& context) { return Removal(context).remove(context.entity(entity), ids); });
+        return within(Access::write,
+                      [&](const Context& context) { return Removal(context).remove(context.entity(entity), ids); });
     }
 
     std::uint64_t remove(const QuerySpec& query) override {
         return within(Access::write, [&](const Context& context) {
             const EntitySchema& entity = context.entity(query.entity);
             const bool takes_all = query.condition.is_always_true() && query.offset == 0 && query.limit == no_limit;
-            return takes_all ? Removal(context).remove_all(entity) : Removal(context).remove(entity, QueryRun(context, query).ids());
+            return takes_all ? Removal(context).remove_all(entity)
+                             : Removal(context).remove(entity, QueryRun(context, query).ids());
         });
     }
 
@@ -135,7 +143,9 @@ public:
         within(Access::read, [&](const Context& context) {
             const EntitySchema& entity = context.entity(query.entity);
             std::string buffer;
-            const auto narrowing = [&](Id id, std::string_view record) { return sink(id, narrowed(entity, record, buffer)); };
+            const auto narrowing = [&](Id id, std::string_view record) {
+                return sink(id, narrowed(entity, record, buffer));
+            };
             QueryRun(context, query).select(sequence, entity.narrowing ? RecordSink(narrowing) : sink);
         });
     }
@@ -146,7 +156,8 @@ public:
                 select(query, Sequence::ordered, sink);
                 return;
             }
-            std::ignore = std::ranges::all_of(QueryRun(context, query).ids(), [&](Id id) { return present(context, query.entity, id, sink); });
+            std::ignore = std::ranges::all_of(QueryRun(context, query).ids(),
+                                              [&](Id id) { return present(context, query.entity, id, sink); });
         });
     }
 
@@ -162,7 +173,9 @@ public:
     [[nodiscard]] const MigrationReport& migration() const override { return report_; }
 
     std::vector<ModelVersion> model_versions() override {
-        return within(Access::look, [](const Context& context) { return MetaTable(context.transaction(), context.schema.meta).versions(); });
+        return within(Access::look, [](const Context& context) {
+            return MetaTable(context.transaction(), context.schema.meta).versions();
+        });
     }
 
     PurgeReport purge_retired() override { return within(Access::write, purge); }
@@ -174,7 +187,8 @@ public:
     void close() override {
         Environment& environment = lease_->environment();
         if (!is_closed() && environment.belongs_to_this_process() && environment.this_thread().transaction.is_open()) {
-            fail<UsageError>({"Cannot close a store inside one of its transactions. Close it after read or write has returned"});
+            fail<UsageError>(
+                {"Cannot close a store inside one of its transactions. Close it after read or write has returned"});
         }
         lease_->release();
     }
@@ -182,7 +196,9 @@ public:
     [[nodiscard]] bool is_closed() const override { return lease_->is_released(); }
 
 private:
-    [[nodiscard]] const Edge& edge_at(EdgeOf where) const { return schema_.entities[where.entity].declared_edges[where.edge]; }
+    [[nodiscard]] const Edge& edge_at(EdgeOf where) const {
+        return schema_.entities[where.entity].declared_edges[where.edge];
+    }
 
     /// Hands the object to `sink`, if it exists, as the code sees it. Says whether to go on.
     static bool present(const Context& context, std::size_t position, Id id, RecordSink sink) {
@@ -200,7 +216,8 @@ private:
             return;
         }
         if (MetaTable(transaction, schema_.meta).generation() != schema_.generation) {
-            fail<SchemaConflict>({"The store at ", path().native(), " has been given another model since this handle opened it. ",
+            fail<SchemaConflict>({"The store at ", path().native(),
+                                  " has been given another model since this handle opened it. ",
                                   "Open it again, with allow_newer_store if this program is the older one"});
         }
         checked_snapshot_.store(transaction.snapshot(), std::memory_order_relaxed);

@@ -17,7 +17,8 @@ public:
 
     /// `record` has been through `with_valid_choices`.
     bool matches(const Node& node, const EntitySchema& entity, Id id, std::string_view record) {
-        return node.is_always_true() || test(node, ObjectRow{.entity = entity, .id = id, .record = entity.view(record)});
+        return node.is_always_true() ||
+               test(node, ObjectRow{.entity = entity, .id = id, .record = entity.view(record)});
     }
 
 private:
@@ -47,15 +48,15 @@ private:
         case Node::Op::has_element: return has_element(node, row.cell(node.column));
         case Node::Op::has_embedded: return has_embedded(node, row);
         case Node::Op::link: return is_linked(node, row);
-        case Node::Op::is_null:
-            return node.type.is_list() ? row.cell(node.column).null : value_in(node, row).is_null();
+        case Node::Op::is_null: return node.type.is_list() ? row.cell(node.column).null : value_in(node, row).is_null();
         default: return test_value(node, value_in(node, row));
         }
     }
 
     template <class Row>
     static Value value_in(const Node& node, const Row& row) {
-        return node.type.kind == Kind::id ? Value::of_unsigned(row.id) : value_of(node.type.kind, row.cell(node.column));
+        return node.type.kind == Kind::id ? Value::of_unsigned(row.id)
+                                          : value_of(node.type.kind, row.cell(node.column));
     }
 
     bool test_value(const Node& node, Value value) {
@@ -81,7 +82,11 @@ private:
     }
 
     static bool is_among(const std::vector<OwnedValue>& sorted, const Value& value) {
-        const auto found = sorted.size() == 1 ? sorted.begin() : std::partition_point(sorted.begin(), sorted.end(), [&](const OwnedValue& one) { return sorts_before(one.view(), value); });
+        const auto found = sorted.size() == 1
+                               ? sorted.begin()
+                               : std::partition_point(sorted.begin(), sorted.end(), [&](const OwnedValue& one) {
+                                     return sorts_before(one.view(), value);
+                                 });
         return found != sorted.end() && std::is_eq(compare(found->view(), value));
     }
 
@@ -117,7 +122,9 @@ private:
 
     bool is_linked(const Node& node, const ObjectRow& row) {
         const Edge& edge = row.entity.declared_edges[node.column];
-        const auto fails = [&](Id target) { return !target_matches(node.children[0], context_.entity(edge.target), target); };
+        const auto fails = [&](Id target) {
+            return !target_matches(node.children[0], context_.entity(edge.target), target);
+        };
         if (edge.form == Edge::Form::to_one) {
             const Id target = link_in(row.record, edge.column);
             return target != 0 && !fails(target);

@@ -25,7 +25,8 @@ public:
         }
         if (BigEndian::read(*format) != store_format) {
             fail<StorageError>({"The store at ", folder.native(), " has format ", BigEndian::read(*format),
-                                ", which a later hanabox wrote; this one reads format ", store_format, ". Upgrade the library"});
+                                ", which a later hanabox wrote; this one reads format ", store_format,
+                                ". Upgrade the library"});
         }
         return MetaTable(transaction, *table);
     }
@@ -60,11 +61,17 @@ public:
     [[nodiscard]] std::vector<StoredLayout> layouts(Uid entity) const {
         return read<std::vector<StoredLayout>>(concat({"layouts/", entity})).value_or(std::vector<StoredLayout>{});
     }
-    void set_layouts(Uid entity, const std::vector<StoredLayout>& layouts) const { write(concat({"layouts/", entity}), layouts); }
+    void set_layouts(Uid entity, const std::vector<StoredLayout>& layouts) const {
+        write(concat({"layouts/", entity}), layouts);
+    }
 
     /// What an earlier open of the same code and file found, so that the next need not read the file's JSON.
-    [[nodiscard]] std::optional<std::vector<Binding>> opening(std::uint64_t fingerprint) const { return read<std::vector<Binding>>(concat({"opening/", fingerprint})); }
-    void set_opening(std::uint64_t fingerprint, const std::vector<Binding>& bindings) const { write(concat({"opening/", fingerprint}), bindings); }
+    [[nodiscard]] std::optional<std::vector<Binding>> opening(std::uint64_t fingerprint) const {
+        return read<std::vector<Binding>>(concat({"opening/", fingerprint}));
+    }
+    void set_opening(std::uint64_t fingerprint, const std::vector<Binding>& bindings) const {
+        write(concat({"opening/", fingerprint}), bindings);
+    }
 
     [[nodiscard]] std::vector<ModelVersion> versions() const {
         std::vector<ModelVersion> all;
@@ -79,7 +86,9 @@ public:
         return keys.empty() ? ModelVersion{} : read<ModelVersion>(keys.back()).value_or(ModelVersion{});
     }
 
-    void set_version(const ModelVersion& version) const { write(concat({"version/", BigEndian(version.number).bytes()}), version); }
+    void set_version(const ModelVersion& version) const {
+        write(concat({"version/", BigEndian(version.number).bytes()}), version);
+    }
 
 private:
     template <class T>

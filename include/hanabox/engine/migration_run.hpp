@@ -27,16 +27,20 @@ public:
         const PropertyModel* old = find_old(name);
         const PropertyModel* property = old != nullptr ? old : find_by_name(after_.columns, name);
         if (property == nullptr) {
-            fail<SchemaConflict>({"A migration reads ", after_.name, ".", name, ", which this store does not have. Check the name, or ask old.has first"});
+            fail<SchemaConflict>({"A migration reads ", after_.name, ".", name,
+                                  ", which this store does not have. Check the name, or ask old.has first"});
         }
         read_.insert(property->id.uid);
         const EntitySchema& entity = old != nullptr ? before_ : after_;
         const bool is_id = property->type.kind == Kind::id;
-        const Cell cell = is_id ? Cell{.bytes = bytes_of(id_)} : entity.view(old != nullptr ? old_record_ : new_record_).cell(entity.column_of(property->id.uid));
+        const Cell cell =
+            is_id ? Cell{.bytes = bytes_of(id_)}
+                  : entity.view(old != nullptr ? old_record_ : new_record_).cell(entity.column_of(property->id.uid));
         const ValueType type = is_id ? ValueType{.kind = Kind::uint64} : property->type.as_optional(cell.null);
         if (!is_lossless(type, wanted)) {
-            fail<SchemaConflict>({"A migration reads ", after_.name, ".", name, " of object ", id_, " as ", to_string(wanted), ", but it is ",
-                                  cell.null ? "null" : to_string(property->type), ". Read it as ", to_string(property->type), " and convert it"});
+            fail<SchemaConflict>({"A migration reads ", after_.name, ".", name, " of object ", id_, " as ",
+                                  to_string(wanted), ", but it is ", cell.null ? "null" : to_string(property->type),
+                                  ". Read it as ", to_string(property->type), " and convert it"});
         }
         return convert(type, wanted, cell);
     }
@@ -48,7 +52,8 @@ private:
             return found;
         }
         const PropertyModel* renamed = find_by_name(after_.columns, name);
-        const PropertyModel* found = renamed != nullptr ? find_by_uid(before_.columns, renamed->id.uid) : find_by_name(before_.columns, concat({name, "Id"}));
+        const PropertyModel* found = renamed != nullptr ? find_by_uid(before_.columns, renamed->id.uid)
+                                                        : find_by_name(before_.columns, concat({name, "Id"}));
         return renamed != nullptr || (found != nullptr && found->type.kind == Kind::link) ? found : nullptr;
     }
 
@@ -68,7 +73,8 @@ public:
 
     void run(std::span<const Migration* const> pending) {
         for (const Migration* step : pending) {
-            const EntitySchema& entity = *std::ranges::find(context_.schema.entities, step->shape, &EntitySchema::shape);
+            const EntitySchema& entity =
+                *std::ranges::find(context_.schema.entities, step->shape, &EntitySchema::shape);
             const bool has_several = std::ranges::count(pending, step->shape, &Migration::shape) > 1;
             if (has_several && !originals_) {
                 originals_ = context_.transaction().open_table("originals", true);
@@ -81,9 +87,10 @@ public:
         if (!unsettled_.empty()) {
             std::vector<std::string> changes(unsettled_.size());
             std::ranges::transform(unsettled_, changes.begin(), &Retyped::change);
-            fail<SchemaConflict>({"The stored values do not fit these type changes:", bullet_list(changes),
-                                  "\nNothing was changed. Convert the values in an hb::migration that reads them with old.get, or ",
-                                  "reset the property with a new UID, which hb::uid() prints"});
+            fail<SchemaConflict>(
+                {"The stored values do not fit these type changes:", bullet_list(changes),
+                 "\nNothing was changed. Convert the values in an hb::migration that reads them with old.get, or ",
+                 "reset the property with a new UID, which hb::uid() prints"});
         }
     }
 
@@ -119,7 +126,8 @@ private:
                 return;
             }
             const std::string original = original_record(objects, id, keeps_originals, is_first);
-            const std::string before = is_first ? without_retargeted_links(entity, objects.get(id)) : std::string(objects.get(id));
+            const std::string before =
+                is_first ? without_retargeted_links(entity, objects.get(id)) : std::string(objects.get(id));
             std::string valid;
             std::string narrow;
             std::string record(narrowed(entity, with_valid_choices(entity, before, valid), narrow));
@@ -169,7 +177,8 @@ private:
             }
         }
         std::erase_if(unsettled_, [&](const Retyped& one) {
-            return one.entity == entity.uid && before.cell(entity.column_of(one.property)) != after.cell(entity.column_of(one.property));
+            return one.entity == entity.uid &&
+                   before.cell(entity.column_of(one.property)) != after.cell(entity.column_of(one.property));
         });
     }
 

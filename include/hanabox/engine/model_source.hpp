@@ -28,7 +28,8 @@ inline std::string recover_model_text(const MetaTable& meta) {
     const Model model = meta.catalog().model;
     std::string text = meta.latest_version().json;
     const Model given = parse_model(text, "The store's model");
-    const bool is_complete = issued_uids(given) == issued_uids(model) && (given.foreign || diff_models(given, model).changes.empty());
+    const bool is_complete =
+        issued_uids(given) == issued_uids(model) && (given.foreign || diff_models(given, model).changes.empty());
     return is_complete ? text : write_model(model);
 }
 
@@ -51,7 +52,8 @@ public:
             bytes_ = read_model_file(options.model_file);
         }
         if (!bytes_ && options.model_mode == ModelMode::verify) {
-            fail<ModelError>({options.model_file.empty() ? "Options has no model_file and no model_json" : origin() + " does not exist",
+            fail<ModelError>({options.model_file.empty() ? "Options has no model_file and no model_json"
+                                                         : origin() + " does not exist",
                               ". Check the path, or open once with ModelMode::update to make the file"});
         }
     }
@@ -75,13 +77,17 @@ public:
         const bool may_update = options_.model_mode == ModelMode::update && options_.model_json.empty();
         const std::string text = bytes_.value_or(recovered);
         const Model model = bytes_ || !text.empty() ? load_model(text, origin()) : Model{};
-        Settled settled{.reconciled = reconcile(declarations_, model, may_update ? Undeclared::retire : Undeclared::keep), .text = text, .is_new_text = !bytes_};
+        Settled settled{.reconciled =
+                            reconcile(declarations_, model, may_update ? Undeclared::retire : Undeclared::keep),
+                        .text = text,
+                        .is_new_text = !bytes_};
         if (settled.reconciled.differences.empty() && !text.empty()) {
             return settled;
         }
         if (!may_update) {
-            fail<ModelError>({origin(), " does not match the code, which would:", bullet_list(settled.reconciled.differences),
-                              "\nIf the code is right, open once with model_file and ModelMode::update, and commit the file"});
+            fail<ModelError>(
+                {origin(), " does not match the code, which would:", bullet_list(settled.reconciled.differences),
+                 "\nIf the code is right, open once with model_file and ModelMode::update, and commit the file"});
         }
         settled.reconciled.model.foreign = false;
         settled.text = write_model(settled.reconciled.model);
@@ -111,7 +117,9 @@ public:
     }
 
 private:
-    [[nodiscard]] std::string origin() const { return options_.model_file.empty() ? "The model in model_json" : describe_model_file(options_.model_file); }
+    [[nodiscard]] std::string origin() const {
+        return options_.model_file.empty() ? "The model in model_json" : describe_model_file(options_.model_file);
+    }
 
     Declarations declarations_;
     const Options& options_;

@@ -16,7 +16,9 @@ public:
     [[nodiscard]] bool contains(Id id) const { return stored(id).has_value(); }
 
     /// The record in the layout that it was written in.
-    [[nodiscard]] std::optional<std::string_view> stored(Id id) const { return transaction().get(entity_.table, BigEndian(id).bytes()); }
+    [[nodiscard]] std::optional<std::string_view> stored(Id id) const {
+        return transaction().get(entity_.table, BigEndian(id).bytes());
+    }
 
     std::optional<std::string_view> find(Id id) {
         const auto record = stored(id);
@@ -145,7 +147,8 @@ private:
             return entity_.mappings[number - 1U];
         }
         if (!late_mapping_ || late_number_ != number) {
-            const std::vector<StoredLayout> layouts = MetaTable(transaction(), context_.schema.meta).layouts(entity_.uid);
+            const std::vector<StoredLayout> layouts =
+                MetaTable(transaction(), context_.schema.meta).layouts(entity_.uid);
             if (number == 0 || number > layouts.size()) {
                 fail_damaged(concat({"an object of ", entity_.name, " has the unknown layout ", number}));
             }

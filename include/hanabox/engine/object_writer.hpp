@@ -16,15 +16,16 @@ inline void require_room(const Context& context, std::uint64_t bytes) {
     std::uint64_t used = context.transaction().bytes_in_use(context.schema.meta);
     context.schema.for_each_table([&](Table table) { used += context.transaction().bytes_in_use(table); });
     if (used + bytes > most - (most / 8)) {
-        fail<StoreFull>({"The store is full: it holds ", used, " bytes, and max_size is ", most, ", of which an eighth is kept free. ",
-                         "Remove objects or raise max_size"});
+        fail<StoreFull>({"The store is full: it holds ", used, " bytes, and max_size is ", most,
+                         ", of which an eighth is kept free. ", "Remove objects or raise max_size"});
     }
 }
 
 inline void require_target(const Context& context, const Edge& edge, std::size_t entity, Id id) {
     const EntitySchema& target = context.entity(entity);
     if (!ObjectTable(context, target).contains(id) && !context.thread.promised.contains({target.uid, id})) {
-        fail<ConstraintViolation>({edge.name, " cannot link ", target.name, " ", id, ", which does not exist. Put that object first"});
+        fail<ConstraintViolation>(
+            {edge.name, " cannot link ", target.name, " ", id, ", which does not exist. Put that object first"});
     }
 }
 
@@ -32,10 +33,12 @@ inline void require_target(const Context& context, const Edge& edge, std::size_t
 /// replaces: see `access_needed`.
 class ObjectWriter {
 public:
-    ObjectWriter(const Context& context, const EntitySchema& entity) : context_(context), entity_(entity), objects_(context, entity) {}
+    ObjectWriter(const Context& context, const EntitySchema& entity)
+        : context_(context), entity_(entity), objects_(context, entity) {}
 
     static Access access_needed(const EntitySchema& entity) {
-        return std::ranges::count(entity.indexes, Uniqueness::replace, &Index::uniqueness) > 0 ? Access::savepoint : Access::write;
+        return std::ranges::count(entity.indexes, Uniqueness::replace, &Index::uniqueness) > 0 ? Access::savepoint
+                                                                                               : Access::write;
     }
 
     /// `record` is in the declared layout.
@@ -70,10 +73,12 @@ private:
         id = mode == PutMode::upsert ? id_for_key(id, record) : id;
         Place place{.id = id, .old = id == 0 ? std::nullopt : objects_.find(id)};
         if (place.old && mode == PutMode::insert) {
-            fail<UniqueViolation>({"Cannot insert ", entity_.name, " ", id, ": an object has that ID. Use put, or set the ID to 0"});
+            fail<UniqueViolation>(
+                {"Cannot insert ", entity_.name, " ", id, ": an object has that ID. Use put, or set the ID to 0"});
         }
         if (!place.old && mode == PutMode::update) {
-            fail<NotFound>({"Cannot update ", entity_.name, " ", id, ": there is no such object. Use put to insert it"});
+            fail<NotFound>(
+                {"Cannot update ", entity_.name, " ", id, ": there is no such object. Use put to insert it"});
         }
         if (place.old) {
             return place;
@@ -137,17 +142,20 @@ private:
     std::vector<Id> check_unique(Id id, const std::optional<std::string>& old, const RecordView& record) {
         std::vector<Id> replaced;
         for (const Index& index : entity_.indexes) {
-            if (index.uniqueness == Uniqueness::none || (old && same_values(entity_, index, entity_.view(*old), record))) {
+            if (index.uniqueness == Uniqueness::none ||
+                (old && same_values(entity_, index, entity_.view(*old), record))) {
                 continue;
             }
             if (old && index.uniqueness == Uniqueness::primary) {
-                fail<ConstraintViolation>({index.name, " is the primary key, so ", entity_.name, " ", id, " cannot change it from ",
-                                           describe_values(entity_, index, entity_.view(*old)), " to ", describe_values(entity_, index, record),
-                                           ". Remove the object and put a new one"});
+                fail<ConstraintViolation>(
+                    {index.name, " is the primary key, so ", entity_.name, " ", id, " cannot change it from ",
+                     describe_values(entity_, index, entity_.view(*old)), " to ",
+                     describe_values(entity_, index, record), ". Remove the object and put a new one"});
             }
             const Id other = objects_.find_duplicate(index, id, record);
             if (other != 0 && index.uniqueness != Uniqueness::replace) {
-                fail<UniqueViolation>({index.name, " is unique, and ", entity_.name, " ", other, " has ", describe_values(entity_, index, record),
+                fail<UniqueViolation>({index.name, " is unique, and ", entity_.name, " ", other, " has ",
+                                       describe_values(entity_, index, record),
                                        " already. Change the value, or update that object"});
             }
             if (other != 0) {

@@ -11,7 +11,8 @@ namespace hanabox::detail {
 /// A transaction in which tables may be opened.
 class OpeningScope {
 public:
-    OpeningScope(Environment& environment, Access access) : lock_(lock_outside_transaction(environment)), scope_(environment, access) {}
+    OpeningScope(Environment& environment, Access access)
+        : lock_(lock_outside_transaction(environment)), scope_(environment, access) {}
 
     [[nodiscard]] ThreadState& thread() const { return scope_.thread(); }
     [[nodiscard]] Transaction& transaction() const { return scope_.transaction(); }
@@ -44,8 +45,10 @@ public:
             open_with_changes(true);
         }
         schema_.max_size = options_.max_size;
-        return std::make_shared<LocalDatabase>(std::move(lease_), std::move(schema_),
-                                               LocalDatabase::Settings{.read_only = options_.read_only, .durability = options_.durability}, std::move(report_));
+        return std::make_shared<LocalDatabase>(
+            std::move(lease_), std::move(schema_),
+            LocalDatabase::Settings{.read_only = options_.read_only, .durability = options_.durability},
+            std::move(report_));
     }
 
     /// Does all that `open` would, constraints included, and then rolls it back.
@@ -61,10 +64,12 @@ private:
     void check_migrations() const {
         for (const Migration& step : options_.migrations) {
             if (std::ranges::count(options_.migrations, step.name, &Migration::name) > 1) {
-                fail<UsageError>({"Two migrations are named ", in_quotes(step.name), ". A store remembers them by name, so each needs its own"});
+                fail<UsageError>({"Two migrations are named ", in_quotes(step.name),
+                                  ". A store remembers them by name, so each needs its own"});
             }
             if (std::ranges::count(declarations_, step.shape, &EntityDeclaration::shape) == 0) {
-                fail<UsageError>({"The migration ", in_quotes(step.name), " is for a ", step.entity_name, " that is not listed in Store::open<...>"});
+                fail<UsageError>({"The migration ", in_quotes(step.name), " is for a ", step.entity_name,
+                                  " that is not listed in Store::open<...>"});
             }
         }
     }
@@ -99,7 +104,9 @@ private:
         if (!pending_migrations(catalog).empty()) {
             return false;
         }
-        schema_ = SchemaBuilder(scope.transaction(), *meta, catalog, {.declarations = declarations_, .bindings = *known}).run();
+        schema_ =
+            SchemaBuilder(scope.transaction(), *meta, catalog, {.declarations = declarations_, .bindings = *known})
+                .run();
         scope.commit();
         return true;
     }
@@ -150,7 +157,8 @@ private:
         }
         report_.changes = evolution.diff.changes;
         report_.warnings = evolution.diff.warnings;
-        const Schema old_schema = changes_schema || !pending.empty() ? SchemaBuilder(scope.transaction(), meta, before, {}).run() : Schema{};
+        const Schema old_schema =
+            changes_schema || !pending.empty() ? SchemaBuilder(scope.transaction(), meta, before, {}).run() : Schema{};
         if (changes_schema || !pending.empty()) {
             meta.begin_generation();
         } else if (packed(before) != packed(evolution.catalog)) {
@@ -172,18 +180,21 @@ private:
             changes.push_back("run migration " + name);
         }
         if (!changes.empty()) {
-            fail<SchemaConflict>({"The store is opened with read_only, but the model would:", bullet_list(changes), "\nOpen it for writing once"});
+            fail<SchemaConflict>({"The store is opened with read_only, but the model would:", bullet_list(changes),
+                                  "\nOpen it for writing once"});
         }
     }
 
     /// A file that only renumbers or reformats the latest version takes its place.
-    static void record_version(const MetaTable& meta, const Evolution& evolution, const ModelSource::Settled& settled, bool is_new) {
+    static void record_version(const MetaTable& meta, const Evolution& evolution, const ModelSource::Settled& settled,
+                               bool is_new) {
         if (evolution.is_newer && !is_new) {
             return;
         }
         ModelVersion version = meta.latest_version();
         if (is_new) {
-            const ModelHashes hashes = hash_model(evolution.is_newer ? evolution.catalog.model : parse_model(settled.text, "The model"));
+            const ModelHashes hashes =
+                hash_model(evolution.is_newer ? evolution.catalog.model : parse_model(settled.text, "The model"));
             version = {.number = version.number + 1,
                        .applied = std::chrono::floor<Date::duration>(std::chrono::system_clock::now()),
                        .base_hash = hashes.base,
@@ -212,7 +223,8 @@ inline std::shared_ptr<LocalDatabase> open_untyped(const std::filesystem::path& 
     }
     Schema schema = SchemaBuilder(scope.transaction(), *meta, meta->catalog(), {}).run();
     scope.commit();
-    return std::make_shared<LocalDatabase>(std::move(lease), std::move(schema), LocalDatabase::Settings{.read_only = true}, MigrationReport{});
+    return std::make_shared<LocalDatabase>(std::move(lease), std::move(schema),
+                                           LocalDatabase::Settings{.read_only = true}, MigrationReport{});
 }
 
 } // namespace hanabox::detail

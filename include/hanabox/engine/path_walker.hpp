@@ -16,7 +16,8 @@ public:
     [[nodiscard]] bool walk_index(const Path& path, bool descending, EntrySink sink) const {
         Cursor cursor = context_.transaction().cursor(path.index->table);
         if (descending) {
-            return std::all_of(path.ranges.rbegin(), path.ranges.rend(), [&](const KeyRange& range) { return walk_down(cursor, range, sink); });
+            return std::all_of(path.ranges.rbegin(), path.ranges.rend(),
+                               [&](const KeyRange& range) { return walk_down(cursor, range, sink); });
         }
         return std::ranges::all_of(path.ranges, [&](const KeyRange& range) { return walk_up(cursor, range, sink); });
     }
@@ -79,7 +80,8 @@ private:
         };
         switch (path.form) {
         case Path::Form::index: return walk_index(path, false, [&](const IndexEntry& entry) { return take(entry.id); });
-        case Path::Form::all_of: return std::ranges::all_of(path.parts, [&](Path& part) { return collect(part, steps, ids); });
+        case Path::Form::all_of:
+            return std::ranges::all_of(path.parts, [&](Path& part) { return collect(part, steps, ids); });
         case Path::Form::best_of: return collect_best(path, steps, ids);
         case Path::Form::link: return collect_linked(path, steps, take);
         case Path::Form::objects: break;
@@ -118,7 +120,8 @@ private:
         ObjectTable objects(context_, *path.entity);
         std::string buffer;
         return std::ranges::all_of(targets, [&](Id id) {
-            return !matcher_.matches(*path.filter, *path.entity, id, with_valid_choices(*path.entity, objects.get(id), buffer)) ||
+            return !matcher_.matches(*path.filter, *path.entity, id,
+                                     with_valid_choices(*path.entity, objects.get(id), buffer)) ||
                    walk_related(context_, back, id, take);
         });
     }

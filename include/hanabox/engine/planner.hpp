@@ -25,7 +25,8 @@ public:
     Planner(const Context& context, const QuerySpec& query, Sequence sequence, PathWalker& walker)
         : context_(context), entity_(context.entity(query.entity)), query_(query), walker_(walker),
           is_ordered_(sequence == Sequence::ordered) {
-        const auto on_id = std::ranges::find(query.orders, Kind::id, [&](const Order& order) { return entity_.columns[order.column].type.kind; });
+        const auto on_id = std::ranges::find(
+            query.orders, Kind::id, [&](const Order& order) { return entity_.columns[order.column].type.kind; });
         if (is_ordered_) {
             plan_.orders = {query.orders.begin(), on_id};
             plan_.ids_descending = on_id != query.orders.end() && on_id->descending;
@@ -35,7 +36,8 @@ public:
     Plan run() {
         Path rivals{.form = Path::Form::best_of, .parts = PathFinder(context_.schema, entity_, query_.condition).run()};
         put_exact_first(rivals.parts);
-        const auto streaming = std::ranges::find_if(rivals.parts, [this](const Path& path) { return yields_order(path); });
+        const auto streaming =
+            std::ranges::find_if(rivals.parts, [this](const Path& path) { return yields_order(path); });
         const bool is_settled = rivals.parts.empty() || (rivals.parts.size() == 1 && streaming != rivals.parts.end());
         plan_.path = streaming != rivals.parts.end() ? *streaming : fallback(rivals.parts);
         if (!is_settled) {
@@ -45,7 +47,8 @@ public:
             plan_.path = rivals.resolved();
         }
         const bool streams = !plan_.ids && yields_order(plan_.path);
-        plan_.orders_met = streams && !plan_.orders.empty() ? plan_.path.index->columns.size() - plan_.path.fixed_columns : 0;
+        plan_.orders_met =
+            streams && !plan_.orders.empty() ? plan_.path.index->columns.size() - plan_.path.fixed_columns : 0;
         plan_.needs_sorting = !plan_.orders.empty() && !streams;
         return std::move(plan_);
     }
@@ -73,7 +76,8 @@ private:
         }
         return std::ranges::equal(free, plan_.orders.first(free.size()), [&](std::size_t column, const Order& order) {
             return order.column == column && order.descending == plan_.orders[0].descending && !order.ignore_case &&
-                   (order.descending || !order.nulls_last) && ColumnKeys(entity_, column, path.index->kind).is_ordered();
+                   (order.descending || !order.nulls_last) &&
+                   ColumnKeys(entity_, column, path.index->kind).is_ordered();
         });
     }
 

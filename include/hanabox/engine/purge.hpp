@@ -23,7 +23,8 @@ inline std::vector<std::string> describe_hidden(const Catalog& catalog) {
     return items;
 }
 
-inline std::uint64_t drop_retired_values(const Context& context, const EntitySchema& entity, const std::vector<StoredLayout>& layouts) {
+inline std::uint64_t drop_retired_values(const Context& context, const EntitySchema& entity,
+                                         const std::vector<StoredLayout>& layouts) {
     std::uint64_t rewritten = 0;
     ObjectTable objects(context, entity);
     objects.for_each_id([&](Id id) {

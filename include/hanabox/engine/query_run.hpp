@@ -9,7 +9,8 @@ namespace hanabox::detail {
 class QueryRun {
 public:
     QueryRun(const Context& context, const QuerySpec& query)
-        : context_(context), query_(query), entity_(context.entity(query.entity)), objects_(context, entity_), matcher_(context), walker_(context, matcher_) {}
+        : context_(context), query_(query), entity_(context.entity(query.entity)), objects_(context, entity_),
+          matcher_(context), walker_(context, matcher_) {}
 
     /// `sink` gets records in the entity's layout, with valid choices. It must not write.
     void select(Sequence sequence, RecordSink sink) {
@@ -18,7 +19,9 @@ public:
         }
         const Plan plan = make_plan(query_.offset == 0 && query_.limit == no_limit ? sequence : Sequence::ordered);
         std::uint64_t seen = 0;
-        const auto emit = [&](Id id, std::string_view record) { return ++seen <= query_.offset || (sink(id, record) && seen < wanted()); };
+        const auto emit = [&](Id id, std::string_view record) {
+            return ++seen <= query_.offset || (sink(id, record) && seen < wanted());
+        };
         if (plan.needs_sorting || plan.orders_met > 0) {
             select_sorted(plan, emit);
         } else {
@@ -36,7 +39,8 @@ public:
     }
 
     std::uint64_t count() {
-        const std::uint64_t matches = query_.condition.is_always_true() ? objects_.count() : count_matches(make_plan(Sequence::any));
+        const std::uint64_t matches =
+            query_.condition.is_always_true() ? objects_.count() : count_matches(make_plan(Sequence::any));
         return std::min(matches - std::min(matches, query_.offset), query_.limit);
     }
 
@@ -56,7 +60,9 @@ public:
 private:
     Plan make_plan(Sequence sequence) { return Planner(context_, query_, sequence, walker_).run(); }
 
-    [[nodiscard]] std::uint64_t wanted() const { return query_.limit > no_limit - query_.offset ? no_limit : query_.offset + query_.limit; }
+    [[nodiscard]] std::uint64_t wanted() const {
+        return query_.limit > no_limit - query_.offset ? no_limit : query_.offset + query_.limit;
+    }
 
     /// Hands the object to `sink` if it matches, and says whether to go on.
     template <class Sink>
@@ -69,7 +75,8 @@ private:
     bool for_each_match(const Plan& plan, const Sink& sink) {
         const auto fetch = [&](Id id) { return offer(plan, id, objects_.get(id), sink); };
         const auto in_id_order = [&plan](const auto& items, const auto& take) {
-            return plan.ids_descending ? std::all_of(items.rbegin(), items.rend(), take) : std::all_of(items.begin(), items.end(), take);
+            return plan.ids_descending ? std::all_of(items.rbegin(), items.rend(), take)
+                                       : std::all_of(items.begin(), items.end(), take);
         };
         if (plan.ids) {
             return in_id_order(*plan.ids, fetch);
@@ -78,7 +85,8 @@ private:
             return walker_.walk_index(plan.path, false, [&](const IndexEntry& entry) { return fetch(entry.id); });
         }
         return in_id_order(plan.path.ranges, [&](const KeyRange& range) {
-            return objects_.walk(range, plan.ids_descending, [&](Id id, std::string_view record) { return offer(plan, id, record, sink); });
+            return objects_.walk(range, plan.ids_descending,
+                                 [&](Id id, std::string_view record) { return offer(plan, id, record, sink); });
         });
     }
 
@@ -89,7 +97,10 @@ private:
             sorter.add(id, record);
             return true;
         };
-        const auto drain = [&] { return sorter.drain([&](Id id) { return emit(id, with_valid_choices(entity_, objects_.get(id), buffer_)); }); };
+        const auto drain = [&] {
+            return sorter.drain(
+                [&](Id id) { return emit(id, with_valid_choices(entity_, objects_.get(id), buffer_)); });
+        };
         const bool has_ties_to_sort = plan.orders_met < plan.orders.size() || plan.ids_descending;
         std::string run;
         const auto take = [&](const IndexEntry& entry) {
@@ -100,7 +111,8 @@ private:
             run = sorts ? entry.value_part : "";
             return offer(plan, entry.id, objects_.get(entry.id), sorts ? RecordSink(keep) : emit);
         };
-        if (plan.needs_sorting ? for_each_match(plan, RecordSink(keep)) : walker_.walk_index(plan.path, plan.orders[0].descending, take)) {
+        if (plan.needs_sorting ? for_each_match(plan, RecordSink(keep))
+                               : walker_.walk_index(plan.path, plan.orders[0].descending, take)) {
             drain();
         }
     }

@@ -16,7 +16,8 @@ public:
         std::vector<ValueType> types;
         for (const PropertyModel& property : to) {
             Source source{.type = types.emplace_back(property.type), .fallback = property.fallback.cell};
-            const auto at = static_cast<std::size_t>(std::ranges::find(from.properties, property.id.uid) - from.properties.begin());
+            const auto at =
+                static_cast<std::size_t>(std::ranges::find(from.properties, property.id.uid) - from.properties.begin());
             if (at < from.types.size() && is_lossless(from.types[at], property.type)) {
                 source.column = at;
                 source.stored_type = from.types[at];

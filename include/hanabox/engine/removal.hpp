@@ -34,7 +34,8 @@ public:
     std::uint64_t remove_all(const EntitySchema& entity) {
         const ObjectTable objects(context_, entity);
         const bool concerns_others = std::ranges::any_of(entity.relations, [&](const Edge& edge) {
-            return edge.form == Edge::Form::from_to_one && edge.target != entity.position && context_.transaction().count(edge.table) > 0;
+            return edge.form == Edge::Form::from_to_one && edge.target != entity.position &&
+                   context_.transaction().count(edge.table) > 0;
         });
         if (concerns_others) {
             std::vector<Id> ids;
@@ -76,7 +77,8 @@ private:
 
     void follow_cascades() {
         for (std::size_t i = 0; i < doomed_.size(); ++i) { // NOLINT(modernize-loop-convert): the list grows.
-            for_each_dependant(doomed_[i], OnRemove::cascade, [this](const Edge& edge, Id id) { doom(edge.target, id); });
+            for_each_dependant(doomed_[i], OnRemove::cascade,
+                               [this](const Edge& edge, Id id) { doom(edge.target, id); });
         }
     }
 
@@ -84,9 +86,10 @@ private:
         for (const Object object : doomed_) {
             for_each_dependant(object, OnRemove::refuse, [&](const Edge& edge, Id id) {
                 if (!is_doomed_[edge.target].contains(id)) {
-                    fail<ConstraintViolation>({"Cannot remove ", context_.entity(object.entity).name, " ", object.id, ": ",
-                                               context_.entity(edge.target).name, " ", id, " points at it, and ", edge.name,
-                                               " has hb::restrict_removal. Remove that object or change its link first"});
+                    fail<ConstraintViolation>(
+                        {"Cannot remove ", context_.entity(object.entity).name, " ", object.id, ": ",
+                         context_.entity(edge.target).name, " ", id, " points at it, and ", edge.name,
+                         " has hb::restrict_removal. Remove that object or change its link first"});
                 }
             });
         }

@@ -102,12 +102,17 @@ private:
         add_layouts(entity);
         for (std::size_t i = 0; i < entity.columns.size(); ++i) {
             if (const PropertyModel& column = entity.columns[i]; column.index != IndexKind::none) {
-                add_index(entity, {.name = qualified_name(model, column), .columns = {i}, .kind = column.index,
-                                   .uniqueness = column.uniqueness, .skips_null = column.type.kind == Kind::link});
+                add_index(entity, {.name = qualified_name(model, column),
+                                   .columns = {i},
+                                   .kind = column.index,
+                                   .uniqueness = column.uniqueness,
+                                   .skips_null = column.type.kind == Kind::link});
             }
         }
         for (const CompositeModel& composite : model.composites) {
-            Index index{.name = qualified_name(model, composite), .columns = {}, .uniqueness = composite.unique ? Uniqueness::unique : Uniqueness::none};
+            Index index{.name = qualified_name(model, composite),
+                        .columns = {},
+                        .uniqueness = composite.unique ? Uniqueness::unique : Uniqueness::none};
             for (const Uid property : composite.properties) {
                 index.columns.push_back(entity.column_of(require(find_by_uid(model.properties, property)).id.uid));
             }
@@ -161,13 +166,19 @@ private:
         };
         for (const Index& index : entity.indexes) {
             if (const PropertyModel& column = entity.columns[index.columns[0]]; index.skips_null) {
-                add({.name = index.name, .form = Edge::Form::to_one, .table = index.table, .column = index.columns[0], .on_remove = column.on_remove},
+                add({.name = index.name,
+                     .form = Edge::Form::to_one,
+                     .table = index.table,
+                     .column = index.columns[0],
+                     .on_remove = column.on_remove},
                     column.target);
             }
         }
         const EntityModel& model = require(find_by_uid(model_.entities, entity.uid));
         for (const RelationModel& relation : model.relations) {
-            add({.name = qualified_name(model, relation), .form = Edge::Form::to_many, .table = open_table(pair_table_name(relation.id.uid))},
+            add({.name = qualified_name(model, relation),
+                 .form = Edge::Form::to_many,
+                 .table = open_table(pair_table_name(relation.id.uid))},
                 relation.target.uid);
         }
     }
@@ -175,8 +186,10 @@ private:
     [[nodiscard]] Edge declared_edge(std::size_t entity, std::size_t position) const {
         const EdgeDeclaration& declared = code_.declarations[entity]->edges[position];
         if (declared.form == EdgeDeclaration::Form::backlink) {
-            const auto other = std::ranges::find(code_.declarations, declared.target, [](const auto* d) { return d->facts.stored_name; });
-            return declared_edge(static_cast<std::size_t>(other - code_.declarations.begin()), declared.reverses).reversed();
+            const auto other = std::ranges::find(code_.declarations, declared.target,
+                                                 [](const auto* d) { return d->facts.stored_name; });
+            return declared_edge(static_cast<std::size_t>(other - code_.declarations.begin()), declared.reverses)
+                .reversed();
         }
         const bool is_to_one = declared.form == EdgeDeclaration::Form::to_one;
         const Table pairs = is_to_one ? 0 : open_table(pair_table_name(code_.bindings[entity].edges[position]));
@@ -199,8 +212,11 @@ private:
         const DeclaredValues values = declaration.values();
         for (std::size_t i = 0; i < declaration.columns.size(); ++i) {
             if (const std::size_t parent = declaration.columns[i].parent; !values.valid_values[i].empty()) {
-                entity.choices.push_back({.column = i, .valid = values.valid_values[i],
-                                          .replacement = parent == no_column ? values.defaults[i] : values.embedded_defaults[parent][i - parent]});
+                entity.choices.push_back({.column = i,
+                                          .valid = values.valid_values[i],
+                                          .replacement = parent == no_column
+                                                             ? values.defaults[i]
+                                                             : values.embedded_defaults[parent][i - parent]});
             }
         }
     }

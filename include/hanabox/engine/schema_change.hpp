@@ -60,7 +60,8 @@ private:
                 });
             } else if (edge.form == Edge::Form::to_one && !was_in_use_.contains(edge.table)) {
                 objects.for_each_id([&](Id id) {
-                    if (const Id target = link_in(entity.view(objects.get(id)), edge.column); target != 0 && !targets.contains(target)) {
+                    if (const Id target = link_in(entity.view(objects.get(id)), edge.column);
+                        target != 0 && !targets.contains(target)) {
                         std::string record = with_link(entity, objects.get(id), edge.column, 0);
                         objects.write_record(id, record);
                     }
@@ -94,9 +95,10 @@ private:
         ObjectTable others(context_, entity);
         ObjectTable(context_, entity).walk(ObjectTable::all_ids(), false, [&](Id id, std::string_view record) {
             if (const Id other = others.find_duplicate(index, id, entity.view(record)); other != 0) {
-                fail<SchemaConflict>({index.name, " cannot be unique: the objects with IDs ", id, " and ", other, " both have ",
-                                      describe_values(entity, index, entity.view(record)),
-                                      ". Nothing was changed. Change or remove one of them first, or in an hb::migration"});
+                fail<SchemaConflict>(
+                    {index.name, " cannot be unique: the objects with IDs ", id, " and ", other, " both have ",
+                     describe_values(entity, index, entity.view(record)),
+                     ". Nothing was changed. Change or remove one of them first, or in an hb::migration"});
             }
             return true;
         });

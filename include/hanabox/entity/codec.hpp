@@ -158,7 +158,8 @@ void write_fields(const T& object, auto& sink) {
 
 template <Described T>
 void read_fields(T& object, auto& source) {
-    for_each_field<T>([&](const auto& each) { object.*each.member = Codec<TypeOfField<decltype(each)>>::read(source); });
+    for_each_field<T>(
+        [&](const auto& each) { object.*each.member = Codec<TypeOfField<decltype(each)>>::read(source); });
 }
 
 template <class V>
@@ -169,7 +170,9 @@ struct Codec<V> {
     static constexpr auto types = [] {
         std::array<ValueType, 1 + field_columns<V>> all{ValueType{.kind = Kind::embedded}};
         auto next = all.begin() + 1;
-        for_each_field<V>([&next](const auto& each) { next = std::ranges::copy(Codec<TypeOfField<decltype(each)>>::types, next).out; });
+        for_each_field<V>([&next](const auto& each) {
+            next = std::ranges::copy(Codec<TypeOfField<decltype(each)>>::types, next).out;
+        });
         return all;
     }();
 

@@ -68,8 +68,8 @@ template <Described T>
 inline constexpr std::size_t id_field_of = Embedded<T> ? fields_of<T>.size() : find_id_field(fields_of<T>);
 
 template <Described T>
-inline constexpr auto edge_count_of =
-    static_cast<std::size_t>(std::ranges::count_if(fields_of<T>, [](const FieldSummary& one) { return one.form.has_value(); }));
+inline constexpr auto edge_count_of = static_cast<std::size_t>(
+    std::ranges::count_if(fields_of<T>, [](const FieldSummary& one) { return one.form.has_value(); }));
 
 template <Described T>
 constexpr auto make_columns() {

@@ -51,7 +51,8 @@ inline constexpr Edges<T> edges_of = [] {
                     .target = description_of<Target>.facts.stored_name,
                     .column = form == EdgeDeclaration::Form::to_one ? summary.column : no_column,
                     .reverses = reversed.edge,
-                    .proposed_uid = propose_uid(propose_uid(0, description_of<T>.facts.stored_name), each.facts.stored_name)};
+                    .proposed_uid =
+                        propose_uid(propose_uid(0, description_of<T>.facts.stored_name), each.facts.stored_name)};
                 edges.lacks_other_end |= form == EdgeDeclaration::Form::backlink && reversed.candidates == 0;
                 edges.is_ambiguous |= form == EdgeDeclaration::Form::backlink && reversed.candidates > 1;
             }
@@ -133,8 +134,8 @@ constexpr std::uint64_t fingerprint_of(const EntityDeclaration& entity) {
 
 template <Entity T>
 inline constexpr EntityDeclaration declaration_of = [] {
-    static_assert(!edges_of<T>.lacks_other_end,
-                  "hanabox: a backlink needs an hb::ToOne or hb::ToMany in its target that points back; check the name in hb::via");
+    static_assert(!edges_of<T>.lacks_other_end, "hanabox: a backlink needs an hb::ToOne or hb::ToMany in its target "
+                                                "that points back; check the name in hb::via");
     static_assert(!edges_of<T>.is_ambiguous,
                   "hanabox: several relations fit this backlink; name one with hb::via(\"field\")");
     EntityDeclaration entity{.facts = description_of<T>.facts,

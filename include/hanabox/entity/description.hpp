@@ -42,11 +42,11 @@ constexpr auto named(std::string_view name, Options... options) {
 template <class Member, class Owner, class Name>
 struct Field : Name {
     using Type = Member;
-    Member Owner::*member;
+    Member Owner::* member;
 };
 
 template <class Member, class Owner, class Name>
-constexpr Field<Member, Owner, Name> field(Member Owner::*member, Name name) {
+constexpr Field<Member, Owner, Name> field(Member Owner::* member, Name name) {
     return {name, member};
 }
 

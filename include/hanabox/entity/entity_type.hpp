@@ -47,7 +47,8 @@ const EntityType& entity_type() {
             if constexpr (std::is_copy_constructible_v<T>) {
                 return new T(*static_cast<const T*>(object));
             } else {
-                fail<UsageError>({"A relation that holds a ", description_of<T>.facts.code_name, " cannot be copied, since that type cannot"});
+                fail<UsageError>({"A relation that holds a ", description_of<T>.facts.code_name,
+                                  " cannot be copied, since that type cannot"});
             }
         },
         .destroy = [](void* object) { delete static_cast<T*>(object); },
@@ -60,15 +61,15 @@ const EntityType& entity_type() {
         .id = [](const void* object) { return id_of(*static_cast<const T*>(object)); },
         .set_id = [](void* object, Id id) { set_id(*static_cast<T*>(object), id); },
         .relation = [](void* object, std::size_t edge) { return relation_field(*static_cast<T*>(object), edge); },
-        .set_link = [](std::string& record, std::size_t edge, Id target) {
-            record.replace(link_offsets_of<T>.at(edge), sizeof target, bytes_of(target));
-        }};
+        .set_link = [](std::string& record, std::size_t edge,
+                       Id target) { record.replace(link_offsets_of<T>.at(edge), sizeof target, bytes_of(target)); }};
     return type;
 }
 
 template <class T>
 Target hold_assigned(T object) {
-    return {.held = HeldObject(entity_type<T>(), [&]() -> void* { return new T(std::move(object)); }, std::make_shared<Identity>())};
+    return {.held = HeldObject(
+                entity_type<T>(), [&]() -> void* { return new T(std::move(object)); }, std::make_shared<Identity>())};
 }
 
 /// Fills a fresh object from a record of the store.

@@ -38,6 +38,7 @@
 #define HANABOX_DETAIL_NO_HANABOX_DETAIL_OPEN
 
 /// Expands to `with((field...), Type, option...)`.
-#define HANABOX_DETAIL_WITH_TYPE(with, fields, type) HANABOX_DETAIL_WITH_TYPE_NOW(with, fields, HANABOX_DETAIL_UNWRAP(type))
+#define HANABOX_DETAIL_WITH_TYPE(with, fields, type)                                                                   \
+    HANABOX_DETAIL_WITH_TYPE_NOW(with, fields, HANABOX_DETAIL_UNWRAP(type))
 #define HANABOX_DETAIL_WITH_TYPE_NOW(with, ...) with(__VA_ARGS__)
 #define HANABOX_DETAIL_LIST(...) __VA_ARGS__

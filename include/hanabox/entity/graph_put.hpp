@@ -16,7 +16,8 @@ public:
     static bool is_needed(const EntityType& type, void* object) {
         for (std::size_t edge = 0; edge < type.edges; ++edge) {
             const RelationField field = type.relation(object, edge);
-            if (field.to_one != nullptr ? field.to_one->target.held.identity() != nullptr : field.to_many->has_pending_edits()) {
+            if (field.to_one != nullptr ? field.to_one->target.held.identity() != nullptr
+                                        : field.to_many->has_pending_edits()) {
                 return true;
             }
         }
@@ -121,7 +122,8 @@ private:
             }
             identity->receipt = receipt_;
         }
-        placed_.push_back({.type = &target.held.type(), .object = target.held.object(), .entity = end.entity, .id = id});
+        placed_.push_back(
+            {.type = &target.held.type(), .object = target.held.object(), .entity = end.entity, .id = id});
         return id;
     }
 
@@ -150,7 +152,8 @@ private:
         }
         for (ToManyState::Entry& removal : relation.removals()) {
             if (take_edit(removal.edit)) {
-                steps_.push_back({.action = Step::Action::unlink, .edge = edge, .owner = owner, .target = removal.target.id()});
+                steps_.push_back(
+                    {.action = Step::Action::unlink, .edge = edge, .owner = owner, .target = removal.target.id()});
             }
         }
         for (ToManyState::Entry& entry : relation.entries()) {

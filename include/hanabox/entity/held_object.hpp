@@ -125,7 +125,8 @@ public:
 
 private:
     struct Node {
-        Node(const EntityType& its_type, std::shared_ptr<Identity> its_identity) : type(its_type), identity(std::move(its_identity)) {}
+        Node(const EntityType& its_type, std::shared_ptr<Identity> its_identity)
+            : type(its_type), identity(std::move(its_identity)) {}
         Node(const Node&) = delete;
         Node& operator=(const Node&) = delete;
         ~Node() { // NOLINT(bugprone-exception-escape): only if memory runs out.

@@ -44,7 +44,8 @@ public:
         if constexpr (Embedded<typename Codec<V>::Leaf>) {
             std::size_t at = 1;
             for (const ColumnDeclaration& column : columns_of<typename Codec<V>::Leaf>) {
-                paths[at++] = concat({paths[column.parent == no_column ? 0 : column.parent + 1], ".", column.facts.stored_name});
+                paths[at++] =
+                    concat({paths[column.parent == no_column ? 0 : column.parent + 1], ".", column.facts.stored_name});
             }
         }
         std::array<OwnedCell, width_of<V>> owned;
@@ -83,7 +84,8 @@ struct Migration {
 template <Entity T, std::invocable<const OldObject&, T&> Step>
 Migration migration(std::string name, Step step) {
     using Result = std::invoke_result_t<Step, const OldObject&, T&>;
-    static_assert(std::is_void_v<Result> || std::same_as<Result, Fate>, "hanabox: a migration returns nothing, or an hb::Fate");
+    static_assert(std::is_void_v<Result> || std::same_as<Result, Fate>,
+                  "hanabox: a migration returns nothing, or an hb::Fate");
     auto run = [step = std::move(step), name](const OldObject& old, std::string& record) mutable {
         T object{};
         detail::decode(old.id(), record, object);
@@ -94,14 +96,18 @@ Migration migration(std::string name, Step step) {
         }
         if constexpr (detail::edge_count_of<T> > 0) {
             if (detail::GraphPut::is_needed(detail::entity_type<T>(), &object)) {
-                detail::fail<UsageError>({"The migration ", detail::in_quotes(name), " gave a relation an object or edited a list. ",
+                detail::fail<UsageError>({"The migration ", detail::in_quotes(name),
+                                          " gave a relation an object or edited a list. ",
                                           "A migration can only assign IDs to to-ones; do the rest after open"});
             }
         }
         detail::encode(object, record);
         return Fate::keep;
     };
-    return {.name = std::move(name), .entity_name = detail::description_of<T>.facts.code_name, .shape = detail::shape_of<T>, .run = std::move(run)};
+    return {.name = std::move(name),
+            .entity_name = detail::description_of<T>.facts.code_name,
+            .shape = detail::shape_of<T>,
+            .run = std::move(run)};
 }
 
 } // namespace hanabox

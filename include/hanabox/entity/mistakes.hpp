@@ -6,9 +6,26 @@
 namespace hanabox::detail {
 
 enum class Mistake : std::uint8_t {
-    none, not_default_constructible, no_id, two_ids, id_type, duplicate_field, bad_name, misplaced_id_option,
-    misplaced_entity_option, misplaced_field_option, misplaced_removal_rule, misplaced_via, not_indexable, to_one_index,
-    two_primary_keys, bad_composite, relation_in_embedded, key_in_embedded, bad_one_of, bad_validator,
+    none,
+    not_default_constructible,
+    no_id,
+    two_ids,
+    id_type,
+    duplicate_field,
+    bad_name,
+    misplaced_id_option,
+    misplaced_entity_option,
+    misplaced_field_option,
+    misplaced_removal_rule,
+    misplaced_via,
+    not_indexable,
+    to_one_index,
+    two_primary_keys,
+    bad_composite,
+    relation_in_embedded,
+    key_in_embedded,
+    bad_one_of,
+    bad_validator,
 };
 
 /// A mistake with the field that has it. As a template argument, it shows in the compiler's notes.
@@ -36,10 +53,13 @@ constexpr void check_id(Finding& found, const Facts& type, std::span<const Field
 constexpr void check_names(Finding& found, std::span<const FieldSummary> fields) {
     for (const FieldSummary& one : fields) {
         const Facts& facts = one.facts;
-        found.note(facts.stored_name.empty() || facts.stored_name.find('.') != std::string_view::npos, Mistake::bad_name, facts);
+        found.note(facts.stored_name.empty() || facts.stored_name.find('.') != std::string_view::npos,
+                   Mistake::bad_name, facts);
         for (const FieldSummary* earlier = fields.data(); earlier != &one; ++earlier) {
             if (earlier->code_key == one.code_key || earlier->stored_key == one.stored_key) {
-                found.note(earlier->facts.code_name == facts.code_name || same_name(earlier->facts.stored_name, facts.stored_name), Mistake::duplicate_field, facts);
+                found.note(earlier->facts.code_name == facts.code_name ||
+                               same_name(earlier->facts.stored_name, facts.stored_name),
+                           Mistake::duplicate_field, facts);
             }
         }
     }
@@ -55,10 +75,12 @@ constexpr void check_fields(Finding& found, Role role, std::span<const FieldSumm
         found.note(facts.uniqueness == Uniqueness::primary && role == Role::embedded, Mistake::key_in_embedded, facts);
         found.note(i != id && (facts.assignable || facts.object_id), Mistake::misplaced_id_option, facts);
         found.note(facts.synced, Mistake::misplaced_entity_option, facts);
-        found.note(facts.on_remove != OnRemove::nullify && form != Form::to_one, Mistake::misplaced_removal_rule, facts);
+        found.note(facts.on_remove != OnRemove::nullify && form != Form::to_one, Mistake::misplaced_removal_rule,
+                   facts);
         found.note(!facts.via.empty() && form != Form::backlink, Mistake::misplaced_via, facts);
         found.note(facts.indexed && form && form != Form::to_one, Mistake::not_indexable, facts);
-        found.note(form && (facts.index_kind > IndexKind::value || facts.uniqueness == Uniqueness::primary), Mistake::to_one_index, facts);
+        found.note(form && (facts.index_kind > IndexKind::value || facts.uniqueness == Uniqueness::primary),
+                   Mistake::to_one_index, facts);
     }
 }
 
@@ -75,14 +97,16 @@ constexpr void check_columns(Finding& found, std::span<const ColumnDeclaration> 
 constexpr void check_type_options(Finding& found, Role role, const Facts& facts) {
     found.note(facts.stored_name.empty(), Mistake::bad_name, facts);
     found.note(facts.synced && role == Role::embedded, Mistake::misplaced_entity_option, facts);
-    found.note(facts.indexed || facts.object_id || facts.assignable || !facts.via.empty() || facts.on_remove != OnRemove::nullify,
+    found.note(facts.indexed || facts.object_id || facts.assignable || !facts.via.empty() ||
+                   facts.on_remove != OnRemove::nullify,
                Mistake::misplaced_field_option, facts);
 }
 
 constexpr bool is_sound(const CompositeOption& option, std::span<const ColumnDeclaration> columns) {
     return std::ranges::all_of(option.fields, [&](std::string_view path) {
         const std::size_t column = path.empty() ? no_column : find_column(columns, path);
-        return path.data() == nullptr || (column != no_column && is_indexable(columns[column].type) && std::ranges::count(option.fields, path) == 1);
+        return path.data() == nullptr || (column != no_column && is_indexable(columns[column].type) &&
+                                          std::ranges::count(option.fields, path) == 1);
     });
 }
 
@@ -108,7 +132,8 @@ constexpr void check_option(Finding& found, const Facts& facts, const O& option)
         found.note(!std::is_enum_v<Listed> || !std::same_as<Listed, WithoutOptional<V>>, Mistake::bad_one_of, facts);
     } else if constexpr (Validates<O>) {
         using Predicate = const decltype(option.predicate)&;
-        found.note(!(std::predicate<Predicate, const V&> || std::predicate<Predicate, const WithoutOptional<V>&>), Mistake::bad_validator, facts);
+        found.note(!(std::predicate<Predicate, const V&> || std::predicate<Predicate, const WithoutOptional<V>&>),
+                   Mistake::bad_validator, facts);
     }
 }
 
@@ -135,24 +160,38 @@ template <class T, Finding found = find_mistake<T>()>
 constexpr bool report_mistake() {
     constexpr Mistake mistake = found.mistake;
     static_assert(mistake != Mistake::not_default_constructible, "hanabox: a stored type needs a default constructor");
-    static_assert(mistake != Mistake::no_id, "hanabox: an entity needs an ID: list a field named id, or mark one with hb::object_id");
+    static_assert(mistake != Mistake::no_id,
+                  "hanabox: an entity needs an ID: list a field named id, or mark one with hb::object_id");
     static_assert(mistake != Mistake::two_ids, "hanabox: only one field can be marked hb::object_id");
     static_assert(mistake != Mistake::id_type, "hanabox: the ID field must be an hb::Id or an hb::EntityId");
-    static_assert(mistake != Mistake::duplicate_field, "hanabox: a field is listed twice, or two fields have the same stored name (case does not count)");
+    static_assert(mistake != Mistake::duplicate_field,
+                  "hanabox: a field is listed twice, or two fields have the same stored name (case does not count)");
     static_assert(mistake != Mistake::bad_name, "hanabox: a name given to hb::stored_as cannot be empty or hold a dot");
-    static_assert(mistake != Mistake::misplaced_id_option, "hanabox: hb::object_id and hb::assignable belong on the ID field of an entity");
-    static_assert(mistake != Mistake::misplaced_entity_option, "hanabox: hb::synced, hb::index_on and hb::unique_on belong on an entity: HANABOX_ENTITY((Type, option), ...)");
-    static_assert(mistake != Mistake::misplaced_field_option, "hanabox: this option belongs on a field, not on the type");
-    static_assert(mistake != Mistake::misplaced_removal_rule, "hanabox: hb::cascade and hb::restrict_removal belong on an hb::ToOne");
+    static_assert(mistake != Mistake::misplaced_id_option,
+                  "hanabox: hb::object_id and hb::assignable belong on the ID field of an entity");
+    static_assert(
+        mistake != Mistake::misplaced_entity_option,
+        "hanabox: hb::synced, hb::index_on and hb::unique_on belong on an entity: HANABOX_ENTITY((Type, option), ...)");
+    static_assert(mistake != Mistake::misplaced_field_option,
+                  "hanabox: this option belongs on a field, not on the type");
+    static_assert(mistake != Mistake::misplaced_removal_rule,
+                  "hanabox: hb::cascade and hb::restrict_removal belong on an hb::ToOne");
     static_assert(mistake != Mistake::misplaced_via, "hanabox: hb::via belongs on an hb::Backlink");
-    static_assert(mistake != Mistake::not_indexable, "hanabox: only single values can be indexed: not the ID, a list, a field inside a list, a whole embedded value or a to-many");
-    static_assert(mistake != Mistake::to_one_index, "hanabox: a to-one has a value index already, and cannot be hashed or be the primary key");
+    static_assert(mistake != Mistake::not_indexable, "hanabox: only single values can be indexed: not the ID, a list, "
+                                                     "a field inside a list, a whole embedded value or a to-many");
+    static_assert(mistake != Mistake::to_one_index,
+                  "hanabox: a to-one has a value index already, and cannot be hashed or be the primary key");
     static_assert(mistake != Mistake::two_primary_keys, "hanabox: an entity has at most one hb::primary_key");
-    static_assert(mistake != Mistake::bad_composite, "hanabox: hb::index_on and hb::unique_on must name listed fields that can be indexed, each once");
-    static_assert(mistake != Mistake::relation_in_embedded, "hanabox: an embedded type cannot have relations; put the relation in the entity");
-    static_assert(mistake != Mistake::key_in_embedded, "hanabox: an embedded type cannot have a primary key; use hb::unique");
-    static_assert(mistake != Mistake::bad_one_of, "hanabox: hb::one_of belongs on an enum field, and lists values of that enum");
-    static_assert(mistake != Mistake::bad_validator, "hanabox: hb::validate needs a predicate that takes the value that it is attached to");
+    static_assert(mistake != Mistake::bad_composite,
+                  "hanabox: hb::index_on and hb::unique_on must name listed fields that can be indexed, each once");
+    static_assert(mistake != Mistake::relation_in_embedded,
+                  "hanabox: an embedded type cannot have relations; put the relation in the entity");
+    static_assert(mistake != Mistake::key_in_embedded,
+                  "hanabox: an embedded type cannot have a primary key; use hb::unique");
+    static_assert(mistake != Mistake::bad_one_of,
+                  "hanabox: hb::one_of belongs on an enum field, and lists values of that enum");
+    static_assert(mistake != Mistake::bad_validator,
+                  "hanabox: hb::validate needs a predicate that takes the value that it is attached to");
     return true;
 }
 

@@ -47,14 +47,17 @@ constexpr std::vector<const EntityDeclaration*> declarations_of() {
 constexpr bool has_every_target(const std::vector<const EntityDeclaration*>& all) {
     return std::ranges::all_of(all, [&](const EntityDeclaration* entity) {
         return std::ranges::all_of(entity->edges, [&](const EdgeDeclaration& edge) {
-            return edge.target.empty() || std::ranges::any_of(all, [&](const auto* other) { return other->facts.stored_name == edge.target; });
+            return edge.target.empty() ||
+                   std::ranges::any_of(all, [&](const auto* other) { return other->facts.stored_name == edge.target; });
         });
     });
 }
 
 constexpr bool has_distinct_names(const std::vector<const EntityDeclaration*>& all) {
     return std::ranges::all_of(all, [&](const EntityDeclaration* entity) {
-        return std::ranges::count_if(all, [&](const auto* other) { return same_name(other->facts.stored_name, entity->facts.stored_name); }) == 1;
+        return std::ranges::count_if(all, [&](const auto* other) {
+                   return same_name(other->facts.stored_name, entity->facts.stored_name);
+               }) == 1;
     });
 }
 

@@ -67,7 +67,8 @@ struct Attachment {
 
     [[nodiscard]] std::shared_ptr<ObjectAccess> lock() const {
         if (owner == 0) {
-            fail<UsageError>({"This relation does not know its store yet. Put its owner first, or get the owner from a box"});
+            fail<UsageError>(
+                {"This relation does not know its store yet. Put its owner first, or get the owner from a box"});
         }
         auto locked = store.lock();
         if (!locked) {

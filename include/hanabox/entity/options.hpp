@@ -13,7 +13,7 @@ namespace hanabox::detail {
 /// Sets one member of `Facts`.
 template <class Value>
 struct FactOption {
-    Value Facts::*fact;
+    Value Facts::* fact;
     Value value;
 
     constexpr void apply(Facts& facts) const { facts.*fact = value; }

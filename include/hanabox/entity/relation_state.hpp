@@ -10,7 +10,8 @@ namespace hanabox::detail {
 
 inline void attach(const EntityType& type, void* object, ObjectAccess& store, std::size_t entity);
 
-inline HeldObject hold_loaded(const EntityType& type, ObjectAccess& store, std::size_t entity, Id id, std::string_view record) {
+inline HeldObject hold_loaded(const EntityType& type, ObjectAccess& store, std::size_t entity, Id id,
+                              std::string_view record) {
     HeldObject held(type, [&] { return type.create(id, record); }, nullptr);
     attach(type, held.object(), store, entity);
     return held;
@@ -66,7 +67,8 @@ public:
 
     void attach(Attachment attachment) {
         if (attachment_.owner != 0 && attachment_.owner != attachment.owner) { // The owner was put as another object.
-            std::erase_if(entries_, [](const Entry& entry) { return !entry.edit.made || entry.edit.receipt.is_final(); });
+            std::erase_if(entries_,
+                          [](const Entry& entry) { return !entry.edit.made || entry.edit.receipt.is_final(); });
             loaded_ = false;
         }
         attachment_ = std::move(attachment);
@@ -90,7 +92,9 @@ public:
 
     /// Removes by ID or, for an object that has none yet, by its address. Says whether it was there.
     bool remove(const EntityType& type, Id id, const void* object) {
-        const auto is_it = [&](const Entry& entry) { return id != 0 ? entry.target.id() == id : entry.target.held.object() == object; };
+        const auto is_it = [&](const Entry& entry) {
+            return id != 0 ? entry.target.id() == id : entry.target.held.object() == object;
+        };
         const bool found = std::erase_if(view(type), is_it) > 0;
         if (id != 0) {
             removals_.push_back({.target = {.bare_id = id}, .edit = {.made = true}});
@@ -113,7 +117,8 @@ public:
 
     [[nodiscard]] bool has_pending_edits() const {
         const auto pending = [](const Entry& entry) { return entry.edit.is_pending(); };
-        return clearing_.is_pending() || std::ranges::any_of(removals_, pending) || std::ranges::any_of(entries_, pending);
+        return clearing_.is_pending() || std::ranges::any_of(removals_, pending) ||
+               std::ranges::any_of(entries_, pending);
     }
 
     // For `GraphPut`, which applies them in this order.
@@ -127,7 +132,9 @@ private:
         const std::size_t entity = store->far_end(attachment_.edge).entity;
         std::vector<Entry> all;
         store->load_related(attachment_.edge, attachment_.owner, [&](Id id, std::string_view record) {
-            const auto removes_it = [id](const Entry& removal) { return removal.edit.is_pending() && removal.target.id() == id; };
+            const auto removes_it = [id](const Entry& removal) {
+                return removal.edit.is_pending() && removal.target.id() == id;
+            };
             if (std::ranges::none_of(removals_, removes_it)) {
                 all.push_back({.target = {.held = hold_loaded(type, *store, entity, id, record)}});
             }
@@ -148,7 +155,8 @@ private:
         std::vector<Entry> kept;
         std::unordered_map<Id, std::size_t> places;
         for (Entry& entry : entries_) {
-            const std::size_t place = entry.target.id() == 0 ? kept.size() : places.emplace(entry.target.id(), kept.size()).first->second;
+            const std::size_t place =
+                entry.target.id() == 0 ? kept.size() : places.emplace(entry.target.id(), kept.size()).first->second;
             if (place == kept.size()) {
                 kept.push_back(std::move(entry));
             } else if (entry.target.held) {
@@ -172,7 +180,8 @@ private:
 /// Lets the relations of an object that has its ID load and apply themselves.
 inline void attach(const EntityType& type, void* object, ObjectAccess& store, std::size_t entity) {
     for (std::size_t edge = 0; edge < type.edges; ++edge) {
-        Attachment attachment{.store = store.weak_from_this(), .edge = {.entity = entity, .edge = edge}, .owner = type.id(object)};
+        Attachment attachment{
+            .store = store.weak_from_this(), .edge = {.entity = entity, .edge = edge}, .owner = type.id(object)};
         if (const RelationField field = type.relation(object, edge); field.to_one != nullptr) {
             field.to_one->attachment = std::move(attachment);
         } else {

@@ -37,7 +37,8 @@ struct PlainCodec : OneColumn<V, kind, array_size> {
     /// An ID's cell is empty, and reads as 0.
     static V read(auto& source) {
         const Cell cell = source.take();
-        return cell.bytes.size() == sizeof(V) ? std::bit_cast<V>(load<std::array<char, sizeof(V)>>(cell.bytes.data())) : V{};
+        return cell.bytes.size() == sizeof(V) ? std::bit_cast<V>(load<std::array<char, sizeof(V)>>(cell.bytes.data()))
+                                              : V{};
     }
 };
 
@@ -49,7 +50,8 @@ constexpr Kind kind_of_integer() {
 }
 
 template <class V>
-concept Integer = std::is_integral_v<V> && !std::is_same_v<V, bool> && !std::is_const_v<V> && sizeof(V) <= sizeof(std::uint64_t);
+concept Integer =
+    std::is_integral_v<V> && !std::is_same_v<V, bool> && !std::is_const_v<V> && sizeof(V) <= sizeof(std::uint64_t);
 
 template <Integer V>
 struct Codec<V> : PlainCodec<V, kind_of_integer<V>()> {};

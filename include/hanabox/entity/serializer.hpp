@@ -37,7 +37,9 @@ struct Whereabouts {
     std::string_view name;
     const Whereabouts* outer = nullptr;
 
-    [[nodiscard]] std::string path() const { return outer == nullptr ? std::string(name) : concat({outer->path(), ".", name}); }
+    [[nodiscard]] std::string path() const {
+        return outer == nullptr ? std::string(name) : concat({outer->path(), ".", name});
+    }
 };
 
 template <class V>
@@ -48,7 +50,8 @@ template <class V>
             shown = to_string(value_of(type.kind, cells_of(value)[0].view()));
         }
     }
-    fail<ConstraintViolation>({"The validator of ", where.path(), " refuses ", shown, ". Correct it and put the object again"});
+    fail<ConstraintViolation>(
+        {"The validator of ", where.path(), " refuses ", shown, ". Correct it and put the object again"});
 }
 
 template <class V, class Predicate>

@@ -57,7 +57,9 @@ public:
 
     /// Unlinks the target, which stays in its box, and says whether it was in the list. An object without an ID must
     /// be the list's own element.
-    bool remove(const T& object) { return state_of(*this).remove(entity_type<T>(), entity_type<T>().id(&object), &object); }
+    bool remove(const T& object) {
+        return state_of(*this).remove(entity_type<T>(), entity_type<T>().id(&object), &object);
+    }
 
     template <std::convertible_to<EntityId<T>> Number>
     bool remove(Number id) {
@@ -99,7 +101,8 @@ public:
 
     /// Whether both have the same targets, in any order.
     friend bool operator==(const RelatedObjects& a, const RelatedObjects& b) {
-        return std::ranges::is_permutation(a.entries(), b.entries(), {}, &ToManyState::Entry::target, &ToManyState::Entry::target);
+        return std::ranges::is_permutation(a.entries(), b.entries(), {}, &ToManyState::Entry::target,
+                                           &ToManyState::Entry::target);
     }
 
 private:
@@ -112,7 +115,8 @@ private:
         Target& target = entries()[position].target;
         void* object = target.object(entity_type<T>(), state_of(*this).attachment());
         if (object == nullptr) {
-            fail<NotFound>({description_of<T>.facts.code_name, " ", target.id(), " was added to a relation, but is not in the store"});
+            fail<NotFound>({description_of<T>.facts.code_name, " ", target.id(),
+                            " was added to a relation, but is not in the store"});
         }
         return *static_cast<T*>(object);
     }

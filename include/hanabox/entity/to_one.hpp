@@ -77,7 +77,8 @@ private:
     [[nodiscard]] T& require() const {
         T* object = load();
         if (object == nullptr) {
-            detail::fail<NotFound>({"This to-one has no ", detail::description_of<T>.facts.code_name, ". Check target() for null first"});
+            detail::fail<NotFound>(
+                {"This to-one has no ", detail::description_of<T>.facts.code_name, ". Check target() for null first"});
         }
         return *object;
     }

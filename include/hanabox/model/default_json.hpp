@@ -18,7 +18,8 @@ inline std::optional<OwnedCell> default_from_json(ValueType type, const Json& js
     }
     if (json.type == Json::Type::object) {
         const auto bytes = json["hex"].type == Json::Type::string ? from_hex(json["hex"].text) : std::nullopt;
-        return bytes && is_well_formed(type, {.bytes = *bytes}) ? std::optional(OwnedCell{.bytes = *bytes}) : std::nullopt;
+        return bytes && is_well_formed(type, {.bytes = *bytes}) ? std::optional(OwnedCell{.bytes = *bytes})
+                                                                : std::nullopt;
     }
     if (type.is_list()) {
         return std::nullopt;

@@ -51,7 +51,8 @@ public:
 private:
     /// ObjectBox's generators call the to-one `author` `authorId`.
     static bool is_named(const ModelledItem& item, const DeclaredItem& declared, std::string_view name) {
-        return same_name(item.name, name) || (item.is_to_one && declared.is_to_one && same_name(item.name, concat({name, "Id"})));
+        return same_name(item.name, name) ||
+               (item.is_to_one && declared.is_to_one && same_name(item.name, concat({name, "Id"})));
     }
 
     [[nodiscard]] bool is_taken(Uid uid) const { return std::ranges::find(matches_, uid) != matches_.end(); }
@@ -89,9 +90,10 @@ private:
                 continue;
             }
             if (free_item_named(declared_[i], facts.renamed_from) != 0 || is_in_rename_cycle(facts)) {
-                fail<ModelError>({prefix_, facts.stored_name, " is declared as renamed from ", in_quotes(facts.renamed_from),
-                                  ", but the model has both names. Replace hb::renamed_from with hb::uid(n), where n is ",
-                                  "the UID of the one whose data it should have; hb::uid() prints it"});
+                fail<ModelError>(
+                    {prefix_, facts.stored_name, " is declared as renamed from ", in_quotes(facts.renamed_from),
+                     ", but the model has both names. Replace hb::renamed_from with hb::uid(n), where n is ",
+                     "the UID of the one whose data it should have; hb::uid() prints it"});
             }
         }
     }

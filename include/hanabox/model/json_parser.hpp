@@ -100,7 +100,8 @@ inline std::string explain_json_error(std::string_view text, simdjson::error_cod
         }
     }
     if (depth > 0 || in_string) {
-        return concat({"it is cut short: the JSON is still open where it ends, on line ", line_number_at(text, text.size())});
+        return concat(
+            {"it is cut short: the JSON is still open where it ends, on line ", line_number_at(text, text.size())});
     }
     return concat({"it is not valid JSON: ", simdjson::error_message(code)});
 }

@@ -150,7 +150,8 @@ inline ValueType type_of_default(const EntityModel& entity, const PropertyModel&
 /// Every UID that the model has ever issued, live or retired.
 inline std::set<Uid> issued_uids(const Model& model) {
     std::set<Uid> uids{model.last_entity_id.uid, model.last_index_id.uid, model.last_relation_id.uid};
-    for (const auto* list : {&model.retired.entities, &model.retired.indexes, &model.retired.properties, &model.retired.relations}) {
+    for (const auto* list :
+         {&model.retired.entities, &model.retired.indexes, &model.retired.properties, &model.retired.relations}) {
         uids.insert(list->begin(), list->end());
     }
     for (const EntityModel& entity : model.entities) {

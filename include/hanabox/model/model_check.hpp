@@ -21,7 +21,8 @@ struct Findings {
 class ModelChecker {
 public:
     explicit ModelChecker(const Model& model) : model_(model) {
-        for (const auto* list : {&model.retired.entities, &model.retired.indexes, &model.retired.properties, &model.retired.relations}) {
+        for (const auto* list :
+             {&model.retired.entities, &model.retired.indexes, &model.retired.properties, &model.retired.relations}) {
             retired_.insert(list->begin(), list->end());
         }
     }
@@ -79,7 +80,8 @@ private:
     }
 
     void check_entity(const EntityModel& entity) {
-        const auto ids = std::ranges::count(entity.properties, Kind::id, [](const PropertyModel& p) { return p.type.kind; });
+        const auto ids =
+            std::ranges::count(entity.properties, Kind::id, [](const PropertyModel& p) { return p.type.kind; });
         if (ids != 1) {
             error({"entity ", entity.name, " needs exactly one ID property (flag 1), and has ", ids});
         }
@@ -102,7 +104,8 @@ private:
                 return property != nullptr && is_indexable(property->type);
             });
             if (!indexable) {
-                error({"index ", qualified_name(entity, composite), " has a property that is gone or cannot be indexed"});
+                error(
+                    {"index ", qualified_name(entity, composite), " has a property that is gone or cannot be indexed"});
             }
         }
     }
@@ -123,13 +126,15 @@ private:
             warn({name, " is indexed but has no indexId; it gets an index all the same"});
         }
         if (property.type.is_list() && property.index_id.uid != 0) {
-            warn({name, " has a vector index, which hanabox lacks: its values are stored, with no nearest-neighbour search"});
+            warn({name,
+                  " has a vector index, which hanabox lacks: its values are stored, with no nearest-neighbour search"});
         }
         if (property.type.kind == Kind::any && model_.foreign) {
             warn({name, " is a flex property. It becomes an hb::Any, which holds single values, not maps or lists"});
         }
         if (const Json& external = property.source["externalType"]; !external.is_null()) {
-            warn({name, " has the external type ", external.text, ", which hanabox lacks: it is stored as ", to_string(property.type)});
+            warn({name, " has the external type ", external.text, ", which hanabox lacks: it is stored as ",
+                  to_string(property.type)});
         }
         const std::uint32_t flags = property.source["flags"].as_number<std::uint32_t>().value_or(0);
         for (const auto& [bit, meaning] : objectbox::lacked_flags) {
@@ -138,7 +143,8 @@ private:
             }
         }
         if (flags >= objectbox::first_unknown_flag) {
-            warn({name, " has the unknown flags ", flags - (flags % objectbox::first_unknown_flag), ", which have no effect"});
+            warn({name, " has the unknown flags ", flags - (flags % objectbox::first_unknown_flag),
+                  ", which have no effect"});
         }
     }
 

@@ -12,19 +12,22 @@ namespace hanabox::detail {
 
 /// Such as `int32` or `to-one to Author`.
 inline std::string describe_type(const Model& model, const PropertyModel& property) {
-    return property.type.kind == Kind::link ? "to-one to " + name_of(model.entities, property.target) : to_string(property.type);
+    return property.type.kind == Kind::link ? "to-one to " + name_of(model.entities, property.target)
+                                            : to_string(property.type);
 }
 
 /// Such as `unique value index`.
 inline std::string describe_index(const PropertyModel& property) {
     constexpr std::array<std::string_view, 4> uniqueness{"", "unique ", "unique (replacing) ", "primary key "};
     constexpr std::array<std::string_view, 4> kinds{"no", "value", "hash", "hash64"};
-    return concat({uniqueness.at(static_cast<std::size_t>(property.uniqueness)), kinds.at(static_cast<std::size_t>(property.index)), " index"});
+    return concat({uniqueness.at(static_cast<std::size_t>(property.uniqueness)),
+                   kinds.at(static_cast<std::size_t>(property.index)), " index"});
 }
 
 /// Its type, and its index unless that comes with being a to-one.
 inline std::string describe_property(const Model& model, const PropertyModel& property) {
-    const bool has_own_index = property.uniqueness != Uniqueness::none || (property.index != IndexKind::none && property.type.kind != Kind::link);
+    const bool has_own_index = property.uniqueness != Uniqueness::none ||
+                               (property.index != IndexKind::none && property.type.kind != Kind::link);
     return describe_type(model, property) + (has_own_index ? ", " + describe_index(property) : "");
 }
 
@@ -48,12 +51,14 @@ public:
     ModelDiffer(const Model& from, const Model& to) : from_(from), to_(to) {}
 
     ModelDiff run() {
-        match(from_.entities, to_.entities, "entity", "",
-              [this](const EntityModel& old, const EntityModel& now) { compare_entity(old, now); },
-              [](const EntityModel& now) { return " with " + counted(now.properties.size(), "property", "properties"); },
-              [](const EntityModel& old, const EntityModel& now) {
-                  return std::ranges::is_permutation(old.properties, now.properties, {}, &PropertyModel::type, &PropertyModel::type);
-              });
+        match(
+            from_.entities, to_.entities, "entity", "",
+            [this](const EntityModel& old, const EntityModel& now) { compare_entity(old, now); },
+            [](const EntityModel& now) { return " with " + counted(now.properties.size(), "property", "properties"); },
+            [](const EntityModel& old, const EntityModel& now) {
+                return std::ranges::is_permutation(old.properties, now.properties, {}, &PropertyModel::type,
+                                                   &PropertyModel::type);
+            });
         return diff_;
     }
 
@@ -87,11 +92,13 @@ private:
             note({"retire ", kind, " ", prefix, old.name});
             for (const Item* now : added) {
                 if (alike(old, *now) && !same_name(old.name, now->name)) {
-                    diff_.warnings.push_back(concat(
-                        {kind, " ", prefix, old.name, " is retired and ", prefix, now->name, " of the same type is added. If ",
-                         "that is a rename, the old data stays hidden until you restore the model file and declare hb::renamed_from(",
-                         in_quotes(old.name.substr(old.name.rfind('.') + 1)), "). If a store has taken this change, also add ", now->id.uid,
-                         " to the restored file's retired UIDs"}));
+                    diff_.warnings.push_back(concat({kind, " ", prefix, old.name, " is retired and ", prefix, now->name,
+                                                     " of the same type is added. If ",
+                                                     "that is a rename, the old data stays hidden until you restore "
+                                                     "the model file and declare hb::renamed_from(",
+                                                     in_quotes(old.name.substr(old.name.rfind('.') + 1)),
+                                                     "). If a store has taken this change, also add ", now->id.uid,
+                                                     " to the restored file's retired UIDs"}));
                 }
             }
         }
@@ -101,26 +108,24 @@ private:
         if (old.synced != now.synced) {
             note({now.synced ? "start" : "stop", " syncing ", now.name});
         }
-        match(old.properties, now.properties, "property", now.name + ".",
-              [&](const PropertyModel& a, const PropertyModel& b) { compare_property(qualified_name(now, b), a, b); },
-              [this](const PropertyModel& p) {
-                  return concat({" (", describe_property(to_, p), ")"});
-              },
-              [](const PropertyModel& a, const PropertyModel& b) { return a.type == b.type && a.target == b.target; });
-        match(old.relations, now.relations, "relation", now.name + ".",
-              [&](const RelationModel& a, const RelationModel& b) {
-                  if (a.target.uid != b.target.uid) {
-                      note({"change the target of ", qualified_name(now, b), " from ", name_of(from_.entities, a.target.uid),
-                            " to ", name_of(to_.entities, b.target.uid)});
-                  }
-              },
-              [this](const RelationModel& r) { return " to " + name_of(to_.entities, r.target.uid); },
-              [](const RelationModel& a, const RelationModel& b) { return a.target.uid == b.target.uid; });
+        match(
+            old.properties, now.properties, "property", now.name + ".",
+            [&](const PropertyModel& a, const PropertyModel& b) { compare_property(qualified_name(now, b), a, b); },
+            [this](const PropertyModel& p) { return concat({" (", describe_property(to_, p), ")"}); },
+            [](const PropertyModel& a, const PropertyModel& b) { return a.type == b.type && a.target == b.target; });
+        match(
+            old.relations, now.relations, "relation", now.name + ".",
+            [&](const RelationModel& a, const RelationModel& b) {
+                if (a.target.uid != b.target.uid) {
+                    note({"change the target of ", qualified_name(now, b), " from ",
+                          name_of(from_.entities, a.target.uid), " to ", name_of(to_.entities, b.target.uid)});
+                }
+            },
+            [this](const RelationModel& r) { return " to " + name_of(to_.entities, r.target.uid); },
+            [](const RelationModel& a, const RelationModel& b) { return a.target.uid == b.target.uid; });
         note_composites("add", now, old);
         note_composites("drop", old, now);
     }
-
-    
 
     void compare_property(const std::string& name, const PropertyModel& old, const PropertyModel& now) {
         if (old.type != now.type || old.target != now.target) {
@@ -134,7 +139,8 @@ private:
             note({"change the ", describe_index(old), " on ", name, " to a ", describe_index(now)});
         }
         if (old.on_remove != now.on_remove) {
-            note({"change the removal rule of ", name, " from ", describe(old.on_remove), " to ", describe(now.on_remove)});
+            note({"change the removal rule of ", name, " from ", describe(old.on_remove), " to ",
+                  describe(now.on_remove)});
         }
         if (old.assignable != now.assignable) {
             note({"make ", name, now.assignable ? " assignable" : " no longer assignable"});
@@ -143,7 +149,8 @@ private:
 
     void note_composites(std::string_view verb, const EntityModel& entity, const EntityModel& other) {
         for (const CompositeModel& composite : entity.composites) {
-            if (std::ranges::none_of(other.composites, [&](const CompositeModel& c) { return same_index(c, composite); })) {
+            if (std::ranges::none_of(other.composites,
+                                     [&](const CompositeModel& c) { return same_index(c, composite); })) {
                 note({verb, composite.unique ? " unique" : "", " index on ", qualified_name(entity, composite)});
             }
         }

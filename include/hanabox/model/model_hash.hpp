@@ -29,7 +29,10 @@ inline std::uint64_t hash_model_half(const Model& model, bool full, std::uint64_
             Hasher hasher = Hasher(of_entity).add(property.id.uid).add(property.name).add(property.target);
             property.type.add_to(hasher);
             if (full) {
-                hasher.add(property.index).add(property.uniqueness).add(property.on_remove).add_flag(property.assignable);
+                hasher.add(property.index)
+                    .add(property.uniqueness)
+                    .add(property.on_remove)
+                    .add_flag(property.assignable);
             }
             items.push_back(hasher.value());
         }
@@ -54,7 +57,8 @@ inline std::uint64_t hash_model_half(const Model& model, bool full, std::uint64_
 
 inline ModelHashes hash_model(const Model& model) {
     const auto digits = [&model](bool full) {
-        return to_hex(BigEndian(hash_model_half(model, full, 1)).bytes()) + to_hex(BigEndian(hash_model_half(model, full, 2)).bytes());
+        return to_hex(BigEndian(hash_model_half(model, full, 1)).bytes()) +
+               to_hex(BigEndian(hash_model_half(model, full, 2)).bytes());
     };
     return {.base = digits(false), .full = digits(true)};
 }

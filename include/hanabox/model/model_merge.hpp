@@ -51,7 +51,8 @@ inline std::vector<std::string> renumber(Model& model) {
         for (RelationModel& relation : entity.relations) {
             const EntityModel* target = find_by_uid(model.entities, relation.target.uid);
             if (target != nullptr && std::exchange(relation.target, target->id) != target->id) {
-                changes.push_back(concat({"relation ", qualified_name(entity, relation), " now targets ", to_string(target->id)}));
+                changes.push_back(
+                    concat({"relation ", qualified_name(entity, relation), " now targets ", to_string(target->id)}));
             }
         }
     }
@@ -71,7 +72,8 @@ public:
         : base_(base), ours_(ours), theirs_(theirs), merged_(ours), our_uids_(issued_uids(ours)) {}
 
     MergedModel run() {
-        for (const auto list : {&RetiredUids::entities, &RetiredUids::indexes, &RetiredUids::properties, &RetiredUids::relations}) {
+        for (const auto list :
+             {&RetiredUids::entities, &RetiredUids::indexes, &RetiredUids::properties, &RetiredUids::relations}) {
             for (const Uid uid : theirs_.retired.*list) {
                 retire_uid(merged_.retired.*list, uid);
             }
@@ -95,7 +97,8 @@ public:
 private:
     /// Takes their value if only they changed it. Without a base, the sides must agree.
     template <class Item, class Aspect>
-    void merge_aspect(const Item* base, Item& ours, const Item& theirs, const std::string& label, std::string_view what, Aspect aspect) {
+    void merge_aspect(const Item* base, Item& ours, const Item& theirs, const std::string& label, std::string_view what,
+                      Aspect aspect) {
         if (aspect(ours) == aspect(theirs) || (base != nullptr && aspect(theirs) == aspect(*base))) {
             return;
         }
@@ -125,7 +128,8 @@ private:
         follow_renamed_parents(ours);
     }
 
-    void merge_item(const PropertyModel* base, PropertyModel& ours, const PropertyModel& theirs, const std::string& label) {
+    void merge_item(const PropertyModel* base, PropertyModel& ours, const PropertyModel& theirs,
+                    const std::string& label) {
         const ValueType our_type = ours.type;
         merge_identity(base, ours, theirs, label);
         merge_aspect(base, ours, theirs, label, "type", [](auto& p) { return std::tie(p.type, p.target); });
@@ -154,7 +158,8 @@ private:
         }
     }
 
-    void merge_item(const RelationModel* base, RelationModel& ours, const RelationModel& theirs, const std::string& label) {
+    void merge_item(const RelationModel* base, RelationModel& ours, const RelationModel& theirs,
+                    const std::string& label) {
         merge_identity(base, ours, theirs, label);
         merge_aspect(base, ours, theirs, label, "target", [](auto& relation) { return std::tie(relation.target.uid); });
     }
@@ -163,7 +168,8 @@ private:
     static void follow_renamed_parents(EntityModel& entity) {
         const auto path_of = [&entity](const auto& self, const PropertyModel& property) -> std::string {
             const PropertyModel* parent = find_by_uid(entity.properties, property.parent);
-            return parent == nullptr ? property.name : self(self, *parent) + property.name.substr(property.name.rfind('.'));
+            return parent == nullptr ? property.name
+                                     : self(self, *parent) + property.name.substr(property.name.rfind('.'));
         };
         for (PropertyModel& property : entity.properties) {
             property.name = path_of(path_of, property);
@@ -172,7 +178,8 @@ private:
 
     /// An item that one side lacks was removed by it if the base has it or it is retired, and else added by the other.
     template <class Item>
-    void merge_list(const std::vector<Item>& base, std::vector<Item>& ours, const std::vector<Item>& theirs, const std::string& label) {
+    void merge_list(const std::vector<Item>& base, std::vector<Item>& ours, const std::vector<Item>& theirs,
+                    const std::string& label) {
         std::vector<Item> merged;
         const auto keep_unless_removed = [&](const Item& item) {
             const Item* old = find_by_uid(base, item.id.uid);
@@ -225,19 +232,23 @@ private:
                 while (find_by_name(items, name) != nullptr) {
                     name += '_';
                 }
-                warnings_.push_back(concat({"both sides have ", label, item.name, ", with different UIDs. Theirs is now ", name,
-                                            ", so stores from their branch keep their data under that name"}));
+                warnings_.push_back(
+                    concat({"both sides have ", label, item.name, ", with different UIDs. Theirs is now ", name,
+                            ", so stores from their branch keep their data under that name"}));
                 item.name = std::move(name);
             }
         }
     }
 
     // Whether a side showed, by changing an item, that it still needs it.
-    static bool holds_new_data(const PropertyModel& old, const PropertyModel& now) { return old.name != now.name || old.type != now.type; }
+    static bool holds_new_data(const PropertyModel& old, const PropertyModel& now) {
+        return old.name != now.name || old.type != now.type;
+    }
     static bool holds_new_data(const RelationModel& old, const RelationModel& now) { return old.name != now.name; }
     static bool holds_new_data(const EntityModel& old, const EntityModel& now) {
         const auto has_new = [](const auto& before, const auto& after) {
-            return std::ranges::any_of(after, [&](const auto& item) { return find_by_uid(before, item.id.uid) == nullptr; });
+            return std::ranges::any_of(after,
+                                       [&](const auto& item) { return find_by_uid(before, item.id.uid) == nullptr; });
         };
         return old.name != now.name || has_new(old.properties, now.properties) || has_new(old.relations, now.relations);
     }

@@ -33,8 +33,12 @@ public:
 
     [[nodiscard]] Members extension() const { return {json_[extension_key], concat({"\"hanabox\" of ", place_})}; }
 
-    [[nodiscard]] const std::string& text(std::string_view key) const { return get(key, Json::Type::string, "a string").text; }
-    [[nodiscard]] bool flag(std::string_view key) const { return get(key, Json::Type::boolean, "true or false").text == "true"; }
+    [[nodiscard]] const std::string& text(std::string_view key) const {
+        return get(key, Json::Type::string, "a string").text;
+    }
+    [[nodiscard]] bool flag(std::string_view key) const {
+        return get(key, Json::Type::boolean, "true or false").text == "true";
+    }
 
     [[nodiscard]] const std::vector<Json>& list(std::string_view key) const {
         return get(key, Json::Type::array, "an array").items;
@@ -122,7 +126,8 @@ inline ValueType read_type(const Members& members) {
     const std::string& spelling = members.extension().text("type");
     const auto type = spelling.empty() ? objectbox::type_of_code(code, flags) : parse_value_type(spelling);
     if (!type) {
-        members.reject(concat({"has type ", spelling.empty() ? concat({code}) : in_quotes(spelling), ", which hanabox does not have"}));
+        members.reject(concat(
+            {"has type ", spelling.empty() ? concat({code}) : in_quotes(spelling), ", which hanabox does not have"}));
     }
     const bool optional = (flags & objectbox::flag::nullable) != 0 || members.extension().flag("optional");
     return optional && type->kind != Kind::link ? type->as_optional() : *type;
@@ -153,7 +158,8 @@ inline PropertyModel read_property(const Json& json, std::string_view entity) {
     PropertyModel property;
     const Members members = read_identity(property, json, "property", entity);
     property.type = read_type(members);
-    property.assignable = property.type.kind == Kind::id && (members.number("flags") & objectbox::flag::assignable) != 0;
+    property.assignable =
+        property.type.kind == Kind::id && (members.number("flags") & objectbox::flag::assignable) != 0;
     read_index(property, members);
     const std::string& rule = members.extension().text("onRemove");
     if (rule == "cascade" || rule == "restrict") {
@@ -177,7 +183,8 @@ inline void resolve_property(PropertyModel& property, const EntityModel& entity,
         const std::string& name = members.text("relationTarget");
         const EntityModel* target = find_by_name(model.entities, name);
         if (target == nullptr) {
-            members.reject(concat({"is a to-one whose \"relationTarget\", ", in_quotes(name), ", is no entity of the file"}));
+            members.reject(
+                concat({"is a to-one whose \"relationTarget\", ", in_quotes(name), ", is no entity of the file"}));
         }
         property.target = target->id.uid;
     }
@@ -245,7 +252,8 @@ inline void check_versions(const Json& json, const Members& members) {
     }
     const std::uint32_t minimum = members.number("modelVersionParserMinimum");
     if ((minimum == 0 ? version : minimum) > objectbox_model_version) {
-        members.reject(concat({"needs a reader of model version ", std::max(minimum, version), ", and hanabox reads versions 4 and 5"}));
+        members.reject(concat(
+            {"needs a reader of model version ", std::max(minimum, version), ", and hanabox reads versions 4 and 5"}));
     }
     if (members.extension().number("version") > extension_version) {
         members.reject("was written by a later hanabox. Upgrade the library");

@@ -24,8 +24,9 @@ inline ConflictSides split_conflicts(std::string_view text) {
     for (std::size_t at = 0; at < text.size();) {
         const std::string_view line = text.substr(at, std::min(text.find('\n', at), text.size()) + 1 - at);
         if (find_conflict_marker(line) == 0) {
-            const bool in_order = line[0] == '<' ? section == '>'
-                                                 : markers.find(section) < markers.find(line[0]) && (line[0] != '>' || section == '=');
+            const bool in_order =
+                line[0] == '<' ? section == '>'
+                               : markers.find(section) < markers.find(line[0]) && (line[0] != '>' || section == '=');
             if (!in_order) {
                 fail<ModelError>({"the conflict marker on line ", line_number_at(text, at), " is out of place"});
             }
@@ -56,7 +57,8 @@ inline MergedModel repair_model(std::string_view bytes, const std::string& origi
         } catch (const ModelError&) {
             base = {}; // No ancestor, or one that does not fit the lines merged around it: the sides must agree.
         }
-        return merge_models(base, parse_model(sides.ours, origin + " (our side)"), parse_model(sides.theirs, origin + " (their side)"));
+        return merge_models(base, parse_model(sides.ours, origin + " (our side)"),
+                            parse_model(sides.theirs, origin + " (their side)"));
     }
     MergedModel repaired{.model = parse_model(text, origin), .renumbered = {}};
     repaired.renumbered = renumber(repaired.model);

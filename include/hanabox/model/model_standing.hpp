@@ -20,28 +20,34 @@ inline Standing standing_of(const Model& store, const Model& file) {
     const auto file_numberings = numberings_of(file);
     Standing standing;
     for (const auto& stored : numberings_of(store)) {
-        const auto filed = std::ranges::find_if(file_numberings, [&](const auto& other) { return other.kind == stored.kind && other.owner == stored.owner; });
+        const auto filed = std::ranges::find_if(file_numberings, [&](const auto& other) {
+            return other.kind == stored.kind && other.owner == stored.owner;
+        });
         if (filed == file_numberings.end()) {
             continue;
         }
         const IdUid last = *filed->last;
         if (stored.last->id > last.id && !known_to_file.contains(stored.last->uid)) {
-            standing.newer.push_back(concat({"the last ", stored.kind, " ID (", stored.counter, ") is ", to_string(*stored.last),
-                                             " in the store, which is higher than ", to_string(last), " in the model"}));
+            standing.newer.push_back(
+                concat({"the last ", stored.kind, " ID (", stored.counter, ") is ", to_string(*stored.last),
+                        " in the store, which is higher than ", to_string(last), " in the model"}));
         }
         for (const auto& item : stored.items) {
             if (known_to_file.contains(item.id->uid)) {
                 continue;
             }
-            const auto holder = std::ranges::find(filed->items, item.id->id, [](const auto& other) { return other.id->id; });
+            const auto holder =
+                std::ranges::find(filed->items, item.id->id, [](const auto& other) { return other.id->id; });
             const bool is_held = holder != filed->items.end();
             const IdUid rival = is_held ? *holder->id : last;
-            const std::string in_store = concat({stored.kind, " ", item.name, " is ", to_string(*item.id), " in the store"});
+            const std::string in_store =
+                concat({stored.kind, " ", item.name, " is ", to_string(*item.id), " in the store"});
             if (item.id->id > last.id || (rival.id == item.id->id && known_to_store.contains(rival.uid))) {
                 standing.newer.push_back(in_store + ", and unknown to the model");
             } else if (rival.id == item.id->id && stored.kind != "index") {
-                standing.clashes.push_back(concat({in_store, ", but the model gives that ID to ", is_held ? holder->name : "a retired item",
-                                                   " with another UID, ", to_string(rival)}));
+                standing.clashes.push_back(
+                    concat({in_store, ", but the model gives that ID to ", is_held ? holder->name : "a retired item",
+                            " with another UID, ", to_string(rival)}));
             }
         }
     }

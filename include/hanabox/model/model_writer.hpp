@@ -57,16 +57,20 @@ inline std::uint32_t objectbox_flags(const PropertyModel& property) {
 }
 
 inline Json write_property_extension(const PropertyModel& property, const EntityModel& entity, bool flagged_nullable) {
-    const auto text_if = [](bool condition, std::string_view text) { return condition ? Json::of_string(text) : Json{}; };
+    const auto text_if = [](bool condition, std::string_view text) {
+        return condition ? Json::of_string(text) : Json{};
+    };
     const auto true_if = [](bool condition) { return condition ? Json::of_bool(true) : Json{}; };
     Json extension = property.source[extension_key];
-    extension.set("type", text_if(!objectbox::code_of_type(property.type), to_string(property.type.as_optional(false))));
+    extension.set("type",
+                  text_if(!objectbox::code_of_type(property.type), to_string(property.type.as_optional(false))));
     extension.set("optional", true_if(property.type.is_optional() && !flagged_nullable));
     extension.set("primaryKey", true_if(property.uniqueness == Uniqueness::primary));
     extension.set("onRemove", text_if(property.on_remove != OnRemove::nullify,
                                       property.on_remove == OnRemove::cascade ? "cascade" : "restrict"));
     extension.set("default", default_to_json(type_of_default(entity, property), property.fallback.cell));
-    extension.set("defaultWithin", text_if(property.fallback.within != 0, name_of(entity.properties, property.fallback.within)));
+    extension.set("defaultWithin",
+                  text_if(property.fallback.within != 0, name_of(entity.properties, property.fallback.within)));
     return extension;
 }
 
@@ -83,7 +87,10 @@ inline Json write_property(const PropertyModel& property, const EntityModel& ent
     std::uint32_t changed_flags = objectbox_flags(before) ^ objectbox_flags(property);
     if (is_new || before.type.as_optional() != property.type.as_optional()) {
         const bool is_marker = property.type.kind == Kind::embedded && !property.type.is_list();
-        json.set("type", Json::of_number(objectbox::code_of_type(property.type).value_or(is_marker ? 1 : objectbox::bytes_type)), order);
+        json.set(
+            "type",
+            Json::of_number(objectbox::code_of_type(property.type).value_or(is_marker ? 1 : objectbox::bytes_type)),
+            order);
         changed_flags |= objectbox::flag::is_unsigned;
     }
     if (before.type.is_optional() && !property.type.is_optional()) {
@@ -91,7 +98,8 @@ inline Json write_property(const PropertyModel& property, const EntityModel& ent
     }
     write_flags(json, changed_flags, objectbox_flags(property), order);
     if (property.type.kind == Kind::link || before.type.kind == Kind::link) {
-        json.set("relationTarget", property.target == 0 ? Json{} : Json::of_string(name_of(model.entities, property.target)), order);
+        json.set("relationTarget",
+                 property.target == 0 ? Json{} : Json::of_string(name_of(model.entities, property.target)), order);
     }
     const bool flagged_nullable = (Members(json, "").number("flags") & objectbox::flag::nullable) != 0;
     write_extension(json, write_property_extension(property, entity, flagged_nullable));
@@ -137,13 +145,15 @@ inline Json write_entity(const EntityModel& entity, const Model& model) {
     const std::uint32_t synced = entity.synced ? objectbox::flag::synced_entity : 0;
     write_flags(json, (Members(json, "").number("flags") ^ synced) & objectbox::flag::synced_entity, synced, order);
     write_list(json, "properties",
-               write_each(entity.properties, [&](const PropertyModel& p) { return write_property(p, entity, model); }), order);
+               write_each(entity.properties, [&](const PropertyModel& p) { return write_property(p, entity, model); }),
+               order);
     if (entity.source.is_null()) {
         json.set("relations", Json::array());
     }
     write_list(json, "relations", write_each(entity.relations, write_relation), order);
     Json extension = json[extension_key];
-    auto composites = write_each(entity.composites, [&](const CompositeModel& c) { return write_composite(c, entity); });
+    auto composites =
+        write_each(entity.composites, [&](const CompositeModel& c) { return write_composite(c, entity); });
     extension.set("indexes", composites.empty() ? Json{} : Json::array(std::move(composites)));
     write_extension(json, std::move(extension));
     return json;
@@ -151,7 +161,8 @@ inline Json write_entity(const EntityModel& entity, const Model& model) {
 
 inline Json blank_model_file() {
     Json json;
-    json.set("_note1", Json::of_string("Commit this file: stores recognise their entities and properties by its UIDs."));
+    json.set("_note1",
+             Json::of_string("Commit this file: stores recognise their entities and properties by its UIDs."));
     json.set("_note2", Json::of_string("hanabox rewrites it when a store is opened with ModelMode::update."));
     json.set("_note3", Json::of_string("After a merge conflict, run: hanabox model repair FILE"));
     json.set("entities", Json::array());
@@ -168,11 +179,20 @@ inline Json blank_model_file() {
 }
 
 inline std::string write_model(const Model& model) {
-    const KeyOrder order{"entities",          "lastEntityId",     "lastIndexId",         "lastRelationId",
-                         "lastSequenceId",    "modelVersion",     "modelVersionParserMinimum",
-                         "retiredEntityUids", "retiredIndexUids", "retiredPropertyUids", "retiredRelationUids"};
+    const KeyOrder order{"entities",
+                         "lastEntityId",
+                         "lastIndexId",
+                         "lastRelationId",
+                         "lastSequenceId",
+                         "modelVersion",
+                         "modelVersionParserMinimum",
+                         "retiredEntityUids",
+                         "retiredIndexUids",
+                         "retiredPropertyUids",
+                         "retiredRelationUids"};
     Json json = model.source.is_null() ? blank_model_file() : model.source;
-    write_list(json, "entities", write_each(model.entities, [&](const EntityModel& e) { return write_entity(e, model); }), order);
+    write_list(json, "entities",
+               write_each(model.entities, [&](const EntityModel& e) { return write_entity(e, model); }), order);
     write_pair(json, "lastEntityId", model.last_entity_id, order);
     write_pair(json, "lastIndexId", model.last_index_id, order);
     write_pair(json, "lastRelationId", model.last_relation_id, order);

@@ -28,12 +28,16 @@ struct Numbering {
 template <class AnyModel>
 auto numberings_of(AnyModel& model) {
     using Pair = std::conditional_t<std::is_const_v<AnyModel>, const IdUid, IdUid>;
-    std::vector<Numbering<Pair>> all{{.kind = "entity", .counter = "lastEntityId", .last = &model.last_entity_id},
-                                     {.kind = "index", .counter = "lastIndexId", .last = &model.last_index_id},
-                                     {.kind = "relation", .counter = "lastRelationId", .last = &model.last_relation_id}};
+    std::vector<Numbering<Pair>> all{
+        {.kind = "entity", .counter = "lastEntityId", .last = &model.last_entity_id},
+        {.kind = "index", .counter = "lastIndexId", .last = &model.last_index_id},
+        {.kind = "relation", .counter = "lastRelationId", .last = &model.last_relation_id}};
     for (auto& entity : model.entities) {
         all[0].items.push_back({entity.name, &entity.id});
-        all.push_back({.kind = "property", .counter = "lastPropertyId of " + entity.name, .owner = entity.id.uid, .last = &entity.last_property_id});
+        all.push_back({.kind = "property",
+                       .counter = "lastPropertyId of " + entity.name,
+                       .owner = entity.id.uid,
+                       .last = &entity.last_property_id});
         for (auto& property : entity.properties) {
             all.back().items.push_back({qualified_name(entity, property), &property.id});
             if (property.index_id.uid != 0) {

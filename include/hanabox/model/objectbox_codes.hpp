@@ -30,8 +30,10 @@ struct LackedFlag {
 };
 
 /// Property flags that ask for behaviour which hanabox does not have. They stay in the file.
-inline constexpr std::array<LackedFlag, 4> lacked_flags{
-    {{16384, "time-series ID companion"}, {65536, "expiration time"}, {131072, "sync clock"}, {262144, "sync precedence"}}};
+inline constexpr std::array<LackedFlag, 4> lacked_flags{{{16384, "time-series ID companion"},
+                                                         {65536, "expiration time"},
+                                                         {131072, "sync clock"},
+                                                         {262144, "sync precedence"}}};
 inline constexpr std::uint32_t first_unknown_flag = 524288;
 
 inline constexpr std::uint32_t long_type = 6;
@@ -47,24 +49,25 @@ struct TypeCode {
 
 /// Where two codes fit a type, the first is written. 4 and 25 are 16-bit characters.
 inline constexpr std::array<TypeCode, 24> type_codes{{
-    {1, Kind::boolean, Kind::boolean, 0},      {2, Kind::int8, Kind::uint8, 0},
-    {3, Kind::int16, Kind::uint16, 0},         {4, Kind::uint16, Kind::uint16, 0},
-    {5, Kind::int32, Kind::uint32, 0},         {6, Kind::int64, Kind::uint64, 0},
-    {7, Kind::float32, Kind::float32, 0},      {8, Kind::float64, Kind::float64, 0},
-    {9, Kind::string, Kind::string, 0},        {10, Kind::date, Kind::date, 0},
-    {11, Kind::link, Kind::link, 0},           {12, Kind::date_nano, Kind::date_nano, 0},
-    {13, Kind::any, Kind::any, 0},             {22, Kind::boolean, Kind::boolean, 1},
-    {23, Kind::bytes, Kind::bytes, 0},         {24, Kind::int16, Kind::uint16, 1},
-    {25, Kind::uint16, Kind::uint16, 1},       {26, Kind::int32, Kind::uint32, 1},
-    {27, Kind::int64, Kind::uint64, 1},        {28, Kind::float32, Kind::float32, 1},
-    {29, Kind::float64, Kind::float64, 1},     {30, Kind::string, Kind::string, 1},
-    {31, Kind::date, Kind::date, 1},           {32, Kind::date_nano, Kind::date_nano, 1},
+    {1, Kind::boolean, Kind::boolean, 0},  {2, Kind::int8, Kind::uint8, 0},
+    {3, Kind::int16, Kind::uint16, 0},     {4, Kind::uint16, Kind::uint16, 0},
+    {5, Kind::int32, Kind::uint32, 0},     {6, Kind::int64, Kind::uint64, 0},
+    {7, Kind::float32, Kind::float32, 0},  {8, Kind::float64, Kind::float64, 0},
+    {9, Kind::string, Kind::string, 0},    {10, Kind::date, Kind::date, 0},
+    {11, Kind::link, Kind::link, 0},       {12, Kind::date_nano, Kind::date_nano, 0},
+    {13, Kind::any, Kind::any, 0},         {22, Kind::boolean, Kind::boolean, 1},
+    {23, Kind::bytes, Kind::bytes, 0},     {24, Kind::int16, Kind::uint16, 1},
+    {25, Kind::uint16, Kind::uint16, 1},   {26, Kind::int32, Kind::uint32, 1},
+    {27, Kind::int64, Kind::uint64, 1},    {28, Kind::float32, Kind::float32, 1},
+    {29, Kind::float64, Kind::float64, 1}, {30, Kind::string, Kind::string, 1},
+    {31, Kind::date, Kind::date, 1},       {32, Kind::date_nano, Kind::date_nano, 1},
 }};
 
 constexpr std::optional<ValueType> type_of_code(std::uint32_t code, std::uint32_t flags) {
     for (const TypeCode& row : type_codes) {
         if (row.code == code) {
-            return ValueType{.kind = (flags & flag::is_unsigned) != 0 ? row.unsigned_kind : row.kind, .depth = row.depth};
+            return ValueType{.kind = (flags & flag::is_unsigned) != 0 ? row.unsigned_kind : row.kind,
+                             .depth = row.depth};
         }
     }
     return std::nullopt;
@@ -76,7 +79,8 @@ constexpr std::optional<std::uint32_t> code_of_type(ValueType type) {
         return long_type;
     }
     for (const TypeCode& row : type_codes) {
-        if ((row.kind == type.kind || row.unsigned_kind == type.kind) && row.depth == type.depth && type.optional_levels <= 1) {
+        if ((row.kind == type.kind || row.unsigned_kind == type.kind) && row.depth == type.depth &&
+            type.optional_levels <= 1) {
             return row.code;
         }
     }

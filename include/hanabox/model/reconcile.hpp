@@ -48,7 +48,8 @@ public:
             retire_all_but(after_.entities, declared);
         }
         if (!uid_requests_.empty()) {
-            fail<ModelError>({"hb::uid() has no value. Choose one and put it in the declaration:", bullet_list(uid_requests_)});
+            fail<ModelError>(
+                {"hb::uid() has no value. Choose one and put it in the declaration:", bullet_list(uid_requests_)});
         }
         std::vector<std::string> differences = diff_models(before_, after_).changes;
         return {.model = std::move(after_), .bindings = std::move(bindings_), .differences = std::move(differences)};
@@ -60,7 +61,8 @@ private:
         const auto reserve = [this](const Facts& facts) {
             if (facts.uid != 0 && !pinned_.insert(facts.uid).second) {
                 fail<ModelError>({"hb::uid(", facts.uid, ") is used twice, the second time for ", facts.code_name,
-                                  ". A UID names one item, so the fields of an embedded type that is used twice need hb::renamed_from"});
+                                  ". A UID names one item, so the fields of an embedded type that is used twice need "
+                                  "hb::renamed_from"});
             }
         };
         for (const EntityDeclaration* entity : declarations_) {
@@ -86,18 +88,22 @@ private:
 
     /// The item that `match` names, or else a new one. Either way it gets its declared name.
     template <class Item>
-    Item& settle(std::vector<Item>& items, IdUid& last, Uid match, const Facts& facts, Uid proposed, const std::string& label) {
+    Item& settle(std::vector<Item>& items, IdUid& last, Uid match, const Facts& facts, Uid proposed,
+                 const std::string& label) {
         if (facts.asks_for_uid) {
             uid_requests_.push_back(
-                match == 0 ? concat({label, " is not in the model. To rename something, put hb::uid() on it under its old name"})
-                           : concat({label, ": to rename it and keep its data, hb::uid(", match,
-                                     "); to reset it and start empty, hb::uid(", fresh_uid(proposed), ")"}));
+                match == 0
+                    ? concat(
+                          {label, " is not in the model. To rename something, put hb::uid() on it under its old name"})
+                    : concat({label, ": to rename it and keep its data, hb::uid(", match,
+                              "); to reset it and start empty, hb::uid(", fresh_uid(proposed), ")"}));
         }
         if (match != 0) {
             return *find_by_uid(items, match);
         }
         if (facts.uid != 0 && !issued_.insert(facts.uid).second) {
-            fail<ModelError>({label, " has hb::uid(", facts.uid, "), but that UID is retired or belongs to another item, and ",
+            fail<ModelError>({label, " has hb::uid(", facts.uid,
+                              "), but that UID is retired or belongs to another item, and ",
                               "is never used again. An empty hb::uid() prints the UIDs to choose from"});
         }
         Item& item = items.emplace_back();
@@ -122,7 +128,8 @@ private:
     }
 
     template <class Item>
-    static std::vector<Uid> match_all(const std::vector<DeclaredItem>& declared, const std::vector<Item>& items, const std::string& prefix) {
+    static std::vector<Uid> match_all(const std::vector<DeclaredItem>& declared, const std::vector<Item>& items,
+                                      const std::string& prefix) {
         std::vector<ModelledItem> modelled;
         modelled.reserve(items.size());
         for (const Item& item : items) {
@@ -142,18 +149,23 @@ private:
             EntityModel& entity = settle(after_.entities, after_.last_entity_id, matches[i], declaration.facts,
                                          declaration.proposed_uid, concat({"entity ", declaration.facts.stored_name}));
             give_name(entity.name, declaration.facts.stored_name);
-            bindings_.push_back({.entity = entity.id.uid, .columns = std::vector<Uid>(declaration.columns.size()),
+            bindings_.push_back({.entity = entity.id.uid,
+                                 .columns = std::vector<Uid>(declaration.columns.size()),
                                  .edges = std::vector<Uid>(declaration.edges.size())});
         }
     }
 
     [[nodiscard]] IdUid entity_named(std::string_view stored_name) const {
-        const auto found = std::ranges::find(declarations_, stored_name, [](const auto* d) { return d->facts.stored_name; });
-        return find_by_uid(after_.entities, bindings_.at(static_cast<std::size_t>(found - declarations_.begin())).entity)->id;
+        const auto found =
+            std::ranges::find(declarations_, stored_name, [](const auto* d) { return d->facts.stored_name; });
+        return find_by_uid(after_.entities,
+                           bindings_.at(static_cast<std::size_t>(found - declarations_.begin())).entity)
+            ->id;
     }
 
     /// Matches the fields of the entity, or of the embedded value at column `parent`, into `binding.columns`.
-    static void match_fields(const EntityDeclaration& declaration, const EntityModel& entity, std::size_t parent, Binding& binding) {
+    static void match_fields(const EntityDeclaration& declaration, const EntityModel& entity, std::size_t parent,
+                             Binding& binding) {
         const Uid parent_uid = parent == no_column ? 0 : binding.columns[parent];
         std::vector<DeclaredItem> declared;
         std::vector<std::size_t> columns;
@@ -180,13 +192,16 @@ private:
     void reconcile_properties(const EntityDeclaration& declaration, EntityModel& entity, Binding& binding) {
         const DeclaredValues values = declaration.values();
         EntityModel* const old_entity = find_by_uid(before_.entities, entity.id.uid);
-        const auto find_old = [&](Uid uid) { return old_entity == nullptr ? nullptr : find_by_uid(old_entity->properties, uid); };
+        const auto find_old = [&](Uid uid) {
+            return old_entity == nullptr ? nullptr : find_by_uid(old_entity->properties, uid);
+        };
         match_fields(declaration, entity, no_column, binding);
         for (std::size_t i = 0; i < declaration.columns.size(); ++i) {
             const ColumnDeclaration& column = declaration.columns[i];
             const std::string path = stored_path(declaration, i);
-            PropertyModel& property = settle(entity.properties, entity.last_property_id, binding.columns[i], column.facts,
-                                             column.proposed_uid, concat({"property ", entity.name, ".", path}));
+            PropertyModel& property =
+                settle(entity.properties, entity.last_property_id, binding.columns[i], column.facts,
+                       column.proposed_uid, concat({"property ", entity.name, ".", path}));
             binding.columns[i] = property.id.uid;
             const ValueType old_type = property.type;
             apply_column(declaration, i, binding, property);
@@ -198,7 +213,8 @@ private:
                 fill_in_unspoken(*old, property);
             }
             if (old == nullptr || old_type != property.type) {
-                property.fallback = declared_default(declaration, values, binding, i, [&](Uid uid) { return find_old(uid) != nullptr; });
+                property.fallback = declared_default(declaration, values, binding, i,
+                                                     [&](Uid uid) { return find_old(uid) != nullptr; });
             }
             if (column.type.kind == Kind::embedded) {
                 match_fields(declaration, entity, i, binding);
@@ -207,7 +223,8 @@ private:
         retire_all_but(entity.properties, binding.columns);
     }
 
-    void apply_column(const EntityDeclaration& declaration, std::size_t index, const Binding& binding, PropertyModel& property) {
+    void apply_column(const EntityDeclaration& declaration, std::size_t index, const Binding& binding,
+                      PropertyModel& property) {
         const ColumnDeclaration& column = declaration.columns[index];
         const Facts& facts = column.facts;
         const bool is_link = column.type.kind == Kind::link;
@@ -246,8 +263,9 @@ private:
         const std::vector<Uid> matches = match_all(declared, entity.relations, entity.name + ".");
         for (std::size_t i = 0; i < edges.size(); ++i) {
             const EdgeDeclaration& edge = declaration.edges[edges[i]];
-            RelationModel& relation = settle(entity.relations, after_.last_relation_id, matches[i], edge.facts, edge.proposed_uid,
-                                             concat({"relation ", entity.name, ".", edge.facts.stored_name}));
+            RelationModel& relation =
+                settle(entity.relations, after_.last_relation_id, matches[i], edge.facts, edge.proposed_uid,
+                       concat({"relation ", entity.name, ".", edge.facts.stored_name}));
             give_name(relation.name, edge.facts.stored_name);
             relation.target = entity_named(edge.target);
             binding.edges[edges[i]] = relation.id.uid;
@@ -263,12 +281,14 @@ private:
             for (std::size_t i = 0; i < declared.size; ++i) {
                 hasher.add(wanted.properties.emplace_back(binding.columns[declared.columns.at(i)]));
             }
-            const auto found = std::ranges::find_if(entity.composites, [&](const CompositeModel& c) { return same_index(c, wanted); });
+            const auto found =
+                std::ranges::find_if(entity.composites, [&](const CompositeModel& c) { return same_index(c, wanted); });
             if (found != entity.composites.end()) {
                 kept.push_back(found->id.uid);
                 continue;
             }
-            wanted.id = issue_id(after_.last_index_id, fresh_uid(uid_from_hash(hasher.add_flag(wanted.unique).value())));
+            wanted.id =
+                issue_id(after_.last_index_id, fresh_uid(uid_from_hash(hasher.add_flag(wanted.unique).value())));
             kept.push_back(entity.composites.emplace_back(wanted).id.uid);
         }
         retire_all_but(entity.composites, kept);

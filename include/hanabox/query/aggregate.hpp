@@ -79,7 +79,8 @@ using Max = Extreme<V, true>;
 template <class V>
 class Sum {
     using Number = WithoutOptional<V>;
-    static_assert(Integer<Number> || std::floating_point<Number>, "hanabox: sum and average need an integer or floating-point field");
+    static_assert(Integer<Number> || std::floating_point<Number>,
+                  "hanabox: sum and average need an integer or floating-point field");
 
 public:
     void add(Cell cell) {
@@ -106,7 +107,8 @@ public:
     }
 
     [[nodiscard]] std::optional<double> mean() const {
-        return terms_ == 0 ? std::nullopt : std::optional(static_cast<double>(sum_.approximate() / static_cast<long double>(terms_)));
+        return terms_ == 0 ? std::nullopt
+                           : std::optional(static_cast<double>(sum_.approximate() / static_cast<long double>(terms_)));
     }
 
 private:

@@ -38,15 +38,17 @@ public:
         return std::move(left |= std::move(right));
     }
 
-    [[nodiscard]] friend Condition operator!(Condition condition) { return Condition(detail::negated(std::move(condition.node_))); }
+    [[nodiscard]] friend Condition operator!(Condition condition) {
+        return Condition(detail::negated(std::move(condition.node_)));
+    }
 
     friend detail::Node node_of(Condition condition) { return std::move(condition.node_); }
 
 private:
     template <class Other>
     Condition& join(detail::Node::Op op, Condition<Other> other) {
-        static_assert(std::same_as<T, Other>,
-                      "hanabox: these conditions are on different entities; reach another entity through relation.link(condition)");
+        static_assert(std::same_as<T, Other>, "hanabox: these conditions are on different entities; reach another "
+                                              "entity through relation.link(condition)");
         node_ = detail::combine(op, std::move(node_), node_of(std::move(other)));
         return *this;
     }

@@ -17,7 +17,8 @@ constexpr auto seen_through() {
         if constexpr (is_optional<V>) {
             return std::type_identity<std::conditional_t<type_of<Inner>.is_optional(), Inner, std::optional<Inner>>>{};
         } else { // A vector of `std::uint8_t` would be `Bytes`, which is no list.
-            return std::type_identity<std::vector<std::conditional_t<std::same_as<Inner, std::uint8_t>, char8_t, Inner>>>{};
+            return std::type_identity<
+                std::vector<std::conditional_t<std::same_as<Inner, std::uint8_t>, char8_t, Inner>>>{};
         }
     }
 }
@@ -48,7 +49,8 @@ struct EmbeddedProperty {
     /// True if the value is there and meets the condition; for a list, if any one element does.
     template <class Other>
     [[nodiscard]] Condition<T> matches(Condition<Other> condition) const {
-        static_assert(std::same_as<Other, hanabox_value>, "hanabox: matches needs a condition on the embedded type, such as Address_::city");
+        static_assert(std::same_as<Other, hanabox_value>,
+                      "hanabox: matches needs a condition on the embedded type, such as Address_::city");
         static_assert(type_of<V>.depth <= 1, "hanabox: for a list inside a list, nest one matches in another");
         Node inner = node_of(std::move(condition));
         if constexpr (type_of<V>.is_list()) {
@@ -59,7 +61,8 @@ struct EmbeddedProperty {
             return Condition<T>(wrap(std::move(outer), std::move(inner)));
         } else {
             inner.shift_columns(hanabox_column + 1);
-            return type_of<V>.is_optional() ? not_null() && Condition<T>(std::move(inner)) : Condition<T>(std::move(inner));
+            return type_of<V>.is_optional() ? not_null() && Condition<T>(std::move(inner))
+                                            : Condition<T>(std::move(inner));
         }
     }
 };
@@ -89,7 +92,5 @@ constexpr auto field_property(std::string_view name) {
         return ToManyProperty<T, typename Codec<V>::Target>(field.edge);
     }
 }
-
-
 
 } // namespace hanabox::detail

@@ -13,7 +13,8 @@ template <class V>
 inline constexpr ValueType type_of = Codec<V>::types[0];
 
 template <class V>
-concept Nullable = type_of<V>.is_optional() || (!type_of<V>.is_list() && (type_of<V>.kind == Kind::any || type_of<V>.kind == Kind::link));
+concept Nullable = type_of<V>.is_optional() ||
+                   (!type_of<V>.is_list() && (type_of<V>.kind == Kind::any || type_of<V>.kind == Kind::link));
 
 template <class X>
 concept Null = std::same_as<X, std::nullopt_t> || std::same_as<X, std::nullptr_t>;
@@ -75,7 +76,8 @@ struct OperandsOf {
         } else if constexpr (std::same_as<V, std::string> && Text<X>) {
             return Value::of_bytes(x, Value::Sort::text);
         } else if constexpr (ByteRange<V> && ByteRange<X>) {
-            return Value::of_bytes({reinterpret_cast<const char*>(std::ranges::data(x)), std::ranges::size(x)}, Value::Sort::bytes);
+            return Value::of_bytes({reinterpret_cast<const char*>(std::ranges::data(x)), std::ranges::size(x)},
+                                   Value::Sort::bytes);
         } else {
             return NoOperand{};
         }
@@ -122,7 +124,8 @@ struct OperandsOf<ToOne<T>> {
 };
 
 template <class V, class X>
-inline constexpr bool is_operand = Null<X> ? Nullable<V> : !std::same_as<decltype(OperandsOf<V>::make(std::declval<const X&>())), NoOperand>;
+inline constexpr bool is_operand =
+    Null<X> ? Nullable<V> : !std::same_as<decltype(OperandsOf<V>::make(std::declval<const X&>())), NoOperand>;
 template <class V, class X>
 inline constexpr bool is_operand<V, std::optional<X>> = is_operand<V, X>;
 template <class V, class X>

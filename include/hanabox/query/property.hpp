@@ -106,7 +106,9 @@ public:
     }
 
     /// Never true for a required field.
-    [[nodiscard]] Condition<T> is_null() const { return detail::Nullable<V> ? Condition<T>(node(Op::is_null)) : Condition<T>::none(); }
+    [[nodiscard]] Condition<T> is_null() const {
+        return detail::Nullable<V> ? Condition<T>(node(Op::is_null)) : Condition<T>::none();
+    }
     [[nodiscard]] Condition<T> not_null() const { return !is_null(); }
 
     template <class X>
@@ -134,7 +136,8 @@ public:
     [[nodiscard]] Condition<T> contains(const X& x, Case letters = match_case) const {
         if constexpr (type.is_list()) {
             using Element = typename decltype(detail::element_tag<V>())::type;
-            return Condition<T>(detail::with_operands<Element>(node(Op::has_element, type.kind == detail::Kind::string ? letters : match_case), x));
+            return Condition<T>(detail::with_operands<Element>(
+                node(Op::has_element, type.kind == detail::Kind::string ? letters : match_case), x));
         } else {
             return test_text(Op::contains, x, letters);
         }
@@ -155,9 +158,12 @@ private:
     template <class X>
     [[nodiscard]] Condition<T> test_text(Op op, [[maybe_unused]] const X& text, Case letters) const {
         constexpr bool is_text = type.kind == detail::Kind::string && !type.is_list();
-        static_assert(is_text, "hanabox: starts_with, ends_with and hb::ignore_case need a string field, and contains a string or a list");
+        static_assert(
+            is_text,
+            "hanabox: starts_with, ends_with and hb::ignore_case need a string field, and contains a string or a list");
         if constexpr (is_text) {
-            using Operand = std::conditional_t<detail::is_operand<V, X> && !detail::is_operand<std::string, X>, V, std::string>;
+            using Operand =
+                std::conditional_t<detail::is_operand<V, X> && !detail::is_operand<std::string, X>, V, std::string>;
             return Condition<T>(detail::with_operands<Operand>(node(op, letters), text));
         } else {
             return Condition<T>(node(op, letters));

@@ -13,7 +13,8 @@ public:
     /// True if any related object meets the condition. Each object is a result once, however many do.
     template <class Other = Target>
     [[nodiscard]] Condition<T> link(Condition<Other> condition = {}) const {
-        static_assert(std::same_as<Other, Target>, "hanabox: link needs a condition on the entity that the relation points at");
+        static_assert(std::same_as<Other, Target>,
+                      "hanabox: link needs a condition on the entity that the relation points at");
         return Condition<T>(wrap({.op = Node::Op::link, .column = edge_}, node_of(std::move(condition))));
     }
 

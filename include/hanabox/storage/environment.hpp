@@ -68,7 +68,8 @@ public:
             if (code == MDB_SUCCESS) {
                 thread.transaction.abort();
             }
-            const bool retry = code == MDB_READERS_FULL && !std::exchange(cleared_readers, true) && clear_dead_readers();
+            const bool retry =
+                code == MDB_READERS_FULL && !std::exchange(cleared_readers, true) && clear_dead_readers();
             ThreadGate::leave(thread);
             if (code == MDB_SUCCESS) {
                 may_grow = false; // There is room left, so a reader that does not leave only postpones the growth.
@@ -113,7 +114,7 @@ private:
     static std::uint64_t map_size_for(std::uint64_t bytes) { return (bytes / map_granule + 1) * map_granule; }
 
     void open_files(std::uint64_t file_size, unsigned flags) {
-        
+
         MDB_env* handle = nullptr;
         check_lmdb(mdb_env_create(&handle), "open the store");
         handle_.reset(handle);
@@ -139,8 +140,6 @@ private:
         return cleared > 0;
     }
 
-    
-
     [[nodiscard]] bool wants_growth() const { return claimed_size(handle_.get()) > grow_at_; }
 
     bool grow(std::chrono::milliseconds patience) {
@@ -153,7 +152,8 @@ private:
             if (shortfall > 0 && platform::free_address_space(2 * shortfall + (1U << 20U)) < shortfall) {
                 fail_lmdb(MDB_MAP_FULL, "map what another process has written");
             }
-            const std::uint64_t size = map_size_for(std::max(map_size_, used) + room_for_growth() / (shortfall > 0 ? 2 : 1));
+            const std::uint64_t size =
+                map_size_for(std::max(map_size_, used) + room_for_growth() / (shortfall > 0 ? 2 : 1));
             if (const int code = mdb_env_set_mapsize(handle_.get(), size); code != MDB_SUCCESS) {
                 abandon(); // LMDB has unmapped the old map, and not even closing is safe now.
                 fail_lmdb(code, "grow the store's map; open the store again");

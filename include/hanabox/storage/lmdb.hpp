@@ -44,7 +44,8 @@ inline std::uint64_t page_size_of(MDB_env* environment) {
     case EDQUOT:
     case EFBIG: fail<StoreFull>({"Cannot ", action, ": ", mdb_strerror(code), ". Free some disk space and try again"});
     case MDB_READERS_FULL:
-        fail<StorageError>({"Cannot ", action, ": ", max_readers, " threads use the store already, which is the limit"});
+        fail<StorageError>(
+            {"Cannot ", action, ": ", max_readers, " threads use the store already, which is the limit"});
     case MDB_DBS_FULL:
         fail<StorageError>({"Cannot ", action, ": a store holds at most ", max_tables - 1,
                             " entities, indexes and relations together"});

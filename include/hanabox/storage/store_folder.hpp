@@ -79,7 +79,8 @@ inline void refuse_truncated_file(MDB_env* environment, const std::filesystem::p
     if (const std::uint64_t claimed = claimed_size(environment); std::filesystem::file_size(file) < claimed) {
         const LmdbReader reader = begin_reading(environment);
         if (TruncationCheck(file, page_size_of(environment)).run()) {
-            fail_damaged(concat({file.native(), " is cut short, to ", std::filesystem::file_size(file), " of ", claimed, " bytes"}));
+            fail_damaged(concat(
+                {file.native(), " is cut short, to ", std::filesystem::file_size(file), " of ", claimed, " bytes"}));
         }
     }
 }

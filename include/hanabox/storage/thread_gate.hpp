@@ -133,7 +133,8 @@ private:
             }
             return stale;
         });
-        mine->push_back({.gate = this, .keep_alive = shared_from_this(), .state = std::make_unique<ThreadState>(spent_)});
+        mine->push_back(
+            {.gate = this, .keep_alive = shared_from_this(), .state = std::make_unique<ThreadState>(spent_)});
         const std::lock_guard lock(threads_mutex_);
         return *threads_.emplace_back(mine->back().state.get());
     }

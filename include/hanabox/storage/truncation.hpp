@@ -11,7 +11,8 @@ namespace hanabox::detail {
 /// Knows LMDB's data format 1 on 64-bit machines. Hold a read transaction, so that no writer reuses the pages.
 class TruncationCheck {
 public:
-    TruncationCheck(const std::filesystem::path& data_file, std::uint64_t page_size) : file_(data_file, O_RDONLY), page_size_(page_size) {}
+    TruncationCheck(const std::filesystem::path& data_file, std::uint64_t page_size)
+        : file_(data_file, O_RDONLY), page_size_(page_size) {}
 
     /// Whether the file lacks a page that is in use.
     bool run() {
@@ -27,7 +28,8 @@ public:
         pages_in_file_ = file_.size() / page_size_;
         const std::uint64_t pages = field(meta, last_page_at) + 1;
         try {
-            return pages > pages_in_file_ && count_missing_free_pages(field(meta, free_list_at), 0) < pages - pages_in_file_;
+            return pages > pages_in_file_ &&
+                   count_missing_free_pages(field(meta, free_list_at), 0) < pages - pages_in_file_;
         } catch (const StorageError&) {
             return true; // The free list itself is not all there.
         }
@@ -64,7 +66,8 @@ private:
             }
             const std::size_t value_at = node + 8 + field<std::uint16_t>(page, node + 6);
             const bool overflows = (field<std::uint16_t>(page, node + 4) & 1U) != 0;
-            const std::uint64_t offset = overflows ? (field(page, value_at) * page_size_) + header_size : (number * page_size_) + value_at;
+            const std::uint64_t offset =
+                overflows ? (field(page, value_at) * page_size_) + header_size : (number * page_size_) + value_at;
             const std::string list = file_.read_at(offset, field<std::uint32_t>(page, node));
             for (std::uint64_t i = field(list, 0); i > 0; --i) {
                 missing += field(list, 8 * i) >= pages_in_file_ ? 1U : 0U;

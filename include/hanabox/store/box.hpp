@@ -13,12 +13,14 @@ template <class Range, class T>
 concept RangeOf = std::ranges::input_range<Range> && std::same_as<std::ranges::range_value_t<Range>, T>;
 
 template <class Range, class T>
-concept RangeOfIds = std::ranges::input_range<Range> && std::convertible_to<std::ranges::range_value_t<Range>, EntityId<T>>;
+concept RangeOfIds =
+    std::ranges::input_range<Range> && std::convertible_to<std::ranges::range_value_t<Range>, EntityId<T>>;
 
 /// The position of the primary key among the fields, or their number.
 template <Entity T>
 inline constexpr auto key_field_of = static_cast<std::size_t>(
-    std::ranges::find(fields_of<T>, Uniqueness::primary, [](const FieldSummary& one) { return one.facts.uniqueness; }) - fields_of<T>.begin());
+    std::ranges::find(fields_of<T>, Uniqueness::primary, [](const FieldSummary& one) { return one.facts.uniqueness; }) -
+    fields_of<T>.begin());
 
 } // namespace detail
 
@@ -35,7 +37,8 @@ public:
     using ObjectId = std::conditional_t<std::same_as<detail::IdField<T>, EntityId<T>>, EntityId<T>, Id>;
 
     explicit Box(const detail::DatabaseHandle& database)
-        : database_(database), entity_(database->entity_for(detail::shape_of<T>, detail::description_of<T>.facts.code_name)) {}
+        : database_(database),
+          entity_(database->entity_for(detail::shape_of<T>, detail::description_of<T>.facts.code_name)) {}
 
     // NOLINTBEGIN(modernize-use-nodiscard): a write is called for its effect.
 
@@ -118,7 +121,9 @@ public:
         return found;
     }
 
-    [[nodiscard]] std::vector<std::optional<T>> get(std::initializer_list<EntityId<T>> ids) const { return get(std::span(ids)); }
+    [[nodiscard]] std::vector<std::optional<T>> get(std::initializer_list<EntityId<T>> ids) const {
+        return get(std::span(ids));
+    }
 
     /// The object whose `hb::primary_key` has that value.
     template <class Key>
@@ -126,7 +131,8 @@ public:
         static_assert(has_key, "hanabox: get_by_key needs an entity with an hb::primary_key");
         if constexpr (has_key) {
             constexpr std::size_t field = detail::key_field_of<T>;
-            return query(Property<T, detail::TypeOfFieldAt<T, field>>(detail::fields_of<T>[field].column).equals(key)).find_first();
+            return query(Property<T, detail::TypeOfFieldAt<T, field>>(detail::fields_of<T>[field].column).equals(key))
+                .find_first();
         } else {
             return std::nullopt;
         }
@@ -147,8 +153,12 @@ public:
 
     template <class Owner = T>
     [[nodiscard]] Query<T> query(Condition<Owner> condition = {}) const {
-        static_assert(std::same_as<Owner, T>, "hanabox: this condition is on another entity than the box; reach it through relation.link(condition)");
-        return Query<T>({.database = database_, .spec = {.entity = entity_, .condition = node_of(std::move(condition))}, .layout = detail::layout_of<T>});
+        static_assert(
+            std::same_as<Owner, T>,
+            "hanabox: this condition is on another entity than the box; reach it through relation.link(condition)");
+        return Query<T>({.database = database_,
+                         .spec = {.entity = entity_, .condition = node_of(std::move(condition))},
+                         .layout = detail::layout_of<T>});
     }
 
 private:
@@ -167,7 +177,8 @@ private:
 
     template <class Range>
     std::vector<Id> put_all(Range& objects, Mode mode) const {
-        constexpr bool sets_ids = std::ranges::forward_range<Range> && std::same_as<std::ranges::range_reference_t<Range>, T&>;
+        constexpr bool sets_ids =
+            std::ranges::forward_range<Range> && std::same_as<std::ranges::range_reference_t<Range>, T&>;
         std::vector<Id> ids;
         std::vector<std::pair<T*, Id>> changed;
         std::string record;

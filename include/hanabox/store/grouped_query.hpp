@@ -14,12 +14,14 @@ namespace detail {
 template <class V>
 struct StoredOrder {
     bool operator()(const V& a, const V& b) const {
-        return sorts_before(value_of(type_of<V>.kind, cells_of(a)[0].view()), value_of(type_of<V>.kind, cells_of(b)[0].view()));
+        return sorts_before(value_of(type_of<V>.kind, cells_of(a)[0].view()),
+                            value_of(type_of<V>.kind, cells_of(b)[0].view()));
     }
 };
 
 template <class V, class Plain = WithoutOptional<V>>
-using KeyOrderFor = std::conditional_t<std::floating_point<Plain> || std::same_as<Plain, Any> || Converted<Plain>, StoredOrder<V>, std::less<V>>;
+using KeyOrderFor = std::conditional_t<std::floating_point<Plain> || std::same_as<Plain, Any> || Converted<Plain>,
+                                       StoredOrder<V>, std::less<V>>;
 
 } // namespace detail
 

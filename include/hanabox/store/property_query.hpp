@@ -13,7 +13,8 @@ namespace detail {
 template <class V>
 std::optional<V> only_value(std::vector<V> values) {
     if (values.size() > 1) {
-        fail<NonUniqueResult>({"find_unique found ", values.size(), " different values. Narrow the query, or use find"});
+        fail<NonUniqueResult>(
+            {"find_unique found ", values.size(), " different values. Narrow the query, or use find"});
     }
     return values.empty() ? std::nullopt : std::optional<V>(std::in_place, std::move(values[0]));
 }
@@ -45,7 +46,8 @@ public:
     /// The field's type, or `hb::Id` for a to-one.
     using Value = detail::ReadAs<Field>;
 
-    PropertyQuery(detail::Selection selection, detail::ColumnRef column) : selection_(std::move(selection)), column_(column) {}
+    PropertyQuery(detail::Selection selection, detail::ColumnRef column)
+        : selection_(std::move(selection)), column_(column) {}
 
     /// A value for each result, nulls included.
     [[nodiscard]] std::vector<Value> find() const { return values_of(selection_); }
@@ -54,7 +56,8 @@ public:
     [[nodiscard]] std::optional<Value> find_unique() const {
         std::vector<Value> values = values_of(selection_.first(2));
         if (values.size() > 1) {
-            detail::fail<NonUniqueResult>({"find_unique found more than one result. Narrow the query, or use distinct().find_unique() if they should agree"});
+            detail::fail<NonUniqueResult>({"find_unique found more than one result. Narrow the query, or use "
+                                           "distinct().find_unique() if they should agree"});
         }
         return detail::only_value(std::move(values));
     }
@@ -83,7 +86,9 @@ public:
 private:
     [[nodiscard]] std::vector<Value> values_of(const detail::Selection& selection) const {
         std::vector<Value> values;
-        selection.for_each_row(detail::Sequence::ordered, [&](const detail::Row& row) { values.push_back(detail::read_cell<Field>(row.cell(column_))); });
+        selection.for_each_row(detail::Sequence::ordered, [&](const detail::Row& row) {
+            values.push_back(detail::read_cell<Field>(row.cell(column_)));
+        });
         return values;
     }
 

@@ -81,7 +81,8 @@ public:
     template <class V>
     Query& set(const Param<V>& param, const std::type_identity_t<V>& value) {
         if (!selection_.spec.condition.rebind(first_value_of(param).get(), &value)) {
-            detail::fail<UsageError>({"This query on ", name, " does not use that hb::Param. Pass the one that its condition was made with"});
+            detail::fail<UsageError>({"This query on ", name,
+                                      " does not use that hb::Param. Pass the one that its condition was made with"});
         }
         return *this;
     }
@@ -100,8 +101,9 @@ public:
     [[nodiscard]] std::optional<T> find_unique() const {
         std::vector<T> found = objects_of(selection_.first(2));
         if (found.size() > 1) {
-            detail::fail<NonUniqueResult>({"find_unique found more than one ", name, ", among them ", detail::id_of(found[0]), " and ",
-                                           detail::id_of(found[1]), ". Narrow the query, or use find_first"});
+            detail::fail<NonUniqueResult>({"find_unique found more than one ", name, ", among them ",
+                                           detail::id_of(found[0]), " and ", detail::id_of(found[1]),
+                                           ". Narrow the query, or use find_first"});
         }
         return detail::only_value(std::move(found));
     }
@@ -122,7 +124,9 @@ public:
     }
 
     /// Removes the results in one transaction, as `Box::remove` would, and returns their number.
-    std::uint64_t remove() const { return selection_.database->remove(selection_.spec); } // NOLINT(modernize-use-nodiscard)
+    std::uint64_t remove() const {
+        return selection_.database->remove(selection_.spec);
+    } // NOLINT(modernize-use-nodiscard)
 
     /// How the query would run on today's data, in words. The wording may change.
     [[nodiscard]] std::string explain() const { return selection_.database->explain(selection_.spec); }

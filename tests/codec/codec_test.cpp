@@ -3,12 +3,14 @@
 
 #include <hanabox/codec/key.hpp>
 
+namespace codec_test {
+
 using namespace hb::detail;
 
 namespace {
 
 hb::Any awkward_value(Random& random) {
-    const std::int64_t near_power = static_cast<std::int64_t>((1ULL << random.below(64)) + random.below(3) - 1);
+    const auto near_power = static_cast<std::int64_t>((1ULL << random.below(64)) + random.below(3) - 1);
     const std::int64_t integer = random.one_in(2) ? near_power : ~near_power;
     std::string text;
     for (std::size_t left = random.below(4); left > 0; --left) {
@@ -98,3 +100,5 @@ TEST_CASE("a type's spelling reads back, and no other spelling does", "[codec]")
         CHECK_FALSE(parse_value_type(spelling));
     }
 }
+
+} // namespace codec_test

@@ -5,6 +5,8 @@
 
 #include <fstream>
 
+namespace values_test {
+
 using namespace hb::detail;
 
 TEST_CASE("a UUID reads in either case and prints in lower case", "[core]") {
@@ -77,3 +79,5 @@ TEST_CASE("case folding leaves bytes that are not UTF-8 as they are", "[core]") 
     std::string buffer;
     CHECK(fold_case("A\xff\xc3 \xc3\x84\xe2\x82", buffer) == "a\xff\xc3 \xc3\xa4\xe2\x82");
 }
+
+} // namespace values_test

@@ -1,6 +1,8 @@
 // A store against a model that is older, from another branch, or made anew.
 #include "support/models.hpp"
 
+namespace conflict_test {
+
 using hb::detail::to_string;
 
 namespace {
@@ -163,8 +165,10 @@ TEST_CASE_METHOD(Developer, "one name under two UIDs keeps both, and what only a
           2);
 
     const auto renamed = [&](const char* name) {
-        return replaced(base, "\"name\": \"name\"", std::string("\"name\": ") + name);
+        return replaced(base, R"("name": "name")", std::string("\"name\": ") + name);
     };
     fails_with<hb::ModelError>([&] { return merged(base, renamed("\"a\""), renamed("\"b\"")); },
                                {"disagree on the name"});
 }
+
+} // namespace conflict_test

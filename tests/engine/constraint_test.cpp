@@ -1,5 +1,9 @@
 #include "support/test.hpp"
 
+#include <hanabox/codec/key.hpp>
+
+namespace constraint_test {
+
 namespace {
 
 struct Account {
@@ -60,7 +64,7 @@ TEST_CASE_METHOD(Accounts, "values whose hashes collide stay apart", "[engine]")
     std::string second;
     for (int serial = 0; first == second; ++serial) {
         second = std::to_string(serial);
-        const std::string key = "\x40" + second + std::string(2, '\0');
+        const std::string key = hb::detail::key_tag::text + second + std::string(2, '\0');
         first = seen.emplace(static_cast<std::uint32_t>(hb::detail::Hasher().add(key).value()), second).first->second;
     }
     box.put({Account{.login = "a", .email = first}, Account{.login = "b", .email = second}});
@@ -102,3 +106,5 @@ TEST_CASE_METHOD(Sandbox, "UUIDs and bytes can be keys", "[engine]") {
     CHECK(store.box<ByUuid>().get_by_key(hb::Uuid{{7}})->id == 2);
     CHECK(store.box<ByBytes>().get_by_key(hb::Bytes{0})->id == 2);
 }
+
+} // namespace constraint_test

@@ -5,6 +5,8 @@
 
 #include <hanabox/codec/value.hpp>
 
+namespace evolution_model_test {
+
 using namespace hb::detail;
 
 namespace {
@@ -25,9 +27,9 @@ struct Field {
 
     [[nodiscard]] OwnedCell cell(std::optional<int> value) const {
         const std::string text = std::to_string(value.value_or(0));
-        return cell_of(type(), !value       ? Value{}
-                               : width == 0 ? Value::of_bytes(text, Value::Sort::text)
-                                            : Value::of_signed(*value));
+        const Value present =
+            width == 0 ? Value::of_bytes(text, Value::Sort::text) : Value::of_signed(value.value_or(0));
+        return cell_of(type(), value ? present : Value{});
     }
 
     bool operator==(const Field&) const = default;
@@ -264,3 +266,5 @@ TEST_CASE("random schema changes and merges keep every value", "[engine]") {
         team.iterate();
     }
 }
+
+} // namespace evolution_model_test

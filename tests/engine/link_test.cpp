@@ -4,6 +4,8 @@
 
 #include <set>
 
+namespace link_test {
+
 namespace {
 
 struct Order;
@@ -195,13 +197,13 @@ struct Trial : Shop {
 
     void step() {
         switch (random.below(14)) {
-        case 0: return remove(tags, expected.tags);
-        case 1: return remove(customers, expected.customers);
-        case 2: return remove(orders, expected.orders);
+        case 0: remove(tags, expected.tags); break;
+        case 1: remove(customers, expected.customers); break;
+        case 2: remove(orders, expected.orders); break;
         case 3:
         case 4:
-        case 5: return put_through_backlinks();
-        default: return put_order();
+        case 5: put_through_backlinks(); break;
+        default: put_order(); break;
         }
     }
 
@@ -282,3 +284,5 @@ TEST_CASE_METHOD(Trial, "random links, removals and link conditions agree with p
         compare();
     }
 }
+
+} // namespace link_test

@@ -2,6 +2,8 @@
 
 #include <utility>
 
+namespace migration_test {
+
 namespace {
 
 struct First {
@@ -125,3 +127,5 @@ TEST_CASE_METHOD(Ledger, "a migration can read a property that an earlier change
         "rescue", [](const hb::OldObject& old, WithCode& item) { item.code = old.get<std::string>("phone"); });
     CHECK(open<WithCode>({.migrations = {rescue}}).box<WithCode>().get(1)->code == "555");
 }
+
+} // namespace migration_test

@@ -1,6 +1,8 @@
 // What the planner chooses. That its choice never changes a result is for query_model_test.cpp.
 #include "support/notes.hpp"
 
+namespace planner_test {
+
 namespace {
 
 struct Event {
@@ -77,3 +79,5 @@ TEST_CASE_METHOD(notes::OpenStore, "a link condition starts from the far side's 
     CHECK(notes.query(Note_::author.link(Author_::name == "Ada")).explain() ==
           "link Note.author from [index Author.name (1 range)]");
 }
+
+} // namespace planner_test

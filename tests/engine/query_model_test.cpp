@@ -3,6 +3,8 @@
 #include "support/random.hpp"
 #include "support/test.hpp"
 
+namespace query_model_test {
+
 using namespace std::string_literals;
 
 namespace {
@@ -43,7 +45,7 @@ HANABOX_ENTITY((Composite, hb::index_on("flag", "number", "text"), hb::index_on(
                EACH_WITH());
 
 std::string awkward_text(Random& random) {
-    const std::size_t stem = random.one_of<std::size_t>({0, 0, 0, 0, 474, 476, 477, 478, 479, 600});
+    const auto stem = random.one_of<std::size_t>({0, 0, 0, 0, 474, 476, 477, 478, 479, 600});
     return std::string(stem, 'k') + random.one_of({""s, "a"s, "A"s, "ab"s, "a\0"s, "\0"s, "a\xff"s, "\xff"s, "b"s});
 }
 
@@ -182,7 +184,9 @@ const Column& some_column(Random& random) {
 
 Twin text_condition(Random& random) {
     const std::string part = awkward_text(random);
-    const auto on_text = [](auto test) { return [test](const Values& it) { return it.text && test(*it.text); }; };
+    const auto on_text = [](const auto& test) {
+        return [test](const Values& it) { return it.text && test(*it.text); };
+    };
     switch (random.below(5)) {
     case 0:
         return {Plain_::text.ends_with(part),
@@ -311,3 +315,5 @@ TEST_CASE_METHOD(Sandbox, "random queries agree with plain C++, with and without
         trial.round();
     }
 }
+
+} // namespace query_model_test

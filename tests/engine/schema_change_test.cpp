@@ -1,6 +1,8 @@
 // One change at a time: what it keeps, what it hides and what it reports.
 #include "support/models.hpp"
 
+namespace schema_change_test {
+
 using hb::detail::propose_uid;
 
 namespace {
@@ -313,3 +315,5 @@ TEST_CASE_METHOD(Related, "a to-one that becomes a plain ID keeps its number and
     CHECK(store.box<Unlinked>().get(1)->owner == 7);
     fails_with<hb::SchemaConflict>([&] { return open<Linked, Other>(); }, {"Item.owner from uint64 to to-one"});
 }
+
+} // namespace schema_change_test

@@ -5,6 +5,8 @@
 #include <boost/hana/keys.hpp>
 #include <boost/hana/members.hpp>
 
+namespace declaration_test {
+
 using namespace notes;
 using hb::detail::declaration_of;
 
@@ -123,3 +125,5 @@ TEST_CASE_METHOD(Sandbox, "modules nest and overlap, and only listed entities ha
     fails_with<hb::UsageError>([&] { return store.box<Derived>(); }, {"Derived", "Store::open"});
     fails_with<hb::UsageError>([&] { return store.box<renamed::Note>(); }, {"Note"});
 }
+
+} // namespace declaration_test

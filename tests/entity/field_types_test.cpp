@@ -1,11 +1,13 @@
 #include "support/test.hpp"
 
+namespace field_types_test {
+
 using namespace std::chrono_literals;
 using namespace std::string_literals;
 
 namespace {
 
-enum class Colour : std::uint8_t { red, green, blue, ultraviolet = 200 };
+enum class Colour : std::uint8_t { red = 0, green = 1, blue = 2, ultraviolet = 200 };
 
 struct Money {
     std::int64_t cents = 0;
@@ -13,14 +15,17 @@ struct Money {
 };
 
 } // namespace
+} // namespace field_types_test
 
 template <>
-struct hanabox::Converter<Money> {
+struct hanabox::Converter<field_types_test::Money> {
+    using Money = field_types_test::Money;
     using stored = std::int64_t;
     static stored to_stored(const Money& money) { return money.cents; }
     static Money from_stored(stored cents) { return {cents}; }
 };
 
+namespace field_types_test {
 namespace {
 
 struct Place {
@@ -218,3 +223,5 @@ TEST_CASE_METHOD(Sandbox, "a value that one_of does not list reads as the defaul
     CHECK(box.query(Paint_::colour > Colour::green).find_ids() == Ids{2});
     CHECK(box.query().order_by(Paint_::colour).find_ids() == Ids{1, 3, 2});
 }
+
+} // namespace field_types_test

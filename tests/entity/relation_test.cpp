@@ -1,6 +1,8 @@
 // Relation fields: loading, editing and putting.
 #include "support/notes.hpp"
 
+namespace relation_test {
+
 using namespace notes;
 
 namespace {
@@ -182,3 +184,5 @@ TEST_CASE_METHOD(Sandbox, "a long chain of new objects is copied, put and destro
     nodes.put(Node(chain));
     CHECK(nodes.query(Node_::parent.not_null()).count() == 50'000);
 }
+
+} // namespace relation_test

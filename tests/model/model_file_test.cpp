@@ -2,6 +2,8 @@
 #include "support/models.hpp"
 #include "support/notes.hpp"
 
+namespace model_file_test {
+
 using namespace notes;
 
 namespace {
@@ -102,8 +104,8 @@ TEST_CASE_METHOD(Sandbox, "an unsound model file is refused with its cause, and 
         {R"({"name": "package"})", "no model"},
         {"\xc3\x28" + good, "UTF-8"},
         {replaced(good, "  \"lastEntityId\"", "<<<<<<< HEAD\n  \"lastEntityId\""), "merge-conflict markers"},
-        {replaced(good, "\"name\": \"Note\",", "\"name\": \"Note\""), "a comma is missing"},
-        {replaced(good, "\"name\": \"Note\",", R"("name": "Note", "name": "Other",)"), "twice"},
+        {replaced(good, R"("name": "Note",)", R"("name": "Note")"), "a comma is missing"},
+        {replaced(good, R"("name": "Note",)", R"("name": "Note", "name": "Other",)"), "twice"},
         {replaced(good, "\"lastEntityId\": " + note, "\"lastEntityId\": " + author), "is above lastEntityId"},
         {replaced(good, note, "\"1" + note.substr(2)), "have the same ID"},
         {replaced(good, pair(model.entities[0].properties[0].id), author), "have the same UID"},
@@ -111,10 +113,10 @@ TEST_CASE_METHOD(Sandbox, "an unsound model file is refused with its cause, and 
                   "\"retiredIndexUids\": [" + std::to_string(model.entities[0].id.uid)),
          "retired"},
         {replaced(good, author, "\"1:18446744073709551616\""), "an ID and a UID"},
-        {replaced(good, "\"name\": \"text\"", "\"name\": \"STARS\""), "have the same name"},
+        {replaced(good, R"("name": "text")", R"("name": "STARS")"), "have the same name"},
         {replaced(good, "\"type\": 9", "\"type\": 99"), "type 99"},
         {replaced(good, "\"flags\": 1", "\"flags\": 0"), "exactly one ID"},
-        {replaced(good, "\"relationTarget\": \"Author\"", "\"relationTarget\": \"Nobody\""), "Nobody"},
+        {replaced(good, R"("relationTarget": "Author")", R"("relationTarget": "Nobody")"), "Nobody"},
         {replaced(good, "\"default\": 3", "\"default\": 3000000000"), "no int32"},
         {replaced(good, "\"modelVersionParserMinimum\": 5", "\"modelVersionParserMinimum\": 6"), "version 6"},
         {good + std::string(16U << 20U, ' '), "16 MiB"},
@@ -154,11 +156,11 @@ TEST_CASE_METHOD(Sandbox, "a model file reads the same however an editor has sav
 TEST_CASE_METHOD(Sandbox, "a rewritten file keeps its style, its unknown keys, its spellings and its permissions",
                  "[model]") {
     open<Tag>();
-    std::string text = replaced(read_file(model_file), "\"name\": \"label\",",
+    std::string text = replaced(read_file(model_file), R"("name": "label",)",
                                 "\"name\": \"LABEL\",\n          \"comment\": \"ours\",");
-    text = replaced_all(
-        replaced_all(replaced(text, "\"lastRelationId\": \"0:0\"", "\"lastRelationId\": \"\""), "  ", "\t"), "\n",
-        "\r\n");
+    text =
+        replaced_all(replaced_all(replaced(text, R"("lastRelationId": "0:0")", R"("lastRelationId": "")"), "  ", "\t"),
+                     "\n", "\r\n");
     fs::rename(model_file, folder / "real.json");
     fs::create_symlink("real.json", model_file);
     write_file(model_file, text);
@@ -178,3 +180,5 @@ TEST_CASE_METHOD(Sandbox, "a model file that cannot be written leaves the store 
     fails_with<hb::ModelError>([&] { return open<Tag, All>(); }, {"cannot be written"});
     CHECK(files() == before);
 }
+
+} // namespace model_file_test

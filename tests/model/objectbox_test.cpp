@@ -3,6 +3,8 @@
 
 #include <hanabox/codec/value.hpp>
 
+namespace objectbox_test {
+
 using namespace hb::detail;
 
 namespace {
@@ -190,9 +192,8 @@ TEST_CASE_METHOD(Sandbox, "real histories replay on one store with every survivi
         } catch (const hb::SchemaConflict& error) {
             CAPTURE(error.what());
             const bool clashes = has(error.what(), "with another UID");
-            refused.push_back(step.stem().native() + (clashes                               ? " clashes"
-                                                      : has(error.what(), "store is newer") ? " is older"
-                                                                                            : error.what()));
+            REQUIRE((clashes || has(error.what(), "store is newer")));
+            refused.push_back(step.stem().native() + (clashes ? " clashes" : " is older"));
             REQUIRE(files() == before);
             if (clashes &&
                 project == "bluebubbles") { // It went on from another branch. This is the remedy in the message.
@@ -231,3 +232,5 @@ TEST_CASE("real merges keep both sides' additions, and open both sides' stores",
         }
     }
 }
+
+} // namespace objectbox_test

@@ -1,5 +1,7 @@
 #include "support/notes.hpp"
 
+namespace aggregate_test {
+
 namespace {
 
 struct Sale {
@@ -76,3 +78,5 @@ TEST_CASE_METHOD(notes::OpenStore, "a to-one is projected and grouped as its tar
     CHECK(notes.query().property(notes::Note_::author).find() == Ids{ada, 0, ada});
     CHECK(notes.query().group_by(notes::Note_::author).count() == std::map<hb::Id, std::uint64_t>{{0, 1}, {ada, 2}});
 }
+
+} // namespace aggregate_test

@@ -1,6 +1,8 @@
 // What conditions mean. Each field has an indexed twin, and every case runs on both.
 #include "support/test.hpp"
 
+namespace conditions_test {
+
 using namespace std::string_literals;
 
 namespace {
@@ -124,6 +126,7 @@ TEST_CASE_METHOD(Rows, "NaN equals nothing and sorts last, and the two zeros are
     const auto real = either(Row_::real);
     const std::array<double, 8> kinds{NAN, HUGE_VAL, -0.0, -1.5, -NAN, 0.0, -HUGE_VAL, 2};
     std::vector<double> values;
+    values.reserve(1000);
     for (std::size_t i = 0; i < 1000; ++i) {
         values.push_back(kinds.at(i % kinds.size()));
     }
@@ -235,3 +238,5 @@ TEST_CASE_METHOD(Rows, "conditions are values that can be built at run time", "[
     };
     fails_with<hb::UsageError>(nest, {"256 levels"});
 }
+
+} // namespace conditions_test

@@ -1,6 +1,8 @@
 // Conditions on lists and on embedded values.
 #include "support/test.hpp"
 
+namespace structure_test {
+
 namespace {
 
 struct Position {
@@ -72,3 +74,5 @@ TEST_CASE_METHOD(People, "matches needs one element of a list to meet the whole 
     CHECK(find(Person_::earlier.city.contains("Rome") && Person_::earlier.floor.contains(5)) == Ids{1, 2});
     CHECK(find(Person_::earlier.matches(Address_::city == "Rome" && Address_::floor == 5)) == Ids{2});
 }
+
+} // namespace structure_test

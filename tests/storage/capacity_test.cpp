@@ -7,6 +7,8 @@
 #include <latch>
 #include <thread>
 
+namespace capacity_test {
+
 namespace {
 
 struct Blob {
@@ -136,3 +138,5 @@ TEST_CASE_METHOD(Sandbox, "pages are reused while a thread that once read stays 
     may_end.count_down();
     CHECK(fs::file_size(store_path / "data.mdb") < 2 * blobs.count() * blob.bytes.size());
 }
+
+} // namespace capacity_test

@@ -3,6 +3,8 @@
 
 #include <lmdb.h>
 
+namespace folder_test {
+
 using namespace notes;
 
 namespace {
@@ -129,3 +131,5 @@ TEST_CASE_METHOD(OpenStore, "the integrity check finds planted damage", "[storag
     write_with_lmdb(store_path, GENERATE("index/", "objects/"), "", std::nullopt);
     CHECK(has(verify<All>().check(), "index "));
 }
+
+} // namespace folder_test

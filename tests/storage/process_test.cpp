@@ -6,6 +6,8 @@
 #include <latch>
 #include <thread>
 
+namespace process_test {
+
 using namespace notes;
 
 TEST_CASE_METHOD(OpenStore, "processes share a store and never give out an ID twice", "[storage]") {
@@ -95,3 +97,5 @@ TEST_CASE_METHOD(Sandbox, "threads that open a new store at once all get it", "[
     }
     CHECK(sum == 1 + 2 + 3 + 4);
 }
+
+} // namespace process_test

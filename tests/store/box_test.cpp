@@ -2,6 +2,8 @@
 
 #include <list>
 
+namespace box_test {
+
 using namespace notes;
 
 TEST_CASE_METHOD(OpenStore, "put gives out IDs from 1, and sets them where it can", "[store]") {
@@ -104,3 +106,5 @@ TEST_CASE_METHOD(Sandbox, "a read-only store reads every box and refuses writes"
     fails_with<hb::UsageError>([&] { store.write([] {}); }, {"read_only"});
     CHECK(files() == before);
 }
+
+} // namespace box_test

@@ -4,6 +4,8 @@
 #include <future>
 #include <thread>
 
+namespace transaction_test {
+
 using namespace notes;
 
 TEST_CASE_METHOD(OpenStore, "write and read return what their function returns", "[store]") {
@@ -152,3 +154,5 @@ TEST_CASE_METHOD(Sandbox, "nested writes are savepoints, as in a model of them",
     CAPTURE(seed);
     Savepoints{.store = open<All>({.durability = hb::Durability::none}), .random = Random(seed)}.steps(0);
 }
+
+} // namespace transaction_test

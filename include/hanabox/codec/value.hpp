@@ -13,6 +13,7 @@
 #include <cstdint>
 #include <string>
 #include <string_view>
+#include <tuple>
 
 namespace hanabox::detail {
 
@@ -63,9 +64,9 @@ inline std::partial_ordering compare(const Value& a, const Value& b) {
         return a.bytes <=> b.bytes;
     }
     if (a.negative != b.negative) {
-        return b.negative <=> a.negative;
+        return a.negative ? std::partial_ordering::less : std::partial_ordering::greater;
     }
-    return a.bits != b.bits ? a.bits <=> b.bits : a.between_ticks <=> b.between_ticks;
+    return std::tie(a.bits, a.between_ticks) <=> std::tie(b.bits, b.between_ticks);
 }
 
 /// The total order of results: null first, NaN after all other numbers.

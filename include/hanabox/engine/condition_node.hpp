@@ -1,6 +1,7 @@
 #pragma once
 // A condition without its types: what the planner reads and the matcher runs.
 
+#include <algorithm>
 #include <hanabox/codec/value.hpp>
 #include <hanabox/core/case_folding.hpp>
 
@@ -54,8 +55,8 @@ struct Node {
             std::string folded;
             operands[i] = Value::of_bytes(fold_case(operands[i].view().bytes, folded), operands[i].view().sort);
         }
-        std::sort(operands.begin(), operands.end(),
-                  [](const OwnedValue& a, const OwnedValue& b) { return sorts_before(a.view(), b.view()); });
+        std::ranges::sort(operands,
+                          [](const OwnedValue& a, const OwnedValue& b) { return sorts_before(a.view(), b.view()); });
         values = std::move(operands);
     }
 

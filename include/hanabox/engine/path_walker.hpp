@@ -76,7 +76,7 @@ private:
     bool collect(Path& path, std::uint64_t& steps, std::vector<Id>& ids) {
         const auto take = [&](Id id) {
             ids.push_back(id);
-            return steps > 0 && (--steps, true);
+            return std::exchange(steps, steps == 0 ? 0 : steps - 1) > 0;
         };
         switch (path.form) {
         case Path::Form::index: return walk_index(path, false, [&](const IndexEntry& entry) { return take(entry.id); });

@@ -20,7 +20,8 @@ public:
         const Plan plan = make_plan(query_.offset == 0 && query_.limit == no_limit ? sequence : Sequence::ordered);
         std::uint64_t seen = 0;
         const auto emit = [&](Id id, std::string_view record) {
-            return ++seen <= query_.offset || (sink(id, record) && seen < wanted());
+            ++seen;
+            return seen <= query_.offset || (sink(id, record) && seen < wanted());
         };
         if (plan.needs_sorting || plan.orders_met > 0) {
             select_sorted(plan, emit);

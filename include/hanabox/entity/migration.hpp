@@ -82,7 +82,7 @@ struct Migration {
 /// change its values and point its to-ones at stored IDs. If it throws, open fails and changes nothing.
 /// The store remembers the step by `name`.
 template <Entity T, std::invocable<const OldObject&, T&> Step>
-Migration migration(std::string name, Step step) {
+Migration migration(const std::string& name, Step step) {
     using Result = std::invoke_result_t<Step, const OldObject&, T&>;
     static_assert(std::is_void_v<Result> || std::same_as<Result, Fate>,
                   "hanabox: a migration returns nothing, or an hb::Fate");
@@ -104,7 +104,7 @@ Migration migration(std::string name, Step step) {
         detail::encode(object, record);
         return Fate::keep;
     };
-    return {.name = std::move(name),
+    return {.name = name,
             .entity_name = detail::description_of<T>.facts.code_name,
             .shape = detail::shape_of<T>,
             .run = std::move(run)};

@@ -27,8 +27,14 @@ public:
         *this = std::move(target);
     }
 
-    ToOne& operator=(std::nullptr_t) { return *this = Id{0}; }
-    ToOne& operator=(EntityId<T> id) { return *this = id.value; }
+    ToOne& operator=(std::nullptr_t) {
+        *this = Id{0};
+        return *this;
+    }
+    ToOne& operator=(EntityId<T> id) {
+        *this = id.value;
+        return *this;
+    }
 
     template <detail::Integer Number>
     ToOne& operator=(Number id) {

@@ -11,6 +11,17 @@
 
 namespace hanabox::detail {
 
+inline std::optional<OwnedCell> whole_number_from_json(ValueType type, const Json& json) {
+    const auto negative = json.as_number<std::int64_t>();
+    const auto positive = json.as_number<std::uint64_t>();
+    if (!negative && !positive) {
+        return std::nullopt;
+    }
+    const Value wanted = positive ? Value::of_unsigned(*positive) : Value::of_signed(negative.value_or(0));
+    OwnedCell cell = cell_of(type, wanted);
+    return value_of(type.kind, cell.view()).number() == wanted.number() ? std::optional(cell) : std::nullopt;
+}
+
 /// Nothing if the JSON is no value of the type.
 inline std::optional<OwnedCell> default_from_json(ValueType type, const Json& json) {
     if (json.is_null()) {
@@ -35,14 +46,7 @@ inline std::optional<OwnedCell> default_from_json(ValueType type, const Json& js
         const auto real = json.as_number<double>();
         return real ? std::optional(cell_of(type, Value::of_real(*real))) : std::nullopt;
     }
-    const auto negative = json.as_number<std::int64_t>();
-    const auto positive = json.as_number<std::uint64_t>();
-    if (type.kind > Kind::date_nano || (!negative && !positive)) {
-        return std::nullopt;
-    }
-    const Value wanted = positive ? Value::of_unsigned(*positive) : Value::of_signed(negative.value_or(0));
-    OwnedCell cell = cell_of(type, wanted);
-    return value_of(type.kind, cell.view()).number() == wanted.number() ? std::optional(cell) : std::nullopt;
+    return type.kind <= Kind::date_nano ? whole_number_from_json(type, json) : std::nullopt;
 }
 
 /// Null for a default that goes without saying.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <hanabox/codec/value.hpp>
 #include <hanabox/core/text.hpp>
 
@@ -63,7 +64,7 @@ struct Json {
         type = Type::object;
         std::size_t at = position(key);
         if (at == keys.size()) {
-            const auto* listed = std::find(order.begin(), order.end(), key);
+            const auto* listed = std::ranges::find(order, key);
             for (const auto* earlier = order.begin(); listed != order.end() && earlier != listed; ++earlier) {
                 at = position(*earlier) < keys.size() ? position(*earlier) + 1 : at;
             }
@@ -83,7 +84,7 @@ struct Json {
 
 private:
     [[nodiscard]] std::size_t position(std::string_view key) const {
-        return static_cast<std::size_t>(std::find(keys.begin(), keys.end(), key) - keys.begin());
+        return static_cast<std::size_t>(std::ranges::find(keys, key) - keys.begin());
     }
 };
 

@@ -63,6 +63,42 @@ inline std::size_t find_conflict_marker(std::string_view text) {
     return std::string_view::npos;
 }
 
+/// The offset of the quote that ends the string which opens at `at`, or the text's size.
+inline std::size_t end_of_string(std::string_view text, std::size_t at) {
+    for (++at; at < text.size() && text[at] != '"'; ++at) {
+        at += text[at] == '\\' ? 1U : 0U;
+    }
+    return std::min(at, text.size());
+}
+
+/// The first fault in the brackets and commas, or nothing.
+inline std::optional<std::string> find_structure_fault(std::string_view text) {
+    constexpr std::string_view space = " \t\r\n";
+    std::ptrdiff_t depth = 0;
+    char previous = '[';
+    for (std::size_t at = text.find_first_not_of(space); at < text.size(); at = text.find_first_not_of(space, at + 1)) {
+        const char c = text[at];
+        const bool opens = c == '{' || c == '[';
+        const bool closes = c == '}' || c == ']';
+        const bool after_value = std::string_view("{[,:").find(previous) == std::string_view::npos;
+        if ((closes && previous == ',') || ((opens || c == '"') && after_value && depth > 0)) {
+            return concat({"it is not valid JSON: a comma is ", closes ? "left over" : "missing", " before line ",
+                           line_number_at(text, at)});
+        }
+        depth += (opens ? 1 : 0) - (closes ? 1 : 0);
+        if (std::cmp_greater(depth, max_model_depth)) {
+            return concat({"it is nested more than ", max_model_depth, " levels deep, which is the limit"});
+        }
+        at = c == '"' ? end_of_string(text, at) : at;
+        previous = c;
+    }
+    if (depth > 0) {
+        return concat(
+            {"it is cut short: the JSON is still open where it ends, on line ", line_number_at(text, text.size())});
+    }
+    return std::nullopt;
+}
+
 /// simdjson tells neither where nor, mostly, what. This names the faults that editing and merging leave.
 inline std::string explain_json_error(std::string_view text, simdjson::error_code code) {
     if (const std::size_t marker = find_conflict_marker(text); marker != std::string_view::npos) {
@@ -75,35 +111,7 @@ inline std::string explain_json_error(std::string_view text, simdjson::error_cod
     if (code == simdjson::UTF8_ERROR) {
         return "it is neither UTF-8 nor UTF-16. Save it as UTF-8";
     }
-    std::ptrdiff_t depth = 0;
-    bool in_string = false;
-    char previous = 0;
-    for (std::size_t at = 0; at < text.size(); ++at) {
-        const char c = text[at];
-        if (in_string) {
-            at += c == '\\' ? 1 : 0;
-            in_string = c != '"';
-        } else if (std::string_view(" \t\r\n").find(c) == std::string_view::npos) {
-            const bool opens = c == '{' || c == '[';
-            const bool closes = c == '}' || c == ']';
-            const bool after_value = previous != 0 && std::string_view("{[,:").find(previous) == std::string_view::npos;
-            if ((closes && previous == ',') || ((opens || c == '"') && after_value && depth > 0)) {
-                return concat({"it is not valid JSON: a comma is ", closes ? "left over" : "missing", " before line ",
-                               line_number_at(text, at)});
-            }
-            depth += (opens ? 1 : 0) - (closes ? 1 : 0);
-            if (std::cmp_greater(depth, max_model_depth)) {
-                return concat({"it is nested more than ", max_model_depth, " levels deep, which is the limit"});
-            }
-            in_string = c == '"';
-            previous = c;
-        }
-    }
-    if (depth > 0 || in_string) {
-        return concat(
-            {"it is cut short: the JSON is still open where it ends, on line ", line_number_at(text, text.size())});
-    }
-    return concat({"it is not valid JSON: ", simdjson::error_message(code)});
+    return find_structure_fault(text).value_or(concat({"it is not valid JSON: ", simdjson::error_message(code)}));
 }
 
 inline Json from_simdjson(simdjson::dom::element element, std::size_t depth) {

@@ -1,6 +1,7 @@
 // The meta model as plain data. Items refer to each other by UID.
 #pragma once
 
+#include <algorithm>
 #include <hanabox/codec/cell.hpp>
 #include <hanabox/codec/value_type.hpp>
 #include <hanabox/core/id.hpp>
@@ -171,7 +172,7 @@ inline std::set<Uid> issued_uids(const Model& model) {
 }
 
 inline void retire_uid(std::vector<Uid>& retired, Uid uid) {
-    if (uid != 0 && std::find(retired.begin(), retired.end(), uid) == retired.end()) {
+    if (uid != 0 && std::ranges::find(retired, uid) == retired.end()) {
         retired.push_back(uid);
     }
 }

@@ -92,6 +92,7 @@ public:
         }
     }
 
+    // NOLINTNEXTLINE(bugprone-exception-escape): the log reads only what it has written.
     void undo_savepoint(Savepoint savepoint) noexcept {
         for (; undo_.size() > savepoint.undo_entries; undo_.pop()) {
             const UndoLog::Entry entry = undo_.back();

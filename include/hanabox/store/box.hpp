@@ -170,7 +170,7 @@ private:
     }
 
     template <class Object>
-    Id put_one(Object& object, Mode mode) const {
+    [[nodiscard]] Id put_one(Object& object, Mode mode) const {
         std::string record;
         return detail::put_object(*database_, entity_, object, mode, record);
     }

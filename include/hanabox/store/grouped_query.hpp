@@ -68,7 +68,7 @@ private:
             }
             group.state.add(row.cell(column));
         });
-        std::map<Key, decltype(Aggregate().result()), detail::KeyOrderFor<Key>> results;
+        std::map<Key, decltype(Aggregate().result()), detail::KeyOrderFor<>> results;
         for (const auto& [ignored, group] : groups) {
             results.emplace(detail::read_cell<Field>(group.key.view()), group.state.result());
         }

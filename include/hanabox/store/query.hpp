@@ -124,9 +124,8 @@ public:
     }
 
     /// Removes the results in one transaction, as `Box::remove` would, and returns their number.
-    std::uint64_t remove() const {
-        return selection_.database->remove(selection_.spec);
-    } // NOLINT(modernize-use-nodiscard)
+    // NOLINTNEXTLINE(modernize-use-nodiscard): a write is called for its effect.
+    std::uint64_t remove() const { return selection_.database->remove(selection_.spec); }
 
     /// How the query would run on today's data, in words. The wording may change.
     [[nodiscard]] std::string explain() const { return selection_.database->explain(selection_.spec); }

@@ -1,0 +1,53 @@
+#!/usr/bin/env bash
+# Runs the formatter, the linters and the type checker, and compiles each header alone.
+# It needs the build folder that test.sh makes, for the headers that CMake generates there.
+set -euo pipefail
+cd "$(dirname "$0")/../.."
+
+tools/scripts/install-packages.sh clang-19 clang-format-19 clang-tidy-19 shellcheck python3-venv \
+    libbenchmark-dev libsqlite3-dev
+work=build/lint
+if [[ ! -x $work/venv/bin/mypy ]]; then
+    echo "Installing ruff and mypy into $work/venv" >&2
+    python3 -m venv "$work/venv"
+    "$work/venv/bin/pip" install --quiet --disable-pip-version-check ruff==0.8.4 mypy==1.14.0
+fi
+
+files() { git ls-files --cached --others --exclude-standard -- "$@"; }
+
+files '*.hpp' '*.cpp' | xargs clang-format-19 --dry-run --Werror
+files '*.sh' .ci/run | xargs shellcheck
+"$work/venv/bin/ruff" format --check --quiet
+"$work/venv/bin/ruff" check --quiet
+files '*.py' ':!tests' | xargs "$work/venv/bin/mypy" --strict
+
+flags=(-std=c++20 -Iinclude -Itests '-DHANABOX_VERSION=""' '-DHANABOX_SOURCE_DIR=""')
+for folder in build/test/examples/hanabox-models/*; do
+    flags+=(-isystem "$folder")
+done
+
+echo "Compiling each header alone" >&2
+files 'include/*.hpp' | xargs -P "$(nproc)" -I HEADER \
+    clang++-19 "${flags[@]}" -Werror -Wall -Wextra -Wpedantic -Wconversion -fsyntax-only -include HEADER -xc++ /dev/null
+
+# clang-tidy spends most of its time in the packages' headers, so the files are joined, to pay for those only twice.
+# Each file gets a namespace of its own, which the packages' headers must stay outside of.
+join() {
+    files "$@" | xargs grep -h '^#include <' | grep -v catch2/ | sed 's| *//.*||' | sort -u
+    local number=0 file
+    for file in $(files "$@" | grep '\.cpp$'); do
+        number=$((number + 1))
+        echo "#define main main$number"
+        [[ $file != examples/* && $file != tests/package/* ]] || echo "namespace file$number {"
+        echo "#include \"$PWD/$file\""
+        [[ $file != examples/* && $file != tests/package/* ]] || echo "}"
+        echo "#undef main"
+    done
+}
+echo "Running clang-tidy" >&2
+join 'tests/*pp' ':!tests/package' ':!tests/support/main.cpp' ':!tests/support/engine.cpp' >"$work/tests.cpp"
+join 'examples/*pp' 'tools/*pp' 'bench/*pp' tests/support/engine.cpp >"$work/programs.cpp"
+tidy() { clang-tidy-19 --quiet --line-filter='[{"name":"pp","lines":[[1,9999]]}]' "$@" -- "${flags[@]}"; }
+tidy --config-file=tests/.clang-tidy "$work/tests.cpp" &
+tidy "$work/programs.cpp"
+wait $!

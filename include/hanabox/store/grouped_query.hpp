@@ -21,7 +21,7 @@ struct StoredOrder {
 
 template <class V, class Plain = WithoutOptional<V>>
 using KeyOrderFor = std::conditional_t<std::floating_point<Plain> || std::same_as<Plain, Any> || Converted<Plain>,
-                                       StoredOrder<V>, std::less<V>>;
+                                       StoredOrder<V>, std::less<V>>; // NOLINT(modernize-use-transparent-functors)
 
 } // namespace detail
 
@@ -68,7 +68,7 @@ private:
             }
             group.state.add(row.cell(column));
         });
-        std::map<Key, decltype(Aggregate().result()), detail::KeyOrderFor<>> results;
+        std::map<Key, decltype(Aggregate().result()), detail::KeyOrderFor<Key>> results;
         for (const auto& [ignored, group] : groups) {
             results.emplace(detail::read_cell<Field>(group.key.view()), group.state.result());
         }

@@ -1,0 +1,11 @@
+find_package(benchmark REQUIRED)
+find_package(SQLite3 REQUIRED)
+
+add_executable(hanabox_bench
+    main.cpp comparisons.cpp scaling.cpp report.cpp hanabox_peer.cpp lmdb_peer.cpp sqlite_peer.cpp)
+target_link_libraries(hanabox_bench PRIVATE hanabox_own benchmark::benchmark SQLite::SQLite3)
+hanabox_embed_model(hanabox_bench ../model/bench.json bench_model)
+
+if(HANABOX_BUILD_TESTS)
+    add_test(NAME bench_smoke COMMAND hanabox_bench --objects=2000,4000 --benchmark_repetitions=1 --out=smoke)
+endif()

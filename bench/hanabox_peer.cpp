@@ -1,0 +1,87 @@
+#include "peer.hpp"
+
+#include <bench_model.hpp>
+#include <hanabox/hanabox.hpp>
+
+namespace hanabox::bench {
+namespace {
+
+template <class T, class Fields>
+class HanaboxPeer final : public Peer {
+public:
+    explicit HanaboxPeer(const std::filesystem::path& folder) : store_(open_bench_store(folder)) {}
+
+    void insert(Samples samples) override { box_.put(as_entities(samples)); }
+    void update(Samples samples) override { box_.put(as_entities(samples)); }
+    void remove(Ids ids) override { box_.remove(ids); }
+
+    void insert(std::span<const Customer> customers, std::span<const Order> orders) override {
+        store_.write([&] {
+            store_.box<Customer>().put(customers);
+            store_.box<Order>().put(orders);
+        });
+    }
+
+    Digest get_in_one_transaction(Ids ids) override {
+        return store_.read([&] { return get_in_a_transaction_each(ids); });
+    }
+
+    Digest get_in_a_transaction_each(Ids ids) override {
+        Digest sum = 0;
+        for (const Id id : ids) {
+            const std::optional<T> found = box_.get(id);
+            sum += found ? digest_of(*found) : 0;
+        }
+        return sum;
+    }
+
+    std::vector<Sample> load_all() override {
+        if constexpr (std::same_as<T, Sample>) {
+            return box_.all();
+        } else {
+            const std::vector<T> all = box_.all();
+            return {all.begin(), all.end()};
+        }
+    }
+
+    Digest scan(std::int16_t bound) override { return digest_of(box_.query(Fields::small < bound && Fields::flag == true).find()); }
+    std::int64_t sum_of_numbers() override { return box_.query().property(Fields::number).sum(); }
+    Digest top_ten() override { return digest_of(top_ten_.find()); }
+    Digest with_number(std::int32_t number) override { return digest_of(equal_.set(low_, number).find()); }
+    Digest with_number_between(std::int32_t low, std::int32_t high) override { return digest_of(between_.set(low_, low).set(high_, high).find()); }
+    Digest orders_from(std::int32_t city) override { return digest_of(from_city_.set(low_, city).find()); }
+
+private:
+    static auto as_entities(Samples samples) {
+        return samples | std::views::transform([](const IndexedSample& sample) -> const T& { return sample; });
+    }
+
+    Store store_;
+    Box<T> box_ = store_.box<T>();
+    Param<std::int32_t> low_;
+    Param<std::int32_t> high_;
+    Query<T> top_ten_ = box_.query().order_by(Fields::number, descending).limit(10);
+    Query<T> equal_ = box_.query(Fields::number == low_);
+    Query<T> between_ = box_.query(Fields::number.between(low_, high_)).order_by(Fields::number);
+    Query<Order> from_city_ = store_.box<Order>().query(Order_::customer.link(Customer_::city == low_));
+};
+
+} // namespace
+
+Store open_store(const std::filesystem::path& folder, detail::Declarations declarations, const Options& options) {
+    return Store(detail::Opening(folder, declarations, options).open());
+}
+
+Store open_bench_store(const std::filesystem::path& folder) {
+    static const Options options{.model_json = bench_model()};
+    return Store::open<Sample, IndexedSample, Customer, Order>(folder, options);
+}
+
+std::unique_ptr<Peer> open_hanabox(const std::filesystem::path& folder, Shape shape) {
+    if (shape == Shape::indexed) {
+        return std::make_unique<HanaboxPeer<IndexedSample, IndexedSample_>>(folder);
+    }
+    return std::make_unique<HanaboxPeer<Sample, Sample_>>(folder);
+}
+
+} // namespace hanabox::bench

@@ -1,0 +1,64 @@
+// What the benchmarks share. Each is named "table/row/objects/column", and is one timed piece of work a repetition.
+#pragma once
+
+#include "peer.hpp"
+
+#include <benchmark/benchmark.h>
+
+#include <chrono>
+#include <functional>
+#include <map>
+
+namespace hanabox::bench {
+
+using Counters = benchmark::UserCounters;
+
+/// `run` returns the seconds for each operation, and may add counters.
+inline void add_benchmark(const std::string& name, const std::function<double(Counters&)>& run) {
+    benchmark::RegisterBenchmark(name.c_str(), [run](benchmark::State& state) {
+        while (state.KeepRunning()) {
+            state.SetIterationTime(run(state.counters));
+        }
+    })->UseManualTime()->Iterations(1);
+}
+
+inline double seconds_for(detail::FunctionRef<void()> work) {
+    const auto start = std::chrono::steady_clock::now();
+    work();
+    return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+}
+
+/// The databases of a run, each made at its first use.
+class Folders {
+public:
+    explicit Folders(std::filesystem::path root) : root_(std::move(root)) { std::filesystem::remove_all(root_); }
+    Folders(const Folders&) = delete;
+    Folders& operator=(const Folders&) = delete;
+    ~Folders() {
+        std::error_code ignored;
+        std::filesystem::remove_all(root_, ignored);
+    }
+
+    /// For reading only.
+    [[nodiscard]] std::filesystem::path filled(const std::string& peer, OpenPeer* open, Shape shape, std::size_t objects);
+    /// A path at which there is nothing, or else a copy of `original` that is on disk. It lasts until the next call.
+    [[nodiscard]] std::filesystem::path scratch(const std::filesystem::path& original = {}) const;
+    /// The objects that `filled` puts, for seed 0.
+    const std::vector<IndexedSample>& samples(std::size_t objects, std::uint64_t seed = 0);
+
+private:
+    std::filesystem::path root_;
+    std::map<std::pair<std::size_t, std::uint64_t>, std::vector<IndexedSample>> samples_;
+};
+
+void add_comparisons(Folders& folders, std::size_t objects);
+void add_scaling(Folders& folders, std::size_t objects);
+void add_schema_changes(Folders& folders, std::size_t objects);
+
+/// Every repetition's figures by benchmark name, then by "seconds" or the name of a counter.
+using Results = std::map<std::string, std::map<std::string, std::vector<double>>>;
+
+/// Prints the tables, and writes `stem`.json and `stem`.svg.
+void report(const Results& results, const std::vector<std::string>& names_in_order, const std::string& stem);
+
+} // namespace hanabox::bench

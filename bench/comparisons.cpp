@@ -41,7 +41,9 @@ public:
     void add_writes() const {
         Folders& folders = folders_;
         const std::size_t objects = objects_;
-        const auto insert_all = [&folders, objects] { return [&all = folders.samples(objects)](const Job& job) { job.peer->insert(all); }; };
+        const auto insert_all = [&folders, objects] {
+            return [&all = folders.samples(objects)](const Job& job) { job.peer->insert(all); };
+        };
         add("insert", Shape::plain, Start::empty, objects, insert_all);
         add("insert, two indexes", Shape::indexed, Start::empty, objects, insert_all);
         const auto in_batches = [objects](std::size_t batches, std::size_t size) {
@@ -54,8 +56,9 @@ public:
             };
         };
         add("insert into a full box, batches of 1,000", Shape::indexed, Start::copy, 10'000, in_batches(10, 1000));
-        add("update", Shape::plain, Start::copy, objects,
-            [&folders, objects] { return [&all = folders.samples(objects, 1)](const Job& job) { job.peer->update(all); }; });
+        add("update", Shape::plain, Start::copy, objects, [&folders, objects] {
+            return [&all = folders.samples(objects, 1)](const Job& job) { job.peer->update(all); };
+        });
         add("remove by ID", Shape::plain, Start::copy, objects / 2, [objects] {
             std::vector<Id> ids(objects / 2);
             std::ranges::generate(ids, [id = Id{0}]() mutable { return id += 2; });
@@ -68,18 +71,30 @@ public:
         const std::size_t objects = objects_;
         const std::size_t gets = std::min<std::size_t>(objects, 200'000);
         const auto with_ids = [=](Digest (Peer::*get)(Peer::Ids)) {
-            return [=] { return [get, ids = pick_numbers<Id>(gets, objects, 1)](const Job& job) { return (*job.peer.*get)(ids); }; };
+            return [=] {
+                return
+                    [get, ids = pick_numbers<Id>(gets, objects, 1)](const Job& job) { return (*job.peer.*get)(ids); };
+            };
         };
         add("get by ID, one transaction", Shape::plain, Start::shared, gets, with_ids(&Peer::get_in_one_transaction));
-        add("get by ID, a transaction each", Shape::plain, Start::shared, gets, with_ids(&Peer::get_in_a_transaction_each));
-        add_repeated("load all", Shape::plain, 1, objects, [](const Job& job, std::int32_t /*n*/) { return digest_of(job.peer->load_all()); });
-        add_repeated("scan with a filter", Shape::plain, 3, objects, [](const Job& job, std::int32_t /*n*/) { return job.peer->scan(200); });
-        add_repeated("aggregate", Shape::plain, 3, objects, [](const Job& job, std::int32_t /*n*/) { return static_cast<Digest>(job.peer->sum_of_numbers()); });
-        add_repeated("indexed equality", Shape::indexed, gets / 4, 1, [](const Job& job, std::int32_t n) { return job.peer->with_number(n); });
-        add_repeated("indexed range of 100", Shape::indexed, gets / 200, 1, [](const Job& job, std::int32_t n) { return job.peer->with_number_between(n, n + 99); });
-        add_repeated("top 10 by an index", Shape::indexed, gets / 20, 1, [](const Job& job, std::int32_t /*n*/) { return job.peer->top_ten(); });
-        add_repeated("link query", Shape::linked, gets / 200, 1,
-                     [](const Job& job, std::int32_t n) { return job.peer->orders_from(n / static_cast<std::int32_t>(orders_per_city)); });
+        add("get by ID, a transaction each", Shape::plain, Start::shared, gets,
+            with_ids(&Peer::get_in_a_transaction_each));
+        add_repeated("load all", Shape::plain, 1, objects,
+                     [](const Job& job, std::int32_t /*n*/) { return digest_of(job.peer->load_all()); });
+        add_repeated("scan with a filter", Shape::plain, 3, objects,
+                     [](const Job& job, std::int32_t /*n*/) { return job.peer->scan(200); });
+        add_repeated("aggregate", Shape::plain, 3, objects, [](const Job& job, std::int32_t /*n*/) {
+            return static_cast<Digest>(job.peer->sum_of_numbers());
+        });
+        add_repeated("indexed equality", Shape::indexed, gets / 4, 1,
+                     [](const Job& job, std::int32_t n) { return job.peer->with_number(n); });
+        add_repeated("indexed range of 100", Shape::indexed, gets / 200, 1,
+                     [](const Job& job, std::int32_t n) { return job.peer->with_number_between(n, n + 99); });
+        add_repeated("top 10 by an index", Shape::indexed, gets / 20, 1,
+                     [](const Job& job, std::int32_t /*n*/) { return job.peer->top_ten(); });
+        add_repeated("link query", Shape::linked, gets / 200, 1, [](const Job& job, std::int32_t n) {
+            return job.peer->orders_from(n / static_cast<std::int32_t>(orders_per_city));
+        });
         add_repeated("open, get, close", Shape::plain, 100, 1, [](const Job& job, std::int32_t n) {
             job.reopen();
             return job.peer->get_in_a_transaction_each(std::array{static_cast<Id>(n) + 1});
@@ -89,10 +104,12 @@ public:
 private:
     /// `read` is called that many times, each with a random number below the number of objects.
     template <class Read>
-    void add_repeated(const std::string& row, Shape shape, std::size_t calls, std::size_t operations_each, Read read) const {
+    void add_repeated(const std::string& row, Shape shape, std::size_t calls, std::size_t operations_each,
+                      Read read) const {
         add(row, shape, Start::shared, calls * operations_each, [calls, read, objects = objects_] {
             return [read, numbers = pick_numbers<std::int32_t>(calls, objects)](const Job& job) {
-                return std::accumulate(numbers.begin(), numbers.end(), Digest{0}, [&](Digest sum, std::int32_t n) { return sum + read(job, n); });
+                return std::accumulate(numbers.begin(), numbers.end(), Digest{0},
+                                       [&](Digest sum, std::int32_t n) { return sum + read(job, n); });
             };
         });
     }
@@ -101,11 +118,15 @@ private:
     template <class Prepare>
     void add(const std::string& row, Shape shape, Start start, std::size_t operations, Prepare prepare) const {
         const auto agreed = std::make_shared<std::optional<Digest>>();
-        for (const auto& [peer, open] : std::map<std::string, OpenPeer*>{{"hanabox", open_hanabox}, {"SQLite", open_sqlite}, {"LMDB", open_lmdb}}) {
+        for (const auto& [peer, open] : std::map<std::string, OpenPeer*>{
+                 {"hanabox", open_hanabox}, {"SQLite", open_sqlite}, {"LMDB", open_lmdb}}) {
             const std::string name = detail::concat({"peers/", row, "/", objects_, "/", peer});
             add_benchmark(name, [=, self = *this, peer = peer, open = open](Counters& counters) {
-                const fs::path original = start == Start::empty ? fs::path() : self.folders_.filled(peer, open, shape, self.objects_);
-                const auto [seconds, digest] = measure(start == Start::shared ? original : self.folders_.scratch(original), open, shape, prepare(), counters);
+                const fs::path original =
+                    start == Start::empty ? fs::path() : self.folders_.filled(peer, open, shape, self.objects_);
+                const auto [seconds, digest] =
+                    measure(start == Start::shared ? original : self.folders_.scratch(original), open, shape, prepare(),
+                            counters);
                 if (std::exchange(*agreed, digest).value_or(digest) != digest) {
                     throw std::runtime_error(name + " gives another result than the run before it");
                 }
@@ -114,7 +135,8 @@ private:
         }
     }
 
-    static std::pair<double, Digest> measure(const fs::path& folder, OpenPeer* open, Shape shape, const auto& work, Counters& counters) {
+    static std::pair<double, Digest> measure(const fs::path& folder, OpenPeer* open, Shape shape, const auto& work,
+                                             Counters& counters) {
         malloc_trim(0);
         std::ofstream("/proc/self/clear_refs") << 5; // Resets the peak.
         const double memory_before = memory_status("VmRSS:");
@@ -169,10 +191,11 @@ fs::path Folders::filled(const std::string& peer, OpenPeer* open, Shape shape, s
     }
     std::vector<Customer> customers;
     std::vector<Order> orders;
-    std::ranges::transform(pick_numbers<std::int32_t>(objects / orders_per_customer, objects / orders_per_city), std::back_inserter(customers),
-                           [](std::int32_t city) { return Customer{.city = city}; });
-    std::ranges::transform(pick_numbers<Id>(objects, customers.size(), 1), std::back_inserter(orders),
-                           [](Id customer) { return Order{.cents = static_cast<std::int64_t>(customer * 7), .customer = customer}; });
+    std::ranges::transform(pick_numbers<std::int32_t>(objects / orders_per_customer, objects / orders_per_city),
+                           std::back_inserter(customers), [](std::int32_t city) { return Customer{.city = city}; });
+    std::ranges::transform(pick_numbers<Id>(objects, customers.size(), 1), std::back_inserter(orders), [](Id customer) {
+        return Order{.cents = static_cast<std::int64_t>(customer * 7), .customer = customer};
+    });
     open(folder, shape)->insert(customers, orders);
     return folder;
 }

@@ -44,11 +44,15 @@ public:
         }
     }
 
-    Digest scan(std::int16_t bound) override { return digest_of(box_.query(Fields::small < bound && Fields::flag == true).find()); }
+    Digest scan(std::int16_t bound) override {
+        return digest_of(box_.query(Fields::small < bound && Fields::flag == true).find());
+    }
     std::int64_t sum_of_numbers() override { return box_.query().property(Fields::number).sum(); }
     Digest top_ten() override { return digest_of(top_ten_.find()); }
     Digest with_number(std::int32_t number) override { return digest_of(equal_.set(low_, number).find()); }
-    Digest with_number_between(std::int32_t low, std::int32_t high) override { return digest_of(between_.set(low_, low).set(high_, high).find()); }
+    Digest with_number_between(std::int32_t low, std::int32_t high) override {
+        return digest_of(between_.set(low_, low).set(high_, high).find());
+    }
     Digest orders_from(std::int32_t city) override { return digest_of(from_city_.set(low_, city).find()); }
 
 private:

@@ -15,11 +15,14 @@ using Counters = benchmark::UserCounters;
 
 /// `run` returns the seconds for each operation, and may add counters.
 inline void add_benchmark(const std::string& name, const std::function<double(Counters&)>& run) {
-    benchmark::RegisterBenchmark(name.c_str(), [run](benchmark::State& state) {
-        while (state.KeepRunning()) {
-            state.SetIterationTime(run(state.counters));
-        }
-    })->UseManualTime()->Iterations(1);
+    benchmark::RegisterBenchmark(name.c_str(),
+                                 [run](benchmark::State& state) {
+                                     while (state.KeepRunning()) {
+                                         state.SetIterationTime(run(state.counters));
+                                     }
+                                 })
+        ->UseManualTime()
+        ->Iterations(1);
 }
 
 inline double seconds_for(detail::FunctionRef<void()> work) {
@@ -40,7 +43,8 @@ public:
     }
 
     /// For reading only.
-    [[nodiscard]] std::filesystem::path filled(const std::string& peer, OpenPeer* open, Shape shape, std::size_t objects);
+    [[nodiscard]] std::filesystem::path filled(const std::string& peer, OpenPeer* open, Shape shape,
+                                               std::size_t objects);
     /// A path at which there is nothing, or else a copy of `original` that is on disk. It lasts until the next call.
     [[nodiscard]] std::filesystem::path scratch(const std::filesystem::path& original = {}) const;
     /// The objects that `filled` puts, for seed 0.

@@ -76,7 +76,9 @@ public:
             if (is_indexed_) {
                 numbers.push_back(pair_of(sample.number, id));
                 texts.emplace_back().reserve(sample.text.size() + 5);
-                texts.back().append(sample.text.c_str(), sample.text.size() + 1).append(detail::BigEndian(id).bytes().substr(4));
+                texts.back()
+                    .append(sample.text.c_str(), sample.text.size() + 1)
+                    .append(detail::BigEndian(id).bytes().substr(4));
             }
         }
         add_keys(writer, by_number_, numbers);
@@ -88,7 +90,8 @@ public:
         MDB_txn* writer = begin(0);
         std::vector<Pair> cities;
         std::vector<Pair> links;
-        std::ranges::transform(customers, std::back_inserter(cities), [&](const Customer& it) { return pair_of(it.city, cities.size() + 1); });
+        std::ranges::transform(customers, std::back_inserter(cities),
+                               [&](const Customer& it) { return pair_of(it.city, cities.size() + 1); });
         for (const Order& order : orders) {
             Id id = links.size() + 1;
             std::array<std::int64_t, 2> record{order.cents, static_cast<std::int64_t>(order.customer.id())};
@@ -146,7 +149,8 @@ public:
         mdb_stat(reader_.get(), objects_, &table);
         std::vector<Sample> samples;
         samples.reserve(table.ms_entries);
-        walk(objects_, 0, [&](Id id, const MDB_val& record) { return samples.emplace_back(decode(id, record)).id != 0; });
+        walk(objects_, 0,
+             [&](Id id, const MDB_val& record) { return samples.emplace_back(decode(id, record)).id != 0; });
         return samples;
     }
 
@@ -178,13 +182,15 @@ public:
         std::vector<Pair> top; // With the ID inverted, so that ties go by rising ID.
         MDB_val key{};
         MDB_val value{};
-        while (mdb_cursor_get(cursor, &key, &value, MDB_PREV) == 0 && (top.size() < 10 || read_as<Pair>(key) >> 32U == top.back() >> 32U)) {
+        while (mdb_cursor_get(cursor, &key, &value, MDB_PREV) == 0 &&
+               (top.size() < 10 || read_as<Pair>(key) >> 32U == top.back() >> 32U)) {
             top.push_back(read_as<Pair>(key) ^ UINT32_MAX);
         }
         mdb_cursor_close(cursor);
         std::ranges::sort(top, std::greater{});
         std::vector<Sample> samples;
-        std::ranges::transform(top | std::views::take(10), std::back_inserter(samples), [this](Pair pair) { return get(~pair & UINT32_MAX); });
+        std::ranges::transform(top | std::views::take(10), std::back_inserter(samples),
+                               [this](Pair pair) { return get(~pair & UINT32_MAX); });
         return digest_of(samples);
     }
 
@@ -227,7 +233,8 @@ private:
     }
 
     static void write(MDB_cursor* cursor, Id id, const Sample& it, unsigned flags) {
-        const Head head{it.flag, it.tiny, it.small, it.number, it.large, it.single, it.real, static_cast<std::uint16_t>(it.text.size())};
+        const Head head{it.flag,  it.tiny,   it.small, it.number,
+                        it.large, it.single, it.real,  static_cast<std::uint16_t>(it.text.size())};
         MDB_val key = bytes_in(id);
         MDB_val value{sizeof head + it.text.size() + it.bytes.size(), nullptr};
         check(mdb_cursor_put(cursor, &key, &value, flags | MDB_RESERVE));
@@ -239,7 +246,15 @@ private:
         const auto head = read_as<Head>(record);
         const auto* text = static_cast<const char*>(record.mv_data) + sizeof head;
         const auto* bytes = static_cast<const std::uint8_t*>(record.mv_data);
-        return {id, head.flag, head.tiny, head.small, head.number, head.large, head.single, head.real, {text, head.text_size},
+        return {id,
+                head.flag,
+                head.tiny,
+                head.small,
+                head.number,
+                head.large,
+                head.single,
+                head.real,
+                {text, head.text_size},
                 {bytes + sizeof head + head.text_size, bytes + record.mv_size}};
     }
 
@@ -273,7 +288,8 @@ private:
         MDB_cursor* cursor = cursor_in(reader_.get(), table);
         MDB_val key = bytes_in(first);
         MDB_val value{};
-        for (MDB_cursor_op step = MDB_SET_RANGE; mdb_cursor_get(cursor, &key, &value, step) == 0 && visit(read_as<std::uint64_t>(key), value);) {
+        for (MDB_cursor_op step = MDB_SET_RANGE;
+             mdb_cursor_get(cursor, &key, &value, step) == 0 && visit(read_as<std::uint64_t>(key), value);) {
             step = MDB_NEXT;
         }
         mdb_cursor_close(cursor);

@@ -60,7 +60,8 @@ int run_benchmarks(std::vector<char*> arguments) {
     add_schema_changes(folders, 1000);
     std::istringstream sizes(options["--objects"]);
     for (std::string size; std::getline(sizes, size, ',');) {
-        if (size.find_first_not_of("0123456789") != std::string::npos || size.size() > 9 || std::stoul("0" + size) <= 1000) {
+        if (size.find_first_not_of("0123456789") != std::string::npos || size.size() > 9 ||
+            std::stoul("0" + size) <= 1000) {
             throw std::invalid_argument("--objects takes numbers above 1000 and below 1000000000, not \"" + size + '"');
         }
         add_comparisons(folders, std::stoul(size));

@@ -45,14 +45,19 @@ struct Line {
     [[nodiscard]] const std::vector<double>& all(const std::string& column, const char* figure) const {
         return results->at(concat({table, "/", row, "/", objects, "/", column})).at(figure);
     }
-    [[nodiscard]] double of(const std::string& column, const char* figure = "seconds") const { return median(all(column, figure)); }
+    [[nodiscard]] double of(const std::string& column, const char* figure = "seconds") const {
+        return median(all(column, figure));
+    }
     [[nodiscard]] double speed_against(const std::string& column) const { return of(column) / of("hanabox"); }
-    [[nodiscard]] std::string bytes(const std::string& column, const char* figure) const { return in_units(of(column, figure), {"B", "kB", "MB", "GB"}); }
+    [[nodiscard]] std::string bytes(const std::string& column, const char* figure) const {
+        return in_units(of(column, figure), {"B", "kB", "MB", "GB"});
+    }
 
     /// The median, and half the range of the repetitions.
     [[nodiscard]] std::string time(const std::string& column) const {
         const auto [least, most] = std::ranges::minmax(all(column, "seconds"));
-        return concat({in_units(of(column) * 1e9, {"ns", "µs", "ms", "s"}), " ±", fixed(50 * (most - least) / of(column), 0), "%"});
+        return concat({in_units(of(column) * 1e9, {"ns", "µs", "ms", "s"}), " ±",
+                       fixed(50 * (most - least) / of(column), 0), "%"});
     }
 };
 
@@ -62,7 +67,8 @@ std::vector<Line> lines_of(const Results& results, const std::vector<std::string
         std::array<std::string, 4> part;
         std::istringstream parts(name);
         std::ranges::for_each(part, [&parts](std::string& word) { std::getline(parts, word, '/'); });
-        if (lines.empty() || std::tie(lines.back().table, lines.back().row, lines.back().objects) != std::tie(part[0], part[1], part[2])) {
+        if (lines.empty() || std::tie(lines.back().table, lines.back().row, lines.back().objects) !=
+                                 std::tie(part[0], part[1], part[2])) {
             lines.push_back({.table = part[0], .row = part[1], .objects = part[2], .results = &results});
         }
         lines.back().columns.push_back(part[3]);
@@ -83,17 +89,20 @@ void print_heading(const std::vector<std::string>& cells) {
 void print_peers(const std::vector<Line>& lines) {
     for (const Line* previous = nullptr; const Line& line : lines) {
         if (previous == nullptr || previous->objects != line.objects) {
-            print_heading({line.objects + " objects", "hanabox", "SQLite", "LMDB", "× SQLite's speed", "× LMDB's speed"});
+            print_heading(
+                {line.objects + " objects", "hanabox", "SQLite", "LMDB", "× SQLite's speed", "× LMDB's speed"});
         }
-        print_row({line.row, line.time("hanabox"), line.time("SQLite"), line.time("LMDB"), fixed(line.speed_against("SQLite"), 2), fixed(line.speed_against("LMDB"), 2)});
+        print_row({line.row, line.time("hanabox"), line.time("SQLite"), line.time("LMDB"),
+                   fixed(line.speed_against("SQLite"), 2), fixed(line.speed_against("LMDB"), 2)});
         previous = &line;
     }
     print_heading({"Space", "Objects", "hanabox", "SQLite", "LMDB", "Against SQLite"});
     for (const Line& line : lines) {
         for (const char* figure : {"file size", "peak memory"}) {
             if (line.row == "insert" || line.row == "insert, two indexes") {
-                print_row({concat({figure, ": ", line.row}), line.objects, line.bytes("hanabox", figure), line.bytes("SQLite", figure),
-                           line.bytes("LMDB", figure), fixed(line.of("hanabox", figure) / line.of("SQLite", figure), 2)});
+                print_row({concat({figure, ": ", line.row}), line.objects, line.bytes("hanabox", figure),
+                           line.bytes("SQLite", figure), line.bytes("LMDB", figure),
+                           fixed(line.of("hanabox", figure) / line.of("SQLite", figure), 2)});
             }
         }
     }
@@ -103,12 +112,16 @@ void print_peers(const std::vector<Line>& lines) {
 void print_growth(const std::vector<Line>& lines) {
     print_heading({"Growth of hanabox's cost", "From", "To", "Ratio"});
     for (const Line& line : lines) {
-        const Line& first = *std::ranges::find_if(lines, [&line](const Line& other) { return other.table == line.table && other.row == line.row; });
+        const Line& first = *std::ranges::find_if(
+            lines, [&line](const Line& other) { return other.table == line.table && other.row == line.row; });
         const bool is_heap = line.table == "heap";
-        const auto cell = [is_heap](const Line& it) { return concat({is_heap ? it.bytes("hanabox", "heap") : it.time("hanabox"), " at ", it.objects}); };
+        const auto cell = [is_heap](const Line& it) {
+            return concat({is_heap ? it.bytes("hanabox", "heap") : it.time("hanabox"), " at ", it.objects});
+        };
         const char* figure = is_heap ? "heap" : "seconds";
         if (&first != &line && (line.table != "peers" || line.row == "indexed equality")) {
-            print_row({(is_heap ? "heap of " : "") + line.row, cell(first), cell(line), fixed(line.of("hanabox", figure) / first.of("hanabox", figure), 2)});
+            print_row({(is_heap ? "heap of " : "") + line.row, cell(first), cell(line),
+                       fixed(line.of("hanabox", figure) / first.of("hanabox", figure), 2)});
         }
     }
 }
@@ -116,8 +129,11 @@ void print_growth(const std::vector<Line>& lines) {
 void print_pairs(const std::vector<Line>& lines) {
     print_heading({"hanabox two ways", "Objects", "First", "Second", "Gain"});
     for (const Line& line : lines) {
-        const auto cell = [&line](std::size_t at) { return concat({line.columns[at], ": ", line.time(line.columns[at])}); };
-        print_row({line.row, line.objects, cell(0), cell(1), fixed(line.of(line.columns[0]) / line.of(line.columns[1]), 2)});
+        const auto cell = [&line](std::size_t at) {
+            return concat({line.columns[at], ": ", line.time(line.columns[at])});
+        };
+        print_row(
+            {line.row, line.objects, cell(0), cell(1), fixed(line.of(line.columns[0]) / line.of(line.columns[1]), 2)});
     }
 }
 
@@ -143,16 +159,20 @@ std::string chart_of(std::vector<Line> lines) {
     const auto x_of = [](double ratio) { return 440 + (70 * std::log2(std::clamp(ratio, 0.25, 32.0))); };
     const std::size_t height = 56 + (30 * lines.size());
     std::ostringstream svg;
-    svg << R"(<svg xmlns="http://www.w3.org/2000/svg" width="840" height=")" << height << R"(" font-family="sans-serif" font-size="12">)"
-        << "\n<rect width='100%' height='100%' fill='white'/>\n<text x='10' y='24' font-size='15'>hanabox's speed at " << objects
-        << " objects, as a multiple of <tspan fill='#1f6fb2'>SQLite's</tspan> and <tspan fill='#b8600b'>hand-written LMDB's</tspan></text>\n";
+    svg << R"(<svg xmlns="http://www.w3.org/2000/svg" width="840" height=")" << height
+        << R"(" font-family="sans-serif" font-size="12">)"
+        << "\n<rect width='100%' height='100%' fill='white'/>\n<text x='10' y='24' font-size='15'>hanabox's speed at "
+        << objects
+        << " objects, as a multiple of <tspan fill='#1f6fb2'>SQLite's</tspan> and <tspan fill='#b8600b'>hand-written "
+           "LMDB's</tspan></text>\n";
     std::size_t y = 44;
     for (const Line& line : lines) {
         svg << "<text x='10' y='" << y + 16 << "'>" << line.row << "</text>\n";
         for (const auto& [peer, colour] : {std::pair("SQLite", "#1f6fb2"), std::pair("LMDB", "#b8600b")}) {
             const auto [left, right] = std::ranges::minmax({x_of(1), x_of(line.speed_against(peer))});
-            svg << "<rect x='" << left << "' y='" << y << "' width='" << right - left << "' height='11' fill='" << colour << "'/><text x='" << right + 4
-                << "' y='" << y + 10 << "' font-size='11'>" << fixed(line.speed_against(peer), 1) << "</text>\n";
+            svg << "<rect x='" << left << "' y='" << y << "' width='" << right - left << "' height='11' fill='"
+                << colour << "'/><text x='" << right + 4 << "' y='" << y + 10 << "' font-size='11'>"
+                << fixed(line.speed_against(peer), 1) << "</text>\n";
             y += 12;
         }
         y += 6;
@@ -178,7 +198,8 @@ void report(const Results& results, const std::vector<std::string>& names_in_ord
         return fitting;
     };
     // A filter may have left a line without some of its columns.
-    const std::vector<Line> peers = those([](const Line& line) { return line.table == "peers" && line.columns.size() == 3; });
+    const std::vector<Line> peers =
+        those([](const Line& line) { return line.table == "peers" && line.columns.size() == 3; });
     print_peers(peers);
     print_growth(those([](const Line& line) { return std::ranges::count(line.columns, "hanabox") == 1; }));
     print_pairs(those([](const Line& line) { return line.table == "pairs" && line.columns.size() == 2; }));

@@ -36,62 +36,77 @@ HANABOX_ENTITY((Reduced, stored_as("Sample")), id, flag, tiny, small, number, la
 
 template <class Changed>
 void add_schema_change(Folders& folders, const std::string& row, std::size_t objects) {
-    add_benchmark(detail::concat({"sizes/", row, "/", objects, "/hanabox"}), [&folders, objects](Counters& /*counters*/) {
-        const auto folder = folders.scratch(folders.filled("hanabox", open_hanabox, Shape::plain, objects));
-        return seconds_for([&] {
-            const Store store = open_store(folder, detail::checked_declarations<Changed, IndexedSample, Customer, Order>(), {.model_mode = ModelMode::update});
-            if (store.migration().changes.size() != 1 || store.box<Changed>().count() != objects) {
-                throw std::runtime_error("the schema change is not the intended one");
-            }
+    add_benchmark(
+        detail::concat({"sizes/", row, "/", objects, "/hanabox"}), [&folders, objects](Counters& /*counters*/) {
+            const auto folder = folders.scratch(folders.filled("hanabox", open_hanabox, Shape::plain, objects));
+            return seconds_for([&] {
+                const Store store =
+                    open_store(folder, detail::checked_declarations<Changed, IndexedSample, Customer, Order>(),
+                               {.model_mode = ModelMode::update});
+                if (store.migration().changes.size() != 1 || store.box<Changed>().count() != objects) {
+                    throw std::runtime_error("the schema change is not the intended one");
+                }
+            });
         });
-    });
 }
 
-void add_heap_use(Folders& folders, const std::string& row, std::size_t objects, void (*work)(const Query<IndexedSample>&)) {
-    add_benchmark(detail::concat({"heap/", row, "/", objects, "/hanabox"}), [&folders, objects, work](Counters& counters) {
-        const auto box = open_bench_store(folders.filled("hanabox", open_hanabox, Shape::indexed, objects)).box<IndexedSample>();
-        HeapMeter meter;
-        heap_meter = &meter;
-        const double seconds = seconds_for([&] {
-            work(box.query(IndexedSample_::flag == true));
-            work(box.query(IndexedSample_::number > 10));
+void add_heap_use(Folders& folders, const std::string& row, std::size_t objects,
+                  void (*work)(const Query<IndexedSample>&)) {
+    add_benchmark(
+        detail::concat({"heap/", row, "/", objects, "/hanabox"}), [&folders, objects, work](Counters& counters) {
+            const auto box =
+                open_bench_store(folders.filled("hanabox", open_hanabox, Shape::indexed, objects)).box<IndexedSample>();
+            HeapMeter meter;
+            heap_meter = &meter;
+            const double seconds = seconds_for([&] {
+                work(box.query(IndexedSample_::flag == true));
+                work(box.query(IndexedSample_::number > 10));
+            });
+            heap_meter = nullptr;
+            counters["heap"] = static_cast<double>(meter.peak);
+            return seconds;
         });
-        heap_meter = nullptr;
-        counters["heap"] = static_cast<double>(meter.peak);
-        return seconds;
-    });
 }
 
 void add_readers(Folders& folders, std::size_t objects, std::size_t threads) {
-    add_benchmark(detail::concat({"pairs/get by ID, a transaction each/", objects, threads == 1 ? "/one thread" : "/two threads"}), [=, &folders](Counters& /*counters*/) {
-        const auto peer = open_hanabox(folders.filled("hanabox", open_hanabox, Shape::plain, objects), Shape::plain);
-        const std::vector<Id> ids = pick_numbers<Id>(std::min<std::size_t>(objects * 5, 500'000), objects, 1);
-        const auto read = [&] { benchmark::DoNotOptimize(peer->get_in_a_transaction_each(ids)); };
-        read();
-        return seconds_for([&] {
-                   std::vector<std::jthread> readers(threads);
-                   std::ranges::generate(readers, [&read] { return std::jthread(read); });
-               }) / static_cast<double>(ids.size() * threads);
-    });
+    add_benchmark(detail::concat(
+                      {"pairs/get by ID, a transaction each/", objects, threads == 1 ? "/one thread" : "/two threads"}),
+                  [=, &folders](Counters& /*counters*/) {
+                      const auto peer =
+                          open_hanabox(folders.filled("hanabox", open_hanabox, Shape::plain, objects), Shape::plain);
+                      const std::vector<Id> ids =
+                          pick_numbers<Id>(std::min<std::size_t>(objects * 5, 500'000), objects, 1);
+                      const auto read = [&] { benchmark::DoNotOptimize(peer->get_in_a_transaction_each(ids)); };
+                      read();
+                      return seconds_for([&] {
+                                 std::vector<std::jthread> readers(threads);
+                                 std::ranges::generate(readers, [&read] { return std::jthread(read); });
+                             }) /
+                             static_cast<double>(ids.size() * threads);
+                  });
 }
 
 void add_single_puts(Folders& folders, std::size_t objects, bool queued) {
-    add_benchmark(detail::concat({"pairs/durable puts of one object/", objects, queued ? "/put_async" : "/put"}), [=, &folders](Counters& /*counters*/) {
-        const auto box = open_bench_store(folders.scratch(folders.filled("hanabox", open_hanabox, Shape::plain, objects))).box<Sample>();
-        const std::vector<IndexedSample> samples = make_samples(queued ? std::min<std::size_t>(objects, 100'000) : 200, objects, 3);
-        std::vector<std::future<Id>> done;
-        const double seconds = seconds_for([&] {
-            for (const Sample& sample : samples) {
-                if (queued) {
-                    done.push_back(box.put_async(sample));
-                } else {
-                    box.put(sample);
-                }
-            }
-            std::ranges::for_each(done, [](std::future<Id>& id) { id.get(); });
-        });
-        return seconds / static_cast<double>(box.count() - objects);
-    });
+    add_benchmark(detail::concat({"pairs/durable puts of one object/", objects, queued ? "/put_async" : "/put"}),
+                  [=, &folders](Counters& /*counters*/) {
+                      const auto box = open_bench_store(folders.scratch(folders.filled("hanabox", open_hanabox,
+                                                                                       Shape::plain, objects)))
+                                           .box<Sample>();
+                      const std::vector<IndexedSample> samples =
+                          make_samples(queued ? std::min<std::size_t>(objects, 100'000) : 200, objects, 3);
+                      std::vector<std::future<Id>> done;
+                      const double seconds = seconds_for([&] {
+                          for (const Sample& sample : samples) {
+                              if (queued) {
+                                  done.push_back(box.put_async(sample));
+                              } else {
+                                  box.put(sample);
+                              }
+                          }
+                          std::ranges::for_each(done, [](std::future<Id>& id) { id.get(); });
+                      });
+                      return seconds / static_cast<double>(box.count() - objects);
+                  });
 }
 
 } // namespace
@@ -104,9 +119,11 @@ void add_schema_changes(Folders& folders, std::size_t objects) {
 
 void add_scaling(Folders& folders, std::size_t objects) {
     using Results = const Query<IndexedSample>&;
-    add_heap_use(folders, "visit", objects, [](Results query) { query.visit([](const Sample& it) { benchmark::DoNotOptimize(it); }); });
+    add_heap_use(folders, "visit", objects,
+                 [](Results query) { query.visit([](const Sample& it) { benchmark::DoNotOptimize(it); }); });
     add_heap_use(folders, "count", objects, [](Results query) { benchmark::DoNotOptimize(query.count()); });
-    add_heap_use(folders, "sum", objects, [](Results query) { benchmark::DoNotOptimize(query.property(IndexedSample_::real).sum()); });
+    add_heap_use(folders, "sum", objects,
+                 [](Results query) { benchmark::DoNotOptimize(query.property(IndexedSample_::real).sum()); });
     add_readers(folders, objects, 1);
     add_readers(folders, objects, 2);
     add_single_puts(folders, objects, false);

@@ -13,26 +13,34 @@ public:
     SqlitePeer(const std::filesystem::path& folder, Shape shape) {
         const bool is_new = std::filesystem::create_directories(folder);
         sqlite3* database = nullptr;
-        const int code = sqlite3_open_v2((folder / "data.sqlite").c_str(), &database, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX, nullptr);
+        const int code = sqlite3_open_v2((folder / "data.sqlite").c_str(), &database,
+                                         SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX, nullptr);
         database_.reset(database);
         check(code);
         execute("PRAGMA synchronous = FULL; PRAGMA cache_size = -1000000; PRAGMA mmap_size = 8000000000");
         if (is_new) {
             execute("PRAGMA journal_mode = WAL");
-            execute(shape == Shape::linked
-                        ? "CREATE TABLE customer (id INTEGER PRIMARY KEY, city); CREATE INDEX by_city ON customer (city);"
-                          "CREATE TABLE orders (id INTEGER PRIMARY KEY, cents, customer INTEGER); CREATE INDEX by_customer ON orders (customer)"
-                        : "CREATE TABLE sample (id INTEGER PRIMARY KEY, flag, tiny, small, number, large, single, real, text, bytes)");
+            execute(
+                shape == Shape::linked
+                    ? "CREATE TABLE customer (id INTEGER PRIMARY KEY, city); CREATE INDEX by_city ON customer (city);"
+                      "CREATE TABLE orders (id INTEGER PRIMARY KEY, cents, customer INTEGER); CREATE INDEX by_customer "
+                      "ON orders (customer)"
+                    : "CREATE TABLE sample (id INTEGER PRIMARY KEY, flag, tiny, small, number, large, single, real, "
+                      "text, bytes)");
         }
         if (is_new && shape == Shape::indexed) {
             execute("CREATE INDEX by_number ON sample (number); CREATE INDEX by_text ON sample (text)");
         }
     }
 
-    void insert(Samples samples) override { write("INSERT INTO sample VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)", samples); }
+    void insert(Samples samples) override {
+        write("INSERT INTO sample VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)", samples);
+    }
 
     void update(Samples samples) override {
-        write("UPDATE sample SET flag = ?, tiny = ?, small = ?, number = ?, large = ?, single = ?, real = ?, text = ?, bytes = ? WHERE id = ?", samples);
+        write("UPDATE sample SET flag = ?, tiny = ?, small = ?, number = ?, large = ?, single = ?, real = ?, text = ?, "
+              "bytes = ? WHERE id = ?",
+              samples);
     }
 
     void insert(std::span<const Customer> customers, std::span<const Order> orders) override {
@@ -78,12 +86,19 @@ public:
         return read_all(with("SELECT * FROM sample"), expected);
     }
 
-    Digest scan(std::int16_t bound) override { return digest_of(read_all(with("SELECT * FROM sample WHERE small < ? AND flag", bound))); }
-    Digest top_ten() override { return digest_of(read_all(with("SELECT * FROM sample ORDER BY number DESC, id LIMIT 10"))); }
-    Digest with_number(std::int32_t number) override { return digest_of(read_all(with("SELECT * FROM sample WHERE number = ?", number))); }
+    Digest scan(std::int16_t bound) override {
+        return digest_of(read_all(with("SELECT * FROM sample WHERE small < ? AND flag", bound)));
+    }
+    Digest top_ten() override {
+        return digest_of(read_all(with("SELECT * FROM sample ORDER BY number DESC, id LIMIT 10")));
+    }
+    Digest with_number(std::int32_t number) override {
+        return digest_of(read_all(with("SELECT * FROM sample WHERE number = ?", number)));
+    }
 
     Digest with_number_between(std::int32_t low, std::int32_t high) override {
-        return digest_of(read_all(with("SELECT * FROM sample WHERE number BETWEEN ? AND ? ORDER BY number", low, high)));
+        return digest_of(
+            read_all(with("SELECT * FROM sample WHERE number BETWEEN ? AND ? ORDER BY number", low, high)));
     }
 
     std::int64_t sum_of_numbers() override {
@@ -94,10 +109,12 @@ public:
     }
 
     Digest orders_from(std::int32_t city) override {
-        sqlite3_stmt* row = with("SELECT orders.* FROM customer JOIN orders ON orders.customer = customer.id WHERE city = ?", city);
+        sqlite3_stmt* row =
+            with("SELECT orders.* FROM customer JOIN orders ON orders.customer = customer.id WHERE city = ?", city);
         std::vector<Order> orders;
         while (step(row)) {
-            orders.push_back({static_cast<Id>(sqlite3_column_int64(row, 0)), sqlite3_column_int64(row, 1), sqlite3_column_int64(row, 2)});
+            orders.push_back({static_cast<Id>(sqlite3_column_int64(row, 0)), sqlite3_column_int64(row, 1),
+                              sqlite3_column_int64(row, 2)});
         }
         sqlite3_reset(row);
         return digest_of(orders);
@@ -155,10 +172,16 @@ private:
     static Sample read_sample(sqlite3_stmt* row) {
         const auto* text = reinterpret_cast<const char*>(sqlite3_column_text(row, 8));
         const auto* bytes = static_cast<const std::uint8_t*>(sqlite3_column_blob(row, 9));
-        return {static_cast<Id>(sqlite3_column_int64(row, 0)), sqlite3_column_int(row, 1) != 0, static_cast<std::int8_t>(sqlite3_column_int(row, 2)),
-                static_cast<std::int16_t>(sqlite3_column_int(row, 3)), sqlite3_column_int(row, 4), sqlite3_column_int64(row, 5),
-                static_cast<float>(sqlite3_column_double(row, 6)), sqlite3_column_double(row, 7),
-                {text, text + sqlite3_column_bytes(row, 8)}, {bytes, bytes + sqlite3_column_bytes(row, 9)}};
+        return {static_cast<Id>(sqlite3_column_int64(row, 0)),
+                sqlite3_column_int(row, 1) != 0,
+                static_cast<std::int8_t>(sqlite3_column_int(row, 2)),
+                static_cast<std::int16_t>(sqlite3_column_int(row, 3)),
+                sqlite3_column_int(row, 4),
+                sqlite3_column_int64(row, 5),
+                static_cast<float>(sqlite3_column_double(row, 6)),
+                sqlite3_column_double(row, 7),
+                {text, text + sqlite3_column_bytes(row, 8)},
+                {bytes, bytes + sqlite3_column_bytes(row, 9)}};
     }
 
     std::vector<Sample> read_all(sqlite3_stmt* row, std::size_t expected = 0) const {

@@ -42,8 +42,9 @@ using Digest = std::uint64_t;
 
 inline Digest digest_of(const Sample& it) {
     const auto bits = [](auto number) { return static_cast<Digest>(static_cast<std::int64_t>(number)); };
-    return (it.id * 31) + bits(it.flag) + bits(it.tiny) + bits(it.small) + bits(it.number) + bits(it.large) + bits(it.single) + bits(it.real) +
-           it.text.size() + (it.text.empty() ? 0 : bits(it.text.back())) + it.bytes.size() + (it.bytes.empty() ? 0U : it.bytes.back());
+    return (it.id * 31) + bits(it.flag) + bits(it.tiny) + bits(it.small) + bits(it.number) + bits(it.large) +
+           bits(it.single) + bits(it.real) + it.text.size() + (it.text.empty() ? 0 : bits(it.text.back())) +
+           it.bytes.size() + (it.bytes.empty() ? 0U : it.bytes.back());
 }
 
 inline Digest digest_of(const Order& it) {
@@ -83,7 +84,8 @@ template <class Number>
 std::vector<Number> pick_numbers(std::size_t count, std::size_t population, Number first = 0) {
     std::mt19937_64 random(population);
     std::vector<Number> numbers(count);
-    std::ranges::generate(numbers, [&] { return static_cast<Number>(first + static_cast<Number>(random() % population)); });
+    std::ranges::generate(numbers,
+                          [&] { return static_cast<Number>(first + static_cast<Number>(random() % population)); });
     return numbers;
 }
 

@@ -1,4 +1,4 @@
-foreach(example quick_start unicode countries)
+foreach(example quick_start unicode countries tasks)
     add_executable(hanabox_${example} ${example}.cpp)
     set_target_properties(hanabox_${example} PROPERTIES OUTPUT_NAME ${example})
     target_link_libraries(hanabox_${example} PRIVATE hanabox_own)
@@ -6,3 +6,4 @@ endforeach()
 
 hanabox_embed_model(hanabox_unicode ../model/unicode.json unicode_model)
 hanabox_embed_model(hanabox_countries ../model/countries.json countries_model)
+hanabox_embed_model(hanabox_tasks ../model/tasks.json tasks_model)

@@ -57,3 +57,10 @@ class Examples(ProgramTest):
         left = f"{len(countries) - 1} countries, {len(parts) - len(french)} subdivisions"
         self.assertEqual(self.lines("countries", "remove", "FR"), [left])
         self.tool("check", "s")
+
+    def test_tasks(self):
+        script = "add Buy milk\nadd\nadd Call Ada\ndone 1\ndone 9\nlist\nremove 2\n"
+        result = self.call(BUILD / "bin/tasks", "s", input=script)
+        expected = ["+ 1 Buy milk", "+ 2 Call Ada", "- 1", "[x] 1 Buy milk", "[ ] 2 Call Ada", "- 2"]
+        self.assertEqual(result.stdout.splitlines(), expected)
+        self.assertRegex(result.stderr, r"Task.text refuses.*\nTask 9 is not in the store")

@@ -46,7 +46,7 @@ Objects UntypedStore::objects(Uid entity) const {
     return dynamic_cast<LocalDatabase&>(*database_).within(Access::look, [entity](const Context& context) {
         const EntitySchema& schema = *context.schema.find(entity);
         Objects all;
-        ObjectTable(context, schema).walk(ObjectTable::all_ids(), false, [&](hb::Id id, std::string_view record) {
+        ObjectTable(context, schema).walk({}, false, [&](hb::Id id, std::string_view record) {
             for (std::size_t i = 0; i < schema.declared_columns; ++i) {
                 all[id][schema.columns[i].id.uid] = OwnedCell::copy_of(schema.view(record).cell(i));
             }

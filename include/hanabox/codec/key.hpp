@@ -97,6 +97,8 @@ inline void append_key(std::string& out, Kind kind, const Value& value) {
 struct KeyRange {
     std::string low;
     std::string high;
+
+    friend bool operator==(const KeyRange&, const KeyRange&) = default;
 };
 
 /// The keys of all values that `<` and `>` can relate to the value whose key is given, which is not null or NaN.

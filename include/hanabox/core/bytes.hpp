@@ -62,6 +62,7 @@ public:
     explicit ByteReader(std::string_view bytes) : rest_(bytes) {}
 
     [[nodiscard]] bool done() const { return rest_.empty(); }
+    [[nodiscard]] std::size_t size() const { return rest_.size(); }
 
     std::string_view take(std::size_t size) {
         if (size > rest_.size()) {

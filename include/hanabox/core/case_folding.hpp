@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <hanabox/core/case_folding_table.hpp>
 #include <hanabox/core/text.hpp>
 #include <hanabox/core/utf8.hpp>
@@ -13,8 +12,7 @@ namespace hanabox::detail {
 
 /// Unicode simple case folding of one code point.
 inline char32_t fold_case(char32_t code) {
-    const auto* run = std::ranges::lower_bound(
-        fold_runs, code, [](const FoldRun& candidate, char32_t key) { return candidate.last < key; });
+    const auto* run = std::ranges::lower_bound(fold_runs, code, {}, &FoldRun::last);
     if (run == fold_runs.end() || code < run->first || (code - run->first) % run->step != 0) {
         return code;
     }

@@ -1,7 +1,9 @@
 #pragma once
 
 #include <cstdint>
+#include <cstring>
 #include <string_view>
+#include <type_traits>
 
 namespace hanabox::detail {
 
@@ -23,7 +25,12 @@ public:
     /// Adds the length too, so that ("ab", "c") differs from ("a", "bc").
     constexpr Hasher& add(std::string_view bytes) {
         add(bytes.size());
-        for (std::size_t start = 0; start < bytes.size(); start += 8) {
+        std::size_t start = 0;
+        for (std::uint64_t word = 0; !std::is_constant_evaluated() && start + 8 <= bytes.size(); start += 8) {
+            std::memcpy(&word, &bytes[start], sizeof word);
+            add(word);
+        }
+        for (; start < bytes.size(); start += 8) {
             std::uint64_t word = 0;
             for (std::size_t i = 0; i < 8 && start + i < bytes.size(); ++i) {
                 word |= std::uint64_t{static_cast<unsigned char>(bytes[start + i])} << (8 * i);

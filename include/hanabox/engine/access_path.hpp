@@ -27,7 +27,7 @@ struct Path {
     const Edge* edge = nullptr;
     const Node* filter = nullptr;
 
-    static Path scan(const EntitySchema& entity) { return {.entity = &entity, .ranges = {ObjectTable::all_ids()}}; }
+    static Path scan(const EntitySchema& entity) { return {.entity = &entity, .ranges = {all_id_keys()}}; }
 
     static Path whole_index(const EntitySchema& entity, const Index& index) {
         return {.form = Form::index,
@@ -43,10 +43,7 @@ struct Path {
         std::vector<std::string> inner;
         switch (form) {
         case Form::objects:
-            return ranges.size() == 1 && ranges[0].low == ObjectTable::all_ids().low &&
-                           ranges[0].high == ObjectTable::all_ids().high
-                       ? "scan " + entity->name
-                       : "IDs of " + entity->name + extent;
+            return ranges == KeyRanges{all_id_keys()} ? "scan " + entity->name : "IDs of " + entity->name + extent;
         case Form::index: return "index " + index->name + extent;
         case Form::best_of: return resolved().describe();
         case Form::link: return concat({"link ", edge->name, " from [", parts[0].describe(), "]"});

@@ -1,6 +1,9 @@
 #pragma once
 
+#include <hanabox/core/changes.hpp>
+#include <hanabox/core/view_guard.hpp>
 #include <hanabox/engine/query_spec.hpp>
+#include <hanabox/engine/queued_write.hpp>
 #include <hanabox/engine/reports.hpp>
 #include <hanabox/entity/object_access.hpp>
 
@@ -8,6 +11,16 @@
 #include <span>
 
 namespace hanabox::detail {
+
+class Listener;
+
+/// A record in the declared layout that can be read until `guard` expires.
+struct BorrowedRecord {
+    Id id = 0;
+    std::string_view bytes{};
+    ViewGuard guard;
+    std::shared_ptr<const std::string> copy{}; ///< Holds the bytes where the store cannot lend its own.
+};
 
 /// An open store, as `Store`, `Box` and `Query` see it. Every call is thread-safe.
 class Database : public ObjectAccess {
@@ -25,6 +38,14 @@ public:
     virtual void visit(const QuerySpec& query, RecordSink sink) = 0;
     virtual std::uint64_t count(const QuerySpec& query) = 0;
     virtual std::string explain(const QuerySpec& query) = 0;
+
+    /// Throws `UsageError` outside a transaction.
+    virtual std::optional<BorrowedRecord> borrow(std::size_t entity, Id id) = 0;
+
+    virtual std::shared_ptr<Listener> observe(const QuerySpec& query, Observer observer, Executor executor) = 0;
+    virtual void unobserve(Listener& listener) = 0;
+    virtual void enqueue(std::unique_ptr<QueuedWrite> write) = 0;
+    virtual void flush() = 0;
 
     [[nodiscard]] virtual const std::filesystem::path& path() const = 0;
     [[nodiscard]] virtual const MigrationReport& migration() const = 0;

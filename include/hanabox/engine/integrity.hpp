@@ -37,7 +37,12 @@ private:
     void check_objects(const EntitySchema& entity) {
         const Id last = IdSequences::stored(context_.transaction(), context_.schema.meta, entity.uid);
         std::vector<std::uint64_t> entries(entity.indexes.size());
-        ObjectTable(context_, entity).walk(ObjectTable::all_ids(), false, [&](Id id, std::string_view bytes) {
+        std::uint64_t objects = 0;
+        Id previous = 0;
+        ObjectTable(context_, entity).walk({}, false, [&](Id id, std::string_view bytes) {
+            expect(id > std::exchange(previous, id) && exists(entity.position, id),
+                   {entity.name, " ", id, " is out of place in its table"});
+            ++objects;
             const RecordView record = entity.view(bytes);
             expect(id <= last || context_.transaction().is_writer(),
                    {entity.name, " ", id, " is above the last ID given out, ", last});
@@ -55,6 +60,8 @@ private:
             }
             return true;
         });
+        const std::uint64_t counted = ObjectTable(context_, entity).count();
+        expect(counted == objects, {entity.name, " is counted as ", counted, " objects, and has ", objects});
         for (std::size_t i = 0; i < entity.indexes.size(); ++i) {
             const std::uint64_t held = context_.transaction().count(entity.indexes[i].table);
             expect(held == entries[i],

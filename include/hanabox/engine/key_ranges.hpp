@@ -8,6 +8,18 @@ namespace hanabox::detail {
 
 using KeyRanges = std::vector<KeyRange>;
 
+/// For the ID, a key is its eight big-endian bytes.
+inline KeyRange all_id_keys() {
+    return {.low = std::string(sizeof(Id), '\0'), .high = std::string(sizeof(Id) + 1, past_key)};
+}
+
+/// Each bound is the key of an ID, or that key with `past_key` after it.
+inline IdRange ids_in(const KeyRange& range) {
+    const auto id_in = [](std::string_view bound) { return BigEndian::read(bound.substr(0, sizeof(Id))); };
+    return {.first = id_in(range.low) + (range.low.size() - sizeof(Id)),
+            .last = id_in(range.high) - 1 + (range.high.size() - sizeof(Id))};
+}
+
 inline KeyRanges united(KeyRanges ranges) {
     std::erase_if(ranges, [](const KeyRange& range) { return range.low >= range.high; });
     std::ranges::sort(ranges, {}, &KeyRange::low);
@@ -127,7 +139,7 @@ private:
             return {.low = prefix, .high = past_prefix(prefix)};
         }
         const std::string key = key_of(bound);
-        KeyRange range = kind_ == Kind::id ? ObjectTable::all_ids() : comparable_keys(key);
+        KeyRange range = kind_ == Kind::id ? all_id_keys() : comparable_keys(key);
         const bool splits_after = op == Node::Op::less_equal || op == Node::Op::greater || bound.between_ticks;
         (op == Node::Op::less || op == Node::Op::less_equal ? range.high : range.low) =
             splits_after ? key + past_key : key;

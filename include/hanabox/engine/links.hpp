@@ -17,12 +17,14 @@ inline std::array<std::string, 2> pair_keys(const Edge& edge, Id owner, Id targe
 }
 
 inline void add_pair(Transaction& transaction, const Edge& edge, Id owner, Id target) {
+    transaction.touch(edge.table, edge.form == Edge::Form::to_many ? owner : target);
     for (const std::string& key : pair_keys(edge, owner, target)) {
         transaction.put(edge.table, key, "");
     }
 }
 
 inline void erase_pair(Transaction& transaction, const Edge& edge, Id owner, Id target) {
+    transaction.touch(edge.table, edge.form == Edge::Form::to_many ? owner : target);
     for (const std::string& key : pair_keys(edge, owner, target)) {
         transaction.erase(edge.table, key);
     }

@@ -2,7 +2,10 @@
 
 #include <hanabox/engine/database.hpp>
 #include <hanabox/engine/integrity.hpp>
+#include <hanabox/engine/loading.hpp>
+#include <hanabox/engine/notifier.hpp>
 #include <hanabox/engine/object_writer.hpp>
+#include <hanabox/engine/options.hpp>
 #include <hanabox/engine/purge.hpp>
 #include <hanabox/engine/query_run.hpp>
 #include <hanabox/storage/environment_lease.hpp>
@@ -13,30 +16,32 @@ namespace hanabox::detail {
 /// A store in this machine's files. It gives each call a transaction, and leaves the work to the engine's parts.
 class LocalDatabase final : public Database {
 public:
-    struct Settings {
-        bool read_only = false;
-        Durability durability = Durability::full;
-    };
-
-    LocalDatabase(std::unique_ptr<EnvironmentLease> lease, Schema schema, Settings settings, MigrationReport report)
-        : lease_(std::move(lease)), schema_(std::move(schema)), settings_(settings), report_(std::move(report)) {}
+    LocalDatabase(std::unique_ptr<EnvironmentLease> lease, Schema schema, const Options& options,
+                  MigrationReport report)
+        : lease_(std::move(lease)), schema_(std::move(schema)), read_only_(options.read_only),
+          durability_(options.durability),
+          on_observer_error_(options.on_observer_error ? options.on_observer_error : print_observer_error),
+          report_(std::move(report)), queue_(std::make_shared<WriteQueue>(options.max_queued_writes)) {}
+    LocalDatabase(const LocalDatabase&) = delete;
+    LocalDatabase& operator=(const LocalDatabase&) = delete;
+    ~LocalDatabase() override { end_threads(); }
 
     /// Calls `work` with a `Context`, and returns what it returns.
     template <class Work>
     auto within(Access access, Work work) {
         const bool writes = access == Access::write || access == Access::savepoint;
-        if (is_closed()) [[unlikely]] {
-            lease_->environment().fail_closed();
-        }
-        if (writes && settings_.read_only) [[unlikely]] {
-            fail<UsageError>({"Cannot write: the store at ", path().native(), " was opened with read_only"});
-        }
+        require_open(writes);
         TransactionScope scope(lease_->environment(), access);
         require_current_schema(scope.transaction());
         const Context context{.schema = schema_, .thread = scope.thread()};
+        if (writes && scope.is_outermost() && notifier_.is_in_use()) {
+            scope.transaction().list_touches();
+        }
         const auto finish = [&] {
-            if (writes) {
-                scope.commit(settings_.durability);
+            if (writes && scope.is_outermost() && notifier_.is_in_use()) {
+                notifier_.notify_around(context, [&] { scope.commit(durability_); });
+            } else if (writes) {
+                scope.commit(durability_);
             }
         };
         if constexpr (std::is_void_v<std::invoke_result_t<Work, const Context&>>) {
@@ -58,9 +63,7 @@ public:
     }
 
     [[nodiscard]] std::size_t entity_for(std::uint64_t shape, std::string_view name) const override {
-        if (is_closed()) {
-            lease_->environment().fail_closed();
-        }
+        require_open(false);
         const auto found = std::ranges::find(schema_.entities, shape, &EntitySchema::shape);
         if (found == schema_.entities.end()) {
             fail<UsageError>({"The store was not opened with this ", name, ". List it in Store::open<...>"});
@@ -156,8 +159,10 @@ public:
                 select(query, Sequence::ordered, sink);
                 return;
             }
+            std::string copy; // The visitor's writes may move the record.
+            const auto copying = [&](Id id, std::string_view record) { return sink(id, copy = record); };
             std::ignore = std::ranges::all_of(QueryRun(context, query).ids(),
-                                              [&](Id id) { return present(context, query.entity, id, sink); });
+                                              [&](Id id) { return present(context, query.entity, id, copying); });
         });
     }
 
@@ -167,6 +172,58 @@ public:
 
     std::string explain(const QuerySpec& query) override {
         return within(Access::look, [&](const Context& context) { return QueryRun(context, query).explain(); });
+    }
+
+    std::optional<BorrowedRecord> borrow(std::size_t entity, Id id) override {
+        require_open(false);
+        if (!lease_->environment().this_thread().transaction.is_open()) {
+            fail<UsageError>(
+                {"A view lasts as long as its transaction, so call view inside store.read or store.write"});
+        }
+        return within(Access::look,
+                      [&](const Context& context) { return borrow_record(context, context.entity(entity), id); });
+    }
+
+    std::shared_ptr<Listener> observe(const QuerySpec& query, Observer observer, Executor executor) override {
+        refuse_inside_write("observe");
+        if (!observer) {
+            fail<UsageError>({"Cannot observe with an empty function"});
+        }
+        const auto poll = [this, weak = weak_from_this()] {
+            if (const auto alive = weak.lock()) {
+                catch_up();
+            }
+        };
+        auto listener = std::make_shared<Listener>(std::move(observer), std::move(executor), on_observer_error_);
+        within(Access::look, [&](const Context& context) { notifier_.add(context, query, listener, poll); });
+        return listener;
+    }
+
+    void unobserve(Listener& listener) override {
+        listener.end();
+        if (lease_->environment().belongs_to_this_process()) {
+            notifier_.remove(listener);
+            if (!is_inside_write()) {
+                listener.wait_for_running_call();
+            }
+        }
+    }
+
+    void enqueue(std::unique_ptr<QueuedWrite> write) override {
+        require_open(true);
+        refuse_inside_write("queue a write");
+        queue_->start([this](const auto& batch) { commit_together(*this, batch); });
+        if (!queue_->post(std::move(write))) {
+            lease_->environment().fail_closed();
+        }
+    }
+
+    void flush() override {
+        require_open(false);
+        refuse_inside_write("flush");
+        queue_->drain();
+        catch_up();
+        notifier_.drain();
     }
 
     [[nodiscard]] const std::filesystem::path& path() const override { return lease_->environment().folder(); }
@@ -190,24 +247,53 @@ public:
             fail<UsageError>(
                 {"Cannot close a store inside one of its transactions. Close it after read or write has returned"});
         }
+        end_threads();
         lease_->release();
     }
 
     [[nodiscard]] bool is_closed() const override { return lease_->is_released(); }
 
 private:
-    [[nodiscard]] const Edge& edge_at(EdgeOf where) const {
-        return schema_.entities[where.entity].declared_edges[where.edge];
+    using WriteQueue = Mailbox<std::unique_ptr<QueuedWrite>>;
+
+    void require_open(bool for_writing) const {
+        if (is_closed()) [[unlikely]] {
+            lease_->environment().fail_closed();
+        }
+        if (for_writing && read_only_) [[unlikely]] {
+            fail<UsageError>({"Cannot write: the store at ", path().native(), " was opened with read_only"});
+        }
     }
 
-    /// Hands the object to `sink`, if it exists, as the code sees it. Says whether to go on.
-    static bool present(const Context& context, std::size_t position, Id id, RecordSink sink) {
-        const EntitySchema& entity = context.entity(position);
-        ObjectTable objects(context, entity);
-        const auto record = objects.find(id);
-        std::string valid;
-        std::string narrow;
-        return !record || sink(id, narrowed(entity, with_valid_choices(entity, *record, valid), narrow));
+    [[nodiscard]] bool is_inside_write() const { return lease_->environment().this_thread().transaction.is_writer(); }
+
+    void refuse_inside_write(std::string_view action) const {
+        if (is_inside_write()) {
+            fail<UsageError>({"Cannot ", action, " inside a write transaction. Do it before or after store.write"});
+        }
+    }
+
+    void catch_up() {
+        try {
+            if (notifier_.is_in_use()) {
+                within(Access::look, [this](const Context& context) { notifier_.catch_up(context); });
+            }
+        } catch (const StoreClosed&) { // NOLINT(bugprone-empty-catch): closing ends the subscriptions anyway.
+        } catch (const std::exception&) {
+            notifier_.give_up();
+        }
+    }
+
+    /// A forked child has neither thread.
+    void end_threads() {
+        if (lease_->environment().belongs_to_this_process()) {
+            queue_->close();
+            notifier_.close();
+        }
+    }
+
+    [[nodiscard]] const Edge& edge_at(EdgeOf where) const {
+        return schema_.entities[where.entity].declared_edges[where.edge];
     }
 
     /// A schema change is a commit, so one look for each snapshot is enough.
@@ -225,9 +311,13 @@ private:
 
     std::unique_ptr<EnvironmentLease> lease_;
     Schema schema_;
-    Settings settings_;
+    bool read_only_;
+    Durability durability_;
+    ErrorHandler on_observer_error_;
     MigrationReport report_;
     std::atomic<std::uint64_t> checked_snapshot_{0};
+    std::shared_ptr<WriteQueue> queue_;
+    Notifier notifier_;
 };
 
 } // namespace hanabox::detail

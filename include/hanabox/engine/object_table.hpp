@@ -12,16 +12,22 @@ public:
     ObjectTable(const Context& context, const EntitySchema& entity) : context_(context), entity_(entity) {}
 
     [[nodiscard]] const EntitySchema& entity() const { return entity_; }
-    [[nodiscard]] std::uint64_t count() const { return transaction().count(entity_.table); }
+    [[nodiscard]] std::uint64_t count() const { return transaction().count_records(entity_.table); }
     [[nodiscard]] bool contains(Id id) const { return stored(id).has_value(); }
 
     /// The record in the layout that it was written in.
     [[nodiscard]] std::optional<std::string_view> stored(Id id) const {
-        return transaction().get(entity_.table, BigEndian(id).bytes());
+        return transaction().find_record(entity_.table, id);
     }
 
     std::optional<std::string_view> find(Id id) {
         const auto record = stored(id);
+        return record ? std::optional(current(*record)) : std::nullopt;
+    }
+
+    /// Like `find`, for an object that is about to be written. It counts as a write for the validity of other records.
+    std::optional<std::string_view> open(Id id) {
+        const auto record = transaction().open_record(entity_.table, id);
         return record ? std::optional(current(*record)) : std::nullopt;
     }
 
@@ -39,32 +45,25 @@ public:
         return number == entity_.layout_number && number != 0 ? record : mapping_from(number).apply(record, mapped_);
     }
 
-    /// The objects whose big-endian IDs are in `range`. False if `sink` stopped the walk. It must not write.
+    /// False if `sink` stopped the walk. It must not write.
     template <class Sink>
-    bool walk(const KeyRange& range, bool descending, Sink sink) {
-        Cursor cursor = transaction().cursor(entity_.table);
-        bool more = descending ? cursor.seek_before(range.high) : cursor.seek(range.low);
-        const bool is_bounded = range.low != all_ids().low || range.high != all_ids().high;
-        for (; more && (!is_bounded || (descending ? cursor.key() >= range.low : cursor.key() < range.high));
-             more = descending ? cursor.previous() : cursor.next()) {
-            if (!sink(BigEndian::read(cursor.key()), current(cursor.value()))) {
-                return false;
-            }
-        }
-        return true;
+    bool walk(IdRange range, bool descending, const Sink& sink) {
+        return transaction().walk_records(entity_.table, range, descending,
+                                          [&](Id id, std::string_view record) { return sink(id, current(record)); });
     }
 
-    static const KeyRange& all_ids() {
-        static const KeyRange all{.low = std::string(1, '\0'), .high = std::string(sizeof(Id) + 1, '\xff')};
-        return all;
-    }
-
-    /// `visit` may write.
+    /// `visit` may write, but not insert or remove.
     void for_each_id(FunctionRef<void(Id)> visit) const {
-        Cursor cursor = transaction().cursor(entity_.table);
-        for (std::string after; cursor.seek(after);) {
-            after = std::string(cursor.key()) + '\0';
-            visit(BigEndian::read(cursor.key()));
+        constexpr std::size_t batch_size = 1U << 20U;
+        std::vector<Id> ids;
+        for (bool is_done = false; !is_done;) {
+            const IdRange rest{.first = ids.empty() ? 0 : ids.back()};
+            ids.clear();
+            is_done = transaction().walk_records(entity_.table, rest, false, [&](Id id, std::string_view /*record*/) {
+                ids.insert(ids.end(), id == rest.first ? 0 : 1, id);
+                return ids.size() < batch_size;
+            });
+            std::ranges::for_each(ids, visit);
         }
     }
 
@@ -72,19 +71,16 @@ public:
     void note_id_used(Id id) const { context_.thread.sequences.note_used(context_.schema.meta, entity_.uid, id); }
 
     /// Writes the record alone, after giving it the current layout's number.
-    void write_record(Id id, std::string& record, bool is_last = false) const {
+    void write_record(Id id, std::string& record) const {
         std::memcpy(record.data(), &entity_.layout_number, sizeof(LayoutNumber));
-        if (is_last) {
-            transaction().append(entity_.table, BigEndian(id).bytes(), record);
-        } else {
-            transaction().put(entity_.table, BigEndian(id).bytes(), record);
-        }
+        transaction().set_record(entity_.table, id, record);
     }
 
     /// Moves the object's index entries from one record to another. Either may be null; neither may lie in the store.
     void update_indexes(Id id, const std::string* before, const std::string* after) const {
-        std::string old_entry;
-        std::string new_entry;
+        auto& [old_entry, new_entry] = context_.thread.spare_keys;
+        old_entry.clear();
+        new_entry.clear();
         for (const Index& index : entity_.indexes) {
             if (before != nullptr) {
                 make_entry(entity_, index, id, entity_.view(*before), old_entry);
@@ -93,28 +89,28 @@ public:
                 make_entry(entity_, index, id, entity_.view(*after), new_entry);
             }
             if (old_entry != new_entry && !old_entry.empty()) {
-                transaction().erase(index.table, old_entry);
+                transaction().set_key(index.table, old_entry, false);
             }
             if (old_entry != new_entry && !new_entry.empty()) {
-                transaction().put(index.table, new_entry, "");
+                transaction().set_key(index.table, new_entry, true);
             }
         }
     }
 
     bool erase(Id id) {
-        if (!entity_.indexes.empty()) {
-            const auto found = find(id);
-            if (!found) {
-                return false;
-            }
-            const std::string record(*found);
+        const auto found = transaction().open_record(entity_.table, id);
+        if (found && !entity_.indexes.empty()) {
+            const std::string record(current(*found));
             update_indexes(id, &record, nullptr);
         }
-        return transaction().erase(entity_.table, BigEndian(id).bytes());
+        if (found) {
+            transaction().set_record(entity_.table, id, std::nullopt);
+        }
+        return found.has_value();
     }
 
     void clear() const {
-        transaction().clear(entity_.table);
+        transaction().clear_records(entity_.table);
         for (const Index& index : entity_.indexes) {
             transaction().clear(index.table);
         }
@@ -164,6 +160,13 @@ private:
     std::unique_ptr<RecordMapping> late_mapping_;
     LayoutNumber late_number_ = 0;
 };
+
+inline void sort_ids(std::vector<Id>& ids) {
+    if (!std::ranges::is_sorted(ids)) {
+        std::ranges::sort(ids);
+    }
+    ids.erase(std::ranges::unique(ids).begin(), ids.end());
+}
 
 /// A copy of the record with one to-one changed.
 inline std::string with_link(const EntitySchema& entity, std::string_view record, std::size_t column, Id target) {

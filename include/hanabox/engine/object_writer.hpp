@@ -66,12 +66,11 @@ private:
     struct Place {
         Id id = 0;
         std::optional<std::string_view> old{};
-        bool is_last = false;
     };
 
     Place find_place(Id id, std::string_view record, PutMode mode) {
         id = mode == PutMode::upsert ? id_for_key(id, record) : id;
-        Place place{.id = id, .old = id == 0 ? std::nullopt : objects_.find(id)};
+        Place place{.id = id, .old = id == 0 ? std::nullopt : objects_.open(id)};
         if (place.old && mode == PutMode::insert) {
             fail<UniqueViolation>(
                 {"Cannot insert ", entity_.name, " ", id, ": an object has that ID. Use put, or set the ID to 0"});
@@ -92,7 +91,7 @@ private:
             fail<StoreFull>({entity_.name, " has used the highest ID, so a new object needs one that you assign"});
         }
         place.id = id == 0 ? last + 1 : id;
-        place.is_last = place.id > last;
+
         return place;
     }
 
@@ -121,8 +120,10 @@ private:
         if (!place.old) {
             objects_.note_id_used(place.id);
         }
-        objects_.write_record(place.id, record, place.is_last);
-        context_.thread.promised.erase({entity_.uid, place.id});
+        objects_.write_record(place.id, record);
+        if (!context_.thread.promised.empty()) {
+            context_.thread.promised.erase({entity_.uid, place.id});
+        }
         if (!replaced.empty()) {
             remove_replaced(place.id, replaced);
         }

@@ -37,6 +37,9 @@ public:
         if (folder_.empty()) {
             fail<UsageError>({"The store's path is empty. Name the folder that holds it, or is going to"});
         }
+        if (options.max_queued_writes == 0) {
+            fail<UsageError>({"Options::max_queued_writes must be at least 1"});
+        }
         check_migrations();
     }
 
@@ -45,10 +48,7 @@ public:
             open_with_changes(true);
         }
         schema_.max_size = options_.max_size;
-        return std::make_shared<LocalDatabase>(
-            std::move(lease_), std::move(schema_),
-            LocalDatabase::Settings{.read_only = options_.read_only, .durability = options_.durability},
-            std::move(report_));
+        return std::make_shared<LocalDatabase>(std::move(lease_), std::move(schema_), options_, std::move(report_));
     }
 
     /// Does all that `open` would, constraints included, and then rolls it back.
@@ -223,8 +223,8 @@ inline std::shared_ptr<LocalDatabase> open_untyped(const std::filesystem::path& 
     }
     Schema schema = SchemaBuilder(scope.transaction(), *meta, meta->catalog(), {}).run();
     scope.commit();
-    return std::make_shared<LocalDatabase>(std::move(lease), std::move(schema),
-                                           LocalDatabase::Settings{.read_only = true}, MigrationReport{});
+    return std::make_shared<LocalDatabase>(std::move(lease), std::move(schema), Options{.read_only = true},
+                                           MigrationReport{});
 }
 
 } // namespace hanabox::detail

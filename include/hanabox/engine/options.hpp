@@ -3,7 +3,9 @@
 #include <hanabox/core/access.hpp>
 #include <hanabox/entity/migration.hpp>
 
+#include <exception>
 #include <filesystem>
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -31,6 +33,11 @@ struct Options {
     Durability durability = Durability::full;
     /// In bytes; 0 for no limit. A write that would take the data past seven eighths of it throws `StoreFull`.
     std::uint64_t max_size = 0;
+    /// How many asynchronous writes may wait before `put_async` and `remove_async` block. At least 1.
+    std::size_t max_queued_writes = 10'000;
+    /// Gets what an observer or its executor throws, and the error that ends the subscriptions if the store can no
+    /// longer be read. If it is empty, the message goes to standard error.
+    std::function<void(std::exception_ptr)> on_observer_error{};
 };
 
 } // namespace hanabox

@@ -39,11 +39,6 @@ public:
     }
 
 private:
-    static void sort_ids(std::vector<Id>& ids) {
-        std::ranges::sort(ids);
-        ids.erase(std::unique(ids.begin(), ids.end()), ids.end());
-    }
-
     static bool walk_up(Cursor& cursor, const KeyRange& range, EntrySink sink) {
         for (bool more = cursor.seek(range.low); more && cursor.key() < range.high; more = cursor.next()) {
             if (!sink(IndexEntry::parse(cursor.key()))) {
@@ -88,7 +83,7 @@ private:
         }
         ObjectTable objects(context_, *path.entity);
         return std::ranges::all_of(path.ranges, [&](const KeyRange& range) {
-            return objects.walk(range, false, [&](Id id, std::string_view /*record*/) { return take(id); });
+            return objects.walk(ids_in(range), false, [&](Id id, std::string_view /*record*/) { return take(id); });
         });
     }
 

@@ -47,8 +47,8 @@ inline PurgeReport purge(const Context& context) {
         const EntitySchema* live = context.schema.find(hidden.id.uid);
         if (live == nullptr) {
             const Table objects = context.schema.hidden_tables.at(hidden.id.uid);
-            report.objects_erased += context.transaction().count(objects);
-            context.transaction().clear(objects);
+            report.objects_erased += context.transaction().count_records(objects);
+            context.transaction().clear_records(objects);
         } else if (!hidden.properties.empty()) {
             report.objects_rewritten += drop_retired_values(context, *live, meta.layouts(live->uid));
         }

@@ -10,7 +10,9 @@ class QueryRun {
 public:
     QueryRun(const Context& context, const QuerySpec& query)
         : context_(context), query_(query), entity_(context.entity(query.entity)), objects_(context, entity_),
-          matcher_(context), walker_(context, matcher_) {}
+          matcher_(context), walker_(context, matcher_) {
+        context.transaction().flush(); // A flush later on could move a record that is being read.
+    }
 
     /// `sink` gets records in the entity's layout, with valid choices. It must not write.
     void select(Sequence sequence, RecordSink sink) {
@@ -86,7 +88,7 @@ private:
             return walker_.walk_index(plan.path, false, [&](const IndexEntry& entry) { return fetch(entry.id); });
         }
         return in_id_order(plan.path.ranges, [&](const KeyRange& range) {
-            return objects_.walk(range, plan.ids_descending,
+            return objects_.walk(ids_in(range), plan.ids_descending,
                                  [&](Id id, std::string_view record) { return offer(plan, id, record, sink); });
         });
     }

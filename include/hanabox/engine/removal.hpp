@@ -13,7 +13,9 @@ public:
     explicit Removal(const Context& context) : context_(context) {}
 
     /// Returns how many of the objects existed.
-    std::uint64_t remove(const EntitySchema& entity, std::span<const Id> ids) {
+    std::uint64_t remove(const EntitySchema& entity, std::span<const Id> given) {
+        std::vector<Id> ids(given.begin(), given.end());
+        sort_ids(ids); // So that each block is rewritten once.
         ObjectTable objects(context_, entity);
         if (std::ranges::all_of(entity.relations, [](const Edge& edge) { return edge.form == Edge::Form::to_one; })) {
             return static_cast<std::uint64_t>(std::ranges::count_if(ids, [&](Id id) { return objects.erase(id); }));

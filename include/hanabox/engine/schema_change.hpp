@@ -70,30 +70,21 @@ private:
         }
     }
 
-    /// Sorted batches fill pages in order, in bounded memory.
     void build(const EntitySchema& entity, const Index& index) const {
-        constexpr std::size_t batch_size = 1U << 20U;
         context_.transaction().clear(index.table);
         ObjectTable objects(context_, entity);
-        for (KeyRange rest = ObjectTable::all_ids(); !rest.low.empty();) {
-            std::vector<std::string> entries;
-            Id last = 0;
-            const bool is_done = objects.walk(rest, false, [&](Id id, std::string_view record) {
-                make_entry(entity, index, last = id, entity.view(record), entries.emplace_back());
-                return entries.size() < batch_size;
-            });
-            rest.low = is_done ? "" : std::string(BigEndian(last).bytes()) + past_key;
-            std::erase(entries, "");
-            std::ranges::sort(entries);
-            for (const std::string& entry : entries) {
-                context_.transaction().put(index.table, entry, "");
+        std::string entry;
+        objects.for_each_id([&](Id id) {
+            make_entry(entity, index, id, entity.view(objects.get(id)), entry);
+            if (!entry.empty()) {
+                context_.transaction().set_key(index.table, entry, true);
             }
-        }
+        });
     }
 
     void refuse_duplicates(const EntitySchema& entity, const Index& index) const {
         ObjectTable others(context_, entity);
-        ObjectTable(context_, entity).walk(ObjectTable::all_ids(), false, [&](Id id, std::string_view record) {
+        ObjectTable(context_, entity).walk({}, false, [&](Id id, std::string_view record) {
             if (const Id other = others.find_duplicate(index, id, entity.view(record)); other != 0) {
                 fail<SchemaConflict>(
                     {index.name, " cannot be unique: the objects with IDs ", id, " and ", other, " both have ",

@@ -5,6 +5,11 @@
 namespace hanabox {
 namespace detail {
 
+template <class T>
+constexpr Property<T, EntityId<T>> id_property() {
+    return Property<T, EntityId<T>>(fields_of<T>[id_field_of<T>].column, true);
+}
+
 template <class T, class Target>
 class LinkProperty {
 public:
@@ -41,8 +46,7 @@ public:
     /// True if the object with that ID is among the related ones.
     template <class X>
     [[nodiscard]] Condition<T> contains(const X& id) const {
-        constexpr std::size_t id_column = detail::fields_of<Target>[detail::id_field_of<Target>].column;
-        return this->link(Property<Target, EntityId<Target>>(id_column, true) == id);
+        return this->link(detail::id_property<Target>() == id);
     }
 
     [[nodiscard]] Condition<T> empty() const { return !this->link(); }

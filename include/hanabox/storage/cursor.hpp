@@ -3,18 +3,36 @@
 #include <hanabox/storage/lmdb.hpp>
 
 #include <string_view>
+#include <vector>
 
 namespace hanabox::detail {
+
+/// A reader's cursors that are not in use, all of one table. They outlive its transactions.
+using SpareCursors = std::vector<MDB_cursor*>;
 
 /// A position in a table. It must not outlive its transaction. Each move says whether it landed on an entry.
 class Cursor {
 public:
-    Cursor(MDB_txn* transaction, Table table) {
-        check_lmdb(mdb_cursor_open(transaction, table, &cursor_), "read the store");
+    /// `spares` is null for a writer, whose cursors LMDB cannot reuse.
+    Cursor(MDB_txn* transaction, Table table, SpareCursors* spares) : spares_(spares) {
+        if (spares == nullptr || spares->empty()) {
+            check_lmdb(mdb_cursor_open(transaction, table, &cursor_), "read the store");
+        } else {
+            check_lmdb(mdb_cursor_renew(transaction, spares->back()), "read the store");
+            cursor_ = spares->back();
+            spares->pop_back();
+        }
     }
     Cursor(const Cursor&) = delete;
     Cursor& operator=(const Cursor&) = delete;
-    ~Cursor() { mdb_cursor_close(cursor_); }
+
+    ~Cursor() {
+        if (spares_ != nullptr && spares_->size() < spares_->capacity()) {
+            spares_->push_back(cursor_);
+        } else {
+            mdb_cursor_close(cursor_);
+        }
+    }
 
     /// To the first entry at or after `key`.
     bool seek(std::string_view key) {
@@ -25,6 +43,7 @@ public:
     /// To the last entry before `key`.
     bool seek_before(std::string_view key) { return move(seek(key) ? MDB_PREV : MDB_LAST); }
 
+    bool last() { return move(MDB_LAST); }
     bool next() { return move(MDB_NEXT); }
     bool previous() { return move(MDB_PREV); }
 
@@ -37,6 +56,7 @@ private:
         return found_in_lmdb(mdb_cursor_get(cursor_, &key_, &value_, step), "read the store");
     }
 
+    SpareCursors* spares_;
     MDB_cursor* cursor_ = nullptr;
     MDB_val key_{};
     MDB_val value_{};

@@ -27,6 +27,8 @@ struct alignas(64) ThreadState {
     /// Objects that the running put has given an ID and is about to write, so links to them are sound.
     std::set<std::pair<Uid, Id>> promised;
     unsigned read_scopes = 0;
+    /// Room for index entries, so that a put allocates none.
+    std::array<std::string, 2> spare_keys;
 };
 
 /// Knows which threads are inside a transaction, so that the map can be moved or closed when none is. Going in and

@@ -1,85 +1,70 @@
 #pragma once
 
 #include <hanabox/core/receipt.hpp>
-#include <hanabox/storage/cursor.hpp>
-#include <hanabox/storage/lmdb.hpp>
+#include <hanabox/core/view_guard.hpp>
+#include <hanabox/storage/key_batch.hpp>
+#include <hanabox/storage/record_table.hpp>
 #include <hanabox/storage/undo_log.hpp>
-
-#include <cstdint>
-#include <optional>
-#include <string>
-#include <string_view>
-#include <utility>
-#include <vector>
 
 namespace hanabox::detail {
 
-/// One thread's LMDB transaction, reused from one to the next. `TransactionScope` begins and ends it.
-/// Bytes that it returns are valid until it next writes, or ends.
+/// An ID whose record or links a transaction may have changed. 0 stands for all of the table's.
+struct Touch {
+    Table table = 0;
+    Id id = 0;
+
+    friend auto operator<=>(const Touch&, const Touch&) = default;
+};
+
+/// One thread's transaction, with savepoints. `TransactionScope` begins and ends it.
+///
+/// A table holds values, keys alone, or records by ID, and is used only through the calls for that form. Writes of keys
+/// and records are held back. Bytes that a call returns are valid until the next write or flush; `cursor` and `count`
+/// flush their table, and `walk_records` flushes all.
 class Transaction {
+    using Form = UndoLog::Form;
+
 public:
     struct Savepoint {
         std::size_t undo_entries = 0;
         std::size_t receipts = 0;
     };
 
-    Transaction() = default;
-    Transaction(const Transaction&) = delete;
-    Transaction& operator=(const Transaction&) = delete;
-    ~Transaction() = default;
-
-    [[nodiscard]] bool is_open() const { return handle_ != nullptr; }
-    [[nodiscard]] bool is_writer() const { return writer_; }
+    [[nodiscard]] bool is_open() const { return lmdb_.is_open(); }
+    [[nodiscard]] bool is_writer() const { return lmdb_.is_writer(); }
+    /// Rises with each write.
     [[nodiscard]] std::uint64_t writes() const { return writes_; }
-
     /// The number of the last commit that this transaction sees.
-    [[nodiscard]] std::uint64_t snapshot() const { return snapshot_; }
+    [[nodiscard]] std::uint64_t snapshot() const { return lmdb_.snapshot(); }
+    /// After `commit`: the number of the last commit that it left, which is its own unless it had nothing to write.
+    [[nodiscard]] std::uint64_t committed_snapshot() const { return snapshot() + (lmdb_.has_written() ? 1 : 0); }
+    /// Expires when the transaction ends.
+    [[nodiscard]] ViewGuard guard() const { return lifetime_.guard(); }
 
     /// Returns LMDB's result code, since the environment has a cure for some.
-    [[nodiscard]] int begin(MDB_env* environment, bool writer) {
-        MDB_txn* handle = writer ? nullptr : idle_reader_;
-        const int code = handle != nullptr ? mdb_txn_renew(handle)
-                                           : mdb_txn_begin(environment, nullptr, writer ? 0U : MDB_RDONLY, &handle);
-        if (code != MDB_SUCCESS) {
-            release_reader();
-            return code;
-        }
-        if (!writer) {
-            idle_reader_ = nullptr;
-        }
-        handle_ = handle;
-        writer_ = writer;
-        failure_ = MDB_SUCCESS;
-        snapshot_ = mdb_txn_id(handle) - (writer ? 1 : 0);
-        return code;
-    }
+    [[nodiscard]] int begin(MDB_env* environment, bool writer) { return lmdb_.begin(environment, writer); }
 
-    /// Ends the transaction, whether or not it throws. Tables opened in a reader, too, last only if it commits.
+    /// If it throws, the transaction may still be open. Tables opened in a reader, too, last only if it commits.
     void commit() {
-        if (failure_ != MDB_SUCCESS) {
-            abort();
-            fail_lmdb(failure_, "commit, because an earlier write in this transaction failed");
-        }
-        const int code = mdb_txn_commit(std::exchange(handle_, nullptr));
+        lmdb_.require_no_failure();
+        flush();
+        const int code = lmdb_.commit();
         forget_writes(code == MDB_SUCCESS);
         check_lmdb(code, "commit");
     }
 
     void abort() noexcept {
-        if (writer_) {
-            mdb_txn_abort(std::exchange(handle_, nullptr));
+        if (is_writer()) {
             forget_writes(false);
         } else {
-            idle_reader_ = std::exchange(handle_, nullptr);
-            mdb_txn_reset(idle_reader_);
+            lifetime_.end();
         }
+        lmdb_.abort();
     }
 
     /// Gives up the reader slot that is otherwise kept for this thread's next read.
-    void release_reader() noexcept { mdb_txn_abort(std::exchange(idle_reader_, nullptr)); }
-
-    /// After a change that was left half done, nothing may be committed.
-    void forbid_commit() { failure_ = failure_ == MDB_SUCCESS ? MDB_BAD_TXN : failure_; }
+    void release_reader() noexcept { lmdb_.release_reader(); }
+    void forbid_commit() noexcept { lmdb_.forbid_commit(); }
 
     [[nodiscard]] Savepoint begin_savepoint() {
         ++savepoints_;
@@ -92,15 +77,12 @@ public:
         }
     }
 
-    // NOLINTNEXTLINE(bugprone-exception-escape): the log reads only what it has written.
     void undo_savepoint(Savepoint savepoint) noexcept {
         for (; undo_.size() > savepoint.undo_entries; undo_.pop()) {
-            const UndoLog::Entry entry = undo_.back();
-            MDB_val key = to_lmdb(entry.key);
-            MDB_val value = to_lmdb(entry.value.value_or(""));
-            if (failure_ == MDB_SUCCESS) {
-                failure_ = entry.value ? mdb_put(handle_, entry.table, &key, &value, 0)
-                                       : mdb_del(handle_, entry.table, &key, nullptr);
+            try {
+                restore(undo_.back());
+            } catch (const std::exception&) {
+                forbid_commit();
             }
         }
         for (; receipts_.size() > savepoint.receipts; receipts_.pop_back()) {
@@ -111,63 +93,58 @@ public:
 
     [[nodiscard]] Receipt issue_receipt() { return receipts_.emplace_back(Receipt::issue()); }
 
+    /// Makes this write transaction list what it touches, for observers.
+    void list_touches() { touches_.emplace(); }
+    [[nodiscard]] std::optional<std::vector<Touch>>& touches() { return touches_; }
+
+    void touch(Table table, Id id) {
+        ++writes_;
+        if (touches_) [[unlikely]] {
+            touches_->push_back({.table = table, .id = id});
+        }
+    }
+
     /// The table of that name. A writer makes it if `create` is set. See `Environment::table_opening_lock`.
     [[nodiscard]] std::optional<Table> open_table(const std::string& name, bool create) const {
-        Table table = 0;
-        const int code = mdb_dbi_open(handle_, name.c_str(), create ? MDB_CREATE : 0U, &table);
-        return found_in_lmdb(code, "open a table") ? std::optional(table) : std::nullopt;
+        return lmdb_.open_table(name.c_str(), create);
     }
 
     /// True until anything at all has been committed to the files.
     [[nodiscard]] bool is_blank() const {
-        Table root = 0;
-        check_lmdb(mdb_dbi_open(handle_, nullptr, 0, &root), "read the store");
-        return count(root) == 0;
+        return lmdb_.statistics(lmdb_.open_table(nullptr, false).value_or(0)).ms_entries == 0;
     }
 
-    [[nodiscard]] std::uint64_t count(Table table) const { return statistics(table).ms_entries; }
+    void flush() {
+        for (Table table = 0; table < held_back_.size(); ++table) {
+            flush(table);
+        }
+    }
 
-    [[nodiscard]] std::uint64_t bytes_in_use(Table table) const {
-        const MDB_stat pages = statistics(table);
+    [[nodiscard]] std::uint64_t bytes_in_use(Table table) {
+        flush(table);
+        const MDB_stat pages = lmdb_.statistics(table);
         return (pages.ms_branch_pages + pages.ms_leaf_pages + pages.ms_overflow_pages) * pages.ms_psize;
     }
 
-    [[nodiscard]] Cursor cursor(Table table) const { return {handle_, table}; }
+    // Tables of values, and reading tables of keys.
+
+    [[nodiscard]] std::uint64_t count(Table table) {
+        flush(table);
+        return lmdb_.statistics(table).ms_entries;
+    }
+
+    [[nodiscard]] Cursor cursor(Table table) {
+        flush(table);
+        return lmdb_.cursor(table);
+    }
 
     [[nodiscard]] std::optional<std::string_view> get(Table table, std::string_view key) {
-        MDB_val lmdb_key = to_lmdb(key);
-        MDB_val value;
-        const int code = writer_ ? mdb_cursor_get(write_cursor(table), &lmdb_key, &value, MDB_SET)
-                                 : mdb_get(handle_, table, &lmdb_key, &value);
-        return found_in_lmdb(code, "read the store") ? std::optional(from_lmdb(value)) : std::nullopt;
+        flush(table);
+        return lmdb_.get(table, key);
     }
 
-    void put(Table table, std::string_view key, std::string_view value) {
-        if (savepoints_ > 0) {
-            undo_.push({.table = table, .key = key, .value = get(table, key)});
-        }
-        write(table, key, value, 0);
-    }
-
-    /// A faster `put` for a key above all others in the table.
-    void append(Table table, std::string_view key, std::string_view value) {
-        if (savepoints_ > 0) {
-            undo_.push({.table = table, .key = key, .value = std::nullopt});
-        }
-        write(table, key, value, MDB_APPEND);
-    }
-
-    bool erase(Table table, std::string_view key) {
-        const std::optional<std::string_view> old = get(table, key);
-        if (!old) {
-            return false;
-        }
-        if (savepoints_ > 0) {
-            undo_.push({.table = table, .key = key, .value = old});
-        }
-        check_write(mdb_cursor_del(write_cursor(table), 0));
-        return true;
-    }
+    void put(Table table, std::string_view key, std::string_view value) { change(table, key, value); }
+    void erase(Table table, std::string_view key) { change(table, key, std::nullopt); }
 
     void clear(Table table) {
         if (savepoints_ > 0) {
@@ -176,64 +153,145 @@ public:
                 undo_.push({.table = table, .key = entries.key(), .value = entries.value()});
             }
         }
-        check_write(mdb_drop(handle_, table, 0));
+        drop(table);
+    }
+
+    /// For a table of keys. It must be a change: an absent key is added, or a present one removed.
+    void set_key(Table table, std::string_view key, bool present) {
+        if (savepoints_ > 0) {
+            undo_.push({.form = Form::keys,
+                        .table = table,
+                        .key = key,
+                        .value = present ? std::nullopt : std::optional<std::string_view>("")});
+        }
+        ++writes_;
+        writer_for(&HeldBack::keys, table).set(key, present);
+    }
+
+    // Tables of records.
+
+    [[nodiscard]] std::uint64_t count_records(Table table) {
+        const RecordTableWriter* writer = records_held_back(table);
+        return writer != nullptr ? writer->count() : stored_record_count(lmdb_, table);
+    }
+
+    [[nodiscard]] std::optional<std::string_view> find_record(Table table, Id id) {
+        RecordTableWriter* writer = records_held_back(table);
+        return writer != nullptr ? writer->find(id) : find_stored_record(lmdb_, table, id);
+    }
+
+    /// Like `find_record`, but faster where a change to the record follows. It may flush.
+    [[nodiscard]] std::optional<std::string_view> open_record(Table table, Id id) {
+        return writer_for(&HeldBack::records, table).open(id);
+    }
+
+    /// False if `sink(id, record)` stopped the walk by returning false. It must not write.
+    template <class Sink>
+    bool walk_records(Table table, IdRange range, bool descending, const Sink& sink) {
+        flush();
+        return walk_stored_records(lmdb_.cursor(table), range, descending, sink);
+    }
+
+    /// No record erases it. `record` must not lie in the store.
+    void set_record(Table table, Id id, std::optional<std::string_view> record) {
+        if (savepoints_ > 0) {
+            undo_.push({.form = Form::records, .table = table, .key = bytes_of(id), .value = open_record(table, id)});
+        }
+        touch(table, id);
+        write_record(table, id, record);
+    }
+
+    void clear_records(Table table) {
+        if (savepoints_ > 0) {
+            walk_records(table, {}, false, [&](Id id, std::string_view record) {
+                undo_.push({.form = Form::records, .table = table, .key = bytes_of(id), .value = record});
+                return true;
+            });
+        }
+        drop(table);
     }
 
 private:
-    [[nodiscard]] MDB_stat statistics(Table table) const {
-        MDB_stat result;
-        check_lmdb(mdb_stat(handle_, table, &result), "read the store");
-        return result;
+    struct HeldBack {
+        std::unique_ptr<KeyBatch> keys;
+        std::unique_ptr<RecordTableWriter> records;
+    };
+
+    template <class Writer>
+    Writer& writer_for(std::unique_ptr<Writer> HeldBack::* form, Table table) {
+        lmdb_.require_no_failure();
+        if (table >= held_back_.size() || !(held_back_[table].*form)) [[unlikely]] {
+            held_back_.resize(std::max<std::size_t>(held_back_.size(), table + 1));
+            held_back_[table].*form = std::make_unique<Writer>(lmdb_, table);
+        }
+        return *(held_back_[table].*form);
     }
 
-    /// A kept cursor finds a key on its current page without descending the tree again.
-    MDB_cursor* write_cursor(Table table) {
-        if (failure_ != MDB_SUCCESS) [[unlikely]] {
-            fail_lmdb(failure_, "go on, because an earlier write in this transaction failed");
-        }
-        if (table >= write_cursors_.size()) {
-            write_cursors_.resize(table + 1);
-        }
-        if (write_cursors_[table] == nullptr) {
-            check_lmdb(mdb_cursor_open(handle_, table, &write_cursors_[table]), "write to the store");
-        }
-        return write_cursors_[table];
+    RecordTableWriter* records_held_back(Table table) {
+        return table < held_back_.size() ? held_back_[table].records.get() : nullptr;
     }
 
-    void write(Table table, std::string_view key, std::string_view value, unsigned flags) {
-        MDB_val lmdb_key = to_lmdb(key);
-        MDB_val lmdb_value = to_lmdb(value);
-        check_write(mdb_cursor_put(write_cursor(table), &lmdb_key, &lmdb_value, flags));
+    void flush(Table table) {
+        if (table < held_back_.size() && held_back_[table].keys) {
+            held_back_[table].keys->flush();
+        } else if (RecordTableWriter* records = records_held_back(table)) {
+            records->flush();
+        }
     }
 
-    void check_write(int code) {
+    void drop(Table table) {
+        touch(table, 0);
+        if (table < held_back_.size()) {
+            held_back_[table] = {};
+        }
+        lmdb_.clear(table);
+    }
+
+    void change(Table table, std::string_view key, std::optional<std::string_view> value) {
+        if (savepoints_ > 0) {
+            undo_.push({.table = table, .key = key, .value = get(table, key)});
+        }
         ++writes_;
-        if (code != MDB_SUCCESS) [[unlikely]] {
-            failure_ = code;
-            fail_lmdb(code, "write to the store");
+        write_value(table, key, value);
+    }
+
+    void write_value(Table table, std::string_view key, std::optional<std::string_view> value) {
+        flush(table); // A table of keys is restored as values after `clear`.
+        value ? lmdb_.put(table, key, *value) : lmdb_.erase(table, key);
+    }
+
+    void write_record(Table table, Id id, std::optional<std::string_view> record) {
+        RecordTableWriter& writer = writer_for(&HeldBack::records, table);
+        record ? writer.put(id, *record) : writer.erase(id);
+    }
+
+    void restore(const UndoLog::Entry& entry) {
+        switch (entry.form) {
+        case Form::values: write_value(entry.table, entry.key, entry.value); break;
+        case Form::keys: writer_for(&HeldBack::keys, entry.table).set(entry.key, entry.value.has_value()); break;
+        case Form::records: write_record(entry.table, load<Id>(entry.key.data()), entry.value); break;
         }
     }
 
     void forget_writes(bool committed) noexcept {
+        lifetime_.end();
         for (const Receipt& receipt : receipts_) {
             receipt.settle(committed);
         }
         receipts_.clear();
-        write_cursors_.clear(); // LMDB freed them with the transaction.
+        held_back_.clear();
+        touches_.reset();
         undo_ = {};
-        writer_ = false;
     }
 
-    MDB_txn* handle_ = nullptr;
-    MDB_txn* idle_reader_ = nullptr;
-    bool writer_ = false;
-    int failure_ = MDB_SUCCESS;
-    std::uint64_t snapshot_ = 0;
+    LmdbTransaction lmdb_;
+    ViewLifetime lifetime_;
     std::uint64_t writes_ = 0;
     std::size_t savepoints_ = 0;
     UndoLog undo_;
-    std::vector<MDB_cursor*> write_cursors_;
+    std::vector<HeldBack> held_back_;
     std::vector<Receipt> receipts_;
+    std::optional<std::vector<Touch>> touches_;
 };
 
 } // namespace hanabox::detail

@@ -56,6 +56,7 @@ public:
         }
     }
 
+    [[nodiscard]] bool is_outermost() const { return outermost_; }
     [[nodiscard]] ThreadState& thread() const { return thread_; }
     [[nodiscard]] Transaction& transaction() const { return thread_.transaction; }
 

@@ -14,7 +14,11 @@ namespace hanabox::detail {
 /// each one allocates megabytes, merges the parent's whole dirty list, and cannot always spill when it grows large.
 class UndoLog {
 public:
+    /// What the table holds.
+    enum class Form : std::uint8_t { values, keys, records };
+
     struct Entry {
+        Form form = Form::values;
         Table table = 0;
         std::string_view key;
         std::optional<std::string_view> value; ///< Empty where the key did not exist.
@@ -24,7 +28,7 @@ public:
 
     void push(const Entry& entry) {
         const std::size_t start = bytes_.size();
-        bytes_.append(bytes_of(entry.table)).push_back(entry.value ? 1 : 0);
+        bytes_.append(bytes_of(entry.form)).append(bytes_of(entry.table)).push_back(entry.value ? 1 : 0);
         append_sized(bytes_, entry.key);
         append_sized(bytes_, entry.value.value_or(""));
         starts_.push_back(start);
@@ -33,10 +37,14 @@ public:
     /// Valid until the log next changes.
     [[nodiscard]] Entry back() const {
         ByteReader reader(std::string_view(bytes_).substr(starts_.back()));
+        const auto form = reader.take_number<Form>();
         const auto table = reader.take_number<Table>();
         const bool existed = reader.take_number<char>() != 0;
         const std::string_view key = reader.take_sized();
-        return {.table = table, .key = key, .value = existed ? std::optional(reader.take_sized()) : std::nullopt};
+        return {.form = form,
+                .table = table,
+                .key = key,
+                .value = existed ? std::optional(reader.take_sized()) : std::nullopt};
     }
 
     void pop() {

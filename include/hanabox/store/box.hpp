@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/query/field_property.hpp>
+#include <hanabox/store/promised_write.hpp>
 #include <hanabox/store/query.hpp>
 
 #include <initializer_list>
@@ -23,6 +24,9 @@ inline constexpr auto key_field_of = static_cast<std::size_t>(
     fields_of<T>.begin());
 
 } // namespace detail
+
+template <Entity T>
+class Live;
 
 /// The objects of one entity: a cheap, copyable, thread-safe handle that keeps its store open.
 ///
@@ -98,6 +102,23 @@ public:
     /// Returns how many objects there were.
     std::uint64_t remove_all() const { return query().remove(); }
 
+    /// Queues a `put`. The future has its ID or its error once the commit has returned, which it shares with other
+    /// queued writes. Blocks while the queue is full. Throws `UsageError` inside a write transaction.
+    std::future<ObjectId> put_async(T object) const {
+        return detail::write_later<ObjectId>(*database_,
+                                             [&database = *database_, entity = entity_, kept = std::move(object)] {
+                                                 std::string record;
+                                                 return detail::put_object(database, entity, kept, Mode::put, record);
+                                             });
+    }
+
+    /// The same for `remove`. Queued writes take effect in the order of the calls.
+    std::future<bool> remove_async(EntityId<T> id) const {
+        return detail::write_later<bool>(*database_, [&database = *database_, entity = entity_, id] {
+            return database.remove(entity, {&id.value, 1}) == 1;
+        });
+    }
+
     // NOLINTEND(modernize-use-nodiscard)
 
     [[nodiscard]] std::optional<T> get(EntityId<T> id) const {
@@ -125,6 +146,21 @@ public:
         return get(std::span(ids));
     }
 
+    /// The object's fields in place, if it exists. Throws `UsageError` outside a transaction.
+    [[nodiscard]] std::optional<View<T>> view(EntityId<T> id) const {
+        std::optional<detail::BorrowedRecord> record = database_->borrow(entity_, id);
+        return record ? std::optional<View<T>>(std::in_place, *database_, entity_, *std::move(record)) : std::nullopt;
+    }
+
+    /// A handle for the object with that ID, whether or not it exists.
+    [[nodiscard]] Live<T> live(EntityId<T> id) const { return {*this, id}; }
+
+    /// Puts the object, and returns its handle.
+    template <std::same_as<T> Object>
+    [[nodiscard]] Live<T> live(const Object& object) const {
+        return live(put(object));
+    }
+
     /// The object whose `hb::primary_key` has that value.
     template <class Key>
     [[nodiscard]] std::optional<T> get_by_key([[maybe_unused]] const Key& key) const {
@@ -142,7 +178,7 @@ public:
     [[nodiscard]] std::vector<T> all() const { return query().find(); }
 
     /// See `Query::visit`.
-    template <std::invocable<T&> Visit>
+    template <Visitor<T> Visit>
     void visit(Visit&& visitor) const {
         query().visit(visitor);
     }
@@ -161,7 +197,21 @@ public:
                          .layout = detail::layout_of<T>});
     }
 
+    /// Calls `observer` after each commit that changes the box, in the order of the commits, on the store's notifier
+    /// thread or through `executor`. It may use the store. Throws `UsageError` inside a write transaction.
+    Subscription observe(Observer observer, Executor executor = {}) const {
+        return query().observe(std::move(observer), std::move(executor));
+    }
+
+    /// The same for one object.
+    Subscription observe(EntityId<T> id, Observer observer, Executor executor = {}) const {
+        // With a limit, a commit costs one look-up, and not a test of each object that it touched.
+        return query(detail::id_property<T>() == id).limit(1).observe(std::move(observer), std::move(executor));
+    }
+
 private:
+    friend class Live<T>;
+
     static constexpr bool has_key = detail::key_field_of<T> < detail::fields_of<T>.size();
 
     static constexpr Mode upsert_mode() {

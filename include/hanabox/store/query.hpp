@@ -3,6 +3,8 @@
 #include <hanabox/entity/entity_type.hpp>
 #include <hanabox/store/grouped_query.hpp>
 #include <hanabox/store/property_query.hpp>
+#include <hanabox/store/subscription.hpp>
+#include <hanabox/store/view.hpp>
 
 namespace hanabox {
 namespace detail {
@@ -113,14 +115,33 @@ public:
 
     /// Hands over the results one by one, until `visitor` returns false, if it returns anything. The object is a copy.
     /// The visitor may write only if the call is inside `Store::write`; it then meets the results of before its writes.
-    template <std::invocable<T&> Visit>
+    /// A visitor that takes an `hb::View<T>` reads the fields in place instead.
+    template <Visitor<T> Visit>
     void visit(Visit&& visitor) const {
         const detail::Selection selection = selection_; // The visitor may change this query.
-        selection.database->visit(selection.spec, [&](Id id, std::string_view record) {
-            T object{};
-            detail::load_object(*selection.database, selection.spec.entity, id, record, object);
-            return detail::call_visitor(visitor, object);
-        });
+        if constexpr (std::invocable<Visit, T&>) {
+            selection.database->visit(selection.spec, [&](Id id, std::string_view record) {
+                T object{};
+                detail::load_object(*selection.database, selection.spec.entity, id, record, object);
+                return detail::call_visitor(visitor, object);
+            });
+        } else {
+            const detail::ViewLifetime lifetime;
+            View<T> view(*selection.database, selection.spec.entity, {.guard = lifetime.guard()});
+            selection.database->visit(selection.spec, [&](Id id, std::string_view record) {
+                lifetime.end();
+                record_of(view).id = id;
+                record_of(view).bytes = record;
+                record_of(view).guard.renew();
+                return detail::call_visitor(visitor, std::as_const(view));
+            });
+        }
+    }
+
+    /// Calls `observer` after each commit that changes the results, as the query is now. See `Box::observe`.
+    Subscription observe(Observer observer, Executor executor = {}) const {
+        return {selection_.database.shared(),
+                selection_.database->observe(selection_.spec, std::move(observer), std::move(executor))};
     }
 
     /// Removes the results in one transaction, as `Box::remove` would, and returns their number.

@@ -15,6 +15,7 @@ public:
     DatabaseHandle& operator=(const DatabaseHandle&) = default;
     ~DatabaseHandle() = default;
 
+    [[nodiscard]] const std::shared_ptr<Database>& shared() const { return database_; }
     Database& operator*() const { return *database_; }
     Database* operator->() const { return database_.get(); }
 

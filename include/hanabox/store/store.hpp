@@ -2,7 +2,7 @@
 
 #include <hanabox/engine/options.hpp>
 #include <hanabox/entity/module.hpp>
-#include <hanabox/store/box.hpp>
+#include <hanabox/store/live.hpp>
 
 #include <filesystem>
 
@@ -49,6 +49,10 @@ public:
         return transact(detail::Access::read, work);
     }
 
+    /// Waits until the writes queued so far are committed, and the observers have been told of every commit so far;
+    /// for one with an executor, until that has the call. Throws `UsageError` inside a write transaction.
+    void flush() const { database_->flush(); }
+
     /// What `open` changed.
     [[nodiscard]] MigrationReport migration() const { return database_->migration(); }
 
@@ -63,7 +67,8 @@ public:
 
     [[nodiscard]] std::filesystem::path path() const { return database_->path(); }
 
-    /// Makes this handle, its copies, and their boxes and queries throw `StoreClosed`. Running transactions finish.
+    /// Makes this handle, its copies, and their boxes and queries throw `StoreClosed`. Running transactions,
+    /// queued writes and due notifications finish first.
     /// Handles from another `open` of the same path stay open. Throws `UsageError` inside a transaction.
     void close() const { database_->close(); }
     [[nodiscard]] bool is_closed() const { return database_->is_closed(); }

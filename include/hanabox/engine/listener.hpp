@@ -1,0 +1,61 @@
+#pragma once
+
+#include <hanabox/core/changes.hpp>
+
+#include <atomic>
+#include <exception>
+#include <memory>
+#include <mutex>
+
+namespace hanabox::detail {
+
+using ErrorHandler = std::function<void(std::exception_ptr)>;
+
+/// The user's side of one subscription. It may outlive the store, in a task that an executor has yet to run.
+class Listener : public std::enable_shared_from_this<Listener> {
+public:
+    Listener(Observer observer, Executor executor, ErrorHandler on_error)
+        : observer_(std::move(observer)), executor_(std::move(executor)), on_error_(std::move(on_error)) {}
+
+    void deliver(Changes changes) {
+        if (!executor_) {
+            call(changes);
+        } else if (!has_ended_) {
+            reporting_errors(
+                [&] { executor_([self = shared_from_this(), kept = std::move(changes)] { self->call(kept); }); });
+        }
+    }
+
+    /// No call starts after this.
+    void end() { has_ended_ = true; }
+
+    /// Returns at once on the thread that the call runs on.
+    void wait_for_running_call() { const std::lock_guard lock(calling_); }
+
+    void reporting_errors(const auto& work) const {
+        try {
+            work();
+        } catch (...) {
+            try {
+                on_error_(std::current_exception());
+            } catch (...) { // NOLINT(bugprone-empty-catch): there is no one left to tell.
+            }
+        }
+    }
+
+private:
+    void call(const Changes& changes) {
+        const std::lock_guard lock(calling_);
+        if (!has_ended_) {
+            reporting_errors([&] { observer_(changes); });
+        }
+    }
+
+    Observer observer_;
+    Executor executor_;
+    ErrorHandler on_error_;
+    std::atomic<bool> has_ended_{false};
+    std::recursive_mutex calling_;
+};
+
+} // namespace hanabox::detail

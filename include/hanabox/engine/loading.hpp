@@ -1,0 +1,37 @@
+// One object by its ID, as the code sees it.
+#pragma once
+
+#include <hanabox/engine/database.hpp>
+#include <hanabox/engine/declared_view.hpp>
+#include <hanabox/engine/object_table.hpp>
+
+namespace hanabox::detail {
+
+/// Hands the object to `sink`, if it exists. Says whether to go on.
+inline bool present(const Context& context, std::size_t position, Id id, RecordSink sink) {
+    const EntitySchema& entity = context.entity(position);
+    ObjectTable objects(context, entity);
+    const auto record = objects.find(id);
+    std::string valid;
+    std::string narrow;
+    return !record || sink(id, narrowed(entity, with_valid_choices(entity, *record, valid), narrow));
+}
+
+/// A writer's records move, and one in an older layout is made on the way, so those are copied.
+inline std::optional<BorrowedRecord> borrow_record(const Context& context, const EntitySchema& entity, Id id) {
+    const auto stored = ObjectTable(context, entity).stored(id);
+    if (!stored) {
+        return std::nullopt;
+    }
+    BorrowedRecord borrowed{.id = id, .bytes = *stored, .guard = context.transaction().guard()};
+    present(context, entity.position, id, [&](Id /*id*/, std::string_view record) {
+        if (context.transaction().is_writer() || record.data() != stored->data()) {
+            borrowed.copy = std::make_shared<const std::string>(record);
+            borrowed.bytes = *borrowed.copy;
+        }
+        return true;
+    });
+    return borrowed;
+}
+
+} // namespace hanabox::detail

@@ -1,0 +1,170 @@
+#pragma once
+
+#include <hanabox/storage/cursor.hpp>
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <utility>
+
+namespace hanabox::detail {
+
+/// One thread's LMDB transaction, reused from one to the next, with each call going straight to LMDB.
+/// Bytes that it returns are valid until it next writes, or ends.
+class LmdbTransaction {
+public:
+    LmdbTransaction() = default;
+    LmdbTransaction(const LmdbTransaction&) = delete;
+    LmdbTransaction& operator=(const LmdbTransaction&) = delete;
+    ~LmdbTransaction() = default;
+
+    [[nodiscard]] bool is_open() const { return handle_ != nullptr; }
+    [[nodiscard]] bool is_writer() const { return writer_; }
+    [[nodiscard]] bool has_written() const { return has_written_; }
+    [[nodiscard]] std::uint64_t snapshot() const { return snapshot_; }
+
+    [[nodiscard]] int begin(MDB_env* environment, bool writer) {
+        MDB_txn* handle = writer ? nullptr : idle_reader_;
+        const int code = handle != nullptr ? mdb_txn_renew(handle)
+                                           : mdb_txn_begin(environment, nullptr, writer ? 0U : MDB_RDONLY, &handle);
+        if (code != MDB_SUCCESS) {
+            release_reader();
+            return code;
+        }
+        if (!writer) {
+            idle_reader_ = nullptr;
+        }
+        handle_ = handle;
+        writer_ = writer;
+        has_written_ = false;
+        failure_ = MDB_SUCCESS;
+        snapshot_ = mdb_txn_id(handle) - (writer ? 1 : 0);
+        return code;
+    }
+
+    /// Ends the transaction, and returns LMDB's result code.
+    [[nodiscard]] int commit() {
+        forget_writer();
+        return mdb_txn_commit(std::exchange(handle_, nullptr));
+    }
+
+    void abort() noexcept {
+        if (writer_) {
+            forget_writer();
+            mdb_txn_abort(std::exchange(handle_, nullptr));
+        } else {
+            idle_reader_ = std::exchange(handle_, nullptr);
+            mdb_txn_reset(idle_reader_);
+        }
+    }
+
+    void release_reader() noexcept {
+        for (const auto& spares : spare_cursors_) {
+            for (; spares && !spares->empty(); spares->pop_back()) {
+                mdb_cursor_close(spares->back());
+            }
+        }
+        mdb_txn_abort(std::exchange(idle_reader_, nullptr));
+    }
+
+    /// After a change that was left half done, nothing may be committed.
+    void forbid_commit() noexcept { failure_ = failure_ == MDB_SUCCESS ? MDB_BAD_TXN : failure_; }
+
+    void require_no_failure() const {
+        if (failure_ != MDB_SUCCESS) [[unlikely]] {
+            fail_lmdb(failure_, "go on, because an earlier write in this transaction failed");
+        }
+    }
+
+    /// Null is the table that lists the others.
+    [[nodiscard]] std::optional<Table> open_table(const char* name, bool create) const {
+        Table table = 0;
+        const int code = mdb_dbi_open(handle_, name, create ? MDB_CREATE : 0U, &table);
+        return found_in_lmdb(code, "open a table") ? std::optional(table) : std::nullopt;
+    }
+
+    [[nodiscard]] MDB_stat statistics(Table table) const {
+        MDB_stat result;
+        check_lmdb(mdb_stat(handle_, table, &result), "read the store");
+        return result;
+    }
+
+    [[nodiscard]] Cursor cursor(Table table) { return {handle_, table, writer_ ? nullptr : &spares_for(table)}; }
+
+    [[nodiscard]] std::optional<std::string_view> get(Table table, std::string_view key) {
+        MDB_val lmdb_key = to_lmdb(key);
+        MDB_val value;
+        const int code = writer_ ? mdb_cursor_get(write_cursor(table), &lmdb_key, &value, MDB_SET)
+                                 : mdb_get(handle_, table, &lmdb_key, &value);
+        return found_in_lmdb(code, "read the store") ? std::optional(from_lmdb(value)) : std::nullopt;
+    }
+
+    void put(Table table, std::string_view key, std::string_view value, unsigned flags = 0) {
+        MDB_val lmdb_key = to_lmdb(key);
+        MDB_val lmdb_value = to_lmdb(value);
+        check_write(mdb_cursor_put(write_cursor(table), &lmdb_key, &lmdb_value, flags));
+    }
+
+    /// Puts a value that the caller fills in before the next call.
+    [[nodiscard]] char* reserve(Table table, std::string_view key, std::size_t size) {
+        MDB_val lmdb_key = to_lmdb(key);
+        MDB_val value{.mv_size = size, .mv_data = nullptr};
+        check_write(mdb_cursor_put(write_cursor(table), &lmdb_key, &value, MDB_RESERVE));
+        return static_cast<char*>(value.mv_data);
+    }
+
+    void erase(Table table, std::string_view key) {
+        if (get(table, key)) {
+            check_write(mdb_cursor_del(write_cursor(table), 0));
+        }
+    }
+
+    void clear(Table table) { check_write(mdb_drop(handle_, table, 0)); }
+
+private:
+    SpareCursors& spares_for(Table table) {
+        constexpr std::size_t most_spares = 4;
+        if (table >= spare_cursors_.size() || !spare_cursors_[table]) [[unlikely]] {
+            spare_cursors_.resize(std::max<std::size_t>(spare_cursors_.size(), table + 1));
+            (spare_cursors_[table] = std::make_unique<SpareCursors>())->reserve(most_spares);
+        }
+        return *spare_cursors_[table];
+    }
+
+    /// A kept cursor finds a key on its current page without descending the tree again.
+    MDB_cursor* write_cursor(Table table) {
+        require_no_failure();
+        if (table >= write_cursors_.size()) {
+            write_cursors_.resize(table + 1);
+        }
+        if (write_cursors_[table] == nullptr) {
+            check_lmdb(mdb_cursor_open(handle_, table, &write_cursors_[table]), "write to the store");
+        }
+        return write_cursors_[table];
+    }
+
+    void check_write(int code) {
+        has_written_ = true;
+        if (code != MDB_SUCCESS) [[unlikely]] {
+            failure_ = code;
+            fail_lmdb(code, "write to the store");
+        }
+    }
+
+    void forget_writer() noexcept {
+        write_cursors_.clear(); // LMDB frees them with the transaction.
+        writer_ = false;
+    }
+
+    MDB_txn* handle_ = nullptr;
+    MDB_txn* idle_reader_ = nullptr;
+    bool writer_ = false;
+    bool has_written_ = false;
+    int failure_ = MDB_SUCCESS;
+    std::uint64_t snapshot_ = 0;
+    std::vector<MDB_cursor*> write_cursors_;
+    std::vector<std::unique_ptr<SpareCursors>> spare_cursors_;
+};
+
+} // namespace hanabox::detail

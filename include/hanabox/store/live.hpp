@@ -1,0 +1,110 @@
+#pragma once
+
+#include <hanabox/store/box.hpp>
+
+namespace hanabox {
+
+/// A stored object, by reference: it holds no data, and each call reads or writes the store. It is a cheap, copyable,
+/// thread-safe handle, as its box is. Once the object is gone, all but `id`, `exists`, `remove` and `observe` throw
+/// `NotFound`.
+template <Entity T>
+class Live {
+public:
+    Live(Box<T> box, EntityId<T> id) : box_(std::move(box)), id_(id) {}
+
+    [[nodiscard]] typename Box<T>::ObjectId id() const { return id_; }
+    [[nodiscard]] bool exists() const { return box_.contains(id_); }
+
+    /// The current value of one field; for a to-one, the ID.
+    template <class V>
+    [[nodiscard]] detail::ReadAs<V> get(const Property<T, V>& field) const {
+        std::optional<detail::ReadAs<V>> value;
+        read([&](const detail::RecordView& record) {
+            value.emplace(detail::read_cell<V>(detail::Row{.id = id_, .record = record}.cell(column_ref_of(field))));
+        });
+        return *std::move(value); // NOLINT(bugprone-unchecked-optional-access): `read` has set it, or thrown.
+    }
+
+    /// Changes one field and leaves the others as they are at that moment, under all the rules of `Box::put`.
+    /// Throws `UsageError` for the ID, and for a field inside an optional or a list: `update` changes those.
+    template <class V>
+    void set(const Property<T, V>& field, const std::type_identity_t<detail::ReadAs<V>>& value) const {
+        const std::size_t column = column_ref_of(field).position;
+        require_settable(column);
+        const detail::OwnedCell cell = detail::cells_of(value)[0];
+        box_.database_->transact(detail::Access::savepoint, [&] {
+            std::string changed;
+            read([&](const detail::RecordView& record) {
+                detail::RecordWriter writer(detail::layout_of<T>, changed);
+                for (std::size_t i = 0; i < detail::field_columns<T>; ++i) {
+                    writer.put(i, i == column ? cell.view() : record.cell(i));
+                }
+            });
+            T object{};
+            detail::decode(id_, changed, object);
+            box_.update(object);
+        });
+    }
+
+    /// Gets the object, lets `change` alter it and stores it, with no other writer in between.
+    template <std::invocable<T&> Change>
+    void update(Change&& change) const {
+        box_.database_->transact(detail::Access::savepoint, [&] {
+            T current = object();
+            change(current);
+            detail::set_id(current, id_);
+            box_.update(current);
+        });
+    }
+
+    /// A plain copy of the object as it is now.
+    [[nodiscard]] T object() const {
+        std::optional<T> found = box_.get(id_);
+        if (!found) {
+            fail_gone();
+        }
+        return *std::move(found);
+    }
+
+    /// Says whether it still existed.
+    bool remove() const { return box_.remove(id_); } // NOLINT(modernize-use-nodiscard)
+
+    Subscription observe(Observer observer, Executor executor = {}) const {
+        return box_.observe(id_, std::move(observer), std::move(executor));
+    }
+
+private:
+    static constexpr std::string_view name = detail::description_of<T>.facts.code_name;
+
+    [[noreturn]] void fail_gone() const {
+        detail::fail<NotFound>({name, " ", id_.value, " is not in the store. Ask exists() first"});
+    }
+
+    void read(detail::FunctionRef<void(const detail::RecordView&)> use) const {
+        bool found = false;
+        box_.database_->load(box_.entity_, id_, [&](Id /*id*/, std::string_view record) {
+            use(detail::RecordView(detail::layout_of<T>, record));
+            return found = true;
+        });
+        if (!found) {
+            fail_gone();
+        }
+    }
+
+    static void require_settable(std::size_t column) {
+        const detail::ColumnDeclaration& field = detail::columns_of<T>[column];
+        if (field.type.kind == detail::Kind::id) {
+            detail::fail<UsageError>({"The ID of a stored ", name, " cannot change"});
+        }
+        if (field.parent != detail::no_column &&
+            detail::columns_of<T>[field.parent].type != detail::ValueType{.kind = detail::Kind::embedded}) {
+            detail::fail<UsageError>({"The field ", field.facts.code_name, " of ", name,
+                                      " is inside an optional or a list. Change it with update"});
+        }
+    }
+
+    Box<T> box_;
+    EntityId<T> id_;
+};
+
+} // namespace hanabox

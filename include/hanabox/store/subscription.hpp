@@ -1,0 +1,38 @@
+#pragma once
+
+#include <hanabox/engine/database.hpp>
+
+namespace hanabox {
+
+/// Keeps an observer called, and its store open, until it is destroyed or cancelled.
+class [[nodiscard("the observer is called only as long as its Subscription lives")]] Subscription {
+public:
+    Subscription() = default;
+    Subscription(std::shared_ptr<detail::Database> database, std::shared_ptr<detail::Listener> listener)
+        : database_(std::move(database)), listener_(std::move(listener)) {}
+    Subscription(Subscription&&) noexcept = default;
+
+    Subscription& operator=(Subscription&& other) noexcept {
+        Subscription replaced(std::move(other));
+        database_.swap(replaced.database_);
+        listener_.swap(replaced.listener_);
+        return *this;
+    }
+
+    ~Subscription() { cancel(); }
+
+    /// No call starts after this. It waits for one that is running on another thread, unless this thread is inside
+    /// `Store::write`, which that call might be waiting for. An observer may cancel itself.
+    void cancel() noexcept {
+        const auto database = std::move(database_);
+        if (const auto listener = std::move(listener_)) {
+            database->unobserve(*listener);
+        }
+    }
+
+private:
+    std::shared_ptr<detail::Database> database_;
+    std::shared_ptr<detail::Listener> listener_;
+};
+
+} // namespace hanabox

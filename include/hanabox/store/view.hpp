@@ -1,0 +1,54 @@
+#pragma once
+
+#include <hanabox/entity/entity_type.hpp>
+#include <hanabox/query/borrowed.hpp>
+#include <hanabox/store/selection.hpp>
+
+namespace hanabox {
+
+/// An object's fields, read where the store has them, with no allocation.
+///
+/// It is valid during the call of the visitor that gets it or, from `Box::view`, until the transaction ends. After that
+/// each read throws `UsageError`. The string views and spans that it has given out expire with it, unchecked.
+template <Entity T>
+class View {
+public:
+    View(detail::Database& database, std::size_t entity, detail::BorrowedRecord record)
+        : database_(&database), entity_(entity), record_(std::move(record)) {}
+
+    [[nodiscard]] Id id() const { return record_.id; }
+
+    /// A string comes as `std::string_view`, bytes as `BytesView`, an `Any` as `AnyView`, a list as `ListView` and a
+    /// to-one as its ID, each inside `std::optional` if the field is. Other types come as themselves.
+    template <class V>
+    [[nodiscard]] auto operator[](const Property<T, V>& field) const {
+        const detail::Row row{.id = record_.id, .record = detail::RecordView(detail::layout_of<T>, bytes())};
+        return detail::borrow<V>(row.cell(column_ref_of(field)));
+    }
+
+    /// A plain copy, which stays valid.
+    [[nodiscard]] T object() const {
+        T copy{};
+        const std::string_view record = bytes();
+        detail::load_object(*database_, entity_, record_.id, record, copy);
+        return copy;
+    }
+
+    friend detail::BorrowedRecord& record_of(View& view) { return view.record_; }
+
+private:
+    [[nodiscard]] std::string_view bytes() const {
+        record_.guard.check();
+        return record_.bytes;
+    }
+
+    detail::Database* database_;
+    std::size_t entity_;
+    detail::BorrowedRecord record_;
+};
+
+/// A function that takes the object, or else a view of it. It returns nothing, or false to stop.
+template <class Visit, class T>
+concept Visitor = std::invocable<Visit, T&> || std::invocable<Visit, const View<T>&>;
+
+} // namespace hanabox

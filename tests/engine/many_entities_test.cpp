@@ -1,0 +1,37 @@
+#include "support/models.hpp"
+
+#include <pthread.h>
+
+namespace many_entities_test {
+
+TEST_CASE_METHOD(Sandbox, "500 entities with two indexes each open on a thread with a 1 MiB stack", "[engine]") {
+    using namespace hb::detail;
+    const std::array<ColumnDeclaration, 3> columns{{{.facts = {.stored_name = "id"}, .type = {.kind = Kind::id}},
+                                                    {.facts = {.stored_name = "a", .indexed = true}, .type = {.kind = Kind::string}},
+                                                    {.facts = {.stored_name = "b", .indexed = true}, .type = {.kind = Kind::bytes}}}};
+    Strings names(500);
+    std::vector<EntityDeclaration> entities(names.size());
+    std::vector<const EntityDeclaration*> declarations;
+    for (std::size_t i = 0; i < names.size(); ++i) {
+        entities[i] = {.facts = {.stored_name = names[i] = "Entity" + std::to_string(i)}, .proposed_uid = propose_uid(0, names[i]), .columns = columns,
+                       .values = [] { return DeclaredValues{std::vector<OwnedCell>(3), {{}, {}, {}}, {{}, {}, {}}}; }};
+        declarations.push_back(&entities[i]);
+    }
+    std::packaged_task<std::size_t()> task([&] {
+        return hb::Store(open_database(store_path, declarations, {.model_file = model_file, .model_mode = hb::ModelMode::update})).migration().changes.size();
+    });
+    pthread_attr_t small_stack;
+    pthread_attr_init(&small_stack);
+    pthread_attr_setstacksize(&small_stack, 1U << 20U);
+    pthread_t thread{};
+    const auto run = [](void* it) -> void* {
+        (*static_cast<decltype(task)*>(it))();
+        return nullptr;
+    };
+    REQUIRE(pthread_create(&thread, &small_stack, run, &task) == 0);
+    pthread_join(thread, nullptr);
+    pthread_attr_destroy(&small_stack);
+    CHECK(task.get_future().get() == 500);
+}
+
+} // namespace many_entities_test

@@ -1,0 +1,106 @@
+#include "support/notes.hpp"
+
+#include <sys/resource.h>
+
+#include <csignal>
+#include <thread>
+
+namespace queue_test {
+
+using namespace notes;
+
+TEST_CASE_METHOD(OpenStore, "queued writes take effect in order, and their futures give the results", "[store][threads]") {
+    auto first = notes.put_async(Note{.text = "first", .author = Author{.name = "Ada"}});
+    auto update = notes.put_async(Note{.id = 1, .text = "second"});
+    auto removed = authors.remove_async(1);
+    auto missing = authors.remove_async(1);
+    CHECK((first.get() == 1 && update.get() == 1 && removed.get() && !missing.get()));
+    CHECK(notes.get(1)->text == "second");
+}
+
+TEST_CASE_METHOD(OpenStore, "many queued writes share a commit, and one that fails spares its neighbours", "[store][threads]") {
+    int commits = 0;
+    const hb::Subscription subscription = authors.observe([&commits](const hb::Changes&) { ++commits; });
+    std::vector<std::future<hb::Id>> futures;
+    store.write([&] { // Holds the queue's thread up, as a slow disk would.
+        std::jthread([&] {
+            for (int i = 0; i < 1000; ++i) {
+                futures.push_back(authors.put_async(Author{.email = std::to_string(i == 500 ? 499 : i)}));
+            }
+        }).join();
+        CHECK(futures[0].wait_for(std::chrono::seconds(0)) == std::future_status::timeout);
+    });
+    store.flush();
+    fails_with<hb::UniqueViolation>([&] { return futures[500].get(); }, {"499"});
+    CHECK(authors.contains(futures[501].get()));
+    CHECK((authors.count() == 999 && commits <= 2));
+}
+
+TEST_CASE_METHOD(Sandbox, "a full queue blocks its callers until there is room", "[store][threads]") {
+    const hb::Store store = open<All>({.max_queued_writes = 5});
+    std::atomic<int> accepted = 0;
+    std::jthread producer;
+    store.write([&] {
+        producer = std::jthread([&] {
+            for (; accepted < 100; ++accepted) {
+                store.box<Note>().put_async(Note{});
+            }
+        });
+        while (accepted < 5) {
+        }
+        std::this_thread::sleep_for(std::chrono::milliseconds(50));
+        CHECK(accepted <= 10); // One batch in hand, and one waiting.
+    });
+    producer.join();
+    store.flush();
+    CHECK(store.box<Note>().count() == 100);
+    fails_with<hb::UsageError>([&] { return open<All>({.max_queued_writes = 0}); }, {"max_queued_writes"});
+}
+
+TEST_CASE_METHOD(Sandbox, "closing a store drains its queue, and so does dropping its last handle", "[store][threads]") {
+    {
+        const hb::Store store = open<All>();
+        const auto notes = store.box<Note>();
+        for (int i = 0; i < 2000; ++i) {
+            notes.put_async(Note{});
+        }
+        if (GENERATE(false, true)) {
+            store.close();
+            fails_with<hb::StoreClosed>([&] { return notes.put_async(Note{}); });
+        }
+    }
+    const auto notes = verify<All>({.read_only = true}).box<Note>();
+    CHECK(notes.count() == 2000);
+    fails_with<hb::UsageError>([&] { return notes.remove_async(1); }, {"read_only"});
+}
+
+TEST_CASE_METHOD(Sandbox, "a write whose future was ready outlives its process", "[store]") {
+    CHECK(in_child_process([&] {
+              const auto notes = open<All>().box<Note>();
+              return notes.put_async(Note{}).get() == 1 && std::raise(SIGKILL) == 0;
+          }) == SIGKILL);
+    CHECK(verify<All>().box<Note>().count() == 1);
+}
+
+TEST_CASE_METHOD(Sandbox, "a write that makes the whole commit fail is the only one to fail, and no observer hears of it", "[store]") {
+    CHECK(in_child_process([&] {
+              const hb::Store store = open<All>();
+              const auto notes = store.box<Note>();
+              std::size_t reported = 0;
+              const hb::Subscription subscription = notes.observe([&](const hb::Changes& changes) { reported += changes.inserted.size(); });
+              std::ignore = std::signal(SIGXFSZ, SIG_IGN);
+              const rlimit small_disk{.rlim_cur = 1U << 20U, .rlim_max = 1U << 20U};
+              setrlimit(RLIMIT_FSIZE, &small_disk);
+              store.write([&] {
+                  std::jthread([&] {
+                      for (int i = 0; i < 20; ++i) {
+                          notes.put_async(Note{.text = std::string(i == 13 ? 2'000'000 : 1, 'x')});
+                      }
+                  }).join();
+              });
+              store.flush();
+              return notes.count() == 19 && reported == 19;
+          }) == 0);
+}
+
+} // namespace queue_test

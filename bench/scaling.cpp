@@ -118,12 +118,12 @@ void add_schema_changes(Folders& folders, std::size_t objects) {
 }
 
 void add_scaling(Folders& folders, std::size_t objects) {
-    using Results = const Query<IndexedSample>&;
+    using Matches = const Query<IndexedSample>&;
     add_heap_use(folders, "visit", objects,
-                 [](Results query) { query.visit([](const Sample& it) { benchmark::DoNotOptimize(it); }); });
-    add_heap_use(folders, "count", objects, [](Results query) { benchmark::DoNotOptimize(query.count()); });
+                 [](Matches query) { query.visit([](const Sample& it) { benchmark::DoNotOptimize(it); }); });
+    add_heap_use(folders, "count", objects, [](Matches query) { benchmark::DoNotOptimize(query.count()); });
     add_heap_use(folders, "sum", objects,
-                 [](Results query) { benchmark::DoNotOptimize(query.property(IndexedSample_::real).sum()); });
+                 [](Matches query) { benchmark::DoNotOptimize(query.property(IndexedSample_::real).sum()); });
     add_readers(folders, objects, 1);
     add_readers(folders, objects, 2);
     add_single_puts(folders, objects, false);

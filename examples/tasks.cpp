@@ -13,7 +13,8 @@ struct Task {
     std::string text;
     bool done = false;
 };
-HANABOX_ENTITY(Task, id, (text, hb::validate([](const std::string& text) { return !text.empty(); })), (done, hb::indexed));
+HANABOX_ENTITY(Task, id, (text, hb::validate([](const std::string& text) { return !text.empty(); })),
+               (done, hb::indexed));
 
 namespace {
 
@@ -46,7 +47,9 @@ void obey(const hb::Box<Task>& tasks, const std::string& line) {
     } else if (command == "remove" && words >> id) {
         tasks.remove_async(id);
     } else if (command == "list") {
-        tasks.visit([](const hb::View<Task>& task) { std::cout << (task[Task_::done] ? "[x] " : "[ ] ") << task.id() << ' ' << task[Task_::text] << '\n'; });
+        tasks.visit([](const hb::View<Task>& task) {
+            std::cout << (task[Task_::done] ? "[x] " : "[ ] ") << task.id() << ' ' << task[Task_::text] << '\n';
+        });
     } else if (!command.empty()) {
         std::cerr << commands;
     }
@@ -61,7 +64,8 @@ int main(int argc, char** argv) try {
     }
     const hb::Store store = hb::Store::open<Task>(argv[1], {.model_json = tasks_model()});
     const auto tasks = store.box<Task>();
-    const hb::Subscription open_tasks = tasks.query(Task_::done == false).observe([&tasks](const hb::Changes& changes) { show(tasks, changes); });
+    const hb::Subscription open_tasks =
+        tasks.query(Task_::done == false).observe([&tasks](const hb::Changes& changes) { show(tasks, changes); });
     for (std::string line; std::getline(std::cin, line); store.flush()) {
         try {
             obey(tasks, line);

@@ -6,19 +6,25 @@ namespace many_entities_test {
 
 TEST_CASE_METHOD(Sandbox, "500 entities with two indexes each open on a thread with a 1 MiB stack", "[engine]") {
     using namespace hb::detail;
-    const std::array<ColumnDeclaration, 3> columns{{{.facts = {.stored_name = "id"}, .type = {.kind = Kind::id}},
-                                                    {.facts = {.stored_name = "a", .indexed = true}, .type = {.kind = Kind::string}},
-                                                    {.facts = {.stored_name = "b", .indexed = true}, .type = {.kind = Kind::bytes}}}};
+    const std::array<ColumnDeclaration, 3> columns{
+        {{.facts = {.stored_name = "id"}, .type = {.kind = Kind::id}, .proposed_uid = 300},
+         {.facts = {.stored_name = "a", .indexed = true}, .type = {.kind = Kind::string}, .proposed_uid = 300},
+         {.facts = {.stored_name = "b", .indexed = true}, .type = {.kind = Kind::bytes}, .proposed_uid = 300}}};
     Strings names(500);
     std::vector<EntityDeclaration> entities(names.size());
     std::vector<const EntityDeclaration*> declarations;
     for (std::size_t i = 0; i < names.size(); ++i) {
-        entities[i] = {.facts = {.stored_name = names[i] = "Entity" + std::to_string(i)}, .proposed_uid = propose_uid(0, names[i]), .columns = columns,
+        entities[i] = {.facts = {.stored_name = names[i] = "Entity" + std::to_string(i)},
+                       .proposed_uid = propose_uid(0, names[i]),
+                       .columns = columns,
                        .values = [] { return DeclaredValues{std::vector<OwnedCell>(3), {{}, {}, {}}, {{}, {}, {}}}; }};
         declarations.push_back(&entities[i]);
     }
     std::packaged_task<std::size_t()> task([&] {
-        return hb::Store(open_database(store_path, declarations, {.model_file = model_file, .model_mode = hb::ModelMode::update})).migration().changes.size();
+        return hb::Store(open_database(store_path, declarations,
+                                       {.model_file = model_file, .model_mode = hb::ModelMode::update}))
+            .migration()
+            .changes.size();
     });
     pthread_attr_t small_stack;
     pthread_attr_init(&small_stack);

@@ -36,18 +36,21 @@ struct Trial : Sandbox {
             if (removes) {
                 REQUIRE(blobs.remove(id) == (expected.erase(id) == 1));
             } else {
-                blobs.put(Blob{id, expected[id] = std::string(size + random.below(8), static_cast<char>(random.bits()))});
+                blobs.put(
+                    Blob{id, expected[id] = std::string(size + random.below(8), static_cast<char>(random.bits()))});
             }
         }
     }
 
     void compare() {
         const hb::Id id = some_id();
-        REQUIRE((blobs.get(id).value_or(Blob{.bytes = "none"}).bytes == (expected.contains(id) ? expected[id] : "none")));
+        REQUIRE(
+            (blobs.get(id).value_or(Blob{.bytes = "none"}).bytes == (expected.contains(id) ? expected[id] : "none")));
         REQUIRE(blobs.count() == expected.size());
         const auto [low, high] = std::ranges::minmax({some_id(), some_id()});
         Ids ids;
-        std::transform(expected.lower_bound(low), expected.upper_bound(high), std::back_inserter(ids), [](const auto& it) { return it.first; });
+        std::transform(expected.lower_bound(low), expected.upper_bound(high), std::back_inserter(ids),
+                       [](const auto& it) { return it.first; });
         REQUIRE(blobs.query(Blob_::id.between(low, high)).find_ids() == ids);
         std::ranges::reverse(ids);
         REQUIRE(blobs.query(Blob_::id.between(low, high)).order_by(Blob_::id, hb::descending).find_ids() == ids);

@@ -26,7 +26,8 @@ struct Photo {
     Size size;
     std::optional<Size> crop;
 };
-HANABOX_ENTITY(Photo, id, (title, hb::validate([](const std::string& title) { return title != "invalid"; })), caption, pixels, ratings, tags, extra, size, crop);
+HANABOX_ENTITY(Photo, id, (title, hb::validate([](const std::string& title) { return title != "invalid"; })), caption,
+               pixels, ratings, tags, extra, size, crop);
 
 struct Untitled {
     hb::Id id = 0;
@@ -40,7 +41,10 @@ struct Album : Sandbox {
     hb::Store store = open<Photo>();
     hb::Box<Photo> photos = store.box<Photo>();
 
-    Album() { photos.put({Photo{0, long_text, long_text, {1, 2}, {3, 4, 5}, {long_text, std::nullopt}, long_text, {640}}, Photo{}}); }
+    Album() {
+        photos.put(
+            {Photo{0, long_text, long_text, {1, 2}, {3, 4, 5}, {long_text, std::nullopt}, long_text, {640}}, Photo{}});
+    }
 };
 
 } // namespace
@@ -76,10 +80,13 @@ TEST_CASE_METHOD(Album, "set runs validators, and refuses what it cannot change 
 
 TEST_CASE_METHOD(Sandbox, "threads that change one live object lose none of each other's changes", "[store][threads]") {
     const hb::Live<Note> note = open<All>({.durability = hb::Durability::none}).box<Note>().live(Note{.stars = 0});
-    const auto repeat = [](const auto& change) { return std::jthread([change] { std::ranges::for_each(std::views::iota(0, 200), change); }); };
+    const auto repeat = [](const auto& change) {
+        return std::jthread([change] { std::ranges::for_each(std::views::iota(0, 200), change); });
+    };
     {
         const auto count_up = [note](int) { note.update([](Note& it) { ++it.stars; }); };
-        const std::array threads{repeat(count_up), repeat(count_up), repeat([note](int n) { note.set(Note_::text, std::to_string(n)); })};
+        const std::array threads{repeat(count_up), repeat(count_up),
+                                 repeat([note](int n) { note.set(Note_::text, std::to_string(n)); })};
     }
     CHECK((note.get(Note_::stars) == 400 && note.get(Note_::text) == "199"));
 }
@@ -90,7 +97,8 @@ TEST_CASE_METHOD(Album, "a view gives each kind of field in place", "[store]") {
         STATIC_REQUIRE(std::same_as<decltype(view[Photo_::caption]), std::optional<std::string_view>>);
         STATIC_REQUIRE(std::ranges::forward_range<decltype(view[Photo_::tags])>);
         CHECK(view[Photo_::title].data() == photos.view(1).value()[Photo_::title].data());
-        CHECK((view[Photo_::id] == 1 && view[Photo_::title] == long_text && view[Photo_::size.width] == 640 && !view[Photo_::crop.width]));
+        CHECK((view[Photo_::id] == 1 && view[Photo_::title] == long_text && view[Photo_::size.width] == 640 &&
+               !view[Photo_::crop.width]));
         CHECK(std::ranges::equal(view[Photo_::pixels], hb::Bytes{1, 2}));
         CHECK(std::ranges::equal(view[Photo_::ratings], std::array{3, 4, 5}));
         CHECK(std::ranges::equal(view[Photo_::tags], view.object().tags));
@@ -101,7 +109,8 @@ TEST_CASE_METHOD(Album, "a view gives each kind of field in place", "[store]") {
 
 TEST_CASE_METHOD(Album, "a view expires with its transaction or its visitor's call", "[store]") {
     fails_with<hb::UsageError>([&] { return photos.view(1); }, {"store.read"});
-    std::vector<hb::View<Photo>> kept{store.read([&] { return photos.view(1).value(); }), store.write([&] { return photos.view(1).value(); })};
+    std::vector<hb::View<Photo>> kept{store.read([&] { return photos.view(1).value(); }),
+                                      store.write([&] { return photos.view(1).value(); })};
     photos.visit([&](const hb::View<Photo>& view) {
         fails_with<hb::UsageError>([&] { return kept.back()[Photo_::title]; }, {"expired"});
         kept.push_back(view);

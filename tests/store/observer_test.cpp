@@ -58,7 +58,8 @@ TEST_CASE_METHOD(Observed, "a box observer hears of each commit, in order, and o
         notes.remove(1);
     });
     notes.remove_all();
-    CHECK(reported() == Log{{.inserted = {2, 3}}, {.updated = {2}}, {.updated = {3}, .removed = {1}}, {.removed = {2, 3}}});
+    CHECK(reported() ==
+          Log{{.inserted = {2, 3}}, {.updated = {2}}, {.updated = {3}, .removed = {1}}, {.removed = {2, 3}}});
 }
 
 TEST_CASE_METHOD(Observed, "an object observer hears of that object, cascades included", "[store][threads]") {
@@ -73,7 +74,10 @@ TEST_CASE_METHOD(Observed, "an object observer hears of that object, cascades in
 TEST_CASE_METHOD(Observed, "a query observer follows links, order and limit", "[store][threads]") {
     const hb::Id ada = authors.put(Author{.name = "Ada"});
     notes.put({Note{.stars = 1, .author = ada}, Note{.stars = 2, .author = ada}, Note{.stars = 3, .author = ada}});
-    const hb::Subscription best = notes.query(Note_::author.link(Author_::name == "Ada")).order_by(Note_::stars, hb::descending).limit(2).observe(record);
+    const hb::Subscription best = notes.query(Note_::author.link(Author_::name == "Ada"))
+                                      .order_by(Note_::stars, hb::descending)
+                                      .limit(2)
+                                      .observe(record);
     notes.live(1).set(Note_::text, "outside the result");
     notes.live(1).set(Note_::stars, 9);
     authors.live(ada).set(Author_::email, "no part of the condition");
@@ -99,10 +103,13 @@ TEST_CASE_METHOD(OpenStore, "a commit by another process is noticed without any 
         while (!fs::exists(folder / "go")) {
         }
         const hb::Store own = verify<All>();
-        return own.write([&] { return own.box<Note>().put({Note{.id = 1, .stars = 0}, Note{}}).size() == 2 && own.box<Note>().remove(2); });
+        return own.write([&] {
+            return own.box<Note>().put({Note{.id = 1, .stars = 0}, Note{}}).size() == 2 && own.box<Note>().remove(2);
+        });
     });
     std::promise<hb::Changes> noticed;
-    const hb::Subscription subscription = notes.observe([&noticed](const hb::Changes& changes) { noticed.set_value(changes); });
+    const hb::Subscription subscription =
+        notes.observe([&noticed](const hb::Changes& changes) { noticed.set_value(changes); });
     write_file(folder / "go", "");
     CHECK(writer.wait() == 0);
     auto future = noticed.get_future();
@@ -116,9 +123,11 @@ TEST_CASE_METHOD(Observed, "flush reports what another handle has committed", "[
     CHECK(reported() == Log{{.inserted = {1}}});
 }
 
-TEST_CASE_METHOD(Observed, "an executor runs the calls, and those of an ended subscription do nothing", "[store][threads]") {
+TEST_CASE_METHOD(Observed, "an executor runs the calls, and those of an ended subscription do nothing",
+                 "[store][threads]") {
     std::vector<std::function<void()>> tasks;
-    hb::Subscription subscription = notes.observe(record, [&tasks](std::function<void()> task) { tasks.push_back(std::move(task)); });
+    hb::Subscription subscription =
+        notes.observe(record, [&tasks](std::function<void()> task) { tasks.push_back(std::move(task)); });
     notes.put(Note{});
     notes.put(Note{});
     CHECK(reported().empty());
@@ -206,7 +215,8 @@ struct Mirror {
     std::set<hb::Id> updated{};
     bool is_consistent = true;
     hb::Subscription subscription = query.observe([this](const hb::Changes& changes) {
-        is_consistent = is_consistent && !changes.empty() && std::ranges::all_of(changes.removed, [this](hb::Id id) { return ids.erase(id) == 1; }) &&
+        is_consistent = is_consistent && !changes.empty() &&
+                        std::ranges::all_of(changes.removed, [this](hb::Id id) { return ids.erase(id) == 1; }) &&
                         std::ranges::all_of(changes.updated, [this](hb::Id id) { return ids.contains(id); }) &&
                         std::ranges::all_of(changes.inserted, [this](hb::Id id) { return ids.insert(id).second; });
         updated.insert(changes.updated.begin(), changes.updated.end());
@@ -255,8 +265,11 @@ TEST_CASE_METHOD(Sandbox, "applying the reported changes to a result always give
     const hb::Store store = open<All>({.durability = hb::Durability::none});
     const hb::Store other_handle = verify<All>({.durability = hb::Durability::none});
     const auto notes = store.box<Note>();
-    std::array<Mirror, 4> mirrors{{{notes.query()}, {notes.query(Note_::stars >= 3)}, {notes.query().order_by(Note_::stars).offset(1).limit(3)},
-                                   {notes.query(Note_::author.link(Author_::name == "a" && Author_::notes.link(Note_::stars == 5)))}}};
+    std::array<Mirror, 4> mirrors{
+        {{notes.query()},
+         {notes.query(Note_::stars >= 3)},
+         {notes.query().order_by(Note_::stars).offset(1).limit(3)},
+         {notes.query(Note_::author.link(Author_::name == "a" && Author_::notes.link(Note_::stars == 5)))}}};
     const auto commit = [](const hb::Store& handle, std::uint64_t its_seed) {
         Random random(its_seed);
         handle.write([&] {
@@ -270,7 +283,8 @@ TEST_CASE_METHOD(Sandbox, "applying the reported changes to a result always give
         const bool is_alone = !random.one_in(4);
         std::vector<std::future<void>> writers;
         for (int left = is_alone ? 1 : 3; left > 0; --left) {
-            writers.push_back(std::async(std::launch::async, commit, random.one_in(5) ? other_handle : store, random.bits()));
+            writers.push_back(
+                std::async(std::launch::async, commit, random.one_in(5) ? other_handle : store, random.bits()));
         }
         roll_back(store, [&] { change_something(store, random); });
         std::ranges::for_each(writers, &std::future<void>::get);

@@ -9,7 +9,8 @@ namespace queue_test {
 
 using namespace notes;
 
-TEST_CASE_METHOD(OpenStore, "queued writes take effect in order, and their futures give the results", "[store][threads]") {
+TEST_CASE_METHOD(OpenStore, "queued writes take effect in order, and their futures give the results",
+                 "[store][threads]") {
     auto first = notes.put_async(Note{.text = "first", .author = Author{.name = "Ada"}});
     auto update = notes.put_async(Note{.id = 1, .text = "second"});
     auto removed = authors.remove_async(1);
@@ -18,7 +19,8 @@ TEST_CASE_METHOD(OpenStore, "queued writes take effect in order, and their futur
     CHECK(notes.get(1)->text == "second");
 }
 
-TEST_CASE_METHOD(OpenStore, "many queued writes share a commit, and one that fails spares its neighbours", "[store][threads]") {
+TEST_CASE_METHOD(OpenStore, "many queued writes share a commit, and one that fails spares its neighbours",
+                 "[store][threads]") {
     int commits = 0;
     const hb::Subscription subscription = authors.observe([&commits](const hb::Changes&) { ++commits; });
     std::vector<std::future<hb::Id>> futures;
@@ -57,7 +59,8 @@ TEST_CASE_METHOD(Sandbox, "a full queue blocks its callers until there is room",
     fails_with<hb::UsageError>([&] { return open<All>({.max_queued_writes = 0}); }, {"max_queued_writes"});
 }
 
-TEST_CASE_METHOD(Sandbox, "closing a store drains its queue, and so does dropping its last handle", "[store][threads]") {
+TEST_CASE_METHOD(Sandbox, "closing a store drains its queue, and so does dropping its last handle",
+                 "[store][threads]") {
     {
         const hb::Store store = open<All>();
         const auto notes = store.box<Note>();
@@ -82,12 +85,15 @@ TEST_CASE_METHOD(Sandbox, "a write whose future was ready outlives its process",
     CHECK(verify<All>().box<Note>().count() == 1);
 }
 
-TEST_CASE_METHOD(Sandbox, "a write that makes the whole commit fail is the only one to fail, and no observer hears of it", "[store]") {
+TEST_CASE_METHOD(Sandbox,
+                 "a write that makes the whole commit fail is the only one to fail, and no observer hears of it",
+                 "[store]") {
     CHECK(in_child_process([&] {
               const hb::Store store = open<All>();
               const auto notes = store.box<Note>();
               std::size_t reported = 0;
-              const hb::Subscription subscription = notes.observe([&](const hb::Changes& changes) { reported += changes.inserted.size(); });
+              const hb::Subscription subscription =
+                  notes.observe([&](const hb::Changes& changes) { reported += changes.inserted.size(); });
               std::ignore = std::signal(SIGXFSZ, SIG_IGN);
               const rlimit small_disk{.rlim_cur = 1U << 20U, .rlim_max = 1U << 20U};
               setrlimit(RLIMIT_FSIZE, &small_disk);

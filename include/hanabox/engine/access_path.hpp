@@ -38,6 +38,11 @@ struct Path {
 
     [[nodiscard]] const Path& resolved() const { return form == Form::best_of ? parts[chosen].resolved() : *this; }
 
+    /// Whether there is more than one way to follow it.
+    [[nodiscard]] bool has_rivals() const {
+        return (form == Form::best_of && parts.size() > 1) || std::ranges::any_of(parts, &Path::has_rivals);
+    }
+
     [[nodiscard]] std::string describe() const {
         const std::string extent = concat({" (", counted(ranges.size(), "range", "ranges"), ")"});
         std::vector<std::string> inner;
@@ -57,9 +62,7 @@ struct Path {
 class PathFinder {
 public:
     PathFinder(const Schema& schema, const EntitySchema& entity, const Node& condition)
-        : schema_(schema), entity_(entity) {
-        terms_ = condition.op == Node::Op::all ? std::span(condition.children) : std::span(&condition, 1);
-    }
+        : schema_(schema), entity_(entity), terms_(terms_of(condition)) {}
 
     /// Every path that is narrower than a scan.
     std::vector<Path> run() {

@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <memory>
+#include <span>
 #include <vector>
 
 namespace hanabox::detail {
@@ -92,6 +93,11 @@ struct Node {
         }
     }
 };
+
+/// The conditions that must all hold.
+inline std::span<const Node> terms_of(const Node& condition) {
+    return condition.op == Node::Op::all ? std::span(condition.children) : std::span(&condition, 1);
+}
 
 inline Node wrap(Node outer, Node child) {
     outer.adopt(std::move(child));

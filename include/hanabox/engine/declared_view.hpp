@@ -19,11 +19,8 @@ inline OwnedCell valid_choice(const Choice& choice, ValueType type, Cell cell) {
     return list;
 }
 
-/// The record with each value that `one_of` does not list replaced. `buffer` may hold the result.
-inline std::string_view with_valid_choices(const EntitySchema& entity, std::string_view record, std::string& buffer) {
-    if (entity.choices.empty()) [[likely]] {
-        return record;
-    }
+[[gnu::noinline]] inline std::string_view replace_invalid_choices(const EntitySchema& entity, std::string_view record,
+                                                                  std::string& buffer) {
     const RecordView view = entity.view(record);
     const auto valid = [&](const Choice& choice) {
         return valid_choice(choice, entity.columns[choice.column].type, view.cell(choice.column));
@@ -38,6 +35,11 @@ inline std::string_view with_valid_choices(const EntitySchema& entity, std::stri
         writer.put(i, choice == entity.choices.end() ? view.cell(i) : valid(*choice).view());
     }
     return buffer;
+}
+
+/// The record with each value that `one_of` does not list replaced. `buffer` may hold the result.
+inline std::string_view with_valid_choices(const EntitySchema& entity, std::string_view record, std::string& buffer) {
+    return entity.choices.empty() ? record : replace_invalid_choices(entity, record, buffer);
 }
 
 /// The record without the properties that the code does not know. `buffer` may hold the result.

@@ -75,6 +75,14 @@ public:
         return keys;
     }
 
+    /// The same for `in` with one value, if that has a key.
+    [[nodiscard]] std::optional<std::string> only_point(const Node& node) const {
+        const Value value = node.values[0].view();
+        const bool has_key = !node.ignore_case && !value.is_nan() && !value.between_ticks &&
+                             (choice_ == nullptr || reads_as_itself(value));
+        return has_key ? std::optional(key_of(value)) : std::nullopt;
+    }
+
     /// Exactly the keys that meet the condition, if it is on this column alone and the index can tell.
     [[nodiscard]] std::optional<KeyRanges> ranges(const Node& node) const {
         if (const auto keys = points(node)) {

@@ -156,7 +156,7 @@ public:
     void visit(const QuerySpec& query, RecordSink sink) override {
         within(Access::look, [&](const Context& context) {
             if (!context.transaction().is_writer() || context.thread.read_scopes > 0) {
-                select(query, Sequence::ordered, sink);
+                select(query, Sequence::streamed, sink);
                 return;
             }
             std::string copy; // The visitor's writes may move the record.

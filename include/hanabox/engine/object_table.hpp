@@ -35,9 +35,21 @@ public:
     std::string_view get(Id id) {
         const auto record = stored(id);
         if (!record) [[unlikely]] {
-            fail_damaged(concat({"an index or a link names ", entity_.name, " ", id, ", which does not exist"}));
+            fail_missing(id);
         }
         return current(*record);
+    }
+
+    /// Like `get` for several IDs, but leaves the records in the layouts that they were written in.
+    void get_stored(std::span<StoredRecord> records) const {
+        if (!records.empty()) {
+            transaction().find_records(entity_.table, records);
+        }
+        for (const StoredRecord& record : records) {
+            if (record.bytes.data() == nullptr) [[unlikely]] {
+                fail_missing(record.id);
+            }
+        }
     }
 
     std::string_view current(std::string_view record) {
@@ -137,8 +149,12 @@ public:
 private:
     [[nodiscard]] Transaction& transaction() const { return context_.transaction(); }
 
+    [[noreturn]] void fail_missing(Id id) const {
+        fail_damaged(concat({"an index or a link names ", entity_.name, " ", id, ", which does not exist"}));
+    }
+
     /// A number that was unknown at open belongs to a program that lists the same fields in another order.
-    const RecordMapping& mapping_from(LayoutNumber number) {
+    [[gnu::noinline]] const RecordMapping& mapping_from(LayoutNumber number) {
         if (number != 0 && number <= entity_.mappings.size()) {
             return entity_.mappings[number - 1U];
         }

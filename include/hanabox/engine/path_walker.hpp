@@ -22,11 +22,16 @@ public:
         return std::ranges::all_of(path.ranges, [&](const KeyRange& range) { return walk_up(cursor, range, sink); });
     }
 
+    [[nodiscard]] bool walk_prefix(const Index& index, const std::string& prefix, EntrySink sink) const {
+        Cursor cursor = context_.transaction().cursor(index.table);
+        return walk_up(cursor, {.low = prefix, .high = prefix + past_key}, sink);
+    }
+
     /// The sorted IDs that the cheapest of the paths reaches, unless each needs more than `most_steps`. The paths race
     /// with rising budgets, so the choice needs no statistics and costs a small multiple of the winner's own work.
     std::optional<std::vector<Id>> race(Path& best_of, std::uint64_t most_steps) {
-        const bool has_rivals = best_of.parts.size() > 1 || best_of.parts[0].form > Path::Form::index;
-        for (std::uint64_t budget = has_rivals ? 64 : most_steps;; budget = std::min(budget * 8, most_steps)) {
+        for (std::uint64_t budget = best_of.has_rivals() ? 64 : most_steps;;
+             budget = std::min(budget * 8, most_steps)) {
             std::vector<Id> ids;
             if (std::uint64_t left = budget; collect(best_of, left, ids)) {
                 sort_ids(ids);
@@ -48,21 +53,21 @@ private:
         return true;
     }
 
+    /// A short run of equal values is turned round in memory, and a long one is walked again from its start.
     static bool walk_down(Cursor& cursor, const KeyRange& range, EntrySink sink) {
+        std::array<IndexEntry, 16> run;
         for (bool more = cursor.seek_before(range.high); more && cursor.key() >= range.low;) {
-            const IndexEntry last = IndexEntry::parse(cursor.key());
-            more = cursor.previous();
-            if (!more || IndexEntry::parse(cursor.key()).value_part != last.value_part) {
-                if (!sink(last)) {
-                    return false;
-                }
-                continue;
-            }
-            const std::string value(last.value_part);
-            if (!walk_up(cursor, {.low = value, .high = value + past_key}, sink)) {
+            std::size_t first = run.size();
+            do {
+                run.at(--first) = IndexEntry::parse(cursor.key());
+                more = cursor.previous();
+            } while (more && first > 0 && IndexEntry::parse(cursor.key()).value_part == run.back().value_part);
+            const std::string value(first == 0 ? run.back().value_part : "");
+            if (first > 0 ? !std::ranges::all_of(std::span(run).subspan(first), sink)
+                          : !walk_up(cursor, {.low = value, .high = value + past_key}, sink)) {
                 return false;
             }
-            more = cursor.seek_before(value);
+            more = first > 0 ? more : cursor.seek_before(value);
         }
         return true;
     }
@@ -88,6 +93,9 @@ private:
     }
 
     bool collect_best(Path& path, std::uint64_t& steps, std::vector<Id>& ids) {
+        if (path.parts.size() == 1) {
+            return collect(path.parts[0], steps, ids);
+        }
         std::optional<std::uint64_t> least_cost;
         std::vector<Id> best;
         for (std::size_t i = 0; i < path.parts.size(); ++i) {
@@ -115,8 +123,9 @@ private:
         ObjectTable objects(context_, *path.entity);
         std::string buffer;
         return std::ranges::all_of(targets, [&](Id id) {
-            return !matcher_.matches(*path.filter, *path.entity, id,
-                                     with_valid_choices(*path.entity, objects.get(id), buffer)) ||
+            return !(path.parts[0].resolved().is_exact ||
+                     matcher_.matches(*path.filter, *path.entity, id,
+                                      with_valid_choices(*path.entity, objects.get(id), buffer))) ||
                    walk_related(context_, back, id, take);
         });
     }

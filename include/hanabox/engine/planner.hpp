@@ -24,7 +24,8 @@ class Planner {
 public:
     Planner(const Context& context, const QuerySpec& query, Sequence sequence, PathWalker& walker)
         : context_(context), entity_(context.entity(query.entity)), query_(query), walker_(walker),
-          is_ordered_(sequence == Sequence::ordered) {
+          is_ordered_(sequence != Sequence::any),
+          most_collected_ids_(sequence == Sequence::kept ? 1U << 22U : 1U << 15U) {
         const auto on_id = std::ranges::find(
             query.orders, Kind::id, [&](const Order& order) { return entity_.columns[order.column].type.kind; });
         if (is_ordered_) {
@@ -39,7 +40,13 @@ public:
         const auto streaming =
             std::ranges::find_if(rivals.parts, [this](const Path& path) { return yields_order(path); });
         const bool is_settled = rivals.parts.empty() || (rivals.parts.size() == 1 && streaming != rivals.parts.end());
-        plan_.path = streaming != rivals.parts.end() ? *streaming : fallback(rivals.parts);
+        if (streaming == rivals.parts.end()) {
+            plan_.path = fallback(rivals.parts);
+        } else if (is_settled) {
+            plan_.path = std::move(*streaming);
+        } else {
+            plan_.path = *streaming;
+        }
         if (!is_settled) {
             plan_.ids = walker_.race(rivals, budget());
         }
@@ -54,9 +61,6 @@ public:
     }
 
 private:
-    /// Keeps the memory of a query that is not sorted from growing with its result.
-    static constexpr std::uint64_t most_collected_ids = 1U << 18U;
-
     static void put_exact_first(std::vector<Path>& paths) {
         if (const auto exact = std::ranges::find_if(paths, &Path::is_exact); exact != paths.end()) {
             std::rotate(paths.begin(), exact, exact + 1);
@@ -98,14 +102,14 @@ private:
     [[nodiscard]] std::uint64_t budget() const {
         constexpr double least = 1024;
         const auto objects = static_cast<double>(ObjectTable(context_, entity_).count());
-        double steps = 2 * objects;
+        double steps = plan_.orders.empty() ? objects / 2 : 2 * objects; // A scan needs no sorting of IDs.
         if (query_.limit != no_limit && is_ordered_ && yields_order(plan_.path)) {
             // With m matches, an ordered walk reads about wanted * objects / m. A scan's rows are far cheaper to read,
             // but matches often lie together, late.
             const double wanted = static_cast<double>(query_.offset) + static_cast<double>(query_.limit);
             steps = std::max(std::sqrt(wanted * objects), plan_.orders.empty() ? objects / 16 : 0);
         }
-        return static_cast<std::uint64_t>(std::clamp(steps, least, static_cast<double>(most_collected_ids)));
+        return static_cast<std::uint64_t>(std::clamp(steps, least, static_cast<double>(most_collected_ids_)));
     }
 
     Context context_;
@@ -113,6 +117,8 @@ private:
     const QuerySpec& query_;
     PathWalker& walker_;
     bool is_ordered_;
+    /// Keeps the memory of a query that is not sorted from growing with its result, unless the caller's does.
+    std::uint64_t most_collected_ids_;
     Plan plan_;
 };
 

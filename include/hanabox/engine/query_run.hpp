@@ -1,7 +1,11 @@
 #pragma once
 
+#include <hanabox/engine/bounds_filter.hpp>
+#include <hanabox/engine/fetcher.hpp>
 #include <hanabox/engine/planner.hpp>
 #include <hanabox/engine/sorter.hpp>
+
+#include <ranges>
 
 namespace hanabox::detail {
 
@@ -16,15 +20,17 @@ public:
 
     /// `sink` gets records in the entity's layout, with valid choices. It must not write.
     void select(Sequence sequence, RecordSink sink) {
-        if (query_.limit == 0) {
-            return;
-        }
-        const Plan plan = make_plan(query_.offset == 0 && query_.limit == no_limit ? sequence : Sequence::ordered);
+
         std::uint64_t seen = 0;
         const auto emit = [&](Id id, std::string_view record) {
             ++seen;
             return seen <= query_.offset || (sink(id, record) && seen < wanted());
         };
+        if (query_.limit == 0 || look_up(emit)) {
+            return;
+        }
+        const bool is_window = query_.offset != 0 || query_.limit != no_limit;
+        const Plan plan = make_plan(is_window && sequence == Sequence::any ? Sequence::streamed : sequence);
         if (plan.needs_sorting || plan.orders_met > 0) {
             select_sorted(plan, emit);
         } else {
@@ -34,7 +40,7 @@ public:
 
     std::vector<Id> ids() {
         std::vector<Id> all;
-        select(Sequence::ordered, [&all](Id id, std::string_view /*record*/) {
+        select(Sequence::kept, [&all](Id id, std::string_view /*record*/) {
             all.push_back(id);
             return true;
         });
@@ -48,7 +54,7 @@ public:
     }
 
     std::string explain() {
-        const Plan plan = make_plan(Sequence::ordered);
+        const Plan plan = make_plan(Sequence::kept);
         std::string text = plan.path.describe();
         text += plan.path.is_exact || query_.condition.is_always_true() ? "" : ", then filter";
         if (plan.orders_met > 0) {
@@ -69,27 +75,71 @@ private:
 
     /// Hands the object to `sink` if it matches, and says whether to go on.
     template <class Sink>
-    bool offer(const Plan& plan, Id id, std::string_view stored, const Sink& sink) {
-        const std::string_view record = with_valid_choices(entity_, stored, buffer_);
-        return !(plan.path.is_exact || matcher_.matches(query_.condition, entity_, id, record)) || sink(id, record);
+    bool offer(bool is_known_to_match, Id id, std::string_view record, const Sink& sink) {
+        return offer_valid(is_known_to_match, id, with_valid_choices(entity_, record, buffer_), sink);
+    }
+
+    template <class Sink>
+    bool offer_valid(bool is_known_to_match, Id id, std::string_view record, const Sink& sink) {
+        return !(is_known_to_match || matcher_.matches(query_.condition, entity_, id, record)) || sink(id, record);
+    }
+
+    /// `walk` takes a function for each entry, and `sink` gets each with its record.
+    template <class Walk, class Sink>
+    bool fetch(const Walk& walk, const Sink& sink) {
+        Fetcher fetcher(objects_, wanted(), sink);
+        return walk([&fetcher](const IndexEntry& entry) { return fetcher.add(entry); }) && fetcher.finish();
+    }
+
+    /// Equality on a column with an index of its own is the commonest query, and leaves nothing to plan: its entries
+    /// are in the order of their IDs. False for any other query.
+    bool look_up(RecordSink sink) {
+        const Node& term = query_.condition;
+        if (term.op != Node::Op::in || term.values.size() != 1 || !query_.orders.empty()) {
+            return false;
+        }
+        const auto index = std::ranges::find_if(entity_.indexes, [&term](const Index& it) {
+            return it.columns.size() == 1 && it.columns[0] == term.column;
+        });
+        const auto key = index == entity_.indexes.end()
+                             ? std::nullopt
+                             : ColumnKeys(entity_, term.column, index->kind).only_point(term);
+        if (!key || key->size() >= max_value_part || (index->skips_null && (*key)[0] == key_tag::null)) {
+            return false;
+        }
+        fetch([&](const auto& add) { return walker_.walk_prefix(*index, *key, add); },
+              [&](const IndexEntry& entry, std::string_view record) {
+                  return offer(index->kind == IndexKind::value, entry.id, record, sink);
+              });
+        return true;
     }
 
     template <class Sink>
     bool for_each_match(const Plan& plan, const Sink& sink) {
-        const auto fetch = [&](Id id) { return offer(plan, id, objects_.get(id), sink); };
-        const auto in_id_order = [&plan](const auto& items, const auto& take) {
-            return plan.ids_descending ? std::all_of(items.rbegin(), items.rend(), take)
-                                       : std::all_of(items.begin(), items.end(), take);
+        const auto take = [&](const IndexEntry& entry, std::string_view record) {
+            return offer(plan.path.is_exact, entry.id, record, sink);
+        };
+        const auto in_id_order = [&plan](const auto& items, const auto& each) {
+            return plan.ids_descending ? std::ranges::all_of(items | std::views::reverse, each)
+                                       : std::ranges::all_of(items, each);
         };
         if (plan.ids) {
-            return in_id_order(*plan.ids, fetch);
+            return fetch(
+                [&](const auto& add) {
+                    return in_id_order(*plan.ids, [&add](Id id) { return add({.value_part = {}, .id = id}); });
+                },
+                take);
         }
         if (plan.path.form == Path::Form::index) {
-            return walker_.walk_index(plan.path, false, [&](const IndexEntry& entry) { return fetch(entry.id); });
+            return fetch([&](const auto& add) { return walker_.walk_index(plan.path, false, add); }, take);
         }
+        const BoundsFilter bounds(entity_, query_.condition);
         return in_id_order(plan.path.ranges, [&](const KeyRange& range) {
-            return objects_.walk(ids_in(range), plan.ids_descending,
-                                 [&](Id id, std::string_view record) { return offer(plan, id, record, sink); });
+            return objects_.walk(ids_in(range), plan.ids_descending, [&](Id id, std::string_view stored) {
+                const std::string_view record = with_valid_choices(entity_, stored, buffer_);
+                return !bounds.may_match(record) ||
+                       offer_valid(plan.path.is_exact || bounds.is_complete(), id, record, sink);
+            });
         });
     }
 
@@ -100,22 +150,24 @@ private:
             sorter.add(id, record);
             return true;
         };
+        ObjectTable sorted_objects(context_, entity_); // The record of the next run may be in the buffer of `objects_`.
         const auto drain = [&] {
-            return sorter.drain(
-                [&](Id id) { return emit(id, with_valid_choices(entity_, objects_.get(id), buffer_)); });
+            return sorter.drain([&](Id id) { return offer(true, id, sorted_objects.get(id), emit); });
         };
         const bool has_ties_to_sort = plan.orders_met < plan.orders.size() || plan.ids_descending;
         std::string run;
-        const auto take = [&](const IndexEntry& entry) {
+        const auto take = [&](const IndexEntry& entry, std::string_view record) {
             if (!run.empty() && entry.value_part != run && !drain()) {
                 return false;
             }
             const bool sorts = has_ties_to_sort || entry.value_part.size() == max_value_part;
             run = sorts ? entry.value_part : "";
-            return offer(plan, entry.id, objects_.get(entry.id), sorts ? RecordSink(keep) : emit);
+            return offer(plan.path.is_exact, entry.id, record, sorts ? RecordSink(keep) : emit);
         };
-        if (plan.needs_sorting ? for_each_match(plan, RecordSink(keep))
-                               : walker_.walk_index(plan.path, plan.orders[0].descending, take)) {
+        if (plan.needs_sorting
+                ? for_each_match(plan, RecordSink(keep))
+                : fetch([&](const auto& add) { return walker_.walk_index(plan.path, plan.orders[0].descending, add); },
+                        take)) {
             drain();
         }
     }

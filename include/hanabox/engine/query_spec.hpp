@@ -24,7 +24,11 @@ struct QuerySpec {
     std::uint64_t limit = no_limit;
 };
 
-/// Whether a caller needs the results in the query's order. An offset or a limit always counts in that order.
-enum class Sequence : std::uint8_t { ordered, any };
+/// How a caller takes the results. An offset or a limit always counts in the query's order.
+enum class Sequence : std::uint8_t {
+    kept,     ///< In order, to keep them all.
+    streamed, ///< In order, keeping none, so the query should hold little too.
+    any,      ///< The same in any order.
+};
 
 } // namespace hanabox::detail

@@ -30,7 +30,7 @@ public:
     }
 
     /// Replaces `out`, which must not be the record itself.
-    std::string_view apply(std::string_view record, std::string& out) const {
+    [[gnu::noinline]] std::string_view apply(std::string_view record, std::string& out) const {
         const RecordView from(from_, record);
         RecordWriter writer(to_, out);
         for (std::size_t i = 0; i < sources_.size(); ++i) {

@@ -111,7 +111,7 @@ void encode(const T& object, std::string& record) {
 
 /// Sets the listed fields. Relations are left unattached.
 template <Entity T>
-void decode(Id id, std::string_view record, T& object) {
+[[gnu::flatten]] void decode(Id id, std::string_view record, T& object) {
     ColumnSource source{.record = RecordView(layout_of<T>, record)};
     read_fields(object, source);
     set_id(object, id);

@@ -15,6 +15,13 @@ struct StoredRecord {
     std::string_view bytes;
 };
 
+/// Asks for the bytes to be brought into the cache, without waiting for them.
+inline void prefetch(std::string_view bytes, std::size_t most) {
+    for (std::size_t at = 0; at < std::min(bytes.size(), most); at += 64) {
+        __builtin_prefetch(bytes.data() + at);
+    }
+}
+
 /// Reads a block in place. No damage to the bytes makes it read outside them.
 class BlockView {
 public:

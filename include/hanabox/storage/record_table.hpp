@@ -15,10 +15,27 @@ inline bool is_at_block(const Cursor& cursor) {
     return cursor.key().size() == sizeof(Id);
 }
 
+/// Gives each ID its bytes, or null ones. Each step is taken for all of them before the next, with its memory
+/// requested ahead, so the cache misses overlap.
+inline void find_stored_records(Cursor cursor, std::span<StoredRecord> records) {
+    constexpr std::size_t ahead = 192;
+    for (StoredRecord& record : records) {
+        record.bytes =
+            cursor.seek(BigEndian(record.id).bytes()) && is_at_block(cursor) ? cursor.value() : std::string_view();
+        prefetch(record.bytes, ahead);
+    }
+    for (StoredRecord& record : records) {
+        if (record.bytes.data() != nullptr) {
+            record.bytes = BlockView(record.bytes).find(record.id).value_or(std::string_view());
+            prefetch(record.bytes, ahead);
+        }
+    }
+}
+
 inline std::optional<std::string_view> find_stored_record(LmdbTransaction& lmdb, Table table, Id id) {
-    Cursor cursor = lmdb.cursor(table);
-    return cursor.seek(BigEndian(id).bytes()) && is_at_block(cursor) ? BlockView(cursor.value()).find(id)
-                                                                     : std::nullopt;
+    StoredRecord record{.id = id, .bytes = {}};
+    find_stored_records(lmdb.cursor(table), {&record, 1});
+    return record.bytes.data() != nullptr ? std::optional(record.bytes) : std::nullopt;
 }
 
 inline std::uint64_t stored_record_count(LmdbTransaction& lmdb, Table table) {
@@ -35,20 +52,24 @@ struct IdRange {
 /// False if `sink(id, record)` stopped the walk by returning false.
 template <class Sink>
 bool walk_stored_records(Cursor cursor, IdRange range, bool descending, const Sink& sink) {
+    const auto block_if = [&cursor](bool landed) {
+        return landed && is_at_block(cursor) ? cursor.value() : std::string_view();
+    };
     const bool found = cursor.seek(BigEndian(descending ? range.last : range.first).bytes());
-    for (bool more = found && (is_at_block(cursor) || (descending && cursor.previous())); more && is_at_block(cursor);
-         more = descending ? cursor.previous() : cursor.next()) {
-        const BlockView block(cursor.value());
+    for (std::string_view next = block_if(found && (is_at_block(cursor) || (descending && cursor.previous())));
+         !next.empty();) {
+        const BlockView block(next);
         const std::size_t begin = block.lower_bound(range.first);
         const std::size_t end = range.last == UINT64_MAX ? block.size() : block.lower_bound(range.last + 1);
+        const bool is_last = descending ? begin > 0 : end < block.size();
+        // Each block is on a page of its own, where the processor does not read ahead by itself.
+        next = block_if(!is_last && (descending ? cursor.previous() : cursor.next()));
+        prefetch(next, BlockView::capacity);
         for (std::size_t i = begin; i < end; ++i) {
             const std::size_t position = descending ? begin + end - 1 - i : i;
             if (!sink(block.id_at(position), block.record_at(position))) {
                 return false;
             }
-        }
-        if (descending ? begin > 0 : end < block.size()) {
-            break;
         }
     }
     return true;

@@ -180,6 +180,9 @@ public:
         return writer != nullptr ? writer->find(id) : find_stored_record(lmdb_, table, id);
     }
 
+    /// Gives each ID its bytes, or null ones.
+    void find_records(Table table, std::span<StoredRecord> records) { find_stored_records(cursor(table), records); }
+
     /// Like `find_record`, but faster where a change to the record follows. It may flush.
     [[nodiscard]] std::optional<std::string_view> open_record(Table table, Id id) {
         return writer_for(&HeldBack::records, table).open(id);

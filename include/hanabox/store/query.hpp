@@ -93,7 +93,7 @@ public:
 
     [[nodiscard]] std::vector<Id> find_ids() const {
         std::vector<Id> ids;
-        selection_.for_each_row(detail::Sequence::ordered, [&ids](const detail::Row& row) { ids.push_back(row.id); });
+        selection_.for_each_row(detail::Sequence::kept, [&ids](const detail::Row& row) { ids.push_back(row.id); });
         return ids;
     }
 
@@ -172,7 +172,12 @@ private:
 
     static std::vector<T> objects_of(const detail::Selection& selection) {
         std::vector<T> objects;
-        selection.database->select(selection.spec, detail::Sequence::ordered, [&](Id id, std::string_view record) {
+        if (selection.spec.condition.is_always_true()) { // Counting is then free.
+            constexpr std::uint64_t few = 64;
+            objects.reserve(selection.spec.limit <= few ? selection.spec.limit
+                                                        : selection.database->count(selection.spec));
+        }
+        selection.database->select(selection.spec, detail::Sequence::kept, [&](Id id, std::string_view record) {
             detail::load_object(*selection.database, selection.spec.entity, id, record, objects.emplace_back());
             return true;
         });

@@ -36,3 +36,10 @@ foreach(script tools/cli tools/cpp examples/examples entity/mistakes package/pac
     set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}")
 endforeach()
 set_tests_properties(cpp mistakes package PROPERTIES LABELS compiles COST 100)
+
+file(GLOB pages CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/docs/*.md")
+add_custom_command(OUTPUT docs.cpp DEPENDS docs/extract.py ${pages} VERBATIM
+    COMMAND Python3::Interpreter "${CMAKE_CURRENT_SOURCE_DIR}/docs/extract.py" docs.cpp ${pages})
+add_executable(hanabox_docs docs.cpp)
+target_link_libraries(hanabox_docs PRIVATE hanabox_own)
+add_test(NAME docs COMMAND hanabox_docs)

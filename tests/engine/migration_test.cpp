@@ -28,6 +28,12 @@ struct WithCode : First {
 };
 ITEM(WithCode, amount, (code, hb::unique));
 
+struct Pin {
+    hb::Id id = 0;
+    hb::ToOne<First> item;
+};
+HANABOX_ENTITY((Pin, hb::uid(INT64_MAX)), id, (item, hb::restrict_removal));
+
 struct Ledger : Sandbox {
     Ledger() { open<First>().box<First>().put({First{0, "555", 20}, First{0, "555", 1LL << 40U}}); }
 };
@@ -97,6 +103,16 @@ TEST_CASE_METHOD(Ledger, "migrations run in list order, and each reads the value
     fails_with<hb::UsageError>([&] { return verify<First>({.migrations = {scale_amounts(1)}}); }, {"not listed"});
     fails_with<hb::SchemaConflict>([&] { return verify<First>({.migrations = {append("e")}, .read_only = true}); },
                                    {"read_only", "run migration e"});
+}
+
+TEST_CASE_METHOD(Ledger, "objects that migrations remove go together, so one does not restrict another", "[engine]") {
+    open<First, Pin>().box<Pin>().put(Pin{.item = 1});
+    const auto remove = [](const hb::OldObject&, const auto&) { return hb::Fate::remove; };
+    fails_with<hb::ConstraintViolation>(
+        [&] { return open<First, Pin>({.migrations = {hb::migration<First>("items", remove)}}); }, {"Pin.item"});
+    CHECK(open<First, Pin>({.migrations = {hb::migration<Pin>("pins", remove), hb::migration<First>("items", remove)}})
+              .box<First>()
+              .empty());
 }
 
 TEST_CASE_METHOD(Sandbox, "a new store counts its migrations as done", "[engine]") {

@@ -108,15 +108,17 @@ namespace lax {
 struct Paint {
     hb::Id id = 0;
     Colour colour = Colour::green;
+    int coats = 1;
 };
-HANABOX_ENTITY(Paint, id, (colour, hb::indexed));
+HANABOX_ENTITY(Paint, id, (colour, hb::indexed), coats);
 } // namespace lax
 
 struct Paint {
     hb::Id id = 0;
     Colour colour = Colour::green;
+    int coats = 1;
 };
-HANABOX_ENTITY(Paint, id, (colour, hb::indexed, hb::one_of(Colour::red, Colour::green, Colour::blue)));
+HANABOX_ENTITY(Paint, id, (colour, hb::indexed, hb::one_of(Colour::red, Colour::green, Colour::blue)), coats);
 
 /// Puts the objects, and reads them after the store and the originals' transaction are gone.
 template <class T>
@@ -222,6 +224,8 @@ TEST_CASE_METHOD(Sandbox, "a value that one_of does not list reads as the defaul
     CHECK(box.query(Paint_::colour == Colour::ultraviolet).count() == 0);
     CHECK(box.query(Paint_::colour > Colour::green).find_ids() == Ids{2});
     CHECK(box.query().order_by(Paint_::colour).find_ids() == Ids{1, 3, 2});
+    box.live(1).set(Paint_::coats, 2);
+    CHECK(verify<lax::Paint>().box<lax::Paint>().get(1)->colour == Colour::ultraviolet);
 }
 
 } // namespace field_types_test

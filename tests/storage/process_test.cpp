@@ -78,6 +78,19 @@ TEST_CASE_METHOD(Sandbox, "closing a store while 4 threads use it ends each with
     }
 }
 
+TEST_CASE_METHOD(OpenStore, "a transaction that is running when the store is closed finishes", "[storage][threads]") {
+    std::jthread closer;
+    store.write([&] {
+        closer = std::jthread([&] { store.close(); });
+        while (!store.is_closed()) {
+        }
+        notes.put({Note{}, Note{.author = Author{}}});
+    });
+    closer.join();
+    fails_with<hb::StoreClosed>([&] { return notes.count(); });
+    CHECK(verify<All>().box<Note>().count() == 2);
+}
+
 TEST_CASE_METHOD(OpenStore, "threads that end give back their reader slots", "[storage][threads]") {
     notes.put(Note{});
     std::uint64_t seen = 0;

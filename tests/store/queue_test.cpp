@@ -77,6 +77,35 @@ TEST_CASE_METHOD(Sandbox, "closing a store drains its queue, and so does droppin
     fails_with<hb::UsageError>([&] { return notes.remove_async(1); }, {"read_only"});
 }
 
+TEST_CASE_METHOD(Sandbox,
+                 "an observer's handles go with its subscription, so the queue drains at the end of their scope",
+                 "[store][threads]") {
+    std::vector<std::function<void()>> never_run;
+    std::future<hb::Id> last;
+    {
+        const hb::Store store = open<All>();
+        const auto notes = store.box<Note>();
+        const hb::Subscription subscription = notes.observe(
+            [notes](const hb::Changes&) {}, [&](std::function<void()> call) { never_run.push_back(std::move(call)); });
+        notes.put(Note{});
+        store.flush();
+        for (int i = 0; i < 2000; ++i) {
+            last = notes.put_async(Note{});
+        }
+    }
+    CHECK(last.wait_for(std::chrono::seconds(0)) == std::future_status::ready);
+}
+
+TEST_CASE_METHOD(OpenStore, "another open's last handle can be dropped inside a write, with writes queued",
+                 "[store][threads]") {
+    std::optional<hb::Box<Note>> other = verify<All>().box<Note>();
+    store.write([&] {
+        std::jthread([&] { other->put_async(Note{}); }).join();
+        other.reset();
+    });
+    CHECK(notes.count() == 1);
+}
+
 TEST_CASE_METHOD(Sandbox, "a write whose future was ready outlives its process", "[store]") {
     CHECK(in_child_process([&] {
               const auto notes = open<All>().box<Note>();

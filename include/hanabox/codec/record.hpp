@@ -90,6 +90,7 @@ public:
     }
 
     [[nodiscard]] std::string_view bytes() const { return bytes_; }
+    [[nodiscard]] LayoutView layout() const { return layout_; }
 
     [[nodiscard, gnu::always_inline]] Cell cell(std::size_t column) const {
         const Slot& slot = layout_.slots[column];
@@ -147,6 +148,16 @@ private:
     const Slot* slots_;
     std::string& out_;
 };
+
+/// A copy of a record of that many columns, with one of them changed.
+inline std::string with_cell(const RecordView& record, std::size_t columns, std::size_t column, Cell value) {
+    std::string changed;
+    RecordWriter writer(record.layout(), changed);
+    for (std::size_t i = 0; i < columns; ++i) {
+        writer.put(i, i == column ? value : record.cell(i));
+    }
+    return changed;
+}
 
 /// Receives objects one by one, each valid only during the call. Returning false stops the flow.
 using RecordSink = FunctionRef<bool(Id, std::string_view)>;

@@ -28,6 +28,9 @@ public:
     /// Throws `UsageError` if the store was not opened with a type of that shape.
     [[nodiscard]] virtual std::size_t entity_for(std::uint64_t shape, std::string_view name) const = 0;
 
+    /// Changes one column of an object that exists, under the constraints of a put.
+    virtual void set_field(std::size_t entity, Id id, std::size_t column, Cell value) = 0;
+
     /// Returns how many of them existed.
     virtual std::uint64_t remove(std::size_t entity, std::span<const Id> ids) = 0;
     virtual std::uint64_t remove(const QuerySpec& query) = 0;

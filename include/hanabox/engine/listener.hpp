@@ -29,8 +29,18 @@ public:
     /// No call starts after this.
     void end() { has_ended_ = true; }
 
-    /// Returns at once on the thread that the call runs on.
-    void wait_for_running_call() { const std::lock_guard lock(calling_); }
+    /// After `end`: destroys the observer here and now, since the handles that it holds must not outlast their owner's.
+    /// A call that is still running does that when it returns.
+    void release_observer(bool may_wait) {
+        Observer released;
+        std::unique_lock lock(calling_, std::defer_lock);
+        if (may_wait) {
+            lock.lock();
+        }
+        if ((may_wait || lock.try_lock()) && running_calls_ == 0) {
+            released.swap(observer_);
+        }
+    }
 
     void reporting_errors(const auto& work) const {
         try {
@@ -45,9 +55,14 @@ public:
 
 private:
     void call(const Changes& changes) {
+        Observer released;
         const std::lock_guard lock(calling_);
         if (!has_ended_) {
+            ++running_calls_;
             reporting_errors([&] { observer_(changes); });
+            if (--running_calls_ == 0 && has_ended_) {
+                released.swap(observer_);
+            }
         }
     }
 
@@ -56,6 +71,7 @@ private:
     ErrorHandler on_error_;
     std::atomic<bool> has_ended_{false};
     std::recursive_mutex calling_;
+    unsigned running_calls_ = 0;
 };
 
 } // namespace hanabox::detail

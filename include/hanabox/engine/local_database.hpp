@@ -24,7 +24,20 @@ public:
           report_(std::move(report)), queue_(std::make_shared<WriteQueue>(options.max_queued_writes)) {}
     LocalDatabase(const LocalDatabase&) = delete;
     LocalDatabase& operator=(const LocalDatabase&) = delete;
-    ~LocalDatabase() override { end_threads(); }
+    ~LocalDatabase() override { shut_down(); }
+
+    /// Shutting down waits for threads that may be waiting to write. So if the last handle goes inside a write through
+    /// another open of the same store, the destruction is put off until that ends.
+    static std::shared_ptr<LocalDatabase> share(std::unique_ptr<LocalDatabase> database) {
+        return {database.release(), [](LocalDatabase* released) {
+                    std::unique_ptr<LocalDatabase> owned(released);
+                    if (!owned->is_closed() && owned->lease_->environment().belongs_to_this_process() &&
+                        owned->is_inside_write()) {
+                        released->lease_->environment().this_thread().kept_until_the_end.emplace_back(
+                            owned.release(), [](void* kept) { delete static_cast<LocalDatabase*>(kept); });
+                    }
+                }};
+    }
 
     /// Calls `work` with a `Context`, and returns what it returns.
     template <class Work>
@@ -32,6 +45,7 @@ public:
         const bool writes = access == Access::write || access == Access::savepoint;
         require_open(writes);
         TransactionScope scope(lease_->environment(), access);
+        scope.thread().begun_by = scope.is_outermost() ? this : scope.thread().begun_by;
         require_current_schema(scope.transaction());
         const Context context{.schema = schema_, .thread = scope.thread()};
         if (writes && scope.is_outermost() && notifier_.is_in_use()) {
@@ -84,6 +98,12 @@ public:
     Id put(std::size_t entity, Id id, std::string& record, PutMode mode) override {
         return within(ObjectWriter::access_needed(schema_.entities[entity]), [&](const Context& context) {
             return ObjectWriter(context, context.entity(entity)).put(id, record, mode);
+        });
+    }
+
+    void set_field(std::size_t entity, Id id, std::size_t column, Cell value) override {
+        within(ObjectWriter::access_needed(schema_.entities[entity]), [&](const Context& context) {
+            ObjectWriter(context, context.entity(entity)).set_cell(id, column, value);
         });
     }
 
@@ -189,13 +209,10 @@ public:
         if (!observer) {
             fail<UsageError>({"Cannot observe with an empty function"});
         }
-        const auto poll = [this, weak = weak_from_this()] {
-            if (const auto alive = weak.lock()) {
-                catch_up();
-            }
-        };
+
         auto listener = std::make_shared<Listener>(std::move(observer), std::move(executor), on_observer_error_);
-        within(Access::look, [&](const Context& context) { notifier_.add(context, query, listener, poll); });
+        within(Access::look,
+               [&](const Context& context) { notifier_.add(context, query, listener, [this] { poll(); }); });
         return listener;
     }
 
@@ -203,9 +220,7 @@ public:
         listener.end();
         if (lease_->environment().belongs_to_this_process()) {
             notifier_.remove(listener);
-            if (!is_inside_write()) {
-                listener.wait_for_running_call();
-            }
+            listener.release_observer(!is_inside_write());
         }
     }
 
@@ -247,8 +262,7 @@ public:
             fail<UsageError>(
                 {"Cannot close a store inside one of its transactions. Close it after read or write has returned"});
         }
-        end_threads();
-        lease_->release();
+        shut_down();
     }
 
     [[nodiscard]] bool is_closed() const override { return lease_->is_released(); }
@@ -257,12 +271,17 @@ private:
     using WriteQueue = Mailbox<std::unique_ptr<QueuedWrite>>;
 
     void require_open(bool for_writing) const {
-        if (is_closed()) [[unlikely]] {
+        if (is_closed() && !is_in_own_transaction()) [[unlikely]] {
             lease_->environment().fail_closed();
         }
         if (for_writing && read_only_) [[unlikely]] {
             fail<UsageError>({"Cannot write: the store at ", path().native(), " was opened with read_only"});
         }
+    }
+
+    [[nodiscard]] bool is_in_own_transaction() const {
+        const ThreadState& thread = lease_->environment().this_thread();
+        return thread.transaction.is_open() && thread.begun_by == this;
     }
 
     [[nodiscard]] bool is_inside_write() const { return lease_->environment().this_thread().transaction.is_writer(); }
@@ -278,16 +297,29 @@ private:
             if (notifier_.is_in_use()) {
                 within(Access::look, [this](const Context& context) { notifier_.catch_up(context); });
             }
-        } catch (const StoreClosed&) { // NOLINT(bugprone-empty-catch): closing ends the subscriptions anyway.
-        } catch (const std::exception&) {
+        } catch (const SchemaConflict&) {
             notifier_.give_up();
         }
     }
 
-    /// A forked child has neither thread.
-    void end_threads() {
-        if (lease_->environment().belongs_to_this_process()) {
+    void poll() {
+        try {
+            catch_up();
+        } catch (const std::exception&) { // NOLINT(bugprone-empty-catch)
+            // The next poll makes up for this one, and `flush` throws an error that lasts.
+        }
+    }
+
+    /// Observers hear of the queued writes while they can still read, and of the transactions that were running after
+    /// that. A forked child has neither thread.
+    void shut_down() {
+        const bool has_threads = lease_->environment().belongs_to_this_process();
+        if (has_threads) {
             queue_->close();
+            notifier_.drain();
+        }
+        lease_->release();
+        if (has_threads) {
             notifier_.close();
         }
     }

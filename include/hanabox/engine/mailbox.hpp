@@ -77,9 +77,10 @@ private:
             }
             std::vector<Item> batch = std::exchange(waiting_, {});
             const std::uint64_t taken = posted_;
+            const bool has_work = !batch.empty() || !is_closed_;
             lock.unlock();
             progress_.notify_all();
-            if (!batch.empty() || patience_.count() != 0) {
+            if (has_work) {
                 handler(batch);
             }
             batch.clear();

@@ -28,7 +28,7 @@ class Notifier {
 public:
     [[nodiscard]] bool is_in_use() const { return is_in_use_.load(std::memory_order_relaxed); }
 
-    /// `poll` is to call `catch_up`. It is called on the notifier's thread, which may outlive the notifier.
+    /// `poll` is to call `catch_up`. It is called on the notifier's thread, and never after `close`.
     void add(const Context& context, QuerySpec query, std::shared_ptr<Listener> listener,
              const std::function<void()>& poll) {
         Entry entry{.watch = Watch(context, std::move(query)), .listener = std::move(listener)};

@@ -186,9 +186,7 @@ inline void sort_ids(std::vector<Id>& ids) {
 
 /// A copy of the record with one to-one changed.
 inline std::string with_link(const EntitySchema& entity, std::string_view record, std::size_t column, Id target) {
-    std::string changed(entity.view(record).bytes());
-    changed.replace(LayoutView(entity.layout).slots[column].value_at, sizeof target, bytes_of(target));
-    return changed;
+    return with_cell(entity.view(record), entity.columns.size(), column, {.bytes = bytes_of(target)});
 }
 
 } // namespace hanabox::detail

@@ -56,10 +56,11 @@ public:
         return id;
     }
 
-    /// Points the to-one in `column` of an existing object at `target`.
-    void set_link(Id id, std::size_t column, Id target) {
-        std::string record = with_link(entity_, objects_.get(id), column, target);
-        write({.id = id, .old = objects_.get(id)}, record);
+    /// Changes one column of an object that exists.
+    void set_cell(Id id, std::size_t column, Cell value) {
+        const std::string old(objects_.get(id));
+        std::string record = with_cell(entity_.view(old), entity_.columns.size(), column, value);
+        write({.id = id, .old = old}, record);
     }
 
 private:
@@ -187,7 +188,7 @@ inline void add_link(const Context& context, const Edge& edge, Id owner, Id targ
         require_room(context, 0);
         add_pair(context.transaction(), edge, owner, target);
     } else {
-        ObjectWriter(context, context.entity(edge.target)).set_link(target, edge.column, owner);
+        ObjectWriter(context, context.entity(edge.target)).set_cell(target, edge.column, {.bytes = bytes_of(owner)});
     }
 }
 

@@ -48,7 +48,8 @@ public:
             open_with_changes(true);
         }
         schema_.max_size = options_.max_size;
-        return std::make_shared<LocalDatabase>(std::move(lease_), std::move(schema_), options_, std::move(report_));
+        return LocalDatabase::share(
+            std::make_unique<LocalDatabase>(std::move(lease_), std::move(schema_), options_, std::move(report_)));
     }
 
     /// Does all that `open` would, constraints included, and then rolls it back.

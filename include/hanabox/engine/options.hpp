@@ -35,8 +35,8 @@ struct Options {
     std::uint64_t max_size = 0;
     /// How many asynchronous writes may wait before `put_async` and `remove_async` block. At least 1.
     std::size_t max_queued_writes = 10'000;
-    /// Gets what an observer or its executor throws, and the error that ends the subscriptions if the store can no
-    /// longer be read. If it is empty, the message goes to standard error.
+    /// Gets what an observer or its executor throws, and the error that ends the subscriptions if the store is given
+    /// another model. If it is empty, the message goes to standard error.
     std::function<void(std::exception_ptr)> on_observer_error{};
 };
 

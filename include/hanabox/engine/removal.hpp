@@ -20,12 +20,21 @@ public:
         if (std::ranges::all_of(entity.relations, [](const Edge& edge) { return edge.form == Edge::Form::to_one; })) {
             return static_cast<std::uint64_t>(std::ranges::count_if(ids, [&](Id id) { return objects.erase(id); }));
         }
-        is_doomed_.resize(context_.schema.entities.size());
         for (const Id id : ids) {
-            if (objects.contains(id)) {
-                doom(entity.position, id);
-            }
+            include(entity, id);
         }
+        return remove_included();
+    }
+
+    /// For objects of several entities that go together.
+    void include(const EntitySchema& entity, Id id) {
+        is_doomed_.resize(context_.schema.entities.size());
+        if (ObjectTable(context_, entity).contains(id)) {
+            doom(entity.position, id);
+        }
+    }
+
+    std::uint64_t remove_included() {
         const std::uint64_t existed = doomed_.size();
         follow_cascades();
         refuse_if_restricted();

@@ -36,9 +36,13 @@ public:
                 }
             }
         }
+        Removal removal(context_);
         for (const auto& [entity, ids] : migrations.doomed()) {
-            Removal(context_).remove(*context_.schema.find(entity), std::vector(ids.begin(), ids.end()));
+            for (const Id id : ids) {
+                removal.include(*context_.schema.find(entity), id);
+            }
         }
+        removal.remove_included();
         for (const auto& [entity, index] : built) {
             if (index->uniqueness != Uniqueness::none) {
                 refuse_duplicates(*entity, *index);

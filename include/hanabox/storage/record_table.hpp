@@ -169,7 +169,8 @@ private:
                                     .start = static_cast<std::size_t>(record.data() - bytes_.data()),
                                     .size = record.size()});
             }
-            open_ = {.first = std::min(id, block.id_at(0)), .last = BigEndian::read(cursor.key())};
+            open_.last = BigEndian::read(cursor.key());
+            open_.first = std::min(id, cursor.previous() ? BigEndian::read(cursor.key()) + 1 : 0);
         }
         is_open_ = true;
     }

@@ -27,6 +27,10 @@ struct alignas(64) ThreadState {
     /// Objects that the running put has given an ID and is about to write, so links to them are sound.
     std::set<std::pair<Uid, Id>> promised;
     unsigned read_scopes = 0;
+    /// The handle that began the transaction, which may finish it even if it is closed meanwhile.
+    const void* begun_by = nullptr;
+    /// Destroyed once the transaction has ended.
+    std::vector<std::unique_ptr<void, void (*)(void*)>> kept_until_the_end;
     /// Room for index entries, so that a put allocates none.
     std::array<std::string, 2> spare_keys;
 };

@@ -49,6 +49,9 @@ public:
                 current.abort();
             }
             ThreadGate::leave(thread_);
+            if (!thread_.kept_until_the_end.empty()) [[unlikely]] {
+                std::exchange(thread_.kept_until_the_end, {}).clear();
+            }
         } else if (!committed_ && access_ == Access::savepoint) {
             current.undo_savepoint(savepoint_);
         } else if (!committed_ && access_ == Access::write && current.writes() != writes_before_) {

@@ -33,16 +33,12 @@ public:
         require_settable(column);
         const detail::OwnedCell cell = detail::cells_of(value)[0];
         box_.database_->transact(detail::Access::savepoint, [&] {
-            std::string changed;
+            T changed{};
             read([&](const detail::RecordView& record) {
-                detail::RecordWriter writer(detail::layout_of<T>, changed);
-                for (std::size_t i = 0; i < detail::field_columns<T>; ++i) {
-                    writer.put(i, i == column ? cell.view() : record.cell(i));
-                }
+                detail::decode(id_, detail::with_cell(record, detail::field_columns<T>, column, cell.view()), changed);
             });
-            T object{};
-            detail::decode(id_, changed, object);
-            box_.update(object);
+            detail::validate_within(changed, {.name = name});
+            box_.database_->set_field(box_.entity_, id_, column, cell.view());
         });
     }
 

@@ -64,18 +64,16 @@ inline constexpr Edges<T> edges_of = [] {
 template <Entity T>
 inline constexpr auto composites_of = [] {
     constexpr std::size_t count = hana::unpack(description_of<T>.options, []<class... O>(const O&... /*options*/) {
-        return (std::size_t{0} + ... + std::size_t{std::same_as<O, CompositeOption>});
+        return (std::size_t{0} + ... + std::size_t{ListsPaths<O>});
     });
     std::array<CompositeDeclaration, count> composites{};
     std::size_t at = 0;
     description_of<T>.for_each_option([&]<class O>(const O& option) {
-        if constexpr (std::same_as<O, CompositeOption>) {
+        if constexpr (ListsPaths<O>) {
             CompositeDeclaration& declared = composites.at(at++);
             declared.unique = option.unique;
-            for (const std::string_view path : option.fields) {
-                if (!path.empty()) {
-                    declared.columns.at(declared.size++) = find_column(columns_of<T>, path);
-                }
+            for (const std::string_view path : option.paths) {
+                declared.columns.at(declared.size++) = find_column(columns_of<T>, path);
             }
         }
     });

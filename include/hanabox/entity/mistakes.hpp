@@ -102,11 +102,10 @@ constexpr void check_type_options(Finding& found, Role role, const Facts& facts)
                Mistake::misplaced_field_option, facts);
 }
 
-constexpr bool is_sound(const CompositeOption& option, std::span<const ColumnDeclaration> columns) {
-    return std::ranges::all_of(option.fields, [&](std::string_view path) {
-        const std::size_t column = path.empty() ? no_column : find_column(columns, path);
-        return path.data() == nullptr || (column != no_column && is_indexable(columns[column].type) &&
-                                          std::ranges::count(option.fields, path) == 1);
+constexpr bool is_sound(std::span<const std::string_view> paths, std::span<const ColumnDeclaration> columns) {
+    return std::ranges::all_of(paths, [&](std::string_view path) {
+        const std::size_t column = find_column(columns, path);
+        return column != no_column && is_indexable(columns[column].type) && std::ranges::count(paths, path) == 1;
     });
 }
 
@@ -124,9 +123,9 @@ using WithoutOptional = typename WithoutOptionalOf<V>::Type;
 /// `V` is the type of the field, or the declared type itself.
 template <class T, class V, class O>
 constexpr void check_option(Finding& found, const Facts& facts, const O& option) {
-    if constexpr (std::same_as<O, CompositeOption>) {
+    if constexpr (ListsPaths<O>) {
         found.note(!std::same_as<T, V> || Embedded<T>, Mistake::misplaced_entity_option, facts);
-        found.note(!is_sound(option, columns_of<T>), Mistake::bad_composite, facts);
+        found.note(!is_sound(option.paths, columns_of<T>), Mistake::bad_composite, facts);
     } else if constexpr (ListsValidValues<O>) {
         using Listed = typename decltype(option.valid_values)::value_type;
         found.note(!std::is_enum_v<Listed> || !std::same_as<Listed, WithoutOptional<V>>, Mistake::bad_one_of, facts);

@@ -35,8 +35,9 @@ struct TypedOption {
     constexpr void apply(Facts& /*facts*/) const {}
 };
 
+template <std::size_t count>
 struct CompositeOption : TypedOption {
-    std::array<std::string_view, max_composite_fields> fields;
+    std::array<std::string_view, count> paths;
     bool unique = false;
 };
 
@@ -57,17 +58,16 @@ template <class O>
 concept ListsValidValues = requires(const O& option) { option.valid_values; };
 
 template <class O>
+concept ListsPaths = requires(const O& option) { option.paths; };
+
+template <class O>
 concept Validates = requires(const O& option) { option.predicate; };
 
 template <class... Names>
-constexpr CompositeOption composite(bool unique, Names... names) {
-    constexpr bool fits = sizeof...(Names) >= 1 && sizeof...(Names) <= max_composite_fields;
-    static_assert(fits, "hanabox: hb::index_on and hb::unique_on take 1 to 8 field names");
-    if constexpr (fits) {
-        return {{}, {std::string_view(names)...}, unique};
-    } else {
-        return {};
-    }
+constexpr CompositeOption<sizeof...(Names)> composite(bool unique, Names... names) {
+    static_assert(sizeof...(Names) >= 1 && sizeof...(Names) <= max_composite_fields,
+                  "hanabox: hb::index_on and hb::unique_on take 1 to 8 field names");
+    return {{}, {std::string_view(names)...}, unique};
 }
 
 } // namespace hanabox::detail
@@ -131,13 +131,13 @@ inline constexpr detail::FactOption<detail::OnRemove> restrict_removal{&detail::
 
 /// An index over several fields, named as in the code: "author", "address.city".
 template <std::convertible_to<std::string_view>... Names>
-constexpr detail::CompositeOption index_on(Names... fields) {
+constexpr auto index_on(Names... fields) {
     return detail::composite(false, fields...);
 }
 
 /// Like `index_on`, and a put that duplicates all the values throws `UniqueViolation`, unless one is null.
 template <std::convertible_to<std::string_view>... Names>
-constexpr detail::CompositeOption unique_on(Names... fields) {
+constexpr auto unique_on(Names... fields) {
     return detail::composite(true, fields...);
 }
 

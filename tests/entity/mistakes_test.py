@@ -34,6 +34,11 @@ MISTAKES = [
     ("HANABOX_EMBEDDED(A, n, b)", "an embedded type cannot have relations"),
     ("HANABOX_EMBEDDED(A, (n, hb::primary_key))", "an embedded type cannot have a primary key"),
     ("HANABOX_ENTITY(A, id, b)" + OPEN, "not listed in Store::open"),
+    (
+        'HANABOX_ENTITY((A, hb::stored_as("b")), id); auto all = hb::detail::checked_declarations<A, B>()',
+        "two entities have the same name",
+    ),
+    ("auto all = hb::detail::checked_declarations<B, int>()", "Store::open takes types declared with HANABOX_ENTITY"),
     ("HANABOX_ENTITY(A, id, up, left, down)" + OPEN, "several relations fit this backlink"),
     (QUERY % 'A_::n == "text"', "this field cannot be compared with a value of that type"),
     (QUERY % "A_::s < 5", "this field cannot be compared with a value of that type"),
@@ -64,3 +69,12 @@ class Mistakes(ProgramTest):
                 self.assertIn(message, errors[0])
                 if "listed twice" not in message:  # The compiler objects to the second member of A_ as well.
                     self.assertEqual(errors[1:], [])
+
+    def test_a_hundred_entities_are_no_mistake(self):
+        names = [f"Entity{number}" for number in range(100)]
+        entity = "struct N { hb::Id id; int a, b; }; HANABOX_ENTITY(N, id, (a, hb::indexed), (b, hb::indexed));"
+        code = "".join(entity.replace("struct N", f"struct {name}").replace("(N,", f"({name},") for name in names)
+        self.write("prelude.hpp", PRELUDE)
+        self.assertEqual(
+            self.errors_in(f"{code} auto all = hb::detail::checked_declarations<{', '.join(names)}>()"), []
+        )

@@ -17,58 +17,81 @@ void as_module(const Module<Types...>*);
 template <class T>
 concept EntityOrModule = Entity<T> || requires(const T* type) { as_module(type); };
 
-template <class... Types>
-constexpr void list_declarations(const Module<Types...>* /*module*/, auto& add) {
-    static_assert((EntityOrModule<Types> && ...),
-                  "hanabox: Store::open takes types declared with HANABOX_ENTITY, and hb::Module lists of them");
-    [[maybe_unused]] const auto list = [&add]<class T>(const T* type) {
+/// Each entity once, in the order of first mention. It looks names up by their keys, so that hundreds of entities stay
+/// within the steps that compilers allow a constant expression.
+class DeclarationSet {
+public:
+    template <class... Types>
+    constexpr explicit DeclarationSet(const Module<Types...>* module) {
+        add(module);
+    }
+
+    [[nodiscard]] constexpr const std::vector<const EntityDeclaration*>& all() const { return all_; }
+    [[nodiscard]] constexpr bool has_distinct_names() const { return has_distinct_names_; }
+
+    [[nodiscard]] constexpr bool has_every_target() const {
+        for (const EntityDeclaration* entity : all_) {
+            for (const EdgeDeclaration& edge : entity->edges) {
+                if (!edge.target.empty() && slots_[slot_of(edge.target)] == 0) {
+                    return false;
+                }
+            }
+        }
+        return true;
+    }
+
+private:
+    template <class... Types>
+    constexpr void add(const Module<Types...>* /*module*/) {
+        // A list, since Clang limits a fold expression to 256 terms.
+        [[maybe_unused]] const std::initializer_list<bool> each{add_one(static_cast<const Types*>(nullptr))...};
+    }
+
+    template <class T>
+    constexpr bool add_one([[maybe_unused]] const T* type) {
+        static_assert(EntityOrModule<T>,
+                      "hanabox: Store::open takes types declared with HANABOX_ENTITY, and hb::Module lists of them");
         if constexpr (Entity<T>) {
-            add(declaration_of<T>);
+            add_entity(declaration_of<T>);
         } else if constexpr (EntityOrModule<T>) {
-            list_declarations(type, add);
+            add(type);
         }
-    };
-    (list(static_cast<const Types*>(nullptr)), ...);
-}
+        return true;
+    }
 
-/// Each entity once, in the order of first mention.
-template <class... Types>
-constexpr std::vector<const EntityDeclaration*> declarations_of() {
-    std::vector<const EntityDeclaration*> all;
-    const auto add = [&all](const EntityDeclaration& entity) {
-        if (std::ranges::count(all, entity.fingerprint, &EntityDeclaration::fingerprint) == 0) {
-            all.push_back(&entity);
+    constexpr void add_entity(const EntityDeclaration& entity) {
+        std::size_t& slot = slots_[slot_of(entity.facts.stored_name)];
+        if (slot == 0) {
+            all_.push_back(&entity);
+            slot = all_.size();
         }
-    };
-    list_declarations(static_cast<const Module<Types...>*>(nullptr), add);
-    return all;
-}
+        has_distinct_names_ = has_distinct_names_ && all_[slot - 1]->fingerprint == entity.fingerprint;
+    }
 
-constexpr bool has_every_target(const std::vector<const EntityDeclaration*>& all) {
-    return std::ranges::all_of(all, [&](const EntityDeclaration* entity) {
-        return std::ranges::all_of(entity->edges, [&](const EdgeDeclaration& edge) {
-            return edge.target.empty() ||
-                   std::ranges::any_of(all, [&](const auto* other) { return other->facts.stored_name == edge.target; });
-        });
-    });
-}
+    /// The slot that has the name, or else the free one for it.
+    [[nodiscard]] constexpr std::size_t slot_of(std::string_view name) const {
+        std::size_t slot = Hasher(key_of_name(name)).value() % slots_.size();
+        while (slots_[slot] != 0 && !same_name(all_[slots_[slot] - 1]->facts.stored_name, name)) {
+            slot = (slot + 1) % slots_.size();
+        }
+        return slot;
+    }
 
-constexpr bool has_distinct_names(const std::vector<const EntityDeclaration*>& all) {
-    return std::ranges::all_of(all, [&](const EntityDeclaration* entity) {
-        return std::ranges::count_if(all, [&](const auto* other) {
-                   return same_name(other->facts.stored_name, entity->facts.stored_name);
-               }) == 1;
-    });
-}
+    std::vector<const EntityDeclaration*> all_;
+    /// Positions in `all_`, from 1. There are more than a store can have entities.
+    std::array<std::size_t, 4099> slots_{};
+    bool has_distinct_names_ = true;
+};
 
 /// The declarations of the types that a store is opened with.
 template <class... Types>
 std::vector<const EntityDeclaration*> checked_declarations() {
-    static_assert(has_every_target(declarations_of<Types...>()),
+    constexpr const Module<Types...>* module = nullptr;
+    static_assert(DeclarationSet(module).has_every_target(),
                   "hanabox: a relation points at an entity that is not listed in Store::open<...>");
-    static_assert(has_distinct_names(declarations_of<Types...>()),
+    static_assert(DeclarationSet(module).has_distinct_names(),
                   "hanabox: two entities have the same name; give one another with hb::stored_as");
-    return declarations_of<Types...>();
+    return DeclarationSet(module).all();
 }
 
 } // namespace detail

@@ -4,6 +4,7 @@
 
 #include <hanabox/codec/value.hpp>
 #include <hanabox/core/any.hpp>
+#include <hanabox/core/id.hpp>
 #include <hanabox/core/uuid.hpp>
 #include <hanabox/entity/converter.hpp>
 

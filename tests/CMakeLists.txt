@@ -33,6 +33,7 @@ endif()
 foreach(floor IN LISTS floors)
     add_test(NAME ${floor} COMMAND hanabox_tests "[${floor}]~[shared]")
 endforeach()
+add_test(NAME long COMMAND hanabox_tests "[long]")
 add_test(NAME real_objectbox_files COMMAND hanabox_tests "[shared]")
 set_tests_properties(real_objectbox_files PROPERTIES SKIP_REGULAR_EXPRESSION "Skipped, since")
 

@@ -97,7 +97,7 @@ TEST_CASE_METHOD(Shop, "a cascade takes descendants and cycles, or nothing if on
     CHECK(orders.query().find_ids() == Ids{4});
 }
 
-TEST_CASE_METHOD(Sandbox, "a cascade runs down a chain of a million objects", "[engine]") {
+TEST_CASE_METHOD(Sandbox, "a cascade runs down a chain of a million objects", "[long]") {
     const auto links = open<Link>({.durability = hb::Durability::none}).box<Link>();
     links.put(std::views::iota(0, 1'000'000) |
               std::views::transform([](int previous) { return Link{.previous = previous}; }));

@@ -1,11 +1,11 @@
 #!/usr/bin/env bash
 # Runs the formatter, the linters and the type checker, and compiles each header alone.
-# It needs the build folder that test.sh makes, for the headers that CMake generates there.
+
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
 tools/scripts/install-packages.sh clang-19 clang-format-19 clang-tidy-19 shellcheck python3-venv \
-    libbenchmark-dev libsqlite3-dev
+    catch2 libcli11-dev libbenchmark-dev libsqlite3-dev
 work=build/lint
 if [[ ! -x $work/venv/bin/mypy ]]; then
     echo "Installing ruff and mypy into $work/venv" >&2
@@ -22,32 +22,37 @@ files '*.sh' .ci/run | xargs shellcheck
 files '*.py' ':!tests' | xargs "$work/venv/bin/mypy" --strict
 
 flags=(-std=c++20 -Iinclude -Itests '-DHANABOX_VERSION=""' '-DHANABOX_SOURCE_DIR=""')
-for folder in build/test/examples/hanabox-models/*; do
-    flags+=(-isystem "$folder")
+# Stand-ins for the headers that hanabox_embed_model generates.
+mkdir -p "$work/models"
+for name in $(files '*.cpp' | xargs grep -ho '<[a-z]*_model\.hpp>' | tr -d '<>' | sort -u); do
+    printf '#pragma once\n#include <string>\nstd::string %s();\n' "${name%.hpp}" >"$work/models/$name"
 done
+flags+=(-isystem "$work/models")
 
 echo "Compiling each header alone" >&2
 files 'include/*.hpp' | xargs -P "$(nproc)" -I HEADER \
     clang++-19 "${flags[@]}" -Werror -Wall -Wextra -Wpedantic -Wconversion -fsyntax-only -include HEADER -xc++ /dev/null
 
 # clang-tidy spends most of its time in the packages' headers, so the files are joined, to pay for those only twice.
-# Each file gets a namespace of its own, which the packages' headers must stay outside of.
+# Each example gets a namespace of its own, which the packages' headers must stay outside of.
 join() {
     files "$@" | xargs grep -h '^#include <' | grep -v catch2/ | sed 's| *//.*||' | sort -u
     local number=0 file
     for file in $(files "$@" | grep '\.cpp$'); do
         number=$((number + 1))
         echo "#define main main$number"
-        [[ $file != examples/* && $file != tests/package/* ]] || echo "namespace file$number {"
-        echo "#include \"$PWD/$file\""
-        [[ $file != examples/* && $file != tests/package/* ]] || echo "}"
+        [[ $file != examples/* ]] || echo "namespace file$number {"
+        echo "#include \"$PWD/$file\" // NOLINT(bugprone-suspicious-include)"
+        [[ $file != examples/* ]] || echo "}"
         echo "#undef main"
     done
 }
 echo "Running clang-tidy" >&2
-join 'tests/*pp' ':!tests/package' ':!tests/support/main.cpp' ':!tests/support/engine.cpp' >"$work/tests.cpp"
-join 'examples/*pp' 'tools/*pp' 'bench/*pp' tests/support/engine.cpp >"$work/programs.cpp"
-tidy() { clang-tidy-19 --quiet --line-filter='[{"name":"pp","lines":[[1,9999]]}]' "$@" -- "${flags[@]}"; }
-tidy --config-file=tests/.clang-tidy "$work/tests.cpp" &
+mkdir -p "$work/tests"
+cp tests/.clang-tidy "$work/tests"
+join 'tests/*pp' ':!tests/package' ':!tests/support/main.cpp' ':!tests/support/engine.cpp' >"$work/tests/all.cpp"
+join 'examples/*pp' 'tools/*pp' 'bench/*pp' 'tests/package/*pp' tests/support/engine.cpp >"$work/programs.cpp"
+tidy() { clang-tidy-19 --quiet "$@" -- "${flags[@]}" -w; }
+tidy "$work/tests/all.cpp" &
 tidy "$work/programs.cpp"
 wait $!

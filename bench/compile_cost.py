@@ -38,7 +38,7 @@ def cost(source: str, flags: str) -> tuple[float, float]:
 def main() -> None:
     opening = f'#include <hanabox/hanabox.hpp>\n{entity(5)}auto open() {{ return hanabox::Store::open<T>("s"); }}\n'
     rows = [
-        ("only `simdjson.h`", "#include <simdjson.h>\n", "-O2"),
+        ("only includes `simdjson.h`", "#include <simdjson.h>\n", "-O2"),
         ("declares 5 fields; put, get and a query", using(5), "-O2"),
         ("opens the store", opening, "-O2"),
         *((f"declares {fields} fields; put, get and a query", using(fields), "-O2 -g") for fields in (5, 50, 200)),

@@ -39,6 +39,8 @@ void add_schema_change(Folders& folders, const std::string& row, std::size_t obj
     add_benchmark(
         detail::concat({"sizes/", row, "/", objects, "/hanabox"}), [&folders, objects](Counters& /*counters*/) {
             const auto folder = folders.scratch(folders.filled("hanabox", open_hanabox, Shape::plain, objects));
+            open_bench_store(folder).box<Customer>().put(
+                Customer{}); // The first flush of a fresh copy pays for the copying.
             return seconds_for([&] {
                 const Store store =
                     open_store(folder, detail::checked_declarations<Changed, IndexedSample, Customer, Order>(),

@@ -65,7 +65,7 @@ int main(int argc, char** argv) try {
     const hb::Store store = hb::Store::open<Task>(argv[1], {.model_json = tasks_model()});
     const auto tasks = store.box<Task>();
     const hb::Subscription open_tasks =
-        tasks.query(Task_::done == false).observe([&tasks](const hb::Changes& changes) { show(tasks, changes); });
+        tasks.query(Task_::done.equals(false)).observe([&tasks](const hb::Changes& changes) { show(tasks, changes); });
     for (std::string line; std::getline(std::cin, line); store.flush()) {
         try {
             obey(tasks, line);

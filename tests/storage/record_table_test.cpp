@@ -28,9 +28,9 @@ struct Trial : Sandbox {
 
     /// A run of neighbouring IDs is removed, or put at a size that may overflow a block by a byte.
     void change() {
-        const std::size_t size = random.one_of<std::size_t>({0, 10, 10, 100, 100, 1000, 2028, 4060, 20'000});
+        const auto size = random.one_of<std::size_t>({0, 10, 10, 100, 100, 1000, 2028, 4060, 20'000});
         const bool removes = random.one_in(3);
-        const hb::Id step = random.one_of<hb::Id>({1, 1, 3, UINT64_MAX});
+        const auto step = random.one_of<hb::Id>({1, 1, 3, UINT64_MAX});
         hb::Id id = some_id();
         for (std::size_t left = 1 + random.below(size > 1000 ? 20 : 300); left > 0 && id != 0; --left, id += step) {
             if (removes) {

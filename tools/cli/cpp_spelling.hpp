@@ -98,7 +98,8 @@ inline std::string initialiser(detail::ValueType type, const detail::OwnedCell& 
     if (json.type == Json::Type::object || json.type == Json::Type::string) {
         return "{}; // Write its default here: the model has the bytes " + detail::to_hex(cell.bytes);
     }
-    const std::string suffix = type.kind == detail::Kind::float32 ? "F" : (is_unsigned_integer(type.kind) ? "U" : "");
+    const std::string suffix =
+        detail::concat({type.kind == detail::Kind::float32 ? "F" : "", is_unsigned_integer(type.kind) ? "U" : ""});
     const std::string value = json.text == "-9223372036854775808" ? "INT64_MIN" : json.text + suffix;
     if (type.kind == detail::Kind::date || type.kind == detail::Kind::date_nano) {
         const std::string clock = cpp_type(type.as_optional(false), "");

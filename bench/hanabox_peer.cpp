@@ -57,7 +57,8 @@ public:
 
 private:
     static auto as_entities(Samples samples) {
-        return samples | std::views::transform([](const IndexedSample& sample) -> const T& { return sample; });
+        return std::views::iota(std::size_t{0}, samples.size()) |
+               std::views::transform([samples](std::size_t at) -> const T& { return samples[at]; });
     }
 
     Store store_;

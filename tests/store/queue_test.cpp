@@ -128,7 +128,7 @@ TEST_CASE_METHOD(Sandbox,
               setrlimit(RLIMIT_FSIZE, &small_disk);
               store.write([&] {
                   std::jthread([&] {
-                      for (int i = 0; i < 20; ++i) {
+                      for (const int i : std::views::iota(0, 20)) {
                           notes.put_async(Note{.text = std::string(i == 13 ? 2'000'000 : 1, 'x')});
                       }
                   }).join();

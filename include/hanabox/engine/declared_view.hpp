@@ -47,6 +47,12 @@ inline std::string_view narrowed(const EntitySchema& entity, std::string_view re
     return entity.narrowing ? entity.narrowing->apply(record, buffer) : record;
 }
 
+/// The record as the code sees it. Either buffer may hold the result.
+inline std::string_view as_declared(const EntitySchema& entity, std::string_view record,
+                                    std::array<std::string, 2>& buffers) {
+    return narrowed(entity, with_valid_choices(entity, record, buffers[0]), buffers[1]);
+}
+
 /// Whether `column` is the embedded value `outer`, or a field anywhere inside it.
 inline bool is_within(const EntitySchema& entity, std::size_t column, std::size_t outer) {
     while (column != no_column && column != outer) {

@@ -12,25 +12,24 @@ inline bool present(const Context& context, std::size_t position, Id id, RecordS
     const EntitySchema& entity = context.entity(position);
     ObjectTable objects(context, entity);
     const auto record = objects.find(id);
-    std::string valid;
-    std::string narrow;
-    return !record || sink(id, narrowed(entity, with_valid_choices(entity, *record, valid), narrow));
+    std::array<std::string, 2> buffers;
+    return !record || sink(id, as_declared(entity, *record, buffers));
 }
 
 /// A writer's records move, and one in an older layout is made on the way, so those are copied.
 inline std::optional<BorrowedRecord> borrow_record(const Context& context, const EntitySchema& entity, Id id) {
-    const auto stored = ObjectTable(context, entity).stored(id);
+    ObjectTable objects(context, entity);
+    const auto stored = objects.stored(id);
     if (!stored) {
         return std::nullopt;
     }
     BorrowedRecord borrowed{.id = id, .bytes = *stored, .guard = context.transaction().guard()};
-    present(context, entity.position, id, [&](Id /*id*/, std::string_view record) {
-        if (context.transaction().is_writer() || record.data() != stored->data()) {
-            borrowed.copy = std::make_shared<const std::string>(record);
-            borrowed.bytes = *borrowed.copy;
-        }
-        return true;
-    });
+    std::array<std::string, 2> buffers;
+    const std::string_view record = as_declared(entity, objects.current(*stored), buffers);
+    if (context.transaction().is_writer() || record.data() != stored->data()) {
+        borrowed.copy = std::make_shared<const std::string>(record);
+        borrowed.bytes = *borrowed.copy;
+    }
     return borrowed;
 }
 

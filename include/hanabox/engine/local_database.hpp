@@ -156,7 +156,7 @@ public:
     std::uint64_t remove(const QuerySpec& query) override {
         return within(Access::write, [&](const Context& context) {
             const EntitySchema& entity = context.entity(query.entity);
-            const bool takes_all = query.condition.is_always_true() && query.offset == 0 && query.limit == no_limit;
+            const bool takes_all = query.condition.is_always_true() && !query.is_window();
             return takes_all ? Removal(context).remove_all(entity)
                              : Removal(context).remove(entity, QueryRun(context, query).ids());
         });

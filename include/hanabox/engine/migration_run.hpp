@@ -128,9 +128,8 @@ private:
             const std::string original = original_record(objects, id, keeps_originals, is_first);
             const std::string before =
                 is_first ? without_retargeted_links(entity, objects.get(id)) : std::string(objects.get(id));
-            std::string valid;
-            std::string narrow;
-            std::string record(narrowed(entity, with_valid_choices(entity, before, valid), narrow));
+            std::array<std::string, 2> buffers;
+            std::string record(as_declared(entity, before, buffers));
             old.point_at(id, old_objects.current(original), before);
             if (step.run(OldObject(old), record) == Fate::remove) {
                 doomed.insert(id);

@@ -20,7 +20,6 @@ public:
 
     /// `sink` gets records in the entity's layout, with valid choices. It must not write.
     void select(Sequence sequence, RecordSink sink) {
-
         std::uint64_t seen = 0;
         const auto emit = [&](Id id, std::string_view record) {
             ++seen;
@@ -29,8 +28,7 @@ public:
         if (query_.limit == 0 || look_up(emit)) {
             return;
         }
-        const bool is_window = query_.offset != 0 || query_.limit != no_limit;
-        const Plan plan = make_plan(is_window && sequence == Sequence::any ? Sequence::streamed : sequence);
+        const Plan plan = make_plan(query_.is_window() && sequence == Sequence::any ? Sequence::streamed : sequence);
         if (plan.needs_sorting || plan.orders_met > 0) {
             select_sorted(plan, emit);
         } else {

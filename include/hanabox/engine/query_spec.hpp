@@ -22,6 +22,9 @@ struct QuerySpec {
     std::vector<Order> orders{};
     std::uint64_t offset = 0;
     std::uint64_t limit = no_limit;
+
+    /// Whether being a result depends on the other objects too.
+    [[nodiscard]] bool is_window() const { return offset != 0 || limit != no_limit; }
 };
 
 /// How a caller takes the results. An offset or a limit always counts in the query's order.

@@ -36,9 +36,9 @@ public:
             return std::ranges::equal_range(*touches, table, {}, &Touch::table);
         };
         const auto is_touched = [&](Table table) { return !touches_of(table).empty(); };
-        const bool is_window = query_.offset != 0 || query_.limit != no_limit;
+
         if (std::ranges::any_of(linked_tables_, is_touched) ||
-            (is_window && std::ranges::any_of(own_tables_, is_touched))) {
+            (query_.is_window() && std::ranges::any_of(own_tables_, is_touched))) {
             return compare_all(context);
         }
         std::vector<Id> ids;

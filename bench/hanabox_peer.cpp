@@ -74,7 +74,7 @@ private:
 } // namespace
 
 Store open_store(const std::filesystem::path& folder, detail::Declarations declarations, const Options& options) {
-    return Store(detail::Opening(folder, declarations, options).open());
+    return Store(detail::open_database(folder, declarations, options));
 }
 
 Store open_bench_store(const std::filesystem::path& folder) {

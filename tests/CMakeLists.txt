@@ -1,11 +1,14 @@
 find_package(Catch2 REQUIRED)
+# The system's Python, if there is one, since that has the packages which tools/scripts/test.sh installs.
+find_program(Python3_EXECUTABLE python3 PATHS /usr/bin NO_DEFAULT_PATH)
+if(NOT Python3_EXECUTABLE)
+    unset(Python3_EXECUTABLE CACHE)
+endif()
 find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter)
 
-add_library(hanabox_test_engine STATIC support/engine.cpp)
-target_include_directories(hanabox_test_engine PUBLIC .)
-target_link_libraries(hanabox_test_engine PUBLIC hanabox_own Catch2::Catch2)
+add_subdirectory(fuzz)
 
-set(floors core codec storage model entity engine query store)
+set(floors core codec storage model entity engine query store fuzz)
 list(TRANSFORM floors APPEND "/*_test.cpp" OUTPUT_VARIABLE patterns)
 file(GLOB sources CONFIGURE_DEPENDS ${patterns})
 if(HANABOX_TEST_ONLY_FILES_WITH) # Such as [threads], to spare a build that runs just those tests the rest.
@@ -16,14 +19,26 @@ if(HANABOX_TEST_ONLY_FILES_WITH) # Such as [threads], to spare a build that runs
             list(REMOVE_ITEM sources "${source}")
         endif()
     endforeach()
+else()
+    list(APPEND sources support/faulty_disk.cpp) # It hides calls that ThreadSanitizer must see.
 endif()
 add_executable(hanabox_tests support/sandbox.cpp ${sources})
 # Files that are compiled together share their template instances. Each has a namespace of its own for that.
-set_target_properties(hanabox_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 7)
-target_link_libraries(hanabox_tests PRIVATE hanabox_test_engine)
+set_target_properties(hanabox_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 10)
+target_link_libraries(hanabox_tests PRIVATE hanabox_own Catch2::Catch2)
+target_include_directories(hanabox_tests PRIVATE .)
 target_compile_definitions(hanabox_tests PRIVATE HANABOX_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 target_precompile_headers(hanabox_tests PRIVATE support/test.hpp)
-if(Catch2_VERSION VERSION_LESS 3)
+
+# These two need the engine's classes, which they parse together.
+add_library(hanabox_test_insides OBJECT support/engine.cpp fuzz/targets.cpp)
+set_target_properties(hanabox_test_insides PROPERTIES UNITY_BUILD ON)
+target_include_directories(hanabox_test_insides PRIVATE .)
+target_compile_definitions(hanabox_test_insides PRIVATE HANABOX_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+target_link_libraries(hanabox_test_insides PRIVATE hanabox_own hanabox_flatbuffers Catch2::Catch2)
+target_link_libraries(hanabox_tests PRIVATE hanabox_test_insides)
+
+if(NOT TARGET Catch2::Catch2WithMain)
     target_sources(hanabox_tests PRIVATE support/main.cpp)
     set_source_files_properties(support/main.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON SKIP_UNITY_BUILD_INCLUSION ON)
 else()
@@ -31,8 +46,9 @@ else()
 endif()
 
 foreach(floor IN LISTS floors)
-    add_test(NAME ${floor} COMMAND hanabox_tests "[${floor}]~[shared]")
+    add_test(NAME ${floor} COMMAND hanabox_tests "[${floor}]~[shared]~[faults]")
 endforeach()
+add_test(NAME faults COMMAND hanabox_tests "[faults]")
 add_test(NAME long COMMAND hanabox_tests "[long]")
 add_test(NAME real_objectbox_files COMMAND hanabox_tests "[shared]")
 set_tests_properties(real_objectbox_files PROPERTIES SKIP_REGULAR_EXPRESSION "Skipped, since")
@@ -41,7 +57,8 @@ set_tests_properties(real_objectbox_files PROPERTIES SKIP_REGULAR_EXPRESSION "Sk
 set(environment
     "HANABOX_BUILD_DIR=${PROJECT_BINARY_DIR}" "HANABOX_CMAKE=${CMAKE_COMMAND}" "HANABOX_CXX=${CMAKE_CXX_COMPILER}"
     "HANABOX_CXX_FLAGS=${CMAKE_CXX_FLAGS}" PYTHONDONTWRITEBYTECODE=1)
-foreach(script tools/cli tools/cpp examples/examples entity/mistakes package/package package/layout)
+foreach(script
+         tools/cli tools/cpp tools/objectbox tools/operations tools/transfer examples/examples entity/mistakes package/package package/layout)
     get_filename_component(name ${script} NAME)
     add_test(NAME ${name} COMMAND Python3::Interpreter -m unittest -v ${script}_test.py
         WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}")

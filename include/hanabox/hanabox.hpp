@@ -1,5 +1,6 @@
 #pragma once
-// The whole library. Only a file that calls `Store::open` needs it; see box.hpp and entity.hpp.
+// The whole library. Only a file that opens or compacts a store, or uses JSON, needs it; see box.hpp and entity.hpp.
 
 #include <hanabox/box.hpp>
+#include <hanabox/store/json.hpp>
 #include <hanabox/store/open.hpp>

@@ -14,7 +14,9 @@ PRELUDE = """#undef NDEBUG
 #include <hanabox/hanabox.hpp>
 #include <cassert>
 #include <deque>
+#include <fstream>
 #include <iostream>
+#include <sstream>
 namespace hb = hanabox;
 namespace fs = std::filesystem;
 """

@@ -100,6 +100,47 @@ TEST_CASE_METHOD(OpenStore, "threads that end give back their reader slots", "[s
     CHECK(seen == 1100);
 }
 
+TEST_CASE_METHOD(OpenStore, "a reader past the last slot gets an error, and idle threads give theirs up", "[storage]") {
+    constexpr int slots = 1024;
+    std::latch reading(slots);
+    std::latch may_stop_reading(1);
+    std::latch idle(slots);
+    std::latch may_end(1);
+    std::vector<std::jthread> readers(slots);
+    for (std::jthread& reader : readers) {
+        reader = std::jthread([&] {
+            store.read([&] {
+                reading.count_down();
+                may_stop_reading.wait();
+            });
+            idle.count_down();
+            may_end.wait();
+        });
+    }
+    reading.wait();
+    fails_with<hb::StorageError>([&] { return notes.count(); }, {"1024 threads"});
+    CHECK(notes.put(Note{}) == 1);
+    may_stop_reading.count_down();
+    idle.wait();
+    CHECK(notes.count() == 1);
+    may_end.count_down();
+}
+
+TEST_CASE_METHOD(Sandbox, "a process that dies in a transaction pins no pages and blocks no writer", "[storage]") {
+    const auto notes = open<All>({.durability = hb::Durability::none}).box<Note>();
+    Note note{.text = std::string(100'000, 'x')};
+    notes.put(note);
+    const bool writes = GENERATE(false, true);
+    CHECK(in_child_process([&] {
+              const auto die = [] { return std::raise(SIGKILL) == 0; };
+              return writes ? verify<All>().write(die) : verify<All>().read(die);
+          }) == SIGKILL);
+    for (; note.stars < 300; ++note.stars) {
+        notes.put(note);
+    }
+    CHECK(fs::file_size(store_path / "data.mdb") < 4'000'000);
+}
+
 TEST_CASE_METHOD(Sandbox, "threads that open a new store at once all get it", "[storage][threads]") {
     std::array<std::future<hb::Id>, 4> threads;
     std::ranges::generate(

@@ -1,16 +1,13 @@
 #include "models.hpp"
 
-#include <hanabox/engine/opening.hpp>
+#include <hanabox/engine/local_database.hpp>
+#include <hanabox/engine/model_source.hpp>
 #include <hanabox/model/model_repair.hpp>
 
 using namespace hb::detail;
 
-std::shared_ptr<Database> open_database(const fs::path& path, Declarations declarations, const hb::Options& options) {
-    return Opening(path, declarations, options).open();
-}
-
 Strings faults_of(const fs::path& store) {
-    return open_untyped(store)->find_faults();
+    return open_untyped(store, {.checks_pages = true})->find_faults({});
 }
 
 Model load(std::string_view text) {
@@ -34,7 +31,7 @@ std::string repaired(std::string_view text) {
 }
 
 std::string recovered(const fs::path& store) {
-    return open_untyped(store)->within(Access::look, [](const Context& context) {
+    return local(*open_untyped(store, {})).within(Access::look, [](const Context& context) {
         return recover_model_text({context.transaction(), context.schema.meta});
     });
 }
@@ -43,7 +40,7 @@ UntypedStore::UntypedStore(const fs::path& path, const std::string& model_text)
     : database_(open_database(path, {}, {.model_json = model_text, .durability = hb::Durability::none})) {}
 
 Objects UntypedStore::objects(Uid entity) const {
-    return dynamic_cast<LocalDatabase&>(*database_).within(Access::look, [entity](const Context& context) {
+    return local(*database_).within(Access::look, [entity](const Context& context) {
         const EntitySchema& schema = *context.schema.find(entity);
         Objects all;
         ObjectTable(context, schema).walk({}, false, [&](hb::Id id, std::string_view record) {
@@ -57,7 +54,7 @@ Objects UntypedStore::objects(Uid entity) const {
 }
 
 hb::Id UntypedStore::put(Uid entity, hb::Id id, const Cells& cells) const {
-    return dynamic_cast<LocalDatabase&>(*database_).within(Access::savepoint, [&](const Context& context) {
+    return local(*database_).within(Access::savepoint, [&](const Context& context) {
         const EntitySchema& schema = *context.schema.find(entity);
         std::string record;
         RecordWriter writer(schema.declared_layout, record);

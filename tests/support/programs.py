@@ -11,6 +11,8 @@ SOURCE = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ["HANABOX_BUILD_DIR"])
 TOOL = BUILD / "bin" / "hanabox"
 COMPILER = [os.environ["HANABOX_CXX"], "-std=c++20", *shlex.split(os.environ.get("HANABOX_CXX_FLAGS", ""))]
+IS_SANITIZED = any("-fsanitize" in word for word in COMPILER)
+RELEASED = SOURCE / "tests" / "engine" / "released" / "format-1"
 INCLUDE = f"-I{SOURCE / 'include'}"
 
 

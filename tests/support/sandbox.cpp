@@ -116,6 +116,12 @@ int ChildProcess::wait() const {
     return status;
 }
 
+bool ChildProcess::kill() const {
+    ::kill(id_, SIGKILL);
+    const int status = wait();
+    return WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL;
+}
+
 unsigned seed_count(unsigned usual) {
     const char* scale = std::getenv("HANABOX_TEST_SCALE"); // NOLINT(concurrency-mt-unsafe)
     return usual * (scale == nullptr ? 1 : static_cast<unsigned>(std::stoul(scale)));

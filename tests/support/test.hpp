@@ -1,9 +1,9 @@
-// What every test file includes. The engine is compiled once, in engine.cpp, as a larger program would arrange it.
+// What every test file includes.
 #pragma once
 
 #include "catch.hpp"
 
-#include <hanabox/box.hpp>
+#include <hanabox/hanabox.hpp>
 
 #include <filesystem>
 #include <functional>
@@ -26,14 +26,13 @@ std::string replaced(std::string text, std::string_view from, std::string_view t
 bool has(std::string_view text, std::string_view part);
 bool has(const Strings& lines, std::string_view part);
 
-std::shared_ptr<hb::detail::Database> open_database(const fs::path& path, hb::detail::Declarations declarations,
-                                                    const hb::Options& options);
+using hb::detail::open_database;
 
 Strings faults_of(const fs::path& store);
 
 template <class... Types>
 hb::Store open_store(const fs::path& path, const hb::Options& options) {
-    return hb::Store(open_database(path, hb::detail::checked_declarations<Types...>(), options));
+    return hb::Store::open<Types...>(path, options);
 }
 
 /// A fresh folder for a store and its model file. When the test ends, the store must pass the integrity check.
@@ -96,6 +95,9 @@ public:
 
     /// The status as `waitpid` gives it: 0 if `work` returned true.
     [[nodiscard]] int wait() const;
+
+    /// Sends SIGKILL, and says whether that is what ended it.
+    [[nodiscard]] bool kill() const;
 
 private:
     int id_;

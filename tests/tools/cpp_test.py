@@ -6,12 +6,10 @@ from support.model_files import entity, model
 from support.programs import BUILD, COMPILER, INCLUDE, SOURCE, ProgramTest, shared_material
 
 MAIN = """
-#include <hanabox/box.hpp>
-std::shared_ptr<hb::detail::Database> open_database(const std::filesystem::path&, hb::detail::Declarations,
-                                                    const hb::Options&);
+#include <hanabox/hanabox.hpp>
 template <class All>
 void open_all(const char* store, const char* file) {
-    open_database(store, hb::detail::checked_declarations<All>(), {.model_file = file});
+    hb::Store::open<All>(store, {.model_file = file}).close();
 }
 """
 
@@ -26,8 +24,8 @@ class GeneratedStructs(ProgramTest):
             headers.append(f'#include "{self.write(f"{number}.hpp", header)}"')
             calls.append(f'open_all<{namespace}::AllEntities>("{number}.db", {json.dumps(str(file))});')
         self.write("main.cpp", "\n".join([*headers, MAIN, "int main() {", *calls, "}"]))
-        engine = BUILD / "tests" / "libhanabox_test_engine.a"
-        self.call(*COMPILER, "-Wall", "-Werror", INCLUDE, "main.cpp", engine, "-llmdb", "-lsimdjson")
+        engine = ["-DHANABOX_SEPARATE_ENGINE", BUILD / "libhanabox_own.a"]
+        self.call(*COMPILER, "-Wall", "-Werror", INCLUDE, "main.cpp", *engine, "-llmdb", "-lsimdjson")
         self.call("./a.out")
 
     def test_own_files_and_awkward_names(self):

@@ -1,6 +1,10 @@
 // The tool's commands. Each prints its result on standard output and throws for a problem in its input.
 #pragma once
 
+#include "../objectbox/import_options.hpp"
+
+#include <hanabox/engine/transfer_options.hpp>
+
 #include <iostream>
 #include <string>
 #include <vector>
@@ -18,6 +22,19 @@ void recover_model(const std::string& store);
 void migrate(const std::string& store, const std::string& model_file, bool dry_run);
 void print_info(const std::string& store);
 void check_store(const std::string& store);
+void back_up_store(const std::string& store, const std::string& folder);
+void compact_folder(const std::string& store);
+void purge_store(const std::string& store);
+
+/// Without an entity, the whole store. The file `-` is standard input.
+void export_store(const std::string& store, const std::optional<std::string>& entity, bool retired);
+void import_file(const std::string& store, const std::optional<std::string>& entity, const std::string& file,
+                 ImportOptions options, const std::string& utc_offset);
+void import_objectbox(const std::string& source, const std::string& model_file, const std::string& store,
+                      const ObjectBoxOptions& options);
+
+/// Throws `ModelError` if the file does not exist.
+std::string read_model_bytes(const std::string& file);
 
 inline void print_lines(const std::vector<std::string>& lines) {
     for (const std::string& line : lines) {

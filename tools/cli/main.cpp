@@ -3,6 +3,7 @@
 
 #include <CLI/CLI.hpp>
 
+#include <csignal>
 #include <map>
 
 namespace {
@@ -16,6 +17,8 @@ struct Arguments {
     std::array<std::string, 3> paths;
     std::string option;
     bool flag = false;
+    hanabox::ImportOptions import;
+    ObjectBoxOptions objectbox;
 };
 
 /// A command whose positional arguments are all required, and arrive in `given.paths`.
@@ -24,6 +27,8 @@ CLI::App* add_command(CLI::App& parent, Arguments& given, const std::string& nam
                       const std::string& example) {
     static const std::map<std::string, std::string> meanings{{"FILE", "A model file"},
                                                              {"STORE", "The folder of a store"},
+                                                             {"TO", "A new folder"},
+                                                             {"DIR", "The folder of an ObjectBox store"},
                                                              {"OLD", "The earlier model file"},
                                                              {"NEW", "The later model file"},
                                                              {"BASE", "The common ancestor"},
@@ -80,6 +85,66 @@ void add_store_commands(CLI::App& app, Arguments& given) {
     add_command(app, given, "check", {"STORE"}, "Compare every index, link and counter with the objects",
                 "hanabox check notes.db")
         ->callback([&given] { check_store(given.paths[0]); });
+    add_command(app, given, "backup", {"STORE", "TO"}, "Copy a store, even while it is being written",
+                "hanabox backup notes.db backups/monday.db")
+        ->callback([&given] { back_up_store(given.paths[0], given.paths[1]); });
+    add_command(app, given, "compact", {"STORE"}, "Give a closed store's free space back to the file system",
+                "hanabox compact notes.db")
+        ->callback([&given] { compact_folder(given.paths[0]); });
+    add_command(app, given, "purge", {"STORE"}, "Erase retired data for good",
+                "hanabox export notes.db --retired > retired.jsonl && hanabox purge notes.db")
+        ->callback([&given] { purge_store(given.paths[0]); });
+}
+
+void add_export_command(CLI::App& app, Arguments& given) {
+    CLI::App* command =
+        add_command(app, given, "export", {"STORE"}, "Print objects as JSON Lines",
+                    "hanabox export notes.db Note > notes.jsonl\n  hanabox export notes.db > all.jsonl");
+    const CLI::Option* entity =
+        command->add_option("ENTITY", given.paths[1], "Without it, the whole store")->type_name("");
+    command->add_flag("--retired", given.flag, "What is retired, in place of what is live");
+    command->callback([&given, entity] {
+        export_store(given.paths[0], entity->empty() ? std::nullopt : std::optional(given.paths[1]), given.flag);
+    });
+}
+
+void add_import_command(CLI::App& app, Arguments& given) {
+    CLI::App* command = add_command(app, given, "import", {"STORE"}, "Add objects from JSON, all or nothing",
+                                    "hanabox import notes.db Note notes.jsonl\n  hanabox import notes.db all.jsonl");
+    const CLI::Option* entity =
+        command->add_option("ENTITY", given.paths[1], "Left out for the export of a whole store")->type_name("");
+    const CLI::Option* file =
+        command->add_option("FILE", given.paths[2], "JSON Lines or a JSON array; - is standard input")->type_name("");
+    command->add_flag("--replace", given.import.replace, "Overwrite objects whose ID is in the store");
+    command->add_option("--ignore", given.import.ignored_keys, "Leave this key out; may be repeated")
+        ->type_name("KEY")
+        ->allow_extra_args(false);
+    command->add_option("--utc-offset", given.option, "The zone of times that name none, such as Z or +01:00")
+        ->type_name("ZONE");
+    command->add_option("--max-object-bytes", given.import.max_object_bytes, "The most JSON for one object; 256MiB")
+        ->transform(CLI::AsSizeValue(true).description(""))
+        ->check(CLI::Range(std::uint64_t{2}, std::uint64_t{UINT32_MAX}).description(""))
+        ->type_name("SIZE");
+    command->callback([&given, entity, file] {
+        if (entity->empty()) {
+            throw CLI::RequiredError("FILE");
+        }
+        import_file(given.paths[0], file->empty() ? std::nullopt : std::optional(given.paths[1]),
+                    given.paths[file->empty() ? 1 : 2], given.import, given.option);
+    });
+}
+
+void add_objectbox_command(CLI::App& app, Arguments& given) {
+    CLI::App* command =
+        add_command(app, given, "import-objectbox", {"DIR", "STORE"}, "Make a new store from an ObjectBox store",
+                    "hanabox import-objectbox objectbox --model objectbox-model.json notes.db");
+    command->add_option("--model", given.option, "ObjectBox's model file")->required()->type_name("FILE");
+    command->add_flag("--nulls-as-defaults", given.objectbox.nulls_as_defaults,
+                      "Store zero or empty for null, and make no property optional");
+    command->add_flag("--drop-dangling-links", given.objectbox.drop_dangling_links,
+                      "Leave out links to objects that do not exist");
+    command->add_flag("--flex-as-json", given.objectbox.flex_as_json, "Keep flex maps and lists as JSON text");
+    command->callback([&given] { import_objectbox(given.paths[0], given.option, given.paths[1], given.objectbox); });
 }
 
 int run(int argc, char** argv) {
@@ -92,6 +157,9 @@ int run(int argc, char** argv) {
     Arguments given;
     add_model_commands(app, given);
     add_store_commands(app, given);
+    add_export_command(app, given);
+    add_import_command(app, given);
+    add_objectbox_command(app, given);
     try {
         app.parse(argc, argv);
     } catch (const CLI::ParseError& error) {
@@ -110,7 +178,14 @@ int run(int argc, char** argv) {
 
 } // namespace
 
-int main(int argc, char** argv) try { return run(argc, argv); } catch (const std::exception& error) {
+int main(int argc, char** argv) try {
+    std::ios::sync_with_stdio(false);
+    std::ignore = std::signal(SIGXFSZ, SIG_IGN); // A limit on file size is then an error like a full disk.
+    return run(argc, argv);
+} catch (const std::bad_alloc&) {
+    std::cerr << "hanabox: there is not enough memory for this; nothing was changed\n";
+    return input_problem;
+} catch (const std::exception& error) {
     std::cerr << "hanabox: " << error.what() << '\n';
     return input_problem;
 }

@@ -12,16 +12,8 @@ using namespace detail;
 
 namespace {
 
-std::string read_bytes(const std::string& file) {
-    std::optional<std::string> bytes = read_model_file(file);
-    if (!bytes) {
-        fail<ModelError>({describe_model_file(file), " does not exist"});
-    }
-    return *std::move(bytes);
-}
-
 Model load_file(const std::string& file) {
-    return load_model(read_bytes(file), describe_model_file(file));
+    return load_model(read_model_bytes(file), describe_model_file(file));
 }
 
 void save(const std::string& file, const MergedModel& merged) {
@@ -31,6 +23,14 @@ void save(const std::string& file, const MergedModel& merged) {
 }
 
 } // namespace
+
+std::string read_model_bytes(const std::string& file) {
+    std::optional<std::string> bytes = read_model_file(file);
+    if (!bytes) {
+        fail<ModelError>({describe_model_file(file), " does not exist"});
+    }
+    return *std::move(bytes);
+}
 
 void check_model_file(const std::string& file) {
     const Model model = load_file(file);
@@ -58,16 +58,16 @@ void print_cpp(const std::string& file, const std::string& name_space) {
 
 void merge_model_files(const std::string& base, const std::string& ours, const std::string& theirs) {
     // Git hands over temporary files, so messages name the sides. The base is empty where both sides added the file.
-    const std::string base_bytes = read_bytes(base);
+    const std::string base_bytes = read_model_bytes(base);
     const Model ancestor =
         base_bytes.empty() ? Model{} : parse_model(base_bytes, describe_model_file(base) + " (the base)");
-    const Model our_model = parse_model(read_bytes(ours), describe_model_file(ours) + " (our side)");
-    const Model their_model = parse_model(read_bytes(theirs), describe_model_file(theirs) + " (their side)");
+    const Model our_model = parse_model(read_model_bytes(ours), describe_model_file(ours) + " (our side)");
+    const Model their_model = parse_model(read_model_bytes(theirs), describe_model_file(theirs) + " (their side)");
     save(ours, merge_models(ancestor, our_model, their_model));
 }
 
 void repair_model_file(const std::string& file) {
-    const std::string bytes = read_bytes(file);
+    const std::string bytes = read_model_bytes(file);
     const MergedModel repaired = repair_model(bytes, describe_model_file(file));
     if (find_conflict_marker(decode_text(bytes)) != std::string_view::npos) {
         save(file, repaired);

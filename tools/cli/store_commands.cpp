@@ -1,7 +1,10 @@
 // The commands that open a store.
 #include "commands.hpp"
+#include "progress_bar.hpp"
 
-#include <hanabox/engine/opening.hpp>
+#include <hanabox/engine/entry_points.hpp>
+#include <hanabox/engine/local_database.hpp>
+#include <hanabox/engine/model_source.hpp>
 
 #include <ctime>
 #include <iomanip>
@@ -16,9 +19,25 @@ MetaTable meta_of(const Context& context) {
     return {context.transaction(), context.schema.meta};
 }
 
-void print_entity(const Context& context, const Model& model, const EntityModel& entity) {
-    const std::uint64_t objects = ObjectTable(context, *context.schema.find(entity.id.uid)).count();
-    std::cout << '\n' << entity.name << ": " << counted(objects, "object", "objects") << '\n';
+/// Such as "12.3 MB".
+std::string describe_bytes(std::uint64_t bytes) {
+    constexpr std::array units{"bytes", "kB", "MB", "GB", "TB"};
+    std::ostringstream text;
+    auto amount = static_cast<double>(bytes);
+    const auto* unit = std::begin(units);
+    for (; amount >= 1000 && unit + 1 != std::end(units); ++unit) {
+        amount /= 1000;
+    }
+    text << std::fixed << std::setprecision(bytes < 1000 ? 0 : 1) << amount << ' ' << *unit;
+    return text.str();
+}
+
+void print_entity(const Model& model, const EntityModel& entity, const EntitySize& size) {
+    std::cout << '\n'
+              << entity.name << ": " << counted(size.objects, "object", "objects") << " in "
+              << describe_bytes(size.object_bytes)
+              << (size.index_bytes == 0 ? "" : ", indexes " + describe_bytes(size.index_bytes))
+              << (size.link_bytes == 0 ? "" : ", links " + describe_bytes(size.link_bytes)) << '\n';
     for (const PropertyModel& property : entity.properties) {
         std::cout << "  " << property.name << ": " << describe_property(model, property) << '\n';
     }
@@ -50,8 +69,9 @@ void print_section(const char* heading, const std::vector<std::string>& lines) {
 } // namespace
 
 void recover_model(const std::string& store) {
-    std::cout << open_untyped(store)->within(
-        Access::look, [](const Context& context) { return recover_model_text(meta_of(context)); });
+    std::cout << local(*open_untyped(store, {})).within(Access::look, [](const Context& context) {
+        return recover_model_text(meta_of(context));
+    });
 }
 
 void migrate(const std::string& store, const std::string& model_file, bool dry_run) {
@@ -59,8 +79,8 @@ void migrate(const std::string& store, const std::string& model_file, bool dry_r
         fail<ModelError>({describe_model_file(model_file), " does not exist"});
     }
     const Options options{.model_file = model_file};
-    Opening opening(store, {}, options);
-    MigrationReport report = dry_run ? opening.rehearse() : opening.open()->migration();
+    MigrationReport report =
+        dry_run ? rehearse_opening(store, options) : open_database(store, {}, options)->migration();
     print_warnings(std::exchange(report.warnings, {}));
     std::cout << report.to_string();
     if (report.empty() && !report.created) {
@@ -71,13 +91,15 @@ void migrate(const std::string& store, const std::string& model_file, bool dry_r
 }
 
 void print_info(const std::string& store) {
-    const auto database = open_untyped(store);
-    database->within(Access::look, [&](const Context& context) {
+    const auto database = open_untyped(store, {});
+    local(*database).within(Access::look, [&](const Context& context) {
         const Catalog catalog = meta_of(context).catalog();
-        std::cout << store << ": format " << store_format << ", "
-                  << std::filesystem::file_size(database->path() / data_file_name) << " bytes\n";
+        const StoreInfo info = database->info();
+        std::cout << store << ": format " << store_format << ", " << info.file_bytes << " bytes ("
+                  << describe_bytes(info.file_bytes) << "), of which " << describe_bytes(info.free_bytes) << " free"
+                  << (info.retired_bytes == 0 ? "" : " and " + describe_bytes(info.retired_bytes) + " retired") << '\n';
         for (const EntityModel& entity : catalog.model.entities) {
-            print_entity(context, catalog.model, entity);
+            print_entity(catalog.model, entity, *find_by_name(info.entities, entity.name));
         }
         print_section("Retired, with their data kept until a purge", describe_hidden(catalog));
         print_section("Migrations done", catalog.migrations_done);
@@ -88,10 +110,36 @@ void print_info(const std::string& store) {
 }
 
 void check_store(const std::string& store) {
-    if (const std::vector<std::string> faults = open_untyped(store)->find_faults(); !faults.empty()) {
+    const auto database = open_untyped(store, {.checks_pages = true});
+    if (const std::vector<std::string> faults = database->find_faults(ProgressBar("Checking").progress());
+        !faults.empty()) {
         fail<StorageError>({"The store at ", store, " is damaged:", bullet_list(faults)});
     }
     std::cout << "ok\n";
+}
+
+void back_up_store(const std::string& store, const std::string& folder) {
+    open_untyped(store, {.checks_pages = true})->backup(folder, ProgressBar("Copying").progress());
+    std::cout << "wrote " << describe_bytes(std::filesystem::file_size(std::filesystem::path(folder) / data_file_name))
+              << " to " << folder << '\n';
+}
+
+void compact_folder(const std::string& store) {
+    const CompactionReport report = compact_store(store, ProgressBar("Compacting").progress());
+    std::cout << "compacted from " << describe_bytes(report.bytes_before) << " to "
+              << describe_bytes(report.bytes_after) << '\n';
+}
+
+void purge_store(const std::string& store) {
+    const PurgeReport report =
+        open_untyped(store, {.writes = true, .checks_pages = true})->purge_retired(ProgressBar("Purging").progress());
+    for (const std::string& item : report.items) {
+        std::cout << "purge " << item << '\n';
+    }
+    std::cerr << (report.items.empty() ? "There is no retired data."
+                                       : concat({"Erased ", counted(report.objects_erased, "object", "objects"),
+                                                 " and rewrote ", report.objects_rewritten, "."}))
+              << '\n';
 }
 
 } // namespace hanabox::tool

@@ -5,7 +5,7 @@ set -euo pipefail
 cd "$(dirname "$0")/../.."
 
 tools/scripts/install-packages.sh clang-19 clang-format-19 clang-tidy-19 shellcheck python3-venv \
-    catch2 libcli11-dev libbenchmark-dev libsqlite3-dev
+    catch2 libcli11-dev libflatbuffers-dev libbenchmark-dev libsqlite3-dev
 work=build/lint
 if [[ ! -x $work/venv/bin/mypy ]]; then
     echo "Installing ruff and mypy into $work/venv" >&2
@@ -21,7 +21,7 @@ files '*.sh' .ci/run | xargs shellcheck
 "$work/venv/bin/ruff" check --quiet
 files '*.py' ':!tests' | xargs "$work/venv/bin/mypy" --strict
 
-flags=(-std=c++20 -Iinclude -Itests '-DHANABOX_VERSION=""' '-DHANABOX_SOURCE_DIR=""')
+flags=(-std=c++20 -Iinclude -Itests '-DHANABOX_VERSION=""' '-DHANABOX_SOURCE_DIR=""' -DHANABOX_HAS_FLATBUFFERS)
 # Stand-ins for the headers that hanabox_embed_model generates.
 mkdir -p "$work/models"
 for name in $(files '*.cpp' | xargs grep -ho '<[a-z]*_model\.hpp>' | tr -d '<>' | sort -u); do
@@ -30,8 +30,10 @@ done
 flags+=(-isystem "$work/models")
 
 echo "Compiling each header alone" >&2
-files 'include/*.hpp' | xargs -P "$(nproc)" -I HEADER \
-    clang++-19 "${flags[@]}" -Werror -Wall -Wextra -Wpedantic -Wconversion -fsyntax-only -include HEADER -xc++ /dev/null
+mkdir -p "$work/alone"
+python3 tools/scripts/headers_alone.py clang++-19 -std=c++20 "-I$PWD/include" \
+    -Werror -Wall -Wextra -Wpedantic -Wconversion >"$work/alone/build.ninja"
+ninja --quiet -C "$work/alone" -j "$(nproc)"
 
 # clang-tidy spends most of its time in the packages' headers, so the files are joined, to pay for those only twice.
 # Each example gets a namespace of its own, which the packages' headers must stay outside of.
@@ -50,9 +52,11 @@ join() {
 echo "Running clang-tidy" >&2
 mkdir -p "$work/tests"
 cp tests/.clang-tidy "$work/tests"
-join 'tests/*pp' ':!tests/package' ':!tests/support/main.cpp' ':!tests/support/engine.cpp' >"$work/tests/all.cpp"
-join 'examples/*pp' 'tools/*pp' 'bench/*pp' 'tests/package/*pp' tests/support/engine.cpp >"$work/programs.cpp"
-tidy() { clang-tidy-19 --quiet "$@" -- "${flags[@]}" -w; }
-tidy "$work/tests/all.cpp" &
+join 'tests/*pp' ':!tests/package' ':!tests/support/main.cpp' ':!tests/support/engine.cpp' \
+    ':!tests/fuzz/targets.cpp' >"$work/tests/all.cpp"
+join 'examples/*pp' 'tools/*pp' 'bench/*pp' 'tests/package/*pp' tests/support/engine.cpp tests/fuzz/targets.cpp \
+    >"$work/programs.cpp"
+tidy() { clang-tidy-19 --quiet "$1" -- "${flags[@]}" "${@:2}" -w; }
+tidy "$work/tests/all.cpp" -DHANABOX_SEPARATE_ENGINE &
 tidy "$work/programs.cpp"
 wait $!

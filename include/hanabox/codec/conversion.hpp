@@ -60,6 +60,21 @@ inline OwnedCell spread(ValueType presence_type, Cell presence, ValueType field_
     return list;
 }
 
+/// Whether a field's lists have an element for each of the embedded values that they belong to.
+inline bool runs_parallel(ValueType presence_type, Cell presence, ValueType field_type, Cell field) {
+    if (presence.null || !presence_type.is_list()) {
+        return true;
+    }
+    ByteReader fields(field.bytes);
+    for (ByteReader elements(presence.bytes); !elements.done();) {
+        if (fields.done() || !runs_parallel(presence_type.element(), take_element(elements, presence_type.element()),
+                                            field_type.element(), take_element(fields, field_type.element()))) {
+            return false;
+        }
+    }
+    return fields.done();
+}
+
 /// Whether bytes from outside, such as a default in a model file, are a value of the type.
 inline bool is_well_formed(ValueType type, Cell cell) {
     if (cell.null) {

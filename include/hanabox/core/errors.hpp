@@ -64,6 +64,12 @@ public:
     using Error::Error;
 };
 
+/// What was to be imported is malformed, or does not fit the model.
+class InputError : public Error {
+public:
+    using Error::Error;
+};
+
 /// The program broke a rule of the API, such as writing inside `read`.
 class UsageError : public Error {
 public:

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/core/changes.hpp>
+#include <hanabox/core/progress.hpp>
 #include <hanabox/core/view_guard.hpp>
 #include <hanabox/engine/query_spec.hpp>
 #include <hanabox/engine/queued_write.hpp>
@@ -53,9 +54,11 @@ public:
     [[nodiscard]] virtual const std::filesystem::path& path() const = 0;
     [[nodiscard]] virtual const MigrationReport& migration() const = 0;
     virtual std::vector<ModelVersion> model_versions() = 0;
-    virtual PurgeReport purge_retired() = 0;
+    virtual PurgeReport purge_retired(const Progress& progress) = 0;
+    virtual StoreInfo info() = 0;
+    virtual void backup(const std::filesystem::path& folder, const Progress& progress) = 0;
     /// Each disagreement between the objects and their indexes, links and counters.
-    virtual std::vector<std::string> find_faults() = 0;
+    virtual std::vector<std::string> find_faults(const Progress& progress) = 0;
 
     virtual void close() = 0;
     [[nodiscard]] virtual bool is_closed() const = 0;

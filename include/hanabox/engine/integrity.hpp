@@ -1,24 +1,23 @@
 #pragma once
 
+#include <hanabox/core/progress.hpp>
+#include <hanabox/storage/store_folder.hpp>
+
 #include <hanabox/codec/conversion.hpp>
 #include <hanabox/engine/links.hpp>
 
 namespace hanabox::detail {
 
-/// Compares every index, link and counter with the objects.
+/// Checks LMDB's pages, and then compares every index, link, counter and layout with the objects.
 class IntegrityCheck {
 public:
-    explicit IntegrityCheck(const Context& context) : context_(context) {}
+    IntegrityCheck(const Context& context, const Progress& progress) : context_(context), progress_(progress) {}
 
-    std::vector<std::string> run() {
-        for (const EntitySchema& entity : context_.schema.entities) {
-            check_objects(entity);
-            for (const Edge& edge : entity.relations) {
-                if (edge.form == Edge::Form::to_many) {
-                    check_pairs(edge);
-                }
-            }
-        }
+    std::vector<std::string> run(const std::filesystem::path& folder) {
+        noting_damage("", [&] {
+            with_file_errors("check the store", [&] { check_all_pages(folder / data_file_name); });
+            check_contents();
+        });
         return std::move(faults_);
     }
 
@@ -30,11 +29,38 @@ private:
         }
     }
 
+    /// Damage that ends `check` is one more fault.
+    void noting_damage(std::string_view place, FunctionRef<void()> check) {
+        try {
+            check();
+        } catch (const StorageError& error) {
+            expect(false, {place, place.empty() ? "" : ": ", cause_of_damage(error)});
+        }
+    }
+
+    void check_contents() {
+        const MetaTable meta(context_.transaction(), context_.schema.meta);
+        std::ignore = meta.versions();
+        std::uint64_t objects = 0;
+        for (const EntitySchema& entity : context_.schema.entities) {
+            objects += ObjectTable(context_, entity).count();
+        }
+        ProgressMeter meter(progress_, objects);
+        for (const EntitySchema& entity : context_.schema.entities) {
+            noting_damage(entity.name, [&] { check_objects(entity, meter); });
+            for (const Edge& edge : entity.relations) {
+                if (edge.form == Edge::Form::to_many) {
+                    noting_damage(edge.name, [&] { check_pairs(edge); });
+                }
+            }
+        }
+    }
+
     [[nodiscard]] bool exists(std::size_t entity, Id id) const {
         return ObjectTable(context_, context_.entity(entity)).contains(id);
     }
 
-    void check_objects(const EntitySchema& entity) {
+    void check_objects(const EntitySchema& entity, ProgressMeter& meter) {
         const Id last = IdSequences::stored(context_.transaction(), context_.schema.meta, entity.uid);
         std::vector<std::uint64_t> entries(entity.indexes.size());
         std::uint64_t objects = 0;
@@ -43,11 +69,12 @@ private:
             expect(id > std::exchange(previous, id) && exists(entity.position, id),
                    {entity.name, " ", id, " is out of place in its table"});
             ++objects;
+            meter.advance();
             const RecordView record = entity.view(bytes);
             expect(id <= last || context_.transaction().is_writer(),
                    {entity.name, " ", id, " is above the last ID given out, ", last});
             for (std::size_t i = 0; i < entity.columns.size(); ++i) {
-                expect(is_well_formed(entity.columns[i].type, record.cell(i)),
+                expect(is_sound(entity, record, i),
                        {entity.name, " ", id, " has a malformed ", entity.columns[i].name});
             }
             for (std::size_t i = 0; i < entity.indexes.size(); ++i) {
@@ -67,6 +94,16 @@ private:
             expect(held == entries[i],
                    {"index ", entity.indexes[i].name, " has ", held, " entries for ", entries[i], " objects"});
         }
+    }
+
+    static bool is_sound(const EntitySchema& entity, const RecordView& record, std::size_t column) {
+        const PropertyModel& property = entity.columns[column];
+        if (!is_well_formed(property.type, record.cell(column))) {
+            return false;
+        }
+        const std::size_t outer = property.parent == 0 ? no_column : entity.column_of(property.parent);
+        return outer == no_column ||
+               runs_parallel(entity.columns[outer].type, record.cell(outer), property.type, record.cell(column));
     }
 
     /// Says whether the object should have an entry.
@@ -97,6 +134,7 @@ private:
     }
 
     Context context_;
+    const Progress& progress_;
     std::vector<std::string> faults_;
 };
 

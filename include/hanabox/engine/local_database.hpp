@@ -3,6 +3,7 @@
 #include <hanabox/engine/database.hpp>
 #include <hanabox/engine/integrity.hpp>
 #include <hanabox/engine/loading.hpp>
+#include <hanabox/engine/maintenance.hpp>
 #include <hanabox/engine/notifier.hpp>
 #include <hanabox/engine/object_writer.hpp>
 #include <hanabox/engine/options.hpp>
@@ -250,10 +251,22 @@ public:
         });
     }
 
-    PurgeReport purge_retired() override { return within(Access::write, purge); }
+    PurgeReport purge_retired(const Progress& progress) override {
+        return within(Access::savepoint, [&](const Context& context) { return purge(context, progress); });
+    }
 
-    std::vector<std::string> find_faults() override {
-        return within(Access::look, [](const Context& context) { return IntegrityCheck(context).run(); });
+    StoreInfo info() override {
+        return within(Access::look, [this](const Context& context) { return measure_store(context, path()); });
+    }
+
+    void backup(const std::filesystem::path& folder, const Progress& progress) override {
+        require_open(false);
+        back_up(lease_->environment(), folder, progress);
+    }
+
+    std::vector<std::string> find_faults(const Progress& progress) override {
+        return within(Access::look,
+                      [&](const Context& context) { return IntegrityCheck(context, progress).run(path()); });
     }
 
     void close() override {
@@ -351,5 +364,10 @@ private:
     std::shared_ptr<WriteQueue> queue_;
     Notifier notifier_;
 };
+
+/// Every `Database` is one. The interface exists so that most files need not compile the engine.
+inline LocalDatabase& local(Database& database) {
+    return static_cast<LocalDatabase&>(database);
+}
 
 } // namespace hanabox::detail

@@ -31,6 +31,15 @@ public:
         return MetaTable(transaction, *table);
     }
 
+    /// Like `open`, but blank files are an error too.
+    static MetaTable require(Transaction& transaction, const std::filesystem::path& folder) {
+        const std::optional<MetaTable> meta = open(transaction, folder);
+        if (!meta) {
+            fail_not_a_store(folder, "it is empty");
+        }
+        return *meta;
+    }
+
     static MetaTable create(Transaction& transaction) {
         const Table table = transaction.open_table(meta_table_name, true).value_or(0);
         transaction.put(table, "format", BigEndian(store_format).bytes());
@@ -43,7 +52,7 @@ public:
     [[nodiscard]] std::uint64_t generation() const { return read<std::uint64_t>("generation").value_or(0); }
 
     void begin_generation() const {
-        transaction_.put(table_, "generation", packed(generation() + 1));
+        write("generation", generation() + 1);
         forget_openings();
     }
 
@@ -91,16 +100,31 @@ public:
     }
 
 private:
+    /// The engine trusts these values as it trusts its own code, so unlike objects they carry a checksum.
+    static std::string sealed(std::string bytes) {
+        const std::uint64_t checksum = Hasher().add(bytes).value();
+        return std::move(bytes.append(bytes_of(checksum)));
+    }
+
+    static std::string_view unsealed(std::string_view bytes) {
+        ByteReader reader(bytes);
+        const std::string_view content = reader.take(bytes.size() - std::min(bytes.size(), sizeof(std::uint64_t)));
+        if (reader.take_number<std::uint64_t>() != Hasher().add(content).value()) {
+            fail_damaged("its description of its model fails its checksum");
+        }
+        return content;
+    }
+
     template <class T>
     [[nodiscard]] std::optional<T> read(std::string_view key) const {
         const auto bytes = transaction_.get(table_, key);
-        return bytes ? std::optional(unpacked<T>(*bytes)) : std::nullopt;
+        return bytes ? std::optional(unpacked<T>(unsealed(*bytes))) : std::nullopt;
     }
 
     /// Writing nothing new leaves the transaction clean, and its commit free.
     template <class T>
     void write(std::string_view key, const T& value) const {
-        if (const std::string bytes = packed(value); transaction_.get(table_, key) != bytes) {
+        if (const std::string bytes = sealed(packed(value)); transaction_.get(table_, key) != bytes) {
             transaction_.put(table_, key, bytes);
         }
     }

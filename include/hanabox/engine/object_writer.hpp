@@ -49,6 +49,14 @@ public:
         return place.id;
     }
 
+    /// For an object from elsewhere: `record` has all the entity's columns, and the ID may be any.
+    Id adopt(Id id, std::string& record) {
+        objects_.note_id_used(id);
+        const Place place = find_place(id, record, PutMode::put);
+        write(place, record);
+        return place.id;
+    }
+
     Id promise_id(Id id, std::string_view record, PutMode mode) {
         id = find_place(id, record, mode).id;
         objects_.note_id_used(id);

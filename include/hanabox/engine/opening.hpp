@@ -8,28 +8,6 @@
 
 namespace hanabox::detail {
 
-/// A transaction in which tables may be opened.
-class OpeningScope {
-public:
-    OpeningScope(Environment& environment, Access access)
-        : lock_(lock_outside_transaction(environment)), scope_(environment, access) {}
-
-    [[nodiscard]] ThreadState& thread() const { return scope_.thread(); }
-    [[nodiscard]] Transaction& transaction() const { return scope_.transaction(); }
-    void commit(Durability durability = Durability::full) { scope_.commit(durability); }
-
-private:
-    static std::unique_lock<std::mutex> lock_outside_transaction(Environment& environment) {
-        if (environment.this_thread().transaction.is_open()) {
-            fail<UsageError>({"Cannot open a store inside one of its own transactions. Open it before read or write"});
-        }
-        return environment.table_opening_lock();
-    }
-
-    std::unique_lock<std::mutex> lock_;
-    TransactionScope scope_;
-};
-
 class Opening {
 public:
     Opening(std::filesystem::path folder, Declarations declarations, const Options& options)
@@ -214,18 +192,20 @@ private:
     MigrationReport report_;
 };
 
-/// Opens a store with the model that it has, for programs that have no C++ types for it.
-inline std::shared_ptr<LocalDatabase> open_untyped(const std::filesystem::path& folder) {
-    auto lease = std::make_unique<EnvironmentLease>(folder, EnvironmentLease::Need::read);
-    OpeningScope scope(lease->environment(), Access::look);
-    const auto meta = MetaTable::open(scope.transaction(), folder);
-    if (!meta) {
-        fail_not_a_store(folder, "it is empty");
+/// For programs that have no C++ types for the store.
+inline std::shared_ptr<LocalDatabase> open_with_stored_model(const std::filesystem::path& folder,
+                                                             const UntypedOptions& options) {
+    using Need = EnvironmentLease::Need;
+    auto lease = std::make_unique<EnvironmentLease>(folder, options.writes ? Need::write : Need::read);
+    if (options.checks_pages) {
+        check_pages_of(lease->environment());
     }
-    Schema schema = SchemaBuilder(scope.transaction(), *meta, meta->catalog(), {}).run();
+    OpeningScope scope(lease->environment(), options.writes ? Access::write : Access::look);
+    const MetaTable meta = MetaTable::require(scope.transaction(), folder);
+    Schema schema = SchemaBuilder(scope.transaction(), meta, meta.catalog(), {}).run();
     scope.commit();
-    return std::make_shared<LocalDatabase>(std::move(lease), std::move(schema), Options{.read_only = true},
-                                           MigrationReport{});
+    return LocalDatabase::share(std::make_unique<LocalDatabase>(
+        std::move(lease), std::move(schema), Options{.read_only = !options.writes}, MigrationReport{}));
 }
 
 } // namespace hanabox::detail

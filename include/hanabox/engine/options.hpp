@@ -40,4 +40,14 @@ struct Options {
     std::function<void(std::exception_ptr)> on_observer_error{};
 };
 
+namespace detail {
+
+/// How a store is opened with the model that it has.
+struct UntypedOptions {
+    bool writes = false;
+    bool checks_pages = false; ///< All of them, before LMDB reads any.
+};
+
+} // namespace detail
+
 } // namespace hanabox

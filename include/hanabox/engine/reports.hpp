@@ -1,5 +1,5 @@
 #pragma once
-// What a store tells about its model.
+// What a store tells about itself.
 
 #include <hanabox/core/types.hpp>
 
@@ -41,6 +41,29 @@ struct ModelVersion {
     std::string base_hash{}; ///< Of the entities, properties and relations.
     std::string full_hash{}; ///< Of those, and of indexes and constraints.
     std::string json{};      ///< The model file.
+};
+
+/// The room that one entity takes, in bytes of whole pages.
+struct EntitySize {
+    std::string name{};
+    std::uint64_t objects = 0;
+    std::uint64_t object_bytes = 0;
+    std::uint64_t index_bytes = 0;
+    std::uint64_t link_bytes = 0; ///< Of its to-many relations.
+};
+
+/// Where a store's bytes are.
+struct StoreInfo {
+    std::uint64_t file_bytes = 0;
+    std::uint64_t free_bytes = 0;    ///< Room inside the file that later writes reuse, and compaction gives back.
+    std::uint64_t retired_bytes = 0; ///< Of retired entities and relations, until a purge.
+    std::vector<EntitySize> entities{};
+};
+
+/// The size of the data file around `hb::compact`.
+struct CompactionReport {
+    std::uint64_t bytes_before = 0;
+    std::uint64_t bytes_after = 0;
 };
 
 /// What `Store::purge_retired` erased.

@@ -65,6 +65,7 @@ struct EntitySchema {
     std::vector<Edge> relations;
 
     // What the code says, if it names the entity.
+    const EntityDeclaration* declaration = nullptr;
     std::uint64_t shape = 0;
     std::vector<Edge> declared_edges;
     std::vector<Choice> choices;
@@ -78,6 +79,15 @@ struct EntitySchema {
 
     [[nodiscard]] Value value(const RecordView& record, std::size_t column) const {
         return value_of(columns[column].type.kind, record.cell(column));
+    }
+
+    /// The to-many relations that start here.
+    [[nodiscard]] std::vector<const Edge*> to_manys() const {
+        std::vector<const Edge*> edges;
+        for (const Edge& edge : relations) {
+            edges.insert(edges.end(), edge.form == Edge::Form::to_many ? 1 : 0, &edge);
+        }
+        return edges;
     }
 
     [[nodiscard]] std::size_t column_of(Uid property) const {
@@ -115,6 +125,16 @@ struct Schema {
         }
     }
 };
+
+/// The position of the entity that a user has named, in any case. Throws `InputError`.
+inline std::size_t entity_named(const Schema& schema, std::string_view name) {
+    if (const EntitySchema* entity = find_by_name(schema.entities, name)) {
+        return entity->position;
+    }
+    std::vector<std::string> names;
+    std::ranges::transform(schema.entities, std::back_inserter(names), &EntitySchema::name);
+    fail<InputError>({"The store has no entity ", in_quotes(name), ". It has: ", join(names, ", ")});
+}
 
 /// What the engine's parts work in: a schema and one thread's open transaction.
 struct Context {

@@ -17,7 +17,7 @@ struct BoundCode {
 };
 
 inline std::string object_table_name(Uid entity) {
-    return concat({"objects/", entity});
+    return concat({record_table_prefix, entity});
 }
 
 inline std::string pair_table_name(Uid relation) {
@@ -203,6 +203,7 @@ private:
 
     void add_declared_edges(std::size_t entity) {
         schema_.entities[entity].shape = code_.declarations[entity]->shape;
+        schema_.entities[entity].declaration = code_.declarations[entity];
         for (std::size_t i = 0; i < code_.declarations[entity]->edges.size(); ++i) {
             schema_.entities[entity].declared_edges.push_back(declared_edge(entity, i));
         }

@@ -1,7 +1,7 @@
 #pragma once
 // The `EntityDeclaration` of a type. It is made when a store is opened, where every relation's target is known.
 
-#include <hanabox/entity/columns.hpp>
+#include <hanabox/entity/serializer.hpp>
 
 namespace hanabox::detail {
 
@@ -143,6 +143,9 @@ inline constexpr EntityDeclaration declaration_of = [] {
                              .composites = composites_of<T>,
                              .shape = shape_of<T>,
                              .values = &declared_values<T>};
+    if constexpr (has_validators<T>()) {
+        entity.validate = &validate_record<T>;
+    }
     entity.fingerprint = fingerprint_of(entity);
     return entity;
 }();

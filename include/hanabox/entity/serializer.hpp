@@ -101,12 +101,33 @@ void validate_within(const V& value, const Whereabouts& where) {
     }
 }
 
-/// Replaces `record`. Throws `ConstraintViolation` if a validator refuses the object.
+template <Described T>
+constexpr bool has_validators() {
+    bool found = false;
+    const auto note = [&found]<class O>(const O& /*option*/) { found = found || Validates<O>; };
+    description_of<T>.for_each_option(note);
+    for_each_field<T>([&](const auto& each) {
+        each.for_each_option(note);
+        using Leaf = typename Codec<TypeOfField<decltype(each)>>::Leaf;
+        if constexpr (Embedded<Leaf>) {
+            found = found || has_validators<Leaf>();
+        }
+    });
+    return found;
+}
+
+/// Replaces `record`.
+template <Entity T>
+[[gnu::always_inline]] inline void encode_unchecked(const T& object, std::string& record) {
+    ColumnSink sink{.writer = RecordWriter(layout_of<T>, record)};
+    write_fields(object, sink);
+}
+
+/// Throws `ConstraintViolation` if a validator refuses the object.
 template <Entity T>
 void encode(const T& object, std::string& record) {
     validate_within(object, {.name = description_of<T>.facts.code_name});
-    ColumnSink sink{.writer = RecordWriter(layout_of<T>, record)};
-    write_fields(object, sink);
+    encode_unchecked(object, record);
 }
 
 /// Sets the listed fields. Relations are left unattached.
@@ -115,6 +136,13 @@ template <Entity T>
     ColumnSource source{.record = RecordView(layout_of<T>, record)};
     read_fields(object, source);
     set_id(object, id);
+}
+
+template <Entity T>
+void validate_record(Id id, std::string_view record) {
+    T object{};
+    decode(id, record, object);
+    validate_within(object, {.name = description_of<T>.facts.code_name});
 }
 
 } // namespace hanabox::detail

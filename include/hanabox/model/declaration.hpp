@@ -100,6 +100,9 @@ struct EntityDeclaration {
     /// Changes with everything above. Defaults are no part of it: they may differ from run to run.
     std::uint64_t fingerprint = 0;
     DeclaredValues (*values)() = nullptr;
+
+    /// Runs the validators on a record in the declared layout. Null if there are none.
+    void (*validate)(Id id, std::string_view record) = nullptr;
 };
 
 using Declarations = std::span<const EntityDeclaration* const>;

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <hanabox/core/errors.hpp>
-#include <hanabox/core/utf8.hpp>
+#include <hanabox/core/text_decoder.hpp>
 #include <hanabox/model/json.hpp>
 
 #include <simdjson.h>
@@ -17,35 +17,18 @@ namespace hanabox::detail {
 inline constexpr std::size_t max_model_bytes = 16U << 20U;
 inline constexpr std::size_t max_model_depth = 64;
 
-inline std::string utf16_to_utf8(std::string_view bytes, bool big_endian) {
-    const auto unit = [&](std::size_t at) -> char32_t {
-        if (at + 2 > bytes.size()) {
-            fail<ModelError>({"it is cut short in the middle of a UTF-16 character"});
-        }
-        return (static_cast<unsigned char>(bytes[at + (big_endian ? 0 : 1)]) * 256U) +
-               static_cast<unsigned char>(bytes[at + (big_endian ? 1 : 0)]);
-    };
-    std::string out;
-    for (std::size_t at = 0; at < bytes.size(); at += 2) {
-        char32_t code = unit(at);
-        if (code >= 0xd800 && code < 0xdc00 && (unit(at + 2) & 0xfc00U) == 0xdc00) {
-            at += 2;
-            code = 0x10000 + ((code - 0xd800) << 10U) + (unit(at) - 0xdc00);
-        }
-        append_utf8(out, code);
-    }
-    return out;
-}
-
-/// UTF-8 without a byte-order mark. JSON starts with an ASCII character, so a zero beside it reveals UTF-16.
+/// UTF-8 without a byte-order mark.
 inline std::string decode_text(std::string_view bytes) {
     if (bytes.size() > max_model_bytes) {
         fail<ModelError>({"it is larger than 16 MiB, which is the limit"});
     }
-    const bool big_endian = bytes.starts_with("\xfe\xff") || (bytes.size() > 1 && bytes[0] == 0 && bytes[1] != 0);
-    const bool little_endian = bytes.starts_with("\xff\xfe") || (bytes.size() > 1 && bytes[0] != 0 && bytes[1] == 0);
-    std::string text = big_endian || little_endian ? utf16_to_utf8(bytes, big_endian) : std::string(bytes);
-    return text.starts_with("\xef\xbb\xbf") ? text.substr(3) : text;
+    std::string text;
+    TextDecoder decoder(bytes);
+    decoder.append(text, bytes);
+    if (decoder.is_inside_character()) {
+        fail<ModelError>({"it is cut short in the middle of a UTF-16 character"});
+    }
+    return text.starts_with(byte_order_mark) ? text.substr(byte_order_mark.size()) : text;
 }
 
 inline std::size_t line_number_at(std::string_view text, std::size_t offset) {

@@ -33,9 +33,15 @@ public:
         }
         const bool can_lock = platform::is_writable(has_lock_file ? folder_ / lock_file_name : folder_);
         writable_ = must_be_writable || (can_lock && platform::is_writable(folder_ / data_file_name));
-        open_files(is_new ? 0 : std::filesystem::file_size(folder_ / data_file_name),
-                   (writable_ ? 0U : MDB_RDONLY) | (writable_ || can_lock ? 0U : MDB_NOLOCK));
+        if (can_lock) {
+            platform::reserve_space(folder_ / lock_file_name, lock_file_size);
+        }
+        // Reading the header refuses a damaged page size, which LMDB would divide by.
+        const std::uint64_t file_size = is_new ? 0 : PageFile(folder_ / data_file_name).file_size();
+        open_files(file_size, (writable_ ? 0U : MDB_RDONLY) | (writable_ || can_lock ? 0U : MDB_NOLOCK));
         if (is_new) {
+            // Else a power cut could keep the first commit's pages without the header, and no open would accept them.
+            check_lmdb(mdb_env_sync(handle_.get(), 1), "make the store");
             platform::sync_folder(folder_);
         }
     }
@@ -62,15 +68,21 @@ public:
                 fail_closed();
             }
             const int code = handle_ ? thread.transaction.begin(handle_.get(), writer) : MDB_PANIC;
+            if (code == MDB_SUCCESS && writer) {
+                unpin_dead_readers_pages();
+            }
             if (code == MDB_SUCCESS && !(may_grow && wants_growth())) [[likely]] {
                 return;
             }
             if (code == MDB_SUCCESS) {
                 thread.transaction.abort();
             }
-            const bool retry =
-                code == MDB_READERS_FULL && !std::exchange(cleared_readers, true) && clear_dead_readers();
+            const bool retry = code == MDB_READERS_FULL && !std::exchange(cleared_readers, true);
+            const bool has_free_slot = retry && clear_dead_readers();
             ThreadGate::leave(thread);
+            if (retry && !has_free_slot) {
+                gate_->run_alone(std::chrono::milliseconds(250), [this] { gate_->release_readers(); });
+            }
             if (code == MDB_SUCCESS) {
                 may_grow = false; // There is room left, so a reader that does not leave only postpones the growth.
                 grow(std::chrono::milliseconds(250));
@@ -107,6 +119,7 @@ public:
 private:
     static constexpr std::uint64_t most_room = 64ULL << 30U;
     static constexpr std::uint64_t map_granule = 1U << 16U;
+    static constexpr std::uint64_t lock_file_size = (max_readers + 4) * 64ULL;
 
     /// Where address space is limited, a third of it: the rest is for the program and a transaction's dirty pages.
     static std::uint64_t room_for_growth() { return platform::free_address_space(3 * most_room) / 3; }
@@ -125,12 +138,28 @@ private:
         mdb_env_set_maxdbs(handle, max_tables);
         mdb_env_set_maxreaders(handle, max_readers);
         mdb_env_set_mapsize(handle, map_size_);
-        check_lmdb_opened(mdb_env_open(handle, folder_.c_str(), flags | MDB_NOTLS, 0666), folder_);
+        const int code = mdb_env_open(handle, folder_.c_str(), flags | MDB_NOTLS, 0666);
+        if (code != MDB_SUCCESS && file_size == 0) {
+            discard_half_header();
+        }
+        check_lmdb_opened(code, folder_);
         int descriptor = -1;
         mdb_env_get_fd(handle, &descriptor);
         platform::close_on_exec(descriptor);
         clear_dead_readers();
-        refuse_truncated_file(handle, folder_);
+        if (file_size != 0 && file_size < claimed_size(handle)) {
+            const LmdbReader reader = begin_reading(handle);
+            refuse_truncated_file(folder_ / data_file_name);
+        }
+    }
+
+    /// A full disk can leave a part of a new file's first two pages, which no later open would accept.
+    void discard_half_header() const {
+        std::error_code absent;
+        if (const std::uint64_t size = std::filesystem::file_size(folder_ / data_file_name, absent);
+            !absent && size < 2 * platform::page_size()) {
+            std::filesystem::resize_file(folder_ / data_file_name, 0, absent);
+        }
     }
 
     /// Readers of a process that died hold slots and pin pages until someone looks.
@@ -138,6 +167,14 @@ private:
         int cleared = 0;
         mdb_reader_check(handle_.get(), &cleared);
         return cleared > 0;
+    }
+
+    /// A file that grows is the sign of one. Only the thread that holds the write transaction may call it.
+    void unpin_dead_readers_pages() {
+        if (const std::uint64_t size = claimed_size(handle_.get()); size > look_for_dead_readers_at_) {
+            look_for_dead_readers_at_ = size + (1U << 20U);
+            clear_dead_readers();
+        }
     }
 
     [[nodiscard]] bool wants_growth() const { return claimed_size(handle_.get()) > grow_at_; }
@@ -166,12 +203,13 @@ private:
     std::filesystem::path folder_;
     SpentIds spent_ids_;
     std::shared_ptr<ThreadGate> gate_ = std::make_shared<ThreadGate>(spent_ids_);
-    std::unique_ptr<MDB_env, void (*)(MDB_env*)> handle_{nullptr, mdb_env_close};
+    LmdbEnvironment handle_{nullptr, mdb_env_close};
     MDB_env* abandoned_ = nullptr;
     bool writable_ = false;
     Durability durability_ = Durability::full;
     std::uint64_t map_size_ = 0;
     std::uint64_t grow_at_ = 0;
+    std::uint64_t look_for_dead_readers_at_ = 0;
     std::mutex table_opening_;
 };
 

@@ -17,17 +17,22 @@
 namespace hanabox::detail {
 
 /// A share in the process's one `Environment` for a store; LMDB's locks break if a process opens a store twice.
-/// The last lease to be released closes the files.
+/// The last lease to be released closes the files. Taking one waits for a compaction, and holding one forbids it.
 class EnvironmentLease {
 public:
     enum class Need : std::uint8_t { read, write, create };
 
     EnvironmentLease(const std::filesystem::path& folder, Need need) {
-        try {
-            acquire(std::filesystem::absolute(folder), need);
-        } catch (const std::system_error& error) {
-            fail<StorageError>({"Cannot open the store at ", in_quotes(folder.native()), ": ", error.what()});
-        }
+        with_file_errors("open the store at " + in_quotes(folder.native()), [&] {
+            const std::filesystem::path absolute = std::filesystem::absolute(folder);
+            if (need == Need::create && !has_data_file(absolute)) {
+                prepare_new_store_folder(absolute);
+            } else {
+                require_data_file(absolute);
+            }
+            folder_lock_.emplace(absolute).wait_for_shared();
+            acquire(absolute, need);
+        });
     }
     EnvironmentLease(const EnvironmentLease&) = delete;
     EnvironmentLease& operator=(const EnvironmentLease&) = delete;
@@ -51,6 +56,7 @@ public:
             all.entries.erase(entry_);
             all.closed.notify_all();
         }
+        folder_lock_.reset();
     }
 
 private:
@@ -101,18 +107,12 @@ private:
     }
 
     static Entry open(const std::filesystem::path& folder, Need need) {
-        if (!has_data_file(folder)) {
-            if (need != Need::create) {
-                fail_not_a_store(folder, std::filesystem::exists(folder) ? concat({"it has no ", data_file_name})
-                                                                         : "it does not exist");
-            }
-            prepare_new_store_folder(folder);
-        }
         auto environment = std::make_shared<Environment>(folder, need != Need::read);
         return {.data_file = platform::identify(folder / data_file_name).value_or(platform::FileIdentity{}),
                 .environment = std::move(environment)};
     }
 
+    std::optional<platform::FolderLock> folder_lock_;
     std::shared_ptr<Environment> environment_;
     std::list<Entry>::iterator entry_;
     std::atomic<bool> released_{false};

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/core/bytes.hpp>
+#include <hanabox/core/function_ref.hpp>
 #include <hanabox/core/id.hpp>
 #include <hanabox/storage/spent_ids.hpp>
 #include <hanabox/storage/transaction.hpp>
@@ -30,6 +31,17 @@ public:
         Counter& counter = find(table, sequence);
         counter.last = std::max(counter.last, id);
         counter.used = counter.used || id > counter.stored;
+    }
+
+    /// Runs `work`. If that throws, the counters are put back, so it must have shown its IDs to no one.
+    void undone_on_failure(FunctionRef<void()> work) {
+        std::vector<Counter> before = counters_;
+        try {
+            work();
+        } catch (...) {
+            counters_ = std::move(before);
+            throw;
+        }
     }
 
     void save() const {

@@ -18,7 +18,7 @@ using Table = MDB_dbi;
 /// Each entity, index and many-to-many relation takes one table.
 inline constexpr unsigned max_tables = 4096;
 
-/// Each thread that has read holds one slot until it ends, over all the processes that share a store.
+/// Over all the processes that share a store. A thread keeps its slot between reads, until its process runs short.
 inline constexpr unsigned max_readers = 1024;
 
 inline MDB_val to_lmdb(std::string_view bytes) {
@@ -35,17 +35,27 @@ inline std::uint64_t page_size_of(MDB_env* environment) {
     return root.ms_psize;
 }
 
+inline bool is_lack_of_space(int code) {
+    return code == ENOSPC || code == EDQUOT || code == EFBIG;
+}
+
 [[noreturn, gnu::noinline]] inline void fail_lmdb(int code, std::string_view action) {
+    if (is_lack_of_space(code)) {
+        fail<StoreFull>({"Cannot ", action, ": ", mdb_strerror(code), ". Free some disk space and try again"});
+    }
     switch (code) {
     case MDB_MAP_FULL:
         fail<StoreFull>({"Cannot ", action, ": the transaction outgrew the address space that this process can give ",
                          "the store. Write less in one transaction, or raise the limit (ulimit -v)"});
-    case ENOSPC:
-    case EDQUOT:
-    case EFBIG: fail<StoreFull>({"Cannot ", action, ": ", mdb_strerror(code), ". Free some disk space and try again"});
+    case EIO: // LMDB gives this for a write that came out short, too.
+        fail<StorageError>({"Cannot ", action, ": ", mdb_strerror(code), ". The disk may be full or failing"});
+    case MDB_PANIC:
+        fail<StorageError>({"Cannot ", action, ": the disk failed at the end of an earlier commit. ",
+                            "Close the store everywhere in this program, and open it again"});
     case MDB_READERS_FULL:
         fail<StorageError>(
-            {"Cannot ", action, ": ", max_readers, " threads use the store already, which is the limit"});
+            {"Cannot ", action, ": ", max_readers,
+             " threads are reading the store already, which is the limit. Try again when some are done"});
     case MDB_DBS_FULL:
         fail<StorageError>({"Cannot ", action, ": a store holds at most ", max_tables - 1,
                             " entities, indexes and relations together"});

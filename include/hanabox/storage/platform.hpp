@@ -6,6 +6,7 @@
 
 #include <fcntl.h>
 #include <pthread.h>
+#include <sys/file.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -62,13 +63,27 @@ public:
 
     /// Fewer bytes come only where the file ends.
     [[nodiscard]] std::string read_at(std::uint64_t offset, std::size_t most) const {
-        if (::lseek(descriptor_, static_cast<off_t>(std::min(offset, size())), SEEK_SET) < 0) {
-            fail_with_errno("read", path_);
+        std::string bytes(most, '\0');
+        std::size_t had = 0;
+        for (ssize_t got = 1; had < most && got != 0; had += static_cast<std::size_t>(std::max<ssize_t>(got, 0))) {
+            got = ::pread(descriptor_, &bytes[had], most - had, static_cast<off_t>(offset + had));
+            if (got < 0 && errno != EINTR) {
+                fail_with_errno("read", path_);
+            }
         }
-        return read(most);
+        bytes.resize(had);
+        return bytes;
     }
 
-    [[nodiscard]] std::uint64_t size() const { return std::filesystem::file_size(path_); }
+    [[nodiscard]] int descriptor() const { return descriptor_; }
+
+    [[nodiscard]] std::uint64_t size() const {
+        struct stat status{};
+        if (::fstat(descriptor_, &status) != 0) {
+            fail_with_errno("read", path_);
+        }
+        return static_cast<std::uint64_t>(status.st_size);
+    }
 
     void write(std::string_view bytes) const {
         while (!bytes.empty()) {
@@ -91,6 +106,79 @@ private:
     std::filesystem::path path_;
     int descriptor_;
 };
+
+/// An advisory lock on a folder, which ends with this object or the process. Two in one process exclude each other.
+class FolderLock {
+public:
+    explicit FolderLock(const std::filesystem::path& folder) : folder_(folder, O_RDONLY | O_DIRECTORY) {}
+    FolderLock(const FolderLock&) = delete;
+    FolderLock& operator=(const FolderLock&) = delete;
+
+    /// A forked child shares the lock. It must neither end it nor make it last.
+    ~FolderLock() {
+        if (owner_ == ::getpid()) {
+            ::flock(folder_.descriptor(), LOCK_UN);
+        }
+    }
+
+    /// Where the file system has no such locks, no one gets the exclusive one either.
+    void wait_for_shared() const {
+        while (::flock(folder_.descriptor(), LOCK_SH) != 0 && errno == EINTR) {
+        }
+    }
+
+    [[nodiscard]] bool try_exclusive() const { return ::flock(folder_.descriptor(), LOCK_EX | LOCK_NB) == 0; }
+
+private:
+    File folder_;
+    pid_t owner_ = ::getpid();
+};
+
+/// Whether another process holds an `fcntl` lock on the file. Asking ends those that this process holds on it.
+inline bool has_record_lock(const std::filesystem::path& path) {
+    struct flock lock{};
+    lock.l_type = F_WRLCK;
+    return ::access(path.c_str(), R_OK) == 0 && ::fcntl(File(path, O_RDONLY).descriptor(), F_GETLK, &lock) == 0 &&
+           lock.l_type != F_UNLCK;
+}
+
+/// Makes the file if need be, and sets disk space aside for its first bytes without changing its size. Writing to a
+/// mapped file that lacks the space would end the process. This too ends the process's `fcntl` locks on it.
+inline void reserve_space(const std::filesystem::path& path, [[maybe_unused]] std::uint64_t bytes) {
+#ifdef FALLOC_FL_KEEP_SIZE
+    struct stat status{};
+    if (::stat(path.c_str(), &status) == 0 && static_cast<std::uint64_t>(status.st_blocks) * 512 >= bytes) {
+        return;
+    }
+    const File file(path, O_WRONLY | O_CREAT);
+    if (::fallocate(file.descriptor(), FALLOC_FL_KEEP_SIZE, 0, static_cast<off_t>(bytes)) != 0 &&
+        (errno == ENOSPC || errno == EDQUOT)) {
+        fail_with_errno("make room for", path);
+    }
+#endif
+}
+
+/// The permissions, and the owner and group as far as this process may set them.
+inline void copy_access_rights(const std::filesystem::path& from, const std::filesystem::path& to) {
+    struct stat status{};
+    if (::stat(from.c_str(), &status) != 0) {
+        fail_with_errno("read", from);
+    }
+    if (::chown(to.c_str(), status.st_uid, status.st_gid) != 0) {
+        [[maybe_unused]] const int group_result = ::chown(to.c_str(), static_cast<uid_t>(-1), status.st_gid);
+    }
+    ::chmod(to.c_str(), status.st_mode & 0777U);
+}
+
+inline std::uint64_t page_size() {
+    return static_cast<std::uint64_t>(::sysconf(_SC_PAGESIZE));
+}
+
+/// For a part of a shared mapping of a file, which reads the same afterwards.
+inline void drop_mapped_pages(const char* first, const char* last) {
+    first -= reinterpret_cast<std::uintptr_t>(first) % page_size();
+    ::madvise(const_cast<char*>(first), static_cast<std::size_t>(last - first), MADV_DONTNEED);
+}
 
 /// At most `most` bytes of a file, or nothing if it does not exist.
 inline std::optional<std::string> read_file(const std::filesystem::path& path, std::size_t most) {

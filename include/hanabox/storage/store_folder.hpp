@@ -4,8 +4,8 @@
 #include <hanabox/core/bytes.hpp>
 #include <hanabox/core/errors.hpp>
 #include <hanabox/storage/lmdb.hpp>
+#include <hanabox/storage/page_checks.hpp>
 #include <hanabox/storage/platform.hpp>
-#include <hanabox/storage/truncation.hpp>
 
 #include <filesystem>
 #include <memory>
@@ -21,6 +21,12 @@ inline constexpr const char* spent_ids_file_name = "spent-ids";
 /// The table that every store has, and by which it is told from other LMDB databases.
 inline constexpr const char* meta_table_name = "hanabox";
 
+inline constexpr std::string_view record_table_prefix = "objects/";
+
+inline bool holds_records(std::string_view table_name) {
+    return table_name.starts_with(record_table_prefix);
+}
+
 [[noreturn]] inline void fail_not_a_store(const std::filesystem::path& folder, std::string_view reason) {
     fail<StorageError>({folder.native(), " is not a hanabox store: ", reason, ". Choose another path"});
 }
@@ -29,8 +35,28 @@ inline constexpr const char* meta_table_name = "hanabox";
     fail_not_a_store(folder, "it is another program's LMDB database");
 }
 
+/// Runs `work`, and gives a failure of the file system as one of the library's errors.
+template <class Work>
+auto with_file_errors(std::string_view action, Work work) {
+    try {
+        return work();
+    } catch (const std::system_error& error) {
+        if (is_lack_of_space(error.code().value())) {
+            fail_lmdb(error.code().value(), action);
+        }
+        fail<StorageError>({"Cannot ", action, ": ", error.what()});
+    }
+}
+
 inline bool has_data_file(const std::filesystem::path& folder) {
     return platform::identify(folder / data_file_name).has_value();
+}
+
+inline void require_data_file(const std::filesystem::path& folder) {
+    if (!has_data_file(folder)) {
+        fail_not_a_store(folder, std::filesystem::exists(folder) ? concat({"it has no ", data_file_name})
+                                                                 : "it does not exist");
+    }
 }
 
 /// Makes the folder for a new store. One that exists may hold model files and hidden files, but nothing else.
@@ -74,15 +100,18 @@ inline LmdbReader begin_reading(MDB_env* environment) {
     return {reader, mdb_txn_abort};
 }
 
-inline void refuse_truncated_file(MDB_env* environment, const std::filesystem::path& folder) {
-    const std::filesystem::path file = folder / data_file_name;
-    if (const std::uint64_t claimed = claimed_size(environment); std::filesystem::file_size(file) < claimed) {
-        const LmdbReader reader = begin_reading(environment);
-        if (TruncationCheck(file, page_size_of(environment)).run()) {
-            fail_damaged(concat(
-                {file.native(), " is cut short, to ", std::filesystem::file_size(file), " of ", claimed, " bytes"}));
-        }
-    }
+using LmdbEnvironment = std::unique_ptr<MDB_env, void (*)(MDB_env*)>;
+
+/// For a data file that no one else writes. No lock file is made. LMDB raises the map's size to the size in use.
+inline LmdbEnvironment open_unlocked(const std::filesystem::path& data_file, unsigned flags, std::uint64_t map_size) {
+    MDB_env* handle = nullptr;
+    check_lmdb(mdb_env_create(&handle), "open the store");
+    LmdbEnvironment environment(handle, mdb_env_close);
+    mdb_env_set_maxdbs(handle, max_tables);
+    mdb_env_set_mapsize(handle, map_size);
+    check_lmdb_opened(mdb_env_open(handle, data_file.c_str(), flags | MDB_NOLOCK | MDB_NOSUBDIR, 0666),
+                      data_file.parent_path());
+    return environment;
 }
 
 /// Refuses a data file that is not ours, without making the lock file that a normal open would leave behind.
@@ -90,13 +119,17 @@ inline void check_unlocked_data_file(const std::filesystem::path& folder) {
     if (std::filesystem::file_size(folder / data_file_name) == 0) {
         return;
     }
-    MDB_env* handle = nullptr;
-    check_lmdb(mdb_env_create(&handle), "open the store");
-    const std::unique_ptr<MDB_env, void (*)(MDB_env*)> environment(handle, mdb_env_close);
-    mdb_env_set_maxdbs(handle, 1);
-    mdb_env_set_mapsize(handle, 1); // LMDB raises this to the size in use.
-    check_lmdb_opened(mdb_env_open(handle, folder.c_str(), MDB_RDONLY | MDB_NOLOCK, 0), folder);
-    refuse_truncated_file(handle, folder);
+    try {
+        refuse_truncated_file(folder / data_file_name);
+        check_main_pages(folder / data_file_name);
+    } catch (const StorageError&) {
+        if (!std::filesystem::exists(folder / lock_file_name)) {
+            throw;
+        }
+        return; // Another process has opened the store meanwhile, and may have reused those pages.
+    }
+    const LmdbEnvironment environment = open_unlocked(folder / data_file_name, MDB_RDONLY, 1);
+    MDB_env* handle = environment.get();
     const LmdbReader reader = begin_reading(handle);
     MDB_stat root{};
     mdb_env_stat(handle, &root);

@@ -91,11 +91,16 @@ public:
         const std::lock_guard lock(holder_);
         closed_ = true;
         hold_until_empty(std::chrono::steady_clock::time_point::max());
+        release_readers();
+        gone_ = true;
+    }
+
+    /// Frees the reader slots that threads keep for their next read. No thread may be inside.
+    void release_readers() {
         const std::lock_guard list(threads_mutex_);
         for (ThreadState* thread : threads_) {
             thread->transaction.release_reader();
         }
-        gone_ = true;
     }
 
 private:

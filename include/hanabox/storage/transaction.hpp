@@ -109,9 +109,19 @@ public:
         return lmdb_.open_table(name.c_str(), create);
     }
 
+    [[nodiscard]] Table table_of_tables() const { return lmdb_.open_table(nullptr, false).value_or(0); }
+
     /// True until anything at all has been committed to the files.
-    [[nodiscard]] bool is_blank() const {
-        return lmdb_.statistics(lmdb_.open_table(nullptr, false).value_or(0)).ms_entries == 0;
+    [[nodiscard]] bool is_blank() const { return lmdb_.statistics(table_of_tables()).ms_entries == 0; }
+
+    /// No table is ever deleted.
+    [[nodiscard]] std::vector<std::string> table_names() {
+        std::vector<std::string> names;
+        Cursor entries = lmdb_.cursor(table_of_tables());
+        for (bool more = entries.seek(""); more; more = entries.next()) {
+            names.emplace_back(entries.key());
+        }
+        return names;
     }
 
     void flush() {

@@ -17,6 +17,11 @@ template <class Range, class T>
 concept RangeOfIds =
     std::ranges::input_range<Range> && std::convertible_to<std::ranges::range_value_t<Range>, EntityId<T>>;
 
+/// What the library's free functions need of a `Store` or a `Box`.
+struct Insides {
+    static const DatabaseHandle& database(const auto& handle) { return handle.database_; }
+};
+
 /// The position of the primary key among the fields, or their number.
 template <Entity T>
 inline constexpr auto key_field_of = static_cast<std::size_t>(
@@ -211,6 +216,7 @@ public:
 
 private:
     friend class Live<T>;
+    friend struct detail::Insides;
 
     static constexpr bool has_key = detail::key_field_of<T> < detail::fields_of<T>.size();
 

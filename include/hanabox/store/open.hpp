@@ -1,17 +1,26 @@
 #pragma once
-// The one place where user code meets the engine's bodies, LMDB and simdjson.
+// What needs a store's path rather than its handle, and with it the engine's bodies, LMDB and simdjson.
 
-#include <hanabox/engine/opening.hpp>
+#include <hanabox/engine/entry_points.hpp>
 #include <hanabox/store/store.hpp>
 
-namespace hanabox::detail {
+namespace hanabox {
+namespace detail {
 
 template <class... Types>
 struct OpeningAStoreNeedsHanaboxHpp {
     static std::shared_ptr<Database> open(const std::filesystem::path& path, const Options& options) {
-        const std::vector<const EntityDeclaration*> declarations = checked_declarations<Types...>();
-        return Opening(path, declarations, options).open();
+        return open_database(path, checked_declarations<Types...>(), options);
     }
 };
 
-} // namespace hanabox::detail
+} // namespace detail
+
+/// Rewrites the store at `path` without its free space. It needs room for the new file beside the old one, and
+/// swaps them atomically, so a failure or a kill leaves the store as it was. Whoever opens the store meanwhile waits.
+/// Throws `StorageError` if the store is open, in this process or another.
+inline CompactionReport compact(const std::filesystem::path& path, const Progress& progress = {}) {
+    return detail::compact_store(path, progress);
+}
+
+} // namespace hanabox

@@ -60,10 +60,25 @@ public:
     [[nodiscard]] std::vector<ModelVersion> model_versions() const { return database_->model_versions(); }
 
     /// Erases, for good, the data of retired entities, properties and relations.
-    PurgeReport purge_retired() const { return database_->purge_retired(); } // NOLINT(modernize-use-nodiscard)
+    PurgeReport purge_retired(const Progress& progress = {}) const { // NOLINT(modernize-use-nodiscard)
+        return database_->purge_retired(progress);
+    }
 
-    /// Compares every index, link and counter with the objects, and describes each fault. Empty for a sound store.
-    [[nodiscard]] std::vector<std::string> check() const { return database_->find_faults(); }
+    /// Checks the file's pages, compares every index, link, counter and layout with the objects, and describes each
+    /// fault. Empty for a sound store.
+    [[nodiscard]] std::vector<std::string> check(const Progress& progress = {}) const {
+        return database_->find_faults(progress);
+    }
+
+    /// Makes `folder` a compact store with one snapshot of this one, on disk when it returns. Writers go on meanwhile.
+    /// Throws `StorageError` if `folder` holds a store, and `UsageError` inside a transaction. A backup that fails or
+    /// is killed leaves no store there.
+    void backup(const std::filesystem::path& folder, const Progress& progress = {}) const {
+        database_->backup(folder, progress);
+    }
+
+    /// The sizes of the file and its parts. It reads no object.
+    [[nodiscard]] StoreInfo info() const { return database_->info(); }
 
     [[nodiscard]] std::filesystem::path path() const { return database_->path(); }
 
@@ -74,6 +89,8 @@ public:
     [[nodiscard]] bool is_closed() const { return database_->is_closed(); }
 
 private:
+    friend struct detail::Insides;
+
     template <class Work>
     std::invoke_result_t<Work&> transact(detail::Access access, Work& work) const {
         using Result = std::invoke_result_t<Work&>;

@@ -1,0 +1,52 @@
+#pragma once
+// What can be said of a data file without letting LMDB read it. Each throws `StorageError`; see `PageFile`.
+
+#include <hanabox/storage/page_file.hpp>
+
+namespace hanabox::detail {
+
+/// Reads only the free list, and only if the file is shorter than it claims.
+inline void refuse_truncated_file(const std::filesystem::path& data_file) {
+    PageFile file(data_file);
+    if (!file.is_known() || file.claimed_pages() <= file.pages_in_file()) {
+        return;
+    }
+    std::uint64_t missing = file.claimed_pages() - file.pages_in_file();
+    try {
+        file.for_each_free_page([&](std::uint64_t page) { missing -= page >= file.pages_in_file() ? 1U : 0U; });
+    } catch (const StorageError&) {
+        missing = 1; // The free list itself is not all there.
+    }
+    if (missing != 0) {
+        fail_damaged(concat({data_file.native(), " is cut short, to ", file.file_size(), " of ",
+                             file.claimed_pages() * file.page_size(), " bytes"}));
+    }
+}
+
+/// The tree that lists the tables, and in which ObjectBox keeps everything.
+inline void check_main_pages(const std::filesystem::path& data_file) {
+    if (PageFile file(data_file); file.is_known() && file.main_tree().flags == 0) {
+        file.walk(file.main_tree(), [](const PageFile::Entry& /*entry*/) {});
+    }
+}
+
+/// Every tree, and the free list. After this, reading the store cannot end the process.
+inline void check_all_pages(const std::filesystem::path& data_file) {
+    PageFile file(data_file);
+    if (!file.is_known()) {
+        return;
+    }
+    file.walk(file.main_tree(), [&file](const PageFile::Entry& table) {
+        if (!table.is_table || table.value_size != PageFile::Tree::stored_size) {
+            fail_damaged("its list of tables has an entry that is no table");
+        }
+        file.walk(PageFile::Tree(file.value_of(table)), [](const PageFile::Entry& entry) {
+            if (entry.is_table) {
+                fail_damaged("a table has an entry that is marked as a table");
+            }
+        });
+    });
+    file.for_each_free_page([](std::uint64_t /*page*/) {});
+}
+
+} // namespace hanabox::detail

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <hanabox/storage/platform.hpp>
+#include <hanabox/storage/transaction.hpp>
+
+namespace hanabox::detail {
+
+/// For one pass over a whole store: hands the pages that it has read back to the system's cache, so that the
+/// process's resident memory does not grow with the store.
+class PassingReader {
+public:
+    /// A writer's records may lie on the heap, which must not be dropped.
+    explicit PassingReader(const Transaction& transaction) : is_mapped_(!transaction.is_writer()) {}
+
+    /// `stored` lies in the store, and stays valid.
+    void has_read(std::string_view stored) {
+        constexpr std::size_t bytes_between_drops = 2U << 20U;
+        if (!is_mapped_ || stored.empty()) {
+            return;
+        }
+        low_ = low_ == nullptr ? stored.data() : std::min(low_, stored.data());
+        high_ = std::max(high_, stored.data() + stored.size(), std::less<>());
+        if (since_drop_ += stored.size(); since_drop_ > bytes_between_drops) {
+            since_drop_ = 0;
+            platform::drop_mapped_pages(low_, high_);
+        }
+    }
+
+private:
+    bool is_mapped_;
+    const char* low_ = nullptr;
+    const char* high_ = nullptr;
+    std::size_t since_drop_ = 0;
+};
+
+} // namespace hanabox::detail

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <hanabox/storage/store_folder.hpp>
+
+namespace hanabox::detail {
+
+/// A store that is made in a hidden folder, and takes the place of `folder`'s data file atomically, or not at all.
+/// It keeps everyone from opening `folder` meanwhile. What a killed process leaves, the next one removes.
+/// Failures throw `std::system_error` or `StorageError`.
+class StagedStore {
+public:
+    enum class Purpose : std::uint8_t { create, replace };
+
+    StagedStore(const std::filesystem::path& folder, Purpose purpose)
+        : folder_(folder), made_folder_(prepare(folder, purpose)), lock_(folder) {
+        if (!lock_.try_exclusive() || platform::has_record_lock(folder / lock_file_name)) {
+            fail<StorageError>({"The store at ", folder.native(), " is open, in this program or another. ",
+                                "Close it everywhere and try again; a backup is compact too, and can be made now"});
+        }
+        refuse_existing(folder, purpose);
+        target_ = std::filesystem::weakly_canonical(std::filesystem::absolute(folder / data_file_name));
+        stage_ = target_.parent_path() / ".staged";
+        std::filesystem::remove_all(stage_);
+        std::filesystem::create_directory(stage_);
+        std::filesystem::permissions(stage_, std::filesystem::perms::owner_all);
+    }
+    StagedStore(const StagedStore&) = delete;
+    StagedStore& operator=(const StagedStore&) = delete;
+
+    ~StagedStore() {
+        std::error_code stays;
+        std::filesystem::remove_all(stage_, stays);
+        if (made_folder_) {
+            std::filesystem::remove(folder_, stays); // Only if it is still empty.
+        }
+    }
+
+    [[nodiscard]] const std::filesystem::path& stage() const { return stage_; }
+
+    /// The staged store must be closed.
+    void publish() const {
+        platform::File(stage_ / data_file_name, O_RDONLY).sync();
+        std::filesystem::rename(stage_ / data_file_name, target_);
+        platform::sync_folder(target_.parent_path());
+    }
+
+private:
+    static void refuse_existing(const std::filesystem::path& folder, Purpose purpose) {
+        if (purpose == Purpose::create && has_data_file(folder)) {
+            fail<StorageError>(
+                {folder.native(), " holds a store already, which is left as it is. Choose a new folder"});
+        }
+    }
+
+    static bool prepare(const std::filesystem::path& folder, Purpose purpose) {
+        if (folder.empty()) {
+            fail<UsageError>({"The path is empty. Name the store's folder"});
+        }
+        refuse_existing(folder, purpose);
+        const bool is_missing = !std::filesystem::exists(folder);
+        purpose == Purpose::create ? prepare_new_store_folder(folder) : require_data_file(folder);
+        return is_missing;
+    }
+
+    std::filesystem::path folder_;
+    bool made_folder_;
+    platform::FolderLock lock_;
+    std::filesystem::path target_;
+    std::filesystem::path stage_;
+};
+
+} // namespace hanabox::detail

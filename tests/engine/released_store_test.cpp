@@ -1,0 +1,134 @@
+// The guard of the promise that what a release stored opens in every later one. Never rewrite a released store.
+#include "support/everything.hpp"
+#include "support/test.hpp"
+
+#include <sstream>
+
+namespace released_store_test {
+
+using namespace everything;
+using namespace std::chrono_literals;
+using namespace std::string_literals;
+
+namespace {
+
+struct EarlyTag {
+    hb::Id id = 0;
+    std::string title;
+    std::optional<std::int16_t> rank;
+    std::string motto;
+};
+HANABOX_ENTITY((EarlyTag, hb::stored_as("Tag")), id, (title, hb::stored_as("name")), rank, motto);
+
+struct Scrap {
+    hb::Id id = 0;
+    std::string text;
+};
+HANABOX_ENTITY(Scrap, id, text);
+
+constexpr hb::Id far_id = 1ULL << 40U;
+
+fs::path released(const char* name) {
+    return fs::path(HANABOX_SOURCE_DIR) / "tests" / "engine" / "released" / "format-1" / name;
+}
+
+Thing full_thing() {
+    const Address address{.city = "Oslo", .place = Place{.latitude = 59.9}, .doors = {{.label = ""}, {1, "back"}}};
+    return {.id = 1,
+            .flag = true,
+            .i8 = INT8_MIN,
+            .i16 = INT16_MIN,
+            .i32 = INT32_MIN,
+            .i64 = INT64_MIN,
+            .u8 = UINT8_MAX,
+            .u16 = UINT16_MAX,
+            .u32 = UINT32_MAX,
+            .u64 = UINT64_MAX,
+            .single = NAN,
+            .real = -2.5,
+            .text = "a\0b\xff"s + std::string(5000, 'x'),
+            .date = hb::Date(-1ms),
+            .instant = hb::DateNano::max(),
+            .colour = Colour::blue,
+            .bytes = {0, 255},
+            .triple = {1, 2, 3},
+            .uuid = hb::Uuid::parse("123e4567-e89b-12d3-a456-426614174000"),
+            .any = 42,
+            .maybe = hb::Any(hb::Date(5ms)),
+            .words = {"a", std::nullopt, ""},
+            .matrix = {{{1.5, -0.0}, {}}},
+            .home = address,
+            .earlier = {address, std::nullopt},
+            .favourite = far_id};
+}
+
+std::string exported(const hb::Store& store, bool retired) {
+    std::ostringstream text;
+    hb::export_json(store, text, {.retired = retired});
+    return text.str();
+}
+
+hb::Migration first_migration(int& runs) {
+    return hb::migration<Thing>("first", [&runs](const hb::OldObject&, Thing&) { ++runs; });
+}
+
+} // namespace
+
+TEST_CASE_METHOD(Sandbox, "write the store of a format that is not released yet", "[.write-store]") {
+    {
+        const hb::Store early = open<EarlyTag, Scrap>();
+        early.box<EarlyTag>().put(EarlyTag{.title = "early", .rank = -5, .motto = "retired"});
+        early.box<Scrap>().put(Scrap{.text = "retired too"});
+    }
+    int runs = 0;
+    const hb::Store store = open<All>({.migrations = {first_migration(runs)}});
+    store.box<Tag>().put(Tag{.id = far_id, .name = "far", .seat = 1, .parent = hb::Id{1}});
+    Thing full = full_thing();
+    full.id = 0;
+    full.tags.add(hb::Id{1});
+    full.tags.add(far_id);
+    store.box<Thing>().put(full);
+    store.box<Thing>().put(std::vector<Thing>(40));
+    store.box<Thing>().remove(41);
+    store.box<Tag>().put(Tag{.id = 2, .name = "kept", .keeper = hb::Id{2}});
+
+    store.backup(folder / "backup");
+    fs::create_directories(released(""));
+    write_file(released("data.mdb"), read_file(folder / "backup" / "data.mdb"));
+    write_file(released("model.json"), read_file(model_file));
+    write_file(released("export.jsonl"), exported(store, false) + exported(store, true));
+}
+
+TEST_CASE_METHOD(Sandbox, "a store of format 1 opens whole", "[engine]") {
+    fs::create_directory(store_path);
+    fs::copy(released("data.mdb"), store_path);
+    fs::copy(released("model.json"), model_file);
+    int runs = 0;
+    const hb::Store store = verify<All>({.migrations = {first_migration(runs)}});
+    const auto things = store.box<Thing>();
+    const auto tags = store.box<Tag>();
+    CHECK((store.migration().empty() && runs == 0 && store.model_versions().size() == 2));
+    CHECK(store.check().empty());
+    CHECK(exported(store, false) + exported(store, true) == read_file(released("export.jsonl")));
+
+    const Thing full = full_thing();
+    CHECK(bits_of(*things.get(1)) == bits_of(full));
+    CHECK(bits_of(*things.get(40)) == bits_of(Thing{.id = 40}));
+    CHECK(bits_of(*tags.get_by_key("early")) == bits_of(Tag{.id = 1, .name = "early", .rank = -5}));
+    CHECK(ids_of(things.get(1)->tags) == Ids{1, far_id});
+    CHECK(ids_of(tags.get(far_id)->things) == Ids{1});
+    for (const hb::Condition<Thing>& condition : std::vector<hb::Condition<Thing>>{
+             Thing_::u64 > 0U, Thing_::real < 0, Thing_::text == full.text, Thing_::date == full.date,
+             Thing_::bytes == full.bytes, Thing_::uuid == full.uuid, Thing_::any == 42.0,
+             Thing_::flag == true && Thing_::i64 < 0}) {
+        CHECK(has(things.query(condition).explain(), "index"));
+        CHECK(things.query(condition).find_ids() == Ids{1});
+    }
+
+    CHECK(things.put(Thing{}) == 42);
+    fails_with<hb::UniqueViolation>([&] { return tags.put(Tag{.name = "other", .rank = -5}); });
+    fails_with<hb::ConstraintViolation>([&] { return things.remove(2); });
+    CHECK((tags.remove(1) && !tags.contains(far_id) && things.get(1)->favourite.id() == 0));
+}
+
+} // namespace released_store_test

@@ -1,0 +1,174 @@
+#include "fuzz/targets.hpp"
+
+#include "support/everything.hpp"
+
+#include <hanabox/engine/json_export.hpp>
+#include <hanabox/engine/local_database.hpp>
+#include <hanabox/model/model_file.hpp>
+#include <hanabox/model/model_hash.hpp>
+#include <hanabox/model/model_repair.hpp>
+#include <hanabox/model/model_writer.hpp>
+
+#ifdef HANABOX_HAS_FLATBUFFERS
+#include "../../tools/objectbox/objectbox_reader.hpp"
+#endif
+
+#include <sstream>
+
+namespace fuzz {
+namespace {
+
+using namespace hanabox;
+using namespace hanabox::detail;
+
+void require(bool holds, const char* promise) {
+    if (!holds) {
+        throw std::logic_error(promise);
+    }
+}
+
+std::string test_file(const char* name) {
+    return platform::read_file(concat({HANABOX_SOURCE_DIR "/tests/", name}), SIZE_MAX).value_or("");
+}
+
+/// A copy of the released store, which has every type, in a folder that lasts as long as this.
+struct Scratch {
+    explicit Scratch(std::string_view data_file) {
+        std::string name = std::filesystem::temp_directory_path() / "hanabox-fuzz-XXXXXX";
+        require(mkdtemp(name.data()) != nullptr, "there is a temporary folder");
+        folder = name;
+        platform::overwrite_file(folder / data_file_name, data_file);
+    }
+    Scratch(const Scratch&) = delete;
+    Scratch& operator=(const Scratch&) = delete;
+    ~Scratch() { std::filesystem::remove_all(folder); }
+
+    static const std::string& released() {
+        static const std::string bytes = test_file("engine/released/format-1/data.mdb");
+        return bytes;
+    }
+
+    std::filesystem::path folder;
+};
+
+/// Runs `work` on the released store, and rolls back.
+void rehearse(FunctionRef<void(Database&, const Context&)> work) {
+    static const Scratch scratch(Scratch::released());
+    static const auto database = open_untyped(scratch.folder, {.writes = true});
+    struct Undo {};
+    try {
+        local(*database).within(Access::savepoint, [&](const Context& context) {
+            context.thread.sequences.undone_on_failure([&] {
+                work(*database, context);
+                throw Undo();
+            });
+        });
+    } catch (const Undo&) { // NOLINT(bugprone-empty-catch)
+    }
+}
+
+std::string exported(Database& database, std::optional<std::string_view> entity) {
+    std::ostringstream text;
+    export_objects(database, entity, text, {});
+    return text.str();
+}
+
+template <class Refusal>
+bool unless_refused(FunctionRef<void()> work) {
+    try {
+        work();
+        return true;
+    } catch (const Refusal&) {
+        return false;
+    }
+}
+
+bool model(std::string_view bytes) {
+    unless_refused<ModelError>([&] { repair_model(bytes, ""); });
+    std::optional<Model> loaded;
+    if (!unless_refused<ModelError>([&] { loaded = load_model(bytes, ""); }) || !loaded) {
+        return false;
+    }
+    require(hash_model(load_model(write_model(*loaded), "")) == hash_model(*loaded), "a model survives being written");
+    return true;
+}
+
+bool record(std::string_view bytes) {
+    unless_refused<StorageError>([&] {
+        const BlockView block(bytes);
+        for (std::size_t i = 0; i < block.size(); ++i) {
+            std::ignore = Hasher().add(block.find(block.id_at(i)).value_or(""));
+        }
+    });
+    const bool decodes = unless_refused<StorageError>([&] {
+        everything::Thing thing;
+        decode(1, bytes, thing);
+    });
+    for (const char* entity : {"Thing", "Tag"}) {
+        rehearse([&](Database& database, const Context& context) {
+            context.transaction().set_record(context.entity(entity_named(context.schema, entity)).table, 1, bytes);
+            unless_refused<StorageError>([&] { exported(database, entity); });
+        });
+    }
+    return decodes;
+}
+
+bool import(std::string_view bytes) {
+    bool is_valid = false;
+    for (const std::optional<std::string_view> entity : {std::optional<std::string_view>("Thing"), {}}) {
+        rehearse([&](Database& database, const Context& /*context*/) {
+            std::istringstream given{std::string(bytes)};
+            if (unless_refused<Error>([&] { import_objects(database, entity, given, {.replace = true}); })) {
+                is_valid = true;
+                std::istringstream again(exported(database, "Thing"));
+                import_objects(database, "Thing", again, {.replace = true});
+                require(exported(database, "Thing") == again.str(), "an export imports as itself");
+            }
+        });
+    }
+    return is_valid;
+}
+
+/// Each four bytes are an offset in the released store's data file, and the byte to put there.
+bool pages(std::string_view bytes) {
+    std::string file = Scratch::released();
+    for (; bytes.size() >= 4; bytes.remove_prefix(4)) {
+        file[(load<std::uint32_t>(bytes.data()) & 0xff'ffffU) % file.size()] = bytes[3];
+    }
+    const Scratch scratch(file);
+    return unless_refused<StorageError>([&] {
+        const auto database = open_untyped(scratch.folder, {.checks_pages = true});
+        database->find_faults({});
+        exported(*database, std::nullopt);
+    });
+}
+
+#ifdef HANABOX_HAS_FLATBUFFERS
+/// The keys and values of a data file, each after its 16-bit length.
+bool objectbox(std::string_view bytes) {
+    static const Model model = load_model(test_file("tools/objectbox_model.json"), "");
+    const auto entries = [bytes](FunctionRef<void(std::string_view, std::string_view)> visit) {
+        for (ByteReader rest(bytes); !rest.done();) {
+            const std::string_view key = rest.take(rest.take_number<std::uint16_t>());
+            visit(key, rest.take(rest.take_number<std::uint16_t>()));
+        }
+    };
+    return unless_refused<Error>([&] {
+        tool::ObjectBoxReader reader(entries, model, {.drop_dangling_links = true, .flex_as_json = true});
+        reader.read_objects([](std::size_t /*entity*/, LooseObject& /*object*/) {});
+    });
+}
+#endif
+
+} // namespace
+} // namespace fuzz
+
+bool run_fuzz_target(std::string_view name, std::string_view bytes) {
+    static const std::map<std::string_view, bool (*)(std::string_view)> targets{
+        {"model", fuzz::model},         {"record", fuzz::record}, {"import", fuzz::import}, {"pages", fuzz::pages},
+#ifdef HANABOX_HAS_FLATBUFFERS
+        {"objectbox", fuzz::objectbox},
+#endif
+    };
+    return targets.at(name)(bytes);
+}

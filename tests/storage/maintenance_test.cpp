@@ -1,0 +1,107 @@
+// Backups, compaction, sizes and damage.
+#include "support/notes.hpp"
+
+#include <thread>
+
+namespace maintenance_test {
+
+using namespace notes;
+
+TEST_CASE_METHOD(Sandbox, "a backup is one snapshot, while a writer goes on", "[storage][threads]") {
+    const hb::Store store = open<All>({.durability = hb::Durability::none});
+    const auto notes = store.box<Note>();
+    notes.put(std::vector<Note>(300));
+    std::atomic<int> commits = 0;
+    const std::jthread writer([&](const std::stop_token& stop) {
+        for (; !stop.stop_requested(); ++commits) {
+            store.write([&] {
+                notes.put(Note{.author = Author{}});
+                notes.query().limit(1).remove();
+            });
+        }
+    });
+    const auto wait_for_commits = [&](std::uint64_t /*done*/, std::uint64_t /*total*/) {
+        for (const int enough = commits + 3; commits < enough;) {
+            std::this_thread::yield();
+        }
+    };
+    store.backup(folder / "backup", wait_for_commits);
+
+    const auto copy = open_store<All>(folder / "backup", {.model_file = model_file});
+    CHECK(copy.check().empty());
+    CHECK(copy.box<Note>().count() == 300);
+    CHECK(copy.box<Note>().put(Note{}) == 301 + copy.box<Author>().count());
+    CHECK(copy.box<Author>().count() < store.box<Author>().count());
+}
+
+TEST_CASE_METHOD(OpenStore, "a backup overwrites no store, and one that is stopped leaves none", "[storage]") {
+    notes.put(Note{});
+    fails_with<hb::StorageError>([&] { store.backup(store_path); }, {"holds a store"});
+    fails_with<hb::UsageError>([&] { store.read([&] { store.backup(folder / "copy"); }); }, {"inside"});
+    fails_with<Rollback>([&] { store.backup(folder / "copy", [](auto, auto) { throw Rollback(); }); });
+    CHECK_FALSE(fs::exists(folder / "copy"));
+}
+
+TEST_CASE_METHOD(Sandbox, "compaction shrinks 100 MB of which 99% is gone, and keeps links and the next ID",
+                 "[storage]") {
+    hb::Store store = open<All>({.durability = hb::Durability::none});
+    const hb::Id ada = store.box<Author>().put(Author{.name = "Ada"});
+    Ids gone = store.box<Note>().put(std::vector(10'000, Note{.text = std::string(10'000, 'x'), .author = ada}));
+    std::erase_if(gone, [](hb::Id id) { return id % 100 == 1; });
+    store.box<Note>().remove(gone);
+    const hb::StoreInfo loose = store.info();
+    CHECK(loose.free_bytes > loose.file_bytes / 100 * 95);
+    CHECK((loose.entities.at(1).objects == 100 && loose.entities.at(1).object_bytes > 1'000'000));
+
+    fails_with<hb::StorageError>([&] { return hb::compact(store_path); }, {"is open"});
+    CHECK(in_child_process([&] {
+              try {
+                  hb::compact(store_path);
+              } catch (const hb::StorageError& error) {
+                  return has(error.what(), "is open");
+              }
+              return false;
+          }) == 0);
+    store.close();
+    const hb::CompactionReport report = hb::compact(store_path);
+    CHECK((report.bytes_before == loose.file_bytes && report.bytes_after < loose.file_bytes / 50));
+
+    CHECK(fs::file_size(store_path / "data.mdb") == report.bytes_after);
+    store = verify<All>();
+    CHECK(store.box<Author>().get(ada)->notes.size() == 100);
+    CHECK(store.box<Note>().get(9901)->text == std::string(10'000, 'x'));
+    CHECK(store.box<Note>().put(Note{}) == 10'001);
+}
+
+TEST_CASE_METHOD(OpenStore, "an object of 64 MiB is stored and backed up", "[storage]") {
+    const Note large{.text = std::string(64U << 20U, 'x')};
+    notes.put(large);
+    store.backup(folder / "copy");
+    CHECK((open_store<All>(folder / "copy", {.model_file = model_file}).box<Note>().get(1)->text == large.text));
+}
+
+TEST_CASE_METHOD(OpenStore, "a damaged record gives an error, and the check names it", "[storage]") {
+    expects_sound_store = false;
+    authors.put(Author{.name = "landmark", .email = "x"});
+    store.close();
+    std::string file = read_file(store_path / "data.mdb");
+    const std::size_t name = file.find("landmarkx");
+    REQUIRE(name != std::string::npos);
+    file[name - GENERATE(1U, 7U)] = '\x7f'; // Where the e-mail starts; the layout's number.
+    write_file(store_path / "data.mdb", file);
+    fails_with<hb::StorageError>([&] { return verify<All>().box<Author>().get(1); }, {"damaged"});
+    CHECK(has(verify<All>().check(), "Author"));
+}
+
+TEST_CASE_METHOD(OpenStore, "a file that is cut short anywhere is refused", "[storage]") {
+    expects_sound_store = false;
+    notes.put(std::vector<Note>(500));
+    store.close();
+    for (auto size = hb::compact(store_path).bytes_after - 1; size > 2000; size -= 2000) {
+        CAPTURE(size);
+        fs::resize_file(store_path / "data.mdb", size);
+        fails_with<hb::StorageError>([&] { return verify<All>(); });
+    }
+}
+
+} // namespace maintenance_test

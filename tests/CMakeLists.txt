@@ -1,6 +1,6 @@
 find_package(Catch2 REQUIRED)
-# The system's Python, if there is one, since that has the packages which tools/scripts/test.sh installs.
-find_program(Python3_EXECUTABLE python3 PATHS /usr/bin NO_DEFAULT_PATH)
+# The Python that has the packages which tools/scripts/test.sh installs.
+find_program(Python3_EXECUTABLE python3 PATHS "${PROJECT_SOURCE_DIR}/build/venv/bin" /usr/bin NO_DEFAULT_PATH)
 if(NOT Python3_EXECUTABLE)
     unset(Python3_EXECUTABLE CACHE)
 endif()
@@ -8,7 +8,7 @@ find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter)
 
 add_subdirectory(fuzz)
 
-set(floors core codec storage model entity engine query store fuzz)
+set(floors core codec storage model entity engine query store sync fuzz)
 list(TRANSFORM floors APPEND "/*_test.cpp" OUTPUT_VARIABLE patterns)
 file(GLOB sources CONFIGURE_DEPENDS ${patterns})
 if(HANABOX_TEST_ONLY_FILES_WITH) # Such as [threads], to spare a build that runs just those tests the rest.
@@ -25,9 +25,11 @@ endif()
 add_executable(hanabox_tests support/sandbox.cpp ${sources})
 # Files that are compiled together share their template instances. Each has a namespace of its own for that.
 set_target_properties(hanabox_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 10)
-target_link_libraries(hanabox_tests PRIVATE hanabox_own Catch2::Catch2)
+target_link_libraries(hanabox_tests PRIVATE hanabox_own_sync Catch2::Catch2)
+add_dependencies(hanabox_tests hanabox_tool)
 target_include_directories(hanabox_tests PRIVATE .)
-target_compile_definitions(hanabox_tests PRIVATE HANABOX_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+target_compile_definitions(hanabox_tests PRIVATE
+    HANABOX_SOURCE_DIR="${PROJECT_SOURCE_DIR}" HANABOX_TOOL="$<TARGET_FILE:hanabox_tool>")
 target_precompile_headers(hanabox_tests PRIVATE support/test.hpp)
 
 # These two need the engine's classes, which they parse together.
@@ -46,9 +48,10 @@ else()
 endif()
 
 foreach(floor IN LISTS floors)
-    add_test(NAME ${floor} COMMAND hanabox_tests "[${floor}]~[shared]~[faults]")
+    add_test(NAME ${floor} COMMAND hanabox_tests "[${floor}]~[shared]~[faults]~[nats]")
 endforeach()
 add_test(NAME faults COMMAND hanabox_tests "[faults]")
+add_test(NAME nats COMMAND hanabox_tests "[nats]")
 add_test(NAME long COMMAND hanabox_tests "[long]")
 add_test(NAME real_objectbox_files COMMAND hanabox_tests "[shared]")
 set_tests_properties(real_objectbox_files PROPERTIES SKIP_REGULAR_EXPRESSION "Skipped, since")
@@ -58,7 +61,8 @@ set(environment
     "HANABOX_BUILD_DIR=${PROJECT_BINARY_DIR}" "HANABOX_CMAKE=${CMAKE_COMMAND}" "HANABOX_CXX=${CMAKE_CXX_COMPILER}"
     "HANABOX_CXX_FLAGS=${CMAKE_CXX_FLAGS}" PYTHONDONTWRITEBYTECODE=1)
 foreach(script
-         tools/cli tools/cpp tools/objectbox tools/operations tools/transfer examples/examples entity/mistakes package/package package/layout)
+         tools/admin tools/cli tools/cpp tools/objectbox tools/operations tools/server tools/transfer
+         examples/examples entity/mistakes package/package package/layout)
     get_filename_component(name ${script} NAME)
     add_test(NAME ${name} COMMAND Python3::Interpreter -m unittest -v ${script}_test.py
         WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}")
@@ -70,5 +74,5 @@ file(GLOB pages CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/docs/*.md")
 add_custom_command(OUTPUT docs.cpp DEPENDS docs/extract.py ${pages} VERBATIM
     COMMAND Python3::Interpreter "${CMAKE_CURRENT_SOURCE_DIR}/docs/extract.py" docs.cpp ${pages})
 add_executable(hanabox_docs docs.cpp)
-target_link_libraries(hanabox_docs PRIVATE hanabox_own)
+target_link_libraries(hanabox_docs PRIVATE hanabox_own_sync)
 add_test(NAME docs COMMAND hanabox_docs)

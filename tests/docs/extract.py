@@ -11,7 +11,7 @@ from pathlib import Path
 
 PARTS = re.compile(r"^```cpp\n(.*?)^```|<!-- hidden: (.*?) -->|<!-- example -->", re.MULTILINE | re.DOTALL)
 PRELUDE = """#undef NDEBUG
-#include <hanabox/hanabox.hpp>
+#include <hanabox/sync.hpp>
 #include <cassert>
 #include <deque>
 #include <fstream>

@@ -1,5 +1,6 @@
 #include "fuzz/targets.hpp"
 
+#include "../../tools/server/merge.hpp"
 #include "support/everything.hpp"
 
 #include <hanabox/engine/json_export.hpp>
@@ -57,7 +58,7 @@ void rehearse(FunctionRef<void(Database&, const Context&)> work) {
     static const auto database = open_untyped(scratch.folder, {.writes = true});
     struct Undo {};
     try {
-        local(*database).within(Access::savepoint, [&](const Context& context) {
+        local(*database).within(Access::write, [&](const Context& context) {
             context.thread.sequences.undone_on_failure([&] {
                 work(*database, context);
                 throw Undo();
@@ -143,6 +144,26 @@ bool pages(std::string_view bytes) {
     });
 }
 
+/// A push is merged too, as by a server that has the released store's model. The meta table holds its ledger.
+bool message(std::string_view bytes) {
+    return unless_refused<InputError>([&] {
+        const Message parsed = parse_message(bytes);
+        if (const auto* update = std::get_if<Update>(&parsed)) {
+            const ChangeSet checked(update->changes);
+        }
+        const auto* push = std::get_if<Push>(&parsed);
+        rehearse([push](Database& database, const Context& context) {
+            const Table table = context.schema.meta;
+            const tool::Ledger ledger(context,
+                                      {.ids = {table, table}, .ledger = table, .stamps = table, .changes = table});
+            for (std::size_t i = 0; push != nullptr && i < push->transactions.size(); ++i) {
+                tool::Merge(ledger, 1).settle(ChangeSet(push->transactions[i].changes).changes());
+                require(database.find_faults({}).empty(), "no transaction leaves a store unsound");
+            }
+        });
+    });
+}
+
 #ifdef HANABOX_HAS_FLATBUFFERS
 /// The keys and values of a data file, each after its 16-bit length.
 bool objectbox(std::string_view bytes) {
@@ -165,7 +186,8 @@ bool objectbox(std::string_view bytes) {
 
 bool run_fuzz_target(std::string_view name, std::string_view bytes) {
     static const std::map<std::string_view, bool (*)(std::string_view)> targets{
-        {"model", fuzz::model},         {"record", fuzz::record}, {"import", fuzz::import}, {"pages", fuzz::pages},
+        {"model", fuzz::model},         {"record", fuzz::record},   {"import", fuzz::import},
+        {"pages", fuzz::pages},         {"message", fuzz::message},
 #ifdef HANABOX_HAS_FLATBUFFERS
         {"objectbox", fuzz::objectbox},
 #endif

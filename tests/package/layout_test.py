@@ -5,7 +5,7 @@ import unittest
 
 from support.programs import SOURCE
 
-FLOORS = ["core", "storage", "codec", "model", "entity", "engine", "query", "store"]
+FLOORS = ["core", "storage", "codec", "model", "entity", "engine", "query", "store", "sync"]
 HEADERS = SOURCE / "include" / "hanabox"
 
 
@@ -30,6 +30,10 @@ class Layout(unittest.TestCase):
                     if included.startswith("hanabox/"):
                         self.assertLessEqual(FLOORS.index(included.split("/")[1]), FLOORS.index(floor))
                     self.assertEqual({"lmdb.h": "storage", "simdjson.h": "model"}.get(included, floor), floor)
+
+    def test_sync_and_tls_are_paid_for_only_where_they_are_included(self):
+        self.assertNotRegex(" ".join(reached_from("hanabox/hanabox.hpp", set())), "hanabox/sync|asio|beast")
+        self.assertNotIn("ssl", " ".join(reached_from("hanabox/sync.hpp", set())))
 
     def test_only_the_whole_library_compiles_lmdb_and_simdjson(self):
         packages = {"lmdb.h", "simdjson.h"}

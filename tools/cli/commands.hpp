@@ -3,6 +3,7 @@
 
 #include "../objectbox/import_options.hpp"
 
+#include <hanabox/engine/reports.hpp>
 #include <hanabox/engine/transfer_options.hpp>
 
 #include <iostream>
@@ -32,6 +33,14 @@ void import_file(const std::string& store, const std::optional<std::string>& ent
                  ImportOptions options, const std::string& utc_offset);
 void import_objectbox(const std::string& source, const std::string& model_file, const std::string& store,
                       const ObjectBoxOptions& options);
+
+void list_versions(const std::string& config_file);
+void add_version(const std::string& config_file, const std::string& model_file);
+void print_version(const std::string& config_file, std::uint64_t number);
+/// `command` is use, allow or bar.
+void change_version(const std::string& config_file, const std::string& command, std::uint64_t number);
+
+std::string describe_model_version(const ModelVersion& version);
 
 /// Throws `ModelError` if the file does not exist.
 std::string read_model_bytes(const std::string& file);

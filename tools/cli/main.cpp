@@ -1,4 +1,5 @@
 // The command line: which words run which command.
+#include "../server/servers.hpp"
 #include "commands.hpp"
 
 #include <CLI/CLI.hpp>
@@ -17,6 +18,8 @@ struct Arguments {
     std::array<std::string, 3> paths;
     std::string option;
     bool flag = false;
+    std::uint16_t port = 0;
+    std::uint64_t version = 0;
     hanabox::ImportOptions import;
     ObjectBoxOptions objectbox;
 };
@@ -147,6 +150,54 @@ void add_objectbox_command(CLI::App& app, Arguments& given) {
     command->callback([&given] { import_objectbox(given.paths[0], given.option, given.paths[1], given.objectbox); });
 }
 
+CLI::App* with_config(CLI::App* command, Arguments& given) {
+    command->add_option("--config", given.option, "The server's config file")->required()->type_name("FILE");
+    return command;
+}
+
+void add_server_commands(CLI::App& app, Arguments& given) {
+    add_command(app, given, "admin", {"STORE"}, "Browse a store in a web browser", "hanabox admin notes.db --port 8080")
+        ->callback([&given] { run_admin_server(given.paths[0], given.port); })
+        ->add_option("--port", given.port, "On the loopback address; 0, the default, picks a free one")
+        ->type_name("N");
+    with_config(add_command(app, given, "serve", {}, "Run a sync server, with its admin pages",
+                            R"(echo '{"store": "server.db", "model": "notes.json"}' > server.json)"
+                            "\n  hanabox serve --config server.json"),
+                given)
+        ->callback([&given] { run_sync_server(read_config(given.option)); });
+}
+
+void add_schema_commands(CLI::App& app, Arguments& given) {
+    CLI::App& schema = *app.add_subcommand("schema", "Manage a sync server's schema versions")->require_subcommand(1);
+    schema.footer(
+        "Examples:\n  hanabox schema add notes.json --config server.json\n  hanabox schema use 2 --config server.json");
+    const auto add = [&](const std::string& name, const std::vector<std::string>& positionals, const char* purpose,
+                         const char* arguments) {
+        return with_config(add_command(schema, given, name, positionals, purpose,
+                                       "hanabox schema " + name + arguments + " --config server.json"),
+                           given);
+    };
+    const auto add_for_version = [&](const std::string& name, const char* purpose) {
+        CLI::App* command = add(name, {}, purpose, " 2");
+        command->add_option("VERSION", given.version, "Its number")->required()->type_name("");
+        return command;
+    };
+    add("list", {}, "List the versions", "")->callback([&given] { list_versions(given.option); });
+    add("add", {"FILE"}, "Add a model file as the next version", " notes.json")->callback([&given] {
+        add_version(given.option, given.paths[0]);
+    });
+    add_for_version("download", "Print a version's model file")->callback([&given] {
+        print_version(given.option, given.version);
+    });
+    for (const auto& it : {std::pair("use", "Make a version the current one"),
+                           {"allow", "Let a version's clients log in"},
+                           {"bar", "Reject a version's clients"}}) {
+        add_for_version(it.first, it.second)->callback([&given, it] {
+            change_version(given.option, it.first, given.version);
+        });
+    }
+}
+
 int run(int argc, char** argv) {
     CLI::App app("Works on hanabox stores and model files, without their C++ types.", "hanabox");
     app.set_version_flag("--version", "hanabox " HANABOX_VERSION);
@@ -160,6 +211,8 @@ int run(int argc, char** argv) {
     add_export_command(app, given);
     add_import_command(app, given);
     add_objectbox_command(app, given);
+    add_server_commands(app, given);
+    add_schema_commands(app, given);
     try {
         app.parse(argc, argv);
     } catch (const CLI::ParseError& error) {

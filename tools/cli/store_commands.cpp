@@ -2,6 +2,7 @@
 #include "commands.hpp"
 #include "progress_bar.hpp"
 
+#include <hanabox/core/iso_date.hpp>
 #include <hanabox/engine/entry_points.hpp>
 #include <hanabox/engine/local_database.hpp>
 #include <hanabox/engine/model_source.hpp>
@@ -50,16 +51,6 @@ void print_entity(const Model& model, const EntityModel& entity, const EntitySiz
     }
 }
 
-std::string describe_version(const ModelVersion& version) {
-    const std::time_t applied = std::chrono::system_clock::to_time_t(version.applied);
-    std::tm utc{};
-    gmtime_r(&applied, &utc);
-    std::ostringstream line;
-    line << version.number << "  " << std::put_time(&utc, "%FT%TZ") << "  base " << version.base_hash << "  full "
-         << version.full_hash;
-    return line.str();
-}
-
 void print_section(const char* heading, const std::vector<std::string>& lines) {
     if (!lines.empty()) {
         std::cout << '\n' << heading << ":\n  " << join(lines, "\n  ") << '\n';
@@ -67,6 +58,11 @@ void print_section(const char* heading, const std::vector<std::string>& lines) {
 }
 
 } // namespace
+
+std::string describe_model_version(const ModelVersion& version) {
+    return concat({version.number, "  ", to_iso_date(std::chrono::floor<std::chrono::seconds>(version.applied)),
+                   "  base ", version.base_hash, "  full ", version.full_hash});
+}
 
 void recover_model(const std::string& store) {
     std::cout << local(*open_untyped(store, {})).within(Access::look, [](const Context& context) {
@@ -104,7 +100,7 @@ void print_info(const std::string& store) {
         print_section("Retired, with their data kept until a purge", describe_hidden(catalog));
         print_section("Migrations done", catalog.migrations_done);
         std::vector<std::string> versions;
-        std::ranges::transform(meta_of(context).versions(), std::back_inserter(versions), describe_version);
+        std::ranges::transform(meta_of(context).versions(), std::back_inserter(versions), describe_model_version);
         print_section("Model versions", versions);
     });
 }

@@ -1,2 +1,2 @@
-// The engine, compiled once for all of hanabox's own programs. See own-programs.cmake.
+// See engine/entry_points.hpp.
 #include <hanabox/engine/entry_bodies.hpp>

@@ -123,4 +123,26 @@ private:
     bool is_well_formed_ = true;
 };
 
+/// In UTC, without a fraction where that is zero. A time outside the years 0 to 9999 is given as its ticks.
+template <class Duration>
+std::string to_iso_date(std::chrono::sys_time<Duration> time) {
+    using namespace std::chrono;
+    constexpr std::int64_t ticks_per_second = Duration::period::den;
+    const std::int64_t ticks = time.time_since_epoch().count();
+    const std::int64_t fraction = ((ticks % ticks_per_second) + ticks_per_second) % ticks_per_second;
+    const sys_seconds whole(seconds((ticks / ticks_per_second) - (ticks < 0 && fraction != 0 ? 1 : 0)));
+    if (whole < sys_days(year(0) / 1 / 1) || whole >= sys_days(year(10'000) / 1 / 1)) {
+        return concat({ticks});
+    }
+    const year_month_day day(floor<days>(whole));
+    const hh_mm_ss clock(whole - sys_days(day));
+    const auto digits = [](std::int64_t number, std::int64_t limit) {
+        return std::to_string(number + limit).substr(1);
+    };
+    return concat({digits(static_cast<int>(day.year()), 10'000), "-", digits(static_cast<unsigned>(day.month()), 100),
+                   "-", digits(static_cast<unsigned>(day.day()), 100), "T", digits(clock.hours().count(), 100), ":",
+                   digits(clock.minutes().count(), 100), ":", digits(clock.seconds().count(), 100),
+                   fraction == 0 ? "" : "." + digits(fraction, ticks_per_second), "Z"});
+}
+
 } // namespace hanabox::detail

@@ -22,11 +22,13 @@ struct StoredLayout {
     friend bool operator==(const StoredLayout&, const StoredLayout&) = default;
 };
 
-/// The members of each stored struct, in their stored order.
+/// The members of each stored struct, in their stored order. A struct may list its own.
 template <class T>
 auto stored_members(T& it) {
     using Plain = std::remove_const_t<T>;
-    if constexpr (std::same_as<Plain, IdUid>) {
+    if constexpr (requires { Plain::members(it); }) {
+        return Plain::members(it);
+    } else if constexpr (std::same_as<Plain, IdUid>) {
         return std::tie(it.id, it.uid);
     } else if constexpr (std::same_as<Plain, ValueType>) {
         return std::tie(it.kind, it.depth, it.optional_levels, it.array_size);
@@ -62,7 +64,7 @@ template <class T>
 void pack(std::string& out, const T& value) {
     if constexpr (StoredAsIs<T>) {
         out += bytes_of(value);
-    } else if constexpr (std::same_as<T, std::string>) {
+    } else if constexpr (std::convertible_to<T, std::string_view>) {
         append_sized(out, value);
     } else if constexpr (std::ranges::range<T>) {
         pack(out, static_cast<std::uint32_t>(value.size()));
@@ -82,7 +84,7 @@ void unpack(ByteReader& in, T& value) {
         value = Date(Date::duration(in.take_number<std::int64_t>()));
     } else if constexpr (StoredAsIs<T>) {
         value = in.take_number<T>();
-    } else if constexpr (std::same_as<T, std::string>) {
+    } else if constexpr (std::convertible_to<T, std::string_view>) {
         value = in.take_sized();
     } else if constexpr (std::ranges::range<T>) {
         for (auto left = in.take_number<std::uint32_t>(); left > 0; --left) {

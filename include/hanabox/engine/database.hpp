@@ -11,6 +11,13 @@
 #include <filesystem>
 #include <span>
 
+/// Marks the body of a call into the engine or the sync client. See entry_points.hpp.
+#ifdef HANABOX_SEPARATE_ENGINE
+#define HANABOX_ENTRY_POINT
+#else
+#define HANABOX_ENTRY_POINT inline
+#endif
+
 namespace hanabox::detail {
 
 class Listener;

@@ -5,13 +5,6 @@
 #include <hanabox/engine/json_import.hpp>
 #include <hanabox/engine/opening.hpp>
 
-#ifdef HANABOX_SEPARATE_ENGINE
-#include <hanabox/engine/entry_points.hpp>
-#define HANABOX_ENTRY_POINT
-#else
-#define HANABOX_ENTRY_POINT inline
-#endif
-
 namespace hanabox::detail {
 
 HANABOX_ENTRY_POINT std::shared_ptr<Database> open_database(const std::filesystem::path& folder,
@@ -21,6 +14,11 @@ HANABOX_ENTRY_POINT std::shared_ptr<Database> open_database(const std::filesyste
 
 HANABOX_ENTRY_POINT MigrationReport rehearse_opening(const std::filesystem::path& folder, const Options& options) {
     return Opening(folder, {}, options).rehearse();
+}
+
+HANABOX_ENTRY_POINT void change_model(const std::filesystem::path& folder, const Options& options,
+                                      FunctionRef<void(const Context&)> also) {
+    Opening(folder, {}, options).change(also);
 }
 
 HANABOX_ENTRY_POINT std::shared_ptr<Database> open_untyped(const std::filesystem::path& folder,

@@ -12,9 +12,12 @@
 
 namespace hanabox::detail {
 
+struct Context;
+
 std::shared_ptr<Database> open_database(const std::filesystem::path& folder, Declarations declarations,
                                         const Options& options);
 MigrationReport rehearse_opening(const std::filesystem::path& folder, const Options& options);
+void change_model(const std::filesystem::path& folder, const Options& options, FunctionRef<void(const Context&)> also);
 std::shared_ptr<Database> open_untyped(const std::filesystem::path& folder, const UntypedOptions& options);
 CompactionReport compact_store(const std::filesystem::path& folder, const Progress& progress);
 std::uint64_t export_objects(Database& database, std::optional<std::string_view> entity, std::ostream& out,

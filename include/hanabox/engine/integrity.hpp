@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/core/progress.hpp>
+#include <hanabox/engine/global_ids.hpp>
 #include <hanabox/storage/store_folder.hpp>
 
 #include <hanabox/codec/conversion.hpp>
@@ -60,6 +61,12 @@ private:
         return ObjectTable(context_, context_.entity(entity)).contains(id);
     }
 
+    [[nodiscard]] bool has_global_id(const EntitySchema& entity, Id id) const {
+        const GlobalIds ids(context_.transaction(), context_.schema.sync.value_or(SyncTables{}));
+        const std::optional<GlobalId> global = ids.global(entity, id);
+        return global && ids.local(entity, *global) == id;
+    }
+
     void check_objects(const EntitySchema& entity, ProgressMeter& meter) {
         const Id last = IdSequences::stored(context_.transaction(), context_.schema.meta, entity.uid);
         std::vector<std::uint64_t> entries(entity.indexes.size());
@@ -70,6 +77,8 @@ private:
                    {entity.name, " ", id, " is out of place in its table"});
             ++objects;
             meter.advance();
+            expect(!entity.synced || has_global_id(entity, id),
+                   {entity.name, " ", id, " is synced, and has no global ID"});
             const RecordView record = entity.view(bytes);
             expect(id <= last || context_.transaction().is_writer(),
                    {entity.name, " ", id, " is above the last ID given out, ", last});

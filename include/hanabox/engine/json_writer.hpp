@@ -11,7 +11,10 @@ public:
     /// Calls its second argument for each target of the shape's to-many at that position.
     using Targets = FunctionRef<void(std::size_t, FunctionRef<void(Id)>)>;
 
-    explicit JsonWriter(const JsonShape& shape) : shape_(shape), cells_(shape.columns.size()) {}
+    using AppendScalar = void (*)(std::string&, ValueType, Cell);
+
+    explicit JsonWriter(const JsonShape& shape, AppendScalar append_scalar = append_json_scalar)
+        : shape_(shape), append_scalar_(append_scalar), cells_(shape.columns.size()) {}
 
     /// `record` has the shape's layout.
     void append(std::string& out, Id id, std::string_view record, Targets targets) {
@@ -57,7 +60,7 @@ private:
         } else if (type.kind == Kind::id) {
             out += std::to_string(id_);
         } else {
-            append_json_scalar(out, type, cells_[field.column]);
+            append_scalar_(out, type, cells_[field.column]);
         }
     }
 
@@ -76,6 +79,7 @@ private:
     }
 
     const JsonShape& shape_;
+    AppendScalar append_scalar_;
     std::vector<Cell> cells_;
     Id id_ = 0;
 };

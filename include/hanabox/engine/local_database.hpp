@@ -7,6 +7,7 @@
 #include <hanabox/engine/notifier.hpp>
 #include <hanabox/engine/object_writer.hpp>
 #include <hanabox/engine/options.hpp>
+#include <hanabox/engine/outbox.hpp>
 #include <hanabox/engine/purge.hpp>
 #include <hanabox/engine/query_run.hpp>
 #include <hanabox/storage/environment_lease.hpp>
@@ -32,9 +33,8 @@ public:
     static std::shared_ptr<LocalDatabase> share(std::unique_ptr<LocalDatabase> database) {
         return {database.release(), [](LocalDatabase* released) {
                     std::unique_ptr<LocalDatabase> owned(released);
-                    if (!owned->is_closed() && owned->lease_->environment().belongs_to_this_process() &&
-                        owned->is_inside_write()) {
-                        released->lease_->environment().this_thread().kept_until_the_end.emplace_back(
+                    if (!owned->is_closed() && owned->belongs_to_this_process() && owned->is_inside_write()) {
+                        released->environment().this_thread().kept_until_the_end.emplace_back(
                             owned.release(), [](void* kept) { delete static_cast<LocalDatabase*>(kept); });
                     }
                 }};
@@ -45,18 +45,16 @@ public:
     auto within(Access access, Work work) {
         const bool writes = access == Access::write || access == Access::savepoint;
         require_open(writes);
-        TransactionScope scope(lease_->environment(), access);
+        TransactionScope scope(environment(), access);
         scope.thread().begun_by = scope.is_outermost() ? this : scope.thread().begun_by;
         require_current_schema(scope.transaction());
         const Context context{.schema = schema_, .thread = scope.thread()};
-        if (writes && scope.is_outermost() && notifier_.is_in_use()) {
-            scope.transaction().list_touches();
+        if (writes && scope.is_outermost()) {
+            begin_writing(context);
         }
         const auto finish = [&] {
-            if (writes && scope.is_outermost() && notifier_.is_in_use()) {
-                notifier_.notify_around(context, [&] { scope.commit(durability_); });
-            } else if (writes) {
-                scope.commit(durability_);
+            if (writes) {
+                scope.is_outermost() ? end_writing(context, scope) : scope.commit(durability_);
             }
         };
         if constexpr (std::is_void_v<std::invoke_result_t<Work, const Context&>>) {
@@ -66,6 +64,22 @@ public:
             auto result = work(context);
             finish();
             return result;
+        }
+    }
+
+    /// `wake` is called after each commit through this handle that adds to the outbox.
+    void on_outbox(std::function<void()> wake) {
+        const std::lock_guard lock(outbox_mutex_);
+        on_outbox_ = std::move(wake);
+    }
+
+    [[nodiscard]] Environment& environment() const { return lease_->environment(); }
+    [[nodiscard]] bool belongs_to_this_process() const { return environment().belongs_to_this_process(); }
+    [[nodiscard]] bool is_inside_write() const { return environment().this_thread().transaction.is_writer(); }
+
+    void refuse_inside_write(std::string_view action) const {
+        if (is_inside_write()) {
+            fail<UsageError>({"Cannot ", action, " inside a write transaction. Do it before or after store.write"});
         }
     }
 
@@ -197,7 +211,7 @@ public:
 
     std::optional<BorrowedRecord> borrow(std::size_t entity, Id id) override {
         require_open(false);
-        if (!lease_->environment().this_thread().transaction.is_open()) {
+        if (!environment().this_thread().transaction.is_open()) {
             fail<UsageError>(
                 {"A view lasts as long as its transaction, so call view inside store.read or store.write"});
         }
@@ -219,7 +233,7 @@ public:
 
     void unobserve(Listener& listener) override {
         listener.end();
-        if (lease_->environment().belongs_to_this_process()) {
+        if (belongs_to_this_process()) {
             notifier_.remove(listener);
             listener.release_observer(!is_inside_write());
         }
@@ -230,7 +244,7 @@ public:
         refuse_inside_write("queue a write");
         queue_->start([this](const auto& batch) { commit_together(*this, batch); });
         if (!queue_->post(std::move(write))) {
-            lease_->environment().fail_closed();
+            environment().fail_closed();
         }
     }
 
@@ -242,7 +256,7 @@ public:
         notifier_.drain();
     }
 
-    [[nodiscard]] const std::filesystem::path& path() const override { return lease_->environment().folder(); }
+    [[nodiscard]] const std::filesystem::path& path() const override { return environment().folder(); }
     [[nodiscard]] const MigrationReport& migration() const override { return report_; }
 
     std::vector<ModelVersion> model_versions() override {
@@ -261,7 +275,7 @@ public:
 
     void backup(const std::filesystem::path& folder, const Progress& progress) override {
         require_open(false);
-        back_up(lease_->environment(), folder, progress);
+        back_up(environment(), folder, progress);
     }
 
     std::vector<std::string> find_faults(const Progress& progress) override {
@@ -270,8 +284,7 @@ public:
     }
 
     void close() override {
-        Environment& environment = lease_->environment();
-        if (!is_closed() && environment.belongs_to_this_process() && environment.this_thread().transaction.is_open()) {
+        if (!is_closed() && belongs_to_this_process() && environment().this_thread().transaction.is_open()) {
             fail<UsageError>(
                 {"Cannot close a store inside one of its transactions. Close it after read or write has returned"});
         }
@@ -285,7 +298,7 @@ private:
 
     void require_open(bool for_writing) const {
         if (is_closed() && !is_in_own_transaction()) [[unlikely]] {
-            lease_->environment().fail_closed();
+            environment().fail_closed();
         }
         if (for_writing && read_only_) [[unlikely]] {
             fail<UsageError>({"Cannot write: the store at ", path().native(), " was opened with read_only"});
@@ -293,15 +306,32 @@ private:
     }
 
     [[nodiscard]] bool is_in_own_transaction() const {
-        const ThreadState& thread = lease_->environment().this_thread();
+        const ThreadState& thread = environment().this_thread();
         return thread.transaction.is_open() && thread.begun_by == this;
     }
 
-    [[nodiscard]] bool is_inside_write() const { return lease_->environment().this_thread().transaction.is_writer(); }
+    /// The outbox is made from the undo log of a savepoint around the whole transaction.
+    void begin_writing(const Context& context) const {
+        if (notifier_.is_in_use()) {
+            context.transaction().list_touches();
+        }
+        if (schema_.sync) {
+            std::ignore = context.transaction().begin_savepoint();
+        }
+    }
 
-    void refuse_inside_write(std::string_view action) const {
-        if (is_inside_write()) {
-            fail<UsageError>({"Cannot ", action, " inside a write transaction. Do it before or after store.write"});
+    void end_writing(const Context& context, TransactionScope& scope) {
+        const bool has_news =
+            schema_.sync && Outbox(context, origin_).add_commit(context.transaction().take_undo_log());
+        if (notifier_.is_in_use()) {
+            notifier_.notify_around(context, [&] { scope.commit(durability_); });
+        } else {
+            scope.commit(durability_);
+        }
+        if (has_news) {
+            if (const std::lock_guard lock(outbox_mutex_); on_outbox_) {
+                on_outbox_();
+            }
         }
     }
 
@@ -326,7 +356,7 @@ private:
     /// Observers hear of the queued writes while they can still read, and of the transactions that were running after
     /// that. A forked child has neither thread.
     void shut_down() {
-        const bool has_threads = lease_->environment().belongs_to_this_process();
+        const bool has_threads = belongs_to_this_process();
         if (has_threads) {
             queue_->close();
             notifier_.drain();
@@ -363,6 +393,9 @@ private:
     std::atomic<std::uint64_t> checked_snapshot_{0};
     std::shared_ptr<WriteQueue> queue_;
     Notifier notifier_;
+    SyncOrigin origin_;
+    std::mutex outbox_mutex_;
+    std::function<void()> on_outbox_;
 };
 
 /// Every `Database` is one. The interface exists so that most files need not compile the engine.

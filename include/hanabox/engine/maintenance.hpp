@@ -26,12 +26,17 @@ inline StoreInfo measure_store(const Context& context, const std::filesystem::pa
         }
         used += size.object_bytes + size.index_bytes + size.link_bytes;
     }
+    if (const std::optional<SyncTables>& sync = context.schema.sync) {
+        for (const Table table : {sync->global_ids, sync->local_ids, sync->state, sync->outbox, sync->refusals}) {
+            info.sync_bytes += transaction.bytes_in_use(table);
+        }
+    }
     for (const auto& [uid, table] : context.schema.hidden_tables) {
         info.retired_bytes += context.schema.find(uid) == nullptr ? transaction.bytes_in_use(table) : 0;
     }
     info.file_bytes =
         with_file_errors("measure the store", [&] { return std::filesystem::file_size(folder / data_file_name); });
-    info.free_bytes = info.file_bytes - std::min(info.file_bytes, used + info.retired_bytes);
+    info.free_bytes = info.file_bytes - std::min(info.file_bytes, used + info.retired_bytes + info.sync_bytes);
     return info;
 }
 

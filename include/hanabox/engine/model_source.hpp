@@ -81,6 +81,7 @@ public:
                             reconcile(declarations_, model, may_update ? Undeclared::retire : Undeclared::keep),
                         .text = text,
                         .is_new_text = !bytes_};
+        require_synced_targets(settled.reconciled.model);
         if (settled.reconciled.differences.empty() && !text.empty()) {
             return settled;
         }

@@ -30,6 +30,9 @@ public:
             std::make_unique<LocalDatabase>(std::move(lease_), std::move(schema_), options_, std::move(report_)));
     }
 
+    /// Gives the store the model, and runs `also` in the same transaction.
+    void change(FunctionRef<void(const Context&)> also) { open_with_changes(true, also); }
+
     /// Does all that `open` would, constraints included, and then rolls it back.
     MigrationReport rehearse() {
         if (has_data_file(folder_)) {
@@ -91,6 +94,10 @@ private:
     }
 
     void open_with_changes(bool commits) {
+        open_with_changes(commits, [](const Context& /*context*/) {});
+    }
+
+    void open_with_changes(bool commits, FunctionRef<void(const Context&)> also) {
         // Whatever is wrong with the code or the file shows before a store is made.
         std::optional<ModelSource::Settled> settled;
         std::unique_ptr<StagedFile> staged;
@@ -109,6 +116,7 @@ private:
         }
         report_.created = !existing;
         adopt(scope, existing ? *existing : MetaTable::create(scope.transaction()), *settled);
+        also({.schema = schema_, .thread = scope.thread()});
         if (commits) {
             scope.commit(options_.durability);
         }
@@ -147,7 +155,13 @@ private:
         if (changes_schema || !pending.empty()) {
             const Context context{.schema = schema_, .thread = scope.thread()};
             MigrationRun migrations(context, before, evolution.retyped);
+            if (schema_.sync) {
+                std::ignore = scope.transaction().begin_savepoint();
+            }
             SchemaChange(context, old_schema).run(migrations, pending);
+            if (SyncOrigin origin; schema_.sync) {
+                Outbox(context, origin).add_schema_change(scope.transaction().take_undo_log(), old_schema);
+            }
         }
         meta.set_catalog(evolution.catalog);
         record_version(meta, evolution, settled, changes_schema);

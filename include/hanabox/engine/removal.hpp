@@ -10,7 +10,11 @@ namespace hanabox::detail {
 /// a list rather than recursion, and writes only when nothing forbids it.
 class Removal {
 public:
-    explicit Removal(const Context& context) : context_(context) {}
+    /// What `hb::restrict_removal` does. It cannot hold back what another device has removed.
+    enum class Restriction : std::uint8_t { holds, cuts_the_link };
+
+    explicit Removal(const Context& context, Restriction restriction = Restriction::holds)
+        : context_(context), restriction_(restriction) {}
 
     /// Returns how many of the objects existed.
     std::uint64_t remove(const EntitySchema& entity, std::span<const Id> given) {
@@ -37,7 +41,9 @@ public:
     std::uint64_t remove_included() {
         const std::uint64_t existed = doomed_.size();
         follow_cascades();
-        refuse_if_restricted();
+        if (restriction_ == Restriction::holds) {
+            refuse_if_restricted();
+        }
         erase_doomed();
         return existed;
     }
@@ -110,7 +116,7 @@ private:
         for (const Object object : doomed_) {
             const EntitySchema& entity = context_.entity(object.entity);
             for (const Edge& edge : entity.relations) {
-                if (edge.has_pairs() || (edge.form == Edge::Form::from_to_one && edge.on_remove == OnRemove::nullify)) {
+                if (edge.has_pairs() || (edge.form == Edge::Form::from_to_one && edge.on_remove != OnRemove::cascade)) {
                     cut_links(edge, object.id);
                 }
             }
@@ -127,6 +133,7 @@ private:
     }
 
     Context context_;
+    Restriction restriction_;
     std::vector<Object> doomed_;
     std::vector<std::unordered_set<Id>> is_doomed_;
 };

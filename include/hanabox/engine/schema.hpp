@@ -28,6 +28,7 @@ struct Edge {
     Table table = 0;                ///< The to-one's index, or the to-many's pairs.
     std::size_t column = no_column; ///< The to-one's, in the entity that has it.
     OnRemove on_remove = OnRemove::nullify;
+    Uid uid = 0; ///< Of a to-many.
 
     [[nodiscard]] bool has_pairs() const { return form == Form::to_many || form == Form::from_to_many; }
 
@@ -51,6 +52,7 @@ struct EntitySchema {
     Uid uid = 0;
     std::string name;
     bool assignable = false;
+    bool synced = false;
     Table table = 0;
 
     /// Those that the code declares come first, in its order.
@@ -81,6 +83,11 @@ struct EntitySchema {
         return value_of(columns[column].type.kind, record.cell(column));
     }
 
+    /// The column itself, or the embedded value that it is in, at any depth.
+    [[nodiscard]] std::size_t outermost(std::size_t column) const {
+        return columns[column].parent == 0 ? column : outermost(column_of(columns[column].parent));
+    }
+
     /// The to-many relations that start here.
     [[nodiscard]] std::vector<const Edge*> to_manys() const {
         std::vector<const Edge*> edges;
@@ -96,12 +103,21 @@ struct EntitySchema {
     }
 };
 
+struct SyncTables {
+    Table global_ids = 0;
+    Table local_ids = 0;
+    Table state = 0;
+    Table outbox = 0;
+    Table refusals = 0;
+};
+
 struct Schema {
     /// Those that the code declares come first, in its order.
     std::vector<EntitySchema> entities;
     /// The tables of retired entities and relations, by UID.
     std::map<Uid, Table> hidden_tables;
     Table meta = 0;
+    std::optional<SyncTables> sync; ///< If an entity is synced.
     std::uint64_t generation = 0;
     std::uint64_t max_size = 0; ///< 0 for none.
 

@@ -63,6 +63,13 @@ public:
                 schema_.hidden_tables[relation.id.uid] = open_table(pair_table_name(relation.id.uid));
             }
         }
+        if (std::ranges::any_of(model_.entities, &EntityModel::synced)) {
+            schema_.sync = {.global_ids = open_table("sync/global-ids"),
+                            .local_ids = open_table("sync/local-ids"),
+                            .state = open_table("sync/state"),
+                            .outbox = open_table("sync/outbox"),
+                            .refusals = open_table("sync/refusals")};
+        }
         return std::move(schema_);
     }
 
@@ -88,6 +95,7 @@ private:
         entity.position = schema_.entities.size() - 1;
         entity.uid = model.id.uid;
         entity.name = model.name;
+        entity.synced = model.synced;
         entity.table = open_table(object_table_name(entity.uid));
         for (const Uid uid : declared) {
             entity.columns.push_back(require(find_by_uid(model.properties, uid)));
@@ -178,7 +186,8 @@ private:
         for (const RelationModel& relation : model.relations) {
             add({.name = qualified_name(model, relation),
                  .form = Edge::Form::to_many,
-                 .table = open_table(pair_table_name(relation.id.uid))},
+                 .table = open_table(pair_table_name(relation.id.uid)),
+                 .uid = relation.id.uid},
                 relation.target.uid);
         }
     }

@@ -18,6 +18,21 @@ struct Findings {
     std::vector<std::string> warnings;
 };
 
+/// A link would mean nothing on another device if its target stayed behind. Throws `ModelError`.
+inline void require_synced_targets(const Model& model) {
+    for (const EntityModel& entity : model.entities) {
+        const auto require = [&](const auto& link, Uid target) {
+            if (const EntityModel* other = find_by_uid(model.entities, target);
+                entity.synced && other != nullptr && !other->synced) {
+                fail<ModelError>({qualified_name(entity, link), " is synced, and points at ", other->name,
+                                  ", which is not. Declare that hb::synced too, or turn the relation around"});
+            }
+        };
+        std::ranges::for_each(entity.properties, [&](const PropertyModel& it) { require(it, it.target); });
+        std::ranges::for_each(entity.relations, [&](const RelationModel& it) { require(it, it.target.uid); });
+    }
+}
+
 class ModelChecker {
 public:
     explicit ModelChecker(const Model& model) : model_(model) {

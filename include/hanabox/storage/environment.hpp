@@ -49,6 +49,22 @@ public:
     [[nodiscard]] const std::filesystem::path& folder() const { return folder_; }
     [[nodiscard]] bool belongs_to_this_process() const { return gate_->belongs_to_this_process(); }
 
+    /// The threads, of all processes, that hold a reader's slot, and how many of them are reading.
+    [[nodiscard]] std::pair<unsigned, unsigned> count_readers() {
+        std::pair<unsigned, unsigned> counts;
+        clear_dead_readers();
+        const auto take_line = [](const char* text, void* counted) {
+            const std::string_view line = text; // "PID THREAD SNAPSHOT", with "-" for none, below a heading.
+            if (line.find_first_not_of("0123456789abcdef -\n") == std::string_view::npos) {
+                ++static_cast<decltype(counts)*>(counted)->first;
+                static_cast<decltype(counts)*>(counted)->second += line.ends_with("-\n") ? 0U : 1U;
+            }
+            return 0;
+        };
+        mdb_reader_list(handle_.get(), take_line, &counts);
+        return counts;
+    }
+
     /// LMDB lets one transaction at a time open tables: hold this from its beginning to its end.
     [[nodiscard]] std::unique_lock<std::mutex> table_opening_lock() { return std::unique_lock(table_opening_); }
 

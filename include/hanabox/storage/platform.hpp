@@ -235,6 +235,15 @@ inline std::uint64_t free_address_space(std::uint64_t most) {
     return 0;
 }
 
+/// Good for secrets.
+inline std::uint64_t random_bits() {
+    std::uint64_t bits = 0;
+    if (::getentropy(&bits, sizeof bits) != 0) {
+        fail_with_errno("get", "random numbers");
+    }
+    return bits;
+}
+
 inline std::uint64_t process_id() {
     return static_cast<std::uint64_t>(::getpid());
 }

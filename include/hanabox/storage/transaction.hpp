@@ -77,10 +77,16 @@ public:
         }
     }
 
+    /// Keeps the one savepoint that is open, if there is one, and tells what it has overwritten, oldest first.
+    [[nodiscard]] UndoLog take_undo_log() {
+        savepoints_ = 0;
+        return std::exchange(undo_, {});
+    }
+
     void undo_savepoint(Savepoint savepoint) noexcept {
         for (; undo_.size() > savepoint.undo_entries; undo_.pop()) {
             try {
-                restore(undo_.back());
+                restore(undo_.at(undo_.size() - 1));
             } catch (const std::exception&) {
                 forbid_commit();
             }
@@ -294,6 +300,7 @@ private:
         receipts_.clear();
         held_back_.clear();
         touches_.reset();
+        savepoints_ = 0;
         undo_ = {};
     }
 

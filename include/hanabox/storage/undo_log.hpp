@@ -35,8 +35,8 @@ public:
     }
 
     /// Valid until the log next changes.
-    [[nodiscard]] Entry back() const {
-        ByteReader reader(std::string_view(bytes_).substr(starts_.back()));
+    [[nodiscard]] Entry at(std::size_t position) const {
+        ByteReader reader(std::string_view(bytes_).substr(starts_[position]));
         const auto form = reader.take_number<Form>();
         const auto table = reader.take_number<Table>();
         const bool existed = reader.take_number<char>() != 0;

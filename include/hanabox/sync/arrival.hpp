@@ -1,0 +1,139 @@
+#pragma once
+
+#include <hanabox/sync/patcher.hpp>
+#include <hanabox/sync/pending.hpp>
+
+#include <unordered_set>
+
+namespace hanabox::detail {
+
+/// Makes a client's store hold the server's state, beneath its pending changes. It throws `ConstraintViolation` or
+/// `UniqueViolation` where the two do not go together; they will once the server has settled those changes.
+class Arrival {
+public:
+    Arrival(const Context& context, const SyncTables& tables, const PendingChanges& pending)
+        : context_(context), items_(context.schema, false), ids_(context.transaction(), tables), pending_(pending) {}
+
+    /// Of an item that is in several parts, the last counts.
+    void apply(const std::deque<std::string>& parts) {
+        std::deque<ChangeSet> sets(parts.begin(), parts.end());
+        std::vector<const SyncChange*> changes;
+        std::unordered_set<SyncItem, SyncItem::Hash> seen;
+        for (std::size_t part = sets.size(); part-- > 0;) {
+            const std::vector<SyncChange>& listed = sets[part].changes();
+            for (auto change = listed.rbegin(); change != listed.rend(); ++change) {
+                if (items_.knows(*change) && (sets.size() == 1 || seen.insert(change->item).second) &&
+                    !pending_.covers_whole(pending_.find(change->item))) {
+                    changes.push_back(&*change);
+                }
+            }
+        }
+        std::ranges::reverse(changes);
+        write_objects(changes);
+        write_links(changes);
+        remove_objects(changes);
+        patcher_.settle_unique_values(false);
+    }
+
+private:
+    using Changes = std::span<const SyncChange* const>;
+
+    void wait_if_pending() const {
+        if (!pending_.empty()) {
+            throw ConstraintViolation("a link clashes with a change that the server has yet to see");
+        }
+    }
+
+    [[nodiscard]] Id existing(const EntitySchema& entity, const GlobalId& global) const {
+        const Id id = ids_.local(entity, global);
+        return id != 0 && (ObjectTable(context_, entity).contains(id) || coming_.contains({entity.uid, id})) ? id : 0;
+    }
+
+    void write_objects(Changes changes) {
+        std::vector<std::pair<const SyncChange*, Id>> placed;
+        for (const SyncChange* change : changes) {
+            if (change->op == SyncOp::create) {
+                const EntitySchema& entity = *items_.entity(change->item.kind);
+                placed.emplace_back(change, patcher_.place(entity, change->item.id));
+                if (std::ranges::count(entity.relations, Edge::Form::from_to_one, &Edge::form) > 0) {
+                    coming_.emplace(entity.uid, placed.back().second);
+                }
+            }
+        }
+        for (const auto& [change, id] : placed) {
+            write_object(*change, id);
+        }
+    }
+
+    /// A value that this model's type cannot hold is left out.
+    void write_object(const SyncChange& change, Id id) {
+        const auto resolve = [this](const EntitySchema& entity, const GlobalId& global) {
+            const Id target = existing(entity, global);
+            if (target == 0) {
+                wait_if_pending();
+            }
+            return target;
+        };
+        const EntitySchema& entity = *items_.entity(change.item.kind);
+        const PendingChanges::Entry* mine = pending_.find(change.item);
+        patcher_.begin(entity, id);
+        for (const SyncValue& value : change.values) {
+            const std::size_t column = items_.column(entity, value.property);
+            if (column == no_column || pending_.covers(mine, value.property)) {
+                continue;
+            }
+            if (const std::optional<Cell> cell = patcher_.fitted(column, value, resolve)) {
+                patcher_.set(column, *cell);
+            }
+        }
+        patcher_.write();
+    }
+
+    void write_links(Changes changes) const {
+        for (const SyncChange* change : changes) {
+            if (!is_about_link(change->op)) {
+                continue;
+            }
+            const Edge& edge = *items_.edge(change->item.kind);
+            const Id owner = existing(context_.entity(edge.source), change->item.id);
+            const Id target = existing(context_.entity(edge.target), change->item.target);
+            if (owner != 0 && target != 0) {
+                (change->op == SyncOp::link ? add_pair : erase_pair)(context_.transaction(), edge, owner, target);
+            } else if (change->op == SyncOp::link) {
+                wait_if_pending();
+            }
+        }
+    }
+
+    /// The server has applied the removal rules to what is synced. What is left for them is this store's own.
+    void remove_objects(Changes changes) const {
+        std::set<std::pair<std::size_t, Id>> gone;
+        Removal removal(context_, Removal::Restriction::cuts_the_link);
+        for (const SyncChange* change : changes) {
+            const EntitySchema* entity = change->op == SyncOp::remove ? items_.entity(change->item.kind) : nullptr;
+            if (const Id id = entity == nullptr ? 0 : ids_.local(*entity, change->item.id); id != 0) {
+                gone.emplace(entity->position, id);
+                removal.include(*entity, id);
+                ids_.unbind(*entity, id);
+            }
+        }
+        for (const auto& [entity, id] : gone) {
+            for (const Edge& edge : context_.entity(entity).relations) {
+                if (edge.form == Edge::Form::from_to_one && context_.entity(edge.target).synced &&
+                    !walk_related(context_, edge, id, [&](Id other) { return gone.contains({edge.target, other}); })) {
+                    wait_if_pending();
+                }
+            }
+        }
+        removal.remove_included();
+    }
+
+    Context context_;
+    SyncedItems items_;
+    GlobalIds ids_;
+    const PendingChanges& pending_;
+    Patcher patcher_{context_, ids_};
+    std::set<std::pair<Uid, Id>> coming_;
+};
+
+} // namespace hanabox::detail

@@ -1,0 +1,60 @@
+#pragma once
+// What a `SyncClient` is told, and what it tells.
+
+#include <chrono>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+namespace hanabox {
+
+namespace detail {
+class Tls;
+} // namespace detail
+
+/// Where a `SyncClient` stands. In every state but `stopped` it keeps trying.
+enum class SyncState : std::uint8_t {
+    connecting, ///< It has no connection.
+    syncing,    ///< Changes are on their way, in either direction.
+    synced,     ///< The server has all that this store has committed, and nothing is known to be missing here.
+    rejected,   ///< The server refuses its token, its model or its history.
+    stopped,    ///< `stop` was called, or the store was closed or given another model.
+};
+
+/// A `SyncClient` at one moment.
+struct SyncStatus {
+    SyncState state = SyncState::connecting;
+    std::string error{};              ///< What last went wrong. Empty once that is over.
+    std::uint64_t schema_version = 0; ///< The one that the server last matched the model to; 0 before that.
+    std::uint64_t pending = 0;        ///< Transactions in the outbox.
+    std::uint64_t refusals = 0;       ///< How many `SyncClient::take_refusals` would give.
+
+    friend bool operator==(const SyncStatus&, const SyncStatus&) = default;
+};
+
+/// A transaction of this store that the server has refused, and that has been undone here.
+struct SyncRefusal {
+    std::string reason{};
+    /// The values that it wrote, as lines of a whole store's export.
+    std::string json{};
+};
+
+/// How a `SyncClient` connects.
+struct SyncOptions {
+    /// Such as `ws://localhost:9400` or `wss://sync.example.com`. Several, which must share a log, are tried in turn.
+    std::vector<std::string> urls{};
+    std::string token{};
+    /// Needed for `wss://`. `hb::tls()` in <hanabox/sync_tls.hpp> gives one.
+    std::shared_ptr<detail::Tls> tls{};
+    /// The wait between attempts doubles up to this.
+    std::chrono::milliseconds max_retry_delay = std::chrono::seconds(30);
+    /// Accepts a server that has another history than this store has seen, such as one restored from a backup. The
+    /// store gives it the objects and links that it lacks, and takes its values for the rest.
+    bool rejoin = false;
+    /// Called on the client's thread when the status has changed. It may use the store, and must not wait for sync.
+    std::function<void(const SyncStatus&)> on_status{};
+};
+
+} // namespace hanabox

@@ -1,0 +1,200 @@
+#pragma once
+
+#include <hanabox/engine/declared_view.hpp>
+#include <hanabox/engine/object_writer.hpp>
+#include <hanabox/sync/synced_items.hpp>
+
+#include <deque>
+
+namespace hanabox::detail {
+
+/// Gives objects values from another store, one object at a time. Unique values are checked only at the end, since
+/// a transaction may have swapped them. If anything throws, the caller's transaction or savepoint must be undone.
+class Patcher {
+public:
+    Patcher(const Context& context, const GlobalIds& ids) : context_(context), ids_(ids) {}
+
+    /// The ID that an object has here, or is going to have.
+    [[nodiscard]] Id place(const EntitySchema& entity, const GlobalId& global) const {
+        Id id = ids_.local(entity, global);
+        if (id == 0) {
+            const ObjectTable objects(context_, entity);
+            if (id = objects.last_id() + 1; id == 0) {
+                fail<StoreFull>({entity.name, " has used the highest ID, so it can receive no new object"});
+            }
+            objects.note_id_used(id);
+            ids_.bind(entity, id, global);
+        }
+        return id;
+    }
+
+    /// The object need not exist.
+    void begin(const EntitySchema& entity, Id id) {
+        entity_ = &entity;
+        id_ = id;
+        ObjectTable objects(context_, entity);
+        const std::optional<std::string_view> found = objects.open(id);
+        old_ = found.value_or("");
+        is_new_ = !found;
+        cells_.assign(entity.columns.size(), {});
+        is_given_.assign(entity.columns.size(), false);
+        owned_.clear();
+    }
+
+    /// Nothing if the column cannot hold it. `resolve` gives a to-one's target.
+    std::optional<Cell> fitted(std::size_t column, const SyncValue& value,
+                               FunctionRef<Id(const EntitySchema&, const GlobalId&)> resolve) {
+        const PropertyModel& property = entity_->columns[column];
+        if ((property.type.kind == Kind::link) != (value.type.kind == Kind::link)) {
+            return std::nullopt;
+        }
+        if (property.type.kind == Kind::link) {
+            const Id target = value.cell.null ? 0
+                                              : resolve(*context_.schema.find(property.target),
+                                                        load<GlobalId>(value.cell.bytes.data()));
+            return keep({.bytes = std::string(bytes_of(target))});
+        }
+        if (property.type == value.type) {
+            return value.cell;
+        }
+        std::optional<OwnedCell> converted = fit(value.type, property.type, value.cell);
+        return converted ? std::optional(keep(*std::move(converted))) : std::nullopt;
+    }
+
+    [[nodiscard]] bool holds(std::size_t column, Cell cell) const { return !is_new_ && old_cell(column) == cell; }
+
+    void set(std::size_t column, Cell cell) {
+        cells_[column] = cell;
+        is_given_[column] = true;
+    }
+
+    /// The columns that were not set keep their values. Returns one that could not, because the list that it runs
+    /// parallel to has changed.
+    const PropertyModel* write() {
+        const PropertyModel* lost = nullptr;
+        RecordWriter writer(entity_->layout, record_);
+        for (std::size_t i = 0; i < cells_.size(); ++i) {
+            lost = !is_given_[i] && !fill_in(i) ? &entity_->columns[i] : lost;
+            require_parallel(i);
+            writer.put(i, cells_[i]);
+        }
+        if (is_new_ || std::string_view(record_).substr(sizeof(LayoutNumber)) !=
+                           std::string_view(old_).substr(sizeof(LayoutNumber))) {
+            if (record_.size() > old_.size()) {
+                require_room(context_, record_.size());
+            }
+            const ObjectTable objects(context_, *entity_);
+            objects.update_indexes(id_, is_new_ ? nullptr : &old_, &record_);
+            objects.write_record(id_, record_);
+            if (std::ranges::any_of(entity_->indexes, is_unique)) {
+                to_check_.emplace_back(entity_, id_);
+            }
+        }
+        return lost;
+    }
+
+    /// Throws `UniqueViolation` for a duplicate, unless that may be replaced.
+    void settle_unique_values(bool may_replace) {
+        for (const auto& [entity, id] : std::exchange(to_check_, {})) {
+            for (const Index& index : entity->indexes) {
+                if (is_unique(index)) {
+                    settle(*entity, index, id, may_replace && index.uniqueness == Uniqueness::replace);
+                }
+            }
+        }
+    }
+
+private:
+    static bool is_unique(const Index& index) { return index.uniqueness != Uniqueness::none; }
+
+    Cell keep(OwnedCell cell) { return owned_.emplace_back(std::move(cell)).view(); }
+    [[nodiscard]] Cell old_cell(std::size_t column) const { return entity_->view(old_).cell(column); }
+
+    [[nodiscard]] std::size_t parent_of(std::size_t column) const {
+        const Uid parent = entity_->columns[column].parent;
+        return parent == 0 ? no_column : entity_->column_of(parent);
+    }
+
+    /// False if values are lost by it.
+    bool fill_in(std::size_t column) {
+        std::size_t around = parent_of(column);
+        while (around != no_column && !is_given_[around]) {
+            around = parent_of(around);
+        }
+        if (!is_new_ && (around == no_column || !has_changed_shape(around))) {
+            cells_[column] = old_cell(column);
+            return true;
+        }
+        cells_[column] = keep(default_of(column, around, [this](std::size_t other) { return cells_[other]; }));
+        return is_new_ || !entity_->columns[around].type.is_list() || cells_[around].bytes.empty() ||
+               default_of(column, around, [this](std::size_t other) { return old_cell(other); }).view() ==
+                   old_cell(column);
+    }
+
+    /// A list whose elements differ in anything may have been reordered.
+    [[nodiscard]] bool has_changed_shape(std::size_t around) const {
+        for (std::size_t i = 0; i < cells_.size(); ++i) {
+            const bool matters = entity_->columns[around].type.is_list() ? is_within(*entity_, i, around) : i == around;
+            if (matters && is_given_[i] && cells_[i] != old_cell(i)) {
+                return true;
+            }
+        }
+        return false;
+    }
+
+    [[nodiscard]] OwnedCell default_of(std::size_t column, std::size_t around,
+                                       FunctionRef<Cell(std::size_t)> cell_at) const {
+        const PropertyModel& property = entity_->columns[column];
+        if (const std::size_t within = entity_->column_of(property.fallback.within); within != no_column) {
+            return spread(entity_->columns[within].type, cell_at(within), property.type, property.fallback.cell.view());
+        }
+        const ValueType outer = around == no_column ? ValueType{} : entity_->columns[around].type;
+        if (!outer.is_list() && !outer.is_optional()) {
+            return property.fallback.cell;
+        }
+        ValueType type = property.type;
+        for (unsigned depth = 0; depth < outer.depth; ++depth) {
+            type = type.element();
+        }
+        return spread(outer, cell_at(around), property.type,
+                      OwnedCell::blank(type.as_optional(type.is_optional() && outer.is_list())).view());
+    }
+
+    void require_parallel(std::size_t column) const {
+        const std::size_t outer = parent_of(column);
+        if (outer != no_column && !runs_parallel(entity_->columns[outer].type, cells_[outer],
+                                                 entity_->columns[column].type, cells_[column])) {
+            fail<ConstraintViolation>(
+                {entity_->name, ".", entity_->columns[column].name, " does not match the list that it is a part of"});
+        }
+    }
+
+    void settle(const EntitySchema& entity, const Index& index, Id id, bool replaces) const {
+        for (ObjectTable objects(context_, entity); objects.contains(id);) {
+            const std::string record(objects.get(id));
+            const Id other = objects.find_duplicate(index, id, entity.view(record));
+            if (other == 0) {
+                return;
+            }
+            if (!replaces) {
+                fail<UniqueViolation>({index.name, " is unique, and another ", entity.name, " has ",
+                                       describe_values(entity, index, entity.view(record))});
+            }
+            Removal(context_).remove(entity, {&other, 1});
+        }
+    }
+
+    Context context_;
+    const GlobalIds& ids_;
+    const EntitySchema* entity_ = nullptr;
+    Id id_ = 0;
+    bool is_new_ = false;
+    std::string old_;
+    std::string record_;
+    std::vector<Cell> cells_;
+    std::vector<bool> is_given_;
+    std::deque<OwnedCell> owned_;
+    std::vector<std::pair<const EntitySchema*, Id>> to_check_;
+};
+
+} // namespace hanabox::detail

@@ -1,0 +1,341 @@
+#pragma once
+
+#include <hanabox/sync/channel.hpp>
+#include <hanabox/sync/client_store.hpp>
+#include <hanabox/sync/syncer.hpp>
+#include <hanabox/sync/url.hpp>
+
+#include <boost/asio/connect.hpp>
+#include <boost/asio/steady_timer.hpp>
+
+namespace hanabox::detail {
+
+/// A client's thread: it connects, pushes the outbox, takes updates, and starts again whenever that fails.
+class SyncSession final : public Syncer, public std::enable_shared_from_this<SyncSession> {
+public:
+    SyncSession(std::shared_ptr<Database> database, SyncOptions options)
+        : options_(std::move(options)), urls_(checked_urls(options_)), store_(std::move(database)) {}
+
+    /// The thread shares ownership, so the client may be destroyed on it.
+    void start() {
+        store_.database().on_outbox([this] { asio::post(io_, [this] { push_if_due(); }); });
+        thread_ = std::thread([self = shared_from_this()] { self->run(); });
+    }
+
+    [[nodiscard]] SyncStatus status() const override {
+        std::unique_lock lock(mutex_);
+        SyncStatus now = published_;
+        lock.unlock();
+        if (now.state != SyncState::stopped) {
+            try {
+                store_.count(now);
+            } catch (const Error&) { // NOLINT(bugprone-empty-catch): the thread is about to report it.
+            }
+        }
+        now.state = now.state == SyncState::synced && now.pending > 0 ? SyncState::syncing : now.state;
+        return now;
+    }
+
+    bool wait_until_synced(std::chrono::milliseconds timeout) override {
+        store_.database().refuse_inside_write("wait for sync");
+        if (io_.get_executor().running_in_this_thread()) {
+            fail<UsageError>({"Cannot wait for sync inside on_status, which runs on the thread that syncs"});
+        }
+        std::unique_lock lock(mutex_);
+        const std::uint64_t mine = ++waits_.asked;
+        asio::post(io_, [this] { is_resting_ ? connect() : push_if_due(); });
+        changed_.wait_for(lock, std::min<std::chrono::milliseconds>(timeout, std::chrono::years(1)), [&] {
+            return waits_.met >= mine || waits_.failed >= mine || published_.state == SyncState::stopped;
+        });
+        return waits_.met >= mine;
+    }
+
+    std::vector<SyncRefusal> take_refusals() override { return store_.take_refusals(); }
+
+    void stop() override {
+        if (!store_.database().belongs_to_this_process()) {
+            return;
+        }
+        io_.stop();
+        std::unique_lock lock(mutex_);
+        std::thread thread = std::move(thread_);
+        lock.unlock();
+        if (thread.joinable()) {
+            const bool may_wait = thread.get_id() != std::this_thread::get_id() && !store_.database().is_inside_write();
+            may_wait ? thread.join() : thread.detach();
+        }
+    }
+
+private:
+    /// Calls of `wait_until_synced`, by their numbers.
+    struct Waits {
+        std::uint64_t asked = 0;
+        std::uint64_t met = 0;
+        std::uint64_t failed = 0;
+    };
+
+    /// What lasts as long as one attempt to connect.
+    struct Attempt {
+        std::shared_ptr<Channel> channel;
+        std::uint64_t asked_before = 0;
+        std::uint64_t asked_before_push = 0; ///< Before the last push that emptied the outbox.
+        std::uint64_t answered = 0;          ///< The same, once the server has answered it.
+        std::uint64_t max_message_size = 0;  ///< 0 until the welcome.
+        bool has_said_hello = false;
+        bool has_pushed = false;
+        bool awaits_answer = false;
+        bool has_failed = false;
+    };
+
+    static std::vector<ServerUrl> checked_urls(const SyncOptions& options) {
+        std::vector<ServerUrl> urls(options.urls.begin(), options.urls.end());
+        if (urls.empty()) {
+            fail<UsageError>({"SyncOptions::urls is empty. Name a server, such as ws://localhost:9400"});
+        }
+        if (std::ranges::any_of(urls, [&](const ServerUrl& url) { return url.uses_tls != (options.tls != nullptr); })) {
+            fail<UsageError>(
+                {"wss:// and SyncOptions::tls go together. hb::tls() in <hanabox/sync_tls.hpp> gives one"});
+        }
+        return urls;
+    }
+
+    [[nodiscard]] std::uint64_t waits_asked() const {
+        const std::lock_guard lock(mutex_);
+        return waits_.asked;
+    }
+
+    void run() {
+        asio::post(io_, [this] {
+            poll();
+            connect();
+        });
+        while (!io_.stopped()) {
+            try {
+                io_.run();
+            } catch (const StoreClosed& error) {
+                give_up(error);
+            } catch (const SchemaConflict& error) {
+                give_up(error);
+            } catch (const std::exception& error) {
+                fail_attempt(SyncState::connecting, error.what());
+            }
+        }
+        store_.database().on_outbox({});
+        store_.release();
+        if (attempt_.channel) {
+            attempt_.channel->end("");
+        }
+        status_.state = SyncState::stopped;
+        publish();
+    }
+
+    void give_up(const std::exception& error) {
+        status_.error = error.what();
+        io_.stop();
+    }
+
+    /// For what other processes put in the outbox, and to notice that the store has closed.
+    void poll() {
+        poller_.expires_after(polling_interval);
+        poller_.async_wait([this](NetworkError /*error*/) {
+            poll();
+            store_.count(status_);
+            push_if_due();
+            publish();
+        });
+    }
+
+    /// `step` runs unless the attempt has failed by then.
+    template <class Step>
+    auto in_this_attempt(Step step) {
+        return [this, step, attempt = attempts_](auto&&... arguments) {
+            if (attempt == attempts_ && !attempt_.has_failed) {
+                step(std::forward<decltype(arguments)>(arguments)...);
+            }
+        };
+    }
+
+    [[nodiscard]] const ServerUrl& url() const { return urls_[(attempts_ - 1) % urls_.size()]; }
+
+    void connect() {
+        is_resting_ = false;
+        ++attempts_;
+        attempt_ = {.channel = {}, .asked_before = waits_asked()};
+        timer_.expires_after(std::chrono::seconds(15));
+        timer_.async_wait(in_this_attempt([this](NetworkError cancelled) {
+            if (!cancelled && attempt_.max_message_size == 0) {
+                fail_at_server("it does not answer");
+            }
+        }));
+        resolver_.async_resolve(
+            url().host, url().port,
+            in_this_attempt([this](NetworkError error, const Tcp::resolver::results_type& found) {
+                if (error) {
+                    fail_at_server(error.message());
+                    return;
+                }
+                asio::async_connect(socket_, found, in_this_attempt([this](NetworkError refused, const Tcp::endpoint&) {
+                                        refused ? fail_at_server(refused.message()) : open_channel();
+                                    }));
+            }));
+    }
+
+    void open_channel() {
+        const auto say_hello = [this] {
+            if (!std::exchange(attempt_.has_said_hello, true)) {
+                attempt_.channel->send(store_.hello(options_.token));
+            }
+        };
+        attempt_.channel = std::make_shared<Channel>(
+            Wire(std::exchange(socket_, Tcp::socket(io_)), options_.tls.get(), url().host),
+            Channel::Handlers{.on_message = in_this_attempt([this](std::string_view bytes) { receive(bytes); }),
+                              .on_idle = in_this_attempt(say_hello),
+                              .on_end = in_this_attempt([this](const std::string& why) { fail_at_server(why); })});
+        attempt_.channel->limit_messages(2 * max_record_size);
+        attempt_.channel->connect(url().authority, url().path);
+    }
+
+    void fail_at_server(std::string_view reason) {
+        fail_attempt(SyncState::connecting, concat({"No connection to ", url().text, ": ", reason}));
+    }
+
+    /// Random waits keep the clients of a server that has restarted from all coming at once.
+    void fail_attempt(SyncState state, std::string reason) {
+        attempt_.has_failed = is_resting_ = true;
+        NetworkError ignored;
+        socket_.close(ignored);
+        if (const std::shared_ptr<Channel> channel = std::move(attempt_.channel)) {
+            channel->end("");
+        }
+        status_.state = state;
+        status_.error = std::move(reason);
+        publish({.failed = state == SyncState::rejected ? attempt_.asked_before : 0});
+
+        delay_ = std::min(std::max(2 * delay_, std::chrono::milliseconds(100)), options_.max_retry_delay);
+        timer_.expires_after(delay_ * static_cast<int>(50 + (platform::random_bits() % 50)) / 100);
+        timer_.async_wait([this](NetworkError cancelled) {
+            if (!cancelled && is_resting_) {
+                connect();
+            }
+        });
+    }
+
+    void receive(std::string_view bytes) {
+        const Message message = parse_message(bytes);
+        if (const auto* welcome = std::get_if<Welcome>(&message)) {
+            attempt_.max_message_size = welcome->max_message_size;
+            status_.schema_version = welcome->version;
+            push_if_due();
+        } else if (const auto* update = std::get_if<Update>(&message)) {
+            take(*update);
+        } else if (const auto* goodbye = std::get_if<Goodbye>(&message)) {
+            take(*goodbye);
+        } else {
+            fail_at_server("it sent a message that only clients send");
+        }
+    }
+
+    void take(const Goodbye& goodbye) {
+        const bool rejoins = goodbye.cause == Goodbye::Cause::other_history && options_.rejoin;
+        if (rejoins) {
+            store_.rejoin();
+        }
+        if (rejoins || goodbye.cause == Goodbye::Cause::passing) {
+            fail_at_server(goodbye.reason);
+        } else {
+            fail_attempt(SyncState::rejected, concat({url().text, " rejects this client: ", goodbye.reason}));
+        }
+    }
+
+    void take(const Update& update) {
+        store_.receive(update);
+        status_.state = SyncState::syncing;
+        if (update.answers_push) {
+            attempt_.awaits_answer = false;
+            attempt_.answered = attempt_.asked_before_push;
+            push_if_due(); // The server can work on that while this applies.
+        }
+        const bool has_applied = update.is_last && apply(update.bookmark);
+        if (has_applied) {
+            delay_ = {};
+            status_.error.clear();
+            store_.count(status_);
+            status_.state = status_.pending == 0 ? SyncState::synced : SyncState::syncing;
+        }
+        publish({.met = has_applied ? attempt_.answered : 0});
+    }
+
+    bool apply(const Bookmark& reached) {
+        try {
+            return store_.apply(reached);
+        } catch (const UniqueViolation& error) {
+            status_.error =
+                concat({"The server's objects do not fit this model, and wait until they do: ", error.what()});
+            return false;
+        }
+    }
+
+    /// One push at a time. An empty one asks the server to say when this store has all that the log has.
+    void push_if_due() {
+        if (attempt_.has_failed || attempt_.max_message_size == 0 || attempt_.awaits_answer) {
+            return;
+        }
+        const std::uint64_t asked = waits_asked();
+        ClientStore::Batch batch = store_.next_push();
+        if (batch.message.size() > attempt_.max_message_size) {
+            fail_attempt(SyncState::rejected,
+                         concat({"A transaction takes ", batch.message.size(),
+                                 " bytes, and the server's maxMessageBytes is ", attempt_.max_message_size}));
+        } else if (!std::exchange(attempt_.has_pushed, true) || !batch.is_empty || asked > attempt_.asked_before_push) {
+            attempt_.asked_before_push = batch.is_all ? asked : attempt_.asked_before_push;
+            attempt_.awaits_answer = true;
+            status_.state = SyncState::syncing;
+            attempt_.channel->send(std::move(batch.message));
+        }
+    }
+
+    void publish() { publish(Waits{}); }
+
+    void publish(const Waits& ended) {
+        if (status_ != published_ && options_.on_status) {
+            try {
+                options_.on_status(status_);
+            } catch (...) {
+                print_observer_error(std::current_exception());
+            }
+        }
+        const std::lock_guard lock(mutex_);
+        published_ = status_;
+        waits_.met = std::max(waits_.met, ended.met);
+        waits_.failed = std::max(waits_.failed, ended.failed);
+        changed_.notify_all();
+    }
+
+    SyncOptions options_;
+    std::vector<ServerUrl> urls_;
+    ClientStore store_;
+    asio::io_context io_{1};
+    Tcp::resolver resolver_{io_};
+    Tcp::socket socket_{io_};
+    asio::steady_timer timer_{io_};
+    asio::steady_timer poller_{io_};
+    Attempt attempt_;
+    std::size_t attempts_ = 0;
+    bool is_resting_ = false;
+    std::chrono::milliseconds delay_{};
+    SyncStatus status_;
+
+    mutable std::mutex mutex_; ///< For what follows. The rest is the thread's alone.
+    std::condition_variable changed_;
+    SyncStatus published_;
+    Waits waits_;
+    std::thread thread_;
+};
+
+HANABOX_ENTRY_POINT std::shared_ptr<Syncer> start_sync(std::shared_ptr<Database> database, SyncOptions options) {
+    auto session = std::make_shared<SyncSession>(std::move(database), std::move(options));
+    session->start();
+    return session;
+}
+
+} // namespace hanabox::detail

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <hanabox/engine/database.hpp>
+#include <hanabox/sync/options.hpp>
+
+namespace hanabox::detail {
+
+/// A running client, as `SyncClient` sees it.
+class Syncer {
+public:
+    Syncer() = default;
+    Syncer(const Syncer&) = delete;
+    Syncer& operator=(const Syncer&) = delete;
+    virtual ~Syncer() = default;
+
+    [[nodiscard]] virtual SyncStatus status() const = 0;
+    virtual bool wait_until_synced(std::chrono::milliseconds timeout) = 0;
+    virtual std::vector<SyncRefusal> take_refusals() = 0;
+    virtual void stop() = 0;
+};
+
+#ifdef HANABOX_SEPARATE_ENGINE // See engine/entry_points.hpp. Its body is in session.hpp.
+std::shared_ptr<Syncer> start_sync(std::shared_ptr<Database> database, SyncOptions options);
+#endif
+
+} // namespace hanabox::detail

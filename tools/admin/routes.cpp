@@ -1,0 +1,142 @@
+#include "routes.hpp"
+
+#include "data_view.hpp"
+#include "model_view.hpp"
+#include "versions_api.hpp"
+
+namespace hanabox::tool {
+
+using namespace detail;
+
+namespace {
+
+Response serve_page_file(const Request& request) {
+    static const std::map<std::string, std::string> types{
+        {".html", "text/html"}, {".css", "text/css"}, {".js", "text/javascript"}, {".svg", "image/svg+xml"}};
+    const std::string name = request.path.empty() ? "index.html" : request.path[0];
+    std::optional<std::string> bytes =
+        request.method == "GET" && request.path.size() <= 1 ? page_file(name) : std::nullopt;
+    if (!bytes) {
+        throw HttpError(404, "There is no such address, or none for that method");
+    }
+    return {.type = types.at(std::filesystem::path(name).extension()), .body = *std::move(bytes)};
+}
+
+/// Each request opens the store anew, so it follows a program that changes the model.
+template <class Work>
+auto reading_store(const std::filesystem::path& store, Work work) {
+    return local(*open_untyped(store, {})).within(Access::read, work);
+}
+
+/// A plain store's versions are the models that it has had.
+SchemaVersions versions_of(const std::filesystem::path& store, Hub* hub) {
+    if (hub != nullptr) {
+        return hub->replica.versions();
+    }
+    SchemaVersions versions;
+    for (ModelVersion& model : open_untyped(store, {})->model_versions()) {
+        versions.current = versions.all.emplace_back(SchemaVersion{.model = std::move(model)}).model.number;
+    }
+    return versions;
+}
+
+Json describe_server(Hub& hub) {
+    std::uint64_t clients = 0;
+    for (const auto& [schema, counts] : hub.census.counts()) {
+        clients += counts.connected;
+    }
+    const Head head = hub.replica.head();
+    const char* lenient = hub.config.validation.default_hash.empty() ? "current" : "defaultHash";
+    return json_object({{"clients", clients},
+                        {"log", hub.config.nats.urls.empty() ? "embedded" : "NATS JetStream"},
+                        {"position", head.position},
+                        {"transactions", head.transactions},
+                        {"unknownSchemas", hub.config.validation.is_strict ? "strict" : lenient},
+                        {"trouble", hub.trouble()}});
+}
+
+Json describe_status(const std::filesystem::path& store, Hub* hub) {
+    const std::shared_ptr<Database> database = open_untyped(store, {});
+    const StoreInfo info = database->info();
+    const auto [slots, reading] = local(*database).environment().count_readers();
+    const auto describe = [](const EntitySize& it) {
+        return json_object({{"name", it.name},
+                            {"objects", it.objects},
+                            {"objectBytes", it.object_bytes},
+                            {"indexBytes", it.index_bytes},
+                            {"linkBytes", it.link_bytes}});
+    };
+    return json_object({{"name", std::filesystem::canonical(store).filename().native()},
+                        {"fileBytes", info.file_bytes},
+                        {"freeBytes", info.free_bytes},
+                        {"retiredBytes", info.retired_bytes},
+                        {"syncBytes", info.sync_bytes},
+                        {"diskFreeBytes", std::filesystem::space(store).available},
+                        {"readerSlots", slots},
+                        {"readers", reading},
+                        {"entities", json_list(info.entities, describe)},
+                        {"server", hub == nullptr ? Json{} : describe_server(*hub)}});
+}
+
+std::optional<Response> serve_data(const std::filesystem::path& store, const Request& request) {
+    if (!request.is("GET", "/view/*/*")) {
+        return std::nullopt;
+    }
+    const auto with_view = [store, request](auto work) {
+        return reading_store(store, [&](const Context& context) { return work(DataView(context, request)); });
+    };
+    static const std::map<std::string, Json (DataView::*)() const> views{{"rows", &DataView::rows},
+                                                                         {"count", &DataView::count},
+                                                                         {"object", &DataView::object},
+                                                                         {"related", &DataView::related}};
+    if (const auto view = views.find(request.path[1]); view != views.end()) {
+        return json_response(with_view(std::mem_fn(view->second)));
+    }
+    if (request.path[1] == "download") {
+        return Response{
+            .type = "application/jsonl",
+            .file_name = with_view(std::mem_fn(&DataView::checked_name)) + ".jsonl",
+            .stream = [with_view](std::ostream& out) { with_view([&](const DataView& it) { it.download(out); }); }};
+    }
+    return std::nullopt;
+}
+
+std::optional<Response> serve_model(const std::filesystem::path& store, Hub* hub, const Request& request) {
+    if (request.is("GET", "/view/model") && request.parameter("version").empty()) {
+        return json_response(reading_store(store, [](const Context& context) {
+            const Catalog catalog = MetaTable(context.transaction(), context.schema.meta).catalog();
+            return describe_model(catalog.model, describe_hidden(catalog));
+        }));
+    }
+    const auto model_named = [&](const char* parameter) {
+        return versions_of(store, hub).model_of(Request::number_in(request.parameter(parameter)));
+    };
+    if (request.is("GET", "/view/model")) {
+        return json_response(describe_model(model_named("version"), {}));
+    }
+    if (request.is("GET", "/view/diff")) {
+        return json_response(describe_diff(model_named("from"), model_named("to")));
+    }
+    return std::nullopt;
+}
+
+} // namespace
+
+Routes admin_routes(const std::filesystem::path& store, Hub* hub) {
+    return [store, hub](const Request& request) {
+        if (request.is("GET", "/health")) {
+            const std::string trouble = hub == nullptr ? "" : hub->trouble();
+            return json_response(json_object({{"ok", trouble.empty()}}), trouble.empty() ? 200 : 503);
+        }
+        if (request.is("GET", "/api/status")) {
+            return json_response(describe_status(store, hub));
+        }
+        std::optional<Response> response = serve_data(store, request);
+        response = response ? response : serve_model(store, hub, request);
+        response = response ? response : read_versions(request, [&] { return versions_of(store, hub); });
+        response = response || hub == nullptr ? response : manage_versions(request, *hub);
+        return response ? *std::move(response) : serve_page_file(request);
+    };
+}
+
+} // namespace hanabox::tool

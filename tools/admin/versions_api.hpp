@@ -1,0 +1,89 @@
+#pragma once
+// /api/schema-versions and /api/client-schemas, as docs/sync-server.md lists them. Nothing for any other request.
+
+#include "../server/hub.hpp"
+#include "model_view.hpp"
+
+namespace hanabox::tool {
+
+inline detail::Json describe_version(const SchemaVersions& versions, std::uint64_t number) {
+    const auto& [model, is_allowed] = versions.at(number);
+    return json_object({{"version", number},
+                        {"current", number == versions.current},
+                        {"clientsAllowed", is_allowed},
+                        {"baseHash", model.base_hash},
+                        {"fullHash", model.full_hash},
+                        {"added", detail::to_iso_date(model.applied)}});
+}
+
+inline std::optional<Response> read_versions(const Request& request, detail::FunctionRef<SchemaVersions()> get) {
+    if (request.is("GET", "/api/schema-versions")) {
+        const SchemaVersions versions = get();
+        return json_response(json_list(
+            versions.all, [&](const SchemaVersion& it) { return describe_version(versions, it.model.number); }));
+    }
+    if (request.is("GET", "/api/schema-versions/*")) {
+        const std::uint64_t number = Request::number_in(request.path[2]);
+        return Response{.body = get().at(number).model.json, .file_name = detail::concat({"model-", number, ".json"})};
+    }
+    return std::nullopt;
+}
+
+inline detail::Json describe_client_schemas(Hub& hub) {
+    const SchemaVersions versions = hub.replica.versions();
+    return json_list(hub.census.counts(), [&](const auto& schema) {
+        const auto& [base, full] = schema.first;
+        const std::uint64_t matched = versions.match(base, full);
+        const std::uint64_t served = judge_client(versions, hub.config.validation, base, full).version;
+        const char* known = versions.match("", full) != 0 ? "full" : "base";
+        return json_object({{"baseHash", base},
+                            {"fullHash", full},
+                            {"match", matched == 0 ? "unknown" : known},
+                            {"version", matched == 0 ? detail::Json{} : detail::Json::of_number(matched)},
+                            {"servedAs", served == 0 ? detail::Json{} : detail::Json::of_number(served)},
+                            {"connected", schema.second.connected},
+                            {"logins", schema.second.logins},
+                            {"rejections", schema.second.rejections},
+                            {"lastSeen", detail::to_iso_date(schema.second.last_seen)}});
+    });
+}
+
+inline detail::Json preview_version(Hub& hub, std::string_view model) {
+    const SchemaVersions before = hub.latest_versions();
+    const SchemaVersions after =
+        versions_after(before, {.kind = LogEntry::Kind::add_version, .time = time_now(), .model = model});
+    detail::Json preview = describe_version(after, after.all.size());
+    preview.set("diff", describe_diff(before.all.empty() ? detail::Model{} : before.model_of(before.current),
+                                      after.model_of(after.all.size())));
+    return preview;
+}
+
+inline const std::map<std::string, LogEntry::Kind>& version_commands() {
+    static const std::map<std::string, LogEntry::Kind> all{{"use", LogEntry::Kind::use_version},
+                                                           {"allow", LogEntry::Kind::allow_version},
+                                                           {"bar", LogEntry::Kind::bar_version}};
+    return all;
+}
+
+inline std::optional<Response> manage_versions(const Request& request, Hub& hub) {
+    if (request.is("GET", "/api/client-schemas")) {
+        return json_response(describe_client_schemas(hub));
+    }
+    if (request.is("POST", "/api/schema-versions/preview")) {
+        return json_response(preview_version(hub, request.body));
+    }
+    if (request.is("POST", "/api/schema-versions")) {
+        const std::uint64_t number = hub.add_version(request.body);
+        log_line({"admin: add version ", number});
+        return json_response(describe_version(hub.replica.versions(), number), 201);
+    }
+    if (request.is("POST", "/api/schema-versions/*/*") && version_commands().contains(request.path[3])) {
+        const std::uint64_t number = Request::number_in(request.path[2]);
+        const SchemaVersions versions = hub.command({.kind = version_commands().at(request.path[3]), .number = number});
+        log_line({"admin: ", request.path[3], " version ", number});
+        return json_response(describe_version(versions, number));
+    }
+    return std::nullopt;
+}
+
+} // namespace hanabox::tool

@@ -1,0 +1,2 @@
+// See engine/entry_points.hpp.
+#include <hanabox/sync/session.hpp>

@@ -1,0 +1,75 @@
+#pragma once
+
+#include "ledger.hpp"
+
+#include <hanabox/sync/synced_items.hpp>
+
+namespace hanabox::tool {
+
+/// One client's way through the items in the order in which they were last touched. Each page comes from a snapshot of
+/// its own, so a slow client holds nothing. An item that changes meanwhile moves to the end and is met again, so the
+/// pages up to a last one add up to the state in that one's snapshot.
+class Feed {
+public:
+    /// A client that has seen nothing is spared what was removed before `head`.
+    Feed(const detail::Bookmark& seen, std::uint64_t version, std::set<detail::Uid> scope, const Head& head)
+        : scope_(std::move(scope)), removals_after_(seen.epoch == 0 ? head.position : 0),
+          next_(detail::BigEndian(seen.epoch != 0 && seen.version == version ? seen.position + 1 : 0).bytes()) {}
+
+    /// Says whether it was the last.
+    bool read_page(const Ledger& ledger, detail::ChangeSetWriter& out) {
+        constexpr int most_items = 20'000;
+        std::optional<detail::SyncedItems> items;
+        detail::Cursor cursor = ledger.context.transaction().cursor(ledger.tables.changes);
+        for (int seen = 0; seen == 0 ? cursor.seek(next_) : cursor.next(); ++seen) {
+            if (seen == most_items || out.size() > detail::usual_message_size) {
+                next_ = cursor.key();
+                return false;
+            }
+            detail::ByteReader key(cursor.key());
+            const bool tells_of_removal = detail::BigEndian::read(key.take(sizeof(Id))) > removals_after_;
+            const detail::SyncItem item{.kind = key.take_number<detail::Uid>(),
+                                        .id = key.take_number<detail::GlobalId>(),
+                                        .target =
+                                            key.done() ? detail::GlobalId{} : key.take_number<detail::GlobalId>()};
+            if (scope_.contains(item.kind)) {
+                describe(ledger, items ? *items : items.emplace(ledger.context.schema, true), item, tells_of_removal,
+                         out);
+            }
+        }
+        next_ = detail::BigEndian(ledger.head().position + 1).bytes();
+        return true;
+    }
+
+private:
+    void describe(const Ledger& ledger, const detail::SyncedItems& items, const detail::SyncItem& item,
+                  bool tells_of_removal, detail::ChangeSetWriter& out) const {
+        using detail::SyncOp;
+        const detail::Context& context = ledger.context;
+        if (const detail::Edge* edge = items.edge(item.kind)) {
+            const auto keys = pair_keys(*edge, ledger.ids.local(context.entity(edge->source), item.id),
+                                        ledger.ids.local(context.entity(edge->target), item.target));
+            if (const bool is_linked = context.transaction().get(edge->table, keys[0]).has_value();
+                is_linked || tells_of_removal) {
+                out.begin(is_linked ? SyncOp::link : SyncOp::unlink, item);
+            }
+        } else if (const detail::EntitySchema* entity = items.entity(item.kind)) {
+            detail::ObjectTable objects(context, *entity);
+            const auto record = objects.find(ledger.ids.local(*entity, item.id));
+            if (record || tells_of_removal) {
+                out.begin(record ? SyncOp::create : SyncOp::remove, item);
+            }
+            for (std::size_t i = 0; record && i < entity->columns.size(); ++i) {
+                if (scope_.contains(entity->columns[i].id.uid)) {
+                    ledger.ids.write_value(out, context.schema, entity->columns[i], entity->view(*record).cell(i));
+                }
+            }
+        }
+    }
+
+    std::set<detail::Uid> scope_;
+    std::uint64_t removals_after_;
+    std::string next_;
+};
+
+} // namespace hanabox::tool

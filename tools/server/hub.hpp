@@ -1,0 +1,133 @@
+#pragma once
+
+#include "client_census.hpp"
+#include "ordered_log.hpp"
+
+#include <hanabox/engine/mailbox.hpp>
+#include <hanabox/model/model_hash.hpp>
+
+namespace hanabox::tool {
+
+/// A sync server without its sockets: its replica, its log, and the thread that writes to that. It is thread-safe.
+class Hub {
+public:
+    struct Submission {
+        std::shared_ptr<const std::string> bytes{}; ///< What the transactions borrow.
+        std::vector<detail::SyncTransaction> transactions{};
+        /// Called on the hub's thread, when the replica has them and all before, or else with what went wrong.
+        std::function<void(const std::string&)> on_done;
+    };
+
+    /// `on_change` is called, on any thread, when the replica has moved on.
+    Hub(ServerConfig its_config, std::function<void()> on_change)
+        : config(std::move(its_config)), replica(config.store), on_change_(std::move(on_change)),
+          log_(config.nats.urls.empty() ? std::make_unique<EmbeddedLog>(replica)
+                                        : open_nats_log(config.nats, replica, on_change_)) {
+        begin_epoch();
+        submissions_->start([this](std::vector<Submission>& batch) { append_together(batch); });
+    }
+
+    Hub(const Hub&) = delete;
+    Hub& operator=(const Hub&) = delete;
+    ~Hub() { submissions_->close(); }
+
+    /// Without transactions it only catches up.
+    void submit(Submission submission) { submissions_->post(std::move(submission)); }
+
+    /// Changes the schema versions, and returns them. Throws an `Error` that says why not.
+    SchemaVersions command(LogEntry entry) {
+        entry.time = time_now();
+        versions_after(latest_versions(), entry); // What is plainly wrong stays out of the log.
+        const std::uint64_t position = log_->append(entry);
+        on_change_();
+        return replica.within(detail::Access::look, [position](const Ledger& ledger) {
+            if (const std::optional<std::string> refusal = ledger.refusal(0, position)) {
+                throw SchemaConflict(*refusal);
+            }
+            return ledger.versions();
+        });
+    }
+
+    /// Returns its number.
+    std::uint64_t add_version(std::string_view model) {
+        return command({.kind = LogEntry::Kind::add_version, .model = model}).match("", full_hash_of(model));
+    }
+
+    /// Another server may be adding it at the same moment.
+    void add_version_unless_known(std::string_view model) {
+        const auto is_known = [&] { return latest_versions().match("", full_hash_of(model)) != 0; };
+        try {
+            if (!is_known()) {
+                log_line({"the model file is now version ", add_version(model)});
+            }
+        } catch (const Error&) {
+            if (!is_known()) {
+                throw;
+            }
+        }
+    }
+
+    SchemaVersions latest_versions() {
+        log_->catch_up();
+        return replica.versions();
+    }
+
+    /// Empty while clients can sync.
+    [[nodiscard]] std::string trouble() const {
+        const std::lock_guard lock(mutex_);
+        return config.nats.urls.empty() ? last_failure_ : log_->trouble();
+    }
+
+    const ServerConfig config;
+    Replica replica;
+    ClientCensus census;
+
+private:
+    static std::string full_hash_of(std::string_view model) {
+        return hash_model(detail::load_model(model, "The model file")).full;
+    }
+
+    /// A stream that is new, or has lost a node, takes some seconds to have a leader.
+    void begin_epoch() {
+        for (int attempts_left = config.nats.urls.empty() ? 0 : 10;; --attempts_left) {
+            try {
+                log_->append({.kind = LogEntry::Kind::epoch, .number = detail::platform::random_bits() | 1U});
+                return;
+            } catch (const StorageError&) {
+                if (attempts_left == 0) {
+                    throw;
+                }
+                std::this_thread::sleep_for(std::chrono::seconds(1));
+            }
+        }
+    }
+
+    void append_together(std::vector<Submission>& batch) {
+        std::string failure;
+        LogEntry entry;
+        try {
+            for (const Submission& one : batch) {
+                entry.transactions.insert(entry.transactions.end(), one.transactions.begin(), one.transactions.end());
+            }
+            entry.transactions.empty() ? log_->catch_up() : static_cast<void>(log_->append(entry));
+        } catch (const std::exception& error) {
+            failure = error.what();
+        }
+        if (const std::lock_guard lock(mutex_); !entry.transactions.empty()) {
+            last_failure_ = failure;
+        }
+        for (const Submission& one : batch) {
+            one.on_done(failure);
+        }
+        on_change_();
+    }
+
+    std::function<void()> on_change_;
+    std::unique_ptr<OrderedLog> log_;
+    /// Each connection has at most one in it.
+    std::shared_ptr<detail::Mailbox<Submission>> submissions_ = std::make_shared<detail::Mailbox<Submission>>(SIZE_MAX);
+    mutable std::mutex mutex_;
+    std::string last_failure_;
+};
+
+} // namespace hanabox::tool

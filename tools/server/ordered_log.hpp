@@ -1,0 +1,46 @@
+#pragma once
+
+#include "replica.hpp"
+
+namespace hanabox::tool {
+
+/// Puts entries in one order for all servers, and applies them to this one's replica. It is thread-safe.
+class OrderedLog {
+public:
+    OrderedLog() = default;
+    OrderedLog(const OrderedLog&) = delete;
+    OrderedLog& operator=(const OrderedLog&) = delete;
+    virtual ~OrderedLog() = default;
+
+    /// Returns its position, once the replica has it. If it throws, the entry may be in the log or not.
+    virtual std::uint64_t append(const LogEntry& entry) = 0;
+    /// Returns once the replica has all that the log had at the call.
+    virtual void catch_up() = 0;
+    /// Empty while it works.
+    [[nodiscard]] virtual std::string trouble() const = 0;
+};
+
+/// For a single server, whose store is its log.
+class EmbeddedLog final : public OrderedLog {
+public:
+    explicit EmbeddedLog(Replica& replica) : replica_(replica) {}
+
+    std::uint64_t append(const LogEntry& entry) override {
+        for (;;) {
+            if (const std::uint64_t position = replica_.head().position + 1; replica_.apply(position, 0, entry)) {
+                return position;
+            }
+        }
+    }
+
+    void catch_up() override {}
+    [[nodiscard]] std::string trouble() const override { return {}; }
+
+private:
+    Replica& replica_;
+};
+
+/// `on_change` is called, on another thread, when the replica has moved on. Throws `StorageError`.
+std::unique_ptr<OrderedLog> open_nats_log(const NatsConfig& config, Replica& replica, std::function<void()> on_change);
+
+} // namespace hanabox::tool

@@ -1,0 +1,77 @@
+#pragma once
+
+#include "config.hpp"
+
+#include <hanabox/engine/reports.hpp>
+#include <hanabox/model/model_file.hpp>
+
+namespace hanabox::tool {
+
+struct SchemaVersion {
+    ModelVersion model;
+    bool is_allowed = true;
+
+    static auto members(auto& it) { return std::tie(it.model, it.is_allowed); }
+};
+
+struct SchemaVersions {
+    std::vector<SchemaVersion> all; ///< Number n is at position n - 1.
+    std::uint64_t current = 0;
+
+    static auto members(auto& it) { return std::tie(it.all, it.current); }
+
+    /// Throws `NotFound`.
+    [[nodiscard]] const SchemaVersion& at(std::uint64_t number) const {
+        if (number == 0 || number > all.size()) {
+            detail::fail<NotFound>({"There is no version ", number, ". The latest is ", all.size()});
+        }
+        return all[number - 1];
+    }
+
+    [[nodiscard]] detail::Model model_of(std::uint64_t number) const {
+        return detail::load_model(at(number).model.json, detail::concat({"Version ", number}));
+    }
+
+    /// By the full hash, or else the latest with that base, allowed ones first. 0 if there is none.
+    [[nodiscard]] std::uint64_t match(std::string_view base_hash, std::string_view full_hash) const {
+        std::uint64_t found = 0;
+        for (const auto& [model, is_allowed] : all) {
+            if (detail::same_name(model.full_hash, full_hash)) {
+                return model.number;
+            }
+            if (detail::same_name(model.base_hash, base_hash) && (is_allowed || found == 0 || !at(found).is_allowed)) {
+                found = model.number;
+            }
+        }
+        return found;
+    }
+};
+
+/// The version that a client is served as, or why it is not.
+struct Verdict {
+    std::uint64_t version = 0;
+    std::string rejection{};
+};
+
+inline Verdict judge_client(const SchemaVersions& versions, const Validation& validation, std::string_view base_hash,
+                            std::string_view full_hash) {
+    const std::uint64_t matched = versions.match(base_hash, full_hash);
+    if (matched == 0 && validation.is_strict) {
+        return {.rejection = detail::concat({"its schema, with the full hash ", full_hash, ", is unknown, and the ",
+                                             "server's validation is strict. Add its model file as a version"})};
+    }
+    const std::uint64_t for_unknown = validation.default_hash.empty()
+                                          ? versions.current
+                                          : versions.match(validation.default_hash, validation.default_hash);
+    const std::uint64_t version = matched != 0 ? matched : for_unknown;
+    if (version == 0) {
+        return {.rejection = "the server has no schema version yet. Add a model file to it"};
+    }
+    if (!versions.at(version).is_allowed) {
+        return {.rejection = detail::concat({matched != 0 ? "its schema is" : "its schema is unknown and counts as",
+                                             " version ", version, ", whose clients are barred. Upgrade the program"})};
+    }
+    return {.version = version};
+}
+
+} // namespace hanabox::tool

@@ -22,7 +22,7 @@ target_include_directories(hanabox INTERFACE
 target_link_libraries(hanabox INTERFACE hanabox::dependencies)
 
 include(tools/cmake/own-programs.cmake)
-if(HANABOX_BUILD_TOOLS OR HANABOX_BUILD_TESTS)
+if(HANABOX_BUILD_TOOLS OR HANABOX_BUILD_TESTS OR HANABOX_BUILD_BENCH)
     add_subdirectory(tools/cli)
 endif()
 if(HANABOX_BUILD_EXAMPLES OR HANABOX_BUILD_TESTS)

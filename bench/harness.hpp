@@ -58,6 +58,7 @@ private:
 void add_comparisons(Folders& folders, std::size_t objects);
 void add_scaling(Folders& folders, std::size_t objects);
 void add_schema_changes(Folders& folders, std::size_t objects);
+void add_sync(Folders& folders, std::size_t objects);
 
 /// Every repetition's figures by benchmark name, then by "seconds" or the name of a counter.
 using Results = std::map<std::string, std::map<std::string, std::vector<double>>>;

@@ -2,6 +2,7 @@
 
 #include <iostream>
 #include <sstream>
+#include <utility>
 
 namespace {
 
@@ -58,11 +59,15 @@ int run_benchmarks(std::vector<char*> arguments) {
 
     Folders folders(options["--out"] + ".data");
     add_schema_changes(folders, 1000);
+    bool is_first_size = true;
     std::istringstream sizes(options["--objects"]);
     for (std::string size; std::getline(sizes, size, ',');) {
         if (size.find_first_not_of("0123456789") != std::string::npos || size.size() > 9 ||
             std::stoul("0" + size) <= 1000) {
             throw std::invalid_argument("--objects takes numbers above 1000 and below 1000000000, not \"" + size + '"');
+        }
+        if (std::exchange(is_first_size, false)) {
+            add_sync(folders, std::min<std::size_t>(std::stoul(size), 100'000));
         }
         add_comparisons(folders, std::stoul(size));
         add_scaling(folders, std::stoul(size));

@@ -4,7 +4,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
-tools/scripts/install-packages.sh libcli11-dev unicode-data
+tools/scripts/install-packages.sh libcli11-dev libssl-dev unicode-data
 cmake --preset release >/dev/null
 cmake --build --preset release --target hanabox_unicode >&2
 

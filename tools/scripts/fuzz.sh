@@ -7,7 +7,7 @@ if [[ $# -eq 0 || ! -d tests/fuzz/corpus/$1 ]]; then
     echo "Usage: $0 TARGET [SECONDS]. The targets are the folders of tests/fuzz/corpus." >&2
     exit 2
 fi
-tools/scripts/install-packages.sh catch2 libcli11-dev libflatbuffers-dev clang-19 libclang-rt-19-dev
+tools/scripts/install-packages.sh catch2 libcli11-dev libssl-dev libflatbuffers-dev clang-19 libclang-rt-19-dev
 cmake --preset fuzz
 cmake --build --preset fuzz --parallel "$(nproc)"
 mkdir -p "build/fuzz/corpus/$1"

@@ -4,7 +4,8 @@
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
-tools/scripts/install-packages.sh clang-19 clang-format-19 clang-tidy-19 shellcheck python3-venv \
+tools/scripts/install-packages.sh clang-19 clang-format-19 clang-tidy-19 shellcheck python3-venv eslint node-typescript \
+    libssl-dev libnats-dev \
     catch2 libcli11-dev libflatbuffers-dev libbenchmark-dev libsqlite3-dev
 work=build/lint
 if [[ ! -x $work/venv/bin/mypy ]]; then
@@ -20,8 +21,11 @@ files '*.sh' .ci/run | xargs shellcheck
 "$work/venv/bin/ruff" format --check --quiet
 "$work/venv/bin/ruff" check --quiet
 files '*.py' ':!tests' | xargs "$work/venv/bin/mypy" --strict
+eslint tools/admin/pages
+tsc --project tools/admin
 
-flags=(-std=c++20 -Iinclude -Itests '-DHANABOX_VERSION=""' '-DHANABOX_SOURCE_DIR=""' -DHANABOX_HAS_FLATBUFFERS)
+flags=(-std=c++20 -Iinclude -Itests '-DHANABOX_VERSION=""' '-DHANABOX_SOURCE_DIR=""' '-DHANABOX_TOOL=""'
+    -DHANABOX_HAS_FLATBUFFERS -DHANABOX_HAS_NATS)
 # Stand-ins for the headers that hanabox_embed_model generates.
 mkdir -p "$work/models"
 for name in $(files '*.cpp' | xargs grep -ho '<[a-z]*_model\.hpp>' | tr -d '<>' | sort -u); do

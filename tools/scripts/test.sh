@@ -3,8 +3,12 @@
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
-tools/scripts/install-packages.sh catch2 libcli11-dev unicode-data iso-codes git make python3 python3-jsonschema \
-    libflatbuffers-dev python3-flatbuffers python3-lmdb
+xargs tools/scripts/install-packages.sh <tools/scripts/test-packages.txt
+if [[ ! -x build/venv/bin/playwright ]]; then
+    echo "Installing playwright into build/venv" >&2
+    /usr/bin/python3 -m venv --system-site-packages build/venv
+    build/venv/bin/pip install --quiet --disable-pip-version-check playwright==1.66.1
+fi
 cmake --preset test "$@"
 cmake --build --preset test --parallel "$(nproc)"
 ctest --preset test --parallel "$(nproc)"

@@ -26,13 +26,14 @@ function drawBar(status, current) {
   const offered = status ? pages.filter((it) => it.key !== "clients" || status.server) : [];
   const links = offered.map(({ key, title }) =>
     h("a", { id: `to-${key}`, href: address([key]), "aria-current": key === current && "page" }, title));
-  bar.replaceChildren(
-    h("div", { class: "brand" }, h("img", { src: "icon.svg", alt: "" }), "hanabox", status && h("span", {}, status.name)),
+  bar.replaceChildren(h("div", { class: "brand" }, h("img", { src: "icon.svg", alt: "" }), "hanabox",
+                        status && h("span", {}, status.name)),
     h("nav", { "aria-label": "Pages" }, links));
 }
 
 function loginForm() {
-  const input = h("input", { type: "password", required: true, "aria-label": "Token", autocomplete: "current-password" });
+  const input =
+    h("input", { type: "password", required: true, "aria-label": "Token", autocomplete: "current-password" });
   const submit = (/** @type {Event} */ event) => {
     event.preventDefault();
     setToken(input.value.trim());

@@ -27,14 +27,14 @@ export async function clientsPage({ status: { server } }) {
   }
   /** @type {ClientSchema[]} */
   const schemas = await ask("api/client-schemas");
-  const rows = schemas.map((it) => row(
-    it.match === "unknown" ? badge("unknown", "bad") : `Version ${it.version}${it.match === "base" ? ", by base hash" : ""}`,
-    it.servedAs ? `Version ${it.servedAs}` : badge("rejected", "bad"),
-    count(it.connected), count(it.logins), count(it.rejections), moment(it.lastSeen),
-    h("code", {}, `base ${it.baseHash}`, h("br"), `full ${it.fullHash}`)));
+  const rows = schemas.map(
+    (it) => row(it.match === "unknown" ? badge("unknown", "bad")
+                                       : `Version ${it.version}${it.match === "base" ? ", by base hash" : ""}`,
+      it.servedAs ? `Version ${it.servedAs}` : badge("rejected", "bad"), count(it.connected), count(it.logins),
+      count(it.rejections), moment(it.lastSeen), h("code", {}, `base ${it.baseHash}`, h("br"), `full ${it.fullHash}`)));
   return h("section", {}, h("h1", {}, "Client Schema"),
-    h("p", { class: "faint" }, `Logins to this server since it started. Unknown schemas ${treatments[server.unknownSchemas]}.`),
-    rows.length > 0
-      ? table(["Schema", "Served as", "Connected", "Logins", "Rejections", "Last seen", "Hashes"], rows)
-      : emptyState("No client has logged in yet", "Start an hb::SyncClient, and reload."));
+    h("p", { class: "faint" },
+      `Logins to this server since it started. Unknown schemas ${treatments[server.unknownSchemas]}.`),
+    rows.length > 0 ? table(["Schema", "Served as", "Connected", "Logins", "Rejections", "Last seen", "Hashes"], rows)
+                    : emptyState("No client has logged in yet", "Start an hb::SyncClient, and reload."));
 }

@@ -52,10 +52,15 @@ function pager(entity, query, page) {
   const offset = Number(query.get("offset"));
   const total = h("span", {}, query.has("where") ? "…" : count(entity.objects));
   if (query.has("where")) {
-    ask(viewPath("count", entity.name, query)).then((it) => (total.textContent = count(it)), () => (total.textContent = "?"));
+    ask(viewPath("count", entity.name, query))
+      .then((it) => (total.textContent = count(it)), () => (total.textContent = "?"));
   }
-  const step = (/** @type {string} */ label, /** @type {number} */ to, /** @type {boolean} */ exists) =>
-    h("button", { id: label, disabled: !exists, click: () => (location.hash = changed(entity.name, query, { offset: to > 0 ? String(to) : "" })) }, label);
+  const step = (/** @type {string} */ label, /** @type {number} */ to, /** @type {boolean} */ exists) => h("button", {
+    id: label,
+    disabled: !exists,
+    click: () => (location.hash = changed(entity.name, query, { offset: to > 0 ? String(to) : "" }))
+  },
+    label);
   return h("div", { class: "controls" },
     h("span", { role: "status" }, `${count(offset + 1)}–${count(offset + page.rows.length)} of `, total),
     h("span", { class: "faint grow" }, page.plan),

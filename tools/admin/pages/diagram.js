@@ -29,7 +29,8 @@ function distances(entities) {
   const measure = (/** @type {Entity} */ entity) => {
     if (!known.has(entity.name)) {
       known.set(entity.name, -1);
-      const targets = entities.filter((it) => [...entity.properties, ...entity.relations].some((field) => field.target === it.name));
+      const targets =
+        entities.filter((it) => [...entity.properties, ...entity.relations].some((field) => field.target === it.name));
       known.set(entity.name, 1 + Math.max(-1, ...targets.map(measure)));
     }
     return Number(known.get(entity.name));
@@ -45,7 +46,8 @@ function distances(entities) {
 function layOut(entities) {
   const distance = distances(entities);
   const last = Math.max(...distance);
-  const linked = new Set(entities.flatMap((it) => [...it.properties, ...it.relations].flatMap((field) => (field.target ? [it.name, field.target] : []))));
+  const linked = new Set(entities.flatMap(
+    (it) => [...it.properties, ...it.relations].flatMap((field) => (field.target ? [it.name, field.target] : []))));
   const bottoms = Array(Math.max(last + 1, 3)).fill(12);
   return entities.map((entity, i) => {
     const all = [...entity.properties, ...entity.relations];
@@ -108,7 +110,8 @@ export function diagram(entities, addressOf) {
   const boxes = layOut(entities);
   const links = boxes.flatMap((from) => from.fields.flatMap((field, position) =>
     boxes.filter((to) => to.entity.name === field.target).map((to) => drawLink(from, position, to))));
-  const arrow = svg("marker", { id: "arrow", viewBox: "0 0 8 8", refX: 8, refY: 4, markerWidth: 6, markerHeight: 6, orient: "auto" },
+  const arrow = svg("marker",
+    { id: "arrow", viewBox: "0 0 8 8", refX: 8, refY: 4, markerWidth: 6, markerHeight: 6, orient: "auto" },
     svg("path", { d: "M0 0L8 4L0 8z" }));
   return svg("svg", {
     "aria-label": "The entities and their relations",

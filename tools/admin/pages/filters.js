@@ -43,7 +43,8 @@ export function filterBar(columns, query, addressOf) {
 
   const submit = (/** @type {Event} */ event) => {
     event.preventDefault();
-    location.hash = addressOf(withFilters(query, [...filters, [where.value, test.value, value.disabled ? "" : value.value]]));
+    location.hash =
+      addressOf(withFilters(query, [...filters, [where.value, test.value, value.disabled ? "" : value.value]]));
   };
   const chips = filters.map((filter) => {
     const href = addressOf(withFilters(query, filters.filter((other) => other !== filter)));

@@ -9,7 +9,8 @@ export function diffList({ changes, warnings }) {
     const tone = verb === "add" ? "good" : ["retire", "drop"].includes(verb) ? "bad" : "plain";
     return h("li", {}, badge(verb, tone), ` ${rest.join(" ")}`);
   });
-  return h("div", {}, items.length > 0 ? h("ul", { class: "diff" }, items) : h("p", { class: "faint" }, "They do not differ."),
+  return h("div", {},
+    items.length > 0 ? h("ul", { class: "diff" }, items) : h("p", { class: "faint" }, "They do not differ."),
     warnings.map((it) => h("p", { class: "warning" }, it)));
 }
 
@@ -18,7 +19,8 @@ function entitySection(entity) {
   const rows = [...entity.properties, ...entity.relations].map((it) =>
     row(it.name, it.target ? `${it.type} → ${it.target}` : it.type, it.notes, `${it.id}`, h("code", {}, it.uid)));
   return h("section", {},
-    h("h2", {}, entity.name, entity.synced && badge("synced", "good"), h("code", { class: "faint" }, `${entity.id}:${entity.uid}`)),
+    h("h2", {}, entity.name, entity.synced && badge("synced", "good"),
+      h("code", { class: "faint" }, `${entity.id}:${entity.uid}`)),
     table(["Property", "Type", "Index and rules", "ID", "UID"], rows),
     entity.composites.map((it) => h("p", { class: "faint" }, it)));
 }
@@ -28,10 +30,14 @@ function entitySection(entity) {
  * @param {URLSearchParams} query
  */
 async function comparison(numbers, query) {
-  const chosen = { from: query.get("from") || numbers[numbers.length - 2], to: query.get("to") || numbers[numbers.length - 1] };
+  const chosen = {
+    from: query.get("from") || numbers[numbers.length - 2],
+    to: query.get("to") || numbers[numbers.length - 1]
+  };
   const choice = (/** @type {"from" | "to"} */ end) => {
     const list = select({ id: end }, numbers, chosen[end]);
-    list.addEventListener("change", () => (location.hash = address(["model"], { ...Object.fromEntries(query), [end]: list.value })));
+    list.addEventListener(
+      "change", () => (location.hash = address(["model"], {...Object.fromEntries(query), [end]: list.value })));
     return h("label", {}, end === "from" ? "From version " : "To version ", list);
   };
   return h("section", {}, h("h2", {}, "Changes"), h("div", { class: "controls" }, choice("from"), choice("to")),
@@ -50,7 +56,8 @@ export async function modelPage({ query, status }) {
   const shown = query.get("version") || `${current.version}`;
   const isTheStores = !status.server && shown === `${current.version}`;
   /** @type {{entities: import("./diagram.js").Entity[], hidden: string[], retiredUids: string[]}} */
-  const { entities, hidden, retiredUids } = await ask(`view/model?${new URLSearchParams(isTheStores ? {} : { version: shown })}`);
+  const { entities, hidden, retiredUids } =
+    await ask(`view/model?${new URLSearchParams(isTheStores ? {} : { version: shown })}`);
   const choice = select({ id: "version" }, numbers, shown);
   choice.addEventListener("change", () => (location.hash = address(["model"], { version: choice.value })));
   const list = (/** @type {string[]} */ items) => h("ul", {}, items.map((it) => h("li", {}, it)));

@@ -12,16 +12,18 @@ import { address, errorBox, h, row, table } from "./dom.js";
  */
 function relationCard({ name, incoming, target, page }, load) {
   const list = h("ul", { class: "related" });
-  const more = h("button", { click: () => load(list.children.length).then(add, (error) => more.replaceWith(errorBox(error))) }, "Show more");
+  const more = h("button",
+    { click: () => load(list.children.length).then(add, (error) => more.replaceWith(errorBox(error))) }, "Show more");
   const add = (/** @type {Related} */ { objects, hasMore }) => {
-    list.append(...objects.map(({ id, label }) =>
-      h("li", {}, h("a", { href: address(["data", target, id]) }, `${target} ${id}`), label.text !== "" && showCell(label))));
+    list.append(
+      ...objects.map(({ id, label }) => h("li", {}, h("a", { href: address(["data", target, id]) }, `${target} ${id}`),
+                       label.text !== "" && showCell(label))));
     more.hidden = !hasMore;
   };
   add(page);
-  return h("div", { class: "card" },
-    h("h3", {}, incoming ? `← ${name}` : `${name} →`),
-    page.objects.length === 0 && h("p", { class: "faint" }, incoming ? "Nothing links here." : "It links to nothing."), list, more);
+  return h("div", { class: "card" }, h("h3", {}, incoming ? `← ${name}` : `${name} →`),
+    page.objects.length === 0 && h("p", { class: "faint" }, incoming ? "Nothing links here." : "It links to nothing."),
+    list, more);
 }
 
 /**
@@ -31,8 +33,9 @@ function relationCard({ name, incoming, target, page }, load) {
 export async function objectDetail(entity, id) {
   /** @type {{columns: import("./cell.js").Column[], cells: import("./cell.js").Cell[], relations: Relation[]}} */
   const { columns, cells, relations } = await ask(viewPath("object", entity, { id }));
-  const cards = relations.map((relation, position) =>
-    relationCard(relation, (offset) => ask(viewPath("related", entity, { id, relation: `${position}`, offset: `${offset}` }))));
+  const cards = relations.map(
+    (relation, position) => relationCard(
+      relation, (offset) => ask(viewPath("related", entity, { id, relation: `${position}`, offset: `${offset}` }))));
   return h("section", { class: "detail" },
     h("h1", {}, h("a", { href: address(["data", entity]) }, entity), ` ${id}`),
     table(["Property", "Value", "Type"], columns.map(({ name, type, target }, i) =>

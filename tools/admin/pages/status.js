@@ -6,26 +6,33 @@ import { address, count, errorBox, h, row, size, table } from "./dom.js";
  * @param {string} note
  */
 function figure(label, value, note) {
-  return h("div", { class: "card figure" }, h("h3", {}, label), h("strong", {}, value), h("span", { class: "faint" }, note));
+  return h(
+    "div", { class: "card figure" }, h("h3", {}, label), h("strong", {}, value), h("span", { class: "faint" }, note));
 }
 
 /** @param {import("./api.js").Visit} visit */
 export async function statusPage({ status, refresh }) {
   const { server } = status;
-  const rows = status.entities.map((it) => row(
-    h("a", { href: address(["data", it.name]) }, it.name), count(it.objects), size(it.objectBytes), size(it.indexBytes), size(it.linkBytes),
-    h("meter", { max: status.fileBytes, value: it.objectBytes + it.indexBytes + it.linkBytes, "aria-label": `Share of ${it.name}` })));
+  const rows = status.entities.map((it) => row(h("a", { href: address(["data", it.name]) }, it.name), count(it.objects),
+                                     size(it.objectBytes), size(it.indexBytes), size(it.linkBytes), h("meter", {
+                                       max: status.fileBytes,
+                                       value: it.objectBytes + it.indexBytes + it.linkBytes,
+                                       "aria-label": `Share of ${it.name}`
+                                     })));
   return h("section", {},
     h("div", { class: "title" }, h("h1", {}, "Status"), h("button", { id: "refresh", click: refresh }, "Refresh")),
     server && server.trouble !== "" && errorBox(`Clients cannot sync: ${server.trouble}`),
     h("div", { class: "cards" },
-      figure("File", size(status.fileBytes), `${size(status.retiredBytes)} retired, ${size(status.syncBytes)} for sync`),
+      figure(
+        "File", size(status.fileBytes), `${size(status.retiredBytes)} retired, ${size(status.syncBytes)} for sync`),
       figure("Free in the file", size(status.freeBytes), "Later writes reuse it"),
       figure("Free on the disk", size(status.diskFreeBytes), "Where the store is"),
       figure("Readers", count(status.readers), `${count(status.readerSlots)} of 1,024 slots taken`),
-      server && [
-        figure("Connected clients", count(server.clients), "On this server"),
-        figure("Transactions", count(server.transactions), `Log: ${server.log}, at ${count(server.position)}`),
-      ]),
-    rows.length > 0 && [h("h2", {}, "Entities"), table(["Entity", "Objects", "Values", "Indexes", "Links", "Share of the file"], rows)]);
+      server &&
+        [
+          figure("Connected clients", count(server.clients), "On this server"),
+          figure("Transactions", count(server.transactions), `Log: ${server.log}, at ${count(server.position)}`),
+        ]),
+    rows.length > 0 &&
+      [h("h2", {}, "Entities"), table(["Entity", "Objects", "Values", "Indexes", "Links", "Share of the file"], rows)]);
 }

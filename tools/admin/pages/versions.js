@@ -13,10 +13,12 @@ import { diffList } from "./model.js";
  */
 function openDialog(title, content, button, confirmed) {
   const failure = h("div");
-  const dialog = h("dialog", { "aria-label": title, close: () => dialog.remove(), change: () => failure.replaceChildren() },
-    h("h2", {}, title), content, failure,
-    h("div", { class: "controls end" }, h("button", { click: () => dialog.close() }, "Cancel"), button));
-  button.addEventListener("click", () => confirmed().then(() => dialog.close(), (error) => failure.replaceChildren(errorBox(error))));
+  const dialog =
+    h("dialog", { "aria-label": title, close: () => dialog.remove(), change: () => failure.replaceChildren() },
+      h("h2", {}, title), content, failure,
+      h("div", { class: "controls end" }, h("button", { click: () => dialog.close() }, "Cancel"), button));
+  button.addEventListener(
+    "click", () => confirmed().then(() => dialog.close(), (error) => failure.replaceChildren(errorBox(error))));
   document.body.append(dialog);
   dialog.showModal();
 }
@@ -33,13 +35,14 @@ function uploadVersion(refresh) {
     preview.replaceChildren();
     try {
       if (!file || file.size > 16 * 2 ** 20) {
-        throw new Error(file ? "The file is larger than 16 MiB, which is the limit for a model." : "No file is chosen.");
+        throw new Error(
+          file ? "The file is larger than 16 MiB, which is the limit for a model." : "No file is chosen.");
       }
       body = await file.arrayBuffer();
       /** @type {Version & {diff: import("./api.js").Diff}} */
       const next = await ask("api/schema-versions/preview", { method: "POST", body });
-      preview.replaceChildren(
-        h("p", {}, `It will be version ${next.version}, with the full hash `, h("code", {}, next.fullHash), ". Against the current version:"),
+      preview.replaceChildren(h("p", {}, `It will be version ${next.version}, with the full hash `,
+                                h("code", {}, next.fullHash), ". Against the current version:"),
         diffList(next.diff));
       save.disabled = false;
     } catch (error) {
@@ -56,10 +59,16 @@ function uploadVersion(refresh) {
  * @param {() => Promise<void>} refresh
  */
 async function makeCurrent({ version }, all, refresh) {
-  const diff = await ask(`view/diff?from=${all.filter((it) => it.current)[0].version}&to=${version}`).then(diffList, errorBox);
+  const diff =
+    await ask(`view/diff?from=${all.filter((it) => it.current)[0].version}&to=${version}`).then(diffList, errorBox);
   openDialog(`Make version ${version} current`,
-    [h("p", {}, "The server will enforce its constraints. Clients of the other versions keep syncing, and no data is dropped."), diff],
-    h("button", { class: "primary" }, "Switch"), () => ask(`api/schema-versions/${version}/use`, { method: "POST" }).then(refresh));
+    [
+      h("p", {},
+        "The server will enforce its constraints. Clients of the other versions keep syncing, and no data is dropped."),
+      diff
+    ],
+    h("button", { class: "primary" }, "Switch"),
+    () => ask(`api/schema-versions/${version}/use`, { method: "POST" }).then(refresh));
 }
 
 /**
@@ -69,12 +78,14 @@ async function makeCurrent({ version }, all, refresh) {
  */
 function allowedSwitch({ version, clientsAllowed }, failure, refresh) {
   const label = `Clients allowed for version ${version}`;
-  const box = h("input", { id: `allowed-${version}`, type: "checkbox", role: "switch", checked: clientsAllowed, "aria-label": label });
-  box.addEventListener("change", () =>
-    ask(`api/schema-versions/${version}/${box.checked ? "allow" : "bar"}`, { method: "POST" }).then(refresh, (error) => {
-      box.checked = clientsAllowed;
-      failure.replaceChildren(errorBox(error));
-    }));
+  const box = h("input",
+    { id: `allowed-${version}`, type: "checkbox", role: "switch", checked: clientsAllowed, "aria-label": label });
+  box.addEventListener("change", () => ask(`api/schema-versions/${version}/${box.checked ? "allow" : "bar"}`, {
+    method: "POST"
+  }).then(refresh, (error) => {
+    box.checked = clientsAllowed;
+    failure.replaceChildren(errorBox(error));
+  }));
   return box;
 }
 
@@ -89,16 +100,19 @@ export async function versionsPage({ status: { server }, refresh }) {
       h("a", { href: downloadLink(`api/schema-versions/${it.version}`) }, "Download"),
       server && !it.current && h("button", { click: () => makeCurrent(it, versions, refresh) }, "Make current"));
     const line = row(h("span", {}, `${it.version} `, it.current && badge("current", "good")), moment(it.added),
-      h("code", {}, it.baseHash), h("code", {}, it.fullHash), ...(server ? [allowedSwitch(it, failure, refresh)] : []), actions);
+      h("code", {}, it.baseHash), h("code", {}, it.fullHash), ...(server ? [allowedSwitch(it, failure, refresh)] : []),
+      actions);
     line.classList.toggle("current", it.current);
     return line;
   });
   return h("section", {},
     h("div", { class: "title" }, h("h1", {}, "Schema Versions"),
-      server && h("button", { id: "new-version", class: "primary", click: () => uploadVersion(refresh) }, "New Version")),
-    h("p", { class: "faint" }, server
-      ? "A client is matched by its full hash, or else by its base hash, which leaves out indexes and constraints."
-      : "The models that this store has had. A program or hanabox migrate gives it the next."),
+      server &&
+        h("button", { id: "new-version", class: "primary", click: () => uploadVersion(refresh) }, "New Version")),
+    h("p", { class: "faint" },
+      server
+        ? "A client is matched by its full hash, or else by its base hash, which leaves out indexes and constraints."
+        : "The models that this store has had. A program or hanabox migrate gives it the next."),
     failure,
     rows.length > 0
       ? table(["Version", "Added", "Base hash", "Full hash", ...(server ? ["Clients allowed"] : []), "Actions"], rows)

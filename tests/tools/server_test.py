@@ -1,0 +1,144 @@
+"""hanabox serve and hanabox schema. The rules of sync are tested in tests/sync."""
+
+import json
+import os
+
+import websocket
+
+from support.programs import BUILD, SOURCE
+from support.servers import SHOPPING_MODEL, ServerTest
+from support.sync_wire import GOODBYE, UPDATE, WELCOME, creation, hello, push
+
+ITEM = json.loads(SHOPPING_MODEL.read_text())["entities"][0]
+ITEM_UID, NAME_UID = (int(it["id"].split(":")[1]) for it in [ITEM, ITEM["properties"][1]])
+
+
+class Serving(ServerTest):
+    def test_the_two_device_example(self):
+        path = f"{BUILD / 'bin'}:{os.environ['PATH']}"
+        said = self.call(SOURCE / "examples" / "two-devices.sh", env={**os.environ, "PATH": path}).stdout
+        self.assertEqual(said.count("list\n[ ] 1 bread\n[x] 3 milk\n"), 2)
+
+    def test_a_bad_config_is_refused_with_its_cause(self):
+        self.tool("migrate", "app.db", "--model", SHOPPING_MODEL)
+        for settings, cause in [
+            ({"host": "0.0.0.0"}, "only if its config has tokens"),
+            ({"clientSchemaValidation": {"strict": True, "defaultHash": "ab"}}, "not both"),
+            ({"clientSchemaValidation": {"defaultHash": "ab"}}, "the hash of no version"),
+            ({"prot": 1}, '"prot" is no setting'),
+            ({"port": 65536}, "port must be"),
+            ({"tokens": [""]}, "tokens must be"),
+            ({"tls": {"certificate": "none.pem", "key": "none.pem"}}, "no such file"),
+            ({"model": str(SOURCE / "model" / "notes.json")}, "no synced entity"),
+            ({"store": "app.db"}, "is a program's"),
+        ]:
+            result = self.call(
+                BUILD / "bin" / "hanabox", "serve", "--config", self.configure(**settings), status=1, timeout=60
+            )
+            self.assertIn(cause, result.stderr)
+
+    def test_tls_checks_the_authority_and_the_name(self):
+        made = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=localhost -keyout key -out cert"
+        self.call("openssl", *made.split())
+        self.serve(tls={"certificate": "cert", "key": "key"}, tokens=["t"])
+        self.shopping("a", "add", "milk")
+        for device in "ab":
+            self.shopping(device, "sync", f"wss://localhost:{self.port}", "t", "cert")
+        self.assertEqual(self.shopping("b", "list").stdout, "[ ] 1 milk\n")
+        for host, authority in [("localhost", ""), ("127.0.0.1", "cert")]:
+            result = self.shopping("b", "sync", f"wss://{host}:{self.port}", "t", authority, status=1)
+            self.assertIn("certificate verify failed", result.stderr)
+
+    def test_the_command_line_manages_versions_with_or_without_a_server(self):
+        def schema(*words, status=0):
+            return self.tool("schema", *words, "--config", self.configure(), status=status)
+
+        self.assertEqual(schema("add", SHOPPING_MODEL).stdout, "added version 1\n")
+        self.serve()
+        self.assertEqual(schema("add", self.second_model()).stdout, "added version 2\n")
+        self.assertIn("version 2 already", schema("add", "second.json", status=1).stderr)
+        self.assertIn("no version 3", schema("use", 3, status=1).stderr)
+        schema("use", 2)
+        schema("bar", 1)
+        self.assertRegex(schema("list").stdout, r"^1  .*  barred\n2  .*  allowed  current\n$")
+        self.assertEqual(schema("download", 2).stdout, self.read("second.json"))
+        self.assertIn("barred", self.shopping("a", "sync", self.address, status=1).stderr)
+        schema("allow", 1)
+        self.shopping("a", "sync", self.address)
+
+    def test_the_api_wants_its_token_its_host_and_its_origin(self):
+        self.serve(tokens=["client"])
+        versions = "/api/schema-versions"
+        for status, method, path, headers in [
+            (200, "GET", "/health", {"Authorization": ""}),
+            (200, "GET", versions, {}),
+            (401, "GET", versions, {"Authorization": ""}),
+            (401, "GET", "/view/rows/Item", {"Authorization": "Bearer client"}),
+            (401, "POST", f"{versions}/1/bar?token=secret", {"Authorization": ""}),
+            (403, "GET", versions, {"Host": "other.invalid"}),
+            (403, "POST", f"{versions}/1/bar", {"Origin": "http://other.invalid"}),
+            (404, "GET", f"{versions}/9", {}),
+            (404, "DELETE", f"{versions}/1", {}),
+            (400, "GET", "/view/rows/%zz", {}),
+            (413, "POST", versions, {"Content-Length": str(1 << 30)}),
+        ]:
+            self.assertEqual(self.request(method, path, **headers).status, status, (path, headers))
+        self.assertIn("cut short", self.request("POST", versions, '{"entities": [').text)
+        self.assertEqual([it["clientsAllowed"] for it in json.loads(self.request("GET", versions).text)], [True])
+        self.assertIn("default-src 'none'", self.request("GET", "/").headers["Content-Security-Policy"])
+
+
+class BadClients(ServerTest):
+    def setUp(self):
+        super().setUp()
+        self.serve(tokens=["t"], maxMessageBytes=2 << 20)
+
+    def connect(self, logs_in=True):
+        client = websocket.create_connection(f"{self.address}/sync", timeout=60, http_no_proxy=["127.0.0.1"])
+        self.addCleanup(client.shutdown)
+        if logs_in:
+            self.assertEqual(self.exchange(client, hello("t"))[0], WELCOME)
+        return client
+
+    def exchange(self, client, message):
+        client.send_binary(message)
+        return client.recv()
+
+    def test_a_bad_message_ends_its_connection_alone_with_a_reason(self):
+        bystander = self.connect()
+        sound = creation(ITEM_UID, NAME_UID, b"milk")
+        for logs_in, message, reason in [
+            (False, hello("wrong"), b"token"),
+            (False, push(sound), b"must log in"),
+            (False, hello("t", protocol=2), b"protocol 2"),
+            (False, hello("t")[:-1], b"cut short"),
+            (True, b"\x09", b"no known kind"),
+            (True, hello("t"), b"out of turn"),
+            (True, push(sound[:-1]), b"malformed"),
+            (True, b"\3\xff\xff\xff\xff", b"cut short"),
+        ]:
+            client = self.connect(logs_in)
+            answer = self.exchange(client, message)
+            self.assertEqual(answer[0], GOODBYE)
+            self.assertIn(reason, answer)
+            self.assertEqual(client.recv_data()[0], websocket.ABNF.OPCODE_CLOSE)
+        for logs_in, size in [(False, 5000), (True, 1 << 40)]:
+            client = self.connect(logs_in)
+            length = b"\xfe" + size.to_bytes(2, "big") if size < 65536 else b"\xff" + size.to_bytes(8, "big")
+            client.sock.sendall(b"\x82" + length + bytes(4))
+            self.assertEqual(client.recv_frame().data[:2], websocket.STATUS_MESSAGE_TOO_BIG.to_bytes(2, "big"))
+        self.assertEqual(json.loads(self.request("GET", "/api/status").text)["server"]["transactions"], 0)
+        self.assertIn(b"milk", self.exchange(bystander, push(sound)))
+
+    def test_nothing_piles_up_for_a_client_that_does_not_read(self):
+        stalled, writer = self.connect(), self.connect()
+        self.exchange(stalled, push())
+        for number in range(1, 61):
+            text = b"%d." % number + bytes(1 << 20)
+            self.assertEqual(
+                self.exchange(writer, push(creation(ITEM_UID, NAME_UID, text), first_number=number))[0], UPDATE
+            )
+        versions_received = 1
+        while b"60.\0" not in stalled.recv():
+            versions_received += 1
+        self.assertLess(versions_received, 30)  # What the sockets' buffers held, and the latest.

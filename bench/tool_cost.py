@@ -40,7 +40,7 @@ def first_page_milliseconds(tool: str, store: str) -> float:
 def measure(tool: str, objects: int) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
         store, file = f"{folder}/store", f"{folder}/in.jsonl"
-        with open(file, "w") as lines:
+        with Path(file).open("w") as lines:
             for i in range(objects):
                 print(json.dumps({"number": i, "real": i / 8, "text": "x" * (i % 100), "bytes": "AAAA"}), file=lines)
         run(tool, "migrate", store, "--model", str(MODEL))

@@ -187,13 +187,17 @@ TEST_CASE_METHOD(Served, "a server that has lost its history is noticed, and rej
         other.box<Setting>().upsert(Setting{.key = "k", .value = round});
         other.sync(server);
     }
+    device.store.write([&] {
+        device.edit<Card>("c", [](Card& it) { it.rank = 1; });
+        device.edit<Folder>("f", [](Folder& it) { it.code = 1; });
+    });
     device.connect({.urls = {server.url()}});
     CHECK_FALSE(device.client->wait_until_synced());
     CHECK(has(device.client->status().error, "rejoin"));
     device.connect({.urls = {server.url()}, .rejoin = true});
     device.wait();
     other.sync(server);
-    CHECK(contents_of<Card>(other.store) == Strings{"c  0 f - -", "c in f", "f -1 -1", "k=2"});
+    CHECK(contents_of<Card>(other.store) == Strings{"c  1 f - -", "c in f", "f 1 -1", "k=2"});
     CHECK(contents_of<Card>(device.store) == contents_of<Card>(other.store));
 }
 
@@ -205,6 +209,11 @@ TEST_CASE_METHOD(Served, "what cannot work is refused with its cause", "[sync]")
     fails_with<hb::UsageError>([&] { device.connect({}); }, {"urls"});
     fails_with<hb::UsageError>([&] { device.connect({.urls = {"wss://localhost"}}); }, {"hb::tls"});
     fails_with<hb::ModelError>([] { Device<Folder, Pin, Astray>(); }, {"Astray.pin", "Pin"});
+    const hb::Id id = device.box<Setting>().put(Setting{.key = "a"});
+    const auto change_key = [&] {
+        return device.box<Setting>().remove(id) && device.box<Setting>().put(Setting{id, "b"}) != 0;
+    };
+    fails_with<hb::ConstraintViolation>([&] { return device.store.write(change_key); }, {"Setting.key", "new ID"});
 
     server.start(R"(, "tokens": ["a", "b"], "maxMessageBytes": 1048576)");
     device.connect({.urls = {server.url()}, .token = "c"});

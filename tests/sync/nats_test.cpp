@@ -92,6 +92,15 @@ TEST_CASE_METHOD(Sandbox, "servers share versions and transactions of any size t
     CHECK(has(reader.client->status().error, "barred"));
     fails_with<std::runtime_error>([&] { first.start(replaced(nats.settings(), "{", R"({"stream": "other", )")); },
                                    {"another log"});
+
+    nats.nodes[0]->end(SIGKILL);
+    fs::remove_all(folder / "node0");
+    nats.start(0);
+    const ServerProcess third(folder / "third", nats.settings()); // It makes the stream anew.
+    writer.connect({.urls = {second.url()}});
+    while (!has(writer.client->status().error, "another log")) {
+        std::this_thread::sleep_for(std::chrono::milliseconds(10));
+    }
 }
 
 TEST_CASE_METHOD(Sandbox, "killing a NATS leader and a server mid-stream loses nothing and repeats nothing",

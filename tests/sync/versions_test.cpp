@@ -93,14 +93,15 @@ TEST_CASE_METHOD(Served, "an old client keeps what it does not know, and gets it
 
 TEST_CASE_METHOD(Served, "what a client sends before the server has its version is there once it has", "[sync]") {
     Device<Second> early;
-    early.box<Label>().put(Label{.name = "l", .card = NewCard{.name = "c", .colour = 3}});
-    early.edit<NewCard>("c", [](NewCard& card) { card.colour = 4; });
+    early.box<Label>().put(Label{.name = "l", .card = NewCard{.name = "c", .steps = {{1}}, .colour = 4}});
+    early.edit<NewCard>("c", [](NewCard& card) { card.steps.push_back({2, "stir"}); });
     CHECK(early.sync(server).empty());
     add_second_version();
     Device<Second> other;
     for (Device<Second>* device : {&other, &early}) {
         device->sync(server);
         CHECK(device->named<Label>("l").card->colour == 4);
+        CHECK(device->named<NewCard>("c").steps.at(1).hint == "stir");
     }
 }
 

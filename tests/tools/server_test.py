@@ -115,6 +115,7 @@ class BadClients(ServerTest):
             (True, b"\x09", b"no known kind"),
             (True, hello("t"), b"out of turn"),
             (True, push(sound[:-1]), b"malformed"),
+            (True, push(sound + sound[23:]), b"twice"),
             (True, b"\3\xff\xff\xff\xff", b"cut short"),
         ]:
             client = self.connect(logs_in)

@@ -11,9 +11,14 @@ namespace hanabox::tool {
 /// A sync server without its sockets: its replica, its log, and the thread that writes to that. It is thread-safe.
 class Hub {
 public:
+    struct Received {
+        std::string bytes;
+        std::vector<detail::SyncTransaction> transactions{}; ///< They borrow the bytes.
+    };
+
     struct Submission {
-        std::shared_ptr<const std::string> bytes{}; ///< What the transactions borrow.
-        std::vector<detail::SyncTransaction> transactions{};
+        /// It is left out if its connection has gone by its turn, so none pile up while the log is slow.
+        std::weak_ptr<const Received> push{};
         /// Called on the hub's thread, when the replica has them and all before, or else with what went wrong.
         std::function<void(const std::string&)> on_done;
     };
@@ -23,7 +28,10 @@ public:
         : config(std::move(its_config)), replica(config.store), on_change_(std::move(on_change)),
           log_(config.nats.urls.empty() ? std::make_unique<EmbeddedLog>(replica)
                                         : open_nats_log(config.nats, replica, on_change_)) {
-        begin_epoch();
+        const auto begin_epoch = [this] {
+            log_->append({.kind = LogEntry::Kind::epoch, .number = detail::platform::random_bits() | 1U});
+        };
+        retrying(begin_epoch, config.nats.urls.empty() ? 1 : 10);
         submissions_->start([this](std::vector<Submission>& batch) { append_together(batch); });
     }
 
@@ -72,10 +80,11 @@ public:
         return replica.versions();
     }
 
-    /// Empty while clients can sync.
+    /// Empty while clients can sync. A failed write counts for ten seconds, so that a balancer sends clients again.
     [[nodiscard]] std::string trouble() const {
         const std::lock_guard lock(mutex_);
-        return config.nats.urls.empty() ? last_failure_ : log_->trouble();
+        return time_now() < failed_at_ + std::chrono::seconds(10) && !last_failure_.empty() ? last_failure_
+                                                                                            : log_->trouble();
     }
 
     const ServerConfig config;
@@ -87,27 +96,16 @@ private:
         return hash_model(detail::load_model(model, "The model file")).full;
     }
 
-    /// A stream that is new, or has lost a node, takes some seconds to have a leader.
-    void begin_epoch() {
-        for (int attempts_left = config.nats.urls.empty() ? 0 : 10;; --attempts_left) {
-            try {
-                log_->append({.kind = LogEntry::Kind::epoch, .number = detail::platform::random_bits() | 1U});
-                return;
-            } catch (const StorageError&) {
-                if (attempts_left == 0) {
-                    throw;
-                }
-                std::this_thread::sleep_for(std::chrono::seconds(1));
-            }
-        }
-    }
-
     void append_together(std::vector<Submission>& batch) {
         std::string failure;
         LogEntry entry;
+        std::vector<std::shared_ptr<const Received>> held;
         try {
             for (const Submission& one : batch) {
-                entry.transactions.insert(entry.transactions.end(), one.transactions.begin(), one.transactions.end());
+                if (const auto& push = held.emplace_back(one.push.lock())) {
+                    entry.transactions.insert(entry.transactions.end(), push->transactions.begin(),
+                                              push->transactions.end());
+                }
             }
             entry.transactions.empty() ? log_->catch_up() : static_cast<void>(log_->append(entry));
         } catch (const std::exception& error) {
@@ -115,6 +113,7 @@ private:
         }
         if (const std::lock_guard lock(mutex_); !entry.transactions.empty()) {
             last_failure_ = failure;
+            failed_at_ = time_now();
         }
         for (const Submission& one : batch) {
             one.on_done(failure);
@@ -124,10 +123,10 @@ private:
 
     std::function<void()> on_change_;
     std::unique_ptr<OrderedLog> log_;
-    /// Each connection has at most one in it.
     std::shared_ptr<detail::Mailbox<Submission>> submissions_ = std::make_shared<detail::Mailbox<Submission>>(SIZE_MAX);
     mutable std::mutex mutex_;
     std::string last_failure_;
+    Date failed_at_;
 };
 
 } // namespace hanabox::tool

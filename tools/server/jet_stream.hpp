@@ -9,6 +9,7 @@
 
 #include <memory>
 #include <thread>
+#include <utility>
 
 namespace hanabox::tool {
 
@@ -135,7 +136,18 @@ private:
             status = js_AddStream(Into(info), context_.get(), &wanted, nullptr, nullptr);
         }
         check(must_succeed ? status : NATS_OK, "open the stream; is JetStream on (nats-server -js)?");
+        if (status == NATS_OK) {
+            require_fit_for_a_log(*info->Config, config);
+        }
         return status == NATS_OK;
+    }
+
+    static void require_fit_for_a_log(const jsStreamConfig& found, const NatsConfig& config) {
+        if (found.Storage != js_FileStorage || found.Retention != js_LimitsPolicy || found.Discard != js_DiscardNew ||
+            found.MaxAge > 0 || found.MaxMsgsPerSubject > 0 || std::cmp_less(found.Replicas, config.replicas)) {
+            detail::fail<InputError>({"The stream ", config.stream, " must keep every message, in files, with ",
+                                      config.replicas, " replicas. Change it, or name one that does not exist yet"});
+        }
     }
 
     std::string name_;

@@ -40,9 +40,7 @@ public:
     /// Whatever became of them, their sender must be told the state of what they name.
     void stamp(Changes changes) const {
         for (const detail::SyncChange& change : changes) {
-            if (items_.knows(change)) {
-                ledger_.stamp(change.item, position_);
-            }
+            ledger_.stamp(change.item, position_);
         }
     }
 

@@ -26,19 +26,14 @@ class NatsLog final : public OrderedLog {
 public:
     NatsLog(const NatsConfig& config, Replica& replica, std::function<void()> on_change)
         : stream_(config), replica_(replica), on_change_(std::move(on_change)) {
-        const Head head = replica.head();
-        if (head.position != 0 &&
-            (head.entry_id == 0 || read_patiently(head.position).value_or(Envelope{}).entry_id != head.entry_id)) {
-            fail<StorageError>({"The store at ", replica.folder().native(),
-                                " has followed another log than the stream ", config.stream,
-                                ". Give the server a new folder, which it fills from the stream"});
-        }
-        reached_ = head.position;
+        retrying([this] { require_same_log(); });
+        reached_ = replica.head().position;
         follower_ = std::jthread([this](const std::stop_token& stop) { follow(stop); });
     }
 
     std::uint64_t append(const LogEntry& entry) override {
         const std::string bytes = packed(entry);
+        const std::uint64_t before = reached();
         std::uint64_t sequence = 0;
         for (std::string_view rest = bytes; !rest.empty();) {
             const std::string_view piece = rest.substr(0, stream_.max_message_size());
@@ -47,11 +42,18 @@ public:
                                                        .previous_piece = sequence,
                                                        .bytes = std::string(piece)}));
         }
+        if (sequence <= before) {
+            fail_other_log();
+        }
         wait_for(sequence);
         return sequence;
     }
 
-    void catch_up() override { wait_for(stream_.last_sequence()); }
+    void catch_up() override {
+        const std::uint64_t before = reached();
+        const std::uint64_t last = stream_.last_sequence();
+        last < before ? fail_other_log() : wait_for(last);
+    }
 
     [[nodiscard]] std::string trouble() const override {
         const std::lock_guard lock(mutex_);
@@ -67,16 +69,23 @@ private:
         return bytes ? std::optional(parsing_foreign([&] { return unpacked<Envelope>(*bytes); })) : std::nullopt;
     }
 
-    [[nodiscard]] std::optional<Envelope> read_patiently(std::uint64_t sequence) const {
-        for (int attempts_left = 5;; --attempts_left) {
-            try {
-                return read(sequence);
-            } catch (const StorageError&) {
-                if (attempts_left == 0) {
-                    throw;
-                }
-                std::this_thread::sleep_for(std::chrono::seconds(1));
-            }
+    [[nodiscard]] std::uint64_t reached() const {
+        const std::lock_guard lock(mutex_);
+        return reached_;
+    }
+
+    [[noreturn]] void fail_other_log() const {
+        fail<InputError>({"The store at ", replica_.folder().native(),
+                          " has followed another log than the stream has now. ",
+                          "Give the server a new folder, which it fills from the stream"});
+    }
+
+    /// A stream may have been replaced, or have lost its end in a power cut.
+    void require_same_log() const {
+        if (const Head head = replica_.head();
+            head.position != 0 &&
+            (head.entry_id == 0 || read(head.position).value_or(Envelope{}).entry_id != head.entry_id)) {
+            fail_other_log();
         }
     }
 
@@ -117,6 +126,9 @@ private:
         for (std::uint64_t next = reached_ + 1; !stop.stop_requested(); stream_.wait_for_ring(250)) {
             std::string trouble;
             try {
+                if (!this->trouble().empty()) {
+                    require_same_log();
+                }
                 for (std::optional<Envelope> found; !stop.stop_requested() && (found = read(next)); ++next) {
                     if (found->entry_id != 0) {
                         apply(next, *std::move(found));

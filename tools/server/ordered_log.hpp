@@ -20,6 +20,19 @@ public:
     [[nodiscard]] virtual std::string trouble() const = 0;
 };
 
+/// A stream that is new, or has lost a node, takes some seconds to have a leader.
+inline void retrying(detail::FunctionRef<void()> work, int attempts = 10) {
+    for (;; std::this_thread::sleep_for(std::chrono::seconds(1))) {
+        try {
+            return work();
+        } catch (const StorageError&) {
+            if (--attempts == 0) {
+                throw;
+            }
+        }
+    }
+}
+
 /// For a single server, whose store is its log.
 class EmbeddedLog final : public OrderedLog {
 public:

@@ -42,6 +42,25 @@ void settle_transactions(const Ledger& ledger, Head& head, std::uint64_t positio
     }
 }
 
+/// The objects have moved on since, so what no longer fits must not take the rest with it.
+void settle_what_fits(Merge& merge, std::span<const SyncChange> changes) {
+    const std::optional<std::string> refusal = merge.settle(changes);
+    if (!refusal) {
+        return;
+    }
+    if (changes.size() > 1) {
+        settle_what_fits(merge, changes.first(changes.size() / 2));
+        settle_what_fits(merge, changes.subspan(changes.size() / 2));
+    } else if (SyncChange part = changes[0]; part.op == SyncOp::update && part.values.size() > 1) {
+        for (const SyncValue& value : changes[0].values) {
+            part.values = {&value, 1};
+            settle_what_fits(merge, {&part, 1});
+        }
+    } else {
+        log_line({"a value from a client of an unknown schema does not fit the new version: ", *refusal});
+    }
+}
+
 /// Applies those parts of a parked transaction that the store has only now learnt of. Says whether any is left.
 bool settle_parked(Merge& merge, std::string_view bytes, const std::set<Uid>& known_before) {
     const ChangeSet set(bytes);
@@ -51,17 +70,14 @@ bool settle_parked(Merge& merge, std::string_view bytes, const std::set<Uid>& kn
         if (known_before.contains(change.item.kind)) {
             std::ranges::copy_if(change.values, std::back_inserter(values.emplace_back()),
                                  [&](const SyncValue& value) { return !known_before.contains(value.property); });
-            change.op = change.op == SyncOp::create ? SyncOp::update : change.op;
+            change.op = change.op == SyncOp::amend ? SyncOp::amend : SyncOp::update;
             change.values = values.back();
         }
         if (!known_before.contains(change.item.kind) || !change.values.empty()) {
             changes.push_back(change);
         }
     }
-    if (const std::optional<std::string> refusal = merge.settle(changes)) {
-        log_line({"values from a client of an unknown schema do not fit the new version: ", *refusal});
-        return true;
-    }
+    settle_what_fits(merge, changes);
     merge.stamp(changes);
     return !merge.knows_all_of(set.changes());
 }

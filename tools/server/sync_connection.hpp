@@ -10,6 +10,7 @@
 #include <boost/asio/steady_timer.hpp>
 
 #include <sstream>
+#include <unordered_set>
 
 namespace hanabox::tool {
 
@@ -84,15 +85,16 @@ private:
     }
 
     void receive(std::string_view received) {
-        const auto bytes = std::make_shared<const std::string>(received);
-        detail::Message message = detail::parse_message(*bytes);
+        const auto kept = std::make_shared<Hub::Received>(Hub::Received{.bytes = std::string(received)});
+        detail::Message message = detail::parse_message(kept->bytes);
         if (const auto* hello = std::get_if<detail::Hello>(&message); hello != nullptr && stage_ == Stage::new_here) {
             take(*hello);
         } else if (stage_ == Stage::new_here) {
             throw InputError("the first message must log in");
         } else if (auto* push = std::get_if<detail::Push>(&message);
                    push != nullptr && (stage_ == Stage::welcomed || stage_ == Stage::following)) {
-            take(bytes, std::move(*push));
+            kept->transactions = std::move(push->transactions);
+            take(kept);
         } else {
             throw InputError("a message came out of turn");
         }
@@ -116,17 +118,29 @@ private:
         submit({}, [this] { hub_.replica.within(detail::Access::look, [this](const Ledger& it) { log_in(it); }); });
     }
 
-    void take(std::shared_ptr<const std::string> bytes, detail::Push push) {
-        pushed_.clear();
-        for (const detail::SyncTransaction& transaction : push.transactions) {
-            const detail::ChangeSet checked(transaction.changes);
-            if (transaction.origin == 0) {
-                throw InputError("the message is malformed: a transaction has no origin");
+    /// Each write of an object keeps a copy until the transaction ends, so repeats could take any amount of memory.
+    static void require_sound(const detail::SyncTransaction& transaction) {
+        std::unordered_set<detail::SyncItem, detail::SyncItem::Hash> objects;
+        for (const detail::ChangeSet set(transaction.changes); const detail::SyncChange& change : set.changes()) {
+            if (!is_about_link(change.op) && !objects.insert(change.item).second) {
+                throw InputError("the message is malformed: a transaction names an object twice");
             }
+        }
+        if (transaction.origin == 0) {
+            throw InputError("the message is malformed: a transaction has no origin");
+        }
+    }
+
+    void take(const std::shared_ptr<const Hub::Received>& push) {
+        pushed_.clear();
+        for (const detail::SyncTransaction& transaction : push->transactions) {
+            require_sound(transaction);
             pushed_.emplace_back(transaction.origin, transaction.number);
         }
         stage_ = Stage::settling;
-        submit({.bytes = std::move(bytes), .transactions = std::move(push.transactions), .on_done = {}}, [this] {
+        settling_ = push;
+        submit({.push = push, .on_done = {}}, [this] {
+            settling_.reset();
             stage_ = Stage::answering;
             wake();
         });
@@ -218,6 +232,7 @@ private:
     std::uint64_t version_ = 0;
     std::uint64_t revision_ = 0;
     std::optional<Feed> feed_;
+    std::shared_ptr<const Hub::Received> settling_;
     bool is_complete_ = true; ///< The last page that was sent was a last one.
     std::vector<std::pair<std::uint64_t, std::uint64_t>> pushed_;
 };

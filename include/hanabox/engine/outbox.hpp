@@ -48,6 +48,22 @@ public:
         }
     }
 
+    /// Offers every object, ahead of the transactions that are waiting, which may use them.
+    void start_over() {
+        std::vector<std::string> waiting;
+        {
+            Cursor cursor = context_.transaction().cursor(tables_.outbox);
+            for (bool more = cursor.seek(""); more; more = cursor.next()) {
+                waiting.emplace_back(unpacked<SyncTransaction>(cursor.value()).changes);
+            }
+        }
+        context_.transaction().clear(tables_.outbox);
+        add_existing([](const EntitySchema& entity) { return entity.synced; });
+        for (const std::string& changes : waiting) {
+            add_transaction(changes);
+        }
+    }
+
 private:
     void add_diff(const TransactionDiff& diff, SyncOp for_updates) {
         add_links(diff, false);
@@ -142,6 +158,13 @@ private:
         if (std::ranges::count(is_changed, true) == 0) {
             return;
         }
+        for (const Index& index : entity.indexes) {
+            if (op == SyncOp::update && index.uniqueness == Uniqueness::primary &&
+                !same_values(entity, index, before, after)) {
+                fail<ConstraintViolation>({index.name, " is what other devices know ", entity.name, " ", id,
+                                           " by. Put an object with another key under a new ID"});
+            }
+        }
         changes_.begin(op, {.kind = entity.uid, .id = global_of(entity, id)});
         for (std::size_t i = 0; i < entity.columns.size(); ++i) {
             if (is_changed[entity.outermost(i)] && !was_nullified(entity.columns[i], before.cell(i), after.cell(i))) {
@@ -209,10 +232,12 @@ private:
     }
 
     void end_transaction() {
-        if (changes_.size() == 0) {
-            return;
+        if (changes_.size() != 0) {
+            add_transaction(changes_.take());
         }
-        const std::string changes = changes_.take();
+    }
+
+    void add_transaction(std::string_view changes) {
         if (changes.size() > max_sync_transaction_size) {
             fail<UsageError>({"A transaction may change 256 MiB of synced objects, and this one changes ",
                               changes.size(), " bytes. Nothing was changed. Split it into several"});

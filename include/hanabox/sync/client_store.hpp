@@ -96,7 +96,7 @@ public:
     void rejoin() const {
         database_.within(Access::write, [this](const Context& context) {
             SyncOrigin origin;
-            Outbox(context, origin).add_existing([](const EntitySchema& entity) { return entity.synced; });
+            Outbox(context, origin).start_over();
             context.transaction().erase(tables_.state, "bookmark");
         });
     }

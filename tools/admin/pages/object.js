@@ -12,6 +12,7 @@ import { address, errorBox, h, row, table } from "./dom.js";
  */
 function relationCard({ name, incoming, target, page }, load) {
   const list = h("ul", { class: "related" });
+  /** @type {HTMLButtonElement} */
   const more = h("button",
     { click: () => load(list.children.length).then(add, (error) => more.replaceWith(errorBox(error))) }, "Show more");
   const add = (/** @type {Related} */ { objects, hasMore }) => {

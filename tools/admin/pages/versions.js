@@ -13,6 +13,7 @@ import { diffList } from "./model.js";
  */
 function openDialog(title, content, button, confirmed) {
   const failure = h("div");
+  /** @type {HTMLDialogElement} */
   const dialog =
     h("dialog", { "aria-label": title, close: () => dialog.remove(), change: () => failure.replaceChildren() },
       h("h2", {}, title), content, failure,

@@ -43,9 +43,9 @@ TEST_CASE_METHOD(Served, "changes arrive by themselves and whole, and observers 
     CHECK(heard.get_future().get().inserted.size() == 30);
 
     writer.wait();
-    CHECK(writer.client->status() == hb::SyncStatus{.state = hb::SyncState::synced, .schema_version = 1});
+    CHECK(writer.client->status() == hb::SyncStatus{.state = hb::SyncState::up_to_date, .schema_version = 1});
     reader.client->stop();
-    CHECK((std::ranges::count(states, hb::SyncState::synced) > 0 && states.back() == hb::SyncState::stopped));
+    CHECK((std::ranges::count(states, hb::SyncState::up_to_date) > 0 && states.back() == hb::SyncState::stopped));
     writer.store.close();
     CHECK_FALSE(writer.client->wait_until_synced());
     CHECK(has(writer.client->status().error, "closed"));
@@ -154,6 +154,7 @@ TEST_CASE_METHOD(Served, "a new client is sent the present state, and not the hi
     Device<First> fresh;
     fresh.sync(server);
     CHECK(fresh.box<Card>().put(Card{}) == 2);
+    CHECK(fresh.store.info().sync_bytes > 0);
 }
 
 TEST_CASE_METHOD(Served, "objects from before their entity was synced are sent too", "[sync]") {

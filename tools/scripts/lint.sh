@@ -21,7 +21,7 @@ files '*.sh' .ci/run | xargs shellcheck
 "$work/venv/bin/ruff" format --check --quiet
 "$work/venv/bin/ruff" check --quiet
 files '*.py' ':!tests' | xargs "$work/venv/bin/mypy" --strict
-NODE_PATH=/usr/share/nodejs eslint tools/admin/pages # A Node.js that is not Debian's does not look there.
+NODE_PATH=/usr/share/nodejs eslint --format unix tools/admin/pages # A Node.js that is not Debian's does not look there.
 tsc --project tools/admin
 
 flags=(-std=c++20 -Iinclude -Itests '-DHANABOX_VERSION=""' '-DHANABOX_SOURCE_DIR=""' '-DHANABOX_TOOL=""'

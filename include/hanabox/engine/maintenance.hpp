@@ -26,11 +26,8 @@ inline StoreInfo measure_store(const Context& context, const std::filesystem::pa
         }
         used += size.object_bytes + size.index_bytes + size.link_bytes;
     }
-    if (const std::optional<SyncTables>& sync = context.schema.sync) {
-        for (const Table table : {sync->global_ids, sync->local_ids, sync->state, sync->outbox, sync->refusals}) {
-            info.sync_bytes += transaction.bytes_in_use(table);
-        }
-    }
+    info.sync_bytes =
+        (transaction.committed_pages_of("sync/") + transaction.committed_pages_of("server/")) * platform::page_size();
     for (const auto& [uid, table] : context.schema.hidden_tables) {
         info.retired_bytes += context.schema.find(uid) == nullptr ? transaction.bytes_in_use(table) : 0;
     }

@@ -57,7 +57,7 @@ struct StoreInfo {
     std::uint64_t file_bytes = 0;
     std::uint64_t free_bytes = 0;    ///< Room inside the file that later writes reuse, and compaction gives back.
     std::uint64_t retired_bytes = 0; ///< Of retired entities and relations, until a purge.
-    std::uint64_t sync_bytes = 0;    ///< Of the outbox and the global IDs.
+    std::uint64_t sync_bytes = 0;    ///< Of the outbox and the global IDs, or a server's log.
     std::vector<EntitySize> entities{};
 };
 

@@ -130,6 +130,18 @@ public:
         return names;
     }
 
+    /// Of all tables whose names start so. They need not be open.
+    [[nodiscard]] std::uint64_t committed_pages_of(std::string_view prefix) {
+        std::uint64_t pages = 0;
+        Cursor entries = lmdb_.cursor(table_of_tables());
+        for (bool more = entries.seek(prefix); more && entries.key().starts_with(prefix); more = entries.next()) {
+            // LMDB describes a table by 8 bytes of flags, and then its branch, leaf and overflow pages.
+            const auto counts = ByteReader(entries.value()).take_number<std::array<std::uint64_t, 4>>();
+            pages += counts[1] + counts[2] + counts[3];
+        }
+        return pages;
+    }
+
     void flush() {
         for (Table table = 0; table < held_back_.size(); ++table) {
             flush(table);

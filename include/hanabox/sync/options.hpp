@@ -18,7 +18,7 @@ class Tls;
 enum class SyncState : std::uint8_t {
     connecting, ///< It has no connection.
     syncing,    ///< Changes are on their way, in either direction.
-    synced,     ///< The server has all that this store has committed, and nothing is known to be missing here.
+    up_to_date, ///< The server has all that this store has committed, and nothing is known to be missing here.
     rejected,   ///< The server refuses its token, its model or its history.
     stopped,    ///< `stop` was called, or the store was closed or given another model.
 };

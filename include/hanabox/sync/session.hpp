@@ -32,7 +32,7 @@ public:
             } catch (const Error&) { // NOLINT(bugprone-empty-catch): the thread is about to report it.
             }
         }
-        now.state = now.state == SyncState::synced && now.pending > 0 ? SyncState::syncing : now.state;
+        now.state = now.state == SyncState::up_to_date && now.pending > 0 ? SyncState::syncing : now.state;
         return now;
     }
 
@@ -148,9 +148,9 @@ private:
     /// `step` runs unless the attempt has failed by then.
     template <class Step>
     auto in_this_attempt(Step step) {
-        return [this, step, attempt = attempts_](auto&&... arguments) {
+        return [this, step, attempt = attempts_](const auto&... arguments) -> void {
             if (attempt == attempts_ && !attempt_.has_failed) {
-                step(std::forward<decltype(arguments)>(arguments)...);
+                step(arguments...);
             }
         };
     }
@@ -260,7 +260,7 @@ private:
             delay_ = {};
             status_.error.clear();
             store_.count(status_);
-            status_.state = status_.pending == 0 ? SyncState::synced : SyncState::syncing;
+            status_.state = status_.pending == 0 ? SyncState::up_to_date : SyncState::syncing;
         }
         publish({.met = has_applied ? attempt_.answered : 0});
     }

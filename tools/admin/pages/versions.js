@@ -100,9 +100,9 @@ export async function versionsPage({ status: { server }, refresh }) {
       h("a", { href: address(["model"], { version: `${it.version}` }) }, "View"),
       h("a", { href: downloadLink(`api/schema-versions/${it.version}`) }, "Download"),
       server && !it.current && h("button", { click: () => makeCurrent(it, versions, refresh) }, "Make current"));
-    const line = row(h("span", {}, `${it.version} `, it.current && badge("current", "good")), moment(it.added),
-      h("code", {}, it.baseHash), h("code", {}, it.fullHash), ...(server ? [allowedSwitch(it, failure, refresh)] : []),
-      actions);
+    const line = row(h("span", {}, `${it.version} `, it.current && badge("current", "good")),
+      ...(server ? [allowedSwitch(it, failure, refresh)] : []), moment(it.added), h("code", {}, it.baseHash),
+      h("code", {}, it.fullHash), actions);
     line.classList.toggle("current", it.current);
     return line;
   });
@@ -116,6 +116,6 @@ export async function versionsPage({ status: { server }, refresh }) {
         : "The models that this store has had. A program or hanabox migrate gives it the next."),
     failure,
     rows.length > 0
-      ? table(["Version", "Added", "Base hash", "Full hash", ...(server ? ["Clients allowed"] : []), "Actions"], rows)
+      ? table(["Version", ...(server ? ["Clients allowed"] : []), "Added", "Base hash", "Full hash", "Actions"], rows)
       : emptyState("There is no version yet", "Clients are rejected until you add a model file with New Version."));
 }

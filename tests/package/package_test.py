@@ -18,7 +18,7 @@ class Package(ProgramTest):
         shutil.copy(SOURCE / "examples/quick_start.cpp", self.folder / "app.cpp")
         line = "-std=c++20 -O2 -I hanabox/include app.cpp -llmdb -lsimdjson"
         self.assertIn(f"g++ {line}", (SOURCE / "README.md").read_text())
-        self.assertEqual(self.call(COMPILER[0], *line.split()).stderr, "")
+        self.assertEqual(self.call("g++", *line.split()).stderr, "")
         self.assertEqual(self.call("./a.out").stdout, "1: Buy milk (Ada)\n")
 
     def test_an_installed_copy_links_into_two_files_and_a_shared_library(self):

@@ -27,8 +27,7 @@ HANABOX_ENTITY((PrivateSetting, hb::stored_as("Setting")), id, (key, hb::primary
 
 } // namespace
 
-TEST_CASE_METHOD(Served, "changes arrive by themselves and whole, and observers and the status tell of it",
-                 "[sync][threads]") {
+TEST_CASE_METHOD(Served, "changes arrive by themselves and whole, and observers and the status tell of it", "[sync]") {
     Device<First> writer;
     Device<First> reader;
     std::promise<hb::Changes> heard;
@@ -127,7 +126,7 @@ TEST_CASE_METHOD(Served, "each transaction takes effect once, however client and
 }
 
 TEST_CASE_METHOD(Served, "a device that never stops writing to an object still hears of others' changes to it",
-                 "[sync][threads]") {
+                 "[sync]") {
     Device<First> busy;
     Device<First> other;
     const hb::Live<Card> card = busy.box<Card>().live(Card{.name = "c"});

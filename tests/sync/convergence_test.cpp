@@ -102,7 +102,7 @@ void sync_all(std::span<Participant> all, const ServerProcess& server) {
 
 } // namespace
 
-TEST_CASE_METHOD(Served, "random edits, disconnects, restarts and upgrades end in equal stores", "[sync][threads]") {
+TEST_CASE_METHOD(Served, "random edits, disconnects, restarts and upgrades end in equal stores", "[sync]") {
     const unsigned seed = GENERATE(range(0U, seed_count(4)));
     CAPTURE(seed);
     Random random(seed);

@@ -1,6 +1,7 @@
 """hanabox export and hanabox import"""
 
 import json
+import os
 import resource
 import shutil
 
@@ -70,11 +71,11 @@ class Transfer(ProgramTest):
         self.assertEqual(self.tool("export", "old").stdout, exported)
 
     def test_endless_input_is_refused_under_a_memory_cap(self):
-        if IS_SANITIZED:
-            self.skipTest("the sanitizer needs all the address space")
-
         def cap():
-            resource.setrlimit(resource.RLIMIT_AS, (256 << 20, 256 << 20))
+            if IS_SANITIZED:  # It needs all the address space, and has a limit of its own.
+                os.environ["ASAN_OPTIONS"] = "hard_rss_limit_mb=256"
+            else:
+                resource.setrlimit(resource.RLIMIT_AS, (256 << 20, 256 << 20))
 
         for start, filling, cause in [('{"text": "', "x", "the limit"), ('{"text": ', "[", "64 levels")]:
             feed = 'printf %s "$1"; tr "\\0" "$2" </dev/zero'

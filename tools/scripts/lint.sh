@@ -37,7 +37,12 @@ echo "Compiling each header alone" >&2
 mkdir -p "$work/alone"
 python3 tools/scripts/headers_alone.py clang++-19 -std=c++20 "-I$PWD/include" \
     -Werror -Wall -Wextra -Wpedantic -Wconversion >"$work/alone/build.ninja"
-ninja --quiet -C "$work/alone" -j "$(nproc)"
+ninja --quiet -k 0 -C "$work/alone" -j "$(nproc)"
+
+echo "Checking the source with GCC" >&2
+files 'tools/*.cpp' | sed "s|.*|#include \"$PWD/&\"|" >"$work/source.cpp"
+g++ -fsyntax-only "${flags[@]}" -DHANABOX_SEPARATE_ENGINE "$work/source.cpp" \
+    -Werror -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wno-missing-field-initializers -Wno-subobject-linkage
 
 # clang-tidy spends most of its time in the packages' headers, so the files are joined, to pay for those only twice.
 # Each example gets a namespace of its own, which the packages' headers must stay outside of.

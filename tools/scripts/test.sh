@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Installs what the tests need, builds them and runs them. Arguments go to CMake's configure step.
+# HANABOX_PRESET=sanitize runs them under Clang's sanitizers.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
@@ -9,6 +10,7 @@ if [[ ! -x build/venv/bin/playwright ]]; then
     /usr/bin/python3 -m venv --system-site-packages build/venv
     build/venv/bin/pip install --quiet --disable-pip-version-check playwright==1.66.1
 fi
-cmake --preset test "$@"
-cmake --build --preset test --parallel "$(nproc)"
-ctest --preset test --parallel "$(nproc)"
+preset=${HANABOX_PRESET:-test}
+cmake --preset "$preset" "$@"
+cmake --build --preset "$preset" --parallel "$(nproc)"
+ctest --preset "$preset" --parallel "$(nproc)"

@@ -2,6 +2,7 @@
 
 #include <hanabox/codec/value.hpp>
 #include <hanabox/core/base64.hpp>
+#include <hanabox/core/id.hpp>
 #include <hanabox/core/iso_date.hpp>
 #include <hanabox/core/uuid.hpp>
 #include <hanabox/model/json.hpp>

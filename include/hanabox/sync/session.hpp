@@ -256,7 +256,7 @@ private:
             push_if_due(); // The server can work on that while this applies.
         }
         const bool has_applied = update.is_last && apply(update.bookmark);
-        if (has_applied) {
+        if (has_applied && !attempt_.has_failed) {
             delay_ = {};
             status_.error.clear();
             store_.count(status_);

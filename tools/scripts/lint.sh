@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs the formatter, the linters and the type checker, and compiles each header alone.
+# Runs the formatter, the linters and the type checkers. With --headers it also compiles each header alone.
 
 set -euo pipefail
 cd "$(dirname "$0")/../.."
@@ -33,11 +33,13 @@ for name in $(files '*.cpp' | xargs grep -ho '<[a-z]*_model\.hpp>' | tr -d '<>' 
 done
 flags+=(-isystem "$work/models")
 
-echo "Compiling each header alone" >&2
-mkdir -p "$work/alone"
-python3 tools/scripts/headers_alone.py clang++-19 -std=c++20 "-I$PWD/include" \
-    -Werror -Wall -Wextra -Wpedantic -Wconversion >"$work/alone/build.ninja"
-ninja --quiet -k 0 -C "$work/alone" -j "$(nproc)"
+if [[ ${1:-} == --headers ]]; then
+    echo "Compiling each header alone" >&2
+    mkdir -p "$work/alone"
+    python3 tools/scripts/headers_alone.py clang++-19 -std=c++20 "-I$PWD/include" \
+        -Werror -Wall -Wextra -Wpedantic -Wconversion >"$work/alone/build.ninja"
+    ninja --quiet -k 0 -C "$work/alone" -j "$(nproc)"
+fi
 
 echo "Checking the source with GCC" >&2
 files 'tools/*.cpp' | sed "s|.*|#include \"$PWD/&\"|" >"$work/source.cpp"

@@ -2,6 +2,8 @@
 
 #include <hanabox/engine/change_set.hpp>
 
+#include <map>
+
 namespace hanabox::detail {
 
 /// What this store's transactions have changed that the server has not settled. They come later in the log than all

@@ -118,10 +118,10 @@ private:
     template <class Prepare>
     void add(const std::string& row, Shape shape, Start start, std::size_t operations, Prepare prepare) const {
         const auto agreed = std::make_shared<std::optional<Digest>>();
-        for (const auto& [peer, open] : std::map<std::string, OpenPeer*>{
+        for (const auto& [peer_name, opener] : std::map<std::string, OpenPeer*>{
                  {"hanabox", open_hanabox}, {"SQLite", open_sqlite}, {"LMDB", open_lmdb}}) {
-            const std::string name = detail::concat({"peers/", row, "/", objects_, "/", peer});
-            add_benchmark(name, [=, self = *this, peer = peer, open = open](Counters& counters) {
+            const std::string name = detail::concat({"peers/", row, "/", objects_, "/", peer_name});
+            add_benchmark(name, [=, self = *this, peer = peer_name, open = opener](Counters& counters) {
                 const fs::path original =
                     start == Start::empty ? fs::path() : self.folders_.filled(peer, open, shape, self.objects_);
                 const auto [seconds, digest] =

@@ -66,7 +66,9 @@ public:
     }
 
 private:
-    static std::string text_for(int step) { return std::string(100 + (static_cast<std::size_t>(step) % 3 * 100), 'x'); }
+    static std::string text_for(int step) {
+        return "a" + std::string(100 + (static_cast<std::size_t>(step) % 3 * 100), 'x');
+    }
 
     static std::string lines_for(int step) {
         std::string lines;

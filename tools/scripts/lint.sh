@@ -46,7 +46,7 @@ files 'tools/*.cpp' | sed "s|.*|#include \"$PWD/&\"|" >"$work/source.cpp"
 g++ -fsyntax-only "${flags[@]}" -DHANABOX_SEPARATE_ENGINE "$work/source.cpp" \
     -Werror -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wno-missing-field-initializers -Wno-subobject-linkage
 
-# clang-tidy spends most of its time in the packages' headers, so the files are joined, to pay for those only twice.
+# clang-tidy spends most of its time in the packages' headers, so the files are joined, to pay for those only three times.
 # Each example gets a namespace of its own, which the packages' headers must stay outside of.
 join() {
     files "$@" | xargs grep -h '^#include <' | grep -v catch2/ | sed 's| *//.*||' | sort -u
@@ -65,9 +65,12 @@ mkdir -p "$work/tests"
 cp tests/.clang-tidy "$work/tests"
 join 'tests/*pp' ':!tests/package' ':!tests/support/main.cpp' ':!tests/support/engine.cpp' \
     ':!tests/fuzz/targets.cpp' >"$work/tests/all.cpp"
-join 'examples/*pp' 'tools/*pp' 'bench/*pp' 'tests/package/*pp' tests/support/engine.cpp tests/fuzz/targets.cpp \
-    >"$work/programs.cpp"
-tidy() { clang-tidy-19 --quiet "$1" -- "${flags[@]}" "${@:2}" -w; }
-tidy "$work/tests/all.cpp" -DHANABOX_SEPARATE_ENGINE &
+network=(tools/server/servers.cpp tools/cmake/separate-sync.cpp examples/shopping.cpp)
+join "${network[@]}" >"$work/network.cpp"
+join 'examples/*.cpp' 'tools/*.cpp' 'bench/*pp' 'tests/package/*pp' tests/support/engine.cpp tests/fuzz/targets.cpp \
+    examples/unicode.hpp "${network[@]/#/:!}" >"$work/programs.cpp"
+tidy() { clang-tidy-19 --quiet "$1" -- "${flags[@]}" -DHANABOX_SEPARATE_ENGINE -w; }
+tidy "$work/network.cpp" &
 tidy "$work/programs.cpp"
+tidy "$work/tests/all.cpp"
 wait $!

@@ -23,7 +23,7 @@ constexpr const char* shopping_usage = R"(Usage: shopping STORE add NAME [AMOUNT
 
 void sync(const hb::Store& store, const std::string& url, const std::string& token, const std::string& authority) {
     const hb::SyncClient client(
-        store, {.urls = {url}, .token = token, .tls = url.starts_with("wss") ? hb::tls(authority) : nullptr});
+        store, {.urls = {url}, .token = token, .tls = url.starts_with("wss") ? hb::tls(authority) : hb::Tls()});
     if (!client.wait_until_synced(std::chrono::seconds(5))) {
         throw std::runtime_error(client.status().error);
     }

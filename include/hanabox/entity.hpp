@@ -1,6 +1,7 @@
 #pragma once
 // All that a file needs to declare entities and build conditions.
 
+#include <hanabox/core/version.hpp>
 #include <hanabox/entity/field_loop.hpp>
 #include <hanabox/entity/hana_struct.hpp>
 #include <hanabox/entity/module.hpp>

@@ -8,8 +8,8 @@ namespace hanabox {
 
 /// For `SyncOptions::tls`. The server's certificate must be for the URL's host, and come from an authority in the PEM
 /// file, or without a file from one that the system trusts. Throws `UsageError` if the file cannot be used.
-[[nodiscard]] inline std::shared_ptr<detail::Tls> tls(const std::filesystem::path& authority_file = {}) {
-    return std::make_shared<detail::OpenSsl>(authority_file);
+[[nodiscard]] inline Tls tls(const std::filesystem::path& authority_file = {}) {
+    return Tls(std::make_shared<detail::OpenSsl>(authority_file));
 }
 
 } // namespace hanabox

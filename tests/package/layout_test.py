@@ -31,6 +31,11 @@ class Layout(unittest.TestCase):
                         self.assertLessEqual(FLOORS.index(included.split("/")[1]), FLOORS.index(floor))
                     self.assertEqual({"lmdb.h": "storage", "simdjson.h": "model"}.get(included, floor), floor)
 
+    def test_only_one_file_calls_the_platform(self):
+        for header in HEADERS.rglob("*.hpp"):
+            system = {name for name in includes_of(header) if name.endswith(".h")} - {"lmdb.h", "simdjson.h"}
+            self.assertEqual(bool(system), header.name == "platform.hpp", header)
+
     def test_sync_and_tls_are_paid_for_only_where_they_are_included(self):
         self.assertNotRegex(" ".join(reached_from("hanabox/hanabox.hpp", set())), "hanabox/sync|asio|beast")
         self.assertNotIn("ssl", " ".join(reached_from("hanabox/sync.hpp", set())))

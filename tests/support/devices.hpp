@@ -1,4 +1,5 @@
-// Two versions of a synced model, and devices that run them.
+// Two versions of a synced model, and devices that run them. tests/engine/released holds stores of them, so the
+// entities stay as they are.
 #pragma once
 
 #include "support/server_process.hpp"

@@ -63,7 +63,7 @@ inline ShownCell show_list(const detail::EntitySchema& entity, const detail::Rec
     std::vector<PropertyModel> columns;
     std::vector<Cell> cells;
     for (std::size_t i = column; i < entity.columns.size(); ++i) {
-        if (is_within(entity, i, column)) {
+        if (entity.is_within(i, column)) {
             columns.push_back(entity.columns[i]);
             cells.push_back(record.cell(i));
         }

@@ -114,7 +114,7 @@ private:
         for (std::size_t i = 0; i < entity_.columns.size(); ++i) {
             const detail::PropertyModel& column = entity_.columns[i];
             if ((column.type.kind != detail::Kind::embedded || column.type.is_list()) &&
-                (column.parent == 0 || !entity_.columns[entity_.column_of(column.parent)].type.is_list())) {
+                (column.parent == 0 || !entity_.columns[entity_.parent_of(i)].type.is_list())) {
                 shown.insert(column.type.kind == detail::Kind::id ? shown.begin() : shown.end(), i);
             }
         }

@@ -2,6 +2,8 @@
 #include "../server/servers.hpp"
 #include "commands.hpp"
 
+#include <hanabox/core/version.hpp>
+
 #include <CLI/CLI.hpp>
 
 #include <csignal>

@@ -99,7 +99,7 @@ private:
 
     asio::io_context& io_;
     Site& site_;
-    std::unique_ptr<detail::Tls> tls_;
+    std::unique_ptr<detail::TlsLayer> tls_;
     detail::Tcp::acceptor acceptor_;
     asio::steady_timer pause_;
     asio::signal_set signals_;

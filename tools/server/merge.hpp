@@ -165,8 +165,8 @@ private:
             if (column == detail::no_column) {
                 continue;
             }
-            const auto cell = patcher.fitted(column, change.values[i], [&](const auto& target, const auto& global) {
-                return target_of(entity, id, column, target, global);
+            const auto cell = patcher.fitted(column, change.values[i], [&](const auto& far_end, const auto& global) {
+                return target_of(entity, id, column, far_end, global);
             });
             if (!cell) {
                 detail::fail<ConstraintViolation>({entity.name, ".", entity.columns[column].name, " is a ",

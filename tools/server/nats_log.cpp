@@ -129,7 +129,11 @@ private:
                 if (!this->trouble().empty()) {
                     require_same_log();
                 }
-                for (std::optional<Envelope> found; !stop.stop_requested() && (found = read(next)); ++next) {
+                for (; !stop.stop_requested(); ++next) {
+                    std::optional<Envelope> found = read(next);
+                    if (!found) {
+                        break;
+                    }
                     if (found->entry_id != 0) {
                         apply(next, *std::move(found));
                     }

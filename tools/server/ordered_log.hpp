@@ -24,7 +24,8 @@ public:
 inline void retrying(detail::FunctionRef<void()> work, int attempts = 10) {
     for (;; std::this_thread::sleep_for(std::chrono::seconds(1))) {
         try {
-            return work();
+            work();
+            return;
         } catch (const StorageError&) {
             if (--attempts == 0) {
                 throw;

@@ -18,6 +18,7 @@ struct Changes {
     friend bool operator==(const Changes&, const Changes&) = default;
 };
 
+/// Told of each commit that changes what it watches. The `Changes` are valid during the call.
 using Observer = std::function<void(const Changes&)>;
 
 /// Takes a call to an observer and has it run elsewhere, such as on a UI thread. It should keep the calls in order.

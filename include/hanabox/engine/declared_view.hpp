@@ -53,23 +53,14 @@ inline std::string_view as_declared(const EntitySchema& entity, std::string_view
     return narrowed(entity, with_valid_choices(entity, record, buffers[0]), buffers[1]);
 }
 
-/// Whether `column` is the embedded value `outer`, or a field anywhere inside it.
-inline bool is_within(const EntitySchema& entity, std::size_t column, std::size_t outer) {
-    while (column != no_column && column != outer) {
-        column = entity.column_of(entity.columns[column].parent);
-    }
-    return column == outer;
-}
-
 /// Whether an old value of an undeclared column still belongs to the embedded value, if any, that it was a field of.
 inline bool still_fits(const EntitySchema& entity, std::size_t column, const RecordView& old, const RecordView& now) {
     std::size_t outer = column;
     while (outer != no_column && outer >= entity.declared_columns) {
-        outer = entity.column_of(entity.columns[outer].parent);
+        outer = entity.parent_of(outer);
     }
     for (std::size_t i = 0; outer != no_column && i < entity.declared_columns; ++i) {
-        const bool matters = entity.columns[outer].type.is_list() ? is_within(entity, i, outer) : i == outer;
-        if (matters && old.cell(i) != now.cell(i)) {
+        if (entity.reshapes(i, outer) && old.cell(i) != now.cell(i)) {
             return false;
         }
     }

@@ -110,7 +110,7 @@ private:
         if (!is_well_formed(property.type, record.cell(column))) {
             return false;
         }
-        const std::size_t outer = property.parent == 0 ? no_column : entity.column_of(property.parent);
+        const std::size_t outer = entity.parent_of(column);
         return outer == no_column ||
                runs_parallel(entity.columns[outer].type, record.cell(outer), property.type, record.cell(column));
     }

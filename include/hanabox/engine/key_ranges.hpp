@@ -66,7 +66,7 @@ public:
             if (choice_ != nullptr && !reads_as_itself(value)) {
                 return std::nullopt;
             }
-            if (!value.is_nan() && !value.between_ticks) {
+            if (has_key(value)) {
                 keys.push_back(key_of(value));
             }
         }
@@ -78,9 +78,8 @@ public:
     /// The same for `in` with one value, if that has a key.
     [[nodiscard]] std::optional<std::string> only_point(const Node& node) const {
         const Value value = node.values[0].view();
-        const bool has_key = !node.ignore_case && !value.is_nan() && !value.between_ticks &&
-                             (choice_ == nullptr || reads_as_itself(value));
-        return has_key ? std::optional(key_of(value)) : std::nullopt;
+        const bool is_served = !node.ignore_case && has_key(value) && (choice_ == nullptr || reads_as_itself(value));
+        return is_served ? std::optional(key_of(value)) : std::nullopt;
     }
 
     /// Exactly the keys that meet the condition, if it is on this column alone and the index can tell.
@@ -107,6 +106,9 @@ public:
     [[nodiscard]] bool is_ordered() const { return index_ == IndexKind::value && choice_ == nullptr; }
 
 private:
+    /// False for a value that nothing stored can equal.
+    static bool has_key(const Value& value) { return !value.is_nan() && !value.between_ticks; }
+
     /// An index holds what is stored, and `one_of` reads some of that as the default.
     [[nodiscard]] bool reads_as_itself(const Value& value) const {
         const auto is_it = [&](const OwnedCell& cell) {

@@ -71,11 +71,11 @@ public:
     MigrationRun(const Context& context, const Catalog& before, std::vector<Retyped> retyped)
         : context_(context), before_(before), unsettled_(std::move(retyped)), retyped_(unsettled_) {}
 
-    void run(std::span<const Migration* const> pending) {
-        for (const Migration* step : pending) {
+    void run(std::span<const MigrationStep* const> pending) {
+        for (const MigrationStep* step : pending) {
             const EntitySchema& entity =
                 *std::ranges::find(context_.schema.entities, step->shape, &EntitySchema::shape);
-            const bool has_several = std::ranges::count(pending, step->shape, &Migration::shape) > 1;
+            const bool has_several = std::ranges::count(pending, step->shape, &MigrationStep::shape) > 1;
             if (has_several && !originals_) {
                 originals_ = context_.transaction().open_table("originals", true);
             }
@@ -114,7 +114,7 @@ private:
         return old;
     }
 
-    void run_step(const Migration& step, const EntitySchema& entity, bool keeps_originals) {
+    void run_step(const MigrationStep& step, const EntitySchema& entity, bool keeps_originals) {
         const bool is_first = !migrated(entity.uid);
         const EntitySchema old_entity = entity_before(entity);
         ObjectTable old_objects(context_, old_entity);

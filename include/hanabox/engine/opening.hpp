@@ -44,7 +44,8 @@ public:
 
 private:
     void check_migrations() const {
-        for (const Migration& step : options_.migrations) {
+        for (const Migration& migration : options_.migrations) {
+            const MigrationStep& step = Insides::content(migration);
             if (std::ranges::count(options_.migrations, step.name, &Migration::name) > 1) {
                 fail<UsageError>({"Two migrations are named ", in_quotes(step.name),
                                   ". A store remembers them by name, so each needs its own"});
@@ -64,9 +65,10 @@ private:
         return lease_->environment();
     }
 
-    [[nodiscard]] std::vector<const Migration*> pending_migrations(const Catalog& catalog) const {
-        std::vector<const Migration*> pending;
-        for (const Migration& step : options_.migrations) {
+    [[nodiscard]] std::vector<const MigrationStep*> pending_migrations(const Catalog& catalog) const {
+        std::vector<const MigrationStep*> pending;
+        for (const Migration& migration : options_.migrations) {
+            const MigrationStep& step = Insides::content(migration);
             if (std::ranges::count(catalog.migrations_done, step.name) == 0) {
                 pending.push_back(&step);
             }
@@ -129,8 +131,8 @@ private:
         const BoundCode code{.declarations = declarations_, .bindings = settled.reconciled.bindings};
         const Catalog before = meta.catalog();
         Evolution evolution = Evolver(before, settled.reconciled.model, code).run(options_.allow_newer_store);
-        const std::vector<const Migration*> pending = pending_migrations(before);
-        for (const Migration* step : pending) {
+        const std::vector<const MigrationStep*> pending = pending_migrations(before);
+        for (const MigrationStep* step : pending) {
             evolution.catalog.migrations_done.push_back(step->name);
             if (!report_.created) {
                 report_.migrations.push_back(step->name);

@@ -83,9 +83,25 @@ struct EntitySchema {
         return value_of(columns[column].type.kind, record.cell(column));
     }
 
+    /// The embedded value that the column is a field of, or `no_column`.
+    [[nodiscard]] std::size_t parent_of(std::size_t column) const {
+        return columns[column].parent == 0 ? no_column : column_of(columns[column].parent);
+    }
+
+    /// Whether `column` is the embedded value `outer`, or a field anywhere inside it.
+    [[nodiscard]] bool is_within(std::size_t column, std::size_t outer) const {
+        return column == outer || (column != no_column && is_within(parent_of(column), outer));
+    }
+
+    /// Whether a change to `column` may part the other fields of the embedded value `outer` from it. A list whose
+    /// elements differ in anything may have been reordered.
+    [[nodiscard]] bool reshapes(std::size_t column, std::size_t outer) const {
+        return columns[outer].type.is_list() ? is_within(column, outer) : column == outer;
+    }
+
     /// The column itself, or the embedded value that it is in, at any depth.
     [[nodiscard]] std::size_t outermost(std::size_t column) const {
-        return columns[column].parent == 0 ? column : outermost(column_of(columns[column].parent));
+        return columns[column].parent == 0 ? column : outermost(parent_of(column));
     }
 
     /// The to-many relations that start here.

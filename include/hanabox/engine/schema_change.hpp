@@ -21,7 +21,7 @@ public:
         }
     }
 
-    void run(MigrationRun& migrations, std::span<const Migration* const> pending) {
+    void run(MigrationRun& migrations, std::span<const MigrationStep* const> pending) {
         migrations.run(pending);
         for (const Table table : dropped_) {
             context_.transaction().clear(table);

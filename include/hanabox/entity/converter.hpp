@@ -10,7 +10,8 @@ namespace hanabox {
 ///         static Money from_stored(stored cents);
 ///     };
 ///
-/// Queries take a `Money`, and compare and sort the stored values.
+/// Queries take a `Money`, and compare and sort the stored values. Both functions are called inside transactions,
+/// on any thread, and must not use the store.
 template <class T>
 struct Converter {};
 

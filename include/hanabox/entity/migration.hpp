@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/insides.hpp>
 #include <hanabox/entity/entity_type.hpp>
 
 #include <functional>
@@ -68,8 +69,9 @@ enum class Fate : std::uint8_t {
     remove, ///< As `Box::remove` would, with the rules of the relations that point at it.
 };
 
-/// A step for `Options::migrations`, made by `hb::migration`.
-struct Migration {
+namespace detail {
+
+struct MigrationStep {
     std::string name;
     std::string_view entity_name;
     std::uint64_t shape = 0;
@@ -77,12 +79,27 @@ struct Migration {
     std::function<Fate(const OldObject&, std::string& record)> run;
 };
 
+} // namespace detail
+
+/// A step for `Options::migrations`, made by `hb::migration`. It owns a copy of its function.
+class Migration {
+public:
+    explicit Migration(detail::MigrationStep step) : content_(std::move(step)) {}
+
+    [[nodiscard]] const std::string& name() const { return content_.name; }
+
+private:
+    friend struct detail::Insides;
+
+    detail::MigrationStep content_;
+};
+
 /// A step that runs once per store, over every object of `T`, inside the schema change and before its constraints are
 /// checked. `step(const OldObject&, T&)` may return a `Fate`. It sees the object as the new model reads it, and may
 /// change its values and point its to-ones at stored IDs. If it throws, open fails and changes nothing.
 /// The store remembers the step by `name`.
 template <Entity T, std::invocable<const OldObject&, T&> Step>
-Migration migration(const std::string& name, Step step) {
+[[nodiscard]] Migration migration(const std::string& name, Step step) {
     using Result = std::invoke_result_t<Step, const OldObject&, T&>;
     static_assert(std::is_void_v<Result> || std::same_as<Result, Fate>,
                   "hanabox: a migration returns nothing, or an hb::Fate");
@@ -104,10 +121,10 @@ Migration migration(const std::string& name, Step step) {
         detail::encode(object, record);
         return Fate::keep;
     };
-    return {.name = name,
-            .entity_name = detail::description_of<T>.facts.code_name,
-            .shape = detail::shape_of<T>,
-            .run = std::move(run)};
+    return Migration({.name = name,
+                      .entity_name = detail::description_of<T>.facts.code_name,
+                      .shape = detail::shape_of<T>,
+                      .run = std::move(run)});
 }
 
 } // namespace hanabox

@@ -75,27 +75,27 @@ constexpr CompositeOption<sizeof...(Names)> composite(bool unique, Names... name
 namespace hanabox {
 
 /// Pins the UID: that of an existing item renames it, and a new one resets it.
-constexpr detail::FactOption<std::uint64_t> uid(std::uint64_t value) {
+[[nodiscard]] constexpr detail::FactOption<std::uint64_t> uid(std::uint64_t value) {
     return {&detail::Facts::uid, value};
 }
 
 /// Makes `Store::open` fail and print the UIDs for a rename and for a reset.
-constexpr detail::FactOption<bool> uid() {
+[[nodiscard]] constexpr detail::FactOption<bool> uid() {
     return {&detail::Facts::asks_for_uid, true};
 }
 
 /// Keeps the data of the entity or field that had this name. It may stay in the code once the model has the new name.
-constexpr detail::FactOption<std::string_view> renamed_from(std::string_view old_name) {
+[[nodiscard]] constexpr detail::FactOption<std::string_view> renamed_from(std::string_view old_name) {
     return {&detail::Facts::renamed_from, old_name};
 }
 
 /// The name in the model, where it differs from the name in the code.
-constexpr detail::FactOption<std::string_view> stored_as(std::string_view name) {
+[[nodiscard]] constexpr detail::FactOption<std::string_view> stored_as(std::string_view name) {
     return {&detail::Facts::stored_name, name};
 }
 
 /// Names the to-one or to-many that a backlink is the other end of.
-constexpr detail::FactOption<std::string_view> via(std::string_view field) {
+[[nodiscard]] constexpr detail::FactOption<std::string_view> via(std::string_view field) {
     return {&detail::Facts::via, field};
 }
 
@@ -131,26 +131,26 @@ inline constexpr detail::FactOption<detail::OnRemove> restrict_removal{&detail::
 
 /// An index over several fields, named as in the code: "author", "address.city".
 template <std::convertible_to<std::string_view>... Names>
-constexpr auto index_on(Names... fields) {
+[[nodiscard]] constexpr auto index_on(Names... fields) {
     return detail::composite(false, fields...);
 }
 
 /// Like `index_on`, and a put that duplicates all the values throws `UniqueViolation`, unless one is null.
 template <std::convertible_to<std::string_view>... Names>
-constexpr auto unique_on(Names... fields) {
+[[nodiscard]] constexpr auto unique_on(Names... fields) {
     return detail::composite(true, fields...);
 }
 
 /// The valid values of an enum field. Any other stored value reads as the field's default, in queries too.
 template <class Enum, std::same_as<Enum>... More>
-constexpr detail::OneOfOption<Enum, 1 + sizeof...(More)> one_of(Enum first, More... more) {
+[[nodiscard]] constexpr detail::OneOfOption<Enum, 1 + sizeof...(More)> one_of(Enum first, More... more) {
     return {{}, {first, more...}};
 }
 
 /// Checked at each put; false throws `ConstraintViolation`. It gets the object or the field. On an optional field it
 /// may take the value instead, and is then not called for null.
 template <std::copy_constructible Predicate>
-constexpr detail::ValidateOption<Predicate> validate(Predicate predicate) {
+[[nodiscard]] constexpr detail::ValidateOption<Predicate> validate(Predicate predicate) {
     return {{}, predicate};
 }
 

@@ -123,13 +123,15 @@ inline Value value_of(const Any& any) {
     return {};
 }
 
-inline Any any_of(const Value& value) {
+/// `Variant` is `Any`, or its view.
+template <class Variant>
+Variant any_of(const Value& value, auto make_bytes) {
     switch (value.sort) {
     case Value::Sort::boolean: return value.bits != 0;
     case Value::Sort::integer: return static_cast<std::int64_t>(value.bits);
     case Value::Sort::real: return value.real();
     case Value::Sort::text: return value.bytes;
-    case Value::Sort::bytes: return to_bytes(value.bytes);
+    case Value::Sort::bytes: return make_bytes(value.bytes);
     case Value::Sort::date: return Date(Date::duration(static_cast<std::int64_t>(value.bits)));
     case Value::Sort::null: break;
     }
@@ -139,7 +141,7 @@ inline Any any_of(const Value& value) {
 template <>
 struct Codec<Any> : OneColumn<Any, Kind::any> {
     static void write(const Any& value, auto& sink) { sink.put({.bytes = encode_any(value_of(value))}); }
-    static Any read(auto& source) { return any_of(decode_any(source.take().bytes)); }
+    static Any read(auto& source) { return any_of<Any>(decode_any(source.take().bytes), to_bytes); }
 };
 
 template <Converted V>

@@ -28,8 +28,8 @@ public:
     [[nodiscard]] bool empty() const { return size() == 0; }
 
     /// Throws `UsageError` past the end.
-    T& operator[](std::size_t position) { return load(position); }
-    const T& operator[](std::size_t position) const { return load(position); }
+    [[nodiscard]] T& operator[](std::size_t position) { return load(position); }
+    [[nodiscard]] const T& operator[](std::size_t position) const { return load(position); }
 
     [[nodiscard]] iterator begin() { return {this, 0}; }
     [[nodiscard]] iterator end() { return {this, size()}; }
@@ -45,6 +45,7 @@ public:
         return all;
     }
 
+    /// Whether the object with that ID is in the list, edits included.
     [[nodiscard]] bool contains(EntityId<T> id) const { return id != 0 && std::ranges::count(ids(), id.value) > 0; }
 
     /// A target that is not stored yet is put along with the edit. A stored one is only linked. Loads nothing.
@@ -89,6 +90,7 @@ public:
     /// Forgets what was loaded and the edits that were not stored.
     void reset() { state_of(*this).reset(); }
 
+    /// Whether there are edits that `apply` would store.
     [[nodiscard]] bool has_pending_changes() const { return state_of(*this).has_pending_edits(); }
 
     /// Stores the edits, and any new targets, in one transaction. Throws `UsageError` if the owner was never stored.

@@ -54,15 +54,15 @@ public:
     /// Whether there is a target, stored or not. Loads nothing.
     explicit operator bool() const { return id() != 0 || state_of(*this).target.held; }
 
-    /// Loads the target at first use and keeps it. Null for none. Valid until this field is next assigned or reset.
+    /// Loads the target at first use and keeps it. Null for none. Valid until this field is next assigned or reloaded.
     [[nodiscard]] T* target() { return load(); }
     [[nodiscard]] const T* target() const { return load(); }
 
     /// Like `target`, but throws `NotFound` where that gives null.
-    T& operator*() { return require(); }
-    const T& operator*() const { return require(); }
-    T* operator->() { return &require(); }
-    const T* operator->() const { return &require(); }
+    [[nodiscard]] T& operator*() { return require(); }
+    [[nodiscard]] const T& operator*() const { return require(); }
+    [[nodiscard]] T* operator->() { return &require(); }
+    [[nodiscard]] const T* operator->() const { return &require(); }
 
     /// Forgets the copy of a stored target, so that the next use loads it again.
     void reload() {

@@ -37,7 +37,6 @@ inline constexpr std::array<LackedFlag, 4> lacked_flags{{{16384, "time-series ID
 inline constexpr std::uint32_t first_unknown_flag = 524288;
 
 inline constexpr std::uint32_t long_type = 6;
-inline constexpr std::uint32_t flex_type = 13;
 inline constexpr std::uint32_t bytes_type = 23;
 
 struct TypeCode {

@@ -8,6 +8,7 @@
 
 namespace hanabox {
 
+/// Bytes in the store, valid as long as the `View` that gave them.
 using BytesView = std::span<const std::uint8_t>;
 
 /// An `hb::Any` whose string or bytes are borrowed.
@@ -29,7 +30,7 @@ public:
         using iterator_concept = std::forward_iterator_tag;
 
         Iterator() = default;
-        explicit Iterator(std::string_view rest) : rest_(rest) {}
+        explicit Iterator(detail::ByteReader rest) : rest_(rest) {}
 
         value_type operator*() const { return detail::borrow<Element>(Iterator(*this).take()); }
 
@@ -48,9 +49,9 @@ public:
         detail::ByteReader rest_;
     };
 
-    explicit ListView(std::string_view bytes) : bytes_(bytes) {}
+    explicit ListView(detail::Cell list) : bytes_(list.bytes) {}
 
-    [[nodiscard]] Iterator begin() const { return Iterator(bytes_); }
+    [[nodiscard]] Iterator begin() const { return Iterator(detail::ByteReader(bytes_)); }
     [[nodiscard]] Iterator end() const { return {}; }
 
 private:
@@ -61,19 +62,6 @@ namespace detail {
 
 inline BytesView borrow_bytes(std::string_view bytes) {
     return {reinterpret_cast<const std::uint8_t*>(bytes.data()), bytes.size()};
-}
-
-inline AnyView borrow_any(const Value& value) {
-    switch (value.sort) {
-    case Value::Sort::boolean: return value.bits != 0;
-    case Value::Sort::integer: return static_cast<std::int64_t>(value.bits);
-    case Value::Sort::real: return value.real();
-    case Value::Sort::text: return value.bytes;
-    case Value::Sort::bytes: return borrow_bytes(value.bytes);
-    case Value::Sort::date: return Date(Date::duration(static_cast<std::int64_t>(value.bits)));
-    case Value::Sort::null: break;
-    }
-    return {};
 }
 
 template <class V>
@@ -87,9 +75,9 @@ auto borrow(Cell cell) {
     } else if constexpr (std::same_as<V, Bytes>) {
         return borrow_bytes(cell.bytes);
     } else if constexpr (std::same_as<V, Any>) {
-        return borrow_any(decode_any(cell.bytes));
+        return any_of<AnyView>(decode_any(cell.bytes), borrow_bytes);
     } else {
-        return ListView<typename V::value_type>(cell.bytes);
+        return ListView<typename V::value_type>(cell);
     }
 }
 

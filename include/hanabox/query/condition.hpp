@@ -18,6 +18,7 @@ public:
     /// Matches no object: the start of a condition built with `|=`.
     [[nodiscard]] static Condition none() { return Condition({.op = detail::Node::Op::any}); }
 
+    /// These join conditions on the same entity. Nesting past 256 levels throws `UsageError`.
     template <class Other>
     Condition& operator&=(Condition<Other> other) {
         return join(detail::Node::Op::all, std::move(other));

@@ -43,7 +43,7 @@ struct EmbeddedProperty {
         return value_property<T, hanabox_seen<F>>(hanabox_column + 1 + fields[find_field(fields, name)].column);
     }
 
-    [[nodiscard]] Condition<T> is_null() const { return Property<T, V>(hanabox_column).is_null(); }
+    [[nodiscard]] Condition<T> is_null() const { return Property<T, V>(ColumnAt{hanabox_column}).is_null(); }
     [[nodiscard]] Condition<T> not_null() const { return !is_null(); }
 
     /// True if the value is there and meets the condition; for a list, if any one element does.
@@ -73,7 +73,7 @@ constexpr auto value_property(std::size_t column) {
         using Members = decltype(hanabox_members(Tag<typename Codec<V>::Leaf>{}, Tag<EmbeddedProperty<T, V>>{}));
         return Members{{.hanabox_column = column}};
     } else {
-        return Property<T, V>(column);
+        return Property<T, V>(ColumnAt{column});
     }
 }
 
@@ -83,13 +83,13 @@ constexpr auto field_property(std::string_view name) {
     const std::size_t position = find_field(fields_of<T>, name);
     const FieldSummary& field = fields_of<T>[position];
     if constexpr (can_be_id<V>) {
-        return Property<T, V>(field.column, position == id_field_of<T>);
+        return Property<T, V>(ColumnAt{field.column, position == id_field_of<T>});
     } else if constexpr (!Relation<V>) {
         return value_property<T, V>(field.column);
     } else if constexpr (Codec<V>::form == EdgeDeclaration::Form::to_one) {
-        return ToOneProperty<T, typename Codec<V>::Target>(field.column, field.edge);
+        return ToOneProperty<T, typename Codec<V>::Target>({field.column}, {field.edge});
     } else {
-        return ToManyProperty<T, typename Codec<V>::Target>(field.edge);
+        return ToManyProperty<T, typename Codec<V>::Target>(EdgeAt{field.edge});
     }
 }
 

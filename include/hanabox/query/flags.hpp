@@ -4,6 +4,7 @@
 
 namespace hanabox {
 
+/// The types of the flags below, for a choice made at run time.
 enum class Case : std::uint8_t { match, ignore };
 enum class Direction : std::uint8_t { ascending, descending };
 enum class Nulls : std::uint8_t { lowest, last };
@@ -13,6 +14,7 @@ inline constexpr Case match_case = Case::match;
 /// Strings are compared after Unicode simple case folding.
 inline constexpr Case ignore_case = Case::ignore;
 
+/// For `order_by`; ascending is the default.
 inline constexpr Direction ascending = Direction::ascending;
 inline constexpr Direction descending = Direction::descending;
 

@@ -173,7 +173,7 @@ void give_operands(Node& node, const X& x) {
 
 template <class V, Arity arity, class X>
 void give_operands(Node& node, const Param<X>& param) {
-    node.parameter = first_value_of(param);
+    node.parameter = Insides::content(param);
     node.bind = [](const void* value) { return operands<V, arity>(*static_cast<const X*>(value)); };
     node.set_values(node.bind(node.parameter.get()));
 }

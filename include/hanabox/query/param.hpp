@@ -1,5 +1,7 @@
 #pragma once
 
+#include <hanabox/core/insides.hpp>
+
 #include <concepts>
 #include <memory>
 #include <string>
@@ -13,17 +15,18 @@ template <std::copy_constructible V>
 class Param {
 public:
     Param() : Param(V{}) {}
-    explicit Param(V value) : first_value_(std::make_shared<const V>(std::move(value))) {}
+    /// `value` counts in each query until `Query::set` changes it there.
+    explicit Param(V value) : content_(std::make_shared<const V>(std::move(value))) {}
     // There is no move, which would leave a parameter without its identity.
     Param(const Param&) = default;
     Param& operator=(const Param&) = default;
     ~Param() = default;
 
-    /// The value that it was made with. Its address tells this parameter from others.
-    friend const std::shared_ptr<const V>& first_value_of(const Param& param) { return param.first_value_; }
-
 private:
-    std::shared_ptr<const V> first_value_;
+    friend struct detail::Insides;
+
+    /// The value that it was made with. Its address tells this parameter from others.
+    std::shared_ptr<const V> content_;
 };
 
 Param(const char*) -> Param<std::string>;

@@ -9,6 +9,12 @@
 namespace hanabox {
 namespace detail {
 
+/// What a property is made from.
+struct ColumnAt {
+    std::size_t column = 0;
+    bool is_id = false;
+};
+
 /// Where a property's values are in a record.
 struct ColumnRef {
     std::size_t position = 0;
@@ -43,8 +49,8 @@ class Property {
     static constexpr detail::ValueType type = detail::type_of<V>;
 
 public:
-    constexpr explicit Property(std::size_t column, bool is_id = false)
-        : column_{.position = column, .type = is_id ? detail::ValueType{.kind = detail::Kind::id} : type} {}
+    constexpr explicit Property(detail::ColumnAt at)
+        : column_{.position = at.column, .type = at.is_id ? detail::ValueType{.kind = detail::Kind::id} : type} {}
 
     // clang-format off
     template <class X> [[nodiscard]] friend Condition<T> operator==(const Property& field, const X& x) { return field.test(Op::in, x); }
@@ -95,6 +101,7 @@ public:
         return in(std::span(values), letters);
     }
 
+    /// The opposite of `in`, so true for null unless that is listed.
     template <class Range = std::initializer_list<V>>
     [[nodiscard]] Condition<T> not_in(const Range& values, Case letters = match_case) const {
         return !in(values, letters);
@@ -111,6 +118,7 @@ public:
     }
     [[nodiscard]] Condition<T> not_null() const { return !is_null(); }
 
+    /// The same as `==`. For a string it also takes `hb::ignore_case`.
     template <class X>
     [[nodiscard]] Condition<T> equals(const X& x) const {
         return test(Op::in, x);
@@ -121,6 +129,7 @@ public:
         return test_text(Op::in, text, letters);
     }
 
+    /// For strings. False for null.
     template <class X>
     [[nodiscard]] Condition<T> starts_with(const X& text, Case letters = match_case) const {
         return test_text(Op::starts_with, text, letters);

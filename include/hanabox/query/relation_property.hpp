@@ -7,13 +7,18 @@ namespace detail {
 
 template <class T>
 constexpr Property<T, EntityId<T>> id_property() {
-    return Property<T, EntityId<T>>(fields_of<T>[id_field_of<T>].column, true);
+    return Property<T, EntityId<T>>(ColumnAt{fields_of<T>[id_field_of<T>].column, true});
 }
+
+/// The position of a relation among those that its entity declares.
+struct EdgeAt {
+    std::size_t edge = 0;
+};
 
 template <class T, class Target>
 class LinkProperty {
 public:
-    constexpr explicit LinkProperty(std::size_t edge) : edge_(edge) {}
+    constexpr explicit LinkProperty(EdgeAt at) : edge_(at.edge) {}
 
     /// True if any related object meets the condition. Each object is a result once, however many do.
     template <class Other = Target>
@@ -33,7 +38,7 @@ private:
 template <class T, class Target>
 class ToOneProperty : public Property<T, ToOne<Target>>, public detail::LinkProperty<T, Target> {
 public:
-    constexpr ToOneProperty(std::size_t column, std::size_t edge)
+    constexpr ToOneProperty(detail::ColumnAt column, detail::EdgeAt edge)
         : Property<T, ToOne<Target>>(column), detail::LinkProperty<T, Target>(edge) {}
 };
 
@@ -49,6 +54,7 @@ public:
         return this->link(detail::id_property<Target>() == id);
     }
 
+    /// True if there is no related object.
     [[nodiscard]] Condition<T> empty() const { return !this->link(); }
 };
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/insides.hpp>
 #include <hanabox/query/field_property.hpp>
 #include <hanabox/store/promised_write.hpp>
 #include <hanabox/store/query.hpp>
@@ -16,11 +17,6 @@ concept RangeOf = std::ranges::input_range<Range> && std::same_as<std::ranges::r
 template <class Range, class T>
 concept RangeOfIds =
     std::ranges::input_range<Range> && std::convertible_to<std::ranges::range_value_t<Range>, EntityId<T>>;
-
-/// What the library's free functions need of a `Store` or a `Box`.
-struct Insides {
-    static const DatabaseHandle& database(const auto& handle) { return handle.database_; }
-};
 
 /// The position of the primary key among the fields, or their number.
 template <Entity T>
@@ -126,6 +122,7 @@ public:
 
     // NOLINTEND(modernize-use-nodiscard)
 
+    /// A copy of the object, or nothing.
     [[nodiscard]] std::optional<T> get(EntityId<T> id) const {
         std::optional<T> found;
         database_->load(entity_, id, [&](Id its_id, std::string_view record) {
@@ -172,8 +169,9 @@ public:
         static_assert(has_key, "hanabox: get_by_key needs an entity with an hb::primary_key");
         if constexpr (has_key) {
             constexpr std::size_t field = detail::key_field_of<T>;
-            return query(Property<T, detail::TypeOfFieldAt<T, field>>(detail::fields_of<T>[field].column).equals(key))
-                .find_first();
+            const Property<T, detail::TypeOfFieldAt<T, field>> its_key(
+                detail::ColumnAt{detail::fields_of<T>[field].column});
+            return query(its_key.equals(key)).find_first();
         } else {
             return std::nullopt;
         }
@@ -188,10 +186,12 @@ public:
         query().visit(visitor);
     }
 
+    /// These three build no object, and scan nothing.
     [[nodiscard]] bool contains(EntityId<T> id) const { return database_->contains(entity_, id); }
     [[nodiscard]] std::uint64_t count() const { return database_->count({.entity = entity_}); }
     [[nodiscard]] bool empty() const { return count() == 0; }
 
+    /// Without a condition, every object. It reads nothing until it is run, and keeps the store open.
     template <class Owner = T>
     [[nodiscard]] Query<T> query(Condition<Owner> condition = {}) const {
         static_assert(

@@ -10,9 +10,8 @@ namespace hanabox {
 template <Entity T>
 class Live {
 public:
-    Live(Box<T> box, EntityId<T> id) : box_(std::move(box)), id_(id) {}
-
     [[nodiscard]] typename Box<T>::ObjectId id() const { return id_; }
+    /// Whether the object is in the store now.
     [[nodiscard]] bool exists() const { return box_.contains(id_); }
 
     /// The current value of one field; for a to-one, the ID.
@@ -65,12 +64,17 @@ public:
     /// Says whether it still existed.
     bool remove() const { return box_.remove(id_); } // NOLINT(modernize-use-nodiscard)
 
+    /// See `Box::observe`.
     Subscription observe(Observer observer, Executor executor = {}) const {
         return box_.observe(id_, std::move(observer), std::move(executor));
     }
 
 private:
+    friend class Box<T>;
+
     static constexpr std::string_view name = detail::description_of<T>.facts.code_name;
+
+    Live(Box<T> box, EntityId<T> id) : box_(std::move(box)), id_(id) {}
 
     [[noreturn]] void fail_gone() const {
         detail::fail<NotFound>({name, " ", id_.value, " is not in the store. Ask exists() first"});

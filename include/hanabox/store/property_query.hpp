@@ -25,6 +25,7 @@ std::optional<V> only_value(std::vector<V> values) {
 template <class V>
 class DistinctValues : public std::vector<V> {
 public:
+    /// The values, as a plain vector. It does not read the store again.
     [[nodiscard]] std::vector<V> find() const { return *this; }
     /// Nothing if there is no value. Throws `NonUniqueResult` if there are several.
     [[nodiscard]] std::optional<V> find_unique() const { return detail::only_value(find()); }
@@ -62,6 +63,7 @@ public:
         return detail::only_value(std::move(values));
     }
 
+    /// Runs the query. Of strings that differ only in case, `hb::ignore_case` keeps the first.
     [[nodiscard]] DistinctValues<Value> distinct(Case letters = match_case) const {
         DistinctValues<Value> values;
         std::unordered_set<std::string> seen;
@@ -77,10 +79,12 @@ public:
 
     /// The number of values that are not null.
     [[nodiscard]] std::uint64_t count() const { return aggregate<detail::Count<Field>>(); }
+    /// A `std::optional` of the value's type, empty if there is no value. NaN is above all numbers.
     [[nodiscard]] auto min() const { return aggregate<detail::Min<Field>>(); }
     [[nodiscard]] auto max() const { return aggregate<detail::Max<Field>>(); }
     /// A `std::int64_t`, `std::uint64_t` or `double`. Throws `UsageError` if an integer sum does not fit.
     [[nodiscard]] auto sum() const { return aggregate<detail::Sum<Field>>(); }
+    /// Empty if there is no value.
     [[nodiscard]] std::optional<double> average() const { return aggregate<detail::Average<Field>>(); }
 
 private:

@@ -56,11 +56,13 @@ public:
         return *this;
     }
 
+    /// Skips that many results, after ordering.
     Query& offset(std::uint64_t skipped) & {
         selection_.spec.offset = skipped;
         return *this;
     }
 
+    /// Gives at most that many results, after the offset.
     Query& limit(std::uint64_t most) & {
         selection_.spec.limit = most;
         return *this;
@@ -82,21 +84,24 @@ public:
     /// Gives every use of the parameter in this query a new value. Throws `UsageError` if it has none.
     template <class V>
     Query& set(const Param<V>& param, const std::type_identity_t<V>& value) {
-        if (!selection_.spec.condition.rebind(first_value_of(param).get(), &value)) {
+        if (!selection_.spec.condition.rebind(detail::Insides::content(param).get(), &value)) {
             detail::fail<UsageError>({"This query on ", name,
                                       " does not use that hb::Param. Pass the one that its condition was made with"});
         }
         return *this;
     }
 
+    /// Copies of the results, in the query's order.
     [[nodiscard]] std::vector<T> find() const { return objects_of(selection_); }
 
+    /// The same, as IDs.
     [[nodiscard]] std::vector<Id> find_ids() const {
         std::vector<Id> ids;
         selection_.for_each_row(detail::Sequence::kept, [&ids](const detail::Row& row) { ids.push_back(row.id); });
         return ids;
     }
 
+    /// The first result, or nothing.
     [[nodiscard]] std::optional<T> find_first() const { return detail::only_value(objects_of(selection_.first(1))); }
 
     /// The only result, or nothing. Throws `NonUniqueResult` if there are several.
@@ -151,11 +156,13 @@ public:
     /// How the query would run on today's data, in words. The wording may change.
     [[nodiscard]] std::string explain() const { return selection_.database->explain(selection_.spec); }
 
+    /// One field of the results, as the query is now.
     template <class Owner, class V>
     [[nodiscard]] PropertyQuery<V> property(const Property<Owner, V>& field) const {
         return {selection_, own_column(field)};
     }
 
+    /// The results in groups, as the query is now.
     template <class Owner, class V>
     [[nodiscard]] GroupedQuery<T, V> group_by(const Property<Owner, V>& field) const {
         return {selection_, own_column(field)};

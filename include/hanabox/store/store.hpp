@@ -80,12 +80,14 @@ public:
     /// The sizes of the file and its parts. It reads no object.
     [[nodiscard]] StoreInfo info() const { return database_->info(); }
 
+    /// The store's folder, as an absolute path.
     [[nodiscard]] std::filesystem::path path() const { return database_->path(); }
 
     /// Makes this handle, its copies, and their boxes and queries throw `StoreClosed`. Running transactions,
     /// queued writes and due notifications finish first.
     /// Handles from another `open` of the same path stay open. Throws `UsageError` inside a transaction.
     void close() const { database_->close(); }
+    /// Never throws.
     [[nodiscard]] bool is_closed() const { return database_->is_closed(); }
 
 private:

@@ -7,6 +7,7 @@ namespace hanabox {
 /// Keeps an observer called, and its store open, until it is destroyed or cancelled.
 class [[nodiscard("the observer is called only as long as its Subscription lives")]] Subscription {
 public:
+    /// One that watches nothing, as after a move or `cancel`.
     Subscription() = default;
     Subscription(std::shared_ptr<detail::Database> database, std::shared_ptr<detail::Listener> listener)
         : database_(std::move(database)), listener_(std::move(listener)) {}

@@ -16,6 +16,7 @@ public:
     View(detail::Database& database, std::size_t entity, detail::BorrowedRecord record)
         : database_(&database), entity_(entity), record_(std::move(record)) {}
 
+    /// Unlike the fields, it can be read after the view has expired.
     [[nodiscard]] Id id() const { return record_.id; }
 
     /// A string comes as `std::string_view`, bytes as `BytesView`, an `Any` as `AnyView`, a list as `ListView` and a

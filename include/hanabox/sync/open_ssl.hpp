@@ -11,7 +11,7 @@
 namespace hanabox::detail {
 
 /// TLS 1.2 or later. Files that cannot be used throw `UsageError`.
-class OpenSsl final : public Tls {
+class OpenSsl final : public TlsLayer {
 public:
     /// For a client. Without a file, it trusts the system's authorities.
     explicit OpenSsl(const std::filesystem::path& authority) {

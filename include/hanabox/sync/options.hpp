@@ -1,6 +1,8 @@
 #pragma once
 // What a `SyncClient` is told, and what it tells.
 
+#include <hanabox/core/insides.hpp>
+
 #include <chrono>
 #include <cstdint>
 #include <functional>
@@ -11,8 +13,20 @@
 namespace hanabox {
 
 namespace detail {
-class Tls;
+class TlsLayer;
 } // namespace detail
+
+/// Whom a client trusts over `wss://`, made by `hb::tls`. The default is no TLS. Clients may share one.
+class Tls {
+public:
+    Tls() = default;
+    explicit Tls(std::shared_ptr<detail::TlsLayer> layer) : content_(std::move(layer)) {}
+
+private:
+    friend struct detail::Insides;
+
+    std::shared_ptr<detail::TlsLayer> content_;
+};
 
 /// Where a `SyncClient` stands. In every state but `stopped` it keeps trying.
 enum class SyncState : std::uint8_t {
@@ -47,7 +61,7 @@ struct SyncOptions {
     std::vector<std::string> urls{};
     std::string token{};
     /// Needed for `wss://`. `hb::tls()` in <hanabox/sync_tls.hpp> gives one.
-    std::shared_ptr<detail::Tls> tls{};
+    Tls tls{};
     /// The wait between attempts doubles up to this.
     std::chrono::milliseconds max_retry_delay = std::chrono::seconds(30);
     /// Accepts a server that has another history than this store has seen, such as one restored from a backup. The

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <hanabox/engine/declared_view.hpp>
 #include <hanabox/engine/object_writer.hpp>
 #include <hanabox/sync/synced_items.hpp>
 
@@ -110,16 +109,11 @@ private:
     Cell keep(OwnedCell cell) { return owned_.emplace_back(std::move(cell)).view(); }
     [[nodiscard]] Cell old_cell(std::size_t column) const { return entity_->view(old_).cell(column); }
 
-    [[nodiscard]] std::size_t parent_of(std::size_t column) const {
-        const Uid parent = entity_->columns[column].parent;
-        return parent == 0 ? no_column : entity_->column_of(parent);
-    }
-
     /// False if values are lost by it.
     bool fill_in(std::size_t column) {
-        std::size_t around = parent_of(column);
+        std::size_t around = entity_->parent_of(column);
         while (around != no_column && !is_given_[around]) {
-            around = parent_of(around);
+            around = entity_->parent_of(around);
         }
         if (!is_new_ && (around == no_column || !has_changed_shape(around))) {
             cells_[column] = old_cell(column);
@@ -131,11 +125,9 @@ private:
                    old_cell(column);
     }
 
-    /// A list whose elements differ in anything may have been reordered.
     [[nodiscard]] bool has_changed_shape(std::size_t around) const {
         for (std::size_t i = 0; i < cells_.size(); ++i) {
-            const bool matters = entity_->columns[around].type.is_list() ? is_within(*entity_, i, around) : i == around;
-            if (matters && is_given_[i] && cells_[i] != old_cell(i)) {
+            if (entity_->reshapes(i, around) && is_given_[i] && cells_[i] != old_cell(i)) {
                 return true;
             }
         }
@@ -161,7 +153,7 @@ private:
     }
 
     void require_parallel(std::size_t column) const {
-        const std::size_t outer = parent_of(column);
+        const std::size_t outer = entity_->parent_of(column);
         if (outer != no_column && !runs_parallel(entity_->columns[outer].type, cells_[outer],
                                                  entity_->columns[column].type, cells_[column])) {
             fail<ConstraintViolation>(

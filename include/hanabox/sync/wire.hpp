@@ -39,12 +39,12 @@ public:
     Tcp::socket socket;
 };
 
-class Tls {
+class TlsLayer {
 public:
-    Tls() = default;
-    Tls(const Tls&) = delete;
-    Tls& operator=(const Tls&) = delete;
-    virtual ~Tls() = default;
+    TlsLayer() = default;
+    TlsLayer(const TlsLayer&) = delete;
+    TlsLayer& operator=(const TlsLayer&) = delete;
+    virtual ~TlsLayer() = default;
 
     /// A client names the host that the certificate must be for. A server gives none.
     virtual std::unique_ptr<ByteStream> wrap(Tcp::socket socket, const std::string& host) = 0;
@@ -55,7 +55,7 @@ class Wire {
 public:
     using executor_type = Tcp::socket::executor_type;
 
-    Wire(Tcp::socket socket, Tls* tls, const std::string& host)
+    Wire(Tcp::socket socket, TlsLayer* tls, const std::string& host)
         : stream(tls != nullptr ? tls->wrap(std::move(socket), host)
                                 : std::make_unique<ByteStream>(std::move(socket))) {}
 

@@ -1,0 +1,79 @@
+// The guard of what a released client and server have stored. Never rewrite a released store.
+#include "support/devices.hpp"
+
+namespace released_sync_test {
+
+using namespace devices;
+
+namespace {
+
+fs::path released_sync(const char* name) {
+    return fs::path(HANABOX_SOURCE_DIR) / "tests" / "engine" / "released" / "format-1" / name;
+}
+
+void replace_store(const fs::path& store, const fs::path& data_file) {
+    fs::remove_all(store);
+    fs::create_directories(store);
+    fs::copy(data_file, store / "data.mdb");
+}
+
+} // namespace
+
+TEST_CASE_METHOD(Served, "write the synced stores of a format that is not released yet", "[.write-synced-stores]") {
+    Device<First> client;
+    Device<First> other;
+    Card card{.name = "card", .text = "first", .steps = {{5}}, .folder = Folder{.name = "home", .code = 1}};
+    card.copies.add(Folder{.name = "work"});
+    client.box<Card>().put(card);
+    client.box<Card>().put(Card{.name = "gone"});
+    client.sync(server);
+
+    add_second_version();
+    other.reopen<Second>();
+    other.sync(server);
+    other.box<Folder>().put(Folder{.name = "winner", .code = 2});
+    other.sync(server);
+    client.box<Folder>().put(Folder{.name = "loser", .code = 2});
+    client.connect({.urls = {server.url()}});
+    client.wait();
+    client.client.reset();
+
+    other.edit<NewCard>("card", [](NewCard& it) { it.rank = it.colour = 9; });
+    other.box<NewCard>().remove(other.named<NewCard>("gone"));
+    other.box<Label>().put(Label{.name = "label", .card = other.named<NewCard>("card").id});
+    other.sync(server);
+    client.edit<Card>("card", [](Card& it) { it.text = "unsent"; });
+
+    client.store.backup(folder / "client");
+    hb::Store(hb::detail::open_untyped(folder / "store", {})).backup(folder / "server");
+    write_file(released_sync("client.mdb"), read_file(folder / "client" / "data.mdb"));
+    write_file(released_sync("server.mdb"), read_file(folder / "server" / "data.mdb"));
+}
+
+TEST_CASE_METHOD(Served, "a client and a server of format 1 go on where they stopped", "[sync]") {
+    server.daemon.reset();
+    replace_store(folder / "store", released_sync("server.mdb"));
+    server.start("");
+    const std::uint64_t settled = server.transactions();
+    Device<First> client;
+    client.store.close();
+    replace_store(client.store_path, released_sync("client.mdb"));
+    client.reopen<First>();
+    CHECK(client.store.migration().empty());
+
+    const auto refusals = client.sync(server);
+    REQUIRE(refusals.size() == 1);
+    CHECK(has(refusals[0].json, "loser"));
+    CHECK(client.client->status().schema_version == 1);
+    CHECK(server.transactions() == settled + 1);
+    const Strings expected{"card in work", "card unsent 9 home - - 5", "home 1 -1", "winner 2 -1", "work -1 -1"};
+    CHECK(contents_of<Card>(client.store) == expected);
+
+    Device<First> newcomer;
+    newcomer.reopen<Second>();
+    newcomer.sync(server);
+    CHECK(contents_of<NewCard>(newcomer.store) == expected);
+    CHECK(newcomer.named<Label>("label").card->colour == 9);
+}
+
+} // namespace released_sync_test

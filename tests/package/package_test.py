@@ -1,33 +1,77 @@
-"""hanabox from outside: the one-line build, an installed copy, and a subdirectory."""
+"""hanabox from outside: the README's program in an empty folder, by each way of getting the library."""
 
 import os
+import re
 import shutil
+from pathlib import Path
 
 from support.programs import BUILD, COMPILER, SOURCE, ProgramTest
 
-CMAKE = os.environ["HANABOX_CMAKE"]
+CMAKE = Path(os.environ["HANABOX_CMAKE"])
+README = (SOURCE / "README.md").read_text()
+STRICT_CXX23 = ["-DCMAKE_CXX_STANDARD=23", "-DCMAKE_CXX_FLAGS=-Wall -Wextra -Wpedantic -Wconversion -Werror"]
 
 
 class Package(ProgramTest):
-    def configure(self, *options):
-        compiler = f"-DCMAKE_CXX_COMPILER={COMPILER[0]}"
-        self.call(CMAKE, "-S", SOURCE / "tests/package/consumer", "-B", "build", compiler, *options)
+    def setUp(self):
+        super().setUp()
+        self.write("app.cpp", re.search(r"```cpp\n(.*?)```", README, re.DOTALL)[1])
+
+    def copy_source(self):
+        for part in ("include", "tools", "model"):
+            shutil.copytree(SOURCE / part, self.folder / "hanabox" / part)
+        shutil.copy(SOURCE / "CMakeLists.txt", self.folder / "hanabox")
+
+    def pack(self, generator, pattern):
+        self.call(CMAKE.with_name("cpack"), "--config", BUILD / "CPackConfig.cmake", "-G", generator, "-B", self.folder)
+        (package,) = self.folder.glob(pattern)
+        return package
+
+    def run_quick_start(self, *options, compiler=COMPILER[0]):
+        shutil.copytree(SOURCE / "tests/package/consumer", self.folder, dirs_exist_ok=True)
+        shutil.copy(SOURCE / "model/notes.json", self.folder / "embedded.json")
+        self.call(CMAKE, "-S", ".", "-B", "build", f"-DCMAKE_CXX_COMPILER={compiler}", *options)
+        self.call(CMAKE, "--build", "build")
+        self.assertEqual(self.call("build/app").stdout, "1: Buy milk (Ada)\n")
 
     def test_the_one_line_build(self):
-        shutil.copytree(SOURCE / "include", self.folder / "hanabox/include")
-        shutil.copy(SOURCE / "examples/quick_start.cpp", self.folder / "app.cpp")
+        self.copy_source()
         line = "-std=c++20 -O2 -I hanabox/include app.cpp -llmdb -lsimdjson"
-        self.assertIn(f"g++ {line}", (SOURCE / "README.md").read_text())
+        self.assertIn(f"g++ {line}", README)
         self.assertEqual(self.call("g++", *line.split()).stderr, "")
         self.assertEqual(self.call("./a.out").stdout, "1: Buy milk (Ada)\n")
 
-    def test_an_installed_copy_links_into_two_files_and_a_shared_library(self):
-        self.call(CMAKE, "--install", BUILD, "--prefix", "prefix")
-        self.call("prefix/bin/hanabox", "--version")
-        self.configure(f"-DCMAKE_PREFIX_PATH={self.folder / 'prefix'}")
-        self.call(CMAKE, "--build", "build")
+    def test_the_deb_names_its_needs_and_has_the_tool(self):
+        package = self.pack("DEB", "*.deb")
+        needs = self.call("dpkg-deb", "--field", package, "Depends").stdout
+        for name in ("libboost", "liblmdb-dev", "libsimdjson-dev", "libssl"):
+            self.assertIn(name, needs)
+        self.call("dpkg-deb", "--extract", package, "root")
+        self.run_quick_start(f"-DCMAKE_PREFIX_PATH={self.folder / 'root/usr'}")
+        self.assertIn("Note", self.call("root/usr/bin/hanabox", "info", "notes.db").stdout)
+
+        version = self.call("dpkg-deb", "--field", package, "Version").stdout
+        self.assertEqual(self.call("root/usr/bin/hanabox", "--version").stdout, f"hanabox {version}")
+        number = "{}{:0>2}{:0>2}".format(*version.strip().split("."))
+        self.assertIn(f"HANABOX_VERSION_NUMBER {number} ", self.read("root/usr/include/hanabox/core/version.hpp"))
+
+    def test_the_archive_works_anywhere_and_links_into_two_files_and_a_shared_library(self):
+        package = self.pack("TGZ", "*.tar.gz")
+        self.call("tar", "--extract", "--file", package, "--strip-components=1", "--one-top-level=prefix")
+        self.run_quick_start(f"-DCMAKE_PREFIX_PATH={self.folder / 'prefix'}")
+        shutil.rmtree(self.folder / "notes.db")
+        self.call(CMAKE, "--build", "build", "--target", "consumer")
         self.assertEqual(self.call("build/consumer").stdout, "inside: 2, after the rollback: 0, versions: 1\n")
 
+    def test_fetch_content_with_gcc(self):
+        self.copy_source()
+        git = ["git", "-C", "hanabox", "-c", "user.name=test", "-c", "user.email=test@example.com"]
+        for words in ("init --initial-branch=main", "add .", "commit --no-gpg-sign --message=all"):
+            self.call(*git, *words.split())
+        url = (self.folder / "hanabox").as_uri()
+        self.run_quick_start("-DROUTE=FetchContent", f"-DURL={url}", *STRICT_CXX23, compiler="g++")
+
     def test_as_a_subdirectory_it_builds_nothing_of_its_own(self):
-        self.configure(f"-DHANABOX_CHECKOUT={SOURCE}")
+        self.copy_source()
+        self.run_quick_start("-DROUTE=add_subdirectory", *STRICT_CXX23)
         self.assertNotIn("hanabox_", self.call(CMAKE, "--build", "build", "--target", "help").stdout)

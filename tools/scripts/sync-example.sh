@@ -3,7 +3,6 @@
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
-tools/scripts/install-packages.sh libcli11-dev libssl-dev
-cmake --preset release >/dev/null
-cmake --build --preset release --parallel "$(nproc)" --target hanabox_shopping hanabox_tool >&2
+tools/scripts/tool.sh >/dev/null
+cmake --build --preset release --parallel "$(nproc)" --target hanabox_shopping >&2
 PATH=$PWD/build/release/bin:$PATH examples/two-devices.sh

@@ -21,6 +21,8 @@ constexpr const char* shopping_usage = R"(Usage: shopping STORE add NAME [AMOUNT
        shopping STORE sync URL [TOKEN [AUTHORITY.pem]]
 )";
 
+namespace {
+
 void sync(const hb::Store& store, const std::string& url, const std::string& token, const std::string& authority) {
     const hb::SyncClient client(
         store, {.urls = {url}, .token = token, .tls = url.starts_with("wss") ? hb::tls(authority) : hb::Tls()});
@@ -28,6 +30,8 @@ void sync(const hb::Store& store, const std::string& url, const std::string& tok
         throw std::runtime_error(client.status().error);
     }
 }
+
+} // namespace
 
 int main(int argc, char** argv) try {
     std::vector<std::string> words(argv, argv + argc);

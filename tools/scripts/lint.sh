@@ -69,8 +69,9 @@ network=(tools/server/servers.cpp tools/cmake/separate-sync.cpp examples/shoppin
 join "${network[@]}" >"$work/network.cpp"
 join 'examples/*.cpp' 'tools/*.cpp' 'bench/*pp' 'tests/package/*pp' tests/support/engine.cpp tests/fuzz/targets.cpp \
     examples/unicode.hpp "${network[@]/#/:!}" >"$work/programs.cpp"
-tidy() { clang-tidy-19 --quiet "$1" -- "${flags[@]}" -DHANABOX_SEPARATE_ENGINE -w; }
-tidy "$work/network.cpp" &
+tidy() { clang-tidy-19 --quiet "$@" -- "${flags[@]}" -DHANABOX_SEPARATE_ENGINE -w; }
+# This one check spends minutes in Asio's templates, whose handlers take their arguments by value.
+tidy --checks=-performance-unnecessary-value-param "$work/network.cpp" &
 tidy "$work/programs.cpp"
 tidy "$work/tests/all.cpp"
 wait $!

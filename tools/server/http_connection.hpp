@@ -210,7 +210,7 @@ private:
         if (wire_.stream) {
             send(std::move(bytes), [self = shared_from_this()](bool /*was_sent*/) {
                 detail::NetworkError ignored;
-                self->wire_.stream->socket.shutdown(detail::Tcp::socket::shutdown_send, ignored);
+                std::ignore = self->wire_.stream->socket.shutdown(detail::Tcp::socket::shutdown_send, ignored);
                 self->allow(std::chrono::seconds(5));
                 self->discard_input();
             });

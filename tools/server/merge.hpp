@@ -119,19 +119,19 @@ private:
     }
 
     /// A link to a removed object has the effect that the removal would have had on it.
-    Id target_of(const EntitySchema& owner, Id id, std::size_t column, const EntitySchema& entity,
+    Id target_of(const EntitySchema& entity, Id id, std::size_t column, const EntitySchema& far_end,
                  const detail::GlobalId& global) {
-        const Id target = known(entity, global);
-        if (exists(entity, target)) {
+        const Id target = known(far_end, global);
+        if (exists(far_end, target)) {
             return target;
         }
-        if (owner.columns[column].on_remove == detail::OnRemove::refuse) {
-            detail::fail<ConstraintViolation>({owner.name, ".", owner.columns[column].name,
-                                               " has hb::restrict_removal, ", "and points at a ", entity.name,
+        if (entity.columns[column].on_remove == detail::OnRemove::refuse) {
+            detail::fail<ConstraintViolation>({entity.name, ".", entity.columns[column].name,
+                                               " has hb::restrict_removal, ", "and points at a ", far_end.name,
                                                " that has been removed"});
         }
-        if (owner.columns[column].on_remove == detail::OnRemove::cascade) {
-            doomed_.emplace_back(&owner, id);
+        if (entity.columns[column].on_remove == detail::OnRemove::cascade) {
+            doomed_.emplace_back(&entity, id);
         }
         return 0;
     }

@@ -34,6 +34,13 @@ struct ByBytes {
 };
 HANABOX_ENTITY(ByBytes, id, (key, hb::primary_key, hb::hash64_indexed));
 
+struct Draft {
+    hb::Id id = 0;
+    int slot = 0;
+    hb::ToOne<Draft> basis;
+};
+HANABOX_ENTITY(Draft, id, (slot, hb::unique_replace), (basis, hb::cascade));
+
 } // namespace
 
 TEST_CASE_METHOD(Accounts, "a duplicate names the property, the value and the other object, and changes nothing",
@@ -105,6 +112,13 @@ TEST_CASE_METHOD(Sandbox, "UUIDs and bytes can be keys", "[engine]") {
     store.box<ByBytes>().put({ByBytes{}, ByBytes{.key = {0}}});
     CHECK(store.box<ByUuid>().get_by_key(hb::Uuid{{7}})->id == 2);
     CHECK(store.box<ByBytes>().get_by_key(hb::Bytes{0})->id == 2);
+}
+
+TEST_CASE_METHOD(Sandbox, "a put is refused if what it replaces would take the new object along", "[engine]") {
+    const auto drafts = open<Draft>().box<Draft>();
+    const hb::Id first = drafts.put(Draft{});
+    fails_with<hb::ConstraintViolation>([&] { return drafts.put(Draft{.basis = first}); }, {"Draft 1", "cascade"});
+    CHECK(drafts.query().find_ids() == Ids{first});
 }
 
 } // namespace constraint_test

@@ -172,6 +172,10 @@ TEST_CASE_METHOD(Things, "a bad line is named with its property and cause, and n
         {R"({"uuid": "12"})", "Thing.uuid", "UUID"},
         {R"({"any": {"a": 1}})", "Thing.any"},
         {R"({"tags": [0]})", "Thing.tags[0]"},
+        {R"({"flag": "perhaps"})", "Thing.flag", "true or false"},
+        {R"({"home": 1})", "Thing.home", "expected an object"},
+        {R"({"words": "a"})", "Thing.words", "expected an array"},
+        {R"({"date": "2024-03-04T10:00+25:00"})", "Thing.date", "ISO 8601"},
         {R"({"i8": 1,})", "comma"},
         {R"({"i8": 1)", "cut short"},
         {"{\"text\": \"\xe4\"}", "UTF-8"},
@@ -184,6 +188,11 @@ TEST_CASE_METHOD(Things, "a bad line is named with its property and cause, and n
         fails_with<hb::InputError>([&] { return load(things, "{\"id\": 9}\r\n\r\n" + line); }, parts);
     }
     fails_with<hb::InputError>([&] { return load(things, "[{\n\"i8\": 1,\n\"u8\": -1}]"); }, {"Line 3", "Thing.u8"});
+    for (const Strings& file :
+         {Strings{"[{}", "still open"}, Strings{"[{}] {}", "follows the end"}, Strings{"[{},]", "left over"},
+          Strings{"[{} {}]", "comma is missing"}, Strings{{"\xff\xfe{\0}\0\n", 7}, "UTF-16"}}) {
+        fails_with<hb::InputError>([&] { return load(things, file[0]); }, {file[1]});
+    }
     fails_with<hb::InputError>([&] { return load(things, R"({"text": "long"})", {.max_object_bytes = 8}); }, {"limit"});
     CHECK(things.empty());
     CHECK(things.put(Thing{}) == 1);
@@ -197,7 +206,11 @@ TEST_CASE_METHOD(Things, "an import obeys IDs, constraints and links", "[engine]
     fails_with<hb::UniqueViolation>([&] { return load(tags, "{}\n{\"name\": \"two\"}"); }, {"Line 2", "Tag.name"});
     fails_with<hb::ConstraintViolation>([&] { return load(things, "{}\n{\"tags\": [1, 77]}"); }, {"Line 2", "Tag 77"});
     fails_with<hb::InputError>([&] { return load(store, R"({"name": "x"})"); }, {"name that entity"});
+    fails_with<hb::InputError>([&] { return load(store, R"({"entity": "Tag"})"); }, {"whole store's export"});
+    fails_with<hb::UniqueViolation>([&] { return load(tags, R"([{"id": 9}, {"id": 9}])", {.replace = true}); },
+                                    {"twice"});
     CHECK(contents_of(store) == before);
+    CHECK(load(store, R"({"object": {"name": "before its entity"}, "entity": "Tag"})") == 1);
 
     load(things, R"({"id": 1, "tags": [1, 2]})");
     load(things, R"({"id": 1, "i32": 8, "tags": [3]})", {.replace = true});

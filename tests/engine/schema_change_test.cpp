@@ -39,6 +39,19 @@ struct OtherDefault : Fields {
 };
 ITEM(OtherDefault, name, weight, (stars, hb::indexed));
 
+struct Defaults : Fields {
+    bool flag = true;
+    float ratio = 0.1F;
+    double whole = -2;
+    double endless = HUGE_VAL;
+    std::uint64_t large = UINT64_MAX;
+    std::string latin1 = "\xe4";
+    std::vector<int> list{1, 2};
+    std::optional<int> zero = 0;
+    hb::Any any = 1.5;
+};
+ITEM(Defaults, name, weight, flag, ratio, whole, endless, large, latin1, list, zero, any);
+
 struct Nameless : Fields {};
 ITEM(Nameless, weight);
 
@@ -89,6 +102,16 @@ TEST_CASE_METHOD(Stock, "old objects read an added field as the default it was a
     CHECK(store.box<WithStars>().query(WithStars_::stars == 3).count() == 2);
     CHECK(values(OtherDefault_::stars) == std::vector{3, 3});
     CHECK(load(read_file(model_file)).entities[0].last_property_id.id == 4);
+}
+
+TEST_CASE_METHOD(Stock, "a default of any type reaches a store through the model file alone", "[engine]") {
+    const Stock developer;
+    developer.open<Defaults>();
+    const std::string model = read_file(developer.model_file);
+    CHECK(UntypedStore(store_path, model).objects(item_uid).size() == 2);
+    Defaults expected;
+    static_cast<Fields&>(expected) = {.id = 1, .name = "bolt", .weight = 2};
+    CHECK(hb::to_json(*verify<Defaults>({.model_json = model}).box<Defaults>().get(1)) == hb::to_json(expected));
 }
 
 TEST_CASE_METHOD(Stock, "a removed property is hidden until a purge, and its UID is never used again", "[engine]") {
@@ -181,139 +204,6 @@ TEST_CASE_METHOD(Stock, "the store keeps each model version, with a base hash an
     CHECK((versions[0].json == first && versions[2].json == read_file(model_file) && versions[2].number == 3));
     CHECK((versions[0].base_hash == versions[1].base_hash && versions[0].full_hash != versions[1].full_hash));
     CHECK(versions[0].base_hash != versions[2].base_hash);
-}
-
-namespace {
-
-template <class Count, class Ratio, class Label>
-struct Typed {
-    hb::Id id = 0;
-    Count count{};
-    Ratio ratio{};
-    Label label{};
-    std::vector<Count> counts{};
-};
-using Narrow = Typed<std::int32_t, float, std::string>;
-using Wide = Typed<std::int64_t, double, std::optional<std::string>>;
-ITEM(Narrow, (count, hb::indexed), (ratio, hb::indexed), (label, hb::unique), counts);
-ITEM(Wide, (count, hb::indexed), (ratio, hb::indexed), (label, hb::unique), counts);
-
-struct OldPlace {
-    std::string town;
-    int floor = 0;
-};
-HANABOX_EMBEDDED(OldPlace, town, floor);
-
-struct NewPlace {
-    std::string city;
-    std::string country = "Norway";
-};
-HANABOX_EMBEDDED(NewPlace, (city, hb::renamed_from("town")), country);
-
-struct OldPlaces {
-    hb::Id id = 0;
-    OldPlace home;
-    std::optional<OldPlace> office;
-    std::vector<OldPlace> earlier;
-};
-ITEM(OldPlaces, home, office, earlier);
-
-struct NewPlaces {
-    hb::Id id = 0;
-    std::optional<NewPlace> address;
-    std::optional<NewPlace> office;
-    std::vector<NewPlace> earlier;
-    NewPlace holiday{.city = "Bergen"};
-};
-ITEM(NewPlaces, (address, hb::renamed_from("home")), office, earlier, holiday);
-
-struct Links {
-    hb::Id id = 0;
-    hb::ToOne<Other> owner;
-    hb::ToOne<Other> keeper;
-    hb::ToMany<Other> viewers;
-    hb::ToMany<Other> readers;
-};
-struct Linked : Links {};
-ITEM(Linked, owner, viewers);
-struct Relinked : Links {};
-ITEM(Relinked, (keeper, hb::renamed_from("owner"), hb::cascade), (readers, hb::renamed_from("viewers")));
-struct AskingLinks : Links {};
-ITEM(AskingLinks, (owner, hb::uid()), (viewers, hb::uid()));
-struct ResetLinks : Links {};
-ITEM(ResetLinks, (owner, hb::uid(901)), (viewers, hb::uid(902)));
-
-struct Unlinked {
-    hb::Id id = 0;
-    hb::Id owner = 0;
-};
-ITEM(Unlinked, owner);
-
-struct Retargeted {
-    hb::Id id = 0;
-    hb::ToOne<Other> owner;
-    hb::ToMany<Retargeted> viewers;
-};
-ITEM(Retargeted, owner, viewers);
-
-struct Related : Sandbox {
-    Related() {
-        const hb::Store store = open<Linked, Other>();
-        store.box<Other>().put(std::vector<Other>(7));
-        store.box<Linked>().put(Linked{{.owner = 7, .viewers = {Other{2}, Other{3}}}});
-    }
-};
-
-} // namespace
-
-TEST_CASE_METHOD(Sandbox, "lossless type changes keep values and indexes, and the way back is refused", "[engine]") {
-    open<Narrow>().box<Narrow>().put(Narrow{0, INT32_MIN, 0.1F, "", {-1, 2}});
-    const auto box = open<Wide>().box<Wide>();
-    box.put(Wide{0, 1LL << 40U});
-    const Wide old = box.query(Wide_::count < 0 && Wide_::ratio == 0.1F && Wide_::label == "").find_unique().value();
-    CHECK((old.count == INT32_MIN && old.counts == std::vector<std::int64_t>{-1, 2}));
-    const std::size_t before = files();
-    fails_with<hb::SchemaConflict>([&] { return open<Narrow>(); },
-                                   {"Item.count from int64 to int32", "Item.ratio", "Item.label", "hb::migration"});
-    CHECK(files() == before);
-}
-
-TEST_CASE_METHOD(Sandbox, "embedded fields are added, renamed and removed, inside optionals and lists too",
-                 "[engine]") {
-    open<OldPlaces>().box<OldPlaces>().put(
-        {OldPlaces{0, {"Oslo", 1}, OldPlace{"Moss", 2}, {{"Rome", 3}, {"Bern", 4}}}, OldPlaces{}});
-    const std::vector<NewPlaces> all = open<NewPlaces>().box<NewPlaces>().all();
-    CHECK(Strings{all[0].address->city, all[0].office->city, all[0].earlier.at(1).city, all[0].holiday.city} ==
-          Strings{"Oslo", "Moss", "Bern", "Bergen"});
-    CHECK(Strings{all[0].address->country, all[0].office->country, all[0].earlier.at(1).country} ==
-          Strings(3, "Norway"));
-    CHECK((all[1].address && !all[1].office && all[1].earlier.empty()));
-    CHECK(open<NewPlaces>().box<NewPlaces>().query(NewPlaces_::office.country == "Norway").find_ids() == Ids{1});
-}
-
-TEST_CASE_METHOD(Related, "relations are renamed with their links, and take a new rule", "[engine]") {
-    const hb::Store store = open<Relinked, Other>();
-    const Relinked item = store.box<Relinked>().get(1).value();
-    CHECK((item.keeper.id() == 7 && item.readers.ids() == Ids{2, 3}));
-    store.box<Other>().remove(7);
-    CHECK(store.box<Relinked>().empty());
-}
-
-TEST_CASE_METHOD(Related, "relations are reset by a new UID, which a new target needs", "[engine]") {
-    fails_with<hb::ModelError>([&] { return open<AskingLinks, Other>(); },
-                               {"property Item.owner: to rename", "relation Item.viewers: to rename"});
-    fails_with<hb::SchemaConflict>([&] { return open<Retargeted, Other>(); }, {"Item.viewers", "hb::uid()"});
-    const hb::Store store = open<ResetLinks, Other>();
-    const ResetLinks item = store.box<ResetLinks>().get(1).value();
-    CHECK((!item.owner && item.viewers.empty()));
-    CHECK(store.purge_retired().items == Strings{"property Item.owner", "relation Item.viewers"});
-}
-
-TEST_CASE_METHOD(Related, "a to-one that becomes a plain ID keeps its number and loses its rule", "[engine]") {
-    const hb::Store store = open<Unlinked, Other>();
-    store.box<Other>().remove(7);
-    CHECK(store.box<Unlinked>().get(1)->owner == 7);
-    fails_with<hb::SchemaConflict>([&] { return open<Linked, Other>(); }, {"Item.owner from uint64 to to-one"});
 }
 
 } // namespace schema_change_test

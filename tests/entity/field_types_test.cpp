@@ -105,20 +105,30 @@ HANABOX_ENTITY((Checked, hb::validate([](const Checked& it) { return it.age < 18
                (email, hb::validate([](const std::string& email) { return has(email, "@"); })), spans);
 
 namespace lax {
-struct Paint {
-    hb::Id id = 0;
-    Colour colour = Colour::green;
-    int coats = 1;
+struct Tint {
+    Colour colour = Colour::red;
 };
-HANABOX_ENTITY(Paint, id, (colour, hb::indexed), coats);
-} // namespace lax
+HANABOX_EMBEDDED(Tint, colour);
 
 struct Paint {
     hb::Id id = 0;
     Colour colour = Colour::green;
     int coats = 1;
+    std::vector<Tint> tints;
 };
-HANABOX_ENTITY(Paint, id, (colour, hb::indexed, hb::one_of(Colour::red, Colour::green, Colour::blue)), coats);
+HANABOX_ENTITY(Paint, id, (colour, hb::indexed), coats, tints);
+} // namespace lax
+
+struct Tint : lax::Tint {};
+HANABOX_EMBEDDED(Tint, (colour, hb::one_of(Colour::red, Colour::blue)));
+
+struct Paint {
+    hb::Id id = 0;
+    Colour colour = Colour::green;
+    int coats = 1;
+    std::vector<Tint> tints;
+};
+HANABOX_ENTITY(Paint, id, (colour, hb::indexed, hb::one_of(Colour::red, Colour::green, Colour::blue)), coats, tints);
 
 /// Puts the objects, and reads them after the store and the originals' transaction are gone.
 template <class T>
@@ -216,10 +226,12 @@ TEST_CASE_METHOD(Sandbox, "validators of fields, entities and embedded values ru
 }
 
 TEST_CASE_METHOD(Sandbox, "a value that one_of does not list reads as the default, in queries too", "[entity]") {
-    open<lax::Paint>().box<lax::Paint>().put(
-        {lax::Paint{.colour = Colour::ultraviolet}, lax::Paint{.colour = Colour::blue}, lax::Paint{}});
+    open<lax::Paint>().box<lax::Paint>().put({lax::Paint{.colour = Colour::ultraviolet},
+                                              lax::Paint{.colour = Colour::blue},
+                                              lax::Paint{.tints = {{Colour::blue}, {Colour::green}}}});
     const auto box = verify<Paint>().box<Paint>();
     CHECK(box.get(1)->colour == Colour::green);
+    CHECK((box.get(3)->tints.at(0).colour == Colour::blue && box.get(3)->tints.at(1).colour == Colour::red));
     CHECK(box.query(Paint_::colour == Colour::green).find_ids() == Ids{1, 3});
     CHECK(box.query(Paint_::colour == Colour::ultraviolet).count() == 0);
     CHECK(box.query(Paint_::colour > Colour::green).find_ids() == Ids{2});

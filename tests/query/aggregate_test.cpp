@@ -46,6 +46,16 @@ TEST_CASE_METHOD(Sales, "a sum never wraps, and may pass the limit on its way", 
     CHECK(box.query().property(Sale_::cents).sum() == 40);
 }
 
+TEST_CASE_METHOD(Sales, "a sum of reals is exact, whatever its sign, until a term is not finite", "[query]") {
+    const auto weights = box.query().property(Sale_::weight);
+    box.put({Sale{.weight = 1e300}, Sale{.weight = -100.25}, Sale{.weight = -1e300}});
+    CHECK((weights.sum() == -84.75 && weights.average() == -84.75 / 8));
+    box.put(Sale{.weight = -HUGE_VAL});
+    CHECK(weights.sum() == -HUGE_VAL);
+    box.put(Sale{.weight = HUGE_VAL});
+    CHECK(std::isnan(weights.sum()));
+}
+
 TEST_CASE_METHOD(Sales, "distinct keeps the first of each value, in the query's order", "[query]") {
     const auto shops = box.query().property(Sale_::shop);
     CHECK(shops.distinct().find() == std::vector<Shop>{"north", "South", "NORTH", std::nullopt});

@@ -2,6 +2,7 @@
 
 #include <malloc.h>
 
+#include <sstream>
 #include <thread>
 
 namespace live_and_view_test {
@@ -64,6 +65,21 @@ TEST_CASE_METHOD(OpenStore, "a live object reads current values and writes singl
     fails_with<hb::NotFound>([&] { note.set(Note_::stars, 1); });
     fails_with<hb::NotFound>([&] { note.update([](Note&) {}); });
     CHECK(notes.empty());
+}
+
+TEST_CASE_METHOD(Album, "a live object's observer hears of that object alone", "[store]") {
+    Ids updated;
+    const hb::Subscription subscription = photos.live(2).observe(
+        [&updated](const hb::Changes& it) { updated.insert(updated.end(), it.updated.begin(), it.updated.end()); });
+    photos.live(1).set(Photo_::title, "one");
+    photos.live(2).set(Photo_::title, "two");
+    CHECK(updated == Ids{2});
+}
+
+TEST_CASE_METHOD(Album, "an import runs validators", "[store]") {
+    std::istringstream text("{}\n{\"title\": \"invalid\"}");
+    fails_with<hb::ConstraintViolation>([&] { return hb::import_json(photos, text); }, {"Line 2", "Photo.title"});
+    CHECK(photos.count() == 2);
 }
 
 TEST_CASE_METHOD(Album, "set runs validators, and refuses what it cannot change alone", "[store]") {

@@ -19,6 +19,16 @@ struct TextSetting {
 };
 HANABOX_ENTITY((TextSetting, hb::synced, hb::stored_as("Setting")), id, value);
 
+template <class Number>
+struct Series {
+    hb::Id id = 0;
+    std::vector<Number> values;
+};
+using ShortSeries = Series<std::int16_t>;
+using LongSeries = Series<std::optional<std::int64_t>>;
+HANABOX_ENTITY((ShortSeries, hb::synced, hb::stored_as("Series")), id, values);
+HANABOX_ENTITY((LongSeries, hb::synced, hb::stored_as("Series")), id, values);
+
 struct Sticker {
     hb::Id id = 0;
 };
@@ -89,6 +99,24 @@ TEST_CASE_METHOD(Served, "an old client keeps what it does not know, and gets it
         CHECK(store.box<Label>().get(1)->card->steps.at(0).hint == "stir");
     }
     CHECK(modern.named<NewCard>("d").steps.at(1).hint == "none");
+}
+
+TEST_CASE_METHOD(Served, "a list crosses between versions if each of its elements fits", "[sync]") {
+    Device<ShortSeries> old;
+    Device<ShortSeries> modern;
+    modern.reopen<LongSeries>();
+    server.ask("POST /api/schema-versions", read_file(old.model_file));
+    server.ask("POST /api/schema-versions", read_file(modern.model_file));
+    modern.box<LongSeries>().put({LongSeries{0, {-1, 2}}, LongSeries{0, {1, 70'000}}, LongSeries{0, {std::nullopt}}});
+    modern.sync(server);
+    old.sync(server);
+    CHECK(old.box<ShortSeries>().query().property(ShortSeries_::values).find() ==
+          std::vector<std::vector<std::int16_t>>{{-1, 2}, {}, {}});
+    old.box<ShortSeries>().put(ShortSeries{0, {-3}});
+    old.sync(server);
+    modern.sync(server);
+    CHECK(modern.box<LongSeries>().query().property(LongSeries_::values).find() ==
+          std::vector<std::vector<std::optional<std::int64_t>>>{{-1, 2}, {1, 70'000}, {std::nullopt}, {-3}});
 }
 
 TEST_CASE_METHOD(Served, "what a client sends before the server has its version is there once it has", "[sync]") {

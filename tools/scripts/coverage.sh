@@ -6,10 +6,12 @@ cd "$(dirname "$0")/../.."
 tools/scripts/install-packages.sh clang-19 libclang-rt-19-dev llvm-19
 work=$PWD/build/coverage
 rm -rf "$work/profiles"
-LLVM_PROFILE_FILE="$work/profiles/%m.profraw" HANABOX_PRESET=coverage tools/scripts/test.sh >&2
+# %c keeps the counters in the file, so that processes that are forked or killed count too.
+LLVM_PROFILE_FILE="$work/profiles/%m%c.profraw" HANABOX_PRESET=coverage tools/scripts/test.sh >&2
 
 llvm-profdata-19 merge --failure-mode=all --output "$work/all.profdata" "$work"/profiles/*.profraw
-programs=()
+# The first program that has a function speaks for it, even if it never calls it.
+programs=(--object "$work/bin/hanabox_tests")
 for program in "$work"/bin/*; do
     programs+=(--object "$program")
 done

@@ -35,6 +35,22 @@ struct Collar {
 };
 HANABOX_ENTITY(Collar, id, (wearer, hb::cascade));
 
+struct WingedAnt : Animal {};
+HANABOX_ENTITY((WingedAnt, hb::stored_as("Ant")), id, name, wings);
+template <class Insect>
+struct Hive : Animal {
+    hb::ToMany<Insect> members;
+    hb::ToMany<Insect> workers;
+};
+using Pack = Hive<Ant>;
+ITEM(Pack, name, members);
+struct Colony : Hive<Ant> {};
+ITEM(Colony, name, (workers, hb::renamed_from("members")));
+using Swarm = Hive<WingedAnt>;
+ITEM(Swarm, name, members);
+struct WingedColony : Hive<WingedAnt> {};
+ITEM(WingedColony, name, workers);
+
 /// A developer's checkout and store, with one Item in it.
 struct Developer : Sandbox {
     Developer() { open<Item>().box<Item>().put(Item{{.name = "old"}}); }
@@ -169,6 +185,27 @@ TEST_CASE_METHOD(Developer, "one name under two UIDs keeps both, and what only a
     };
     fails_with<hb::ModelError>([&] { return merged(base, renamed("\"a\""), renamed("\"b\"")); },
                                {"disagree on the name"});
+}
+
+TEST_CASE_METHOD(Developer, "a merge keeps a renamed relation's links, and drops nothing that one side worked on",
+                 "[engine]") {
+    open<Pack, Ant>().box<Pack>().put(Pack{{.id = 1}, {Ant{{.name = "ant"}}}});
+    const std::string base = model();
+    const auto branch = [&]<class... Types>(hb::Module<Types...> /*entities*/) {
+        const Sandbox checkout;
+        write_file(checkout.model_file, base);
+        checkout.open<Types...>();
+        return read_file(checkout.model_file);
+    };
+    const std::string renamed = branch(hb::Module<Colony, Ant>{});
+    const std::string winged = branch(hb::Module<Swarm, WingedAnt>{});
+    const std::string removed = branch(hb::Module<Item>{});
+    fails_with<hb::ModelError>([&] { return merged(base, renamed, removed); },
+                               {"one side removed relation Item.members"});
+    fails_with<hb::ModelError>([&] { return merged(base, removed, winged); }, {"one side removed entity Ant"});
+
+    const hb::Store store = verify<WingedColony, WingedAnt>({.model_json = merged(base, winged, renamed)});
+    CHECK(store.box<WingedColony>().get(1)->workers.ids() == Ids{1});
 }
 
 } // namespace conflict_test

@@ -140,6 +140,25 @@ TEST_CASE_METHOD(Sandbox, "embedded fields are added, renamed and removed, insid
     CHECK(open<NewPlaces>().box<NewPlaces>().query(NewPlaces_::office.country == "Norway").find_ids() == Ids{1});
 }
 
+TEST_CASE_METHOD(Sandbox, "an older program is refused a property that a newer one has widened", "[engine]") {
+    open<Narrow>();
+    const hb::Options older{.model_json = read_file(model_file), .allow_newer_store = true};
+    open<Wide, Other>();
+    fails_with<hb::SchemaConflict>([&] { return verify<Narrow>(older); }, {"Item.count", "Use the newer program"});
+}
+
+TEST_CASE_METHOD(Sandbox, "a field that is new to this store alone gets a value in each element, without the code",
+                 "[engine]") {
+    open<OldPlaces>().box<OldPlaces>().put(OldPlaces{.office = OldPlace{"Moss"}, .earlier = {{"Rome"}, {"Bern"}}});
+    const Sandbox other_branch;
+    other_branch.open<RelocatedPlaces>();
+    const std::string model = read_file(other_branch.model_file);
+    CHECK(UntypedStore(store_path, model).objects(hb::detail::propose_uid(0, "Item")).size() == 1);
+    const RelocatedPlaces now = verify<RelocatedPlaces>({.model_json = model}).box<RelocatedPlaces>().get(1).value();
+    CHECK(Strings{now.office->town, now.office->country, now.earlier.at(1).town, now.earlier.at(1).country} ==
+          Strings{"Moss", "", "Bern", ""});
+}
+
 TEST_CASE_METHOD(Sandbox, "an older program keeps a newer one's embedded fields, or is refused", "[engine]") {
     open<OldPlaces>();
     const hb::Options older{.model_json = read_file(model_file), .allow_newer_store = true};

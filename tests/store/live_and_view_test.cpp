@@ -73,6 +73,7 @@ TEST_CASE_METHOD(Album, "a live object's observer hears of that object alone", "
         [&updated](const hb::Changes& it) { updated.insert(updated.end(), it.updated.begin(), it.updated.end()); });
     photos.live(1).set(Photo_::title, "one");
     photos.live(2).set(Photo_::title, "two");
+    store.flush();
     CHECK(updated == Ids{2});
 }
 

@@ -72,6 +72,9 @@ join 'examples/*.cpp' 'tools/*.cpp' 'bench/*pp' 'tests/package/*pp' tests/suppor
 tidy() { clang-tidy-19 --quiet "$@" -- "${flags[@]}" -DHANABOX_SEPARATE_ENGINE -w; }
 # This one check spends minutes in Asio's templates, whose handlers take their arguments by value.
 tidy --checks=-performance-unnecessary-value-param "$work/network.cpp" &
-tidy "$work/programs.cpp"
+network_job=$!
+tidy "$work/programs.cpp" &
+programs_job=$!
 tidy "$work/tests/all.cpp"
-wait $!
+wait "$network_job"
+wait "$programs_job"

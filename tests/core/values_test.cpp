@@ -50,16 +50,44 @@ TEST_CASE("a sum of doubles does not depend on their order", "[core]") {
     } while (std::ranges::next_permutation(terms).found);
 }
 
-TEST_CASE("case folding is the simple folding of CaseFolding.txt, for every code point", "[core]") {
-    std::ifstream file("/usr/share/unicode/CaseFolding.txt");
+std::vector<std::string> data_lines(const std::string& name) {
+    std::ifstream file("/usr/share/unicode/" + name);
     REQUIRE(file);
-    std::map<char32_t, char32_t> simple;
+    std::vector<std::string> lines;
     for (std::string line; std::getline(file, line);) {
-        if (!line.starts_with('#') && (has(line, "; C; ") || has(line, "; S; "))) {
-            simple[static_cast<char32_t>(std::stoul(line, nullptr, 16))] =
-                static_cast<char32_t>(std::stoul(line.substr(line.find(';') + 4), nullptr, 16));
+        if (!line.empty() && !line.starts_with('#')) {
+            lines.push_back(line.substr(0, line.find('#')));
         }
     }
+    return lines;
+}
+
+char32_t code_at(const std::string& line, std::size_t offset) {
+    return static_cast<char32_t>(std::stoul(line.substr(offset), nullptr, 16));
+}
+
+/// The simple foldings of Unicode 15.0, from the installed data, which may be of a later version.
+std::map<char32_t, char32_t> simple_foldings() {
+    std::map<char32_t, char32_t> simple;
+    for (const std::string& line : data_lines("CaseFolding.txt")) {
+        if (has(line, "; C; ") || has(line, "; S; ")) {
+            simple[code_at(line, 0)] = code_at(line, line.find(';') + 4);
+        }
+    }
+    for (const std::string& line : data_lines("DerivedAge.txt")) {
+        if (std::stod(line.substr(line.find(';') + 1)) > 15.0) {
+            const char32_t last = code_at(line, has(line, "..") ? line.find("..") + 2 : 0);
+            simple.erase(simple.lower_bound(code_at(line, 0)), simple.upper_bound(last));
+        }
+    }
+    for (const char32_t older_but_folded_since_15_1 : {U'\u1fd3', U'\u1fe3', U'\ufb05'}) {
+        simple.erase(older_but_folded_since_15_1);
+    }
+    return simple;
+}
+
+TEST_CASE("case folding is the simple folding of Unicode 15.0, for every code point", "[core]") {
+    std::map<char32_t, char32_t> simple = simple_foldings();
     REQUIRE(simple.size() > 1400);
     std::vector<std::uint32_t> wrong;
     std::string buffer;

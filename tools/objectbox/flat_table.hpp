@@ -108,7 +108,7 @@ public:
     explicit FlatBuffer(std::string_view stored) : bytes_(copy_of(stored)), verifier_(bytes_.data(), bytes_.size()) {}
 
     FlatTable root() {
-        const flatbuffers::uoffset_t offset = verifier_.VerifyOffset(0);
+        const std::size_t offset = verifier_.VerifyOffset(0);
         FlatTable::require(offset != 0);
         return {reinterpret_cast<const flatbuffers::Table*>(bytes_.data() + offset), verifier_};
     }

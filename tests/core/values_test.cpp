@@ -50,6 +50,8 @@ TEST_CASE("a sum of doubles does not depend on their order", "[core]") {
     } while (std::ranges::next_permutation(terms).found);
 }
 
+namespace {
+
 std::vector<std::string> data_lines(const std::string& name) {
     std::ifstream file("/usr/share/unicode/" + name);
     REQUIRE(file);
@@ -85,6 +87,8 @@ std::map<char32_t, char32_t> simple_foldings() {
     }
     return simple;
 }
+
+} // namespace
 
 TEST_CASE("case folding is the simple folding of Unicode 15.0, for every code point", "[core]") {
     std::map<char32_t, char32_t> simple = simple_foldings();

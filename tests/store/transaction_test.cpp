@@ -155,4 +155,25 @@ TEST_CASE_METHOD(Sandbox, "nested writes are savepoints, as in a model of them",
     Savepoints{.store = open<All>({.durability = hb::Durability::none}), .random = Random(seed)}.steps(0);
 }
 
+namespace {
+
+struct Task {
+    struct promise_type;
+};
+
+constexpr auto coroutine = [](auto&... /*object*/) { return Task{}; };
+constexpr auto function = [](auto&... /*object*/) { return std::future<int>(); };
+
+template <class Work>
+constexpr bool can_write = requires(const hb::Store& store, Work work) { store.write(work); };
+template <class Work>
+constexpr bool can_read = requires(const hb::Store& store, Work work) { store.read(work); };
+template <class Work>
+constexpr bool can_update = requires(const hb::Live<Note>& note, Work work) { note.update(work); };
+
+} // namespace
+
+static_assert(!can_write<decltype(coroutine)> && !can_read<decltype(coroutine)> && !can_update<decltype(coroutine)>);
+static_assert(can_write<decltype(function)> && can_read<decltype(function)> && can_update<decltype(function)>);
+
 } // namespace transaction_test

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/store/box.hpp>
+#include <hanabox/store/no_coroutine.hpp>
 
 namespace hanabox {
 
@@ -43,6 +44,7 @@ public:
 
     /// Gets the object, lets `change` alter it and stores it, with no other writer in between.
     template <std::invocable<T&> Change>
+        requires detail::IsNoCoroutine<Change, T&>
     void update(Change&& change) const {
         box_.database_->transact(detail::Access::savepoint, [&] {
             T current = object();

@@ -37,14 +37,16 @@ public:
 
     /// Runs `work` in a write transaction, which this thread's calls on the store join, and returns what it returns.
     /// An exception rolls back and passes on. Inside another `write` it is a savepoint; inside `read` it throws
-    /// `UsageError`. Writers take turns, over all threads and processes.
+    /// `UsageError`. Writers take turns, over all threads and processes. `work` cannot be a coroutine.
     template <std::invocable Work>
+        requires detail::IsNoCoroutine<Work>
     decltype(auto) write(Work&& work) const {
         return transact(detail::Access::savepoint, work);
     }
 
     /// Runs `work` on one snapshot, and returns what it returns. It neither waits for a writer nor delays one.
     template <std::invocable Work>
+        requires detail::IsNoCoroutine<Work>
     decltype(auto) read(Work&& work) const {
         return transact(detail::Access::read, work);
     }

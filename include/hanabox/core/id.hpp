@@ -32,6 +32,9 @@ namespace detail {
 /// The lasting identity of an entity, property, index or relation in the model.
 using Uid = std::uint64_t;
 
+/// Tells which store an `Id` belongs to. It is equal for all opens of a store, and differs for a copy. 0 is none.
+using StoreKey = std::uint64_t;
+
 } // namespace detail
 } // namespace hanabox
 

@@ -33,6 +33,8 @@ struct BorrowedRecord {
 /// An open store, as `Store`, `Box` and `Query` see it. Every call is thread-safe.
 class Database : public ObjectAccess {
 public:
+    using ObjectAccess::ObjectAccess;
+
     /// Throws `UsageError` if the store was not opened with a type of that shape.
     [[nodiscard]] virtual std::size_t entity_for(std::uint64_t shape, std::string_view name) const = 0;
 

@@ -72,7 +72,10 @@ public:
     [[nodiscard]] FarEnd far_end(EdgeOf where) const override {
         const Edge& edge = edge_at(where);
         const EntitySchema& target = schema().entities[edge.target];
-        FarEnd end{.entity = edge.target, .assignable = target.assignable};
+        FarEnd end{.relation = edge.name,
+                   .entity = edge.target,
+                   .assignable = target.assignable,
+                   .is_backlink = edge.form == Edge::Form::from_to_one || edge.form == Edge::Form::from_to_many};
         for (std::size_t i = 0; edge.form == Edge::Form::from_to_one && i < target.declared_edges.size(); ++i) {
             if (target.declared_edges[i].form == Edge::Form::to_one && target.declared_edges[i].column == edge.column) {
                 end.to_one = i;

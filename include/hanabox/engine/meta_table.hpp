@@ -43,10 +43,15 @@ public:
     static MetaTable create(Transaction& transaction) {
         const Table table = transaction.open_table(meta_table_name, true).value_or(0);
         transaction.put(table, "format", BigEndian(store_format).bytes());
-        return {transaction, table};
+        const MetaTable meta(transaction, table);
+        meta.write("store-id", platform::random_bits());
+        return meta;
     }
 
     [[nodiscard]] Table table() const { return table_; }
+
+    /// Tells a store from an earlier one in the same folder. Copies share it, and it is 0 in a store that 1.0 made.
+    [[nodiscard]] std::uint64_t store_id() const { return read<std::uint64_t>("store-id").value_or(0); }
 
     /// Rises with each change after which a program that opened the store earlier must not go on.
     [[nodiscard]] std::uint64_t generation() const { return read<std::uint64_t>("generation").value_or(0); }

@@ -14,8 +14,8 @@ namespace hanabox::detail {
 class OpenStore : public Database {
 public:
     OpenStore(std::unique_ptr<EnvironmentLease> lease, Schema schema, const Options& options, MigrationReport report)
-        : lease_(std::move(lease)), schema_(std::move(schema)), read_only_(options.read_only),
-          durability_(options.durability),
+        : Database(Hasher(schema.store_id).add(lease->environment().folder_key()).value()), lease_(std::move(lease)),
+          schema_(std::move(schema)), read_only_(options.read_only), durability_(options.durability),
           on_observer_error_(options.on_observer_error ? options.on_observer_error : print_observer_error),
           report_(std::move(report)), queue_(std::make_shared<WriteQueue>(options.max_queued_writes)) {}
 

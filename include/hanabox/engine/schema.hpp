@@ -135,6 +135,7 @@ struct Schema {
     Table meta = 0;
     std::optional<SyncTables> sync; ///< If an entity is synced.
     std::uint64_t generation = 0;
+    std::uint64_t store_id = 0;
     std::uint64_t max_size = 0; ///< 0 for none.
 
     [[nodiscard]] const EntitySchema* find(Uid uid) const {

@@ -42,6 +42,7 @@ public:
     Schema run() {
         schema_.meta = meta_.table();
         schema_.generation = meta_.generation();
+        schema_.store_id = meta_.store_id();
         for (const Binding& binding : code_.bindings) {
             add_entity(require(find_by_uid(model_.entities, binding.entity)), binding.columns);
         }

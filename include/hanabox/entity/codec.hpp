@@ -158,8 +158,13 @@ void write_fields(const T& object, auto& sink) {
 
 template <Described T>
 void read_fields(T& object, auto& source) {
-    for_each_field<T>(
-        [&](const auto& each) { object.*each.member = Codec<TypeOfField<decltype(each)>>::read(source); });
+    for_each_field<T>([&]<class F>(const F& each) {
+        if constexpr (width_of<typename F::Type> == 0) {
+            (object.*each.member).reset(); // A to-many or backlink, which an assignment would count as edited.
+        } else {
+            object.*each.member = Codec<typename F::Type>::read(source);
+        }
+    });
 }
 
 template <class V>
@@ -208,7 +213,6 @@ struct ListRelationCodec {
     static constexpr std::array<ValueType, 0> types{};
 
     static void write(const List& /*list*/, auto& /*sink*/) {}
-    static List read(auto& /*source*/) { return {}; }
 };
 
 template <class T>

@@ -42,6 +42,7 @@ template <class T>
 const EntityType& entity_type() {
     static_assert(Entity<T>, "hanabox: the target of a relation must be declared with HANABOX_ENTITY");
     static constexpr EntityType type{
+        .shape = shape_of<T>,
         .edges = edge_count_of<T>,
         .copy = [](const void* object) -> void* {
             if constexpr (std::is_copy_constructible_v<T>) {
@@ -68,7 +69,9 @@ const EntityType& entity_type() {
 
 template <class T>
 Target hold_assigned(T object) {
-    return {.held = HeldObject(
+    const Id id = entity_type<T>().id(&object);
+    return {.known_id = id,
+            .held = HeldObject(
                 entity_type<T>(), [&]() -> void* { return new T(std::move(object)); }, std::make_shared<Identity>())};
 }
 
@@ -87,7 +90,7 @@ Id put_object(ObjectAccess& store, std::size_t entity, Object& object, PutMode m
     using T = std::remove_const_t<Object>;
     if constexpr (edge_count_of<T> > 0) {
         void* erased = const_cast<T*>(&object); // Only `update_objects` writes through it.
-        if (GraphPut::is_needed(entity_type<T>(), erased)) {
+        if (GraphPut::is_needed(entity_type<T>(), erased, store.key(), mode)) {
             GraphPut graph(store);
             const Id id = graph.put(entity_type<T>(), erased, entity, mode);
             if constexpr (!std::is_const_v<Object>) {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <hanabox/core/hash.hpp>
+#include <hanabox/entity/foreign_target.hpp>
 #include <hanabox/entity/relation_state.hpp>
 
 #include <deque>
@@ -13,11 +15,15 @@ public:
     explicit GraphPut(ObjectAccess& store) : store_(store) {}
 
     /// Whether putting the object takes more than writing its record.
-    static bool is_needed(const EntityType& type, void* object) {
+    static bool is_needed(const EntityType& type, void* object, StoreKey store, PutMode mode) {
         for (std::size_t edge = 0; edge < type.edges; ++edge) {
             const RelationField field = type.relation(object, edge);
-            if (field.to_one != nullptr ? field.to_one->target.held.identity() != nullptr
-                                        : field.to_many->has_pending_edits()) {
+            const Attachment place{.edge = {.edge = edge},
+                                   .owner = mode == PutMode::upsert ? 0 : type.id(object),
+                                   .store_key = store,
+                                   .owner_shape = type.shape};
+            if (field.to_one != nullptr ? needs_resolving(field.to_one->target, store)
+                                        : needs_planning(*field.to_many, place)) {
                 return true;
             }
         }
@@ -30,21 +36,32 @@ public:
     }
 
     void apply(ToManyState& relation) {
-        run([&] { plan_edits(relation, relation.attachment().edge, relation.attachment().owner); });
+        run([&] { plan_edits(relation, relation.attachment()); });
     }
 
     /// Gives the objects their IDs, ties them to the store, and marks the edits as handed over.
     void update_objects() {
+        for (ToManyState::Edit* edit : edits_) {
+            edit->receipt = receipt_;
+        }
+        for (ToManyState* list : replacements_) {
+            list->note_replaced(receipt_);
+        }
+        for (const auto& [target, id] : resolved_) {
+            target->known_id = id;
+            target->origin = store_.key();
+            target->lender = nullptr;
+        }
+        for (auto& [list, place] : lists_) {
+            list->note_stored_for(std::move(place));
+        }
         for (const Placed& placed : placed_) {
             placed.type->set_id(placed.object, placed.id);
             attach(*placed.type, placed.object, store_, placed.entity);
         }
-        for (ToManyState::Edit* edit : edits_) {
-            edit->receipt = receipt_;
-        }
         for (const auto& [to_one, owner] : back_pointers_) {
-            to_one->target.bare_id = owner;
-            dropped_.push_back(std::exchange(to_one->target.held, {})); // Other pointers here may lead into it.
+            dropped_.push_back(std::move(to_one->held)); // Other pointers here may lead into it.
+            *to_one = {.known_id = owner, .origin = store_.key()};
         }
     }
 
@@ -69,6 +86,16 @@ private:
         Id owner = 0;
         Id target = 0;
     };
+
+    static bool needs_resolving(const Target& target, StoreKey store) {
+        return target.held.identity() != nullptr || target.was_overwritten() || target.is_foreign_to(store);
+    }
+
+    /// A list with entries and no edits needs it too, since its owner may have been removed meanwhile.
+    static bool needs_planning(const ToManyState& list, const Attachment& place) {
+        const bool has_moved = list.attachment().is_set() && !list.attachment().has_same_owner(place);
+        return has_moved || list.holds_objects() || list.has_pending_edits();
+    }
 
     void run(FunctionRef<void()> start) {
         store_.transact(Access::savepoint, [&] {
@@ -106,36 +133,115 @@ private:
         return node;
     }
 
-    /// The ID that a target has or gets. A new one is enlisted.
-    Id resolve(const Target& target, const FarEnd& end) {
-        Identity* identity = target.held.identity();
-        if (identity == nullptr) {
-            return target.id();
+    /// The ID that a target has or gets. A new one is enlisted. `source` is where its relation came from, and `place`
+    /// where that goes.
+    Id resolve(Target& target, const Attachment& source, const Attachment& place) {
+        if (target.was_overwritten()) {
+            target.accept_overwrite();
         }
-        Id id = target.id() != 0 ? target.id() : identity->id;
-        if (!identity->receipt.stands()) {
-            const bool may_be_new = identity->was_inserted || end.assignable;
-            if (id == 0 || (may_be_new && !store_.contains(end.entity, id))) {
-                id = enlist(target.held.type(), target.held.object(), end.entity, id, PutMode::put).id;
-                *identity = {.id = id, .was_inserted = true, .receipt = receipt_};
-                return id;
+        const FarEnd end = store_.far_end(place.edge);
+        Id id = target.id();
+        if (target.is_foreign_to(store_.key())) {
+            const bool is_its_owner = end.entity == place.edge.entity && id == source.owner && id == place.owner;
+            if (!is_its_owner && !has_twin(store_, end.entity, target, source)) {
+                fail<UsageError>({end.relation, " links object ", id, " of another store, and this store does not ",
+                                  "have the same object under that ID. Assign a target of this store or its ID, ",
+                                  "or clear the relation"});
             }
-            identity->receipt = receipt_;
+        } else if (target.held.identity() != nullptr) {
+            id = place_assigned(target.held, end);
         }
-        placed_.push_back(
-            {.type = &target.held.type(), .object = target.held.object(), .entity = end.entity, .id = id});
+        resolved_.emplace_back(&target, id);
         return id;
+    }
+
+    Id place_assigned(const HeldObject& held, const FarEnd& end) {
+        const std::uint64_t values = held.id() == 0 ? hash_values(held) : 0;
+        Identity::Placement& known = held.identity()->placement(store_.key(), held.id(), values);
+        if (!known.receipt.stands()) {
+            known.receipt = receipt_;
+            const bool may_be_new = known.was_inserted || end.assignable;
+            if (known.id == 0 || (may_be_new && !store_.contains(end.entity, known.id))) {
+                known.id = enlist(held.type(), held.object(), end.entity, known.id, PutMode::put).id;
+                known.was_inserted = true;
+                return known.id;
+            }
+        }
+        placed_.push_back({.type = &held.type(), .object = held.object(), .entity = end.entity, .id = known.id});
+        return known.id;
+    }
+
+    static std::uint64_t hash_values(const HeldObject& held) {
+        std::string record;
+        held.type().encode(held.object(), record);
+        return Hasher().add(record).value();
     }
 
     void follow_relations(Node& node) {
         for (std::size_t edge = 0; edge < node.type->edges; ++edge) {
-            const EdgeOf where{.entity = node.entity, .edge = edge};
+            const Attachment place = attachment_for(*node.type, store_, {.entity = node.entity, .edge = edge}, node.id);
             const RelationField field = node.type->relation(node.object, edge);
             if (field.to_many != nullptr) {
-                plan_edits(*field.to_many, where, node.id);
+                plan_list(*field.to_many, place);
             } else if (edge != node.settled_edge) {
-                node.type->set_link(node.record, edge, resolve(field.to_one->target, store_.far_end(where)));
+                node.type->set_link(node.record, edge, resolve(field.to_one->target, field.to_one->attachment, place));
             }
+        }
+    }
+
+    /// Its edits say all only where the links that they start from are stored already.
+    void plan_list(ToManyState& list, const Attachment& place) {
+        const Attachment& source = list.attachment();
+        const bool starts_from_stored_links = source.is_set() && !list.clearing().is_pending();
+        bool is_stored_whole = false;
+        if (starts_from_stored_links && source.has_same_owner(place)) {
+            is_stored_whole = list.is_loaded() && !store_.contains(place.edge.entity, place.owner);
+        } else if (starts_from_stored_links && stays_behind(list, place)) {
+            list.forget_stored_targets();
+        } else {
+            is_stored_whole = starts_from_stored_links;
+        }
+        if (is_stored_whole) {
+            plan_replacement(list, place);
+        } else {
+            plan_edits(list, place);
+        }
+        lists_.emplace_back(&list, place);
+    }
+
+    /// The links of a backlink belong to the other end. One that was never read does not take them from its former
+    /// owner, nor into a store where that end may be yet to come.
+    [[nodiscard]] bool stays_behind(const ToManyState& list, const Attachment& place) const {
+        const FarEnd end = store_.far_end(place.edge);
+        return end.is_backlink && !list.is_loaded() && (end.to_one || list.attachment().store_key != store_.key());
+    }
+
+    void plan_replacement(ToManyState& list, const Attachment& place) {
+        const Attachment& source = list.attachment();
+        if (!list.is_loaded() && source.has_same_field(place)) {
+            list.load(store_, place.edge, nullptr); // The handle that it came through may be closed.
+        } else if (!list.is_loaded()) {
+            list.load(*source.lock(), source.edge, nullptr);
+        }
+        list.accept_overwrites();
+        refuse_taking_targets(list, place);
+        steps_.push_back({.action = Step::Action::unlink_all, .edge = place.edge, .owner = place.owner});
+        for (ToManyState::Entry& entry : list.entries()) {
+            plan_link(entry.target, source, place);
+        }
+        replacements_.push_back(&list);
+    }
+
+    /// Each target of a backlink over a to-one has room for one owner, so a copy cannot have what its original has.
+    void refuse_taking_targets(ToManyState& list, const Attachment& place) {
+        const Attachment& source = list.attachment();
+        const FarEnd end = store_.far_end(place.edge);
+        const auto is_inherited = [](const ToManyState::Entry& entry) { return !entry.edit.is_pending(); };
+        if (end.to_one && source.has_same_field(place) && std::ranges::any_of(list.entries(), is_inherited) &&
+            store_.contains(place.edge.entity, source.owner)) {
+            fail<UsageError>({"This copy of object ", source.owner, " shows the backlink of ", end.relation,
+                              ", and would take those targets away from the original. Call clear() on the backlink ",
+                              "to put the copy without them, or replace(ids()) to move them"});
         }
     }
 
@@ -146,35 +252,40 @@ private:
         return edit.is_pending();
     }
 
-    void plan_edits(ToManyState& relation, EdgeOf edge, Id owner) {
-        if (take_edit(relation.clearing())) {
-            steps_.push_back({.action = Step::Action::unlink_all, .edge = edge, .owner = owner});
+    void plan_edits(ToManyState& list, const Attachment& place) {
+        list.require_readable();
+        list.accept_overwrites();
+        if (take_edit(list.clearing())) {
+            steps_.push_back({.action = Step::Action::unlink_all, .edge = place.edge, .owner = place.owner});
         }
-        for (ToManyState::Entry& removal : relation.removals()) {
+        for (ToManyState::Entry& removal : list.removals()) {
             if (take_edit(removal.edit)) {
-                steps_.push_back(
-                    {.action = Step::Action::unlink, .edge = edge, .owner = owner, .target = removal.target.id()});
+                steps_.push_back({.action = Step::Action::unlink,
+                                  .edge = place.edge,
+                                  .owner = place.owner,
+                                  .target = removal.target.id()});
             }
         }
-        for (ToManyState::Entry& entry : relation.entries()) {
+        for (ToManyState::Entry& entry : list.entries()) {
             if (take_edit(entry.edit)) {
-                plan_link(entry.target, edge, owner);
+                plan_link(entry.target, list.attachment(), place);
             }
         }
     }
 
-    void plan_link(const Target& target, EdgeOf edge, Id owner) {
-        const FarEnd end = store_.far_end(edge);
+    void plan_link(Target& target, const Attachment& source, const Attachment& place) {
+        const FarEnd end = store_.far_end(place.edge);
         const std::size_t enlisted = nodes_.size();
-        const Id id = resolve(target, end);
+        const Id id = resolve(target, source, place);
         if (end.to_one && target.held) {
-            back_pointers_.emplace_back(target.held.type().relation(target.held.object(), *end.to_one).to_one, owner);
+            ToOneState* back = target.held.type().relation(target.held.object(), *end.to_one).to_one;
+            back_pointers_.emplace_back(&back->target, place.owner);
         }
         if (end.to_one && nodes_.size() > enlisted) {
             nodes_.back().settled_edge = end.to_one;
-            target.held.type().set_link(nodes_.back().record, *end.to_one, owner);
+            target.held.type().set_link(nodes_.back().record, *end.to_one, place.owner);
         } else {
-            steps_.push_back({.action = Step::Action::link, .edge = edge, .owner = owner, .target = id});
+            steps_.push_back({.action = Step::Action::link, .edge = place.edge, .owner = place.owner, .target = id});
         }
     }
 
@@ -184,7 +295,10 @@ private:
     std::vector<Step> steps_;
     std::vector<Placed> placed_;
     std::vector<ToManyState::Edit*> edits_;
-    std::vector<std::pair<ToOneState*, Id>> back_pointers_;
+    std::vector<std::pair<ToManyState*, Attachment>> lists_;
+    std::vector<ToManyState*> replacements_;
+    std::vector<std::pair<Target*, Id>> resolved_;
+    std::vector<std::pair<Target*, Id>> back_pointers_;
     std::vector<HeldObject> dropped_;
 };
 

@@ -4,7 +4,9 @@
 #include <hanabox/entity/object_access.hpp>
 
 #include <exception>
+#include <forward_list>
 #include <functional>
+#include <mutex>
 #include <utility>
 #include <vector>
 
@@ -21,6 +23,7 @@ struct RelationField {
 
 /// What plain code can do with an object of one entity.
 struct EntityType {
+    std::uint64_t shape = 0;
     std::size_t edges = 0;
     void* (*copy)(const void* object) = nullptr;
     void (*destroy)(void* object) = nullptr;
@@ -87,12 +90,32 @@ private:
     std::exception_ptr failure_;
 };
 
-/// Shared by all copies of an object that was assigned to a relation, so that it is inserted once. It is touched only
-/// inside a write transaction.
-struct Identity {
-    Id id = 0;
-    bool was_inserted = false;
-    Receipt receipt;
+/// Shared by all copies of an object that was assigned to a relation, so that it is inserted once into each store. A
+/// copy that has no ID yet, and whose values differ, is another object.
+class Identity {
+public:
+    struct Placement {
+        StoreKey store = 0;
+        Id id = 0;
+        std::uint64_t values = 0; ///< A hash of the record that was inserted.
+        bool was_inserted = false;
+        Receipt receipt{};
+    };
+
+    /// By the ID or, if that is 0, by the values. Use the result only inside a write transaction of that store.
+    Placement& placement(StoreKey store, Id id, std::uint64_t values) {
+        const std::lock_guard lock(mutex_);
+        for (Placement& known : placements_) {
+            if (known.store == store && (id != 0 ? known.id == id : known.values == values)) {
+                return known;
+            }
+        }
+        return placements_.emplace_front(Placement{.store = store, .id = id, .values = values});
+    }
+
+private:
+    std::mutex mutex_;
+    std::forward_list<Placement> placements_;
 };
 
 /// Owns an object, or nothing. A copy has its own object and the same identity. A loaded object has no identity: it is
@@ -122,6 +145,9 @@ public:
     [[nodiscard]] Identity* identity() const { return node_ ? node_->identity.get() : nullptr; }
     [[nodiscard]] const EntityType& type() const { return node_->type; }
     [[nodiscard]] Id id() const { return type().id(object()); }
+
+    /// From now on it is an assigned object, which no copy so far stands for.
+    void renew_identity() { node_->identity = std::make_shared<Identity>(); }
 
 private:
     struct Node {

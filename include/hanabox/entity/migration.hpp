@@ -112,7 +112,7 @@ template <Entity T, std::invocable<const OldObject&, T&> Step>
             return Fate::remove;
         }
         if constexpr (detail::edge_count_of<T> > 0) {
-            if (detail::GraphPut::is_needed(detail::entity_type<T>(), &object)) {
+            if (detail::GraphPut::is_needed(detail::entity_type<T>(), &object, 0, detail::PutMode::put)) {
                 detail::fail<UsageError>({"The migration ", detail::in_quotes(name),
                                           " gave a relation an object or edited a list. ",
                                           "A migration can only assign IDs to to-ones; do the rest after open"});

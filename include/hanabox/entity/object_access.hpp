@@ -23,8 +23,10 @@ struct EdgeOf {
 };
 
 struct FarEnd {
+    std::string_view relation{}; ///< The name of the to-one or to-many, for messages.
     std::size_t entity = 0;
     bool assignable = false;
+    bool is_backlink = false;
     /// For a backlink over a to-one: that to-one's edge.
     std::optional<std::size_t> to_one{};
 };
@@ -34,10 +36,12 @@ struct FarEnd {
 /// layout that the code declares.
 class ObjectAccess : public std::enable_shared_from_this<ObjectAccess> {
 public:
-    ObjectAccess() = default;
+    explicit ObjectAccess(StoreKey store_key) : key_(store_key) {}
     ObjectAccess(const ObjectAccess&) = delete;
     ObjectAccess& operator=(const ObjectAccess&) = delete;
     virtual ~ObjectAccess() = default;
+
+    [[nodiscard]] StoreKey key() const { return key_; }
 
     virtual void transact(Access access, FunctionRef<void()> work) = 0;
     /// For the writes of the current savepoint or transaction.
@@ -57,16 +61,33 @@ public:
     virtual void link(EdgeOf edge, Id owner, Id target) = 0;
     virtual void unlink(EdgeOf edge, Id owner, Id target) = 0;
     virtual void unlink_all(EdgeOf edge, Id owner) = 0;
+
+private:
+    StoreKey key_;
 };
 
-/// Ties a relation field to the stored object that it belongs to. It does not keep the store open.
+/// Ties a relation field to the stored object that it was last loaded or put with. It travels with copies of the field,
+/// so the field's owner may be another object by now. It does not keep the store open.
 struct Attachment {
     std::weak_ptr<ObjectAccess> store{};
     EdgeOf edge{};
     Id owner = 0; ///< 0 until the owner is put or loaded.
+    StoreKey store_key = 0;
+    std::uint64_t owner_shape = 0;
+
+    [[nodiscard]] bool is_set() const { return owner != 0; }
+
+    /// Whether both are the same field of objects in the same store, through whichever handles.
+    [[nodiscard]] bool has_same_field(const Attachment& other) const {
+        return store_key == other.store_key && owner_shape == other.owner_shape && edge.edge == other.edge.edge;
+    }
+
+    [[nodiscard]] bool has_same_owner(const Attachment& other) const {
+        return owner == other.owner && has_same_field(other);
+    }
 
     [[nodiscard]] std::shared_ptr<ObjectAccess> lock() const {
-        if (owner == 0) {
+        if (!is_set()) {
             fail<UsageError>(
                 {"This relation does not know its store yet. Put its owner first, or get the owner from a box"});
         }

@@ -9,6 +9,14 @@
 namespace hanabox {
 namespace detail {
 
+/// As a default argument, tells whether the call is made by an assignment operator. That is all that sets `b = a`,
+/// after which a list belongs to the object `a`, apart from `b.songs = a.songs`, after which it belongs to `b`.
+struct CallSite {
+    constexpr CallSite(std::string_view function = __builtin_FUNCTION()) : is_assignment(function == "operator=") {}
+
+    bool is_assignment;
+};
+
 /// What `ToMany` and `Backlink` share: a random-access range that loads at first use and keeps what it loaded.
 ///
 /// It is a set: stored targets come in the order of their IDs, added ones after them, and none twice. Edits reach the
@@ -53,7 +61,7 @@ public:
 
     template <std::convertible_to<EntityId<T>> Number>
     void add(Number id) {
-        state_of(*this).add({.bare_id = EntityId<T>(id)});
+        state_of(*this).add({.known_id = EntityId<T>(id)});
     }
 
     /// Unlinks the target, which stays in its box, and says whether it was in the list. An object without an ID must
@@ -93,8 +101,13 @@ public:
     /// Whether there are edits that `apply` would store.
     [[nodiscard]] bool has_pending_changes() const { return state_of(*this).has_pending_edits(); }
 
-    /// Stores the edits, and any new targets, in one transaction. Throws `UsageError` if the owner was never stored.
+    /// Stores the edits, and any new targets, in one transaction. Throws `UsageError` if the owner was never stored,
+    /// or the list was assigned from another owner's. It cannot see the owner's ID: after changing that, put the owner.
     void apply() {
+        if (state_of(*this).is_from_another_owner()) {
+            fail<UsageError>({"This relation was assigned from another object's, so apply cannot tell whose it is. ",
+                              "Put its owner instead"});
+        }
         const auto store = state_of(*this).attachment().lock();
         GraphPut graph(*store);
         graph.apply(state_of(*this));
@@ -107,8 +120,21 @@ public:
                                            &ToManyState::Entry::target);
     }
 
+protected:
+    RelatedObjects(const RelatedObjects& other, CallSite site)
+        : RelationBase(other), goes_with_its_owner_(site.is_assignment) {}
+    RelatedObjects(RelatedObjects&& other, CallSite site) noexcept
+        : RelationBase(std::move(other)), goes_with_its_owner_(site.is_assignment) {}
+
+    /// `source` is the parameter of an assignment operator, so it was made where the assignment stands.
+    void assign_from(RelatedObjects& source) noexcept {
+        ToManyState& state = state_of(source);
+        assign(source.goes_with_its_owner_ ? std::move(state)
+                                           : ToManyState::assigned(std::move(state), state_of(*this).attachment()));
+    }
+
 private:
-    [[nodiscard]] std::vector<ToManyState::Entry>& entries() const { return state_of(*this).view(entity_type<T>()); }
+    [[nodiscard]] std::vector<ToManyState::Entry>& entries() const { return state_of(*this).view(&entity_type<T>()); }
 
     [[nodiscard]] T& load(std::size_t position) const {
         if (position >= size()) {
@@ -122,6 +148,8 @@ private:
         }
         return *static_cast<T*>(object);
     }
+
+    bool goes_with_its_owner_ = false;
 };
 
 } // namespace detail
@@ -129,15 +157,39 @@ private:
 /// A many-to-many relation to objects of `T`, which may be incomplete where the field is declared.
 template <class T>
 class ToMany : public detail::RelatedObjects<T> {
+    using Base = detail::RelatedObjects<T>;
+
 public:
-    using detail::RelatedObjects<T>::RelatedObjects;
+    ToMany() = default;
+    ToMany(std::initializer_list<T> objects) : Base(objects) {}
+    ToMany(const ToMany& other, detail::CallSite site = {}) : Base(other, site) {}
+    ToMany(ToMany&& other, detail::CallSite site = {}) noexcept : Base(std::move(other), site) {}
+    ~ToMany() = default;
+
+    /// Replaces the targets by those that `other` shows now. Putting the owner stores them.
+    ToMany& operator=(ToMany other) noexcept {
+        this->assign_from(other);
+        return *this;
+    }
 };
 
 /// The objects of `T` whose `ToOne` or `ToMany` points at the owner. Editing it edits that relation.
 template <class T>
 class Backlink : public detail::RelatedObjects<T> {
+    using Base = detail::RelatedObjects<T>;
+
 public:
-    using detail::RelatedObjects<T>::RelatedObjects;
+    Backlink() = default;
+    Backlink(std::initializer_list<T> objects) : Base(objects) {}
+    Backlink(const Backlink& other, detail::CallSite site = {}) : Base(other, site) {}
+    Backlink(Backlink&& other, detail::CallSite site = {}) noexcept : Base(std::move(other), site) {}
+    ~Backlink() = default;
+
+    /// Replaces the targets by those that `other` shows now. Putting the owner stores them.
+    Backlink& operator=(Backlink other) noexcept {
+        this->assign_from(other);
+        return *this;
+    }
 };
 
 } // namespace hanabox

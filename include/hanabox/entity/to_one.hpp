@@ -38,7 +38,7 @@ public:
 
     template <detail::Integer Number>
     ToOne& operator=(Number id) {
-        state_of(*this).target = {.bare_id = static_cast<Id>(id)};
+        state_of(*this).target = {.known_id = static_cast<Id>(id)};
         return *this;
     }
 
@@ -67,7 +67,8 @@ public:
     /// Forgets the copy of a stored target, so that the next use loads it again.
     void reload() {
         if (id() != 0) {
-            *this = id();
+            detail::Target& target = state_of(*this).target;
+            target = {.known_id = id(), .origin = target.was_overwritten() ? 0 : target.origin};
         }
     }
 

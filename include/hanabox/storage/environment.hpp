@@ -2,6 +2,7 @@
 
 #include <hanabox/core/access.hpp>
 #include <hanabox/core/errors.hpp>
+#include <hanabox/core/hash.hpp>
 #include <hanabox/storage/lmdb.hpp>
 #include <hanabox/storage/platform.hpp>
 #include <hanabox/storage/spent_ids.hpp>
@@ -26,6 +27,8 @@ public:
     /// Opens for writing wherever the files allow it, so that read-only and writing handles can share it.
     Environment(std::filesystem::path folder, bool must_be_writable)
         : folder_(std::move(folder)), spent_ids_(folder_ / spent_ids_file_name) {
+        const auto [device, inode] = platform::identify(folder_).value_or(platform::FileIdentity{});
+        folder_key_ = Hasher(device).add(inode).value();
         const bool is_new = !has_data_file(folder_);
         const bool has_lock_file = std::filesystem::exists(folder_ / lock_file_name);
         if (!is_new && !has_lock_file) {
@@ -47,6 +50,8 @@ public:
     }
 
     [[nodiscard]] const std::filesystem::path& folder() const { return folder_; }
+    /// Equal for all spellings of the folder, and after it has been renamed.
+    [[nodiscard]] std::uint64_t folder_key() const { return folder_key_; }
     [[nodiscard]] bool belongs_to_this_process() const { return gate_->belongs_to_this_process(); }
 
     /// The threads, of all processes, that hold a reader's slot, and how many of them are reading.
@@ -217,6 +222,7 @@ private:
     }
 
     std::filesystem::path folder_;
+    std::uint64_t folder_key_ = 0;
     SpentIds spent_ids_;
     std::shared_ptr<ThreadGate> gate_ = std::make_shared<ThreadGate>(spent_ids_);
     LmdbEnvironment handle_{nullptr, mdb_env_close};

@@ -38,7 +38,7 @@ template <Entity T>
                 stored_target<T>(state.target, each.facts.code_name);
             } else if constexpr (FieldCodec::form == EdgeDeclaration::Form::to_many) {
                 std::vector<Id>& ids = loose.targets.emplace_back().emplace();
-                for (const auto& entry : state.view(entity_type<typename FieldCodec::Target>())) {
+                for (const auto& entry : state.view(&entity_type<typename FieldCodec::Target>())) {
                     ids.push_back(stored_target<T>(entry.target, each.facts.code_name));
                 }
             }
@@ -64,7 +64,7 @@ template <Entity T>
             ToManyState& state = *relation_field(object, edge).to_many;
             state.clear();
             for (const Id id : *ids) {
-                state.add({.bare_id = id});
+                state.add({.known_id = id});
             }
         }
     }

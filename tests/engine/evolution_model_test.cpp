@@ -1,97 +1,12 @@
-// Random schema changes, branches and merges on populated stores, against plain maps. Declarations are plain data, so
-// the test writes its "code" at run time, and goes through the same open as a program does.
-#include "support/models.hpp"
+// Random schema changes, branches and merges on populated stores, against plain maps.
 #include "support/random.hpp"
-
-#include <hanabox/codec/value.hpp>
+#include "support/runtime_code.hpp"
 
 namespace evolution_model_test {
 
-using namespace hb::detail;
+using namespace runtime_code;
 
 namespace {
-
-/// A field as a developer thinks of it. Its key never changes, and the library never sees it.
-struct Field {
-    int key = 0;
-    std::string name;
-    std::string old_name{};
-    int width = 0; ///< 0 is a string; 1 to 4 are integers of 8 to 64 bits.
-    bool optional = false;
-    bool indexed = false;
-    int initial = 0;
-
-    [[nodiscard]] ValueType type() const {
-        return ValueType{.kind = width == 0 ? Kind::string : static_cast<Kind>(width)}.as_optional(optional);
-    }
-
-    [[nodiscard]] OwnedCell cell(std::optional<int> value) const {
-        const std::string text = std::to_string(value.value_or(0));
-        const Value present =
-            width == 0 ? Value::of_bytes(text, Value::Sort::text) : Value::of_signed(value.value_or(0));
-        return cell_of(type(), value ? present : Value{});
-    }
-
-    bool operator==(const Field&) const = default;
-};
-
-struct Struct {
-    int key = 0;
-    std::string name;
-    std::string old_name{};
-    std::vector<Field> fields{};
-};
-
-using Code = std::vector<Struct>;
-constexpr std::size_t most_structs = 8;
-
-const Code* code_being_opened = nullptr;
-
-template <std::size_t position>
-DeclaredValues values_of_struct() {
-    DeclaredValues values{.defaults = {OwnedCell{}}};
-    for (const Field& field : code_being_opened->at(position).fields) {
-        values.defaults.push_back(field.cell(field.initial));
-    }
-    values.embedded_defaults.resize(values.defaults.size());
-    values.valid_values.resize(values.defaults.size());
-    return values;
-}
-
-UntypedStore open_with(const Code& code, const fs::path& path, hb::Options options) {
-    constexpr auto values = []<std::size_t... at>(std::index_sequence<at...>) {
-        return std::array{&values_of_struct<at>...};
-    }(std::make_index_sequence<most_structs>{});
-    std::array<std::vector<ColumnDeclaration>, most_structs> columns;
-    std::array<EntityDeclaration, most_structs> entities;
-    std::vector<const EntityDeclaration*> declarations;
-    for (std::size_t i = 0; i < code.size(); ++i) {
-        const Uid uid = propose_uid(0, code[i].name);
-        columns.at(i).push_back(
-            {.facts = {.stored_name = "id"}, .type = {.kind = Kind::id}, .proposed_uid = propose_uid(uid, "id")});
-        for (const Field& field : code[i].fields) {
-            columns.at(i).push_back(
-                {.facts = {.stored_name = field.name, .renamed_from = field.old_name, .indexed = field.indexed},
-                 .type = field.type(),
-                 .proposed_uid = propose_uid(uid, field.name)});
-        }
-        EntityDeclaration& entity =
-            entities.at(i) = {.facts = {.stored_name = code[i].name, .renamed_from = code[i].old_name},
-                              .proposed_uid = uid,
-                              .columns = columns.at(i),
-                              .values = values.at(i)};
-        for (const ColumnDeclaration& column : entity.columns) {
-            Hasher hasher(entity.shape);
-            column.type.add_to(hasher);
-            entity.shape = hasher.value();
-        }
-        entity.fingerprint = fingerprint_of(entity);
-        declarations.push_back(&entity);
-    }
-    code_being_opened = &code;
-    options.durability = hb::Durability::none;
-    return UntypedStore(open_database(path, declarations, options));
-}
 
 /// A store, and what it should hold: by struct key, ID and field key.
 struct Device : Sandbox {
@@ -105,7 +20,7 @@ struct Device : Sandbox {
             auto& objects = expected[type.key];
             const auto cells_for = [&](std::map<int, std::optional<int>>& values) {
                 Cells cells{{find_by_name(entity.properties, "id")->id.uid, {}}};
-                for (const Field& field : type.fields) {
+                for (const Member& field : type.fields) {
                     cells[find_by_name(entity.properties, field.name)->id.uid] =
                         field.cell(values.emplace(field.key, field.initial).first->second);
                 }
@@ -114,7 +29,7 @@ struct Device : Sandbox {
             for (int writes = 0; writes < 2; ++writes) {
                 const hb::Id id = objects.empty() || random.one_in(2) ? 0 : random.pick(objects).first;
                 std::map<int, std::optional<int>> values = id == 0 ? decltype(values){} : objects[id];
-                for (const Field& field : type.fields) {
+                for (const Member& field : type.fields) {
                     values[field.key] = field.optional && random.one_in(3)
                                             ? std::nullopt
                                             : std::optional(static_cast<int>(random.below(200)) - 100);
@@ -143,7 +58,7 @@ struct Branch : Device {
         run(code, {.model_file = model_file, .model_mode = hb::ModelMode::update}, random);
         for (Struct& type : code) {
             type.old_name.clear();
-            std::ranges::for_each(type.fields, [](Field& field) { field.old_name.clear(); });
+            std::ranges::for_each(type.fields, [](Member& field) { field.old_name.clear(); });
         }
     }
 };
@@ -184,7 +99,7 @@ private:
         return {.key = ++keys_, .name = "Type" + std::to_string(keys_), .fields = {new_field(), new_field()}};
     }
 
-    Field new_field() {
+    Member new_field() {
         ++keys_;
         return {.key = keys_,
                 .name = "field" + std::to_string(keys_),
@@ -207,17 +122,17 @@ private:
         } else if (choice < 6 || type.fields.empty()) {
             type.fields.insert(type.fields.begin() + static_cast<std::ptrdiff_t>(random_.below(type.fields.size() + 1)),
                                new_field());
-        } else if (Field& field = random_.pick(type.fields); field.key % 2 == parity) {
+        } else if (Member& field = random_.pick(type.fields); field.key % 2 == parity) {
             change_field(type, field);
         }
     }
 
-    void change_field(Struct& type, Field& field) {
+    void change_field(Struct& type, Member& field) {
         switch (random_.below(6)) {
         case 0: field.old_name = std::exchange(field.name, "field" + std::to_string(++keys_)); break;
         case 1: field.width += field.width > 0 && field.width < 4 ? 1 : 0; break;
         case 2: field.optional = true; break;
-        case 3: std::erase(type.fields, Field(field)); break;
+        case 3: std::erase(type.fields, Member(field)); break;
         default: field.indexed = !field.indexed;
         }
     }
@@ -237,9 +152,9 @@ private:
             }
             Struct& type = *std::ranges::find(ours, old->key, &Struct::key);
             type.name = their_type.name != old->name ? their_type.name : type.name;
-            const auto they_changed = [&](const Field& field) {
-                const Field* before = with_key(old->fields, field.key);
-                const Field* now = with_key(their_type.fields, field.key);
+            const auto they_changed = [&](const Member& field) {
+                const Member* before = with_key(old->fields, field.key);
+                const Member* now = with_key(their_type.fields, field.key);
                 return before != nullptr && now != nullptr ? *before != *now : before != now;
             };
             std::erase_if(type.fields, they_changed);

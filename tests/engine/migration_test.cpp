@@ -95,7 +95,11 @@ TEST_CASE_METHOD(Ledger, "migrations run in list order, and each reads the value
             item.phone += name + old.get<std::string>("phone");
         });
     };
-    CHECK(verify<First>({.migrations = {append("b"), append("a")}}).box<First>().get(1)->phone == "555b555a555");
+    const hb::Store both = verify<First>({.migrations = {append("b"), append("a")}});
+    CHECK(both.box<First>().get(1)->phone == "555b555a555");
+    REQUIRE(both.migration().warnings.size() == 1);
+    CHECK(has(both.migration().warnings, R"("a" reads Item.phone with old.get)"));
+    CHECK(has(both.migration().warnings, R"(before the migration "b")"));
     const hb::Store store = verify<First>({.migrations = {append("b"), append("c"), append("a")}});
     CHECK(store.migration().to_string() == "run migration c\n");
     fails_with<hb::UsageError>([&] { return verify<First>({.migrations = {append("d"), append("d")}}); },

@@ -56,6 +56,9 @@ public:
     template <class... Types>
     hb::Store verify(hb::Options options = {}) const {
         options.model_file = options.model_json.empty() ? model_file : "";
+        if (!options.on_schema_change) {
+            options.on_schema_change = [](const hb::MigrationReport& /*report*/) {};
+        }
         return open_store<Types...>(store_path, options);
     }
 

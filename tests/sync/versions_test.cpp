@@ -34,6 +34,18 @@ struct Sticker {
 };
 HANABOX_ENTITY((Sticker, hb::synced), id);
 
+struct Door {
+    hb::Id id = 0;
+    hb::ToOne<Sticker> sticker;
+};
+HANABOX_ENTITY((Door, hb::synced), id, sticker);
+
+struct WideDoor {
+    hb::Id id = 0;
+    hb::ToMany<Sticker> stickers;
+};
+HANABOX_ENTITY((WideDoor, hb::synced, hb::stored_as("Door")), id, (stickers, hb::renamed_from("sticker")));
+
 /// The version that it is served as, or 0 with the reason.
 template <class... Types>
 std::pair<std::uint64_t, std::string> log_in(Device<Types...>& device, const ServerProcess& server) {
@@ -99,6 +111,21 @@ TEST_CASE_METHOD(Served, "an old client keeps what it does not know, and gets it
         CHECK(store.box<Label>().get(1)->card->steps.at(0).hint == "stir");
     }
     CHECK(modern.named<NewCard>("d").steps.at(1).hint == "none");
+}
+
+TEST_CASE_METHOD(Served, "the links of a to-one that becomes a to-many reach devices that join later", "[sync]") {
+    Device<Sticker, Door> upgraded;
+    Device<Sticker, Door> joining;
+    joining.reopen<Sticker, WideDoor>();
+    server.ask("POST /api/schema-versions", read_file(upgraded.model_file));
+    server.ask("POST /api/schema-versions", read_file(joining.model_file));
+    upgraded.box<Door>().put(Door{.sticker = Sticker{}});
+    upgraded.sync(server);
+    upgraded.reopen<Sticker, WideDoor>();
+    CHECK(upgraded.sync(server).empty());
+    joining.sync(server);
+    CHECK(upgraded.box<WideDoor>().get(1)->stickers.size() == 1);
+    CHECK(joining.box<WideDoor>().get(1)->stickers.size() == 1);
 }
 
 TEST_CASE_METHOD(Served, "a list crosses between versions if each of its elements fits", "[sync]") {

@@ -74,9 +74,11 @@ void migrate(const std::string& store, const std::string& model_file, bool dry_r
     if (!std::filesystem::exists(model_file)) {
         fail<ModelError>({describe_model_file(model_file), " does not exist"});
     }
-    const Options options{.model_file = model_file};
+    const Options options{.model_file = model_file,
+                          .on_schema_change = [](const MigrationReport& /*printed_below*/) {}};
     MigrationReport report =
         dry_run ? rehearse_opening(store, options) : open_database(store, {}, options)->migration();
+    print_warnings(report.retirements);
     print_warnings(std::exchange(report.warnings, {}));
     std::cout << report.to_string();
     if (report.empty() && !report.created) {

@@ -15,10 +15,20 @@ struct Retyped {
     std::string change; ///< In words.
 };
 
+/// A to-one that becomes a to-many, or the reverse. The two are different items.
+struct ChangedForm {
+    Uid entity = 0;
+    Uid from = 0;
+    Uid to = 0;
+    bool keeps_target = false;
+    std::string change; ///< In words.
+};
+
 struct Evolution {
     Catalog catalog;
     ModelDiff diff;
     std::vector<Retyped> retyped;
+    std::vector<ChangedForm> changed_forms;
     /// The store keeps a later model than the one given.
     bool is_newer = false;
 };
@@ -37,10 +47,14 @@ public:
         model() = result_.is_newer ? store_model_with_file_items() : file_;
         for (EntityModel& entity : model().entities) {
             carry_over(entity);
+            find_changed_forms(entity);
         }
         hide_what_is_gone();
         result_.diff = diff_models(before_.model, model());
         result_.diff.warnings.insert(result_.diff.warnings.end(), restored_.begin(), restored_.end());
+        for (const ChangedForm& form : result_.changed_forms) {
+            result_.diff.changes.push_back("change " + form.change);
+        }
         return std::move(result_);
     }
 
@@ -136,14 +150,9 @@ private:
             const bool keeps_values = old != nullptr && is_lossless(old->type, property.type) &&
                                       (property.target == 0 || property.target == old->target);
             const bool is_back = old != nullptr && !was_live(uid, property.id.uid);
+            const PropertyDefault filed = property.fallback;
             if (keeps_values && !(is_back && property.parent != 0)) {
-                property.fallback = old->fallback;
-                const ValueType type = type_of_default(entity, property);
-                ValueType old_type = old->type;
-                while (old_type.depth > type.depth) {
-                    old_type = old_type.element();
-                }
-                property.fallback.cell = convert(old_type, type, old->fallback.cell.view());
+                property.fallback = converted_default(entity, property, *old);
             } else {
                 choose_default(entity, property, values);
             }
@@ -154,9 +163,13 @@ private:
                      .change = concat({qualified_name(entity, property), " from ", describe_type(before_.model, *old),
                                        " to ", describe_type(model(), property)})});
             }
-            if (is_back && property.type.kind != Kind::id && find_by_uid(before_.model.entities, uid) != nullptr) {
+            if (is_back && property.type.kind != Kind::id) {
+                note_return(entity, property);
+            }
+            if (is_back && property.fallback != filed) {
                 restored_.push_back(concat({"property ", qualified_name(entity, property),
-                                            " was retired and is back; objects written in between read its default"}));
+                                            " was retired and is back, with the default that this store recorded ",
+                                            "for it; stores that never had it take another from the model file"}));
             }
         }
         for (const RelationModel& relation : entity.relations) {
@@ -170,9 +183,67 @@ private:
         }
     }
 
-    /// The code's default member initialiser if there is code, and else the file's default.
+    void find_changed_forms(const EntityModel& entity) {
+        for (const PropertyModel& property : entity.properties) {
+            if (property.type.kind == Kind::link) {
+                find_forerunner(entity, property, property.target, "to-one");
+            }
+        }
+        for (const RelationModel& relation : entity.relations) {
+            find_forerunner(entity, relation, relation.target.uid, "to-many");
+        }
+    }
+
+    /// A to-one or to-many that is new to the store takes over from the latest of its forerunners that the store has.
+    template <class Item>
+    void find_forerunner(const EntityModel& entity, const Item& item, Uid target, std::string_view form) {
+        const Uid owner = entity.id.uid;
+        const auto is_stored = [&](Uid uid) {
+            return stored(owner, &EntityModel::properties, uid) != nullptr ||
+                   stored(owner, &EntityModel::relations, uid) != nullptr;
+        };
+        const auto from = std::ranges::find_if(item.formerly, is_stored);
+        if (from == item.formerly.end() || is_stored(item.id.uid) || find_by_uid(entity.properties, *from) != nullptr ||
+            find_by_uid(entity.relations, *from) != nullptr) {
+            return;
+        }
+        const PropertyModel* to_one = stored(owner, &EntityModel::properties, *from);
+        const Uid old_target =
+            to_one != nullptr ? to_one->target : stored(owner, &EntityModel::relations, *from)->target.uid;
+        result_.changed_forms.push_back(
+            {.entity = owner,
+             .from = *from,
+             .to = item.id.uid,
+             .keeps_target = old_target == target,
+             .change = concat({qualified_name(entity, item), " from ", to_one != nullptr ? "to-one" : "to-many", " to ",
+                               name_of(before_.model.entities, old_target), " into ", form, " to ",
+                               name_of(model().entities, target)})});
+        if (to_one != nullptr && !was_live(owner, *from)) {
+            note_return(entity, item);
+        }
+    }
+
+    template <class Item>
+    void note_return(const EntityModel& entity, const Item& item) {
+        if (find_by_uid(before_.model.entities, entity.id.uid) != nullptr) {
+            restored_.push_back(concat({"property ", qualified_name(entity, item),
+                                        " was retired and is back; objects written in between read its default"}));
+        }
+    }
+
+    /// The file's default stands, so that all stores get the same one, whichever version of the program adds the
+    /// property to them. It does not serve where the file has the property as old as an optional or a list around it,
+    /// and this store does not.
     void choose_default(const EntityModel& entity, PropertyModel& property, const DeclaredValues& values) const {
         const auto exists = [&](Uid uid) { return stored(entity.id.uid, &EntityModel::properties, uid) != nullptr; };
+        const PropertyModel* outer = find_by_uid(entity.properties, property.parent);
+        while (outer != nullptr && outer->id.uid != property.fallback.within &&
+               !(exists(outer->id.uid) && (outer->type.is_list() || outer->type.is_optional()))) {
+            outer = find_by_uid(entity.properties, outer->parent);
+        }
+        if (outer == nullptr || outer->id.uid == property.fallback.within) {
+            return;
+        }
         if (const std::size_t position = code_.find(entity.id.uid); position < code_.bindings.size()) {
             const Binding& binding = code_.bindings[position];
             const auto column =
@@ -182,16 +253,9 @@ private:
                 return;
             }
         }
-        for (const PropertyModel* outer = find_by_uid(entity.properties, property.parent);
-             outer != nullptr && property.fallback.within == 0; outer = find_by_uid(entity.properties, outer->parent)) {
-            if (exists(outer->id.uid) && (outer->type.is_list() || outer->type.is_optional())) {
-                property.fallback.within =
-                    outer->id.uid; // The file has it as old as the value around it; this store does not.
-                const ValueType type = type_of_default(entity, property);
-                property.fallback.cell =
-                    OwnedCell::blank(type.as_optional(type.is_optional() && outer->type.is_list()));
-            }
-        }
+        property.fallback.within = outer->id.uid;
+        const ValueType type = type_of_default(entity, property);
+        property.fallback.cell = OwnedCell::blank(type.as_optional(type.is_optional() && outer->type.is_list()));
     }
 
     /// Retires what the new model lacks, keeps its description for as long as its data stays, and forgets that

@@ -72,20 +72,25 @@ public:
 
     [[nodiscard]] std::string_view text() const { return bytes_ ? std::string_view(*bytes_) : std::string_view(); }
 
-    /// `recovered` stands in for a file that does not exist, and is empty if there is no store either.
-    [[nodiscard]] Settled settle(const std::string& recovered) const {
-        const bool may_update = options_.model_mode == ModelMode::update && options_.model_json.empty();
+    [[nodiscard]] bool may_update() const {
+        return options_.model_mode == ModelMode::update && options_.model_json.empty();
+    }
+
+    /// `recovered` stands in for a file that does not exist, and is empty if there is no store either. `hidden` names
+    /// the retired items of a file that release 1.0 wrote, which has only their UIDs.
+    [[nodiscard]] Settled settle(const std::string& recovered, const std::vector<EntityModel>& hidden = {}) const {
         const std::string text = bytes_.value_or(recovered);
-        const Model model = bytes_ || !text.empty() ? load_model(text, origin()) : Model{};
+        Model model = bytes_ || !text.empty() ? load_model(text, origin()) : Model{};
+        update_retired_names(model, names_in(hidden));
         Settled settled{.reconciled =
-                            reconcile(declarations_, model, may_update ? Undeclared::retire : Undeclared::keep),
+                            reconcile(declarations_, model, may_update() ? Undeclared::retire : Undeclared::keep),
                         .text = text,
                         .is_new_text = !bytes_};
         require_synced_targets(settled.reconciled.model);
         if (settled.reconciled.differences.empty() && !text.empty()) {
             return settled;
         }
-        if (!may_update) {
+        if (!may_update()) {
             fail<ModelError>(
                 {origin(), " does not match the code, which would:", bullet_list(settled.reconciled.differences),
                  "\nIf the code is right, open once with model_file and ModelMode::update, and commit the file"});

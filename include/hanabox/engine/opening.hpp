@@ -3,6 +3,7 @@
 
 #include <hanabox/engine/local_database.hpp>
 #include <hanabox/engine/model_source.hpp>
+#include <hanabox/engine/retirement_report.hpp>
 #include <hanabox/engine/schema_change.hpp>
 #include <hanabox/model/model_hash.hpp>
 
@@ -25,6 +26,7 @@ public:
         if (!has_data_file(folder_) || !source_.has_text() || !open_as_before()) {
             open_with_changes(true);
         }
+        announce_changes();
         schema_.max_size = options_.max_size;
         return LocalDatabase::share(
             std::make_unique<LocalDatabase>(std::move(lease_), std::move(schema_), options_, std::move(report_)));
@@ -43,6 +45,17 @@ public:
     }
 
 private:
+    void announce_changes() const {
+        if (report_.created || (report_.empty() && report_.warnings.empty())) {
+            return;
+        }
+        if (options_.on_schema_change) {
+            options_.on_schema_change(report_);
+        } else {
+            print_schema_change(folder_, report_);
+        }
+    }
+
     void check_migrations() const {
         for (const Migration& migration : options_.migrations) {
             const MigrationStep& step = Insides::content(migration);
@@ -112,8 +125,9 @@ private:
         if (!existing && options_.read_only) {
             fail_not_a_store(folder_, "it is empty");
         }
-        if (!settled || (existing && !source_.has_text())) {
-            settled = source_.settle(existing ? recover_model_text(*existing) : "");
+        const auto hidden = existing && source_.may_update() ? existing->catalog().hidden : std::vector<EntityModel>{};
+        if (!settled || (existing && !source_.has_text()) || !hidden.empty()) {
+            settled = source_.settle(existing && !source_.has_text() ? recover_model_text(*existing) : "", hidden);
             staged = source_.stage(*settled);
         }
         report_.created = !existing;
@@ -156,11 +170,13 @@ private:
         schema_ = SchemaBuilder(scope.transaction(), meta, evolution.catalog, code).run();
         if (changes_schema || !pending.empty()) {
             const Context context{.schema = schema_, .thread = scope.thread()};
-            MigrationRun migrations(context, before, evolution.retyped);
+            MigrationRun migrations(context, before, evolution);
             if (schema_.sync) {
                 std::ignore = scope.transaction().begin_savepoint();
             }
             SchemaChange(context, old_schema).run(migrations, pending);
+            report_.warnings.insert(report_.warnings.end(), migrations.warnings().begin(), migrations.warnings().end());
+            RetirementReport(context, before, evolution, migrations, report_).run();
             if (SyncOrigin origin; schema_.sync) {
                 Outbox(context, origin).add_schema_change(scope.transaction().take_undo_log(), old_schema);
             }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/core/access.hpp>
+#include <hanabox/engine/reports.hpp>
 #include <hanabox/entity/migration.hpp>
 
 #include <exception>
@@ -38,6 +39,9 @@ struct Options {
     /// Gets what an observer or its executor throws, and the error that ends the subscriptions if the store is given
     /// another model. If it is empty, the message goes to standard error.
     std::function<void(std::exception_ptr)> on_observer_error{};
+    /// Gets the report of an open that has changed an existing store, after the commit. If it is empty, the report's
+    /// warnings and retirements go to standard error.
+    std::function<void(const MigrationReport&)> on_schema_change{};
 };
 
 namespace detail {

@@ -15,6 +15,8 @@ struct MigrationReport {
     std::vector<std::string> changes{};    ///< Such as "add property Note.stars (int32)".
     std::vector<std::string> migrations{}; ///< The names of those that ran, in order.
     std::vector<std::string> warnings{};   ///< Such as a removal that may have been meant as a rename.
+    /// Each entity, property or relation that was retired while it had data, with the way to get that back.
+    std::vector<std::string> retirements{};
 
     /// Whether an existing store stayed as it was.
     [[nodiscard]] bool empty() const { return changes.empty() && migrations.empty(); }

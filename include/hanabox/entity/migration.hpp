@@ -34,9 +34,10 @@ public:
     /// Whether the store had the property before this change. A store that skipped a version may not.
     [[nodiscard]] bool has(std::string_view property) const { return values_.has(property); }
 
-    /// The value of a property, by its name in the model: "name", "address.city". A to-one reads as `hb::Id`. `V` is
-    /// the type that it had, or one that holds all of that type's values; anything else throws `SchemaConflict`. For
-    /// a property that this change adds, it is the value that earlier migrations left.
+    /// The value of a property, by its name in the model: "name", "address.city". A to-one reads as `hb::Id`, and a
+    /// to-many as `std::vector<hb::Id>`. `V` is the type that it had, or one that holds all of that type's values;
+    /// anything else throws `SchemaConflict`. For a property that this change adds, it is the value that earlier
+    /// migrations left.
     template <class V>
         requires(detail::Codec<V>::supported && !detail::Relation<V>)
     [[nodiscard]] V get(std::string_view property) const {
@@ -71,13 +72,57 @@ enum class Fate : std::uint8_t {
 
 namespace detail {
 
+/// For each relation field of an object: the targets if it is a to-many, and else nothing.
+using MigratedLinks = std::vector<std::optional<std::vector<Id>>>;
+
 struct MigrationStep {
     std::string name;
     std::string_view entity_name;
     std::uint64_t shape = 0;
-    /// Changes `record`, which is in the code's layout.
-    std::function<Fate(const OldObject&, std::string& record)> run;
+    /// Changes `record`, which is in the code's layout, and `links`.
+    std::function<Fate(const OldObject&, std::string& record, MigratedLinks& links)> run;
 };
+
+/// Shows the object its to-manys. A backlink may rest on an index that is not built yet, so it cannot be used.
+inline void lend_links(const EntityType& type, void* object, const MigratedLinks& links) {
+    static const auto no_backlinks = std::make_exception_ptr(
+        UsageError("A migration cannot read a backlink. Read the relation at its other end, or do that after open"));
+    for (std::size_t edge = 0; edge < type.edges; ++edge) {
+        ToManyState* list = type.relation(object, edge).to_many;
+        if (const auto& targets = links[edge]) {
+            *list = ToManyState::showing(*targets);
+        } else if (list != nullptr) {
+            list->make_unreadable(no_backlinks);
+        }
+    }
+}
+
+/// Replaces `links` by what the object shows now.
+inline void collect_links(const EntityType& type, void* object, MigratedLinks& links, std::string_view migration) {
+    const auto require = [migration](bool holds) {
+        if (!holds) {
+            fail<UsageError>({"The migration ", in_quotes(migration),
+                              " gave a relation an object or edited a backlink. ",
+                              "A migration can only give IDs to to-ones and to-manys; do the rest after open"});
+        }
+    };
+    for (std::size_t edge = 0; edge < type.edges; ++edge) {
+        const RelationField field = type.relation(object, edge);
+        if (field.to_one != nullptr) {
+            require(!field.to_one->target.held);
+        } else if (auto& targets = links[edge]) {
+            if (field.to_many->is_loaded()) { // Or else it was reset, and has only additions.
+                targets->clear();
+            }
+            for (const ToManyState::Entry& entry : field.to_many->view(nullptr)) {
+                require(!entry.target.held);
+                targets->push_back(entry.target.id());
+            }
+        } else {
+            require(!field.to_many->has_pending_edits());
+        }
+    }
+}
 
 } // namespace detail
 
@@ -96,27 +141,27 @@ private:
 
 /// A step that runs once per store, over every object of `T`, inside the schema change and before its constraints are
 /// checked. `step(const OldObject&, T&)` may return a `Fate`. It sees the object as the new model reads it, and may
-/// change its values and point its to-ones at stored IDs. If it throws, open fails and changes nothing.
+/// change its values and give stored IDs to its to-ones and to-manys. If it throws, open fails and changes nothing.
 /// The store remembers the step by `name`.
 template <Entity T, std::invocable<const OldObject&, T&> Step>
 [[nodiscard]] Migration migration(const std::string& name, Step step) {
     using Result = std::invoke_result_t<Step, const OldObject&, T&>;
     static_assert(std::is_void_v<Result> || std::same_as<Result, Fate>,
                   "hanabox: a migration returns nothing, or an hb::Fate");
-    auto run = [step = std::move(step), name](const OldObject& old, std::string& record) mutable {
+    auto run = [step = std::move(step), name](const OldObject& old, std::string& record,
+                                              [[maybe_unused]] detail::MigratedLinks& links) mutable {
         T object{};
         detail::decode(old.id(), record, object);
+        if constexpr (detail::edge_count_of<T> > 0) {
+            detail::lend_links(detail::entity_type<T>(), &object, links);
+        }
         if constexpr (std::is_void_v<Result>) {
             step(old, object);
         } else if (step(old, object) == Fate::remove) {
             return Fate::remove;
         }
         if constexpr (detail::edge_count_of<T> > 0) {
-            if (detail::GraphPut::is_needed(detail::entity_type<T>(), &object, 0, detail::PutMode::put)) {
-                detail::fail<UsageError>({"The migration ", detail::in_quotes(name),
-                                          " gave a relation an object or edited a list. ",
-                                          "A migration can only assign IDs to to-ones; do the rest after open"});
-            }
+            detail::collect_links(detail::entity_type<T>(), &object, links, name);
         }
         detail::encode(object, record);
         return Fate::keep;

@@ -89,6 +89,12 @@ namespace hanabox {
     return {&detail::Facts::renamed_from, old_name};
 }
 
+/// Brings back the data of the entity or field that was last retired under this name, as far as it has not been purged
+/// or overwritten. It may stay in the code afterwards.
+[[nodiscard]] constexpr detail::FactOption<bool> restored() {
+    return {&detail::Facts::restored, true};
+}
+
 /// The name in the model, where it differs from the name in the code.
 [[nodiscard]] constexpr detail::FactOption<std::string_view> stored_as(std::string_view name) {
     return {&detail::Facts::stored_name, name};

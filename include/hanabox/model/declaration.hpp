@@ -47,10 +47,11 @@ struct Facts {
     Uniqueness uniqueness = Uniqueness::none;
     OnRemove on_remove = OnRemove::nullify;
     bool synced = false;
+    bool restored = false;
 
     constexpr void add_to(Hasher& hasher) const {
         hasher.add(stored_name).add(renamed_from).add(via).add(uid).add(index_kind).add(uniqueness).add(on_remove);
-        hasher.add_flag(asks_for_uid).add_flag(assignable).add_flag(indexed).add_flag(synced);
+        hasher.add_flag(asks_for_uid).add_flag(assignable).add_flag(indexed).add_flag(synced).add_flag(restored);
     }
 };
 

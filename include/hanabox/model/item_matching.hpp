@@ -4,6 +4,7 @@
 #include <hanabox/core/errors.hpp>
 #include <hanabox/core/text.hpp>
 #include <hanabox/model/declaration.hpp>
+#include <hanabox/model/model.hpp>
 
 #include <algorithm>
 #include <span>
@@ -49,10 +50,8 @@ public:
     }
 
 private:
-    /// ObjectBox's generators call the to-one `author` `authorId`.
     static bool is_named(const ModelledItem& item, const DeclaredItem& declared, std::string_view name) {
-        return same_name(item.name, name) ||
-               (item.is_to_one && declared.is_to_one && same_name(item.name, concat({name, "Id"})));
+        return is_name_of(item.name, name, item.is_to_one && declared.is_to_one);
     }
 
     [[nodiscard]] bool is_taken(Uid uid) const { return std::ranges::find(matches_, uid) != matches_.end(); }

@@ -1,8 +1,8 @@
 // The meta model as plain data. Items refer to each other by UID.
 #pragma once
 
-#include <algorithm>
 #include <hanabox/codec/cell.hpp>
+#include <hanabox/codec/conversion.hpp>
 #include <hanabox/codec/value_type.hpp>
 #include <hanabox/core/id.hpp>
 #include <hanabox/core/text.hpp>
@@ -54,6 +54,7 @@ struct PropertyModel {
     Uniqueness uniqueness = Uniqueness::none;
     OnRemove on_remove = OnRemove::nullify;
     PropertyDefault fallback;
+    std::vector<Uid> formerly{}; ///< For a to-one: see `RelationModel::formerly`.
     Json source;
 };
 
@@ -68,6 +69,8 @@ struct RelationModel {
     IdUid id;
     std::string name;
     IdUid target;
+    /// The to-ones and to-manys whose links it takes over, latest first. Only the file has this, not the store.
+    std::vector<Uid> formerly{};
     Json source;
 };
 
@@ -89,12 +92,21 @@ struct RetiredUids {
     std::vector<Uid> relations;
 };
 
+/// What a retired entity, property or relation was called, so that `hb::restored` can find it.
+struct RetiredName {
+    Uid uid = 0;
+    Uid owner = 0;    ///< Its entity or embedded value; 0 for an entity.
+    std::string name; ///< Without the path of an embedded value around it.
+    std::vector<Uid> formerly{};
+};
+
 struct Model {
     std::vector<EntityModel> entities;
     IdUid last_entity_id;
     IdUid last_index_id;
     IdUid last_relation_id;
     RetiredUids retired;
+    std::vector<RetiredName> retired_names;
     /// The file has no "hanabox" key, so it is silent on what only hanabox can say. See `fill_in_unspoken`.
     bool foreign = false;
     Json source;
@@ -200,6 +212,26 @@ inline void retire(RetiredUids& retired, const EntityModel& entity) {
     retire_all(entity.properties);
     retire_all(entity.relations);
     retire_all(entity.composites);
+}
+
+inline std::string last_name_in(const std::string& path) {
+    return path.substr(path.rfind('.') + 1);
+}
+
+/// ObjectBox's generators call the to-one `author` `authorId`.
+inline bool is_name_of(std::string_view modelled, std::string_view declared, bool is_to_one) {
+    return same_name(modelled, declared) || (is_to_one && same_name(modelled, concat({declared, "Id"})));
+}
+
+/// The default of `old`, in the type that it has now. That type holds all values of the old one.
+inline PropertyDefault converted_default(const EntityModel& entity, PropertyModel now, const PropertyModel& old) {
+    now.fallback = old.fallback;
+    const ValueType type = type_of_default(entity, now);
+    ValueType old_type = old.type;
+    while (old_type.depth > type.depth) {
+        old_type = old_type.element();
+    }
+    return {.cell = convert(old_type, type, old.fallback.cell.view()), .within = old.fallback.within};
 }
 
 inline bool is_unique_value(const PropertyModel& property) {

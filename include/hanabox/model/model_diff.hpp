@@ -65,6 +65,13 @@ public:
 private:
     void note(std::initializer_list<Piece> text) { diff_.changes.push_back(concat(text)); }
 
+    [[nodiscard]] bool was_retired(Uid uid) const {
+        const RetiredUids& retired = from_.retired;
+        return std::ranges::count(retired.entities, uid) + std::ranges::count(retired.properties, uid) +
+                   std::ranges::count(retired.relations, uid) >
+               0;
+    }
+
     /// Reports what was added, retired, renamed or renumbered, and hands what is in both lists to `compare`.
     template <class Item, class Compare, class Detail, class Alike>
     void match(const std::vector<Item>& before, const std::vector<Item>& after, std::string_view kind,
@@ -73,7 +80,7 @@ private:
         for (const Item& now : after) {
             const Item* old = find_by_uid(before, now.id.uid);
             if (old == nullptr) {
-                note({"add ", kind, " ", prefix, now.name, detail(now)});
+                note({was_retired(now.id.uid) ? "restore " : "add ", kind, " ", prefix, now.name, detail(now)});
                 added.push_back(&now);
                 continue;
             }
@@ -92,13 +99,13 @@ private:
             note({"retire ", kind, " ", prefix, old.name});
             for (const Item* now : added) {
                 if (alike(old, *now) && !same_name(old.name, now->name)) {
-                    diff_.warnings.push_back(concat({kind, " ", prefix, old.name, " is retired and ", prefix, now->name,
-                                                     " of the same type is added. If ",
-                                                     "that is a rename, the old data stays hidden until you restore "
-                                                     "the model file and declare hb::renamed_from(",
-                                                     in_quotes(old.name.substr(old.name.rfind('.') + 1)),
-                                                     "). If a store has taken this change, also add ", now->id.uid,
-                                                     " to the restored file's retired UIDs"}));
+                    diff_.warnings.push_back(
+                        concat({kind, " ", prefix, old.name, " is retired and ", prefix, now->name,
+                                " of the same type is added. If ",
+                                "that is a rename, the old data stays hidden until you restore "
+                                "the model file and declare hb::renamed_from(",
+                                in_quotes(last_name_in(old.name)), "). If a store has taken this change, also add ",
+                                now->id.uid, " to the restored file's retired UIDs"}));
                 }
             }
         }

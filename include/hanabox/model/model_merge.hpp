@@ -6,6 +6,7 @@
 #include <hanabox/model/model.hpp>
 #include <hanabox/model/model_check.hpp>
 #include <hanabox/model/numbering.hpp>
+#include <hanabox/model/restoration.hpp>
 
 #include <algorithm>
 #include <set>
@@ -77,11 +78,13 @@ public:
             for (const Uid uid : theirs_.retired.*list) {
                 retire_uid(merged_.retired.*list, uid);
             }
+            std::erase_if(merged_.retired.*list, [&](Uid uid) { return was_restored(list, uid); });
             retired_.insert((merged_.retired.*list).begin(), (merged_.retired.*list).end());
         }
         merged_.foreign = ours_.foreign && theirs_.foreign;
         merge_list(base_.entities, merged_.entities, theirs_.entities, "entity ");
         release_clashing_ids();
+        update_retired_names(merged_, theirs_.retired_names);
         MergedModel result{.model = std::move(merged_), .renumbered = {}, .warnings = std::move(warnings_)};
         result.renumbered = renumber(result.model);
         for (const std::string& error : check_model(result.model).errors) {
@@ -95,6 +98,12 @@ public:
     }
 
 private:
+    [[nodiscard]] bool was_restored(std::vector<Uid> RetiredUids::* list, Uid uid) const {
+        const auto retires = [&](const Model& model) { return std::ranges::count(model.retired.*list, uid) > 0; };
+        const auto is_live_in = [&](const Model& model) { return !retires(model) && issued_uids(model).contains(uid); };
+        return retires(base_) && (is_live_in(ours_) || is_live_in(theirs_));
+    }
+
     /// Takes their value if only they changed it. Without a base, the sides must agree.
     template <class Item, class Aspect>
     void merge_aspect(const Item* base, Item& ours, const Item& theirs, const std::string& label, std::string_view what,

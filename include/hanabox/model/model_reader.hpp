@@ -8,6 +8,7 @@
 #include <hanabox/model/model.hpp>
 #include <hanabox/model/objectbox_codes.hpp>
 
+#include <limits>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -44,10 +45,11 @@ public:
         return get(key, Json::Type::array, "an array").items;
     }
 
-    [[nodiscard]] std::uint32_t number(std::string_view key) const {
-        const auto value = json_[key].as_number<std::uint32_t>();
+    template <class Number = std::uint32_t>
+    [[nodiscard]] Number number(std::string_view key) const {
+        const auto value = json_[key].as_number<Number>();
         if (!value && !json_[key].is_null()) {
-            reject_member(key, "a whole number from 0 to 4294967295");
+            reject_member(key, concat({"a whole number from 0 to ", std::numeric_limits<Number>::max()}));
         }
         return value.value_or(0);
     }
@@ -161,6 +163,7 @@ inline PropertyModel read_property(const Json& json, std::string_view entity) {
     property.assignable =
         property.type.kind == Kind::id && (members.number("flags") & objectbox::flag::assignable) != 0;
     read_index(property, members);
+    property.formerly = members.extension().uids("formerly");
     const std::string& rule = members.extension().text("onRemove");
     if (rule == "cascade" || rule == "restrict") {
         property.on_remove = rule == "cascade" ? OnRemove::cascade : OnRemove::refuse;
@@ -232,7 +235,9 @@ inline EntityModel read_entity(const Json& json) {
     }
     for (const Json& item : members.list("relations")) {
         RelationModel& relation = entity.relations.emplace_back();
-        relation.target = read_identity(relation, item, "relation", entity.name).pair("targetId");
+        const Members its = read_identity(relation, item, "relation", entity.name);
+        relation.target = its.pair("targetId");
+        relation.formerly = its.extension().uids("formerly");
     }
     for (const Json& item : members.extension().list("indexes")) {
         entity.composites.push_back(read_composite(item, entity));
@@ -286,6 +291,13 @@ inline Model read_model(const Json& json) {
                      .indexes = members.uids("retiredIndexUids"),
                      .properties = members.uids("retiredPropertyUids"),
                      .relations = members.uids("retiredRelationUids")};
+    for (const Json& item : members.extension().list("retiredNames")) {
+        const Members named(item, "a retired name");
+        model.retired_names.push_back({.uid = named.number<Uid>("uid"),
+                                       .owner = named.number<Uid>("owner"),
+                                       .name = named.text("name"),
+                                       .formerly = named.uids("formerly")});
+    }
     model.foreign = json[extension_key].is_null();
     model.source = json;
     return model;

@@ -39,6 +39,24 @@ inline void write_list(Json& json, std::string_view key, std::vector<Json> items
     }
 }
 
+template <class Item, class Write>
+std::vector<Json> write_each(const std::vector<Item>& items, Write write) {
+    std::vector<Json> written;
+    written.reserve(items.size());
+    for (const Item& item : items) {
+        written.push_back(write(item));
+    }
+    return written;
+}
+
+inline std::vector<Json> write_uids(const std::vector<Uid>& uids) {
+    return write_each(uids, [](Uid uid) { return Json::of_number(uid); });
+}
+
+inline Json array_unless_empty(std::vector<Json> items) {
+    return items.empty() ? Json{} : Json::array(std::move(items));
+}
+
 inline void write_extension(Json& json, Json extension) {
     json.set(extension_key, extension.keys.empty() ? Json{} : std::move(extension));
 }
@@ -71,6 +89,7 @@ inline Json write_property_extension(const PropertyModel& property, const Entity
     extension.set("default", default_to_json(type_of_default(entity, property), property.fallback.cell));
     extension.set("defaultWithin",
                   text_if(property.fallback.within != 0, name_of(entity.properties, property.fallback.within)));
+    extension.set("formerly", array_unless_empty(write_uids(property.formerly)));
     return extension;
 }
 
@@ -111,6 +130,9 @@ inline Json write_relation(const RelationModel& relation) {
     write_pair(json, "id", relation.id, {});
     json.set("name", Json::of_string(relation.name));
     write_pair(json, "targetId", relation.target, {});
+    Json extension = json[extension_key];
+    extension.set("formerly", array_unless_empty(write_uids(relation.formerly)));
+    write_extension(json, std::move(extension));
     return json;
 }
 
@@ -124,16 +146,6 @@ inline Json write_composite(const CompositeModel& composite, const EntityModel& 
     json.set("properties", std::move(names));
     json.set("unique", composite.unique ? Json::of_bool(true) : Json{});
     return json;
-}
-
-template <class Item, class Write>
-std::vector<Json> write_each(const std::vector<Item>& items, Write write) {
-    std::vector<Json> written;
-    written.reserve(items.size());
-    for (const Item& item : items) {
-        written.push_back(write(item));
-    }
-    return written;
 }
 
 inline Json write_entity(const EntityModel& entity, const Model& model) {
@@ -154,8 +166,17 @@ inline Json write_entity(const EntityModel& entity, const Model& model) {
     Json extension = json[extension_key];
     auto composites =
         write_each(entity.composites, [&](const CompositeModel& c) { return write_composite(c, entity); });
-    extension.set("indexes", composites.empty() ? Json{} : Json::array(std::move(composites)));
+    extension.set("indexes", array_unless_empty(std::move(composites)));
     write_extension(json, std::move(extension));
+    return json;
+}
+
+inline Json write_retired_name(const RetiredName& retired) {
+    Json json;
+    json.set("uid", Json::of_number(retired.uid));
+    json.set("owner", retired.owner == 0 ? Json{} : Json::of_number(retired.owner));
+    json.set("name", Json::of_string(retired.name));
+    json.set("formerly", array_unless_empty(write_uids(retired.formerly)));
     return json;
 }
 
@@ -196,14 +217,14 @@ inline std::string write_model(const Model& model) {
     write_pair(json, "lastEntityId", model.last_entity_id, order);
     write_pair(json, "lastIndexId", model.last_index_id, order);
     write_pair(json, "lastRelationId", model.last_relation_id, order);
-    const auto number = [](Uid uid) { return Json::of_number(uid); };
-    write_list(json, "retiredEntityUids", write_each(model.retired.entities, number), order);
-    write_list(json, "retiredIndexUids", write_each(model.retired.indexes, number), order);
-    write_list(json, "retiredPropertyUids", write_each(model.retired.properties, number), order);
-    write_list(json, "retiredRelationUids", write_each(model.retired.relations, number), order);
+    write_list(json, "retiredEntityUids", write_uids(model.retired.entities), order);
+    write_list(json, "retiredIndexUids", write_uids(model.retired.indexes), order);
+    write_list(json, "retiredPropertyUids", write_uids(model.retired.properties), order);
+    write_list(json, "retiredRelationUids", write_uids(model.retired.relations), order);
     if (!model.foreign) {
         Json extension = json[extension_key];
         extension.set("version", Json::of_number(extension_version));
+        extension.set("retiredNames", array_unless_empty(write_each(model.retired_names, write_retired_name)));
         write_extension(json, std::move(extension));
     }
     return to_string(json, model.style);

@@ -8,6 +8,7 @@
 #include <hanabox/model/model.hpp>
 #include <hanabox/model/model_diff.hpp>
 #include <hanabox/model/numbering.hpp>
+#include <hanabox/model/restoration.hpp>
 
 #include <algorithm>
 #include <set>
@@ -40,6 +41,7 @@ public:
             entity.synced = declarations_[i]->facts.synced;
             reconcile_properties(*declarations_[i], entity, bindings_[i]);
             reconcile_relations(*declarations_[i], entity, bindings_[i]);
+            note_changed_forms(*declarations_[i], entity, bindings_[i]);
             reconcile_composites(*declarations_[i], entity, bindings_[i]);
         }
         if (undeclared == Undeclared::retire) {
@@ -51,11 +53,22 @@ public:
             fail<ModelError>(
                 {"hb::uid() has no value. Choose one and put it in the declaration:", bullet_list(uid_requests_)});
         }
+        update_retired_names(after_, names_in(before_.entities));
         std::vector<std::string> differences = diff_models(before_, after_).changes;
         return {.model = std::move(after_), .bindings = std::move(bindings_), .differences = std::move(differences)};
     }
 
 private:
+    /// An entity, property or relation as the code declares it.
+    struct Wanted {
+        const Facts& facts;
+        Uid match = 0; ///< The model's live item, if it has one.
+        Uid proposed = 0;
+        std::string label;
+        Uid owner = 0;
+        bool is_to_one = false;
+    };
+
     /// So that no proposed UID takes one that a later declaration pins.
     void reserve_pinned_uids() {
         const auto reserve = [this](const Facts& facts) {
@@ -86,29 +99,62 @@ private:
         return uid;
     }
 
-    /// The item that `match` names, or else a new one. Either way it gets its declared name.
+    /// The restored item, the matching one, or else a new one.
     template <class Item>
-    Item& settle(std::vector<Item>& items, IdUid& last, Uid match, const Facts& facts, Uid proposed,
-                 const std::string& label) {
+    Item& settle(std::vector<Item>& items, IdUid& last, std::vector<Uid>& retired, const Wanted& wanted) {
+        const Facts& facts = wanted.facts;
         if (facts.asks_for_uid) {
-            uid_requests_.push_back(
-                match == 0
-                    ? concat(
-                          {label, " is not in the model. To rename something, put hb::uid() on it under its old name"})
-                    : concat({label, ": to rename it and keep its data, hb::uid(", match,
-                              "); to reset it and start empty, hb::uid(", fresh_uid(proposed), ")"}));
+            request_uid(wanted);
         }
-        if (match != 0) {
-            return *find_by_uid(items, match);
+        if (const IdUid id = restore(last, retired, wanted); id.uid != 0) {
+            Item& item = items.emplace_back();
+            item.id = id;
+            if constexpr (!std::same_as<Item, EntityModel>) {
+                item.formerly = std::ranges::find(before_.retired_names, id.uid, &RetiredName::uid)->formerly;
+            }
+            return item;
+        }
+        if (wanted.match != 0) {
+            return *find_by_uid(items, wanted.match);
         }
         if (facts.uid != 0 && !issued_.insert(facts.uid).second) {
-            fail<ModelError>({label, " has hb::uid(", facts.uid,
-                              "), but that UID is retired or belongs to another item, and ",
-                              "is never used again. An empty hb::uid() prints the UIDs to choose from"});
+            fail<ModelError>({wanted.label, " has hb::uid(", facts.uid,
+                              "), but that UID is retired or belongs to another item. hb::restored() brings a retired ",
+                              "item back, and an empty hb::uid() prints the UIDs to choose from"});
         }
         Item& item = items.emplace_back();
-        item.id = issue_id(last, facts.uid != 0 ? facts.uid : fresh_uid(proposed));
+        item.id = issue_id(last, facts.uid != 0 ? facts.uid : fresh_uid(wanted.proposed));
         return item;
+    }
+
+    void request_uid(const Wanted& wanted) {
+        const std::string reset = concat({"reset it and start empty, hb::uid(", fresh_uid(wanted.proposed), ")"});
+        uid_requests_.push_back(
+            wanted.match == 0
+                ? concat({wanted.label, " is not in the model. To rename something, put hb::uid() on it under its old ",
+                          "name; to ", reset})
+                : concat({wanted.label, ": to rename it and keep its data, hb::uid(", wanted.match, "); to ", reset}));
+    }
+
+    /// The new ID of the retired item that the declaration asks for, if there is one. The fields of a restored entity
+    /// or embedded value come back with it.
+    IdUid restore(IdUid& last, std::vector<Uid>& retired, const Wanted& wanted) {
+        const bool is_asked_for = wanted.facts.restored || restored_.contains(wanted.owner);
+        if (!is_asked_for || wanted.facts.uid != 0 || issued_.contains(restoration_mark(wanted.match))) {
+            return {};
+        }
+        const Uid uid =
+            last_retired_as(before_.retired_names, retired, wanted.owner, wanted.facts.stored_name, wanted.is_to_one);
+        if (uid == 0) {
+            return {};
+        }
+        restored_.insert(uid);
+        std::erase(retired, uid);
+        const IdUid id = issue_id(last, uid);
+        if (wanted.facts.restored) {
+            retire_uid(retired, issue_id(last, fresh_uid(restoration_mark(uid))).uid);
+        }
+        return id;
     }
 
     /// Keeps the file's spelling of a name that differs only in case.
@@ -146,8 +192,11 @@ private:
         const std::vector<Uid> matches = match_all(declared, after_.entities, "");
         for (std::size_t i = 0; i < declarations_.size(); ++i) {
             const EntityDeclaration& declaration = *declarations_[i];
-            EntityModel& entity = settle(after_.entities, after_.last_entity_id, matches[i], declaration.facts,
-                                         declaration.proposed_uid, concat({"entity ", declaration.facts.stored_name}));
+            EntityModel& entity = settle(after_.entities, after_.last_entity_id, after_.retired.entities,
+                                         {.facts = declaration.facts,
+                                          .match = matches[i],
+                                          .proposed = declaration.proposed_uid,
+                                          .label = concat({"entity ", declaration.facts.stored_name})});
             give_name(entity.name, declaration.facts.stored_name);
             bindings_.push_back({.entity = entity.id.uid,
                                  .columns = std::vector<Uid>(declaration.columns.size()),
@@ -200,10 +249,14 @@ private:
             const ColumnDeclaration& column = declaration.columns[i];
             const std::string path = stored_path(declaration, i);
             PropertyModel& property =
-                settle(entity.properties, entity.last_property_id, binding.columns[i], column.facts,
-                       column.proposed_uid, concat({"property ", entity.name, ".", path}));
+                settle(entity.properties, entity.last_property_id, after_.retired.properties,
+                       {.facts = column.facts,
+                        .match = binding.columns[i],
+                        .proposed = column.proposed_uid,
+                        .label = concat({"property ", entity.name, ".", path}),
+                        .owner = column.parent == no_column ? entity.id.uid : binding.columns[column.parent],
+                        .is_to_one = column.type.kind == Kind::link});
             binding.columns[i] = property.id.uid;
-            const ValueType old_type = property.type;
             apply_column(declaration, i, binding, property);
             if (!(property.type.kind == Kind::link && same_name(property.name, path + "Id"))) {
                 give_name(property.name, path);
@@ -212,7 +265,9 @@ private:
             if (old != nullptr && before_.foreign) {
                 fill_in_unspoken(*old, property);
             }
-            if (old == nullptr || old_type != property.type) {
+            if (old != nullptr && !before_.foreign && is_lossless(old->type, property.type)) {
+                property.fallback = converted_default(entity, property, *old);
+            } else {
                 property.fallback = declared_default(declaration, values, binding, i,
                                                      [&](Uid uid) { return find_old(uid) != nullptr; });
             }
@@ -263,14 +318,56 @@ private:
         const std::vector<Uid> matches = match_all(declared, entity.relations, entity.name + ".");
         for (std::size_t i = 0; i < edges.size(); ++i) {
             const EdgeDeclaration& edge = declaration.edges[edges[i]];
-            RelationModel& relation =
-                settle(entity.relations, after_.last_relation_id, matches[i], edge.facts, edge.proposed_uid,
-                       concat({"relation ", entity.name, ".", edge.facts.stored_name}));
+            RelationModel& relation = settle(entity.relations, after_.last_relation_id, after_.retired.relations,
+                                             {.facts = edge.facts,
+                                              .match = matches[i],
+                                              .proposed = edge.proposed_uid,
+                                              .label = concat({"relation ", entity.name, ".", edge.facts.stored_name}),
+                                              .owner = entity.id.uid});
             give_name(relation.name, edge.facts.stored_name);
             relation.target = entity_named(edge.target);
             binding.edges[edges[i]] = relation.id.uid;
         }
         retire_all_but(entity.relations, binding.edges);
+    }
+
+    /// A to-one is a property and a to-many is not, so one that turns into the other is a new item. It names the item
+    /// that it replaces, for stores to carry the links over.
+    void note_changed_forms(const EntityDeclaration& declaration, EntityModel& entity, const Binding& binding) const {
+        const EntityModel* old = find_by_uid(before_.entities, entity.id.uid);
+        for (std::size_t i = 0; old != nullptr && i < declaration.edges.size(); ++i) {
+            const EdgeDeclaration& edge = declaration.edges[i];
+            const bool is_to_one = edge.form == EdgeDeclaration::Form::to_one;
+            const Uid uid = is_to_one ? binding.columns[edge.column] : binding.edges[i];
+            if (uid == 0 || edge.facts.uid != 0 || restored_.contains(uid)) {
+                continue;
+            }
+            if (is_to_one && find_by_uid(old->properties, uid) == nullptr) {
+                find_by_uid(entity.properties, uid)->formerly = lineage(edge.facts, old->relations, entity.relations);
+            } else if (!is_to_one && find_by_uid(old->relations, uid) == nullptr) {
+                find_by_uid(entity.relations, uid)->formerly = lineage(edge.facts, old->properties, entity.properties);
+            }
+        }
+    }
+
+    static bool has_links(const PropertyModel& property) { return property.type.kind == Kind::link; }
+    static bool has_links(const RelationModel& /*relation*/) { return true; }
+
+    /// The UID of the item that the declaration names and that is being retired, and then those that it replaced.
+    template <class Item>
+    static std::vector<Uid> lineage(const Facts& facts, const std::vector<Item>& before,
+                                    const std::vector<Item>& after) {
+        for (const std::string_view name : {facts.renamed_from, facts.stored_name}) {
+            for (const Item& old : before) {
+                if (!name.empty() && has_links(old) && is_name_of(old.name, name, std::same_as<Item, PropertyModel>) &&
+                    find_by_uid(after, old.id.uid) == nullptr) {
+                    std::vector<Uid> uids{old.id.uid};
+                    uids.insert(uids.end(), old.formerly.begin(), old.formerly.end());
+                    return uids;
+                }
+            }
+        }
+        return {};
     }
 
     void reconcile_composites(const EntityDeclaration& declaration, EntityModel& entity, const Binding& binding) {
@@ -299,6 +396,7 @@ private:
     Model after_;
     std::set<Uid> issued_;
     std::set<Uid> pinned_;
+    std::set<Uid> restored_;
     std::vector<Binding> bindings_;
     std::vector<std::string> uid_requests_;
 };

@@ -1,0 +1,61 @@
+// Finding retired items by name, and bringing them back into a model.
+#pragma once
+
+#include <hanabox/model/declaration.hpp>
+#include <hanabox/model/model.hpp>
+
+namespace hanabox::detail {
+
+/// The names of the entities, and of all their properties and relations.
+inline std::vector<RetiredName> names_in(const std::vector<EntityModel>& entities) {
+    std::vector<RetiredName> names;
+    for (const EntityModel& entity : entities) {
+        names.push_back({.uid = entity.id.uid, .owner = 0, .name = entity.name});
+        for (const PropertyModel& property : entity.properties) {
+            names.push_back({.uid = property.id.uid,
+                             .owner = property.parent != 0 ? property.parent : entity.id.uid,
+                             .name = property.parent != 0 ? last_name_in(property.name) : property.name,
+                             .formerly = property.formerly});
+        }
+        for (const RelationModel& relation : entity.relations) {
+            names.push_back(
+                {.uid = relation.id.uid, .owner = entity.id.uid, .name = relation.name, .formerly = relation.formerly});
+        }
+    }
+    return names;
+}
+
+/// Leaves the model with one name for each retired UID that it or `more` has a name for.
+inline void update_retired_names(Model& model, const std::vector<RetiredName>& more) {
+    std::set<Uid> unnamed;
+    for (const auto* list : {&model.retired.entities, &model.retired.properties, &model.retired.relations}) {
+        unnamed.insert(list->begin(), list->end());
+    }
+    std::vector<RetiredName> known = std::exchange(model.retired_names, {});
+    known.insert(known.end(), more.begin(), more.end());
+    for (RetiredName& name : known) {
+        if (unnamed.erase(name.uid) > 0) {
+            model.retired_names.push_back(std::move(name));
+        }
+    }
+}
+
+/// The UID in `retired` that was last retired under the name, or 0.
+inline Uid last_retired_as(const std::vector<RetiredName>& names, const std::vector<Uid>& retired, Uid owner,
+                           std::string_view name, bool is_to_one) {
+    auto last = retired.rend();
+    for (const RetiredName& known : names) {
+        if (known.owner == owner && is_name_of(known.name, name, is_to_one)) {
+            last = std::min(last, std::find(retired.rbegin(), retired.rend(), known.uid));
+        }
+    }
+    return last == retired.rend() ? 0 : *last;
+}
+
+/// A restoration issues this UID and retires it at once. So `hb::restored` takes effect only once, and the model from
+/// before, which has the restored item as retired, can tell that it is the older one.
+constexpr Uid restoration_mark(Uid restored) {
+    return propose_uid(restored, "(restored)");
+}
+
+} // namespace hanabox::detail

@@ -1,6 +1,7 @@
 // Code against file, and files that are unsound.
 #include "support/models.hpp"
 #include "support/notes.hpp"
+#include "support/random.hpp"
 
 namespace model_file_test {
 
@@ -88,6 +89,61 @@ TEST_CASE_METHOD(Sandbox, "verify mode leaves alone the entities that the code d
     open<All, Tag>().box<Tag>().put(Tag{});
     CHECK(verify<All>().migration().empty());
     CHECK(verify<Tag>().box<Tag>().count() == 1);
+}
+
+TEST_CASE_METHOD(Sandbox, "a syntax error in a model file names its line", "[model]") {
+    const std::string line_end = GENERATE("\n", "\r\n", "\r");
+    for (const Strings& fault : std::vector<Strings>{{"// why", "a comment"},
+                                                     {R"("a": 1, /* why */)", "a comment"},
+                                                     {"# why", "a comment"},
+                                                     {"'a': 1,", "double quotes"},
+                                                     {"a: 1,", "double quotes"},
+                                                     {R"("a" 1,)", "a colon"},
+                                                     {R"("a": True,)", "True"},
+                                                     {R"("a": 01,)", "01"},
+                                                     {R"("a": 1.,)", "1."},
+                                                     {R"("a": 1e999,)", "1e999"},
+                                                     {R"("a": 18446744073709551616,)", "18446744073709551616"},
+                                                     {R"("a": ,)", "expected a value"},
+                                                     {R"("a": [1,],)", "left over"},
+                                                     {R"("a": [1 2],)", "a comma is missing"},
+                                                     {R"("a": [1},)", "a bracket"},
+                                                     {R"("a": "C:\path",)", "escape"},
+                                                     {R"("a": "\ud83d",)", "escape"},
+                                                     {R"("a": "open,)", "still open"},
+                                                     {"\"a\": \"\t\",", "control character"},
+                                                     {"\"a\": \"\xe4\",", "UTF-8"},
+                                                     {R"("version": 2,)", "twice"},
+                                                     {R"("a": 1}})", "follows the end"}}) {
+        CAPTURE(fault[0]);
+        const Strings lines{"{", R"("version": 1, "note": "\ud83d\ude00 // \"",)", fault[0], R"("entities": [])", "}"};
+        fails_with<hb::ModelError>([&] { return load(hb::detail::join(lines, line_end)); }, {"line 3", fault[1]});
+    }
+}
+
+TEST_CASE_METHOD(Sandbox, "whatever edit breaks the JSON of a model file, the error names a line", "[model]") {
+    open<All>();
+    const std::string good = read_file(model_file);
+    Random random(1);
+    unsigned refused = 0;
+    for (unsigned edit = 0; edit < seed_count(1500); ++edit) {
+        std::string text = good;
+        const std::size_t at = random.below(text.size());
+        text.replace(at, random.below(3), random.below(2),
+                     random.pick(R"({}[]:,"\/#'-.e0x )"
+                                 "\n\t\xff"));
+        try {
+            std::ignore = json_of(text);
+        } catch (const hb::ModelError& error) {
+            const std::string message = error.what();
+            CAPTURE(message, text);
+            REQUIRE(has(message, "line "));
+            CHECK(std::stoul(message.substr(message.find("line ") + 5)) >=
+                  hb::detail::count_line_ends(good.substr(0, at)));
+            ++refused;
+        }
+    }
+    CHECK(refused > 500);
 }
 
 TEST_CASE_METHOD(Sandbox, "an unsound model file is refused with its cause, and nothing is written", "[model]") {

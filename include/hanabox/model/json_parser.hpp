@@ -4,6 +4,7 @@
 #include <hanabox/core/errors.hpp>
 #include <hanabox/core/text_decoder.hpp>
 #include <hanabox/model/json.hpp>
+#include <hanabox/model/json_syntax.hpp>
 
 #include <simdjson.h>
 
@@ -15,7 +16,6 @@
 namespace hanabox::detail {
 
 inline constexpr std::size_t max_model_bytes = 16U << 20U;
-inline constexpr std::size_t max_model_depth = 64;
 
 /// UTF-8 without a byte-order mark.
 inline std::string decode_text(std::string_view bytes) {
@@ -31,10 +31,6 @@ inline std::string decode_text(std::string_view bytes) {
     return text.starts_with(byte_order_mark) ? text.substr(byte_order_mark.size()) : text;
 }
 
-inline std::size_t line_number_at(std::string_view text, std::size_t offset) {
-    return 1 + static_cast<std::size_t>(std::ranges::count(text.substr(0, offset), '\n'));
-}
-
 /// The offset of the first line that is one of git's conflict markers, or `npos`.
 inline std::size_t find_conflict_marker(std::string_view text) {
     for (std::size_t at = 0; at < text.size(); at = std::min(text.find('\n', at), text.size()) + 1) {
@@ -46,61 +42,24 @@ inline std::size_t find_conflict_marker(std::string_view text) {
     return std::string_view::npos;
 }
 
-/// The offset of the quote that ends the string which opens at `at`, or the text's size.
-inline std::size_t end_of_string(std::string_view text, std::size_t at) {
-    for (++at; at < text.size() && text[at] != '"'; ++at) {
-        at += text[at] == '\\' ? 1U : 0U;
-    }
-    return std::min(at, text.size());
-}
-
-/// The first fault in the brackets and commas, or nothing.
-inline std::optional<std::string> find_structure_fault(std::string_view text) {
-    constexpr std::string_view space = " \t\r\n";
-    std::ptrdiff_t depth = 0;
-    char previous = '[';
-    for (std::size_t at = text.find_first_not_of(space); at < text.size(); at = text.find_first_not_of(space, at + 1)) {
-        const char c = text[at];
-        const bool opens = c == '{' || c == '[';
-        const bool closes = c == '}' || c == ']';
-        const bool after_value = std::string_view("{[,:").find(previous) == std::string_view::npos;
-        if ((closes && previous == ',') || ((opens || c == '"') && after_value && depth > 0)) {
-            return concat({"it is not valid JSON: a comma is ", closes ? "left over" : "missing", " before line ",
-                           line_number_at(text, at)});
-        }
-        depth += (opens ? 1 : 0) - (closes ? 1 : 0);
-        if (std::cmp_greater(depth, max_model_depth)) {
-            return concat({"it is nested more than ", max_model_depth, " levels deep, which is the limit"});
-        }
-        at = c == '"' ? end_of_string(text, at) : at;
-        previous = c;
-    }
-    if (depth > 0) {
-        return concat(
-            {"it is cut short: the JSON is still open where it ends, on line ", line_number_at(text, text.size())});
-    }
-    return std::nullopt;
-}
-
-/// simdjson tells neither where nor, mostly, what. This names the faults that editing and merging leave.
-inline std::string explain_json_error(std::string_view text, simdjson::error_code code) {
+/// simdjson tells neither where nor, mostly, what.
+[[noreturn]] inline void explain_json_error(std::string_view text, simdjson::error_code code) {
     if (const std::size_t marker = find_conflict_marker(text); marker != std::string_view::npos) {
-        return concat({"it holds merge-conflict markers, the first on line ", line_number_at(text, marker),
-                       ". Run `hanabox model repair` on it"});
+        fail<ModelError>({"it holds merge-conflict markers, the first on line ", line_number_at(text, marker),
+                          ". Run `hanabox model repair` on it"});
     }
     if (code == simdjson::EMPTY) {
-        return "it is empty";
+        fail<ModelError>({"it is empty"});
     }
-    if (code == simdjson::UTF8_ERROR) {
-        return "it is neither UTF-8 nor UTF-16. Save it as UTF-8";
-    }
-    return find_structure_fault(text).value_or(concat({"it is not valid JSON: ", simdjson::error_message(code)}));
+    JsonSyntaxCheck(text).run();
+    fail<ModelError>({"it is not valid JSON: ", simdjson::error_message(code)});
 }
 
-inline Json from_simdjson(simdjson::dom::element element, std::size_t depth) {
+/// `text` is what `element` was parsed from.
+inline Json from_simdjson(simdjson::dom::element element, std::size_t depth, std::string_view text) {
     using simdjson::dom::element_type;
     if (depth == max_model_depth && (element.is_array() || element.is_object())) {
-        fail<ModelError>({"it is nested more than ", max_model_depth, " levels deep, which is the limit"});
+        explain_json_error(text, simdjson::DEPTH_ERROR);
     }
     Json json;
     switch (element.type()) {
@@ -108,7 +67,7 @@ inline Json from_simdjson(simdjson::dom::element element, std::size_t depth) {
         json = Json::array();
         const simdjson::dom::array array = element.get_array().value_unsafe();
         for (const simdjson::dom::element item : array) {
-            json.items.push_back(from_simdjson(item, depth + 1));
+            json.items.push_back(from_simdjson(item, depth + 1, text));
         }
         break;
     }
@@ -118,10 +77,11 @@ inline Json from_simdjson(simdjson::dom::element element, std::size_t depth) {
         std::set<std::string_view> seen;
         for (const auto member : object) {
             if (!seen.insert(member.key).second) {
+                JsonSyntaxCheck(text).run(); // It finds the line, unless the two are spelt differently.
                 fail<ModelError>({"one object has the key ", in_quotes(member.key), " twice. Keep one of them"});
             }
             json.keys.emplace_back(member.key);
-            json.items.push_back(from_simdjson(member.value, depth + 1));
+            json.items.push_back(from_simdjson(member.value, depth + 1, text));
         }
         break;
     }
@@ -140,9 +100,9 @@ inline Json parse_json(const std::string& text) {
     simdjson::dom::parser parser;
     simdjson::dom::element root;
     if (const simdjson::error_code code = parser.parse(text).get(root); code != simdjson::SUCCESS) {
-        throw ModelError(explain_json_error(text, code));
+        explain_json_error(text, code);
     }
-    return from_simdjson(root, 0);
+    return from_simdjson(root, 0, text);
 }
 
 } // namespace hanabox::detail

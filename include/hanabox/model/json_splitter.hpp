@@ -183,13 +183,4 @@ private:
     bool is_escaped_ = false;
 };
 
-/// How many lines end in `text`.
-inline std::uint64_t count_line_ends(std::string_view text) {
-    std::uint64_t ends = 0;
-    for (std::size_t i = 0; i < text.size(); ++i) {
-        ends += text[i] == '\r' || (text[i] == '\n' && (i == 0 || text[i - 1] != '\r')) ? 1U : 0U;
-    }
-    return ends;
-}
-
 } // namespace hanabox::detail

@@ -217,6 +217,50 @@ TEST_CASE_METHOD(Things, "an import obeys IDs, constraints and links", "[engine]
     CHECK((things.get(1)->i32 == 8 && ids_of(things.get(1)->tags) == Ids{3}));
 }
 
+TEST_CASE_METHOD(Things, "renamed keys keep a file's IDs and links", "[engine]") {
+    const std::string file = R"([{"TagId": 7, "Label": "a", "parent_id": 5}, {"TagId": 5, "Label": "b"}])";
+    fails_with<hb::InputError>([&] { return load(tags, file); }, {"with --rename TagId=id"});
+    hb::ImportOptions options{.renamed_keys = {{"tagid", "id"}}};
+    fails_with<hb::InputError>([&] { return load(tags, file, options); },
+                               {"\"Label\"", "--rename KEY=PROPERTY", "--ignore"});
+    options.renamed_keys["Label"] = "nmae";
+    fails_with<hb::InputError>([&] { return load(tags, file, options); }, {"\"nmae\", which is no property of Tag"});
+    options.renamed_keys["Label"] = "name";
+    fails_with<hb::InputError>([&] { return load(tags, file, options); }, {"with --rename parent_id=parent"});
+    options.renamed_keys["parent_id"] = "parent";
+    options.on_warning = [](const std::string& warning) { FAIL(warning); };
+    CHECK(load(tags, file, options) == 2);
+    CHECK(tags.get(7)->parent->name == "b");
+    fails_with<hb::InputError>([&] { return load(tags, R"({"id": 1, "TagId": 2})", options); }, {"twice"});
+    CHECK(hb::from_json<Thing>(R"({"home": {"town": "Oslo"}})", {.renamed_keys = {{"town", "city"}}}).home.city ==
+          "Oslo");
+}
+
+TEST_CASE_METHOD(Things, "an import warns where it changes an ID or a link", "[engine]") {
+    const auto warnings_of = [&](const std::string& file, Strings ignored = {}) {
+        Strings warnings;
+        roll_back(store, [&] {
+            load(tags, file,
+                 {.ignored_keys = ignored, .on_warning = [&](const std::string& it) { warnings.push_back(it); }});
+        });
+        return warnings;
+    };
+    CHECK(warnings_of(R"({"TagId": 1, "name": "a"} {"id": null, "name": "b", "parent": null})", {"TagId"}).empty());
+    CHECK(
+        warnings_of(R"({"id": 20, "name": "a", "OwnerId": 3} {"name": "b", "paid": 9})", {"OwnerId", "paid"}).empty());
+    CHECK(warnings_of("{\"id\": 30, \"name\": \"a\", \"parent\": 0}\n{\"id\": 0, \"name\": \"b\", \"parent\": 0}") ==
+          Strings{"Line 2: Tag has ID 0, which no object can have, and gets ID 31",
+                  "Line 1: Tag.parent links to ID 0, which no object can have, and is left empty (and 1 more object)"});
+    for (const std::string key : {"TagId", "id", "_id", "LabelID"}) {
+        const Strings warnings = warnings_of("{\"" + key + "\": 900}", {key});
+        CHECK(has(warnings, "its ignored key \"" + key + "\" is 900"));
+        CHECK(has(warnings, "--rename " + key + "=id"));
+    }
+    fails_with<Rollback>(
+        [&] { return load(tags, R"({"id": 0})", {.on_warning = [](const auto&) { throw Rollback(); }}); });
+    CHECK(tags.empty());
+}
+
 TEST_CASE_METHOD(Things, "an export to a stream that fails throws, and progress can stop an import", "[engine]") {
     things.put(std::vector<Thing>(3));
     std::ostringstream full;

@@ -52,6 +52,16 @@ class Transfer(ProgramTest):
         self.call(TOOL, "import", "s", "Note", "-", "--replace", input='{"id": 3, "text": "piped"}')
         self.assertEqual(self.notes()[2]["text"], "piped")
 
+    def test_rename_keeps_the_ids_that_ignore_would_change(self):
+        self.write("in.json", '{"NoteId": 7, "Body=": "a"}')
+        self.assertIn("--rename NoteId=id", self.tool("import", "s", "Note", "in.json", status=1).stderr)
+        body = ["import", "s", "Note", "in.json", "--rename", "Body==text"]
+        self.assertRegex(self.tool(*body, "--ignore", "NoteId").stderr, "^warning: Line 1: Note gets ID 1, .* is 7")
+        self.assertEqual(self.tool(*body, "--rename", "NoteId=id").stderr, "")
+        self.assertEqual([(note["id"], note["text"]) for note in self.notes()], [(1, "a"), (7, "a")])
+        self.assertIn("KEY=PROPERTY", self.tool(*body, "--rename", "NoteId", status=2).stderr)
+        self.assertIn("renamed twice", self.tool(*body, "--rename", "Body==date", status=2).stderr)
+
     def test_wrong_names_are_named(self):
         self.assertIn("It has: Note", self.tool("export", "s", "Notes", status=1).stderr)
         self.assertIn("No such file", self.tool("import", "s", "Note", "none.json", status=1).stderr)

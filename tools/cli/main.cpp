@@ -113,6 +113,20 @@ void add_export_command(CLI::App& app, Arguments& given) {
     });
 }
 
+std::map<std::string, std::string> parse_renames(const std::vector<std::string>& pairs) {
+    std::map<std::string, std::string> renames;
+    for (const std::string& pair : pairs) {
+        const std::size_t equals = pair.rfind('=');
+        if (equals == std::string::npos || equals + 1 == pair.size()) {
+            throw CLI::ValidationError("--rename", "expected KEY=PROPERTY, and found " + pair);
+        }
+        if (!renames.emplace(pair.substr(0, equals), pair.substr(equals + 1)).second) {
+            throw CLI::ValidationError("--rename", "the key " + pair.substr(0, equals) + " is renamed twice");
+        }
+    }
+    return renames;
+}
+
 void add_import_command(CLI::App& app, Arguments& given) {
     CLI::App* command = add_command(app, given, "import", {"STORE"}, "Add objects from JSON, all or nothing",
                                     "hanabox import notes.db Note notes.jsonl\n  hanabox import notes.db all.jsonl");
@@ -123,6 +137,13 @@ void add_import_command(CLI::App& app, Arguments& given) {
     command->add_flag("--replace", given.import.replace, "Overwrite objects whose ID is in the store");
     command->add_option("--ignore", given.import.ignored_keys, "Leave this key out; may be repeated")
         ->type_name("KEY")
+        ->allow_extra_args(false);
+    command
+        ->add_option_function<std::vector<std::string>>(
+            "--rename",
+            [&given](const std::vector<std::string>& pairs) { given.import.renamed_keys = parse_renames(pairs); },
+            "Give this key's values to a property, as in ArtistId=id; may be repeated")
+        ->type_name("KEY=PROPERTY")
         ->allow_extra_args(false);
     command->add_option("--utc-offset", given.option, "The zone of times that name none, such as Z or +01:00")
         ->type_name("ZONE");

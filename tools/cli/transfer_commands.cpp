@@ -27,6 +27,8 @@ void import_file(const std::string& store, const std::optional<std::string>& ent
     }
     const auto database = open_untyped(store, {.writes = true});
     std::uint64_t objects = 0;
+    std::vector<std::string> warnings;
+    options.on_warning = [&warnings](const std::string& warning) { warnings.push_back(warning); };
     try {
         const ProgressBar bar("Importing");
         options.progress = bar.progress();
@@ -34,6 +36,7 @@ void import_file(const std::string& store, const std::optional<std::string>& ent
     } catch (const Error& error) {
         fail<Error>({"Nothing was imported from ", file == "-" ? "standard input" : file, ". ", error.what()});
     }
+    print_warnings(warnings);
     std::cout << "imported " << counted(objects, "object", "objects") << '\n';
 }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/engine/json_reader.hpp>
+#include <hanabox/engine/import_warnings.hpp>
 #include <hanabox/engine/object_loader.hpp>
 #include <hanabox/model/json_splitter.hpp>
 
@@ -19,10 +19,12 @@ public:
         if (!in_) {
             fail<InputError>({"The stream to import cannot be read. Check that its file exists"});
         }
+        check_options(entity);
         context_.thread.sequences.undone_on_failure([&] {
             read_all(entity);
             load_waiting();
             refuse_dangling();
+            warnings_.report(options_);
         });
         return objects_;
     }
@@ -40,7 +42,22 @@ private:
         const EntitySchema* entity = nullptr;
         LooseObject object;
         std::uint64_t line = 0;
+        IdRemarks remarks;
     };
+
+    Part& part_for(const EntitySchema& entity) {
+        return parts_.try_emplace(entity.position, entity, options_).first->second;
+    }
+
+    void check_options(std::optional<std::size_t> only_entity) {
+        std::vector<const JsonShape*> shapes;
+        for (const EntitySchema& entity : context_.schema.entities) {
+            if (!options_.renamed_keys.empty() && only_entity.value_or(entity.position) == entity.position) {
+                shapes.push_back(&part_for(entity).shape);
+            }
+        }
+        check_renamed_keys(options_, shapes);
+    }
 
     std::uint64_t bytes_ahead() {
         std::streambuf& stream = *in_.rdbuf();
@@ -141,23 +158,28 @@ private:
 
     /// An object without an ID waits, so that it is not given one which a later line has.
     void read_object(JsonCursor& json, const EntitySchema& entity) {
-
-        reader_ = &parts_.try_emplace(entity.position, entity, options_).first->second.reader;
-        reader_->read(json, object_);
+        JsonReader& reader = part_for(entity).reader;
+        reader_ = &reader;
+        reader.read(json, object_);
         reader_ = nullptr;
+        warnings_.note_links(entity, reader.remarks(), line_);
         ++objects_;
         if (object_.id != 0) {
             loader_.add(entity, object_, line_);
             return;
         }
         waiting_bytes_ += sizeof(Waiting) + text_.size();
-        waiting_.push_back({.entity = &entity, .object = std::move(object_), .line = line_});
+        waiting_.push_back(
+            {.entity = &entity, .object = std::move(object_), .line = line_, .remarks = reader.remarks()});
     }
 
     void load_waiting() {
         for (Waiting& waiting : std::exchange(waiting_, {})) {
             line_ = waiting.line;
-            naming_line([&] { loader_.add(*waiting.entity, waiting.object, line_); });
+            naming_line([&] {
+                const Id id = loader_.add(*waiting.entity, waiting.object, line_);
+                warnings_.note_new_id(*waiting.entity, waiting.remarks, id, line_);
+            });
         }
         waiting_bytes_ = 0;
     }
@@ -178,6 +200,7 @@ private:
     std::istream& in_;
     const ImportOptions& options_;
     ObjectLoader loader_;
+    ImportWarnings warnings_;
     const bool was_empty_ = std::ranges::all_of(
         context_.schema.entities, [this](const EntitySchema& it) { return ObjectTable(context_, it).count() == 0; });
     std::map<std::size_t, Part> parts_;
@@ -193,6 +216,7 @@ private:
 
 /// One object, without a store.
 inline LooseObject read_loose_object(const JsonShape& shape, std::string_view json, const ImportOptions& options) {
+    check_renamed_keys(options, std::array{&shape});
     const auto whole_text = [&json] { return std::exchange(json, {}); };
     JsonSplitter splitter(whole_text, options.max_object_bytes);
     std::string text;

@@ -1,10 +1,18 @@
 #pragma once
 
+#include <hanabox/engine/json_keys.hpp>
 #include <hanabox/engine/json_scalar_reader.hpp>
-#include <hanabox/engine/json_shape.hpp>
-#include <hanabox/engine/transfer_options.hpp>
 
 namespace hanabox::detail {
+
+/// What an object's JSON said about IDs that the object itself does not show.
+struct IdRemarks {
+    bool has_id_zero = false;
+    std::vector<std::string_view> links_to_zero{}; ///< The keys of those to-ones.
+    /// An ignored key that looks like an ID, and its value.
+    std::string ignored_key{};
+    std::string ignored_value{};
+};
 
 /// Reads objects of one shape. Failures throw `InputError` with the property's path and the cause.
 class JsonReader {
@@ -18,6 +26,7 @@ public:
         object.id = 0;
         object.targets.assign(shape_.to_manys.size(), std::nullopt);
         path_.clear();
+        remarks_ = {};
         try {
             read_fields(json, shape_.root, 0, shape_.root.defaults);
         } catch (const InputError& error) {
@@ -28,6 +37,9 @@ public:
             writer.put(i, cells_[i].view());
         }
     }
+
+    /// Of the last object.
+    [[nodiscard]] const IdRemarks& remarks() const { return remarks_; }
 
     /// Where in the document the last value that was looked at starts.
     [[nodiscard]] const char* position() const { return position_; }
@@ -56,20 +68,51 @@ private:
     }
 
     /// Keys mostly come in order, so the search starts at `first`.
-    [[nodiscard]] std::size_t find_key(const JsonField& outer, std::string_view key, std::size_t first) const {
+    [[nodiscard]] std::optional<std::size_t> find_name(const JsonField& outer, std::string_view name,
+                                                       std::size_t first) const {
         const std::size_t count = key_count(outer);
         for (std::size_t i = 0; i < count; ++i) {
-            if (same_name(key_at(outer, (first + i) % count), key)) {
+            if (same_name(key_at(outer, (first + i) % count), name)) {
                 return (first + i) % count;
             }
         }
-        std::vector<std::string> known;
-        known.reserve(count);
-        for (std::size_t i = 0; i < count; ++i) {
-            known.push_back(key_at(outer, i));
+        return std::nullopt;
+    }
+
+    [[nodiscard]] std::size_t find_key(const JsonField& outer, std::string_view key, std::size_t first) const {
+        for (const auto& [old_key, property] : options_.renamed_keys) {
+            if (const auto found = same_name(old_key, key) ? find_name(outer, property, first) : std::nullopt) {
+                return *found;
+            }
         }
+        if (const auto found = find_name(outer, key, first)) {
+            return *found;
+        }
+        std::vector<std::string> known(key_count(outer));
+        for (std::size_t i = 0; i < known.size(); ++i) {
+            known[i] = key_at(outer, i);
+        }
+        const JsonField* meant = &outer == &shape_.root ? field_meant_by(shape_, key) : nullptr;
+        const std::string remedy =
+            meant != nullptr ? rename_flag(key, meant->key) : "--rename KEY=PROPERTY, or leave it out with --ignore";
         fail<InputError>({"the key ", in_quotes(key), " is none of its properties (", join(known, ", "),
-                          "). Rename it, or leave it out with --ignore"});
+                          "). Give it to one with ", remedy});
+    }
+
+    /// A key that names the object's own ID comes before any other that ends in "id".
+    void note_ignored(std::string_view key, JsonCursor& value) {
+        const JsonField* meant = field_meant_by(shape_, key);
+        const auto named = find_name(shape_.root, key, 0);
+        const auto is_id = [this](const JsonField& field) {
+            return shape_.columns[field.column].type.kind == Kind::id;
+        };
+        const bool is_own_id = named ? *named < shape_.root.fields.size() && is_id(shape_.root.fields[*named])
+                                     : meant != nullptr && is_id(*meant);
+        const bool may_be_own_id = !named && meant == nullptr && stem_of_id_key(key) && remarks_.ignored_key.empty();
+        if ((is_own_id || may_be_own_id) && !value.is_null()) {
+            remarks_.ignored_key = key;
+            remarks_.ignored_value = value.describe();
+        }
     }
 
     void read_fields(JsonCursor& json, const JsonField& outer, unsigned depth, const CellMap& defaults) {
@@ -82,6 +125,9 @@ private:
         json.for_each_member([&](std::string_view key, JsonCursor& value) {
             position_ = value.token().data();
             if (std::ranges::any_of(options_.ignored_keys, [key](const auto& it) { return same_name(it, key); })) {
+                if (&outer == &shape_.root) {
+                    note_ignored(key, value);
+                }
                 return;
             }
             at = find_key(outer, key, at);
@@ -107,8 +153,13 @@ private:
         ScalarReader scalar(json, options_.utc_offset);
         if (type.kind == Kind::id) {
             object_->id = scalar.id();
+            remarks_.has_id_zero = object_->id == 0 && !json.is_null();
         } else if (type.kind == Kind::link) {
-            cells_[field.column] = {.bytes = std::string(bytes_of(scalar.id()))};
+            const Id target = scalar.id();
+            cells_[field.column] = {.bytes = std::string(bytes_of(target))};
+            if (target == 0 && !json.is_null()) {
+                remarks_.links_to_zero.push_back(field.key);
+            }
         } else if (json.is_null() && type.is_optional()) {
             for (const std::size_t column : field.columns) {
                 cells_[column] = OwnedCell::copy_of(null_cell);
@@ -171,6 +222,7 @@ private:
     const ImportOptions& options_;
     std::vector<OwnedCell> cells_;
     LooseObject* object_ = nullptr;
+    IdRemarks remarks_;
     std::vector<Step> path_;
     const char* position_ = nullptr;
 };

@@ -14,7 +14,8 @@ class ObjectLoader {
 public:
     ObjectLoader(const Context& context, bool replaces) : context_(context), replaces_(replaces) {}
 
-    void add(const EntitySchema& entity, LooseObject& object, std::uint64_t origin) {
+    /// Returns the ID that the object has or gets.
+    Id add(const EntitySchema& entity, LooseObject& object, std::uint64_t origin) {
         const bool exists = object.id != 0 && ObjectTable(context_, entity).open(object.id);
         if (exists && !replaces_) {
             fail<UniqueViolation>({entity.name, " ", object.id, " is in the store already, or earlier in the file. ",
@@ -36,6 +37,7 @@ public:
                 set_targets(*edge, id, *given, exists, origin);
             }
         }
+        return id;
     }
 
     struct Dangling {

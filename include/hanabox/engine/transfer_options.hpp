@@ -3,6 +3,8 @@
 #include <hanabox/core/progress.hpp>
 
 #include <chrono>
+#include <functional>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -25,6 +27,14 @@ struct ImportOptions {
 
     /// Told of the bytes read. The total is known if the stream can seek.
     Progress progress{};
+
+    /// For each key, in any case: the property that gets its values, as in `{{"ArtistId", "id"}}`. It applies wherever
+    /// an object or an embedded value has that property.
+    std::map<std::string, std::string> renamed_keys{};
+
+    /// Gets what an import has changed on the way, such as an ID, before it commits, so throwing undoes the import.
+    /// If it is empty, the messages go to standard error.
+    std::function<void(const std::string&)> on_warning{};
 };
 
 /// What `export_json` writes.

@@ -40,4 +40,31 @@ TEST_CASE_METHOD(Sandbox, "500 entities with two indexes each open on a thread w
     CHECK(task.get_future().get() == 500);
 }
 
+namespace {
+
+/// One entity with an index on each of `count` properties. Another `first` gives other properties.
+std::string model_with_indexes(unsigned first, unsigned count) {
+    using hb::detail::concat;
+    const auto pair = [](unsigned id) { return concat({"\"", id, ":", 1000 + id, "\""}); };
+    std::string properties = R"({"id": "1:1001", "name": "id", "type": 6, "flags": 1})";
+    for (unsigned id = first; id < first + count; ++id) {
+        properties += concat({R"(, {"type": 5, "flags": 8, "name": "p)", id, R"(", "id": )", pair(id), "}"});
+    }
+    return concat(
+        {R"({"hanabox": {}, "lastEntityId": "1:500", "entities": [{"id": "1:500", "name": "Wide", "lastPropertyId": )",
+         pair(first + count - 1), R"(, "properties": [)", properties, "]}]}"});
+}
+
+} // namespace
+
+TEST_CASE_METHOD(Sandbox, "a store holds 4,095 tables, and can be copied however many it has had", "[long]") {
+    fails_with<hb::StorageError>([&] { return UntypedStore(store_path, model_with_indexes(2, 4095)); }, {"4095"});
+    UntypedStore(store_path, model_with_indexes(2, 4094)).typed().backup(folder / "full");
+    CHECK(faults_of(folder / "full").empty());
+    fails_with<hb::StorageError>([&] { return UntypedStore(store_path, model_with_indexes(3, 4094)); }, {"both sides"});
+    UntypedStore(store_path, model_with_indexes(4095, 1));
+    UntypedStore(store_path, model_with_indexes(4095, 10));
+    hb::compact(store_path);
+}
+
 } // namespace many_entities_test

@@ -4,6 +4,7 @@
 
 #include <csignal>
 #include <fstream>
+#include <future>
 #include <latch>
 #include <thread>
 
@@ -83,6 +84,56 @@ TEST_CASE_METHOD(Sandbox, "a process with a small map follows one that has grown
               };
               return in_child_process(fill) == 0 && blobs.count() == 40 && blobs.put(Blob{}) == 41;
           }) == 0);
+}
+
+TEST_CASE_METHOD(Sandbox, "a long reader keeps the map from growing, which the error says, until it ends",
+                 "[storage]") {
+    CHECK(in_child_process([&] {
+              limit_address_space(48U << 20U);
+              const hb::Store store = open<Blob>({.durability = hb::Durability::none});
+              limit(RLIMIT_AS, RLIM_INFINITY);
+              const auto fill = [&]() -> std::string {
+                  try {
+                      for (int blob = 0; blob < 400; ++blob) {
+                          store.box<Blob>().put(Blob{.bytes = std::string(100'000, 'x')});
+                      }
+                  } catch (const hb::StoreFull& error) {
+                      return error.what();
+                  }
+                  return "";
+              };
+              const std::string refusal = store.read([&] { return std::async(std::launch::async, fill).get(); });
+              return has(refusal, "long read transaction") && fill().empty();
+          }) == 0);
+}
+
+TEST_CASE_METHOD(Sandbox, "a long reader keeps the map from following another process, which the error says",
+                 "[long]") {
+    CHECK(in_child_process([&] {
+              limit_address_space(48U << 20U);
+              const hb::Store store = open<Blob>();
+              limit(RLIMIT_AS, RLIM_INFINITY);
+              const auto fill = [&] {
+                  return verify<Blob>().box<Blob>().put(Blob{.bytes = std::string(40U << 20U, 'x')}) == 1;
+              };
+              const auto count = [&] { return store.box<Blob>().count(); };
+              try {
+                  store.read(
+                      [&] { return in_child_process(fill) == 0 && std::async(std::launch::async, count).get() == 1; });
+              } catch (const hb::StorageError& error) {
+                  return has(error.what(), "long transaction") && count() == 1;
+              }
+              return false;
+          }) == 0);
+}
+
+TEST_CASE_METHOD(Sandbox, "an object of 1 GiB is stored, and one byte more is refused", "[long]") {
+    const auto blobs = open<Blob>({.durability = hb::Durability::none}).box<Blob>();
+    constexpr std::size_t head = 2 + sizeof(int);
+    Blob blob{.bytes = std::string((1U << 30U) - head + 1, 'x')};
+    fails_with<hb::UsageError>([&] { return blobs.put(blob); }, {"1 GiB"});
+    blob.bytes.pop_back();
+    CHECK(blobs.get(blobs.put(blob))->bytes.size() == blob.bytes.size());
 }
 
 TEST_CASE_METHOD(Sandbox, "a store at its max_size can still remove, and then put again", "[storage]") {

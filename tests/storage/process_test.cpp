@@ -126,6 +126,30 @@ TEST_CASE_METHOD(OpenStore, "a reader past the last slot gets an error, and idle
     may_end.count_down();
 }
 
+TEST_CASE_METHOD(OpenStore, "idle threads give up their slots while a long transaction is open", "[storage]") {
+    const auto crowd = [&] {
+        std::latch may_end(1);
+        std::vector<std::jthread> readers(1100);
+        std::size_t served = 0;
+        for (std::jthread& reader : readers) {
+            std::packaged_task<bool()> read([&] { return notes.empty(); });
+            std::future<bool> result = read.get_future();
+            reader = std::jthread([&may_end, task = std::move(read)]() mutable {
+                task();
+                may_end.wait();
+            });
+            try {
+                served += result.get() ? 1U : 0U;
+            } catch (const hb::StorageError&) {
+                break;
+            }
+        }
+        may_end.count_down();
+        return served;
+    };
+    CHECK((GENERATE(false, true) ? store.write(crowd) : store.read(crowd)) == 1100);
+}
+
 TEST_CASE_METHOD(Sandbox, "a process that dies in a transaction pins no pages and blocks no writer", "[storage]") {
     const auto notes = open<All>({.durability = hb::Durability::none}).box<Note>();
     Note note{.text = std::string(100'000, 'x')};

@@ -18,7 +18,8 @@ namespace {
 /// Read without LMDB, which would want a lock file and trust every page.
 void walk_data_file(const std::filesystem::path& data_file,
                     FunctionRef<void(std::string_view, std::string_view)> visit) {
-    PageFile file(data_file);
+    const platform::File opened(data_file, O_RDONLY);
+    PageFile file(opened);
     if (!file.is_known()) {
         throw InputError("it is no LMDB file from a 64-bit machine. Files from 32-bit devices cannot be read");
     }

@@ -14,9 +14,9 @@ class IntegrityCheck {
 public:
     IntegrityCheck(const Context& context, const Progress& progress) : context_(context), progress_(progress) {}
 
-    std::vector<std::string> run(const std::filesystem::path& folder) {
+    std::vector<std::string> run(const platform::File& data_file) {
         noting_damage("", [&] {
-            with_file_errors("check the store", [&] { check_all_pages(folder / data_file_name); });
+            with_file_errors("check the store", [&] { check_all_pages(data_file); });
             check_contents();
         });
         return std::move(faults_);

@@ -164,6 +164,7 @@ private:
 
     void flush(std::size_t least_bytes) {
         if (buffer_.size() >= least_bytes) {
+            context_.transaction().require_snapshot();
             if (!out_.write(buffer_.data(), static_cast<std::streamsize>(buffer_.size())).flush()) {
                 fail<StorageError>({"Cannot write the export, which is incomplete. The disk may be full"});
             }

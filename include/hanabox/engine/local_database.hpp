@@ -125,10 +125,12 @@ public:
         within(Access::read, [&](const Context& context) {
             const EntitySchema& entity = context.entity(query.entity);
             std::string buffer;
-            const auto narrowing = [&](Id id, std::string_view record) {
+            const auto adapting = [&](Id id, std::string_view record) {
+                context.transaction().require_snapshot(); // The sink may have taken long over the one before.
                 return sink(id, narrowed(entity, record, buffer));
             };
-            QueryRun(context, query).select(sequence, entity.narrowing ? RecordSink(narrowing) : sink);
+            const bool is_direct = !entity.narrowing && context.transaction().is_locked();
+            QueryRun(context, query).select(sequence, is_direct ? sink : RecordSink(adapting));
         });
     }
 
@@ -174,7 +176,8 @@ public:
     }
 
     StoreInfo info() override {
-        return within(Access::look, [this](const Context& context) { return measure_store(context, path()); });
+        return within(Access::look,
+                      [this](const Context& context) { return measure_store(context, environment().data_file()); });
     }
 
     void backup(const std::filesystem::path& folder, const Progress& progress) override {
@@ -183,8 +186,9 @@ public:
     }
 
     std::vector<std::string> find_faults(const Progress& progress) override {
-        return within(Access::look,
-                      [&](const Context& context) { return IntegrityCheck(context, progress).run(path()); });
+        return within(Access::look, [&](const Context& context) {
+            return IntegrityCheck(context, progress).run(environment().data_file());
+        });
     }
 
 private:

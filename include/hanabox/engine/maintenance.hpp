@@ -8,7 +8,7 @@
 
 namespace hanabox::detail {
 
-inline StoreInfo measure_store(const Context& context, const std::filesystem::path& folder) {
+inline StoreInfo measure_store(const Context& context, const platform::File& data_file) {
     Transaction& transaction = context.transaction();
     StoreInfo info;
     std::uint64_t used = (2 * platform::page_size()) + transaction.bytes_in_use(context.schema.meta) +
@@ -31,8 +31,7 @@ inline StoreInfo measure_store(const Context& context, const std::filesystem::pa
     for (const auto& [uid, table] : context.schema.hidden_tables) {
         info.retired_bytes += context.schema.find(uid) == nullptr ? transaction.bytes_in_use(table) : 0;
     }
-    info.file_bytes =
-        with_file_errors("measure the store", [&] { return std::filesystem::file_size(folder / data_file_name); });
+    info.file_bytes = with_file_errors("measure the store", [&] { return data_file.size(); });
     info.free_bytes = info.file_bytes - std::min(info.file_bytes, used + info.retired_bytes + info.sync_bytes);
     return info;
 }
@@ -48,7 +47,8 @@ inline void back_up(Environment& source, const std::filesystem::path& folder, co
 /// Reads the pages that LMDB is about to trust, so that damage gives an error and cannot end the process.
 inline void check_pages_of(Environment& environment) {
     const TransactionScope reader(environment, Access::look);
-    with_file_errors("check the store", [&] { check_all_pages(environment.folder() / data_file_name); });
+    reader.transaction().checking_snapshot(
+        [&] { with_file_errors("check the store", [&] { check_all_pages(environment.data_file()); }); });
 }
 
 inline CompactionReport compact_files(const std::filesystem::path& folder, const Progress& progress) {

@@ -37,10 +37,10 @@ public:
             }
         };
         if constexpr (std::is_void_v<std::invoke_result_t<Work, const Context&>>) {
-            work(context);
+            scope.transaction().checking_snapshot([&] { work(context); });
             finish();
         } else {
-            auto result = work(context);
+            auto result = scope.transaction().checking_snapshot([&] { return work(context); });
             finish();
             return result;
         }

@@ -13,8 +13,9 @@ using SpareCursors = std::vector<MDB_cursor*>;
 /// A position in a table. It must not outlive its transaction. Each move says whether it landed on an entry.
 class Cursor {
 public:
-    /// `spares` is null for a writer, whose cursors LMDB cannot reuse.
-    Cursor(MDB_txn* transaction, Table table, SpareCursors* spares) : spares_(spares) {
+    /// `spares` is null for a writer, whose cursors LMDB cannot reuse. See `LmdbTransaction::is_locked`.
+    Cursor(MDB_txn* transaction, Table table, SpareCursors* spares, bool is_locked)
+        : spares_(spares), unlocked_reader_(is_locked ? nullptr : transaction) {
         if (spares == nullptr || spares->empty()) {
             check_lmdb(mdb_cursor_open(transaction, table, &cursor_), "read the store");
         } else {
@@ -53,10 +54,14 @@ public:
 
 private:
     bool move(MDB_cursor_op step) {
+        if (unlocked_reader_ != nullptr) [[unlikely]] {
+            require_not_overtaken(unlocked_reader_);
+        }
         return found_in_lmdb(mdb_cursor_get(cursor_, &key_, &value_, step), "read the store");
     }
 
     SpareCursors* spares_;
+    MDB_txn* unlocked_reader_;
     MDB_cursor* cursor_ = nullptr;
     MDB_val key_{};
     MDB_val value_{};

@@ -6,7 +6,7 @@
 #include <hanabox/storage/lmdb.hpp>
 #include <hanabox/storage/platform.hpp>
 #include <hanabox/storage/spent_ids.hpp>
-#include <hanabox/storage/store_folder.hpp>
+#include <hanabox/storage/store_files.hpp>
 #include <hanabox/storage/thread_gate.hpp>
 
 #include <algorithm>
@@ -26,23 +26,14 @@ class Environment {
 public:
     /// Opens for writing wherever the files allow it, so that read-only and writing handles can share it.
     Environment(std::filesystem::path folder, bool must_be_writable)
-        : folder_(std::move(folder)), spent_ids_(folder_ / spent_ids_file_name) {
+        : folder_(std::move(folder)), files_(folder_, must_be_writable),
+          spent_ids_(folder_ / spent_ids_file_name, folder_ / data_file_name) {
         const auto [device, inode] = platform::identify(folder_).value_or(platform::FileIdentity{});
         folder_key_ = Hasher(device).add(inode).value();
-        const bool is_new = !has_data_file(folder_);
-        const bool has_lock_file = std::filesystem::exists(folder_ / lock_file_name);
-        if (!is_new && !has_lock_file) {
-            check_unlocked_data_file(folder_);
-        }
-        const bool can_lock = platform::is_writable(has_lock_file ? folder_ / lock_file_name : folder_);
-        writable_ = must_be_writable || (can_lock && platform::is_writable(folder_ / data_file_name));
-        if (can_lock) {
-            platform::reserve_space(folder_ / lock_file_name, lock_file_size);
-        }
         // Reading the header refuses a damaged page size, which LMDB would divide by.
-        const std::uint64_t file_size = is_new ? 0 : PageFile(folder_ / data_file_name).file_size();
-        open_files(file_size, (writable_ ? 0U : MDB_RDONLY) | (writable_ || can_lock ? 0U : MDB_NOLOCK));
-        if (is_new) {
+        const std::uint64_t file_size = PageFile(files_.data()).file_size();
+        open_files(file_size, (files_.is_writable() ? 0U : MDB_RDONLY) | (files_.has_lock_file() ? 0U : MDB_NOLOCK));
+        if (file_size == 0) {
             // Else a power cut could keep the first commit's pages without the header, and no open would accept them.
             check_lmdb(mdb_env_sync(handle_.get(), 1), "make the store");
             platform::sync_folder(folder_);
@@ -81,44 +72,45 @@ public:
         return gate_->this_thread();
     }
 
+    /// The file that was opened, whatever has become of its path.
+    [[nodiscard]] const platform::File& data_file() const { return files_.data(); }
+
     /// Begins the thread's transaction and leaves the thread inside the gate.
     void begin(ThreadState& thread, bool writer) {
         bool may_grow = writer;
-        for (bool cleared_readers = false;;) {
-            if (!gate_->enter(thread)) {
-                fail_closed();
-            }
-            const int code = handle_ ? thread.transaction.begin(handle_.get(), writer) : MDB_PANIC;
-            if (code == MDB_SUCCESS && writer) {
-                unpin_dead_readers_pages();
-            }
+        bool may_free_slots = true;
+        for (;;) {
+            const int code = try_to_begin(thread, writer);
             if (code == MDB_SUCCESS && !(may_grow && wants_growth())) [[likely]] {
                 return;
             }
+            const auto patience = code == MDB_SUCCESS ? patience_for_growth() : std::chrono::milliseconds();
             if (code == MDB_SUCCESS) {
                 thread.transaction.abort();
             }
-            const bool retry = code == MDB_READERS_FULL && !std::exchange(cleared_readers, true);
-            const bool has_free_slot = retry && clear_dead_readers();
+            const bool frees_slots = code == MDB_READERS_FULL && std::exchange(may_free_slots, false);
+            const bool has_free_slot = frees_slots && clear_dead_readers();
             ThreadGate::leave(thread);
-            if (retry && !has_free_slot) {
-                gate_->run_alone(std::chrono::milliseconds(250), [this] { gate_->release_readers(); });
-            }
             if (code == MDB_SUCCESS) {
-                may_grow = false; // There is room left, so a reader that does not leave only postpones the growth.
-                grow(std::chrono::milliseconds(250));
-            } else if (!retry && !(code == MDB_MAP_RESIZED && grow(std::chrono::seconds(30)))) {
+                may_grow = false;
+                grow(patience);
+            } else if (frees_slots && !has_free_slot) {
+                gate_->release_idle_readers();
+            } else if (!frees_slots && !(code == MDB_MAP_RESIZED && grow(std::chrono::seconds(30)))) {
                 fail_lmdb(code, "begin a transaction");
             }
         }
     }
 
-    /// Applies to the next commit. Only the thread that holds the write transaction may call it.
-    void set_durability(Durability durability) {
-        if (durability != std::exchange(durability_, durability)) {
-            mdb_env_set_flags(handle_.get(), MDB_NOSYNC, durability == Durability::none ? 1 : 0);
-            mdb_env_set_flags(handle_.get(), MDB_NOMETASYNC, durability == Durability::relaxed ? 1 : 0);
+    /// Commits a write transaction, unless no later open could find it.
+    void commit(Transaction& transaction, Durability durability) {
+        if (transaction.has_changes()) {
+            files_.require_in_place();
         }
+        transaction.require_snapshot();
+        set_durability(durability);
+        transaction.commit();
+        last_commit_.store(transaction.committed_snapshot(), std::memory_order_release);
     }
 
     /// Waits for running transactions, flushes what weaker durability left unflushed, and closes the files.
@@ -128,10 +120,11 @@ public:
             mdb_env_sync(handle_.get(), 1);
         }
         handle_.reset();
+        files_.release();
     }
 
-    /// For a forked child, in which closing the files would take the parent's reader slots with it.
-    void abandon() { abandoned_ = handle_.release(); }
+    /// For a forked child. It leaves LMDB's files open, since closing them would take the parent's reader slots along.
+    void forget_locks() noexcept { files_.close(); }
 
     [[noreturn]] void fail_closed() const {
         fail<StoreClosed>({"The store at ", folder_.native(), " is closed. Open it again, and take new boxes from it"});
@@ -140,7 +133,6 @@ public:
 private:
     static constexpr std::uint64_t most_room = 64ULL << 30U;
     static constexpr std::uint64_t map_granule = 1U << 16U;
-    static constexpr std::uint64_t lock_file_size = (max_readers + 4) * 64ULL;
 
     /// Where address space is limited, a third of it: the rest is for the program and a transaction's dirty pages.
     static std::uint64_t room_for_growth() { return platform::free_address_space(3 * most_room) / 3; }
@@ -148,7 +140,6 @@ private:
     static std::uint64_t map_size_for(std::uint64_t bytes) { return (bytes / map_granule + 1) * map_granule; }
 
     void open_files(std::uint64_t file_size, unsigned flags) {
-
         MDB_env* handle = nullptr;
         check_lmdb(mdb_env_create(&handle), "open the store");
         handle_.reset(handle);
@@ -167,10 +158,66 @@ private:
         int descriptor = -1;
         mdb_env_get_fd(handle, &descriptor);
         platform::close_on_exec(descriptor);
+        register_process();
         clear_dead_readers();
         if (file_size != 0 && file_size < claimed_size(handle)) {
             const LmdbReader reader = begin_reading(handle);
-            refuse_truncated_file(folder_ / data_file_name);
+            refuse_truncated_file(files_.data());
+        }
+        files_.require_whole();
+    }
+
+    /// LMDB locks the byte of the process's ID at the first read.
+    void register_process() {
+        MDB_txn* reader = nullptr;
+        const int code = mdb_txn_begin(handle_.get(), nullptr, MDB_RDONLY, &reader);
+        mdb_txn_abort(reader);
+        if (code == EAGAIN || code == EACCES || !files_.take_over_locks()) {
+            fail<StorageError>({"Cannot open the store at ", folder_.native(), ": another process with the same ID, ",
+                                platform::process_id(), ", has it open, as happens between containers. ",
+                                "Let the containers share one PID namespace"});
+        }
+    }
+
+    /// Enters the gate, and returns LMDB's result code. If it throws, the thread is outside again.
+    int try_to_begin(ThreadState& thread, bool writer) {
+        if (!gate_->enter(thread)) {
+            fail_closed();
+        }
+        if (!handle_) {
+            return MDB_PANIC;
+        }
+        try {
+            if (writer) {
+                files_.require_whole();
+            }
+            const std::uint64_t known_commit = last_commit_.load(std::memory_order_acquire);
+            const int code = thread.transaction.begin(handle_.get(), writer, files_.has_lock_file());
+            if (code != MDB_SUCCESS) {
+                return code;
+            }
+            if (thread.transaction.snapshot() < known_commit) [[unlikely]] {
+                fail_overwritten();
+            }
+            thread.transaction.require_snapshot();
+            if (writer) {
+                unpin_dead_readers_pages();
+            }
+            return code;
+        } catch (...) {
+            if (thread.transaction.is_open()) {
+                thread.transaction.abort();
+            }
+            ThreadGate::leave(thread);
+            throw;
+        }
+    }
+
+    /// Applies to the next commit. Only the thread that holds the write transaction may call it.
+    void set_durability(Durability durability) {
+        if (durability != std::exchange(durability_, durability)) {
+            mdb_env_set_flags(handle_.get(), MDB_NOSYNC, durability == Durability::none ? 1 : 0);
+            mdb_env_set_flags(handle_.get(), MDB_NOMETASYNC, durability == Durability::relaxed ? 1 : 0);
         }
     }
 
@@ -200,6 +247,17 @@ private:
 
     [[nodiscard]] bool wants_growth() const { return claimed_size(handle_.get()) > grow_at_; }
 
+    /// There is room left, so a transaction that does not end only postpones the growth. Waiting for it holds up all
+    /// others, and is tried again only when half of the remaining room is gone. Only the writing thread may call it.
+    std::chrono::milliseconds patience_for_growth() {
+        const std::uint64_t used = claimed_size(handle_.get());
+        if (used < wait_at_) {
+            return {};
+        }
+        wait_at_ = used + ((map_size_ - used) / 2);
+        return std::chrono::milliseconds(250);
+    }
+
     bool grow(std::chrono::milliseconds patience) {
         return gate_->run_alone(patience, [this] {
             if (!handle_ || !wants_growth()) {
@@ -213,24 +271,27 @@ private:
             const std::uint64_t size =
                 map_size_for(std::max(map_size_, used) + room_for_growth() / (shortfall > 0 ? 2 : 1));
             if (const int code = mdb_env_set_mapsize(handle_.get(), size); code != MDB_SUCCESS) {
-                abandon(); // LMDB has unmapped the old map, and not even closing is safe now.
+                abandoned_ = handle_.release(); // LMDB has unmapped the old map, and not even closing is safe now.
                 fail_lmdb(code, "grow the store's map; open the store again");
             }
             map_size_ = size;
             grow_at_ = used + ((size - used) / 2);
+            wait_at_ = 0;
         });
     }
 
     std::filesystem::path folder_;
     std::uint64_t folder_key_ = 0;
+    StoreFiles files_;
     SpentIds spent_ids_;
     std::shared_ptr<ThreadGate> gate_ = std::make_shared<ThreadGate>(spent_ids_);
     LmdbEnvironment handle_{nullptr, mdb_env_close};
     MDB_env* abandoned_ = nullptr;
-    bool writable_ = false;
     Durability durability_ = Durability::full;
     std::uint64_t map_size_ = 0;
     std::uint64_t grow_at_ = 0;
+    std::uint64_t wait_at_ = 0;                 ///< The size from which growing is worth another wait.
+    std::atomic<std::uint64_t> last_commit_{0}; ///< By this process.
     std::uint64_t look_for_dead_readers_at_ = 0;
     std::mutex table_opening_;
 };

@@ -79,6 +79,9 @@ private:
             platform::around_fork([] { registry().mutex.lock(); }, [] { registry().mutex.unlock(); },
                                   [] {
                                       ++platform::fork_count();
+                                      for (const Entry& entry : registry().entries) {
+                                          entry.environment->forget_locks();
+                                      }
                                       registry().mutex.unlock();
                                   });
             return new Registry;
@@ -108,8 +111,7 @@ private:
 
     static Entry open(const std::filesystem::path& folder, Need need) {
         auto environment = std::make_shared<Environment>(folder, need != Need::read);
-        return {.data_file = platform::identify(folder / data_file_name).value_or(platform::FileIdentity{}),
-                .environment = std::move(environment)};
+        return {.data_file = environment->data_file().status().identity, .environment = std::move(environment)};
     }
 
     std::optional<platform::FolderLock> folder_lock_;

@@ -35,6 +35,28 @@ inline std::uint64_t page_size_of(MDB_env* environment) {
     return root.ms_psize;
 }
 
+/// The number of the latest commit that the data file's header names.
+inline std::uint64_t last_commit_in(MDB_env* environment) {
+    MDB_envinfo info;
+    mdb_env_info(environment, &info);
+    return info.me_last_txnid;
+}
+
+[[noreturn]] inline void fail_overwritten() {
+    fail<StorageError>({"The store's data.mdb or lock.mdb was overwritten while the store was open. ",
+                        "Close the store everywhere, and open it again"});
+}
+
+/// For a reader that is not in the lock file. LMDB spares a snapshot's pages only until the second commit after it.
+inline void require_not_overtaken(MDB_txn* reader) {
+    if (last_commit_in(mdb_txn_env(reader)) > mdb_txn_id(reader) + 1) {
+        fail<StorageError>(
+            {"Cannot finish reading: another process has changed the store meanwhile, and a user who may ",
+             "not write its lock.mdb cannot keep a snapshot. Try again, read a backup, or give this ",
+             "user write access to lock.mdb"});
+    }
+}
+
 inline bool is_lack_of_space(int code) {
     return code == ENOSPC || code == EDQUOT || code == EFBIG;
 }
@@ -46,7 +68,12 @@ inline bool is_lack_of_space(int code) {
     switch (code) {
     case MDB_MAP_FULL:
         fail<StoreFull>({"Cannot ", action, ": the transaction outgrew the address space that this process can give ",
-                         "the store. Write less in one transaction, or raise the limit (ulimit -v)"});
+                         "the store. Write less in one transaction, raise the limit (ulimit -v), or end any long ",
+                         "read transaction in this process, since the store's map cannot grow meanwhile"});
+    case MDB_MAP_RESIZED:
+        fail<StorageError>({"Cannot ", action,
+                            ": another process has grown the store past this one's map, which cannot ",
+                            "follow while a long transaction is open here. End that transaction, and try again"});
     case EIO: // LMDB gives this for a write that came out short, too.
         fail<StorageError>({"Cannot ", action, ": ", mdb_strerror(code), ". The disk may be full or failing"});
     case MDB_PANIC:
@@ -57,8 +84,9 @@ inline bool is_lack_of_space(int code) {
             {"Cannot ", action, ": ", max_readers,
              " threads are reading the store already, which is the limit. Try again when some are done"});
     case MDB_DBS_FULL:
-        fail<StorageError>({"Cannot ", action, ": a store holds at most ", max_tables - 1,
-                            " entities, indexes and relations together"});
+        fail<StorageError>(
+            {"Cannot ", action, ": a store holds at most ", max_tables - 1,
+             " entities, indexes and relations together, counting retired ones and both sides of a schema change"});
     case MDB_CORRUPTED:
     case MDB_PAGE_NOTFOUND: fail_damaged(mdb_strerror(code));
     default: fail<StorageError>({"Cannot ", action, ": ", mdb_strerror(code)});

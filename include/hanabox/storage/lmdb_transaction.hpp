@@ -24,7 +24,19 @@ public:
     [[nodiscard]] bool has_written() const { return has_written_; }
     [[nodiscard]] std::uint64_t snapshot() const { return snapshot_; }
 
-    [[nodiscard]] int begin(MDB_env* environment, bool writer) {
+    /// False for a reader that writers do not know of, and whose pages they may reuse.
+    [[nodiscard]] bool is_locked() const { return is_locked_; }
+
+    /// Throws `StorageError` if the data file no longer holds this transaction's snapshot.
+    void require_snapshot() const {
+        const std::uint64_t last = last_commit_in(mdb_txn_env(handle_));
+        if (writer_ ? last != snapshot_ : last < snapshot_) [[unlikely]] {
+            fail_overwritten();
+        }
+        require_snapshot_if_unlocked();
+    }
+
+    [[nodiscard]] int begin(MDB_env* environment, bool writer, bool is_locked = true) {
         MDB_txn* handle = writer ? nullptr : idle_reader_;
         const int code = handle != nullptr ? mdb_txn_renew(handle)
                                            : mdb_txn_begin(environment, nullptr, writer ? 0U : MDB_RDONLY, &handle);
@@ -37,6 +49,7 @@ public:
         }
         handle_ = handle;
         writer_ = writer;
+        is_locked_ = is_locked;
         has_written_ = false;
         failure_ = MDB_SUCCESS;
         snapshot_ = mdb_txn_id(handle) - (writer ? 1 : 0);
@@ -79,20 +92,26 @@ public:
 
     /// Null is the table that lists the others.
     [[nodiscard]] std::optional<Table> open_table(const char* name, bool create) const {
+        require_snapshot_if_unlocked();
         Table table = 0;
         const int code = mdb_dbi_open(handle_, name, create ? MDB_CREATE : 0U, &table);
         return found_in_lmdb(code, "open a table") ? std::optional(table) : std::nullopt;
     }
 
     [[nodiscard]] MDB_stat statistics(Table table) const {
+        require_snapshot_if_unlocked();
         MDB_stat result;
         check_lmdb(mdb_stat(handle_, table, &result), "read the store");
         return result;
     }
 
-    [[nodiscard]] Cursor cursor(Table table) { return {handle_, table, writer_ ? nullptr : &spares_for(table)}; }
+    [[nodiscard]] Cursor cursor(Table table) {
+        require_snapshot_if_unlocked();
+        return {handle_, table, writer_ ? nullptr : &spares_for(table), is_locked_};
+    }
 
     [[nodiscard]] std::optional<std::string_view> get(Table table, std::string_view key) {
+        require_snapshot_if_unlocked();
         MDB_val lmdb_key = to_lmdb(key);
         MDB_val value;
         const int code = writer_ ? mdb_cursor_get(write_cursor(table), &lmdb_key, &value, MDB_SET)
@@ -123,6 +142,12 @@ public:
     void clear(Table table) { check_write(mdb_drop(handle_, table, 0)); }
 
 private:
+    void require_snapshot_if_unlocked() const {
+        if (!is_locked_) [[unlikely]] {
+            require_not_overtaken(handle_);
+        }
+    }
+
     SpareCursors& spares_for(Table table) {
         constexpr std::size_t most_spares = 4;
         if (table >= spare_cursors_.size() || !spare_cursors_[table]) [[unlikely]] {
@@ -160,6 +185,7 @@ private:
     MDB_txn* handle_ = nullptr;
     MDB_txn* idle_reader_ = nullptr;
     bool writer_ = false;
+    bool is_locked_ = true;
     bool has_written_ = false;
     int failure_ = MDB_SUCCESS;
     std::uint64_t snapshot_ = 0;

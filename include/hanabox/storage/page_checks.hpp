@@ -6,7 +6,7 @@
 namespace hanabox::detail {
 
 /// Reads only the free list, and only if the file is shorter than it claims.
-inline void refuse_truncated_file(const std::filesystem::path& data_file) {
+inline void refuse_truncated_file(const platform::File& data_file) {
     PageFile file(data_file);
     if (!file.is_known() || file.claimed_pages() <= file.pages_in_file()) {
         return;
@@ -18,20 +18,20 @@ inline void refuse_truncated_file(const std::filesystem::path& data_file) {
         missing = 1; // The free list itself is not all there.
     }
     if (missing != 0) {
-        fail_damaged(concat({data_file.native(), " is cut short, to ", file.file_size(), " of ",
+        fail_damaged(concat({data_file.path().native(), " is cut short, to ", file.file_size(), " of ",
                              file.claimed_pages() * file.page_size(), " bytes"}));
     }
 }
 
 /// The tree that lists the tables, and in which ObjectBox keeps everything.
-inline void check_main_pages(const std::filesystem::path& data_file) {
+inline void check_main_pages(const platform::File& data_file) {
     if (PageFile file(data_file); file.is_known() && file.main_tree().flags == 0) {
         file.walk(file.main_tree(), [](const PageFile::Entry& /*entry*/) {});
     }
 }
 
 /// Every tree, and the free list. After this, reading the store cannot end the process.
-inline void check_all_pages(const std::filesystem::path& data_file) {
+inline void check_all_pages(const platform::File& data_file) {
     PageFile file(data_file);
     if (!file.is_known()) {
         return;

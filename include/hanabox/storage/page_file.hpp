@@ -38,7 +38,8 @@ public:
         std::uint32_t value_size = 0;
     };
 
-    explicit PageFile(const std::filesystem::path& data_file) : file_(data_file, O_RDONLY) {
+    /// `data_file` must outlive this.
+    explicit PageFile(const platform::File& data_file) : file_(data_file) {
         meta_ = file_.read_at(0, meta_size);
         if (!is_meta(meta_)) {
             meta_.clear();
@@ -206,7 +207,7 @@ private:
         return entry;
     }
 
-    platform::File file_;
+    const platform::File& file_;
     std::string meta_;
     std::uint64_t page_size_ = 0;
     std::uint64_t pages_in_file_ = 0;

@@ -30,6 +30,29 @@ namespace hanabox::detail::platform {
     throw std::system_error(errno, std::generic_category(), concat({"cannot ", action, " ", path.native()}));
 }
 
+/// Equal for all spellings of one file or folder: its device and its inode.
+using FileIdentity = std::pair<std::uint64_t, std::uint64_t>;
+
+struct FileStatus {
+    FileIdentity identity;
+    std::uint64_t size = 0;
+
+    static FileStatus of(const struct stat& status) {
+        return {.identity = {status.st_dev, status.st_ino}, .size = static_cast<std::uint64_t>(status.st_size)};
+    }
+};
+
+/// Nothing if the path leads nowhere.
+inline std::optional<FileStatus> status_of(const std::filesystem::path& path) {
+    struct stat status{};
+    return ::stat(path.c_str(), &status) == 0 ? std::optional(FileStatus::of(status)) : std::nullopt;
+}
+
+inline std::optional<FileIdentity> identify(const std::filesystem::path& path) {
+    const std::optional<FileStatus> status = status_of(path);
+    return status ? std::optional(status->identity) : std::nullopt;
+}
+
 /// An open file. Failures throw `std::system_error`, for callers to put in their own words.
 class File {
 public:
@@ -41,7 +64,15 @@ public:
     }
     File(const File&) = delete;
     File& operator=(const File&) = delete;
-    ~File() { ::close(descriptor_); }
+    ~File() { close(); }
+
+    void close() noexcept {
+        if (descriptor_ >= 0) {
+            ::close(std::exchange(descriptor_, -1));
+        }
+    }
+
+    [[nodiscard]] const std::filesystem::path& path() const { return path_; }
 
     /// Reads to the end of the file, or until `most` bytes have come.
     [[nodiscard]] std::string read(std::size_t most) const {
@@ -77,12 +108,52 @@ public:
 
     [[nodiscard]] int descriptor() const { return descriptor_; }
 
-    [[nodiscard]] std::uint64_t size() const {
+    [[nodiscard]] std::uint64_t size() const { return status().size; }
+
+    [[nodiscard]] FileStatus status() const {
         struct stat status{};
         if (::fstat(descriptor_, &status) != 0) {
             fail_with_errno("read", path_);
         }
-        return static_cast<std::uint64_t>(status.st_size);
+        return FileStatus::of(status);
+    }
+
+    /// Gives it the permissions of `model`, and its owner and group as far as this process may set them.
+    void copy_access_rights(const File& model, unsigned more_permissions = 0) const {
+        struct stat status{};
+        if (::fstat(model.descriptor_, &status) != 0) {
+            fail_with_errno("read", model.path_);
+        }
+        if (::fchown(descriptor_, status.st_uid, status.st_gid) != 0) {
+            [[maybe_unused]] const int group_result = ::fchown(descriptor_, static_cast<uid_t>(-1), status.st_gid);
+        }
+        ::fchmod(descriptor_, (status.st_mode & 0777U) | more_permissions);
+    }
+
+    // Locks on single bytes, which may lie past the end. They belong to this open file, so unlike the process's `fcntl`
+    // locks, with which they conflict, they do not end when some other descriptor of the file is closed.
+
+    /// False if another holds the byte exclusively, or the file system has no such locks.
+    bool lock_shared(std::uint64_t byte) const { // NOLINT(modernize-use-nodiscard)
+        struct flock range = range_of(F_RDLCK, byte, 1);
+        return ::fcntl(descriptor_, F_OFD_SETLK, &range) == 0;
+    }
+
+    /// Whether anyone else holds a lock on one of the bytes. A `count` of 0 means all from `first` on.
+    [[nodiscard]] bool is_locked(std::uint64_t first, std::uint64_t count) const {
+        struct flock range = range_of(F_WRLCK, first, count);
+        return ::fcntl(descriptor_, F_OFD_GETLK, &range) == 0 && range.l_type != F_UNLCK;
+    }
+
+    void unlock_all() const noexcept {
+        struct flock range = range_of(F_UNLCK, 0, 0);
+        ::fcntl(descriptor_, F_OFD_SETLK, &range);
+    }
+
+    /// Ends the `fcntl` lock that the process holds on the byte, through whichever descriptor.
+    void end_process_lock(std::uint64_t byte) const {
+        struct flock range = range_of(F_UNLCK, byte, 1);
+        ::fcntl(descriptor_, F_SETLK, &range);
     }
 
     void write(std::string_view bytes) const {
@@ -103,6 +174,14 @@ public:
     }
 
 private:
+    static struct flock range_of(short type, std::uint64_t first, std::uint64_t count) {
+        struct flock range{};
+        range.l_type = type;
+        range.l_start = static_cast<off_t>(first);
+        range.l_len = static_cast<off_t>(count);
+        return range;
+    }
+
     std::filesystem::path path_;
     int descriptor_;
 };
@@ -134,40 +213,39 @@ private:
     pid_t owner_ = ::getpid();
 };
 
-/// Whether another process holds an `fcntl` lock on the file. Asking ends those that this process holds on it.
+/// Whether anyone holds a lock on a byte of the file.
 inline bool has_record_lock(const std::filesystem::path& path) {
-    struct flock lock{};
-    lock.l_type = F_WRLCK;
-    return ::access(path.c_str(), R_OK) == 0 && ::fcntl(File(path, O_RDONLY).descriptor(), F_GETLK, &lock) == 0 &&
-           lock.l_type != F_UNLCK;
+    return ::access(path.c_str(), R_OK) == 0 && File(path, O_RDONLY).is_locked(0, 0);
 }
 
-/// Makes the file if need be, and sets disk space aside for its first bytes without changing its size. Writing to a
-/// mapped file that lacks the space would end the process. This too ends the process's `fcntl` locks on it.
-inline void reserve_space(const std::filesystem::path& path, [[maybe_unused]] std::uint64_t bytes) {
+/// Sets disk space aside for the file's first bytes without changing its size. Writing to a mapped file that lacks the
+/// space would end the process.
+inline void reserve_space([[maybe_unused]] const File& file, [[maybe_unused]] std::uint64_t bytes) {
 #ifdef FALLOC_FL_KEEP_SIZE
     struct stat status{};
-    if (::stat(path.c_str(), &status) == 0 && static_cast<std::uint64_t>(status.st_blocks) * 512 >= bytes) {
+    if (::fstat(file.descriptor(), &status) == 0 && static_cast<std::uint64_t>(status.st_blocks) * 512 >= bytes) {
         return;
     }
-    const File file(path, O_WRONLY | O_CREAT);
     if (::fallocate(file.descriptor(), FALLOC_FL_KEEP_SIZE, 0, static_cast<off_t>(bytes)) != 0 &&
         (errno == ENOSPC || errno == EDQUOT)) {
-        fail_with_errno("make room for", path);
+        fail_with_errno("make room for", file.path());
     }
 #endif
 }
 
-/// The permissions, and the owner and group as far as this process may set them.
-inline void copy_access_rights(const std::filesystem::path& from, const std::filesystem::path& to) {
-    struct stat status{};
-    if (::stat(from.c_str(), &status) != 0) {
-        fail_with_errno("read", from);
+/// Makes an empty file that whoever may write `model` may write too, unless there is one. So a command that root runs
+/// leaves nothing behind that shuts the owner out.
+inline void create_like(const std::filesystem::path& path, const std::filesystem::path& model) {
+    if (identify(path) || !identify(model)) {
+        return;
     }
-    if (::chown(to.c_str(), status.st_uid, status.st_gid) != 0) {
-        [[maybe_unused]] const int group_result = ::chown(to.c_str(), static_cast<uid_t>(-1), status.st_gid);
+    try {
+        File(path, O_WRONLY | O_CREAT | O_EXCL).copy_access_rights(File(model, O_RDONLY), S_IRUSR | S_IWUSR);
+    } catch (const std::system_error& error) {
+        if (error.code() != std::errc::file_exists) {
+            throw;
+        }
     }
-    ::chmod(to.c_str(), status.st_mode & 0777U);
 }
 
 inline std::uint64_t page_size() {
@@ -206,17 +284,6 @@ inline void sync_folder(const std::filesystem::path& folder) {
 
 inline bool is_writable(const std::filesystem::path& path) {
     return ::faccessat(AT_FDCWD, path.c_str(), W_OK, AT_EACCESS) == 0;
-}
-
-/// Equal for all spellings of one file or folder.
-using FileIdentity = std::pair<std::uint64_t, std::uint64_t>;
-
-inline std::optional<FileIdentity> identify(const std::filesystem::path& path) {
-    struct stat status{};
-    if (::stat(path.c_str(), &status) != 0) {
-        return std::nullopt;
-    }
-    return FileIdentity(status.st_dev, status.st_ino);
 }
 
 inline void close_on_exec(int descriptor) {

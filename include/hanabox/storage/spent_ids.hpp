@@ -19,7 +19,8 @@ namespace hanabox::detail {
 /// failed; a small file beside the data carries them to other processes. It need not survive a power cut.
 class SpentIds {
 public:
-    explicit SpentIds(std::filesystem::path file) : file_(std::move(file)) {}
+    SpentIds(std::filesystem::path file, std::filesystem::path data_file)
+        : file_(std::move(file)), data_file_(std::move(data_file)) {}
 
     [[nodiscard]] Id highest(Uid sequence) {
         const std::lock_guard lock(mutex_);
@@ -37,6 +38,7 @@ public:
             for (const auto& [key, last] : highest_) {
                 pairs.append(bytes_of(key)).append(bytes_of(last));
             }
+            platform::create_like(file_, data_file_);
             platform::overwrite_file(file_, pairs);
         } catch (const std::exception&) { // NOLINT(bugprone-empty-catch)
             // A rollback cannot fail. On a full disk, say, this process still remembers the IDs.
@@ -59,6 +61,7 @@ private:
     }
 
     std::filesystem::path file_;
+    std::filesystem::path data_file_;
     std::mutex mutex_;
     std::map<Uid, Id> highest_;
 };

@@ -14,7 +14,7 @@ namespace hanabox::detail {
 /// Failures throw `std::system_error`.
 class StagedFile {
 public:
-    /// A symbolic link is followed, and an existing file keeps its permissions.
+    /// A symbolic link is followed, and an existing file keeps its owner and permissions.
     StagedFile(const std::filesystem::path& target, std::string_view content)
         : target_(std::filesystem::weakly_canonical(std::filesystem::absolute(target))) {
         static std::atomic<unsigned> serial{0};
@@ -23,7 +23,7 @@ public:
         try {
             platform::write_file_durably(staged_, content);
             if (std::filesystem::exists(target_)) {
-                std::filesystem::permissions(staged_, std::filesystem::status(target_).permissions());
+                platform::File(staged_, O_RDONLY).copy_access_rights(platform::File(target_, O_RDONLY));
             }
         } catch (...) {
             discard();

@@ -18,53 +18,66 @@ public:
     ~StoreCopy() { close_target(); }
 
     void write_to(const StagedStore& staged) {
-        while (!copy_unless_tables_were_added(open_tables(), staged.stage() / data_file_name)) {
-        }
+        do {
+            open_tables();
+        } while (!copy_unless_tables_were_filled(staged.stage() / data_file_name));
         close_target();
-        platform::copy_access_rights(source_.folder() / data_file_name, staged.stage() / data_file_name);
+        platform::File(staged.stage() / data_file_name, O_RDONLY).copy_access_rights(source_.data_file());
     }
 
 private:
-    using Tables = std::map<std::string, Table>;
-
     /// LMDB holds a transaction's pages in memory.
     static constexpr std::uint64_t bytes_per_commit = 32U << 20U;
 
-    Tables open_tables() {
+    /// Only those with entries, since the indexes that a store has ever had may be more than can be open.
+    void open_tables() {
         OpeningScope scope(source_, Access::look);
-        Tables tables;
-        for (const std::string& name : scope.transaction().table_names()) {
+        for (const auto& [name, is_empty] : scope.transaction().list_tables()) {
+            if (is_empty) {
+                continue;
+            }
             const auto table = scope.transaction().open_table(name, false);
             if (!table) {
                 fail_damaged("its list of tables is inconsistent");
             }
-            tables[name] = *table;
+            tables_[name] = *table;
         }
         scope.commit();
-        return tables;
     }
 
-    bool copy_unless_tables_were_added(const Tables& tables, const std::filesystem::path& file) {
+    bool copy_unless_tables_were_filled(const std::filesystem::path& file) {
         const TransactionScope scope(source_, Access::read);
         Transaction& from = scope.transaction();
-        if (from.table_names().size() != tables.size()) {
+        const std::vector<Transaction::ListedTable> listed = from.list_tables();
+        if (std::ranges::any_of(listed,
+                                [this](const auto& it) { return !it.is_empty && !tables_.contains(it.name); })) {
             return false;
         }
-        check_all_pages(source_.folder() / data_file_name);
+        from.checking_snapshot([&] { copy(from, listed, file); });
+        return true;
+    }
+
+    void copy(Transaction& from, const std::vector<Transaction::ListedTable>& listed,
+              const std::filesystem::path& file) {
+        check_all_pages(source_.data_file());
         std::uint64_t entries = 0;
         std::uint64_t bytes = 0;
-        for (const auto& [name, table] : tables) {
+        for (const auto& [name, table] : tables_) {
             entries += holds_records(name) ? from.count_records(table) : from.count(table);
             bytes += from.bytes_in_use(table);
         }
-        open_target(file, (2 * bytes) + bytes_per_commit);
+        target_ = open_unlocked(file, MDB_NOSYNC, (2 * bytes) + bytes_per_commit, static_cast<unsigned>(listed.size()));
+        check_lmdb(to_.begin(target_.get(), true), "write the copy");
         ProgressMeter meter(progress_, entries);
-        for (const auto& [name, table] : tables) {
+        for (const auto& [name, is_empty] : listed) {
             const Table copy = to_.open_table(name.c_str(), true).value_or(0);
-            holds_records(name) ? copy_records(from, table, copy, meter) : copy_entries(from, table, copy, meter);
+            if (!is_empty && holds_records(name)) {
+                copy_records(from, tables_.at(name), copy, meter);
+            } else if (!is_empty) {
+                copy_entries(from, tables_.at(name), copy, meter);
+            }
         }
         check_lmdb(to_.commit(), "write the copy");
-        return true;
     }
 
     void copy_records(Transaction& from, Table table, Table copy, ProgressMeter& meter) {
@@ -94,11 +107,6 @@ private:
         }
     }
 
-    void open_target(const std::filesystem::path& file, std::uint64_t map_size) {
-        target_ = open_unlocked(file, MDB_NOSYNC, map_size);
-        check_lmdb(to_.begin(target_.get(), true), "write the copy");
-    }
-
     void close_target() {
         if (to_.is_open()) {
             to_.abort();
@@ -108,6 +116,7 @@ private:
 
     Environment& source_;
     const Progress& progress_;
+    std::map<std::string, Table> tables_;
     LmdbEnvironment target_{nullptr, mdb_env_close};
     LmdbTransaction to_;
     std::uint64_t uncommitted_ = 0;

@@ -103,11 +103,12 @@ inline LmdbReader begin_reading(MDB_env* environment) {
 using LmdbEnvironment = std::unique_ptr<MDB_env, void (*)(MDB_env*)>;
 
 /// For a data file that no one else writes. No lock file is made. LMDB raises the map's size to the size in use.
-inline LmdbEnvironment open_unlocked(const std::filesystem::path& data_file, unsigned flags, std::uint64_t map_size) {
+inline LmdbEnvironment open_unlocked(const std::filesystem::path& data_file, unsigned flags, std::uint64_t map_size,
+                                     unsigned tables) {
     MDB_env* handle = nullptr;
     check_lmdb(mdb_env_create(&handle), "open the store");
     LmdbEnvironment environment(handle, mdb_env_close);
-    mdb_env_set_maxdbs(handle, max_tables);
+    mdb_env_set_maxdbs(handle, tables);
     mdb_env_set_mapsize(handle, map_size);
     check_lmdb_opened(mdb_env_open(handle, data_file.c_str(), flags | MDB_NOLOCK | MDB_NOSUBDIR, 0666),
                       data_file.parent_path());
@@ -120,15 +121,16 @@ inline void check_unlocked_data_file(const std::filesystem::path& folder) {
         return;
     }
     try {
-        refuse_truncated_file(folder / data_file_name);
-        check_main_pages(folder / data_file_name);
+        const platform::File data_file(folder / data_file_name, O_RDONLY);
+        refuse_truncated_file(data_file);
+        check_main_pages(data_file);
     } catch (const StorageError&) {
         if (!std::filesystem::exists(folder / lock_file_name)) {
             throw;
         }
         return; // Another process has opened the store meanwhile, and may have reused those pages.
     }
-    const LmdbEnvironment environment = open_unlocked(folder / data_file_name, MDB_RDONLY, 1);
+    const LmdbEnvironment environment = open_unlocked(folder / data_file_name, MDB_RDONLY, 1, 1);
     MDB_env* handle = environment.get();
     const LmdbReader reader = begin_reading(handle);
     MDB_stat root{};

@@ -91,16 +91,16 @@ public:
         const std::lock_guard lock(holder_);
         closed_ = true;
         hold_until_empty(std::chrono::steady_clock::time_point::max());
-        release_readers();
+        release_readers_outside();
         gone_ = true;
     }
 
-    /// Frees the reader slots that threads keep for their next read. No thread may be inside.
-    void release_readers() {
-        const std::lock_guard list(threads_mutex_);
-        for (ThreadState* thread : threads_) {
-            thread->transaction.release_reader();
-        }
+    /// Frees the reader slots that threads keep for their next read. Transactions that are running go on.
+    void release_idle_readers() {
+        const std::lock_guard lock(holder_);
+        held_ = true;
+        release_readers_outside();
+        held_ = closed_;
     }
 
 private:
@@ -148,6 +148,16 @@ private:
             {.gate = this, .keep_alive = shared_from_this(), .state = std::make_unique<ThreadState>(spent_)});
         const std::lock_guard lock(threads_mutex_);
         return *threads_.emplace_back(mine->back().state.get());
+    }
+
+    /// The gate must be held, so that a thread which is outside stays there.
+    void release_readers_outside() {
+        const std::lock_guard list(threads_mutex_);
+        for (ThreadState* thread : threads_) {
+            if (closed_ || !thread->inside.load()) {
+                thread->transaction.release_reader();
+            }
+        }
     }
 
     void resign(ThreadState& thread) {

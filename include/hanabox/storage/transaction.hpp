@@ -42,7 +42,33 @@ public:
     [[nodiscard]] ViewGuard guard() const { return lifetime_.guard(); }
 
     /// Returns LMDB's result code, since the environment has a cure for some.
-    [[nodiscard]] int begin(MDB_env* environment, bool writer) { return lmdb_.begin(environment, writer); }
+    [[nodiscard]] int begin(MDB_env* environment, bool writer, bool is_locked) {
+        writes_at_begin_ = writes_;
+        return lmdb_.begin(environment, writer, is_locked);
+    }
+
+    [[nodiscard]] bool has_changes() const { return writes_ != writes_at_begin_ || lmdb_.has_written(); }
+    [[nodiscard]] bool is_locked() const { return lmdb_.is_locked(); }
+    void require_snapshot() const { lmdb_.require_snapshot(); }
+
+    /// Runs `work`, and throws if it may have read pages that were no longer the snapshot's. What those made it throw
+    /// is no sign of damage.
+    template <class Work>
+    auto checking_snapshot(const Work& work) const {
+        try {
+            if constexpr (std::is_void_v<std::invoke_result_t<const Work&>>) {
+                work();
+                require_snapshot();
+            } else {
+                auto result = work();
+                require_snapshot();
+                return result;
+            }
+        } catch (const StorageError&) {
+            require_snapshot();
+            throw;
+        }
+    }
 
     /// If it throws, the transaction may still be open. Tables opened in a reader, too, last only if it commits.
     void commit() {
@@ -120,14 +146,19 @@ public:
     /// True until anything at all has been committed to the files.
     [[nodiscard]] bool is_blank() const { return lmdb_.statistics(table_of_tables()).ms_entries == 0; }
 
-    /// No table is ever deleted.
-    [[nodiscard]] std::vector<std::string> table_names() {
-        std::vector<std::string> names;
+    struct ListedTable {
+        std::string name;
+        bool is_empty = false;
+    };
+
+    /// As the last commit left them. No table is ever deleted.
+    [[nodiscard]] std::vector<ListedTable> list_tables() {
+        std::vector<ListedTable> tables;
         Cursor entries = lmdb_.cursor(table_of_tables());
         for (bool more = entries.seek(""); more; more = entries.next()) {
-            names.emplace_back(entries.key());
+            tables.push_back({.name = std::string(entries.key()), .is_empty = pages_in(entries.value()) == 0});
         }
-        return names;
+        return tables;
     }
 
     /// Of all tables whose names start so. They need not be open.
@@ -135,9 +166,7 @@ public:
         std::uint64_t pages = 0;
         Cursor entries = lmdb_.cursor(table_of_tables());
         for (bool more = entries.seek(prefix); more && entries.key().starts_with(prefix); more = entries.next()) {
-            // LMDB describes a table by 8 bytes of flags, and then its branch, leaf and overflow pages.
-            const auto counts = ByteReader(entries.value()).take_number<std::array<std::uint64_t, 4>>();
-            pages += counts[1] + counts[2] + counts[3];
+            pages += pages_in(entries.value());
         }
         return pages;
     }
@@ -248,6 +277,12 @@ private:
         std::unique_ptr<RecordTableWriter> records;
     };
 
+    /// LMDB describes a table by 8 bytes of flags, and then its branch, leaf and overflow pages.
+    static std::uint64_t pages_in(std::string_view table) {
+        const auto counts = ByteReader(table).take_number<std::array<std::uint64_t, 4>>();
+        return counts[1] + counts[2] + counts[3];
+    }
+
     template <class Writer>
     Writer& writer_for(std::unique_ptr<Writer> HeldBack::* form, Table table) {
         lmdb_.require_no_failure();
@@ -319,6 +354,7 @@ private:
     LmdbTransaction lmdb_;
     ViewLifetime lifetime_;
     std::uint64_t writes_ = 0;
+    std::uint64_t writes_at_begin_ = 0;
     std::size_t savepoints_ = 0;
     UndoLog undo_;
     std::vector<HeldBack> held_back_;

@@ -23,8 +23,11 @@ public:
         } else if (writes() && (!current.is_writer() || thread_.read_scopes > 0)) {
             fail<UsageError>({"Cannot write inside a read transaction. Use store.write in place of store.read, or ",
                               "around visit, or write after it has ended"});
-        } else if (access == Access::savepoint) {
-            savepoint_ = current.begin_savepoint();
+        } else {
+            current.require_snapshot();
+            if (access == Access::savepoint) {
+                savepoint_ = current.begin_savepoint();
+            }
         }
         writes_before_ = current.writes();
         thread_.read_scopes += access == Access::read ? 1 : 0;
@@ -68,9 +71,11 @@ public:
             ThreadState& thread = environment_.this_thread();
             if (writes()) {
                 thread.sequences.save();
-                environment_.set_durability(durability);
+                environment_.commit(thread.transaction, durability);
+            } else {
+                thread.transaction.require_snapshot();
+                thread.transaction.commit();
             }
-            thread.transaction.commit();
         } else if (access_ == Access::savepoint) {
             thread_.transaction.keep_savepoint();
         }

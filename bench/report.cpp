@@ -1,7 +1,7 @@
 // From the repetitions to Markdown tables, JSON and a chart.
 #include "harness.hpp"
 
-#include <hanabox/model/json.hpp>
+#include <hanabox/json/json.hpp>
 
 #include <cmath>
 #include <fstream>

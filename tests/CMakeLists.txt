@@ -10,7 +10,7 @@ add_subdirectory(fuzz)
 
 set(floors core codec storage model entity engine query store sync fuzz)
 list(TRANSFORM floors APPEND "/*_test.cpp" OUTPUT_VARIABLE patterns)
-file(GLOB sources CONFIGURE_DEPENDS ${patterns})
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})
 if(HANABOX_TEST_ONLY_FILES_WITH) # A regular expression, to spare a build that runs just those tests the rest.
     foreach(source IN LISTS sources)
         file(READ "${source}" text)
@@ -68,13 +68,13 @@ set(environment
     "HANABOX_CXX_FLAGS=${CMAKE_CXX_FLAGS}" PYTHONDONTWRITEBYTECODE=1)
 foreach(script
          tools/admin tools/cli tools/cpp tools/objectbox tools/operations tools/server tools/transfer
-         examples/examples entity/mistakes package/package package/layout)
+         examples/examples entity/compile_errors package/package package/layout)
     get_filename_component(name ${script} NAME)
     add_test(NAME ${name} COMMAND Python3::Interpreter -m unittest -v ${script}_test.py
         WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}")
     set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}")
 endforeach()
-set_tests_properties(cpp mistakes package PROPERTIES LABELS compiles COST 100)
+set_tests_properties(cpp compile_errors package PROPERTIES LABELS compiles COST 100)
 
 file(GLOB pages CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/docs/*.md")
 add_custom_command(OUTPUT docs.cpp DEPENDS docs/extract.py ${pages} VERBATIM

@@ -3,12 +3,12 @@
 #include "../../tools/server/merge.hpp"
 #include "support/everything.hpp"
 
-#include <hanabox/engine/json_export.hpp>
 #include <hanabox/engine/local_database.hpp>
-#include <hanabox/model/model_file.hpp>
+#include <hanabox/engine/transfer/json_export.hpp>
+#include <hanabox/model/file/model_file.hpp>
+#include <hanabox/model/file/model_repair.hpp>
+#include <hanabox/model/file/model_writer.hpp>
 #include <hanabox/model/model_hash.hpp>
-#include <hanabox/model/model_repair.hpp>
-#include <hanabox/model/model_writer.hpp>
 
 #ifdef HANABOX_HAS_FLATBUFFERS
 #include "../../tools/objectbox/objectbox_reader.hpp"

@@ -1,8 +1,8 @@
 #include "models.hpp"
 
 #include <hanabox/engine/local_database.hpp>
-#include <hanabox/engine/model_source.hpp>
-#include <hanabox/model/model_repair.hpp>
+#include <hanabox/engine/migration/model_source.hpp>
+#include <hanabox/model/file/model_repair.hpp>
 
 using namespace hb::detail;
 

@@ -4,8 +4,8 @@
 #include "../server/http.hpp"
 
 #include <hanabox/core/iso_date.hpp>
-#include <hanabox/engine/declared_view.hpp>
-#include <hanabox/engine/json_writer.hpp>
+#include <hanabox/engine/catalog/record_projection.hpp>
+#include <hanabox/engine/transfer/json_writer.hpp>
 
 namespace hanabox::tool {
 

@@ -3,7 +3,7 @@
 #include "cell_view.hpp"
 #include "filters.hpp"
 
-#include <hanabox/engine/query_run.hpp>
+#include <hanabox/engine/execution/query_executor.hpp>
 
 namespace hanabox::tool {
 

@@ -1,9 +1,9 @@
 #pragma once
 // From what a person has typed to a condition for the engine. Failures throw `InputError`.
 
-#include <hanabox/engine/condition_node.hpp>
-#include <hanabox/engine/json_scalar_reader.hpp>
-#include <hanabox/engine/schema.hpp>
+#include <hanabox/engine/api/condition_node.hpp>
+#include <hanabox/engine/catalog/schema.hpp>
+#include <hanabox/json/json_scalar_reader.hpp>
 
 namespace hanabox::tool {
 

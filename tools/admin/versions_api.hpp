@@ -1,7 +1,7 @@
 #pragma once
 // /api/schema-versions and /api/client-schemas, as docs/sync-server.md lists them. Nothing for any other request.
 
-#include "../server/hub.hpp"
+#include "../server/sync_service.hpp"
 #include "model_view.hpp"
 
 namespace hanabox::tool {

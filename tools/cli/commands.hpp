@@ -3,8 +3,8 @@
 
 #include "../objectbox/import_options.hpp"
 
-#include <hanabox/engine/reports.hpp>
-#include <hanabox/engine/transfer_options.hpp>
+#include <hanabox/engine/api/json_options.hpp>
+#include <hanabox/engine/api/reports.hpp>
 
 #include <iostream>
 #include <string>

@@ -1,7 +1,7 @@
 // How a model's names, types and values are spelt in C++. A name in a model may be any text.
 #pragma once
 
-#include <hanabox/model/default_json.hpp>
+#include <hanabox/model/file/default_json.hpp>
 
 #include <set>
 

@@ -2,9 +2,9 @@
 #include "commands.hpp"
 #include "cpp_writer.hpp"
 
-#include <hanabox/engine/model_source.hpp>
+#include <hanabox/engine/migration/model_source.hpp>
+#include <hanabox/model/file/model_repair.hpp>
 #include <hanabox/model/model_hash.hpp>
-#include <hanabox/model/model_repair.hpp>
 
 namespace hanabox::tool {
 

@@ -5,11 +5,11 @@
 #include "../objectbox/objectbox_reader.hpp"
 #include "progress_bar.hpp"
 
-#include <hanabox/engine/entry_points.hpp>
+#include <hanabox/engine/engine.hpp>
 #include <hanabox/engine/local_database.hpp>
-#include <hanabox/engine/object_loader.hpp>
-#include <hanabox/model/model_file.hpp>
-#include <hanabox/model/model_writer.hpp>
+#include <hanabox/engine/transfer/bulk_loader.hpp>
+#include <hanabox/model/file/model_file.hpp>
+#include <hanabox/model/file/model_writer.hpp>
 
 namespace hanabox::tool {
 using namespace detail;

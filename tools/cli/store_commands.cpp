@@ -3,9 +3,9 @@
 #include "progress_bar.hpp"
 
 #include <hanabox/core/iso_date.hpp>
-#include <hanabox/engine/entry_points.hpp>
+#include <hanabox/engine/engine.hpp>
 #include <hanabox/engine/local_database.hpp>
-#include <hanabox/engine/model_source.hpp>
+#include <hanabox/engine/migration/model_source.hpp>
 
 #include <ctime>
 #include <iomanip>

@@ -3,7 +3,7 @@
 #include "progress_bar.hpp"
 
 #include <hanabox/core/iso_date.hpp>
-#include <hanabox/engine/entry_points.hpp>
+#include <hanabox/engine/engine.hpp>
 
 #include <fstream>
 

@@ -1,2 +1,2 @@
 // See engine/entry_points.hpp.
-#include <hanabox/engine/entry_bodies.hpp>
+#include <hanabox/engine/engine_definitions.hpp>

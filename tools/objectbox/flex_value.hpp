@@ -1,7 +1,7 @@
 #pragma once
 // ObjectBox's flex properties are FlexBuffers. Failures throw `InputError` with the cause alone.
 
-#include <hanabox/engine/json_scalar_writer.hpp>
+#include <hanabox/json/json_scalar_writer.hpp>
 
 #include <flatbuffers/flexbuffers.h>
 

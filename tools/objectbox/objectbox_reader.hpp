@@ -6,7 +6,7 @@
 #include "import_options.hpp"
 
 #include <hanabox/codec/record.hpp>
-#include <hanabox/engine/loose_object.hpp>
+#include <hanabox/engine/api/detached_object.hpp>
 
 #include <set>
 

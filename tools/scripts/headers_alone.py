@@ -13,8 +13,9 @@ from pathlib import Path
 INCLUDE = Path(__file__).resolve().parents[2] / "include"
 BASES = [
     f"hanabox/{name}.hpp"
-    for name in """core/text core/bytes codec/value model/model model/json_parser storage/transaction entity/codec
-    entity/description entity/serializer engine/schema engine/object_table engine/local_database store/box
+    for name in """core/text core/bytes codec/value model/model json/json_parser storage/transaction entity/codec
+    entity/description entity/serializer engine/catalog/schema engine/objects/object_table
+    engine/local_database store/box
     sync/wire""".split()
 ]
 

@@ -1,6 +1,6 @@
 #include "config.hpp"
 
-#include <hanabox/model/json_parser.hpp>
+#include <hanabox/json/json_parser.hpp>
 #include <hanabox/storage/platform.hpp>
 
 namespace hanabox::tool {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "ledger.hpp"
+#include "server_state.hpp"
 
 #include <hanabox/sync/synced_items.hpp>
 

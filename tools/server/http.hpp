@@ -1,7 +1,7 @@
 #pragma once
 // Requests and responses, apart from any socket.
 
-#include <hanabox/model/json.hpp>
+#include <hanabox/json/json.hpp>
 
 #include <functional>
 #include <map>

@@ -1,9 +1,9 @@
 #pragma once
 
-#include "guard.hpp"
+#include "auth.hpp"
 #include "logging.hpp"
 
-#include <hanabox/model/json_parser.hpp>
+#include <hanabox/json/json_parser.hpp>
 #include <hanabox/sync/channel.hpp>
 
 #include <boost/asio/steady_timer.hpp>

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "ledger.hpp"
+#include "server_state.hpp"
 
-#include <hanabox/engine/transaction_diff.hpp>
+#include <hanabox/engine/changes/write_set.hpp>
 #include <hanabox/sync/patcher.hpp>
 
 namespace hanabox::tool {

@@ -4,8 +4,8 @@
 #include "merge.hpp"
 #include "united_model.hpp"
 
+#include <hanabox/model/file/model_writer.hpp>
 #include <hanabox/model/model_hash.hpp>
-#include <hanabox/model/model_writer.hpp>
 
 namespace hanabox::tool {
 

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "ledger.hpp"
+#include "server_state.hpp"
 
-#include <hanabox/engine/entry_points.hpp>
+#include <hanabox/engine/engine.hpp>
 #include <hanabox/engine/local_database.hpp>
 
 namespace hanabox::tool {

@@ -2,8 +2,8 @@
 
 #include "config.hpp"
 
-#include <hanabox/engine/reports.hpp>
-#include <hanabox/model/model_file.hpp>
+#include <hanabox/engine/api/reports.hpp>
+#include <hanabox/model/file/model_file.hpp>
 
 namespace hanabox::tool {
 

@@ -4,7 +4,7 @@
 #include "http_server.hpp"
 #include "sync_connection.hpp"
 
-#include <hanabox/engine/model_source.hpp>
+#include <hanabox/engine/migration/model_source.hpp>
 
 #include <list>
 

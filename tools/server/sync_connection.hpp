@@ -1,8 +1,8 @@
 #pragma once
 
+#include "auth.hpp"
 #include "feed.hpp"
-#include "guard.hpp"
-#include "hub.hpp"
+#include "sync_service.hpp"
 #include "united_model.hpp"
 
 #include <hanabox/sync/channel.hpp>

@@ -1,12 +1,12 @@
 #pragma once
 
-#include <hanabox/engine/integrity.hpp>
-#include <hanabox/engine/loading.hpp>
-#include <hanabox/engine/maintenance.hpp>
-#include <hanabox/engine/object_writer.hpp>
-#include <hanabox/engine/open_store.hpp>
-#include <hanabox/engine/purge.hpp>
-#include <hanabox/engine/query_run.hpp>
+#include <hanabox/engine/database_runtime.hpp>
+#include <hanabox/engine/execution/query_executor.hpp>
+#include <hanabox/engine/maintenance/compaction.hpp>
+#include <hanabox/engine/maintenance/integrity.hpp>
+#include <hanabox/engine/migration/purge.hpp>
+#include <hanabox/engine/objects/object_reader.hpp>
+#include <hanabox/engine/objects/object_writer.hpp>
 
 namespace hanabox::detail {
 

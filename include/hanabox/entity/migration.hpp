@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/core/insides.hpp>
+#include <hanabox/core/internal_access.hpp>
 #include <hanabox/entity/entity_type.hpp>
 
 #include <functional>

@@ -2,7 +2,7 @@
 
 #include <hanabox/codec/record.hpp>
 #include <hanabox/core/access.hpp>
-#include <hanabox/core/receipt.hpp>
+#include <hanabox/core/commit_status.hpp>
 
 #include <memory>
 #include <optional>

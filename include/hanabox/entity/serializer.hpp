@@ -1,7 +1,7 @@
 #pragma once
 // Between objects and records in the layout that the code declares.
 
-#include <hanabox/entity/mistakes.hpp>
+#include <hanabox/entity/declaration_checks.hpp>
 
 #include <functional>
 

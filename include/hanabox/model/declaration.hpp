@@ -5,7 +5,7 @@
 #include <hanabox/codec/value_type.hpp>
 #include <hanabox/core/hash.hpp>
 #include <hanabox/core/id.hpp>
-#include <hanabox/model/rules.hpp>
+#include <hanabox/model/property_options.hpp>
 
 #include <array>
 #include <cstdint>

@@ -6,8 +6,8 @@
 #include <hanabox/codec/value_type.hpp>
 #include <hanabox/core/id.hpp>
 #include <hanabox/core/text.hpp>
-#include <hanabox/model/json.hpp>
-#include <hanabox/model/rules.hpp>
+#include <hanabox/json/json.hpp>
+#include <hanabox/model/property_options.hpp>
 
 #include <algorithm>
 #include <cstdint>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/engine/condition_node.hpp>
+#include <hanabox/engine/api/condition_node.hpp>
 
 #include <concepts>
 #include <utility>

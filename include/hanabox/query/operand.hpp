@@ -1,8 +1,8 @@
 #pragma once
 // Which C++ values a field of type `V` can be compared with, and the `Value` that each stands for.
 
-#include <hanabox/engine/condition_node.hpp>
-#include <hanabox/entity/mistakes.hpp>
+#include <hanabox/engine/api/condition_node.hpp>
+#include <hanabox/entity/declaration_checks.hpp>
 #include <hanabox/query/param.hpp>
 
 #include <ranges>

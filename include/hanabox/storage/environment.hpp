@@ -3,11 +3,11 @@
 #include <hanabox/core/access.hpp>
 #include <hanabox/core/errors.hpp>
 #include <hanabox/core/hash.hpp>
+#include <hanabox/storage/id_high_water.hpp>
 #include <hanabox/storage/lmdb.hpp>
 #include <hanabox/storage/platform.hpp>
-#include <hanabox/storage/spent_ids.hpp>
+#include <hanabox/storage/remap_lock.hpp>
 #include <hanabox/storage/store_files.hpp>
-#include <hanabox/storage/thread_gate.hpp>
 
 #include <algorithm>
 #include <chrono>

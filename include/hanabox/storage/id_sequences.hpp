@@ -3,7 +3,7 @@
 #include <hanabox/core/bytes.hpp>
 #include <hanabox/core/function_ref.hpp>
 #include <hanabox/core/id.hpp>
-#include <hanabox/storage/spent_ids.hpp>
+#include <hanabox/storage/id_high_water.hpp>
 #include <hanabox/storage/transaction.hpp>
 
 #include <algorithm>

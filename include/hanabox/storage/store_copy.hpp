@@ -1,7 +1,7 @@
 #pragma once
 
 #include <hanabox/core/progress.hpp>
-#include <hanabox/storage/opening_scope.hpp>
+#include <hanabox/storage/schema_transaction.hpp>
 #include <hanabox/storage/staged_store.hpp>
 
 #include <map>

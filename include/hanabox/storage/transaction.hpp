@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/core/receipt.hpp>
+#include <hanabox/core/commit_status.hpp>
 #include <hanabox/core/view_guard.hpp>
 #include <hanabox/storage/key_batch.hpp>
 #include <hanabox/storage/record_table.hpp>

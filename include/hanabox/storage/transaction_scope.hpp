@@ -3,7 +3,7 @@
 #include <hanabox/core/access.hpp>
 #include <hanabox/core/errors.hpp>
 #include <hanabox/storage/environment.hpp>
-#include <hanabox/storage/thread_gate.hpp>
+#include <hanabox/storage/remap_lock.hpp>
 #include <hanabox/storage/transaction.hpp>
 
 #include <cstdint>

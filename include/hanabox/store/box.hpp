@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/core/insides.hpp>
+#include <hanabox/core/internal_access.hpp>
 #include <hanabox/query/field_property.hpp>
 #include <hanabox/store/promised_write.hpp>
 #include <hanabox/store/query.hpp>

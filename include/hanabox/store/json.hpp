@@ -1,7 +1,7 @@
 #pragma once
 // Objects as JSON. docs/import-export.md has the form of each type.
 
-#include <hanabox/engine/entry_points.hpp>
+#include <hanabox/engine/engine.hpp>
 #include <hanabox/store/store.hpp>
 
 namespace hanabox {

@@ -1,7 +1,7 @@
 #pragma once
 // What needs a store's path rather than its handle, and with it the engine's bodies, LMDB and simdjson.
 
-#include <hanabox/engine/entry_points.hpp>
+#include <hanabox/engine/engine.hpp>
 #include <hanabox/store/store.hpp>
 
 namespace hanabox {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/engine/database.hpp>
+#include <hanabox/engine/api/database.hpp>
 #include <hanabox/query/property.hpp>
 
 #include <memory>

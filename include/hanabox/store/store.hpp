@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/engine/options.hpp>
+#include <hanabox/engine/api/options.hpp>
 #include <hanabox/entity/module.hpp>
 #include <hanabox/store/live.hpp>
 

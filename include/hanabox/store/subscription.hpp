@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/engine/database.hpp>
+#include <hanabox/engine/api/database.hpp>
 
 namespace hanabox {
 

@@ -1,10 +1,10 @@
 #pragma once
 
-#include <hanabox/engine/json_writer.hpp>
 #include <hanabox/engine/local_database.hpp>
-#include <hanabox/sync/arrival.hpp>
+#include <hanabox/engine/transfer/json_writer.hpp>
 #include <hanabox/sync/messages.hpp>
 #include <hanabox/sync/options.hpp>
+#include <hanabox/sync/update_applier.hpp>
 
 namespace hanabox::detail {
 

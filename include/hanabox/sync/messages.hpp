@@ -1,7 +1,7 @@
 #pragma once
 // What a client and a server say to each other. docs/sync-protocol.md tells when.
 
-#include <hanabox/engine/change_set.hpp>
+#include <hanabox/engine/changes/change_set.hpp>
 
 #include <variant>
 

@@ -1,7 +1,7 @@
 #pragma once
 // What a `SyncClient` is told, and what it tells.
 
-#include <hanabox/core/insides.hpp>
+#include <hanabox/core/internal_access.hpp>
 
 #include <chrono>
 #include <cstdint>

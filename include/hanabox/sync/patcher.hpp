@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/engine/object_writer.hpp>
+#include <hanabox/engine/objects/object_writer.hpp>
 #include <hanabox/sync/synced_items.hpp>
 
 #include <deque>

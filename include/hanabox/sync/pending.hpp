@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/engine/change_set.hpp>
+#include <hanabox/engine/changes/change_set.hpp>
 
 #include <map>
 

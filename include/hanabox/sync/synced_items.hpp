@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/engine/global_ids.hpp>
+#include <hanabox/engine/changes/global_ids.hpp>
 
 namespace hanabox::detail {
 

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <hanabox/core/access.hpp>
+#include <hanabox/engine/api/reports.hpp>
+#include <hanabox/entity/migration.hpp>
+
+#include <exception>
+#include <filesystem>
+#include <functional>
+#include <string>
+#include <vector>
+
+namespace hanabox {
+
+/// What `Store::open` does where the code and the model file differ.
+enum class ModelMode : std::uint8_t {
+    verify, ///< It throws `ModelError`. For programs that ship.
+    update, ///< It rewrites the file, or makes it. For development.
+};
+
+/// How `Store::open` opens a store.
+struct Options {
+    /// The model file. Commit it with the code.
+    std::filesystem::path model_file{};
+    /// The text of the model file, in place of `model_file`, for a program that ships as one file.
+    std::string model_json{};
+    ModelMode model_mode = ModelMode::verify;
+    /// Each runs once per store, in this order. Keep those that some store may not have had yet.
+    std::vector<Migration> migrations{};
+    /// Opens a store that a later model has changed, and preserves all that this program does not know.
+    bool allow_newer_store = false;
+    /// Writes throw `UsageError`. The store must exist and need no schema change.
+    bool read_only = false;
+    Durability durability = Durability::full;
+    /// In bytes; 0 for no limit. A write that would take the data past seven eighths of it throws `StoreFull`.
+    std::uint64_t max_size = 0;
+    /// How many asynchronous writes may wait before `put_async` and `remove_async` block. At least 1.
+    std::size_t max_queued_writes = 10'000;
+    /// Gets what an observer or its executor throws, and the error that ends the subscriptions if the store is given
+    /// another model. If it is empty, the message goes to standard error.
+    std::function<void(std::exception_ptr)> on_observer_error{};
+    /// Gets the report of an open that has changed an existing store, after the commit. If it is empty, the report's
+    /// warnings and retirements go to standard error.
+    std::function<void(const MigrationReport&)> on_schema_change{};
+};
+
+namespace detail {
+
+/// How a store is opened with the model that it has.
+struct UntypedOptions {
+    bool writes = false;
+    bool checks_pages = false; ///< All of them, before LMDB reads any.
+};
+
+} // namespace detail
+
+} // namespace hanabox

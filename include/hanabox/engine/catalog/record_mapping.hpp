@@ -1,0 +1,74 @@
+#pragma once
+
+#include <hanabox/codec/conversion.hpp>
+#include <hanabox/codec/record.hpp>
+#include <hanabox/engine/catalog/catalog.hpp>
+
+namespace hanabox::detail {
+
+/// Reads records of one layout as another list of properties. This is why a schema change rewrites no object.
+class RecordMapping {
+public:
+    RecordMapping(const StoredLayout& from, const std::vector<PropertyModel>& to) : from_(from.types) {
+        if (from.properties.size() != from.types.size()) {
+            fail_damaged("a layout is inconsistent");
+        }
+        std::vector<ValueType> types;
+        for (const PropertyModel& property : to) {
+            Source source{.type = types.emplace_back(property.type), .fallback = property.fallback.cell};
+            const auto at =
+                static_cast<std::size_t>(std::ranges::find(from.properties, property.id.uid) - from.properties.begin());
+            if (at < from.types.size() && is_lossless(from.types[at], property.type)) {
+                source.column = at;
+                source.stored_type = from.types[at];
+            } else if (const PropertyModel* within = find_by_uid(to, property.fallback.within)) {
+                source.within = static_cast<std::size_t>(within - to.data());
+            }
+            sources_.push_back(std::move(source));
+        }
+        to_ = Layout(types);
+    }
+
+    /// Replaces `out`, which must not be the record itself.
+    [[gnu::noinline]] std::string_view apply(std::string_view record, std::string& out) const {
+        const RecordView from(from_, record);
+        RecordWriter writer(to_, out);
+        for (std::size_t i = 0; i < sources_.size(); ++i) {
+            const Source& source = sources_[i];
+            if (source.column != no_column && source.stored_type == source.type) {
+                writer.put(i, from.cell(source.column));
+            } else if (source.column == no_column && source.within == no_column) {
+                writer.put(i, source.fallback.view());
+            } else {
+                writer.put(i, derive(source, from).view());
+            }
+        }
+        return out;
+    }
+
+private:
+    struct Source {
+        ValueType type;
+        OwnedCell fallback;
+        std::size_t column = no_column;
+        ValueType stored_type{};
+        std::size_t within = no_column;
+    };
+
+    [[nodiscard]] OwnedCell derive(const Source& source, const RecordView& from) const {
+        if (source.column != no_column) {
+            return convert(source.stored_type, source.type, from.cell(source.column));
+        }
+        if (source.within == no_column) {
+            return source.fallback;
+        }
+        const Source& around = sources_[source.within];
+        return spread(around.type, derive(around, from).view(), source.type, source.fallback.view());
+    }
+
+    Layout from_;
+    Layout to_;
+    std::vector<Source> sources_;
+};
+
+} // namespace hanabox::detail

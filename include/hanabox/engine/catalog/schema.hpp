@@ -1,0 +1,181 @@
+#pragma once
+// The model as the engine uses it: positions in place of UIDs, and open tables. It never changes once it is built.
+
+#include <hanabox/engine/catalog/record_mapping.hpp>
+#include <hanabox/storage/remap_lock.hpp>
+
+#include <map>
+
+namespace hanabox::detail {
+
+struct Index {
+    std::string name; ///< Such as `Note.date` or `Note(author, date)`.
+    Table table = 0;
+    std::vector<std::size_t> columns;
+    IndexKind kind = IndexKind::value;
+    Uniqueness uniqueness = Uniqueness::none;
+    bool skips_null = false; ///< So does the index of a to-one.
+};
+
+/// A relation, seen from one of its ends.
+struct Edge {
+    enum class Form : std::uint8_t { to_one, from_to_one, to_many, from_to_many };
+
+    std::string name; ///< That of the to-one or to-many, from either end.
+    Form form = Form::to_one;
+    std::size_t source = 0;
+    std::size_t target = 0;
+    Table table = 0;                ///< The to-one's index, or the to-many's pairs.
+    std::size_t column = no_column; ///< The to-one's, in the entity that has it.
+    OnRemove on_remove = OnRemove::nullify;
+    Uid uid = 0; ///< Of a to-many.
+
+    [[nodiscard]] bool has_pairs() const { return form == Form::to_many || form == Form::from_to_many; }
+
+    [[nodiscard]] Edge reversed() const {
+        Edge other = *this;
+        other.form = static_cast<Form>(static_cast<unsigned>(form) ^ 1U);
+        std::swap(other.source, other.target);
+        return other;
+    }
+};
+
+/// A column with `one_of`.
+struct Choice {
+    std::size_t column = 0;
+    std::vector<OwnedCell> valid;
+    OwnedCell replacement;
+};
+
+struct EntitySchema {
+    std::size_t position = 0;
+    Uid uid = 0;
+    std::string name;
+    bool assignable = false;
+    bool synced = false;
+    Table table = 0;
+
+    /// Those that the code declares come first, in its order.
+    std::vector<PropertyModel> columns;
+    Layout layout;
+    LayoutNumber layout_number = 0; ///< 0 if the store has not seen this layout, which only a reader meets.
+    /// From each layout that the store had at open. Number n is at position n - 1.
+    std::vector<RecordMapping> mappings;
+
+    std::vector<Index> indexes;
+    /// Every relation that starts or ends here.
+    std::vector<Edge> relations;
+
+    // What the code says, if it names the entity.
+    const EntityDeclaration* declaration = nullptr;
+    std::uint64_t shape = 0;
+    std::vector<Edge> declared_edges;
+    std::vector<Choice> choices;
+    std::size_t declared_columns = 0;
+    Layout declared_layout;
+    /// Set where a newer program has added properties: to and from the declared layout.
+    std::optional<RecordMapping> narrowing;
+    std::optional<RecordMapping> widening;
+
+    [[nodiscard]] RecordView view(std::string_view record) const { return {layout, record}; }
+
+    [[nodiscard]] Value value(const RecordView& record, std::size_t column) const {
+        return value_of(columns[column].type.kind, record.cell(column));
+    }
+
+    /// The embedded value that the column is a field of, or `no_column`.
+    [[nodiscard]] std::size_t parent_of(std::size_t column) const {
+        return columns[column].parent == 0 ? no_column : column_of(columns[column].parent);
+    }
+
+    /// Whether `column` is the embedded value `outer`, or a field anywhere inside it.
+    [[nodiscard]] bool is_within(std::size_t column, std::size_t outer) const {
+        return column == outer || (column != no_column && is_within(parent_of(column), outer));
+    }
+
+    /// Whether a change to `column` may part the other fields of the embedded value `outer` from it. A list whose
+    /// elements differ in anything may have been reordered.
+    [[nodiscard]] bool reshapes(std::size_t column, std::size_t outer) const {
+        return columns[outer].type.is_list() ? is_within(column, outer) : column == outer;
+    }
+
+    /// The column itself, or the embedded value that it is in, at any depth.
+    [[nodiscard]] std::size_t outermost(std::size_t column) const {
+        return columns[column].parent == 0 ? column : outermost(parent_of(column));
+    }
+
+    /// The to-many relations that start here.
+    [[nodiscard]] std::vector<const Edge*> to_manys() const {
+        std::vector<const Edge*> edges;
+        for (const Edge& edge : relations) {
+            edges.insert(edges.end(), edge.form == Edge::Form::to_many ? 1 : 0, &edge);
+        }
+        return edges;
+    }
+
+    [[nodiscard]] std::size_t column_of(Uid property) const {
+        const PropertyModel* found = find_by_uid(columns, property);
+        return found == nullptr ? no_column : static_cast<std::size_t>(found - columns.data());
+    }
+};
+
+struct SyncTables {
+    Table global_ids = 0;
+    Table local_ids = 0;
+    Table state = 0;
+    Table outbox = 0;
+    Table refusals = 0;
+};
+
+struct Schema {
+    /// Those that the code declares come first, in its order.
+    std::vector<EntitySchema> entities;
+    /// The tables of retired entities and relations, by UID.
+    std::map<Uid, Table> hidden_tables;
+    Table meta = 0;
+    std::optional<SyncTables> sync; ///< If an entity is synced.
+    std::uint64_t generation = 0;
+    std::uint64_t store_id = 0;
+    std::uint64_t max_size = 0; ///< 0 for none.
+
+    [[nodiscard]] const EntitySchema* find(Uid uid) const {
+        const auto found = std::ranges::find(entities, uid, &EntitySchema::uid);
+        return found == entities.end() ? nullptr : &*found;
+    }
+
+    /// Calls `visit` for each table that holds objects, index entries or links.
+    void for_each_table(FunctionRef<void(Table)> visit) const {
+        for (const EntitySchema& entity : entities) {
+            visit(entity.table);
+            for (const Index& index : entity.indexes) {
+                visit(index.table);
+            }
+            for (const Edge& edge : entity.relations) {
+                if (edge.form == Edge::Form::to_many) {
+                    visit(edge.table);
+                }
+            }
+        }
+    }
+};
+
+/// The position of the entity that a user has named, in any case. Throws `InputError`.
+inline std::size_t entity_named(const Schema& schema, std::string_view name) {
+    if (const EntitySchema* entity = find_by_name(schema.entities, name)) {
+        return entity->position;
+    }
+    std::vector<std::string> names;
+    std::ranges::transform(schema.entities, std::back_inserter(names), &EntitySchema::name);
+    fail<InputError>({"The store has no entity ", in_quotes(name), ". It has: ", join(names, ", ")});
+}
+
+/// What the engine's parts work in: a schema and one thread's open transaction.
+struct Context {
+    const Schema& schema;
+    ThreadState& thread;
+
+    [[nodiscard]] Transaction& transaction() const { return thread.transaction; }
+    [[nodiscard]] const EntitySchema& entity(std::size_t position) const { return schema.entities[position]; }
+};
+
+} // namespace hanabox::detail

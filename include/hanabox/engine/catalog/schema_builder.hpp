@@ -1,0 +1,243 @@
+#pragma once
+
+#include <hanabox/engine/catalog/meta_table.hpp>
+#include <hanabox/engine/catalog/schema.hpp>
+
+namespace hanabox::detail {
+
+/// The entities that the code declares, with the UIDs that the model has for them.
+struct BoundCode {
+    Declarations declarations{};
+    std::span<const Binding> bindings{};
+
+    /// The position of the entity among the declarations, or their number.
+    [[nodiscard]] std::size_t find(Uid entity) const {
+        return static_cast<std::size_t>(std::ranges::find(bindings, entity, &Binding::entity) - bindings.begin());
+    }
+};
+
+inline std::string object_table_name(Uid entity) {
+    return concat({record_table_prefix, entity});
+}
+
+inline std::string pair_table_name(Uid relation) {
+    return concat({"pairs/", relation});
+}
+
+inline StoredLayout stored_layout(std::span<const PropertyModel> columns) {
+    StoredLayout layout;
+    for (const PropertyModel& column : columns) {
+        layout.properties.push_back(column.id.uid);
+        layout.types.push_back(column.type);
+    }
+    return layout;
+}
+
+/// Opens every table of a model. In a write transaction it makes those that are missing and registers new layouts.
+class SchemaBuilder {
+public:
+    SchemaBuilder(Transaction& transaction, const MetaTable& meta, const Catalog& catalog, BoundCode code)
+        : transaction_(transaction), meta_(meta), model_(catalog.model), hidden_(catalog.hidden), code_(code) {}
+
+    Schema run() {
+        schema_.meta = meta_.table();
+        schema_.generation = meta_.generation();
+        schema_.store_id = meta_.store_id();
+        for (const Binding& binding : code_.bindings) {
+            add_entity(require(find_by_uid(model_.entities, binding.entity)), binding.columns);
+        }
+        for (const EntityModel& entity : model_.entities) {
+            if (schema_.find(entity.id.uid) == nullptr) {
+                add_entity(entity, {});
+            }
+        }
+        for (EntitySchema& entity : schema_.entities) {
+            add_relations(entity);
+        }
+        for (std::size_t i = 0; i < code_.bindings.size(); ++i) {
+            add_declared_edges(i);
+            add_choices(*code_.declarations[i], schema_.entities[i]);
+        }
+        for (const EntityModel& entity : hidden_) {
+            schema_.hidden_tables[entity.id.uid] = open_table(object_table_name(entity.id.uid));
+            for (const RelationModel& relation : entity.relations) {
+                schema_.hidden_tables[relation.id.uid] = open_table(pair_table_name(relation.id.uid));
+            }
+        }
+        if (std::ranges::any_of(model_.entities, &EntityModel::synced)) {
+            schema_.sync = {.global_ids = open_table("sync/global-ids"),
+                            .local_ids = open_table("sync/local-ids"),
+                            .state = open_table("sync/state"),
+                            .outbox = open_table("sync/outbox"),
+                            .refusals = open_table("sync/refusals")};
+        }
+        return std::move(schema_);
+    }
+
+private:
+    template <class Item>
+    static const Item& require(const Item* item) {
+        if (item == nullptr) {
+            fail_damaged("its model refers to an item that it lacks");
+        }
+        return *item;
+    }
+
+    [[nodiscard]] Table open_table(const std::string& name) const {
+        const auto table = transaction_.open_table(name, transaction_.is_writer());
+        if (!table) {
+            fail_damaged("the table " + name + " is missing");
+        }
+        return *table;
+    }
+
+    void add_entity(const EntityModel& model, std::span<const Uid> declared) {
+        EntitySchema& entity = schema_.entities.emplace_back();
+        entity.position = schema_.entities.size() - 1;
+        entity.uid = model.id.uid;
+        entity.name = model.name;
+        entity.synced = model.synced;
+        entity.table = open_table(object_table_name(entity.uid));
+        for (const Uid uid : declared) {
+            entity.columns.push_back(require(find_by_uid(model.properties, uid)));
+        }
+        for (const PropertyModel& property : model.properties) {
+            entity.assignable = entity.assignable || property.assignable;
+            if (std::ranges::find(declared, property.id.uid) == declared.end()) {
+                entity.columns.push_back(property);
+            }
+        }
+        entity.declared_columns = declared.empty() ? entity.columns.size() : declared.size();
+        add_layouts(entity);
+        for (std::size_t i = 0; i < entity.columns.size(); ++i) {
+            if (const PropertyModel& column = entity.columns[i]; column.index != IndexKind::none) {
+                add_index(entity, {.name = qualified_name(model, column),
+                                   .columns = {i},
+                                   .kind = column.index,
+                                   .uniqueness = column.uniqueness,
+                                   .skips_null = column.type.kind == Kind::link});
+            }
+        }
+        for (const CompositeModel& composite : model.composites) {
+            Index index{.name = qualified_name(model, composite),
+                        .columns = {},
+                        .uniqueness = composite.unique ? Uniqueness::unique : Uniqueness::none};
+            for (const Uid property : composite.properties) {
+                index.columns.push_back(entity.column_of(require(find_by_uid(model.properties, property)).id.uid));
+            }
+            add_index(entity, std::move(index));
+        }
+    }
+
+    void add_layouts(EntitySchema& entity) const {
+        const StoredLayout current = stored_layout(entity.columns);
+        std::vector<StoredLayout> known = meta_.layouts(entity.uid);
+        const auto position = static_cast<std::size_t>(std::ranges::find(known, current) - known.begin());
+        if (position == known.size() && transaction_.is_writer()) {
+            if (known.size() == std::numeric_limits<LayoutNumber>::max()) {
+                fail<StoreFull>({entity.name, " has had ", known.size(), " layouts, which is the limit"});
+            }
+            known.push_back(current);
+            meta_.set_layouts(entity.uid, known);
+        }
+        entity.layout = Layout(current.types);
+        entity.layout_number = position < known.size() ? static_cast<LayoutNumber>(position + 1) : 0;
+        for (const StoredLayout& layout : known) {
+            entity.mappings.emplace_back(layout, entity.columns);
+        }
+        const std::span declared(entity.columns.data(), entity.declared_columns);
+        entity.declared_layout = Layout(stored_layout(declared).types);
+        if (declared.size() < entity.columns.size()) {
+            entity.narrowing.emplace(current, std::vector(declared.begin(), declared.end()));
+            entity.widening.emplace(stored_layout(declared), entity.columns);
+        }
+    }
+
+    /// A table is named by all that decides its entries, so an index whose table was in use before is up to date.
+    void add_index(EntitySchema& entity, Index index) const {
+        Hasher hasher(entity.uid);
+        hasher.add(index.kind).add(index.uniqueness).add_flag(index.skips_null);
+        for (const std::size_t column : index.columns) {
+            hasher.add(entity.columns[column].id.uid).add_flag(entity.columns[column].type.kind == Kind::link);
+        }
+        index.table = open_table(concat({"index/", hasher.value()}));
+        if (std::ranges::find(entity.indexes, index.table, &Index::table) == entity.indexes.end()) {
+            entity.indexes.push_back(std::move(index));
+        }
+    }
+
+    void add_relations(EntitySchema& entity) {
+        const auto add = [&](Edge edge, Uid target) {
+            edge.source = entity.position;
+            edge.target = require(schema_.find(target)).position;
+            schema_.entities[edge.target].relations.push_back(edge.reversed());
+            entity.relations.push_back(std::move(edge));
+        };
+        for (const Index& index : entity.indexes) {
+            if (const PropertyModel& column = entity.columns[index.columns[0]]; index.skips_null) {
+                add({.name = index.name,
+                     .form = Edge::Form::to_one,
+                     .table = index.table,
+                     .column = index.columns[0],
+                     .on_remove = column.on_remove},
+                    column.target);
+            }
+        }
+        const EntityModel& model = require(find_by_uid(model_.entities, entity.uid));
+        for (const RelationModel& relation : model.relations) {
+            add({.name = qualified_name(model, relation),
+                 .form = Edge::Form::to_many,
+                 .table = open_table(pair_table_name(relation.id.uid)),
+                 .uid = relation.id.uid},
+                relation.target.uid);
+        }
+    }
+
+    [[nodiscard]] Edge declared_edge(std::size_t entity, std::size_t position) const {
+        const EdgeDeclaration& declared = code_.declarations[entity]->edges[position];
+        if (declared.form == EdgeDeclaration::Form::backlink) {
+            const auto other = std::ranges::find(code_.declarations, declared.target,
+                                                 [](const auto* d) { return d->facts.stored_name; });
+            return declared_edge(static_cast<std::size_t>(other - code_.declarations.begin()), declared.reverses)
+                .reversed();
+        }
+        const bool is_to_one = declared.form == EdgeDeclaration::Form::to_one;
+        const Table pairs = is_to_one ? 0 : open_table(pair_table_name(code_.bindings[entity].edges[position]));
+        const std::vector<Edge>& all = schema_.entities[entity].relations;
+        const auto found = std::ranges::find_if(all, [&](const Edge& edge) {
+            return is_to_one ? edge.form == Edge::Form::to_one && edge.column == declared.column
+                             : edge.form == Edge::Form::to_many && edge.table == pairs;
+        });
+        return require(found == all.end() ? nullptr : &*found);
+    }
+
+    void add_declared_edges(std::size_t entity) {
+        schema_.entities[entity].shape = code_.declarations[entity]->shape;
+        schema_.entities[entity].declaration = code_.declarations[entity];
+        for (std::size_t i = 0; i < code_.declarations[entity]->edges.size(); ++i) {
+            schema_.entities[entity].declared_edges.push_back(declared_edge(entity, i));
+        }
+    }
+
+    static void add_choices(const EntityDeclaration& declaration, EntitySchema& entity) {
+        const DeclaredValues values = declaration.values();
+        for (std::size_t i = 0; i < declaration.columns.size(); ++i) {
+            if (const std::size_t parent = declaration.columns[i].parent; !values.valid_values[i].empty()) {
+                entity.choices.push_back({.column = i,
+                                          .valid = values.valid_values[i],
+                                          .replacement = parent == no_column
+                                                             ? values.defaults[i]
+                                                             : values.embedded_defaults[parent][i - parent]});
+            }
+        }
+    }
+
+    Transaction& transaction_;
+    const MetaTable& meta_;
+    const Model& model_;
+    const std::vector<EntityModel>& hidden_;
+    BoundCode code_;
+    Schema schema_;
+};
+
+} // namespace hanabox::detail

@@ -1,0 +1,176 @@
+#pragma once
+// Changes to objects and links in the form that they take between stores. docs/sync-protocol.md has their bytes.
+
+#include <hanabox/codec/conversion.hpp>
+#include <hanabox/engine/catalog/catalog.hpp>
+
+#include <unordered_map>
+
+namespace hanabox::detail {
+
+/// Names an object in every store that has it.
+using GlobalId = std::array<char, 16>;
+
+/// What a change is about: an object of an entity, or one link of a to-many.
+struct SyncItem {
+    Uid kind = 0;
+    GlobalId id{};
+    GlobalId target{};
+
+    friend bool operator==(const SyncItem&, const SyncItem&) = default;
+
+    struct Hash {
+        std::size_t operator()(const SyncItem& item) const { return Hasher().add(bytes_of(item)).value(); }
+    };
+};
+
+enum class SyncOp : std::uint8_t {
+    create, ///< Makes the object, or gives these values to the one that has its global ID.
+    offer,  ///< Makes the object unless it exists or has existed.
+    update,
+    amend, ///< Has each value twice, and sets the second ones if all the first ones hold.
+    remove,
+    link,
+    unlink,
+};
+
+constexpr bool is_about_link(SyncOp op) {
+    return op >= SyncOp::link;
+}
+
+/// A to-one travels as its target's global ID, or null.
+constexpr ValueType wire_type(ValueType type) {
+    return type.kind == Kind::link ? ValueType{.kind = Kind::uuid, .optional_levels = 1} : type;
+}
+
+class ChangeSetWriter {
+public:
+    [[nodiscard]] std::size_t size() const { return changes_.size(); }
+
+    void begin(SyncOp op, const SyncItem& item) {
+        changes_.append(bytes_of(op)).append(bytes_of(item).substr(0, is_about_link(op) ? 40 : 24));
+        count_at_ = changes_.size();
+        changes_.append(sizeof(std::uint32_t), '\0');
+    }
+
+    void add_value(const PropertyModel& property, Cell cell) {
+        const auto [known, is_new] = numbers_.try_emplace(property.id.uid, static_cast<std::uint32_t>(numbers_.size()));
+        if (is_new) {
+            layout_.properties.push_back(property.id.uid);
+            layout_.types.push_back(property.type);
+        }
+        append_element(changes_.append(bytes_of(known->second)), wire_type(property.type), cell);
+        const std::uint32_t count = load<std::uint32_t>(&changes_[count_at_]) + 1;
+        std::memcpy(&changes_[count_at_], &count, sizeof count);
+    }
+
+    /// Leaves the writer empty.
+    std::string take() {
+        std::string bytes = packed(layout_) + changes_;
+        *this = {};
+        return bytes;
+    }
+
+private:
+    StoredLayout layout_;
+    std::unordered_map<Uid, std::uint32_t> numbers_;
+    std::string changes_;
+    std::size_t count_at_ = 0;
+};
+
+struct SyncValue {
+    Uid property = 0;
+    ValueType type;
+    Cell cell; ///< Of `wire_type(type)`.
+};
+
+struct SyncChange {
+    SyncOp op = SyncOp::create;
+    SyncItem item;
+    std::span<const SyncValue> values;
+};
+
+/// Runs `parse` on bytes from another program, for which what is cut short is bad input and no damaged store.
+template <class Parse>
+auto parsing_foreign(Parse parse) {
+    try {
+        return parse();
+    } catch (const StorageError& error) {
+        fail<InputError>({"the message is malformed: ", cause_of_damage(error)});
+    }
+}
+
+/// It borrows the bytes. Throws `InputError` unless every value is one of its type.
+class ChangeSet {
+public:
+    explicit ChangeSet(std::string_view bytes) {
+        parsing_foreign([&] { read(ByteReader(bytes)); });
+    }
+
+    ChangeSet(const ChangeSet&) = delete;
+    ChangeSet& operator=(const ChangeSet&) = delete;
+    ~ChangeSet() = default;
+
+    [[nodiscard]] const std::vector<SyncChange>& changes() const { return changes_; }
+
+private:
+    static void require(bool holds, std::string_view otherwise) {
+        if (!holds) {
+            fail_damaged(otherwise);
+        }
+    }
+
+    void read(ByteReader in) {
+        StoredLayout layout;
+        unpack(in, layout);
+        require(layout.properties.size() == layout.types.size() &&
+                    std::ranges::count(layout.types, Kind::id, &ValueType::kind) == 0,
+                "its list of properties is inconsistent");
+        std::vector<std::size_t> starts;
+        while (!in.done()) {
+            starts.push_back(values_.size());
+            read_change(in, layout);
+        }
+        starts.push_back(values_.size());
+        for (std::size_t i = 0; i < changes_.size(); ++i) {
+            changes_[i].values = std::span(values_).subspan(starts[i], starts[i + 1] - starts[i]);
+        }
+    }
+
+    void read_change(ByteReader& in, const StoredLayout& layout) {
+        SyncChange& change = changes_.emplace_back();
+        change.op = in.take_number<SyncOp>();
+        require(change.op <= SyncOp::unlink, "a change is of no known kind");
+        change.item.kind = in.take_number<Uid>();
+        change.item.id = in.take_number<GlobalId>();
+        change.item.target = is_about_link(change.op) ? in.take_number<GlobalId>() : GlobalId{};
+        auto count = in.take_number<std::uint32_t>();
+        require(count == 0 || (change.op < SyncOp::remove && (change.op != SyncOp::amend || count % 2 == 0)),
+                "a change has values that it cannot use");
+        for (; count > 0; --count) {
+            const auto number = in.take_number<std::uint32_t>();
+            require(number < layout.types.size(), "a value is of no listed property");
+            const ValueType type = wire_type(layout.types[number]);
+            values_.push_back(
+                {.property = layout.properties[number], .type = layout.types[number], .cell = take_element(in, type)});
+            require(is_well_formed(type, values_.back().cell), "a value is not of its type");
+        }
+    }
+
+    std::vector<SyncChange> changes_;
+    std::vector<SyncValue> values_;
+};
+
+/// One commit of one store. Its numbers rise, and each open of a store is another origin, so that copies and
+/// restored backups never use a pair again.
+struct SyncTransaction {
+    std::uint64_t origin = 0;
+    std::uint64_t number = 0;
+    std::string_view changes;
+
+    static auto members(auto& it) { return std::tie(it.origin, it.number, it.changes); }
+};
+
+inline constexpr std::size_t max_sync_transaction_size = 256U << 20U;
+
+} // namespace hanabox::detail

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <hanabox/engine/changes/change_set.hpp>
+#include <hanabox/engine/objects/links.hpp>
+
+namespace hanabox::detail {
+
+/// Which of this store's objects has which global ID. A pair may outlast its object.
+class GlobalIds {
+public:
+    GlobalIds(Transaction& transaction, const SyncTables& tables) : transaction_(transaction), tables_(tables) {}
+
+    /// 0 for none.
+    [[nodiscard]] Id local(const EntitySchema& entity, const GlobalId& global) const {
+        const auto found = transaction_.get(tables_.local_ids, bytes_of(Key{entity.uid, global}));
+        return found ? BigEndian::read(*found) : 0;
+    }
+
+    [[nodiscard]] std::optional<GlobalId> global(const EntitySchema& entity, Id id) const {
+        const auto found = id == 0 ? std::nullopt : transaction_.get(tables_.global_ids, bytes_of(key_of(entity, id)));
+        return found ? std::optional(ByteReader(*found).take_number<GlobalId>()) : std::nullopt;
+    }
+
+    /// Neither may have a pair.
+    void bind(const EntitySchema& entity, Id id, const GlobalId& global) const {
+        transaction_.put(tables_.local_ids, bytes_of(Key{entity.uid, global}), BigEndian(id).bytes());
+        transaction_.put(tables_.global_ids, bytes_of(key_of(entity, id)), bytes_of(global));
+    }
+
+    void unbind(const EntitySchema& entity, Id id) const {
+        if (const std::optional<GlobalId> found = global(entity, id)) {
+            transaction_.erase(tables_.local_ids, bytes_of(Key{entity.uid, *found}));
+            transaction_.erase(tables_.global_ids, bytes_of(key_of(entity, id)));
+        }
+    }
+
+    /// Adds one column of a record to the writer's last change.
+    void write_value(ChangeSetWriter& out, const Schema& schema, const PropertyModel& property, Cell cell) const {
+        if (property.type.kind == Kind::link) {
+            const auto target = global(*schema.find(property.target), load<Id>(cell.bytes.data()));
+            out.add_value(property, target ? Cell{.bytes = bytes_of(*target)} : null_cell);
+        } else if (property.type.kind != Kind::id) {
+            out.add_value(property, cell);
+        }
+    }
+
+    /// Nothing if an end has no global ID.
+    [[nodiscard]] std::optional<SyncItem> link_item(const Schema& schema, const Edge& edge, Id owner, Id target) const {
+        const auto from = global(schema.entities[edge.source], owner);
+        const auto to = global(schema.entities[edge.target], target);
+        return from && to ? std::optional(SyncItem{.kind = edge.uid, .id = *from, .target = *to}) : std::nullopt;
+    }
+
+private:
+    struct Key {
+        Uid entity;
+        GlobalId global;
+    };
+
+    static std::array<Id, 2> key_of(const EntitySchema& entity, Id id) {
+        return {entity.uid, load<Id>(BigEndian(id).bytes().data())};
+    }
+
+    Transaction& transaction_;
+    SyncTables tables_;
+};
+
+} // namespace hanabox::detail

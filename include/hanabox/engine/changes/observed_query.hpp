@@ -1,0 +1,128 @@
+#pragma once
+
+#include <hanabox/core/changes.hpp>
+#include <hanabox/engine/execution/query_executor.hpp>
+
+namespace hanabox::detail {
+
+/// The result of an observed query, as a hash for each object. Changes are found by comparing, so savepoints, cascades
+/// and other processes need no care; what a transaction touched only says where to look.
+class Watch {
+public:
+    struct Difference {
+        Changes changes;
+        std::vector<std::pair<Id, std::uint64_t>> hashes; ///< Of the inserted and the updated.
+    };
+
+    Watch(const Context& context, QuerySpec query) : query_(std::move(query)) {
+        const EntitySchema& entity = context.entity(query_.entity);
+        own_tables_ = {entity.table};
+        for (const Edge& edge : entity.relations) {
+            own_tables_.insert(own_tables_.end(), edge.form == Edge::Form::to_many ? 1 : 0, edge.table);
+        }
+        add_linked_tables(context, entity, query_.condition);
+        accept(compare_all(context), context.transaction().snapshot());
+    }
+
+    [[nodiscard]] std::uint64_t snapshot() const { return snapshot_; }
+
+    /// Against what the transaction sees. Its touches, if it lists them, must be sorted.
+    [[nodiscard]] Difference compare(const Context& context) const {
+        const auto& touches = context.transaction().touches();
+        if (!touches || snapshot_ != context.transaction().snapshot()) {
+            return compare_all(context);
+        }
+        const auto touches_of = [&](Table table) {
+            return std::ranges::equal_range(*touches, table, {}, &Touch::table);
+        };
+        const auto is_touched = [&](Table table) { return !touches_of(table).empty(); };
+
+        if (std::ranges::any_of(linked_tables_, is_touched) ||
+            (query_.is_window() && std::ranges::any_of(own_tables_, is_touched))) {
+            return compare_all(context);
+        }
+        std::vector<Id> ids;
+        for (const Table table : own_tables_) {
+            std::ranges::transform(touches_of(table), std::back_inserter(ids), &Touch::id);
+        }
+        sort_ids(ids);
+        return !ids.empty() && ids[0] == 0 ? compare_all(context) : compare_some(context, ids);
+    }
+
+    void accept(const Difference& difference, std::uint64_t snapshot) {
+        for (const Id id : difference.changes.removed) {
+            hashes_.erase(id);
+        }
+        for (const auto& [id, hash] : difference.hashes) {
+            hashes_[id] = hash;
+        }
+        snapshot_ = snapshot;
+    }
+
+private:
+    void add_linked_tables(const Context& context, const EntitySchema& entity, const Node& node) {
+        const Edge* edge = node.op == Node::Op::link ? &entity.declared_edges[node.column] : nullptr;
+        if (edge != nullptr) {
+            linked_tables_.insert(linked_tables_.end(), {edge->table, context.entity(edge->target).table});
+        }
+        for (const Node& child : node.children) {
+            add_linked_tables(context, edge != nullptr ? context.entity(edge->target) : entity, child);
+        }
+    }
+
+    void note_present(const Context& context, Difference& difference, Id id, std::string_view record) const {
+        Hasher hasher = Hasher().add(record.substr(sizeof(LayoutNumber)));
+        for (const Edge& edge : context.entity(query_.entity).relations) {
+            if (edge.form == Edge::Form::to_many) {
+                std::ranges::for_each(related_ids(context, edge, id), [&hasher](Id target) { hasher.add(target); });
+                hasher.add(Id{0});
+            }
+        }
+        if (const auto known = hashes_.find(id); known == hashes_.end() || known->second != hasher.value()) {
+            (known == hashes_.end() ? difference.changes.inserted : difference.changes.updated).push_back(id);
+            difference.hashes.emplace_back(id, hasher.value());
+        }
+    }
+
+    [[nodiscard]] Difference compare_all(const Context& context) const {
+        Difference difference;
+        std::vector<Id> present;
+        QueryRun(context, query_).select(Sequence::any, [&](Id id, std::string_view record) {
+            note_present(context, difference, present.emplace_back(id), record);
+            return true;
+        });
+        for (std::vector<Id>* ids : {&present, &difference.changes.inserted, &difference.changes.updated}) {
+            sort_ids(*ids);
+        }
+        std::ranges::set_difference(hashes_ | std::views::keys, present,
+                                    std::back_inserter(difference.changes.removed));
+        return difference;
+    }
+
+    [[nodiscard]] Difference compare_some(const Context& context, const std::vector<Id>& ids) const {
+        const EntitySchema& entity = context.entity(query_.entity);
+        context.transaction().flush();
+        ObjectTable objects(context, entity);
+        Matcher matcher(context);
+        std::string buffer;
+        Difference difference;
+        for (const Id id : ids) {
+            const auto found = objects.find(id);
+            const std::string_view record = found ? with_valid_choices(entity, *found, buffer) : "";
+            if (found && matcher.matches(query_.condition, entity, id, record)) {
+                note_present(context, difference, id, record);
+            } else if (hashes_.contains(id)) {
+                difference.changes.removed.push_back(id);
+            }
+        }
+        return difference;
+    }
+
+    QuerySpec query_;
+    std::vector<Table> own_tables_; ///< Their touches name objects of the query's entity.
+    std::vector<Table> linked_tables_;
+    std::map<Id, std::uint64_t> hashes_;
+    std::uint64_t snapshot_ = 0;
+};
+
+} // namespace hanabox::detail

@@ -1,0 +1,262 @@
+#pragma once
+// What happens to synced entities is written down in the transaction that does it, whether or not a client is running.
+
+#include <hanabox/engine/changes/global_ids.hpp>
+#include <hanabox/engine/changes/write_set.hpp>
+
+namespace hanabox::detail {
+
+/// One open of a store, as the maker of transactions and global IDs. Only the thread that is writing uses it.
+struct SyncOrigin {
+    std::uint64_t id = 0;
+    std::uint64_t objects_made = 0;
+};
+
+class Outbox {
+public:
+    /// The schema has synced entities.
+    Outbox(const Context& context, SyncOrigin& origin)
+        : context_(context), tables_(context.schema.sync.value_or(SyncTables{})), ids_(context.transaction(), tables_),
+          origin_(origin) {
+        origin.id = origin.id != 0 ? origin.id : platform::random_bits();
+    }
+
+    /// Adds one transaction, and says whether there was anything to tell.
+    bool add_commit(const UndoLog& undo) {
+        add_diff({context_, undo, [](const EntitySchema& entity) { return entity.synced; }}, SyncOp::update);
+        return has_added_;
+    }
+
+    /// Each device runs a migration by itself, perhaps on stale values, so its results overwrite no later edit.
+    void add_schema_change(const UndoLog& undo, const Schema& before) {
+        const auto was_synced = [&before](const EntitySchema& entity) {
+            const EntitySchema* old = before.find(entity.uid);
+            return entity.synced && old != nullptr && old->synced;
+        };
+        add_existing([&](const EntitySchema& entity) { return entity.synced && !was_synced(entity); });
+        add_diff({context_, undo, was_synced}, SyncOp::amend);
+    }
+
+    /// A transaction for each object, and then for each link, so that one which is refused takes no other with it.
+    void add_existing(FunctionRef<bool(const EntitySchema&)> is_wanted) {
+        for (const auto step : {&Outbox::add_existing_objects, &Outbox::add_existing_links}) {
+            for (const EntitySchema& entity : context_.schema.entities) {
+                if (is_wanted(entity)) {
+                    (this->*step)(entity);
+                }
+            }
+        }
+    }
+
+    /// Offers every object, ahead of the transactions that are waiting, which may use them.
+    void start_over() {
+        std::vector<std::string> waiting;
+        {
+            Cursor cursor = context_.transaction().cursor(tables_.outbox);
+            for (bool more = cursor.seek(""); more; more = cursor.next()) {
+                waiting.emplace_back(unpacked<SyncTransaction>(cursor.value()).changes);
+            }
+        }
+        context_.transaction().clear(tables_.outbox);
+        add_existing([](const EntitySchema& entity) { return entity.synced; });
+        for (const std::string& changes : waiting) {
+            add_transaction(changes);
+        }
+    }
+
+private:
+    void add_diff(const TransactionDiff& diff, SyncOp for_updates) {
+        add_links(diff, false);
+        std::vector<std::pair<const EntitySchema*, GlobalId>> removed;
+        for (const auto& [entity, id, before, undo_entry] : diff.objects) {
+            if (before && !exists(*entity, id)) {
+                removed.emplace_back(entity, global_of(*entity, id));
+                ids_.unbind(*entity, id);
+            }
+        }
+        for (const auto& [entity, id, before, undo_entry] : diff.objects) {
+            if (!before && exists(*entity, id)) {
+                give_global_id(*entity, id);
+            }
+        }
+        for (const auto& [entity, id, before, undo_entry] : diff.objects) {
+            if (const auto found = ObjectTable(context_, *entity).stored(id); found && before) {
+                add_update(*entity, id, *before, for_updates);
+            } else if (found) {
+                add_object(*entity, id, SyncOp::create, true);
+            }
+        }
+        for (const auto& [entity, global] : removed) {
+            if (ids_.local(*entity, global) == 0) { // Or else a new object has its primary key.
+                changes_.begin(SyncOp::remove, {.kind = entity->uid, .id = global});
+            }
+        }
+        add_links(diff, true);
+        end_transaction();
+    }
+
+    [[nodiscard]] bool exists(const EntitySchema& entity, Id id) const {
+        return ObjectTable(context_, entity).contains(id);
+    }
+
+    [[nodiscard]] GlobalId global_of(const EntitySchema& entity, Id id) const {
+        const std::optional<GlobalId> global = ids_.global(entity, id);
+        if (!global) {
+            fail_damaged(concat({entity.name, " ", id, " is synced, and has no global ID"}));
+        }
+        return *global;
+    }
+
+    /// Objects with the same primary key get the same one, wherever they are made.
+    void give_global_id(const EntitySchema& entity, Id id) {
+        ids_.unbind(entity, id);
+        const auto key = std::ranges::find(entity.indexes, Uniqueness::primary, &Index::uniqueness);
+        if (key != entity.indexes.end() && entity.columns[key->columns[0]].type.kind != Kind::link) {
+            ObjectTable objects(context_, entity);
+            std::string bytes;
+            append_key(bytes, entity.columns[key->columns[0]].type.kind,
+                       entity.value(entity.view(objects.get(id)), key->columns[0]));
+            const auto global =
+                std::bit_cast<GlobalId>(std::array{Hasher(1).add(bytes).value(), Hasher(2).add(bytes).value()});
+            if (const Id holder = ids_.local(entity, global); holder == 0 || !exists(entity, holder)) {
+                ids_.unbind(entity, holder);
+                ids_.bind(entity, id, global);
+                return;
+            }
+        }
+        const std::array halves{BigEndian(origin_.id), BigEndian(++origin_.objects_made)};
+        ids_.bind(entity, id, std::bit_cast<GlobalId>(halves));
+    }
+
+    void add_value(const EntitySchema& entity, const RecordView& record, std::size_t column) {
+        ids_.write_value(changes_, context_.schema, entity.columns[column], record.cell(column));
+    }
+
+    void add_object(const EntitySchema& entity, Id id, SyncOp op, bool with_links) {
+        changes_.begin(op, {.kind = entity.uid, .id = global_of(entity, id)});
+        ObjectTable objects(context_, entity);
+        const RecordView record = entity.view(objects.get(id));
+        for (std::size_t i = 0; i < entity.columns.size(); ++i) {
+            if (with_links || entity.columns[i].type.kind != Kind::link) {
+                add_value(entity, record, i);
+            }
+        }
+    }
+
+    /// The fields of an embedded value travel together, since its lists must stay parallel.
+    void add_update(const EntitySchema& entity, Id id, std::string_view stored_before, SyncOp op) {
+        ObjectTable old_objects(context_, entity);
+        ObjectTable objects(context_, entity);
+        const RecordView before = entity.view(old_objects.current(stored_before));
+        const RecordView after = entity.view(objects.get(id));
+        std::vector<bool> is_changed(entity.columns.size());
+        for (std::size_t i = 0; i < entity.columns.size(); ++i) {
+            if (before.cell(i) != after.cell(i)) {
+                is_changed[entity.outermost(i)] = true;
+            }
+        }
+        if (std::ranges::count(is_changed, true) == 0) {
+            return;
+        }
+        for (const Index& index : entity.indexes) {
+            if (op == SyncOp::update && index.uniqueness == Uniqueness::primary &&
+                !same_values(entity, index, before, after)) {
+                fail<ConstraintViolation>({index.name, " is what other devices know ", entity.name, " ", id,
+                                           " by. Put an object with another key under a new ID"});
+            }
+        }
+        changes_.begin(op, {.kind = entity.uid, .id = global_of(entity, id)});
+        for (std::size_t i = 0; i < entity.columns.size(); ++i) {
+            if (is_changed[entity.outermost(i)] && !was_nullified(entity.columns[i], before.cell(i), after.cell(i))) {
+                if (op == SyncOp::amend) {
+                    add_value(entity, before, i);
+                }
+                add_value(entity, after, i);
+            }
+        }
+        if (op == SyncOp::amend) {
+            end_transaction();
+        }
+    }
+
+    /// The server does that itself, unless another device has pointed the link elsewhere meanwhile.
+    [[nodiscard]] bool was_nullified(const PropertyModel& property, Cell before, Cell after) const {
+        return property.type.kind == Kind::link && property.on_remove == OnRemove::nullify &&
+               load<Id>(after.bytes.data()) == 0 &&
+               !exists(*context_.schema.find(property.target), load<Id>(before.bytes.data()));
+    }
+
+    void add_link(const Edge& edge, Id owner, Id target, bool is_present) {
+        if (const std::optional<SyncItem> item = ids_.link_item(context_.schema, edge, owner, target)) {
+            changes_.begin(is_present ? SyncOp::link : SyncOp::unlink, *item);
+        }
+    }
+
+    void add_links(const TransactionDiff& diff, bool are_present) {
+        for (const TransactionDiff::Link& link : diff.links) {
+            if (link.is_present == are_present) {
+                add_link(*link.edge, link.owner, link.target, are_present);
+            }
+        }
+    }
+
+    void add_existing_objects(const EntitySchema& entity) {
+        ObjectTable(context_, entity).for_each_id([&](Id id) {
+            const bool was_shared = ids_.global(entity, id).has_value();
+            if (!was_shared) {
+                give_global_id(entity, id);
+            }
+            add_object(entity, id, was_shared ? SyncOp::offer : SyncOp::create, false);
+            end_transaction();
+        });
+    }
+
+    void add_existing_links(const EntitySchema& entity) {
+        ObjectTable objects(context_, entity);
+        for (const Edge& edge : entity.relations) {
+            if (edge.form == Edge::Form::to_one) {
+                objects.for_each_id([&](Id id) {
+                    add_update(entity, id, without_link(entity, objects.get(id), edge.column), SyncOp::amend);
+                });
+            } else if (edge.form == Edge::Form::to_many) {
+                for_each_pair(context_.transaction(), edge, [&](Id owner, Id target) {
+                    add_link(edge, owner, target, true);
+                    end_transaction();
+                });
+            }
+        }
+    }
+
+    static std::string without_link(const EntitySchema& entity, std::string_view record, std::size_t column) {
+        return with_link(entity, record, column, 0).replace(0, sizeof(LayoutNumber), bytes_of(entity.layout_number));
+    }
+
+    void end_transaction() {
+        if (changes_.size() != 0) {
+            add_transaction(changes_.take());
+        }
+    }
+
+    void add_transaction(std::string_view changes) {
+        if (changes.size() > max_sync_transaction_size) {
+            fail<UsageError>({"A transaction may change 256 MiB of synced objects, and this one changes ",
+                              changes.size(), " bytes. Nothing was changed. Split it into several"});
+        }
+        Transaction& transaction = context_.transaction();
+        const auto last = transaction.get(tables_.state, "last-number");
+        const std::uint64_t number = (last ? BigEndian::read(*last) : 0) + 1;
+        transaction.put(tables_.state, "last-number", BigEndian(number).bytes());
+        transaction.put(tables_.outbox, BigEndian(number).bytes(),
+                        packed(SyncTransaction{.origin = origin_.id, .number = number, .changes = changes}));
+        has_added_ = true;
+    }
+
+    Context context_;
+    SyncTables tables_;
+    GlobalIds ids_;
+    SyncOrigin& origin_;
+    ChangeSetWriter changes_;
+    bool has_added_ = false;
+};
+
+} // namespace hanabox::detail

@@ -1,0 +1,33 @@
+#pragma once
+// The calls by which the rest of the library enters the engine. They are inline, unless a program defines
+// HANABOX_SEPARATE_ENGINE everywhere and compiles entry_bodies.hpp in one file; hanabox's own programs do.
+
+#ifdef HANABOX_SEPARATE_ENGINE
+#include <hanabox/engine/api/database.hpp>
+#include <hanabox/engine/api/detached_object.hpp>
+#include <hanabox/engine/api/json_options.hpp>
+#include <hanabox/engine/api/options.hpp>
+
+#include <iosfwd>
+
+namespace hanabox::detail {
+
+struct Context;
+
+std::shared_ptr<Database> open_database(const std::filesystem::path& folder, Declarations declarations,
+                                        const Options& options);
+MigrationReport rehearse_opening(const std::filesystem::path& folder, const Options& options);
+void change_model(const std::filesystem::path& folder, const Options& options, FunctionRef<void(const Context&)> also);
+std::shared_ptr<Database> open_untyped(const std::filesystem::path& folder, const UntypedOptions& options);
+CompactionReport compact_store(const std::filesystem::path& folder, const Progress& progress);
+std::uint64_t export_objects(Database& database, std::optional<std::string_view> entity, std::ostream& out,
+                             const ExportOptions& options);
+std::uint64_t import_objects(Database& database, std::optional<std::string_view> entity, std::istream& in,
+                             const ImportOptions& options);
+std::string object_to_json(const EntityDeclaration& entity, const LooseObject& object);
+LooseObject object_from_json(const EntityDeclaration& entity, std::string_view json, const ImportOptions& options);
+
+} // namespace hanabox::detail
+#else
+#include <hanabox/engine/engine_definitions.hpp>
+#endif

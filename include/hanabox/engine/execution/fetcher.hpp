@@ -1,0 +1,45 @@
+#pragma once
+
+#include <hanabox/engine/objects/object_table.hpp>
+
+namespace hanabox::detail {
+
+/// Hands `sink(entry, record)` the objects of index entries, in order. It looks several up at a time, because the waits
+/// for their memory then overlap. The transaction must be flushed, and must not write meanwhile.
+template <class Sink>
+class Fetcher {
+public:
+    /// `wanted` keeps it from fetching far more than a limit needs.
+    Fetcher(ObjectTable& objects, std::uint64_t wanted, const Sink& sink)
+        : objects_(objects), sink_(sink), batch_size_(std::min<std::uint64_t>(wanted, most)) {}
+
+    /// Both are false once the sink has stopped the flow.
+    bool add(const IndexEntry& entry) {
+        entries_[count_] = entry;
+        records_[count_++].id = entry.id;
+        return count_ < batch_size_ || finish();
+    }
+
+    bool finish() {
+        const std::span records(records_.data(), std::exchange(count_, 0));
+        objects_.get_stored(records);
+        for (std::size_t i = 0; i < records.size(); ++i) {
+            if (!sink_(entries_[i], objects_.current(records[i].bytes))) {
+                return false;
+            }
+        }
+        return true;
+    }
+
+private:
+    static constexpr std::size_t most = 16;
+
+    ObjectTable& objects_;
+    const Sink& sink_;
+    std::size_t batch_size_;
+    std::size_t count_ = 0;
+    std::array<IndexEntry, most> entries_;
+    std::array<StoredRecord, most> records_;
+};
+
+} // namespace hanabox::detail

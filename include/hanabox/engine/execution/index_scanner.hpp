@@ -1,0 +1,137 @@
+#pragma once
+
+#include <hanabox/engine/execution/access_path.hpp>
+#include <hanabox/engine/execution/matcher.hpp>
+
+namespace hanabox::detail {
+
+/// Follows paths through the store.
+class PathWalker {
+public:
+    using EntrySink = FunctionRef<bool(const IndexEntry&)>;
+
+    PathWalker(const Context& context, Matcher& matcher) : context_(context), matcher_(matcher) {}
+
+    /// The entries of an index path, by value. Those with the same value always come by rising ID.
+    [[nodiscard]] bool walk_index(const Path& path, bool descending, EntrySink sink) const {
+        Cursor cursor = context_.transaction().cursor(path.index->table);
+        if (descending) {
+            return std::all_of(path.ranges.rbegin(), path.ranges.rend(),
+                               [&](const KeyRange& range) { return walk_down(cursor, range, sink); });
+        }
+        return std::ranges::all_of(path.ranges, [&](const KeyRange& range) { return walk_up(cursor, range, sink); });
+    }
+
+    [[nodiscard]] bool walk_prefix(const Index& index, const std::string& prefix, EntrySink sink) const {
+        Cursor cursor = context_.transaction().cursor(index.table);
+        return walk_up(cursor, {.low = prefix, .high = prefix + past_key}, sink);
+    }
+
+    /// The sorted IDs that the cheapest of the paths reaches, unless each needs more than `most_steps`. The paths race
+    /// with rising budgets, so the choice needs no statistics and costs a small multiple of the winner's own work.
+    std::optional<std::vector<Id>> race(Path& best_of, std::uint64_t most_steps) {
+        for (std::uint64_t budget = best_of.has_rivals() ? 64 : most_steps;;
+             budget = std::min(budget * 8, most_steps)) {
+            std::vector<Id> ids;
+            if (std::uint64_t left = budget; collect(best_of, left, ids)) {
+                sort_ids(ids);
+                return ids;
+            }
+            if (budget >= most_steps) {
+                return std::nullopt;
+            }
+        }
+    }
+
+private:
+    static bool walk_up(Cursor& cursor, const KeyRange& range, EntrySink sink) {
+        for (bool more = cursor.seek(range.low); more && cursor.key() < range.high; more = cursor.next()) {
+            if (!sink(IndexEntry::parse(cursor.key()))) {
+                return false;
+            }
+        }
+        return true;
+    }
+
+    /// A short run of equal values is turned round in memory, and a long one is walked again from its start.
+    static bool walk_down(Cursor& cursor, const KeyRange& range, EntrySink sink) {
+        std::array<IndexEntry, 16> run;
+        for (bool more = cursor.seek_before(range.high); more && cursor.key() >= range.low;) {
+            std::size_t first = run.size();
+            do {
+                run.at(--first) = IndexEntry::parse(cursor.key());
+                more = cursor.previous();
+            } while (more && first > 0 && IndexEntry::parse(cursor.key()).value_part == run.back().value_part);
+            const std::string value(first == 0 ? run.back().value_part : "");
+            if (first > 0 ? !std::ranges::all_of(std::span(run).subspan(first), sink)
+                          : !walk_up(cursor, {.low = value, .high = value + past_key}, sink)) {
+                return false;
+            }
+            more = first > 0 ? more : cursor.seek_before(value);
+        }
+        return true;
+    }
+
+    /// Adds what the path reaches to `ids`, a step for each entry that it reads. False if `steps` run out.
+    bool collect(Path& path, std::uint64_t& steps, std::vector<Id>& ids) {
+        const auto take = [&](Id id) {
+            ids.push_back(id);
+            return std::exchange(steps, steps == 0 ? 0 : steps - 1) > 0;
+        };
+        switch (path.form) {
+        case Path::Form::index: return walk_index(path, false, [&](const IndexEntry& entry) { return take(entry.id); });
+        case Path::Form::all_of:
+            return std::ranges::all_of(path.parts, [&](Path& part) { return collect(part, steps, ids); });
+        case Path::Form::best_of: return collect_best(path, steps, ids);
+        case Path::Form::link: return collect_linked(path, steps, take);
+        case Path::Form::objects: break;
+        }
+        ObjectTable objects(context_, *path.entity);
+        return std::ranges::all_of(path.ranges, [&](const KeyRange& range) {
+            return objects.walk(ids_in(range), false, [&](Id id, std::string_view /*record*/) { return take(id); });
+        });
+    }
+
+    bool collect_best(Path& path, std::uint64_t& steps, std::vector<Id>& ids) {
+        if (path.parts.size() == 1) {
+            return collect(path.parts[0], steps, ids);
+        }
+        std::optional<std::uint64_t> least_cost;
+        std::vector<Id> best;
+        for (std::size_t i = 0; i < path.parts.size(); ++i) {
+            const std::uint64_t budget = least_cost.value_or(steps);
+            std::uint64_t left = budget;
+            std::vector<Id> reached;
+            if (collect(path.parts[i], left, reached) && (!least_cost || left > 0 || path.parts[i].is_exact)) {
+                least_cost = budget - left;
+                best = std::move(reached);
+                path.chosen = i;
+            }
+        }
+        ids.insert(ids.end(), best.begin(), best.end());
+        steps -= least_cost.value_or(0);
+        return least_cost.has_value();
+    }
+
+    bool collect_linked(Path& path, std::uint64_t& steps, FunctionRef<bool(Id)> take) {
+        std::vector<Id> targets;
+        if (!collect(path.parts[0], steps, targets)) {
+            return false;
+        }
+        sort_ids(targets);
+        const Edge back = path.edge->reversed();
+        ObjectTable objects(context_, *path.entity);
+        std::string buffer;
+        return std::ranges::all_of(targets, [&](Id id) {
+            return !(path.parts[0].resolved().is_exact ||
+                     matcher_.matches(*path.filter, *path.entity, id,
+                                      with_valid_choices(*path.entity, objects.get(id), buffer))) ||
+                   walk_related(context_, back, id, take);
+        });
+    }
+
+    Context context_;
+    Matcher& matcher_;
+};
+
+} // namespace hanabox::detail

@@ -1,0 +1,159 @@
+#pragma once
+
+#include <hanabox/engine/api/condition_node.hpp>
+#include <hanabox/engine/catalog/record_projection.hpp>
+#include <hanabox/engine/objects/links.hpp>
+
+#include <map>
+#include <unordered_map>
+
+namespace hanabox::detail {
+
+/// Says whether an object meets a condition, reading its fields in place. It alone defines what conditions mean: an
+/// index only narrows down which objects it is asked about.
+class Matcher {
+public:
+    explicit Matcher(const Context& context) : context_(context) {}
+
+    /// `record` has been through `with_valid_choices`.
+    bool matches(const Node& node, const EntitySchema& entity, Id id, std::string_view record) {
+        return node.is_always_true() ||
+               test(node, ObjectRow{.entity = entity, .id = id, .record = entity.view(record)});
+    }
+
+private:
+    struct ObjectRow {
+        const EntitySchema& entity;
+        Id id = 0;
+        RecordView record;
+
+        [[nodiscard]] Cell cell(std::size_t column) const { return record.cell(column); }
+    };
+
+    /// One embedded value of a list.
+    struct ElementRow {
+        static constexpr Id id = 0;
+        const Cell* cells = nullptr;
+
+        [[nodiscard]] Cell cell(std::size_t column) const { return cells[column]; }
+    };
+
+    template <class Row>
+    bool test(const Node& node, const Row& row) {
+        const auto test_child = [&](const Node& child) { return test(child, row); };
+        switch (node.op) {
+        case Node::Op::all: return std::all_of(node.children.begin(), node.children.end(), test_child);
+        case Node::Op::any: return std::any_of(node.children.begin(), node.children.end(), test_child);
+        case Node::Op::negate: return !test_child(node.children[0]);
+        case Node::Op::has_element: return has_element(node, row.cell(node.column));
+        case Node::Op::has_embedded: return has_embedded(node, row);
+        case Node::Op::link: return is_linked(node, row);
+        case Node::Op::is_null: return node.type.is_list() ? row.cell(node.column).null : value_in(node, row).is_null();
+        default: return test_value(node, value_in(node, row));
+        }
+    }
+
+    template <class Row>
+    static Value value_in(const Node& node, const Row& row) {
+        return node.type.kind == Kind::id ? Value::of_unsigned(row.id)
+                                          : value_of(node.type.kind, row.cell(node.column));
+    }
+
+    bool test_value(const Node& node, Value value) {
+        if (node.ignore_case) {
+            value.bytes = fold_case(value.bytes, folded_);
+        }
+        if (node.op == Node::Op::in || node.op == Node::Op::has_element) {
+            return is_among(node.values, value);
+        }
+        const Value operand = node.values[0].view();
+        if (value.is_null() || operand.is_null()) {
+            return false;
+        }
+        switch (node.op) {
+        case Node::Op::less: return std::is_lt(compare(value, operand));
+        case Node::Op::less_equal: return std::is_lteq(compare(value, operand));
+        case Node::Op::greater: return std::is_gt(compare(value, operand));
+        case Node::Op::greater_equal: return std::is_gteq(compare(value, operand));
+        case Node::Op::starts_with: return value.bytes.starts_with(operand.bytes);
+        case Node::Op::ends_with: return value.bytes.ends_with(operand.bytes);
+        default: return value.bytes.find(operand.bytes) != std::string_view::npos;
+        }
+    }
+
+    static bool is_among(const std::vector<OwnedValue>& sorted, const Value& value) {
+        const auto found = sorted.size() == 1
+                               ? sorted.begin()
+                               : std::partition_point(sorted.begin(), sorted.end(), [&](const OwnedValue& one) {
+                                     return sorts_before(one.view(), value);
+                                 });
+        return found != sorted.end() && std::is_eq(compare(found->view(), value));
+    }
+
+    bool has_element(const Node& node, Cell list) {
+        for (ByteReader elements(list.bytes); !elements.done();) {
+            if (test_value(node, value_of(node.type.kind, take_element(elements, node.type.element())))) {
+                return true;
+            }
+        }
+        return false;
+    }
+
+    template <class Row>
+    bool has_embedded(const Node& node, const Row& row) {
+        std::vector<ByteReader> lists;
+        lists.reserve(node.element_types.size());
+        for (std::size_t i = 0; i < node.element_types.size(); ++i) {
+            lists.emplace_back(row.cell(node.column + i).bytes);
+        }
+        std::vector<Cell> cells(lists.size());
+        while (!lists[0].done()) {
+            for (std::size_t i = 0; i < lists.size(); ++i) {
+                cells[i] = take_element(lists[i], node.element_types[i]);
+            }
+            if (!cells[0].null && test(node.children[0], ElementRow{cells.data() + 1})) {
+                return true;
+            }
+        }
+        return false;
+    }
+
+    static bool is_linked(const Node& /*node*/, const ElementRow& /*row*/) { return false; }
+
+    bool is_linked(const Node& node, const ObjectRow& row) {
+        const Edge& edge = row.entity.declared_edges[node.column];
+        const auto fails = [&](Id target) {
+            return !target_matches(node.children[0], context_.entity(edge.target), target);
+        };
+        if (edge.form == Edge::Form::to_one) {
+            const Id target = link_in(row.record, edge.column);
+            return target != 0 && !fails(target);
+        }
+        return !walk_related(context_, edge, row.id, fails);
+    }
+
+    /// Many objects share a target, and nested links would otherwise multiply the work.
+    bool target_matches(const Node& node, const EntitySchema& entity, Id id) {
+        constexpr std::size_t most_remembered = 1U << 16U;
+        if (node.is_always_true()) {
+            return true;
+        }
+        std::unordered_map<Id, bool>& known = verdicts_[&node];
+        if (const auto found = known.find(id); found != known.end()) {
+            return found->second;
+        }
+        if (known.size() == most_remembered) {
+            known.clear();
+        }
+        ObjectTable objects(context_, entity);
+        std::string buffer;
+        const bool verdict = matches(node, entity, id, with_valid_choices(entity, objects.get(id), buffer));
+        return known[id] = verdict;
+    }
+
+    Context context_;
+    std::string folded_;
+    std::map<const Node*, std::unordered_map<Id, bool>> verdicts_;
+};
+
+} // namespace hanabox::detail

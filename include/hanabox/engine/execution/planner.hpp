@@ -1,0 +1,125 @@
+#pragma once
+
+#include <hanabox/engine/api/query_spec.hpp>
+#include <hanabox/engine/execution/index_scanner.hpp>
+
+#include <cmath>
+
+namespace hanabox::detail {
+
+/// How one run of a query reaches its objects.
+struct Plan {
+    Path path;
+    /// Set if the path has been followed already, while choosing it.
+    std::optional<std::vector<Id>> ids{};
+    /// The orders before any on the ID, which ends all ties.
+    std::span<const Order> orders{};
+    bool ids_descending = false;
+    /// How many of `orders` the path yields its objects in.
+    std::size_t orders_met = 0;
+    bool needs_sorting = false;
+};
+
+class Planner {
+public:
+    Planner(const Context& context, const QuerySpec& query, Sequence sequence, PathWalker& walker)
+        : context_(context), entity_(context.entity(query.entity)), query_(query), walker_(walker),
+          is_ordered_(sequence != Sequence::any),
+          most_collected_ids_(sequence == Sequence::kept ? 1U << 22U : 1U << 15U) {
+        const auto on_id = std::ranges::find(
+            query.orders, Kind::id, [&](const Order& order) { return entity_.columns[order.column].type.kind; });
+        if (is_ordered_) {
+            plan_.orders = {query.orders.begin(), on_id};
+            plan_.ids_descending = on_id != query.orders.end() && on_id->descending;
+        }
+    }
+
+    Plan run() {
+        Path rivals{.form = Path::Form::best_of, .parts = PathFinder(context_.schema, entity_, query_.condition).run()};
+        put_exact_first(rivals.parts);
+        const auto streaming =
+            std::ranges::find_if(rivals.parts, [this](const Path& path) { return yields_order(path); });
+        const bool is_settled = rivals.parts.empty() || (rivals.parts.size() == 1 && streaming != rivals.parts.end());
+        if (streaming == rivals.parts.end()) {
+            plan_.path = fallback(rivals.parts);
+        } else if (is_settled) {
+            plan_.path = std::move(*streaming);
+        } else {
+            plan_.path = *streaming;
+        }
+        if (!is_settled) {
+            plan_.ids = walker_.race(rivals, budget());
+        }
+        if (plan_.ids) {
+            plan_.path = rivals.resolved();
+        }
+        const bool streams = !plan_.ids && yields_order(plan_.path);
+        plan_.orders_met =
+            streams && !plan_.orders.empty() ? plan_.path.index->columns.size() - plan_.path.fixed_columns : 0;
+        plan_.needs_sorting = !plan_.orders.empty() && !streams;
+        return std::move(plan_);
+    }
+
+private:
+    static void put_exact_first(std::vector<Path>& paths) {
+        if (const auto exact = std::ranges::find_if(paths, &Path::is_exact); exact != paths.end()) {
+            std::rotate(paths.begin(), exact, exact + 1);
+        }
+    }
+
+    [[nodiscard]] bool yields_order(const Path& path) const {
+        if (path.form != Path::Form::index) {
+            return path.form == Path::Form::objects && plan_.orders.empty();
+        }
+        const std::span free = std::span(path.index->columns).subspan(path.fixed_columns);
+        if (plan_.orders.empty()) {
+            return !is_ordered_ || (free.empty() && !plan_.ids_descending);
+        }
+        if (free.empty() || free.size() > plan_.orders.size()) {
+            return false;
+        }
+        return std::ranges::equal(free, plan_.orders.first(free.size()), [&](std::size_t column, const Order& order) {
+            return order.column == column && order.descending == plan_.orders[0].descending && !order.ignore_case &&
+                   (order.descending || !order.nulls_last) &&
+                   ColumnKeys(entity_, column, path.index->kind).is_ordered();
+        });
+    }
+
+    /// For when no path that narrows the search yields the order, and none turns out small.
+    [[nodiscard]] Path fallback(const std::vector<Path>& narrowing) const {
+        if (plan_.orders.empty()) {
+            return Path::scan(entity_);
+        }
+        for (const Index& index : entity_.indexes) {
+            if (Path whole = Path::whole_index(entity_, index); !index.skips_null && yields_order(whole)) {
+                return whole;
+            }
+        }
+        return !narrowing.empty() && narrowing[0].form <= Path::Form::index ? narrowing[0] : Path::scan(entity_);
+    }
+
+    /// How many steps collecting IDs may take before the path in `plan_` is the better bet.
+    [[nodiscard]] std::uint64_t budget() const {
+        constexpr double least = 1024;
+        const auto objects = static_cast<double>(ObjectTable(context_, entity_).count());
+        double steps = plan_.orders.empty() ? objects / 2 : 2 * objects; // A scan needs no sorting of IDs.
+        if (query_.limit != no_limit && is_ordered_ && yields_order(plan_.path)) {
+            // With m matches, an ordered walk reads about wanted * objects / m. A scan's rows are far cheaper to read,
+            // but matches often lie together, late.
+            const double wanted = static_cast<double>(query_.offset) + static_cast<double>(query_.limit);
+            steps = std::max(std::sqrt(wanted * objects), plan_.orders.empty() ? objects / 16 : 0);
+        }
+        return static_cast<std::uint64_t>(std::clamp(steps, least, static_cast<double>(most_collected_ids_)));
+    }
+
+    Context context_;
+    const EntitySchema& entity_;
+    const QuerySpec& query_;
+    PathWalker& walker_;
+    bool is_ordered_;
+    /// Keeps the memory of a query that is not sorted from growing with its result, unless the caller's does.
+    std::uint64_t most_collected_ids_;
+    Plan plan_;
+};
+
+} // namespace hanabox::detail

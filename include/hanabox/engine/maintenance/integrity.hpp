@@ -1,0 +1,150 @@
+#pragma once
+
+#include <hanabox/core/progress.hpp>
+#include <hanabox/engine/changes/global_ids.hpp>
+#include <hanabox/storage/store_folder.hpp>
+
+#include <hanabox/codec/conversion.hpp>
+#include <hanabox/engine/objects/links.hpp>
+
+namespace hanabox::detail {
+
+/// Checks LMDB's pages, and then compares every index, link, counter and layout with the objects.
+class IntegrityCheck {
+public:
+    IntegrityCheck(const Context& context, const Progress& progress) : context_(context), progress_(progress) {}
+
+    std::vector<std::string> run(const platform::File& data_file) {
+        noting_damage("", [&] {
+            with_file_errors("check the store", [&] { check_all_pages(data_file); });
+            check_contents();
+        });
+        return std::move(faults_);
+    }
+
+private:
+    void expect(bool holds, std::initializer_list<Piece> fault) {
+        constexpr std::size_t most_faults = 100;
+        if (!holds && faults_.size() < most_faults) {
+            faults_.push_back(concat(fault));
+        }
+    }
+
+    /// Damage that ends `check` is one more fault.
+    void noting_damage(std::string_view place, FunctionRef<void()> check) {
+        try {
+            check();
+        } catch (const StorageError& error) {
+            expect(false, {place, place.empty() ? "" : ": ", cause_of_damage(error)});
+        }
+    }
+
+    void check_contents() {
+        const MetaTable meta(context_.transaction(), context_.schema.meta);
+        std::ignore = meta.versions();
+        std::uint64_t objects = 0;
+        for (const EntitySchema& entity : context_.schema.entities) {
+            objects += ObjectTable(context_, entity).count();
+        }
+        ProgressMeter meter(progress_, objects);
+        for (const EntitySchema& entity : context_.schema.entities) {
+            noting_damage(entity.name, [&] { check_objects(entity, meter); });
+            for (const Edge& edge : entity.relations) {
+                if (edge.form == Edge::Form::to_many) {
+                    noting_damage(edge.name, [&] { check_pairs(edge); });
+                }
+            }
+        }
+    }
+
+    [[nodiscard]] bool exists(std::size_t entity, Id id) const {
+        return ObjectTable(context_, context_.entity(entity)).contains(id);
+    }
+
+    [[nodiscard]] bool has_global_id(const EntitySchema& entity, Id id) const {
+        const GlobalIds ids(context_.transaction(), context_.schema.sync.value_or(SyncTables{}));
+        const std::optional<GlobalId> global = ids.global(entity, id);
+        return global && ids.local(entity, *global) == id;
+    }
+
+    void check_objects(const EntitySchema& entity, ProgressMeter& meter) {
+        const Id last = IdSequences::stored(context_.transaction(), context_.schema.meta, entity.uid);
+        std::vector<std::uint64_t> entries(entity.indexes.size());
+        std::uint64_t objects = 0;
+        Id previous = 0;
+        ObjectTable(context_, entity).walk({}, false, [&](Id id, std::string_view bytes) {
+            expect(id > std::exchange(previous, id) && exists(entity.position, id),
+                   {entity.name, " ", id, " is out of place in its table"});
+            ++objects;
+            meter.advance();
+            expect(!entity.synced || has_global_id(entity, id),
+                   {entity.name, " ", id, " is synced, and has no global ID"});
+            const RecordView record = entity.view(bytes);
+            expect(id <= last || context_.transaction().is_writer(),
+                   {entity.name, " ", id, " is above the last ID given out, ", last});
+            for (std::size_t i = 0; i < entity.columns.size(); ++i) {
+                expect(is_sound(entity, record, i),
+                       {entity.name, " ", id, " has a malformed ", entity.columns[i].name});
+            }
+            for (std::size_t i = 0; i < entity.indexes.size(); ++i) {
+                entries[i] += check_entry(entity, entity.indexes[i], id, record) ? 1U : 0U;
+            }
+            for (const Edge& edge : entity.relations) {
+                const Id target = edge.form == Edge::Form::to_one ? link_in(record, edge.column) : 0;
+                expect(target == 0 || exists(edge.target, target),
+                       {edge.name, " of object ", id, " points at ", target, ", which does not exist"});
+            }
+            return true;
+        });
+        const std::uint64_t counted = ObjectTable(context_, entity).count();
+        expect(counted == objects, {entity.name, " is counted as ", counted, " objects, and has ", objects});
+        for (std::size_t i = 0; i < entity.indexes.size(); ++i) {
+            const std::uint64_t held = context_.transaction().count(entity.indexes[i].table);
+            expect(held == entries[i],
+                   {"index ", entity.indexes[i].name, " has ", held, " entries for ", entries[i], " objects"});
+        }
+    }
+
+    static bool is_sound(const EntitySchema& entity, const RecordView& record, std::size_t column) {
+        const PropertyModel& property = entity.columns[column];
+        if (!is_well_formed(property.type, record.cell(column))) {
+            return false;
+        }
+        const std::size_t outer = entity.parent_of(column);
+        return outer == no_column ||
+               runs_parallel(entity.columns[outer].type, record.cell(outer), property.type, record.cell(column));
+    }
+
+    /// Says whether the object should have an entry.
+    bool check_entry(const EntitySchema& entity, const Index& index, Id id, const RecordView& record) {
+        std::string entry;
+        make_entry(entity, index, id, record, entry);
+        if (entry.empty()) {
+            return false;
+        }
+        expect(context_.transaction().get(index.table, entry).has_value(),
+               {"index ", index.name, " lacks object ", id});
+        const Id twin =
+            index.uniqueness == Uniqueness::none ? 0 : ObjectTable(context_, entity).find_duplicate(index, id, record);
+        expect(twin == 0, {index.name, " is unique, but objects ", id, " and ", twin, " have the same value"});
+        return true;
+    }
+
+    void check_pairs(const Edge& edge) {
+        std::uint64_t links = 0;
+        for_each_pair(context_.transaction(), edge, [&](Id owner, Id target) {
+            ++links;
+            expect(exists(edge.source, owner) && exists(edge.target, target),
+                   {edge.name, " links ", owner, " to ", target, ", and one of them does not exist"});
+            expect(context_.transaction().get(edge.table, pair_keys(edge, owner, target)[1]).has_value(),
+                   {edge.name, " links ", owner, " to ", target, " in one direction only"});
+        });
+        expect(context_.transaction().count(edge.table) == 2 * links, {edge.name, " has backlinks without links"});
+    }
+
+    Context context_;
+    const Progress& progress_;
+    std::vector<std::string> faults_;
+};
+
+} // namespace hanabox::detail

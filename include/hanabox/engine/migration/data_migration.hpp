@@ -1,0 +1,226 @@
+#pragma once
+// Running the user's migrations over the objects, inside a schema change.
+
+#include <hanabox/engine/migration/old_record.hpp>
+#include <hanabox/engine/objects/object_writer.hpp>
+
+namespace hanabox::detail {
+
+/// Carries links over to relations that change their form, and then runs the migrations. It writes records and pairs
+/// only: the indexes of `migrated` entities must be built afterwards, and `doomed` objects removed.
+class MigrationRun {
+public:
+    MigrationRun(const Context& context, const Catalog& before, const Evolution& evolution)
+        : context_(context), before_(before), retyped_(evolution.retyped), changed_forms_(evolution.changed_forms),
+          unsettled_(retyped_) {}
+
+    void run(std::span<const MigrationStep* const> pending) {
+        for (const ChangedForm& form : changed_forms_) {
+            carry_links_over(form, *context_.schema.find(form.entity));
+        }
+        for (std::size_t i = 0; i < pending.size(); ++i) {
+            const std::uint64_t shape = pending[i]->shape;
+            const bool is_last = std::ranges::count(pending.subspan(i), shape, &MigrationStep::shape) == 1;
+            run_step(*pending[i], *std::ranges::find(context_.schema.entities, shape, &EntitySchema::shape), is_last);
+        }
+        for (const auto& [uid, old] : old_entities_) {
+            old.discard_saved();
+        }
+        if (!unsettled_.empty()) {
+            std::vector<std::string> changes(unsettled_.size());
+            std::ranges::transform(unsettled_, changes.begin(), &Retyped::change);
+            fail<SchemaConflict>(
+                {"The stored values do not fit these type changes:", bullet_list(changes),
+                 "\nNothing was changed. Convert the values in an hb::migration that reads them with old.get, or ",
+                 "reset the property with a new UID, which hb::uid() prints"});
+        }
+    }
+
+    [[nodiscard]] bool migrated(Uid entity) const { return history_.doomed.contains(entity); }
+    [[nodiscard]] const std::map<Uid, std::set<Id>>& doomed() const { return history_.doomed; }
+    [[nodiscard]] const std::set<std::string>& warnings() const { return history_.warnings; }
+
+    /// Whether objects of the entity were rewritten, and so have lost their retired values.
+    [[nodiscard]] bool has_rewritten(Uid entity) const { return rewritten_.contains(entity); }
+
+private:
+    OldEntity& old_entity(const EntitySchema& entity) {
+        return old_entities_.try_emplace(entity.uid, context_, before_, entity).first->second;
+    }
+
+    /// An object whose links do not fit gets none, and leaves the change for a migration to settle.
+    void carry_links_over(const ChangedForm& form, const EntitySchema& entity) {
+        if (!form.keeps_target) {
+            unsettled_.push_back({.entity = entity.uid, .property = form.to, .change = form.change});
+            return;
+        }
+        OldEntity& old = old_entity(entity);
+        ObjectTable objects(context_, entity);
+        const std::size_t to_one = entity.column_of(form.to);
+        const auto to_many = std::ranges::find_if(entity.relations, [&form](const Edge& edge) {
+            return edge.form == Edge::Form::to_many && edge.uid == form.to;
+        });
+        objects.for_each_id([&](Id id) {
+            old.select(id);
+            const std::vector<Id> targets = old.links(*old.find(form.from));
+            if (to_one == no_column) {
+                std::ranges::for_each(targets, [&](Id it) { add_pair(context_.transaction(), *to_many, id, it); });
+            } else if (targets.size() == 1) {
+                old.save_record();
+                std::string record = with_link(entity, objects.get(id), to_one, targets[0]);
+                objects.write_record(id, record);
+                rewritten_.insert(entity.uid);
+            } else if (targets.size() > 1 && std::ranges::count(unsettled_, form.to, &Retyped::property) == 0) {
+                unsettled_.push_back(
+                    {.entity = entity.uid,
+                     .property = form.to,
+                     .change = concat({form.change, ": ", entity.name, " ", id, " has ", targets.size(), " links"})});
+            }
+        });
+    }
+
+    void run_step(const MigrationStep& step, const EntitySchema& entity, bool is_last) {
+        const bool is_first = !migrated(entity.uid);
+        OldEntity& old = old_entity(entity);
+        OldRecord old_record(old, entity, context_, changed_forms_, step.name, history_);
+        ObjectTable objects(context_, entity);
+        std::set<Id>& doomed = history_.doomed[entity.uid];
+        std::set<Id> newly_doomed;
+        changed_.clear();
+        objects.for_each_id([&](Id id) {
+            if (doomed.contains(id)) {
+                return;
+            }
+            old.select(id);
+            if (!is_last) {
+                old.save_record();
+            }
+            const std::string before =
+                is_first ? without_retargeted_links(entity, objects.get(id)) : std::string(objects.get(id));
+            const MigratedLinks links_before = links_of(entity, id);
+            warn_of_doomed_targets(step, entity, entity.view(before), links_before);
+            std::array<std::string, 2> buffers;
+            std::string record(as_declared(entity, before, buffers));
+            MigratedLinks links = links_before;
+            old_record.set_current(before);
+            if (step.run(OldObject(old_record), record, links) == Fate::remove) {
+                newly_doomed.insert(id);
+                record = before;
+            } else {
+                widen(entity, record, before);
+                review(entity, entity.view(before), entity.view(record));
+                store_links(entity, old, links_before, links);
+            }
+            objects.write_record(id, record);
+            rewritten_.insert(entity.uid);
+        });
+        doomed.merge(newly_doomed);
+        settle(entity, old_record, doomed.size() == objects.count());
+        for (const Uid item : changed_) {
+            history_.changed_by[item] = step.name;
+        }
+    }
+
+    /// A type change is settled once a migration reads the old value or writes a new one.
+    void settle(const EntitySchema& entity, const OldRecord& old_record, bool leaves_no_object) {
+        std::erase_if(unsettled_, [&](const Retyped& one) {
+            const auto form = std::ranges::find(changed_forms_, one.property, &ChangedForm::to);
+            const bool was_read = old_record.was_read(form != changed_forms_.end() ? form->from : one.property);
+            if (one.entity == entity.uid && (was_read || leaves_no_object)) {
+                changed_.insert(one.property);
+            }
+            return changed_.contains(one.property);
+        });
+    }
+
+    /// The IDs in a to-one mean nothing once it points at another entity.
+    [[nodiscard]] std::string without_retargeted_links(const EntitySchema& entity, std::string_view current) const {
+        std::string record(current);
+        for (const Retyped& one : retyped_) {
+            const std::size_t column = one.entity == entity.uid ? entity.column_of(one.property) : no_column;
+            if (column != no_column && entity.columns[column].type.kind == Kind::link) {
+                record = with_link(entity, record, column, 0);
+            }
+        }
+        return record;
+    }
+
+    [[nodiscard]] MigratedLinks links_of(const EntitySchema& entity, Id id) const {
+        MigratedLinks links(entity.declared_edges.size());
+        for (std::size_t i = 0; i < links.size(); ++i) {
+            if (entity.declared_edges[i].form == Edge::Form::to_many) {
+                links[i] = related_ids(context_, entity.declared_edges[i], id);
+            }
+        }
+        return links;
+    }
+
+    void warn_of_doomed_targets(const MigrationStep& step, const EntitySchema& entity, const RecordView& record,
+                                const MigratedLinks& links) {
+        for (std::size_t i = 0; i < links.size(); ++i) {
+            const Edge& edge = entity.declared_edges[i];
+            const auto doomed = history_.doomed.find(context_.entity(edge.target).uid);
+            const auto is_doomed = [&](Id id) {
+                return doomed != history_.doomed.end() && doomed->second.contains(id);
+            };
+            const auto& targets = links[i];
+            if (targets ? std::ranges::any_of(*targets, is_doomed)
+                        : edge.form == Edge::Form::to_one && is_doomed(link_in(record, edge.column))) {
+                history_.warn(step.name, {"still sees links in ", edge.name,
+                                          " to objects that an earlier migration in this same open removes"});
+            }
+        }
+    }
+
+    void review(const EntitySchema& entity, const RecordView& before, const RecordView& after) {
+        for (const Edge& edge : entity.relations) {
+            const Id target = edge.form == Edge::Form::to_one ? link_in(after, edge.column) : 0;
+            if (target != 0 && target != link_in(before, edge.column)) {
+                require_target(context_, edge, edge.target, target);
+            }
+        }
+        for (std::size_t i = 0; i < entity.columns.size(); ++i) {
+            if (before.cell(i) != after.cell(i)) {
+                changed_.insert(entity.columns[i].id.uid);
+            }
+        }
+    }
+
+    void store_links(const EntitySchema& entity, OldEntity& old, const MigratedLinks& before, MigratedLinks& after) {
+        for (std::size_t i = 0; i < after.size(); ++i) {
+            auto& targets = after[i];
+            const auto& old_targets = before[i];
+            if (!targets || !old_targets) {
+                continue;
+            }
+            sort_ids(*targets);
+            if (targets == old_targets) {
+                continue;
+            }
+            const Edge& edge = entity.declared_edges[i];
+            changed_.insert(edge.uid);
+            old.save_links(edge.uid);
+            for (const Id target : *old_targets) {
+                erase_pair(context_.transaction(), edge, old.id(), target);
+            }
+            for (const Id target : *targets) {
+                if (!std::ranges::binary_search(*old_targets, target)) {
+                    require_target(context_, edge, edge.target, target);
+                }
+                add_pair(context_.transaction(), edge, old.id(), target);
+            }
+        }
+    }
+
+    Context context_;
+    const Catalog& before_;
+    const std::vector<Retyped>& retyped_;
+    const std::vector<ChangedForm>& changed_forms_;
+    std::vector<Retyped> unsettled_;
+    std::map<Uid, OldEntity> old_entities_;
+    MigrationHistory history_;
+    std::set<Uid> changed_; ///< By the migration that is running.
+    std::set<Uid> rewritten_;
+};
+
+} // namespace hanabox::detail

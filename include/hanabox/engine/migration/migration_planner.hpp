@@ -1,0 +1,307 @@
+#pragma once
+// From a store's catalog and a model to the catalog that the store will have. No object is touched here.
+
+#include <hanabox/engine/catalog/schema_builder.hpp>
+#include <hanabox/model/model_compatibility.hpp>
+#include <hanabox/model/model_diff.hpp>
+#include <hanabox/model/model_merge.hpp>
+
+namespace hanabox::detail {
+
+/// A property whose old values its new type cannot hold, so a migration must convert them.
+struct Retyped {
+    Uid entity = 0;
+    Uid property = 0;
+    std::string change; ///< In words.
+};
+
+/// A to-one that becomes a to-many, or the reverse. The two are different items.
+struct ChangedForm {
+    Uid entity = 0;
+    Uid from = 0;
+    Uid to = 0;
+    bool keeps_target = false;
+    std::string change; ///< In words.
+};
+
+struct Evolution {
+    Catalog catalog;
+    ModelDiff diff;
+    std::vector<Retyped> retyped;
+    std::vector<ChangedForm> changed_forms;
+    /// The store keeps a later model than the one given.
+    bool is_newer = false;
+};
+
+class Evolver {
+public:
+    Evolver(const Catalog& before, Model file, BoundCode code) : before_(before), file_(std::move(file)), code_(code) {}
+
+    /// Throws `SchemaConflict` if the model does not belong to the store.
+    Evolution run(bool allow_newer_store) {
+        fill_in_from_store();
+        const Standing standing = standing_of(before_.model, file_);
+        refuse_conflicts(standing, allow_newer_store);
+        result_.is_newer = !standing.newer.empty();
+        result_.catalog = before_;
+        model() = result_.is_newer ? store_model_with_file_items() : file_;
+        for (EntityModel& entity : model().entities) {
+            carry_over(entity);
+            find_changed_forms(entity);
+        }
+        hide_what_is_gone();
+        result_.diff = diff_models(before_.model, model());
+        result_.diff.warnings.insert(result_.diff.warnings.end(), restored_.begin(), restored_.end());
+        for (const ChangedForm& form : result_.changed_forms) {
+            result_.diff.changes.push_back("change " + form.change);
+        }
+        return std::move(result_);
+    }
+
+private:
+    Model& model() { return result_.catalog.model; }
+
+    /// The property or relation as the store last had it, live or hidden.
+    template <class Item>
+    [[nodiscard]] const Item* stored(Uid entity, std::vector<Item> EntityModel::* items, Uid uid) const {
+        for (const auto* entities : {&before_.model.entities, &before_.hidden}) {
+            const EntityModel* owner = find_by_uid(*entities, entity);
+            if (const Item* item = owner == nullptr ? nullptr : find_by_uid(owner->*items, uid)) {
+                return item;
+            }
+        }
+        return nullptr;
+    }
+
+    [[nodiscard]] bool was_live(Uid entity, Uid property) const {
+        const EntityModel* owner = find_by_uid(before_.model.entities, entity);
+        return owner != nullptr && find_by_uid(owner->properties, property) != nullptr;
+    }
+
+    /// Where neither the file nor any code says whether a property is optional. A unique one that is added to existing
+    /// objects must be: ObjectBox leaves it null in them, and any other value would clash.
+    void fill_in_from_store() {
+        for (EntityModel& entity : file_.entities) {
+            for (std::size_t i = 0;
+                 file_.foreign && code_.find(entity.id.uid) == code_.bindings.size() && i < entity.properties.size();
+                 ++i) {
+                PropertyModel& property = entity.properties[i];
+                if (const PropertyModel* known = stored(entity.id.uid, &EntityModel::properties, property.id.uid)) {
+                    fill_in_unspoken(property, *known);
+                } else if (is_unique_value(property) && find_by_uid(before_.model.entities, entity.id.uid) != nullptr) {
+                    make_optional(property);
+                }
+            }
+        }
+    }
+
+    static void refuse_conflicts(const Standing& standing, bool allow_newer_store) {
+        if (!standing.clashes.empty()) {
+            fail<SchemaConflict>(
+                {"The model does not belong to this store:", bullet_list(standing.clashes),
+                 "\nNothing was changed. If the two come from different branches, merge their model files with ",
+                 "`hanabox model merge`. If the file was lost or made anew, get it back with `hanabox model recover "
+                 "STORE`. ",
+                 "To give up an item of the store, add its UID to the file's retired UIDs; its data is then hidden"});
+        }
+        if (!standing.newer.empty() && !allow_newer_store) {
+            fail<SchemaConflict>({"The store is newer than the model:", bullet_list(standing.newer),
+                                  "\nNothing was changed. Use the newer program or model file (`hanabox model recover "
+                                  "STORE` prints it), ",
+                                  "or open with allow_newer_store, which preserves what this program does not know"});
+        }
+    }
+
+    /// The newer model stands. What it has retired and the file still needs comes back beside it.
+    [[nodiscard]] Model store_model_with_file_items() const {
+        Model merged = before_.model;
+        const auto add_missing = [](auto& items, const auto& wanted) {
+            for (const auto& item : wanted) {
+                if (find_by_uid(items, item.id.uid) == nullptr) {
+                    items.push_back(item);
+                }
+            }
+        };
+        add_missing(merged.entities, file_.entities);
+        for (const EntityModel& wanted : file_.entities) {
+            EntityModel& entity = *find_by_uid(merged.entities, wanted.id.uid);
+            add_missing(entity.properties, wanted.properties);
+            add_missing(entity.relations, wanted.relations);
+            for (const PropertyModel& property : wanted.properties) {
+                const PropertyModel& newer = *find_by_uid(entity.properties, property.id.uid);
+                if (newer.type != property.type || newer.target != property.target) {
+                    fail<SchemaConflict>({"A newer program has made ", qualified_name(entity, newer), " a ",
+                                          describe_type(merged, newer), ", which this one cannot read as ",
+                                          describe_type(file_, property), ". Use the newer program"});
+                }
+            }
+        }
+        renumber(merged);
+        return merged;
+    }
+
+    void carry_over(EntityModel& entity) {
+        const Uid uid = entity.id.uid;
+        const std::size_t position = code_.find(uid);
+        const DeclaredValues values =
+            position < code_.bindings.size() ? code_.declarations[position]->values() : DeclaredValues{};
+        for (PropertyModel& property : entity.properties) {
+            const PropertyModel* old = stored(uid, &EntityModel::properties, property.id.uid);
+            const bool keeps_values = old != nullptr && is_lossless(old->type, property.type) &&
+                                      (property.target == 0 || property.target == old->target);
+            const bool is_back = old != nullptr && !was_live(uid, property.id.uid);
+            const PropertyDefault filed = property.fallback;
+            if (keeps_values && !(is_back && property.parent != 0)) {
+                property.fallback = converted_default(entity, property, *old);
+            } else {
+                choose_default(entity, property, values);
+            }
+            if (old != nullptr && !keeps_values) {
+                result_.retyped.push_back(
+                    {.entity = uid,
+                     .property = property.id.uid,
+                     .change = concat({qualified_name(entity, property), " from ", describe_type(before_.model, *old),
+                                       " to ", describe_type(model(), property)})});
+            }
+            if (is_back && property.type.kind != Kind::id) {
+                note_return(entity, property);
+            }
+            if (is_back && property.fallback != filed) {
+                restored_.push_back(concat({"property ", qualified_name(entity, property),
+                                            " was retired and is back, with the default that this store recorded ",
+                                            "for it; stores that never had it take another from the model file"}));
+            }
+        }
+        for (const RelationModel& relation : entity.relations) {
+            const RelationModel* old = stored(uid, &EntityModel::relations, relation.id.uid);
+            if (old != nullptr && old->target.uid != relation.target.uid) {
+                fail<SchemaConflict>({qualified_name(entity, relation), " now points at ",
+                                      name_of(model().entities, relation.target.uid), ", and its links are to ",
+                                      name_of(before_.model.entities, old->target.uid),
+                                      ". Nothing was changed. Reset it with a new UID, which hb::uid() prints"});
+            }
+        }
+    }
+
+    void find_changed_forms(const EntityModel& entity) {
+        for (const PropertyModel& property : entity.properties) {
+            if (property.type.kind == Kind::link) {
+                find_forerunner(entity, property, property.target, "to-one");
+            }
+        }
+        for (const RelationModel& relation : entity.relations) {
+            find_forerunner(entity, relation, relation.target.uid, "to-many");
+        }
+    }
+
+    /// A to-one or to-many that is new to the store takes over from the latest of its forerunners that the store has.
+    template <class Item>
+    void find_forerunner(const EntityModel& entity, const Item& item, Uid target, std::string_view form) {
+        const Uid owner = entity.id.uid;
+        const auto is_stored = [&](Uid uid) {
+            return stored(owner, &EntityModel::properties, uid) != nullptr ||
+                   stored(owner, &EntityModel::relations, uid) != nullptr;
+        };
+        const auto from = std::ranges::find_if(item.formerly, is_stored);
+        if (from == item.formerly.end() || is_stored(item.id.uid) || find_by_uid(entity.properties, *from) != nullptr ||
+            find_by_uid(entity.relations, *from) != nullptr) {
+            return;
+        }
+        const PropertyModel* to_one = stored(owner, &EntityModel::properties, *from);
+        const Uid old_target =
+            to_one != nullptr ? to_one->target : stored(owner, &EntityModel::relations, *from)->target.uid;
+        result_.changed_forms.push_back(
+            {.entity = owner,
+             .from = *from,
+             .to = item.id.uid,
+             .keeps_target = old_target == target,
+             .change = concat({qualified_name(entity, item), " from ", to_one != nullptr ? "to-one" : "to-many", " to ",
+                               name_of(before_.model.entities, old_target), " into ", form, " to ",
+                               name_of(model().entities, target)})});
+        if (to_one != nullptr && !was_live(owner, *from)) {
+            note_return(entity, item);
+        }
+    }
+
+    template <class Item>
+    void note_return(const EntityModel& entity, const Item& item) {
+        if (find_by_uid(before_.model.entities, entity.id.uid) != nullptr) {
+            restored_.push_back(concat({"property ", qualified_name(entity, item),
+                                        " was retired and is back; objects written in between read its default"}));
+        }
+    }
+
+    /// The file's default stands, so that all stores get the same one, whichever version of the program adds the
+    /// property to them. It does not serve where the file has the property as old as an optional or a list around it,
+    /// and this store does not.
+    void choose_default(const EntityModel& entity, PropertyModel& property, const DeclaredValues& values) const {
+        const auto exists = [&](Uid uid) { return stored(entity.id.uid, &EntityModel::properties, uid) != nullptr; };
+        const PropertyModel* outer = find_by_uid(entity.properties, property.parent);
+        while (outer != nullptr && outer->id.uid != property.fallback.within &&
+               !(exists(outer->id.uid) && (outer->type.is_list() || outer->type.is_optional()))) {
+            outer = find_by_uid(entity.properties, outer->parent);
+        }
+        if (outer == nullptr || outer->id.uid == property.fallback.within) {
+            return;
+        }
+        if (const std::size_t position = code_.find(entity.id.uid); position < code_.bindings.size()) {
+            const Binding& binding = code_.bindings[position];
+            const auto column =
+                static_cast<std::size_t>(std::ranges::find(binding.columns, property.id.uid) - binding.columns.begin());
+            if (column < binding.columns.size()) {
+                property.fallback = declared_default(*code_.declarations[position], values, binding, column, exists);
+                return;
+            }
+        }
+        property.fallback.within = outer->id.uid;
+        const ValueType type = type_of_default(entity, property);
+        property.fallback.cell = OwnedCell::blank(type.as_optional(type.is_optional() && outer->type.is_list()));
+    }
+
+    /// Retires what the new model lacks, keeps its description for as long as its data stays, and forgets that
+    /// anything live was ever retired.
+    void hide_what_is_gone() {
+        std::vector<EntityModel>& hidden = result_.catalog.hidden;
+        for (const EntityModel& old : before_.model.entities) {
+            EntityModel* kept = find_by_uid(hidden, old.id.uid);
+            if (kept == nullptr) {
+                hidden.push_back(old);
+            } else {
+                kept->name = old.name;
+                kept->properties.insert(kept->properties.end(), old.properties.begin(), old.properties.end());
+                kept->relations.insert(kept->relations.end(), old.relations.begin(), old.relations.end());
+            }
+            retire(model().retired, old);
+        }
+        std::set<Uid> live;
+        for (const auto& numbering : numberings_of(model())) {
+            for (const auto& item : numbering.items) {
+                live.insert(item.id->uid);
+            }
+        }
+        const auto is_live = [&live](const auto& item) { return live.contains(item.id.uid); };
+        for (EntityModel& entity : hidden) {
+            std::erase_if(entity.properties, is_live);
+            std::erase_if(entity.relations, is_live);
+            entity.composites.clear();
+        }
+        std::erase_if(hidden, [&](const EntityModel& entity) {
+            return is_live(entity) && entity.properties.empty() && entity.relations.empty();
+        });
+        for (const auto list :
+             {&RetiredUids::entities, &RetiredUids::indexes, &RetiredUids::properties, &RetiredUids::relations}) {
+            for (const Uid uid : before_.model.retired.*list) {
+                retire_uid(model().retired.*list, uid);
+            }
+            std::erase_if(model().retired.*list, [&live](Uid uid) { return live.contains(uid); });
+        }
+    }
+
+    const Catalog& before_;
+    Model file_;
+    BoundCode code_;
+    Evolution result_;
+    std::vector<std::string> restored_;
+};
+
+} // namespace hanabox::detail

@@ -1,0 +1,144 @@
+#pragma once
+
+#include <hanabox/engine/catalog/schema_builder.hpp>
+#include <hanabox/engine/objects/links.hpp>
+
+namespace hanabox::detail {
+
+/// A to-one as a list of at most one target.
+inline std::vector<Id> links_in(Cell to_one) {
+    const Id target = load<Id>(to_one.bytes.data());
+    return target == 0 ? std::vector<Id>{} : std::vector<Id>{target};
+}
+
+/// One entity's objects as they were before a schema change. What the change overwrites and a later step may read, it
+/// first saves here, in the table `originals`.
+class OldEntity {
+public:
+    /// A property or a to-many. Those that were live come first, and then the retired ones, latest first.
+    struct Item {
+        Uid uid = 0;
+        std::string name;
+        bool is_retired = false;
+        std::size_t column = no_column; ///< For a property.
+        Edge pairs{};                   ///< For a to-many.
+    };
+
+    OldEntity(const Context& context, const Catalog& before, const EntitySchema& entity)
+        : context_(context), stored_(context, entity), objects_(context, schema_) {
+        schema_.uid = entity.uid;
+        schema_.name = entity.name;
+        add_items(find_by_uid(before.model.entities, entity.uid), false);
+        const auto live = static_cast<std::ptrdiff_t>(items_.size());
+        add_items(find_by_uid(before.hidden, entity.uid), true);
+        std::reverse(items_.begin() + live, items_.end());
+        schema_.layout = Layout(stored_layout(schema_.columns).types);
+        layouts_ = MetaTable(context.transaction(), context.schema.meta).layouts(entity.uid);
+        for (const StoredLayout& layout : layouts_) {
+            schema_.mappings.emplace_back(layout, schema_.columns);
+        }
+    }
+    OldEntity(const OldEntity&) = delete;
+    OldEntity& operator=(const OldEntity&) = delete;
+    ~OldEntity() = default;
+
+    [[nodiscard]] const Item* find(Uid uid) const {
+        const auto found = std::ranges::find(items_, uid, &Item::uid);
+        return found == items_.end() ? nullptr : &*found;
+    }
+
+    [[nodiscard]] const Item* find(std::string_view name) const { return find_by_name(items_, name); }
+    [[nodiscard]] ValueType type_of(const Item& property) const { return schema_.columns[property.column].type; }
+
+    /// Makes it the object that the other calls are about.
+    void select(Id id) {
+        id_ = id;
+        const auto saved = find_saved(schema_.uid);
+        original_ = saved ? *saved : stored_.stored(id).value_or("");
+        record_ = objects_.current(original_);
+    }
+
+    [[nodiscard]] Id id() const { return id_; }
+    [[nodiscard]] Cell cell(const Item& property) const { return schema_.view(record_).cell(property.column); }
+
+    /// False if it reads as its default, because the object was last written without it.
+    [[nodiscard]] bool holds_value(const Item& property) const {
+        return std::ranges::count(layouts_.at(layout_number_of(original_) - 1U).properties, property.uid) > 0;
+    }
+
+    /// Of a to-one or a to-many.
+    [[nodiscard]] std::vector<Id> links(const Item& item) const {
+        if (item.column != no_column) {
+            return links_in(cell(item));
+        }
+        const auto saved = find_saved(item.uid);
+        return saved ? unpacked<std::vector<Id>>(*saved) : related_ids(context_, item.pairs, id_);
+    }
+
+    void save_record() { save(schema_.uid, original_); }
+
+    void save_links(Uid relation) {
+        if (const Item* item = find(relation)) {
+            save(relation, packed(links(*item)));
+        }
+    }
+
+    /// When no step is left.
+    void discard_saved() const {
+        if (originals_) {
+            context_.transaction().clear(*originals_);
+        }
+    }
+
+private:
+    void add_items(const EntityModel* model, bool are_retired) {
+        if (model == nullptr) {
+            return;
+        }
+        for (const PropertyModel& property : model->properties) {
+            items_.push_back({.uid = property.id.uid,
+                              .name = property.name,
+                              .is_retired = are_retired,
+                              .column = schema_.columns.size()});
+            schema_.columns.push_back(property);
+        }
+        for (const RelationModel& relation : model->relations) {
+            const auto table = context_.transaction().open_table(pair_table_name(relation.id.uid), true);
+            items_.push_back(
+                {.uid = relation.id.uid,
+                 .name = relation.name,
+                 .is_retired = are_retired,
+                 .pairs = {.name = relation.name, .form = Edge::Form::to_many, .table = table.value_or(0)}});
+        }
+    }
+
+    [[nodiscard]] std::string key_of(Uid item) const {
+        return concat({BigEndian(item).bytes(), BigEndian(id_).bytes()});
+    }
+
+    [[nodiscard]] std::optional<std::string_view> find_saved(Uid item) const {
+        return originals_ ? context_.transaction().get(*originals_, key_of(item)) : std::nullopt;
+    }
+
+    void save(Uid item, std::string_view bytes) {
+        if (!originals_) {
+            originals_ = context_.transaction().open_table("originals", true);
+        }
+        if (!find_saved(item)) {
+            context_.transaction().put(originals_.value_or(0), key_of(item), bytes);
+        }
+    }
+
+    Context context_;
+    EntitySchema schema_;
+    ObjectTable stored_;
+    ObjectTable objects_;
+    std::vector<Item> items_;
+    std::vector<StoredLayout> layouts_;
+    std::optional<Table> originals_;
+    Id id_ = 0;
+    std::string original_;
+    std::string_view record_;
+};
+
+} // namespace hanabox::detail

@@ -1,0 +1,73 @@
+#pragma once
+
+#include <hanabox/core/progress.hpp>
+
+#include <hanabox/engine/objects/object_table.hpp>
+
+namespace hanabox::detail {
+
+/// Such as "entity Tag" and "property Note.stars".
+inline std::vector<std::string> describe_hidden(const Catalog& catalog) {
+    std::vector<std::string> items;
+    for (const EntityModel& entity : catalog.hidden) {
+        const EntityModel* live = find_by_uid(catalog.model.entities, entity.id.uid);
+        if (live == nullptr) {
+            items.push_back("entity " + entity.name);
+            continue;
+        }
+        for (const PropertyModel& property : entity.properties) {
+            items.push_back("property " + qualified_name(*live, property));
+        }
+        for (const RelationModel& relation : entity.relations) {
+            items.push_back("relation " + qualified_name(*live, relation));
+        }
+    }
+    return items;
+}
+
+inline std::uint64_t drop_retired_values(const Context& context, const EntitySchema& entity,
+                                         const std::vector<StoredLayout>& layouts, ProgressMeter& meter) {
+    std::uint64_t rewritten = 0;
+    ObjectTable objects(context, entity);
+    objects.for_each_id([&](Id id) {
+        meter.advance();
+        std::string record(objects.get(id));
+        const StoredLayout& layout = layouts.at(layout_number_of(objects.stored(id).value_or("")) - 1U);
+        if (std::ranges::any_of(layout.properties, [&](Uid uid) { return entity.column_of(uid) == no_column; })) {
+            objects.write_record(id, record);
+            ++rewritten;
+        }
+    });
+    return rewritten;
+}
+
+/// Erases all retired data.
+inline PurgeReport purge(const Context& context, const Progress& progress) {
+    const MetaTable meta(context.transaction(), context.schema.meta);
+    Catalog catalog = meta.catalog();
+    PurgeReport report{.items = describe_hidden(catalog)};
+    std::uint64_t objects_to_read = 0;
+    for (const EntityModel& hidden : catalog.hidden) {
+        const EntitySchema* live = hidden.properties.empty() ? nullptr : context.schema.find(hidden.id.uid);
+        objects_to_read += live == nullptr ? 0 : ObjectTable(context, *live).count();
+    }
+    ProgressMeter meter(progress, objects_to_read);
+    for (const EntityModel& hidden : catalog.hidden) {
+        const EntitySchema* live = context.schema.find(hidden.id.uid);
+        if (live == nullptr) {
+            const Table objects = context.schema.hidden_tables.at(hidden.id.uid);
+            report.objects_erased += context.transaction().count_records(objects);
+            context.transaction().clear_records(objects);
+        } else if (!hidden.properties.empty()) {
+            report.objects_rewritten += drop_retired_values(context, *live, meta.layouts(live->uid), meter);
+        }
+        for (const RelationModel& relation : hidden.relations) {
+            context.transaction().clear(context.schema.hidden_tables.at(relation.id.uid));
+        }
+    }
+    catalog.hidden.clear();
+    meta.set_catalog(catalog);
+    return report;
+}
+
+} // namespace hanabox::detail

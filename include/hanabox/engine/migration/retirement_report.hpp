@@ -1,0 +1,148 @@
+#pragma once
+// What an open says of the data that it hides, or that was hidden before.
+
+#include <hanabox/engine/migration/data_migration.hpp>
+
+#include <iostream>
+
+namespace hanabox::detail {
+
+/// Adds to a report each retirement of an item that has data, and a warning for each new item whose name has retired
+/// data. It runs after the schema change, in its transaction.
+class RetirementReport {
+public:
+    RetirementReport(const Context& context, const Catalog& before, const Evolution& evolution,
+                     const MigrationRun& migrations, MigrationReport& report)
+        : context_(context), before_(before), after_(evolution.catalog.model), changed_forms_(evolution.changed_forms),
+          migrations_(migrations), report_(report) {}
+
+    void run() {
+        const std::vector<Item> now = items_of(after_.entities);
+        const std::vector<Item> hidden = items_of(before_.hidden);
+        const std::vector<Item> was_live = items_of(before_.model.entities);
+        const std::set<Uid> live_now = uids_of(now);
+        const std::set<Uid> live_before = uids_of(was_live);
+        const std::set<Uid> hidden_before = uids_of(hidden);
+        for (const Item& item : was_live) {
+            const bool goes_with_its_owner = item.owner != 0 && !live_now.contains(item.owner);
+            if (!live_now.contains(item.uid) && !goes_with_its_owner &&
+                std::ranges::count(changed_forms_, item.uid, &ChangedForm::from) == 0) {
+                const Item* heir =
+                    find_namesake(now, item, [&](const Item& it) { return hidden_before.contains(it.uid); });
+                note_retirement(item, heir != nullptr);
+            }
+        }
+        for (const Item& item : now) {
+            if (live_before.contains(item.uid) || hidden_before.contains(item.uid) ||
+                std::ranges::count(changed_forms_, item.uid, &ChangedForm::to) > 0) {
+                continue;
+            }
+            const Item* old = find_namesake(hidden, item, [&](const Item& it) {
+                return !live_now.contains(it.uid) && !live_before.contains(it.uid) && amount_of(it) > 0;
+            });
+            if (old != nullptr) {
+                report_.warnings.push_back(concat(
+                    {item.label, " is new and starts empty, but the store holds the data of a retired ", old->label,
+                     ". To get that back, declare it with hb::restored(), and open once with ModelMode::update"}));
+            }
+        }
+    }
+
+private:
+    enum class Form : std::uint8_t { entity, property, relation };
+
+    struct Item {
+        Form form = Form::entity;
+        Uid uid = 0;
+        Uid entity = 0;
+        Uid owner = 0; ///< Its entity or embedded value.
+        std::string name;
+        std::string label; ///< Such as "property Note.stars".
+    };
+
+    static std::vector<Item> items_of(const std::vector<EntityModel>& entities) {
+        std::vector<Item> items;
+        for (const EntityModel& entity : entities) {
+            const Uid uid = entity.id.uid;
+            items.push_back({Form::entity, uid, uid, 0, entity.name, "entity " + entity.name});
+            for (const PropertyModel& it : entity.properties) {
+                if (it.type.kind != Kind::id) {
+                    items.push_back({Form::property, it.id.uid, uid, it.parent != 0 ? it.parent : uid,
+                                     last_name_in(it.name), "property " + qualified_name(entity, it)});
+                }
+            }
+            for (const RelationModel& it : entity.relations) {
+                items.push_back(
+                    {Form::relation, it.id.uid, uid, uid, it.name, "relation " + qualified_name(entity, it)});
+            }
+        }
+        return items;
+    }
+
+    static std::set<Uid> uids_of(const std::vector<Item>& items) {
+        std::set<Uid> uids;
+        for (const Item& item : items) {
+            uids.insert(item.uid);
+        }
+        return uids;
+    }
+
+    static const Item* find_namesake(const std::vector<Item>& items, const Item& item,
+                                     FunctionRef<bool(const Item&)> is_wanted) {
+        const auto found = std::ranges::find_if(items, [&](const Item& other) {
+            return other.form == item.form && other.owner == item.owner && same_name(other.name, item.name) &&
+                   is_wanted(other);
+        });
+        return found == items.end() ? nullptr : &*found;
+    }
+
+    /// The links of a relation, or else the objects of the entity. No object is read.
+    [[nodiscard]] std::uint64_t amount_of(const Item& item) const {
+        Transaction& transaction = context_.transaction();
+        if (item.form == Form::relation) {
+            return transaction.count(transaction.open_table(pair_table_name(item.uid), true).value_or(0)) / 2;
+        }
+        return transaction.count_records(transaction.open_table(object_table_name(item.entity), true).value_or(0));
+    }
+
+    /// An item that a restored one displaces cannot be restored in its turn.
+    void note_retirement(const Item& item, bool is_displaced) {
+        const std::uint64_t amount = amount_of(item);
+        if (amount == 0) {
+            return;
+        }
+        const std::string what = concat(
+            {item.label, " is retired, with ", item.form == Form::property ? "its values in " : "",
+             item.form == Form::relation ? counted(amount, "link", "links") : counted(amount, "object", "objects")});
+        if (item.form == Form::property && migrations_.has_rewritten(item.entity)) {
+            report_.retirements.push_back(what + ". They are gone from the objects that this open has rewritten; " +
+                                          "hb::restored() on the field brings back any others");
+        } else if (is_displaced) {
+            report_.retirements.push_back(what + ", to make way for the restored one. `hanabox export STORE " +
+                                          "--retired` prints its data");
+        } else {
+            report_.retirements.push_back(
+                concat({what, ". To get its data back, declare it with hb::restored() before the store is purged",
+                        item.form == Form::property ? " or those objects are put again" : ""}));
+        }
+    }
+
+    Context context_;
+    const Catalog& before_;
+    const Model& after_;
+    const std::vector<ChangedForm>& changed_forms_;
+    const MigrationRun& migrations_;
+    MigrationReport& report_;
+};
+
+/// What stands in for `Options::on_schema_change`.
+inline void print_schema_change(const std::filesystem::path& folder, const MigrationReport& report) {
+    for (const std::string& retirement : report.retirements) {
+        std::cerr << concat({"hanabox: ", folder.native(), ": ", retirement, "\n"});
+    }
+    for (const std::string& warning : report.warnings) {
+        std::cerr << concat({"hanabox: ", folder.native(), ": warning: ", warning, "\n"});
+    }
+}
+
+} // namespace hanabox::detail

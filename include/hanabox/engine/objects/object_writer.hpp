@@ -1,0 +1,203 @@
+#pragma once
+
+#include <hanabox/engine/catalog/record_projection.hpp>
+#include <hanabox/engine/objects/removal.hpp>
+#include <hanabox/entity/object_access.hpp>
+
+namespace hanabox::detail {
+
+/// Throws `StoreFull` unless the data can grow by `bytes`. An eighth of `max_size` is kept for the copies of pages that
+/// a commit makes, so removing always works.
+inline void require_room(const Context& context, std::uint64_t bytes) {
+    const std::uint64_t most = context.schema.max_size;
+    if (most == 0) [[likely]] {
+        return;
+    }
+    std::uint64_t used = context.transaction().bytes_in_use(context.schema.meta);
+    context.schema.for_each_table([&](Table table) { used += context.transaction().bytes_in_use(table); });
+    if (used + bytes > most - (most / 8)) {
+        fail<StoreFull>({"The store is full: it holds ", used, " bytes, and max_size is ", most,
+                         ", of which an eighth is kept free. ", "Remove objects or raise max_size"});
+    }
+}
+
+inline void require_target(const Context& context, const Edge& edge, std::size_t entity, Id id) {
+    const EntitySchema& target = context.entity(entity);
+    if (!ObjectTable(context, target).contains(id) && !context.thread.promised.contains({target.uid, id})) {
+        fail<ConstraintViolation>(
+            {edge.name, " cannot link ", target.name, " ", id, ", which does not exist. Put that object first"});
+    }
+}
+
+/// Puts objects of one entity under its constraints. It writes only after the last check, unless a unique property
+/// replaces: see `access_needed`.
+class ObjectWriter {
+public:
+    ObjectWriter(const Context& context, const EntitySchema& entity)
+        : context_(context), entity_(entity), objects_(context, entity) {}
+
+    static Access access_needed(const EntitySchema& entity) {
+        return std::ranges::count(entity.indexes, Uniqueness::replace, &Index::uniqueness) > 0 ? Access::savepoint
+                                                                                               : Access::write;
+    }
+
+    /// `record` is in the declared layout.
+    Id put(Id id, std::string& record, PutMode mode) {
+        const Place place = find_place(id, record, mode);
+        widen(entity_, record, place.old);
+        write(place, record);
+        return place.id;
+    }
+
+    /// For an object from elsewhere: `record` has all the entity's columns, and the ID may be any.
+    Id adopt(Id id, std::string& record) {
+        objects_.note_id_used(id);
+        const Place place = find_place(id, record, PutMode::put);
+        write(place, record);
+        return place.id;
+    }
+
+    Id promise_id(Id id, std::string_view record, PutMode mode) {
+        id = find_place(id, record, mode).id;
+        objects_.note_id_used(id);
+        context_.thread.promised.emplace(entity_.uid, id);
+        return id;
+    }
+
+    /// Changes one column of an object that exists.
+    void set_cell(Id id, std::size_t column, Cell value) {
+        const std::string old(objects_.get(id));
+        std::string record = with_cell(entity_.view(old), entity_.columns.size(), column, value);
+        write({.id = id, .old = old}, record);
+    }
+
+private:
+    struct Place {
+        Id id = 0;
+        std::optional<std::string_view> old{};
+    };
+
+    Place find_place(Id id, std::string_view record, PutMode mode) {
+        id = mode == PutMode::upsert ? id_for_key(id, record) : id;
+        Place place{.id = id, .old = id == 0 ? std::nullopt : objects_.open(id)};
+        if (place.old && mode == PutMode::insert) {
+            fail<UniqueViolation>(
+                {"Cannot insert ", entity_.name, " ", id, ": an object has that ID. Use put, or set the ID to 0"});
+        }
+        if (!place.old && mode == PutMode::update) {
+            fail<NotFound>(
+                {"Cannot update ", entity_.name, " ", id, ": there is no such object. Use put to insert it"});
+        }
+        if (place.old) {
+            return place;
+        }
+        const Id last = objects_.last_id();
+        if (id > last && !entity_.assignable) {
+            fail<UsageError>({"Cannot put ", entity_.name, " ", id, ": this store has given out IDs only up to ", last,
+                              ". Set the ID to 0, or declare it hb::assignable"});
+        }
+        if (id == 0 && last == std::numeric_limits<Id>::max()) {
+            fail<StoreFull>({entity_.name, " has used the highest ID, so a new object needs one that you assign"});
+        }
+        place.id = id == 0 ? last + 1 : id;
+
+        return place;
+    }
+
+    Id id_for_key(Id id, std::string_view declared_record) {
+        const auto key = std::ranges::find(entity_.indexes, Uniqueness::primary, &Index::uniqueness);
+        if (key == entity_.indexes.end()) {
+            fail<SchemaConflict>({"Cannot upsert: a newer program has taken the primary key from ", entity_.name});
+        }
+        std::string record(declared_record);
+        widen(entity_, record, std::nullopt);
+        const Id owner = objects_.find_duplicate(*key, 0, entity_.view(record));
+        return owner != 0 ? owner : id;
+    }
+
+    void write(const Place& place, std::string& record) {
+        if (!place.old || record.size() > place.old->size()) {
+            require_room(context_, record.size());
+        }
+        std::vector<Id> replaced;
+        if (!entity_.indexes.empty()) {
+            const std::optional<std::string> old(place.old);
+            check_links(place.id, old, entity_.view(record));
+            replaced = check_unique(place.id, old, entity_.view(record));
+            objects_.update_indexes(place.id, old ? &*old : nullptr, &record);
+        }
+        if (!place.old) {
+            objects_.note_id_used(place.id);
+        }
+        objects_.write_record(place.id, record);
+        if (!context_.thread.promised.empty()) {
+            context_.thread.promised.erase({entity_.uid, place.id});
+        }
+        if (!replaced.empty()) {
+            remove_replaced(place.id, replaced);
+        }
+    }
+
+    void check_links(Id id, const std::optional<std::string>& old, const RecordView& record) const {
+        for (const Edge& edge : entity_.relations) {
+            const Id target = edge.form == Edge::Form::to_one ? link_in(record, edge.column) : 0;
+            const bool is_itself = edge.target == entity_.position && target == id;
+            if (target != 0 && !is_itself && (!old || link_in(entity_.view(*old), edge.column) != target)) {
+                require_target(context_, edge, edge.target, target);
+            }
+        }
+    }
+
+    /// Returns the objects that this one replaces.
+    std::vector<Id> check_unique(Id id, const std::optional<std::string>& old, const RecordView& record) {
+        std::vector<Id> replaced;
+        for (const Index& index : entity_.indexes) {
+            if (index.uniqueness == Uniqueness::none ||
+                (old && same_values(entity_, index, entity_.view(*old), record))) {
+                continue;
+            }
+            if (old && index.uniqueness == Uniqueness::primary) {
+                fail<ConstraintViolation>(
+                    {index.name, " is the primary key, so ", entity_.name, " ", id, " cannot change it from ",
+                     describe_values(entity_, index, entity_.view(*old)), " to ",
+                     describe_values(entity_, index, record), ". Remove the object and put a new one"});
+            }
+            const Id other = objects_.find_duplicate(index, id, record);
+            if (other != 0 && index.uniqueness != Uniqueness::replace) {
+                fail<UniqueViolation>({index.name, " is unique, and ", entity_.name, " ", other, " has ",
+                                       describe_values(entity_, index, record),
+                                       " already. Change the value, or update that object"});
+            }
+            if (other != 0) {
+                replaced.push_back(other);
+            }
+        }
+        return replaced;
+    }
+
+    void remove_replaced(Id id, const std::vector<Id>& replaced) const {
+        Removal(context_).remove(entity_, replaced);
+        if (!objects_.contains(id)) {
+            fail<ConstraintViolation>({"This ", entity_.name, " replaces ", entity_.name, " ", replaced[0],
+                                       ", whose removal would cascade to the new object too. Change its link first"});
+        }
+    }
+
+    Context context_;
+    const EntitySchema& entity_;
+    ObjectTable objects_;
+};
+
+/// Adds a link from either end of a to-many, or from the backlink of a to-one.
+inline void add_link(const Context& context, const Edge& edge, Id owner, Id target) {
+    require_target(context, edge, edge.source, owner);
+    require_target(context, edge, edge.target, target);
+    if (edge.has_pairs()) {
+        require_room(context, 0);
+        add_pair(context.transaction(), edge, owner, target);
+    } else {
+        ObjectWriter(context, context.entity(edge.target)).set_cell(target, edge.column, {.bytes = bytes_of(owner)});
+    }
+}
+
+} // namespace hanabox::detail

@@ -1,0 +1,141 @@
+#pragma once
+
+#include <hanabox/engine/objects/links.hpp>
+
+#include <unordered_set>
+
+namespace hanabox::detail {
+
+/// Removes objects and applies the rules of the relations that point at them. It first finds everything that goes, by
+/// a list rather than recursion, and writes only when nothing forbids it.
+class Removal {
+public:
+    /// What `hb::restrict_removal` does. It cannot hold back what another device has removed.
+    enum class Restriction : std::uint8_t { holds, cuts_the_link };
+
+    explicit Removal(const Context& context, Restriction restriction = Restriction::holds)
+        : context_(context), restriction_(restriction) {}
+
+    /// Returns how many of the objects existed.
+    std::uint64_t remove(const EntitySchema& entity, std::span<const Id> given) {
+        std::vector<Id> ids(given.begin(), given.end());
+        sort_ids(ids); // So that each block is rewritten once.
+        ObjectTable objects(context_, entity);
+        if (std::ranges::all_of(entity.relations, [](const Edge& edge) { return edge.form == Edge::Form::to_one; })) {
+            return static_cast<std::uint64_t>(std::ranges::count_if(ids, [&](Id id) { return objects.erase(id); }));
+        }
+        for (const Id id : ids) {
+            include(entity, id);
+        }
+        return remove_included();
+    }
+
+    /// For objects of several entities that go together.
+    void include(const EntitySchema& entity, Id id) {
+        is_doomed_.resize(context_.schema.entities.size());
+        if (ObjectTable(context_, entity).contains(id)) {
+            doom(entity.position, id);
+        }
+    }
+
+    std::uint64_t remove_included() {
+        const std::uint64_t existed = doomed_.size();
+        follow_cascades();
+        if (restriction_ == Restriction::holds) {
+            refuse_if_restricted();
+        }
+        erase_doomed();
+        return existed;
+    }
+
+    std::uint64_t remove_all(const EntitySchema& entity) {
+        const ObjectTable objects(context_, entity);
+        const bool concerns_others = std::ranges::any_of(entity.relations, [&](const Edge& edge) {
+            return edge.form == Edge::Form::from_to_one && edge.target != entity.position &&
+                   context_.transaction().count(edge.table) > 0;
+        });
+        if (concerns_others) {
+            std::vector<Id> ids;
+            objects.for_each_id([&ids](Id id) { ids.push_back(id); });
+            return remove(entity, ids);
+        }
+        const std::uint64_t existed = objects.count();
+        objects.clear();
+        for (const Edge& edge : entity.relations) {
+            if (edge.has_pairs()) {
+                context_.transaction().clear(edge.table);
+            }
+        }
+        return existed;
+    }
+
+private:
+    struct Object {
+        std::size_t entity = 0;
+        Id id = 0;
+    };
+
+    void doom(std::size_t entity, Id id) {
+        if (is_doomed_[entity].insert(id).second) {
+            doomed_.push_back({.entity = entity, .id = id});
+        }
+    }
+
+    /// Each object whose to-one with that rule points at `object`.
+    void for_each_dependant(Object object, OnRemove rule, FunctionRef<void(const Edge&, Id)> visit) const {
+        for (const Edge& edge : context_.entity(object.entity).relations) {
+            if (edge.form == Edge::Form::from_to_one && edge.on_remove == rule) {
+                for (const Id id : related_ids(context_, edge, object.id)) {
+                    visit(edge, id);
+                }
+            }
+        }
+    }
+
+    void follow_cascades() {
+        for (std::size_t i = 0; i < doomed_.size(); ++i) { // NOLINT(modernize-loop-convert): the list grows.
+            for_each_dependant(doomed_[i], OnRemove::cascade,
+                               [this](const Edge& edge, Id id) { doom(edge.target, id); });
+        }
+    }
+
+    void refuse_if_restricted() const {
+        for (const Object object : doomed_) {
+            for_each_dependant(object, OnRemove::refuse, [&](const Edge& edge, Id id) {
+                if (!is_doomed_[edge.target].contains(id)) {
+                    fail<ConstraintViolation>(
+                        {"Cannot remove ", context_.entity(object.entity).name, " ", object.id, ": ",
+                         context_.entity(edge.target).name, " ", id, " points at it, and ", edge.name,
+                         " has hb::restrict_removal. Remove that object or change its link first"});
+                }
+            });
+        }
+    }
+
+    void erase_doomed() const {
+        for (const Object object : doomed_) {
+            const EntitySchema& entity = context_.entity(object.entity);
+            for (const Edge& edge : entity.relations) {
+                if (edge.has_pairs() || (edge.form == Edge::Form::from_to_one && edge.on_remove != OnRemove::cascade)) {
+                    cut_links(edge, object.id);
+                }
+            }
+            ObjectTable(context_, entity).erase(object.id);
+        }
+    }
+
+    void cut_links(const Edge& edge, Id owner) const {
+        for (const Id other : related_ids(context_, edge, owner)) {
+            if (edge.has_pairs() || !is_doomed_[edge.target].contains(other)) {
+                cut_link(context_, edge, owner, other);
+            }
+        }
+    }
+
+    Context context_;
+    Restriction restriction_;
+    std::vector<Object> doomed_;
+    std::vector<std::unordered_set<Id>> is_doomed_;
+};
+
+} // namespace hanabox::detail

@@ -1,0 +1,243 @@
+#pragma once
+// Opening a store: code against file, then file against store, then one transaction for all that changes.
+
+#include <hanabox/engine/local_database.hpp>
+#include <hanabox/engine/migration/migration_executor.hpp>
+#include <hanabox/engine/migration/model_source.hpp>
+#include <hanabox/engine/migration/retirement_report.hpp>
+#include <hanabox/model/model_hash.hpp>
+
+namespace hanabox::detail {
+
+class Opening {
+public:
+    Opening(std::filesystem::path folder, Declarations declarations, const Options& options)
+        : folder_(std::move(folder)), declarations_(declarations), options_(options), source_(declarations, options) {
+        if (folder_.empty()) {
+            fail<UsageError>({"The store's path is empty. Name the folder that holds it, or is going to"});
+        }
+        if (options.max_queued_writes == 0) {
+            fail<UsageError>({"Options::max_queued_writes must be at least 1"});
+        }
+        check_migrations();
+    }
+
+    std::shared_ptr<LocalDatabase> open() {
+        if (!has_data_file(folder_) || !source_.has_text() || !open_as_before()) {
+            open_with_changes(true);
+        }
+        announce_changes();
+        schema_.max_size = options_.max_size;
+        return LocalDatabase::share(
+            std::make_unique<LocalDatabase>(std::move(lease_), std::move(schema_), options_, std::move(report_)));
+    }
+
+    /// Gives the store the model, and runs `also` in the same transaction.
+    void change(FunctionRef<void(const Context&)> also) { open_with_changes(true, also); }
+
+    /// Does all that `open` would, constraints included, and then rolls it back.
+    MigrationReport rehearse() {
+        if (has_data_file(folder_)) {
+            open_with_changes(false);
+            return report_;
+        }
+        return {.created = true, .changes = diff_models({}, source_.settle("").reconciled.model).changes};
+    }
+
+private:
+    void announce_changes() const {
+        if (report_.created || (report_.empty() && report_.warnings.empty())) {
+            return;
+        }
+        if (options_.on_schema_change) {
+            options_.on_schema_change(report_);
+        } else {
+            print_schema_change(folder_, report_);
+        }
+    }
+
+    void check_migrations() const {
+        for (const Migration& migration : options_.migrations) {
+            const MigrationStep& step = Insides::content(migration);
+            if (std::ranges::count(options_.migrations, step.name, &Migration::name) > 1) {
+                fail<UsageError>({"Two migrations are named ", in_quotes(step.name),
+                                  ". A store remembers them by name, so each needs its own"});
+            }
+            if (std::ranges::count(declarations_, step.shape, &EntityDeclaration::shape) == 0) {
+                fail<UsageError>({"The migration ", in_quotes(step.name), " is for a ", step.entity_name,
+                                  " that is not listed in Store::open<...>"});
+            }
+        }
+    }
+
+    Environment& environment() {
+        using Need = EnvironmentLease::Need;
+        if (!lease_) {
+            lease_ = std::make_unique<EnvironmentLease>(folder_, options_.read_only ? Need::read : Need::create);
+        }
+        return lease_->environment();
+    }
+
+    [[nodiscard]] std::vector<const MigrationStep*> pending_migrations(const Catalog& catalog) const {
+        std::vector<const MigrationStep*> pending;
+        for (const Migration& migration : options_.migrations) {
+            const MigrationStep& step = Insides::content(migration);
+            if (std::ranges::count(catalog.migrations_done, step.name) == 0) {
+                pending.push_back(&step);
+            }
+        }
+        return pending;
+    }
+
+    /// The cheap way: this code and this file have opened this catalog before.
+    bool open_as_before() {
+        OpeningScope scope(environment(), Access::look);
+        const auto meta = MetaTable::open(scope.transaction(), folder_);
+        const auto known = meta ? meta->opening(source_.fingerprint(source_.text())) : std::nullopt;
+        if (!meta || !known) {
+            return false;
+        }
+        const Catalog catalog = meta->catalog();
+        if (!pending_migrations(catalog).empty()) {
+            return false;
+        }
+        schema_ =
+            SchemaBuilder(scope.transaction(), *meta, catalog, {.declarations = declarations_, .bindings = *known})
+                .run();
+        scope.commit();
+        return true;
+    }
+
+    void open_with_changes(bool commits) {
+        open_with_changes(commits, [](const Context& /*context*/) {});
+    }
+
+    void open_with_changes(bool commits, FunctionRef<void(const Context&)> also) {
+        // Whatever is wrong with the code or the file shows before a store is made.
+        std::optional<ModelSource::Settled> settled;
+        std::unique_ptr<StagedFile> staged;
+        if (source_.has_text() || !has_data_file(folder_)) {
+            settled = source_.settle("");
+            staged = source_.stage(*settled);
+        }
+        OpeningScope scope(environment(), options_.read_only ? Access::look : Access::write);
+        const auto existing = MetaTable::open(scope.transaction(), folder_);
+        if (!existing && options_.read_only) {
+            fail_not_a_store(folder_, "it is empty");
+        }
+        const auto hidden = existing && source_.may_update() ? existing->catalog().hidden : std::vector<EntityModel>{};
+        if (!settled || (existing && !source_.has_text()) || !hidden.empty()) {
+            settled = source_.settle(existing && !source_.has_text() ? recover_model_text(*existing) : "", hidden);
+            staged = source_.stage(*settled);
+        }
+        report_.created = !existing;
+        adopt(scope, existing ? *existing : MetaTable::create(scope.transaction()), *settled);
+        also({.schema = schema_, .thread = scope.thread()});
+        if (commits) {
+            scope.commit(options_.durability);
+        }
+        if (commits && staged) {
+            source_.publish(*staged);
+        }
+    }
+
+    void adopt(const OpeningScope& scope, const MetaTable& meta, const ModelSource::Settled& settled) {
+        const BoundCode code{.declarations = declarations_, .bindings = settled.reconciled.bindings};
+        const Catalog before = meta.catalog();
+        Evolution evolution = Evolver(before, settled.reconciled.model, code).run(options_.allow_newer_store);
+        const std::vector<const MigrationStep*> pending = pending_migrations(before);
+        for (const MigrationStep* step : pending) {
+            evolution.catalog.migrations_done.push_back(step->name);
+            if (!report_.created) {
+                report_.migrations.push_back(step->name);
+            }
+        }
+        const bool changes_schema = hash_model(before.model) != hash_model(evolution.catalog.model) || report_.created;
+        if (options_.read_only) {
+            refuse_read_only_change(changes_schema ? evolution.diff.changes : std::vector<std::string>{});
+            schema_ = SchemaBuilder(scope.transaction(), meta, before, code).run();
+            return;
+        }
+        report_.changes = evolution.diff.changes;
+        report_.warnings = evolution.diff.warnings;
+        const Schema old_schema =
+            changes_schema || !pending.empty() ? SchemaBuilder(scope.transaction(), meta, before, {}).run() : Schema{};
+        if (changes_schema || !pending.empty()) {
+            meta.begin_generation();
+        } else if (packed(before) != packed(evolution.catalog)) {
+            meta.forget_openings();
+        }
+        schema_ = SchemaBuilder(scope.transaction(), meta, evolution.catalog, code).run();
+        if (changes_schema || !pending.empty()) {
+            const Context context{.schema = schema_, .thread = scope.thread()};
+            MigrationRun migrations(context, before, evolution);
+            if (schema_.sync) {
+                std::ignore = scope.transaction().begin_savepoint();
+            }
+            SchemaChange(context, old_schema).run(migrations, pending);
+            report_.warnings.insert(report_.warnings.end(), migrations.warnings().begin(), migrations.warnings().end());
+            RetirementReport(context, before, evolution, migrations, report_).run();
+            if (SyncOrigin origin; schema_.sync) {
+                Outbox(context, origin).add_schema_change(scope.transaction().take_undo_log(), old_schema);
+            }
+        }
+        meta.set_catalog(evolution.catalog);
+        record_version(meta, evolution, settled, changes_schema);
+        meta.set_opening(source_.fingerprint(settled.text), settled.reconciled.bindings);
+    }
+
+    void refuse_read_only_change(std::vector<std::string> changes) const {
+        for (const std::string& name : report_.migrations) {
+            changes.push_back("run migration " + name);
+        }
+        if (!changes.empty()) {
+            fail<SchemaConflict>({"The store is opened with read_only, but the model would:", bullet_list(changes),
+                                  "\nOpen it for writing once"});
+        }
+    }
+
+    /// A file that only renumbers or reformats the latest version takes its place.
+    static void record_version(const MetaTable& meta, const Evolution& evolution, const ModelSource::Settled& settled,
+                               bool is_new) {
+        if (evolution.is_newer && !is_new) {
+            return;
+        }
+        ModelVersion version = meta.latest_version();
+        if (is_new) {
+            const ModelHashes hashes =
+                hash_model(evolution.is_newer ? evolution.catalog.model : parse_model(settled.text, "The model"));
+            version = {.number = version.number + 1,
+                       .applied = std::chrono::floor<Date::duration>(std::chrono::system_clock::now()),
+                       .base_hash = hashes.base,
+                       .full_hash = hashes.full};
+        }
+        version.json = evolution.is_newer ? write_model(evolution.catalog.model) : decode_text(settled.text);
+        meta.set_version(version);
+    }
+
+    std::filesystem::path folder_;
+    Declarations declarations_;
+    const Options& options_;
+    ModelSource source_;
+    std::unique_ptr<EnvironmentLease> lease_;
+    Schema schema_;
+    MigrationReport report_;
+};
+
+/// For programs that have no C++ types for the store.
+inline std::shared_ptr<LocalDatabase> open_with_stored_model(const std::filesystem::path& folder,
+                                                             const UntypedOptions& options) {
+    using Need = EnvironmentLease::Need;
+    auto lease = std::make_unique<EnvironmentLease>(folder, options.writes ? Need::write : Need::read);
+    if (options.checks_pages) {
+        check_pages_of(lease->environment());
+    }
+    OpeningScope scope(lease->environment(), options.writes ? Access::write : Access::look);
+    const MetaTable meta = MetaTable::require(scope.transaction(), folder);
+    Schema schema = SchemaBuilder(scope.transaction(), meta, meta.catalog(), {}).run();
+    scope.commit();
+    return LocalDatabase::share(std::make_unique<LocalDatabase>(
+        std::move(lease), std::move(schema), Options{.read_only = !options.writes}, MigrationReport{}));
+}
+
+} // namespace hanabox::detail

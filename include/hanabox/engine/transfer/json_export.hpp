@@ -1,0 +1,186 @@
+#pragma once
+
+#include <hanabox/engine/api/json_options.hpp>
+#include <hanabox/engine/objects/links.hpp>
+#include <hanabox/engine/transfer/json_writer.hpp>
+#include <hanabox/storage/scan_page_evictor.hpp>
+
+#include <ostream>
+
+namespace hanabox::detail {
+
+/// Writes JSON Lines from one snapshot, holding one object at a time.
+class JsonExport {
+public:
+    JsonExport(const Context& context, std::ostream& out, const ExportOptions& options)
+        : context_(context), out_(out), options_(options), pages_(context.transaction()),
+          meta_(context.transaction(), context.schema.meta), catalog_(meta_.catalog()) {}
+
+    /// Without a name, all entities, with each line saying which it is of. Returns the number of objects written.
+    std::uint64_t run(std::optional<std::string_view> entity_name) {
+        names_entities_ = !entity_name;
+        if (options_.retired) {
+            write_retired(entity_name);
+        } else {
+            write_live(entity_name);
+        }
+        flush(0);
+        return written_;
+    }
+
+private:
+    struct Part {
+        JsonShape shape;
+        std::vector<Edge> to_manys;
+        JsonWriter writer{shape};
+    };
+
+    void write_live(std::optional<std::string_view> name) {
+        std::span<const EntitySchema> entities = context_.schema.entities;
+        entities = name ? entities.subspan(entity_named(context_.schema, *name), 1) : entities;
+        std::uint64_t total = 0;
+        for (const EntitySchema& entity : entities) {
+            total += ObjectTable(context_, entity).count();
+        }
+        ProgressMeter meter(options_.progress, total);
+        for (const std::string& migration : names_entities_ ? catalog_.migrations_done : std::vector<std::string>{}) {
+            append_json_text(buffer_.append(R"({"migration":)"), migration);
+            buffer_ += "}\n";
+        }
+        for (const EntitySchema& entity : entities) {
+            Part part{.shape = JsonShape::of(entity), .to_manys = {}};
+            std::ranges::transform(entity.to_manys(), std::back_inserter(part.to_manys), [](auto* it) { return *it; });
+            ObjectTable objects(context_, entity);
+            write_last_id(entity);
+            walk(entity.table, meter,
+                 [&](Id id, std::string_view stored) { write(part, id, objects.current(stored)); });
+        }
+    }
+
+    void write_last_id(const EntitySchema& entity) {
+        if (names_entities_) {
+            Transaction& transaction = context_.transaction();
+            const Id last = transaction.is_writer() ? ObjectTable(context_, entity).last_id()
+                                                    : IdSequences::stored(transaction, meta_.table(), entity.uid);
+            append_json_string(buffer_.append(R"({"entity":)"), entity.name);
+            buffer_ += concat({R"(,"lastId":)", last, "}\n"});
+        }
+    }
+
+    void write_retired(std::optional<std::string_view> name) {
+        std::vector<EntityModel> entities = catalog_.hidden;
+        std::uint64_t total = 0;
+        for (EntityModel& hidden : entities) {
+            const EntitySchema* live = context_.schema.find(hidden.id.uid);
+            hidden.name = live != nullptr ? live->name : hidden.name;
+        }
+        std::erase_if(entities, [name](const EntityModel& it) { return name && !same_name(it.name, *name); });
+        if (name && entities.empty()) {
+            entity_named(context_.schema, *name);
+        }
+        for (const EntityModel& hidden : entities) {
+            total += context_.transaction().count_records(context_.schema.hidden_tables.at(hidden.id.uid));
+        }
+        ProgressMeter meter(options_.progress, total);
+        for (const EntityModel& hidden : entities) {
+            write_hidden(hidden, meter);
+        }
+    }
+
+    /// Each object with the retired values that it really holds, in the types that they were written in.
+    void write_hidden(const EntityModel& hidden, ProgressMeter& meter) {
+        const bool is_live = context_.schema.find(hidden.id.uid) != nullptr;
+        std::vector<std::unique_ptr<Part>> parts;
+        std::vector<RecordMapping> mappings;
+        for (const StoredLayout& layout : meta_.layouts(hidden.id.uid)) {
+            mappings.emplace_back(layout, parts.emplace_back(hidden_part(hidden, layout))->shape.columns);
+        }
+        std::string record;
+        walk(context_.schema.hidden_tables.at(hidden.id.uid), meter, [&](Id id, std::string_view stored) {
+            const std::size_t layout = layout_number_of(stored) - 1U;
+            if (layout >= parts.size()) {
+                fail_damaged(concat({hidden.name, " ", id, " has an unknown layout"}));
+            }
+            const auto has_links = [&](const Edge& edge) { return !related_ids(context_, edge, id).empty(); };
+            if (Part& part = *parts[layout];
+                !is_live || part.shape.columns.size() > 1 || std::ranges::any_of(part.to_manys, has_links)) {
+                write(part, id, mappings[layout].apply(stored, record));
+            }
+        });
+    }
+
+    [[nodiscard]] std::unique_ptr<Part> hidden_part(const EntityModel& hidden, const StoredLayout& layout) const {
+        const EntitySchema* live = context_.schema.find(hidden.id.uid);
+        std::set<std::string> keys; // An item that was reset twice has left two of one name.
+        const auto key_for = [&keys](const auto& item) {
+            return keys.insert(item.name).second ? item.name : concat({item.name, "#", item.id.uid});
+        };
+        std::vector<PropertyModel> columns;
+        for (std::size_t i = 0; i < layout.types.size(); ++i) {
+            const bool is_live_id = live != nullptr && layout.types[i].kind == Kind::id;
+            const PropertyModel* property = find_by_uid(hidden.properties, layout.properties[i]);
+            property = property == nullptr && is_live_id ? find_by_uid(live->columns, layout.properties[i]) : property;
+            if (property != nullptr) {
+                columns.push_back(*property);
+                columns.back().type = layout.types[i];
+                columns.back().name = key_for(*property);
+            }
+        }
+        std::vector<std::string> names;
+        std::vector<Edge> edges;
+        for (const RelationModel& relation : hidden.relations) {
+            edges.push_back({.name = names.emplace_back(key_for(relation)),
+                             .form = Edge::Form::to_many,
+                             .table = context_.schema.hidden_tables.at(relation.id.uid)});
+        }
+        return std::unique_ptr<Part>( // NOLINT(modernize-make-unique): it cannot be moved, or built from parentheses.
+            new Part{.shape = JsonShape(hidden.name, std::move(columns), std::move(names)), .to_manys = edges});
+    }
+
+    void walk(Table table, ProgressMeter& meter, FunctionRef<void(Id, std::string_view)> visit) {
+        context_.transaction().walk_records(table, {}, false, [&](Id id, std::string_view stored) {
+            visit(id, stored);
+            pages_.has_read(stored);
+            meter.advance();
+            return true;
+        });
+    }
+
+    void write(Part& part, Id id, std::string_view record) {
+        if (names_entities_) {
+            append_json_string(buffer_.append(R"({"entity":)"), part.shape.entity);
+            buffer_ += R"(,"object":)";
+        }
+        part.writer.append(buffer_, id, record, [&](std::size_t to_many, FunctionRef<void(Id)> add) {
+            walk_related(context_, part.to_manys[to_many], id, [add](Id target) {
+                add(target);
+                return true;
+            });
+        });
+        buffer_ += names_entities_ ? "}\n" : "\n";
+        ++written_;
+        flush(1U << 16U);
+    }
+
+    void flush(std::size_t least_bytes) {
+        if (buffer_.size() >= least_bytes) {
+            context_.transaction().require_snapshot();
+            if (!out_.write(buffer_.data(), static_cast<std::streamsize>(buffer_.size())).flush()) {
+                fail<StorageError>({"Cannot write the export, which is incomplete. The disk may be full"});
+            }
+            buffer_.clear();
+        }
+    }
+
+    Context context_;
+    std::ostream& out_;
+    const ExportOptions& options_;
+    PassingReader pages_;
+    MetaTable meta_;
+    Catalog catalog_;
+    bool names_entities_ = false;
+    std::string buffer_;
+    std::uint64_t written_ = 0;
+};
+
+} // namespace hanabox::detail

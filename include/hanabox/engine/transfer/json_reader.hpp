@@ -1,0 +1,230 @@
+#pragma once
+
+#include <hanabox/engine/transfer/json_keys.hpp>
+#include <hanabox/json/json_scalar_reader.hpp>
+
+namespace hanabox::detail {
+
+/// What an object's JSON said about IDs that the object itself does not show.
+struct IdRemarks {
+    bool has_id_zero = false;
+    std::vector<std::string_view> links_to_zero{}; ///< The keys of those to-ones.
+    /// An ignored key that looks like an ID, and its value.
+    std::string ignored_key{};
+    std::string ignored_value{};
+};
+
+/// Reads objects of one shape. Failures throw `InputError` with the property's path and the cause.
+class JsonReader {
+public:
+    JsonReader(const JsonShape& shape, const ImportOptions& options)
+        : shape_(shape), options_(options), cells_(shape.columns.size()) {}
+
+    /// Replaces `object`.
+    void read(JsonCursor& json, LooseObject& object) {
+        object_ = &object;
+        object.id = 0;
+        object.targets.assign(shape_.to_manys.size(), std::nullopt);
+        path_.clear();
+        remarks_ = {};
+        try {
+            read_fields(json, shape_.root, 0, shape_.root.defaults);
+        } catch (const InputError& error) {
+            fail<InputError>({describe_path(), ": ", error.what()});
+        }
+        RecordWriter writer(shape_.layout, object.record);
+        for (std::size_t i = 0; i < cells_.size(); ++i) {
+            writer.put(i, cells_[i].view());
+        }
+    }
+
+    /// Of the last object.
+    [[nodiscard]] const IdRemarks& remarks() const { return remarks_; }
+
+    /// Where in the document the last value that was looked at starts.
+    [[nodiscard]] const char* position() const { return position_; }
+
+private:
+    struct Step {
+        std::string_view key; ///< Empty for an element of a list.
+        std::size_t index = 0;
+    };
+
+    [[nodiscard]] std::string describe_path() const {
+        std::string path = shape_.entity;
+        for (const Step& step : path_) {
+            path += step.key.empty() ? concat({"[", step.index, "]"}) : concat({".", step.key});
+        }
+        return path;
+    }
+
+    /// The root's keys go on with the to-manys.
+    [[nodiscard]] std::size_t key_count(const JsonField& outer) const {
+        return outer.fields.size() + (&outer == &shape_.root ? shape_.to_manys.size() : 0);
+    }
+
+    [[nodiscard]] const std::string& key_at(const JsonField& outer, std::size_t at) const {
+        return at < outer.fields.size() ? outer.fields[at].key : shape_.to_manys[at - outer.fields.size()];
+    }
+
+    /// Keys mostly come in order, so the search starts at `first`.
+    [[nodiscard]] std::optional<std::size_t> find_name(const JsonField& outer, std::string_view name,
+                                                       std::size_t first) const {
+        const std::size_t count = key_count(outer);
+        for (std::size_t i = 0; i < count; ++i) {
+            if (same_name(key_at(outer, (first + i) % count), name)) {
+                return (first + i) % count;
+            }
+        }
+        return std::nullopt;
+    }
+
+    [[nodiscard]] std::size_t find_key(const JsonField& outer, std::string_view key, std::size_t first) const {
+        for (const auto& [old_key, property] : options_.renamed_keys) {
+            if (const auto found = same_name(old_key, key) ? find_name(outer, property, first) : std::nullopt) {
+                return *found;
+            }
+        }
+        if (const auto found = find_name(outer, key, first)) {
+            return *found;
+        }
+        std::vector<std::string> known(key_count(outer));
+        for (std::size_t i = 0; i < known.size(); ++i) {
+            known[i] = key_at(outer, i);
+        }
+        const JsonField* meant = &outer == &shape_.root ? field_meant_by(shape_, key) : nullptr;
+        const std::string remedy =
+            meant != nullptr ? rename_flag(key, meant->key) : "--rename KEY=PROPERTY, or leave it out with --ignore";
+        fail<InputError>({"the key ", in_quotes(key), " is none of its properties (", join(known, ", "),
+                          "). Give it to one with ", remedy});
+    }
+
+    /// A key that names the object's own ID comes before any other that ends in "id".
+    void note_ignored(std::string_view key, JsonCursor& value) {
+        const JsonField* meant = field_meant_by(shape_, key);
+        const auto named = find_name(shape_.root, key, 0);
+        const auto is_id = [this](const JsonField& field) {
+            return shape_.columns[field.column].type.kind == Kind::id;
+        };
+        const bool is_own_id = named ? *named < shape_.root.fields.size() && is_id(shape_.root.fields[*named])
+                                     : meant != nullptr && is_id(*meant);
+        const bool may_be_own_id = !named && meant == nullptr && stem_of_id_key(key) && remarks_.ignored_key.empty();
+        if ((is_own_id || may_be_own_id) && !value.is_null()) {
+            remarks_.ignored_key = key;
+            remarks_.ignored_value = value.describe();
+        }
+    }
+
+    void read_fields(JsonCursor& json, const JsonField& outer, unsigned depth, const CellMap& defaults) {
+        position_ = json.token().data();
+        if (!json.is_object()) {
+            fail<InputError>({"expected an object, and found ", json.describe()});
+        }
+        std::vector<bool> is_given(key_count(outer));
+        std::size_t at = 0;
+        json.for_each_member([&](std::string_view key, JsonCursor& value) {
+            position_ = value.token().data();
+            if (std::ranges::any_of(options_.ignored_keys, [key](const auto& it) { return same_name(it, key); })) {
+                if (&outer == &shape_.root) {
+                    note_ignored(key, value);
+                }
+                return;
+            }
+            at = find_key(outer, key, at);
+            path_.push_back({.key = key_at(outer, at)});
+            if (is_given[at]) {
+                fail<InputError>({"it is given twice. Keep one of them"});
+            }
+            is_given[at] = true;
+            at < outer.fields.size() ? read_value(value, outer.fields[at], depth, defaults)
+                                     : read_targets(value, object_->targets[at - outer.fields.size()].emplace());
+            path_.pop_back();
+        });
+        for (std::size_t i = 0; i < outer.fields.size(); ++i) {
+            for (const std::size_t column : is_given[i] ? std::span<const std::size_t>() : outer.fields[i].columns) {
+                cells_[column] = defaults.at(column);
+            }
+        }
+    }
+
+    /// Sets `cells_` of the field's columns, inside `depth` of their lists.
+    void read_value(JsonCursor& json, const JsonField& field, unsigned depth, const CellMap& defaults) {
+        const ValueType type = shape_.type_at(field.column, depth);
+        ScalarReader scalar(json, options_.utc_offset);
+        if (type.kind == Kind::id) {
+            object_->id = scalar.id();
+            remarks_.has_id_zero = object_->id == 0 && !json.is_null();
+        } else if (type.kind == Kind::link) {
+            const Id target = scalar.id();
+            cells_[field.column] = {.bytes = std::string(bytes_of(target))};
+            if (target == 0 && !json.is_null()) {
+                remarks_.links_to_zero.push_back(field.key);
+            }
+        } else if (json.is_null() && type.is_optional()) {
+            for (const std::size_t column : field.columns) {
+                cells_[column] = OwnedCell::copy_of(null_cell);
+            }
+        } else if (json.is_null() && (type.kind != Kind::any || type.is_list())) {
+            fail<InputError>(
+                {"it is null, and a ", to_string(type), " is required. Leave the key out for the default"});
+        } else if (type.is_list()) {
+            read_elements(json, field, depth + 1, defaults);
+        } else if (type.kind == Kind::embedded) {
+            read_fields(json, field, depth, field.defaults.empty() ? defaults : field.defaults);
+            cells_[field.column] = OwnedCell::copy_of(presence_cell);
+        } else {
+            cells_[field.column] = {.bytes = scalar.read(type)};
+        }
+    }
+
+    void for_each_element(JsonCursor& json, FunctionRef<void(JsonCursor&)> visit) {
+        if (!json.is_array()) {
+            fail<InputError>({"expected an array, and found ", json.describe()});
+        }
+        path_.emplace_back();
+        json.for_each_element([&](JsonCursor& element) {
+            position_ = element.token().data();
+            visit(element);
+            ++path_.back().index;
+        });
+        path_.pop_back();
+    }
+
+    void read_elements(JsonCursor& json, const JsonField& field, unsigned depth, const CellMap& defaults) {
+        std::vector<std::string> lists(field.columns.size());
+        std::uint64_t bytes = 0;
+        for_each_element(json, [&](JsonCursor& element) {
+            read_value(element, field, depth, defaults);
+            for (std::size_t i = 0; i < lists.size(); ++i) {
+                append_element(lists[i], shape_.type_at(field.columns[i], depth), cells_[field.columns[i]].view());
+                bytes += cells_[field.columns[i]].bytes.size() + 1;
+            }
+            if (bytes > 2 * max_record_size) { // Defaults can make much of a short text.
+                fail<InputError>({"the list takes more than the 1 GiB that an object may"});
+            }
+        });
+        for (std::size_t i = 0; i < lists.size(); ++i) {
+            cells_[field.columns[i]] = {.bytes = std::move(lists[i])};
+        }
+    }
+
+    void read_targets(JsonCursor& json, std::vector<Id>& targets) {
+        if (!json.is_null()) {
+            for_each_element(json, [&targets](JsonCursor& element) {
+                if (targets.emplace_back(ScalarReader(element, {}).id()) == 0) {
+                    fail<InputError>({"expected an ID above 0, and found ", element.describe()});
+                }
+            });
+        }
+    }
+
+    const JsonShape& shape_;
+    const ImportOptions& options_;
+    std::vector<OwnedCell> cells_;
+    LooseObject* object_ = nullptr;
+    IdRemarks remarks_;
+    std::vector<Step> path_;
+    const char* position_ = nullptr;
+};
+
+} // namespace hanabox::detail

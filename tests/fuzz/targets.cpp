@@ -53,12 +53,12 @@ struct Scratch {
 };
 
 /// Runs `work` on the released store, and rolls back.
-void rehearse(FunctionRef<void(Database&, const Context&)> work) {
+void rehearse(FunctionRef<void(Database&, const TransactionContext&)> work) {
     static const Scratch scratch(Scratch::released());
     static const auto database = open_untyped(scratch.folder, {.writes = true});
     struct Undo {};
     try {
-        local(*database).within(Access::write, [&](const Context& context) {
+        local(*database).within(Access::write, [&](const TransactionContext& context) {
             context.thread.sequences.undone_on_failure([&] {
                 work(*database, context);
                 throw Undo();
@@ -106,7 +106,7 @@ bool record(std::string_view bytes) {
         decode(1, bytes, thing);
     });
     for (const char* entity : {"Thing", "Tag"}) {
-        rehearse([&](Database& database, const Context& context) {
+        rehearse([&](Database& database, const TransactionContext& context) {
             context.transaction().set_record(context.entity(entity_named(context.schema, entity)).table, 1, bytes);
             unless_refused<StorageError>([&] { exported(database, entity); });
         });
@@ -117,7 +117,7 @@ bool record(std::string_view bytes) {
 bool import(std::string_view bytes) {
     bool is_valid = false;
     for (const std::optional<std::string_view> entity : {std::optional<std::string_view>("Thing"), {}}) {
-        rehearse([&](Database& database, const Context& /*context*/) {
+        rehearse([&](Database& database, const TransactionContext& /*context*/) {
             std::istringstream given{std::string(bytes)};
             if (unless_refused<Error>([&] { import_objects(database, entity, given, {.replace = true}); })) {
                 is_valid = true;
@@ -152,12 +152,12 @@ bool message(std::string_view bytes) {
             const ChangeSet checked(update->changes);
         }
         const auto* push = std::get_if<Push>(&parsed);
-        rehearse([push](Database& database, const Context& context) {
+        rehearse([push](Database& database, const TransactionContext& context) {
             const Table table = context.schema.meta;
-            const tool::Ledger ledger(context,
-                                      {.ids = {table, table}, .ledger = table, .stamps = table, .changes = table});
+            const tool::ServerState state(context,
+                                          {.ids = {table, table}, .state = table, .stamps = table, .changes = table});
             for (std::size_t i = 0; push != nullptr && i < push->transactions.size(); ++i) {
-                tool::Merge(ledger, 1).settle(ChangeSet(push->transactions[i].changes).changes());
+                tool::Merge(state, 1).settle(ChangeSet(push->transactions[i].changes).changes());
                 require(database.find_faults({}).empty(), "no transaction leaves a store unsound");
             }
         });
@@ -176,7 +176,7 @@ bool objectbox(std::string_view bytes) {
     };
     return unless_refused<Error>([&] {
         tool::ObjectBoxReader reader(entries, model, {.drop_dangling_links = true, .flex_as_json = true});
-        reader.read_objects([](std::size_t /*entity*/, LooseObject& /*object*/) {});
+        reader.read_objects([](std::size_t /*entity*/, DetachedObject& /*object*/) {});
     });
 }
 #endif

@@ -31,7 +31,7 @@ std::string repaired(std::string_view text) {
 }
 
 std::string recovered(const fs::path& store) {
-    return local(*open_untyped(store, {})).within(Access::look, [](const Context& context) {
+    return local(*open_untyped(store, {})).within(Access::read, [](const TransactionContext& context) {
         return recover_model_text({context.transaction(), context.schema.meta});
     });
 }
@@ -40,7 +40,7 @@ UntypedStore::UntypedStore(const fs::path& path, const std::string& model_text)
     : database_(open_database(path, {}, {.model_json = model_text, .durability = hb::Durability::none})) {}
 
 Objects UntypedStore::objects(Uid entity) const {
-    return local(*database_).within(Access::look, [entity](const Context& context) {
+    return local(*database_).within(Access::read, [entity](const TransactionContext& context) {
         const EntitySchema& schema = *context.schema.find(entity);
         Objects all;
         ObjectTable(context, schema).walk({}, false, [&](hb::Id id, std::string_view record) {
@@ -54,7 +54,7 @@ Objects UntypedStore::objects(Uid entity) const {
 }
 
 hb::Id UntypedStore::put(Uid entity, hb::Id id, const Cells& cells) const {
-    return local(*database_).within(Access::savepoint, [&](const Context& context) {
+    return local(*database_).within(Access::savepoint, [&](const TransactionContext& context) {
         const EntitySchema& schema = *context.schema.find(entity);
         std::string record;
         RecordWriter writer(schema.declared_layout, record);

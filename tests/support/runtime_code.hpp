@@ -81,12 +81,12 @@ inline UntypedStore open_with(const Code& code, const fs::path& path, hb::Option
     }(std::make_index_sequence<most_structs>{});
     struct Opened {
         std::array<std::vector<ColumnDeclaration>, most_structs> columns;
-        std::array<std::vector<EdgeDeclaration>, most_structs> edges;
+        std::array<std::vector<RelationDeclaration>, most_structs> relations;
         std::array<EntityDeclaration, most_structs> entities;
         std::shared_ptr<Database> database;
     };
     const auto opened = std::make_shared<Opened>();
-    auto& [columns, edges, entities, database] = *opened;
+    auto& [columns, relations, entities, database] = *opened;
     std::vector<const EntityDeclaration*> declarations;
     for (std::size_t i = 0; i < code.size(); ++i) {
         const Uid uid = propose_uid(0, code[i].name);
@@ -99,9 +99,9 @@ inline UntypedStore open_with(const Code& code, const fs::path& path, hb::Option
                               .restored = field.restored};
             const bool has_column = field.links != Links::to_many;
             if (field.links != Links::none) {
-                edges.at(i).push_back(
+                relations.at(i).push_back(
                     {.facts = facts,
-                     .form = has_column ? EdgeDeclaration::Form::to_one : EdgeDeclaration::Form::to_many,
+                     .form = has_column ? RelationDeclaration::Form::to_one : RelationDeclaration::Form::to_many,
                      .target = code[i].name,
                      .column = has_column ? columns.at(i).size() : no_column,
                      .proposed_uid = propose_uid(uid, field.name)});
@@ -115,7 +115,7 @@ inline UntypedStore open_with(const Code& code, const fs::path& path, hb::Option
             .facts = {.stored_name = code[i].name, .renamed_from = code[i].old_name, .restored = code[i].restored},
             .proposed_uid = uid,
             .columns = columns.at(i),
-            .edges = edges.at(i),
+            .relations = relations.at(i),
             .shape = code[i].shape(),
             .values = values.at(i)};
         entity.fingerprint = fingerprint_of(entity);

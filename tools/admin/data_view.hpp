@@ -10,7 +10,7 @@ namespace hanabox::tool {
 /// The answers to /view/WHAT/ENTITY, from one snapshot. The engine filters, sorts and pages.
 class DataView {
 public:
-    DataView(const detail::Context& context, const Request& request)
+    DataView(const detail::TransactionContext& context, const Request& request)
         : context_(context), request_(request), entity_(context.entity(entity_named(context.schema, request.path[2]))) {
     }
 
@@ -20,8 +20,8 @@ public:
         page.offset = Request::number_in(request_.parameter("offset"));
         page.limit = page_size + 1;
         detail::Json rows = detail::Json::array();
-        detail::QueryRun run(context_, page);
-        run.select(detail::Sequence::kept, [&](Id id, std::string_view record) {
+        detail::QueryExecutor run(context_, page);
+        run.select(detail::ResultMode::materialized, [&](Id id, std::string_view record) {
             rows.items.push_back(json_object({{"id", std::to_string(id)}, {"cells", cells_of(id, record, 120)}}));
             return true;
         });
@@ -31,7 +31,7 @@ public:
     }
 
     [[nodiscard]] detail::Json count() const {
-        return detail::Json::of_number(detail::QueryRun(context_, query()).count());
+        return detail::Json::of_number(detail::QueryExecutor(context_, query()).count());
     }
 
     [[nodiscard]] detail::Json object() const {
@@ -41,13 +41,13 @@ public:
         if (!record) {
             detail::fail<NotFound>({"There is no ", entity_.name, " ", id, ". It may have been removed"});
         }
-        const auto describe_relation = [&](const detail::Edge& edge) {
-            const bool is_incoming =
-                edge.form == detail::Edge::Form::from_to_one || edge.form == detail::Edge::Form::from_to_many;
-            return json_object({{"name", edge.name},
+        const auto describe_relation = [&](const detail::RelationEnd& relation) {
+            const bool is_incoming = relation.form == detail::RelationEnd::Form::from_to_one ||
+                                     relation.form == detail::RelationEnd::Form::from_to_many;
+            return json_object({{"name", relation.name},
                                 {"incoming", is_incoming},
-                                {"target", context_.entity(edge.target).name},
-                                {"page", page_of(edge, id, 0)}});
+                                {"target", context_.entity(relation.target).name},
+                                {"page", page_of(relation, id, 0)}});
         };
         return json_object({{"columns", columns()},
                             {"cells", cells_of(id, *record, 100'000)},
@@ -68,18 +68,19 @@ public:
 
     void download(std::ostream& out) const {
         const detail::JsonShape shape = detail::JsonShape::of(entity_);
-        const std::vector<const detail::Edge*> to_manys = entity_.to_manys();
+        const std::vector<const detail::RelationEnd*> to_manys = entity_.to_manys();
         detail::JsonWriter writer(shape);
         std::string lines;
-        detail::QueryRun(context_, query()).select(detail::Sequence::streamed, [&](Id id, std::string_view record) {
-            writer.append(lines, id, record, [&](std::size_t to_many, detail::FunctionRef<void(Id)> add) {
-                std::ranges::for_each(related_ids(context_, *to_manys[to_many], id), add);
+        detail::QueryExecutor(context_, query())
+            .select(detail::ResultMode::streamed, [&](Id id, std::string_view record) {
+                writer.append(lines, id, record, [&](std::size_t to_many, detail::FunctionRef<void(Id)> add) {
+                    std::ranges::for_each(related_ids(context_, *to_manys[to_many], id), add);
+                });
+                if (lines += '\n'; lines.size() > 1U << 16U) {
+                    out << std::exchange(lines, {});
+                }
+                return true;
             });
-            if (lines += '\n'; lines.size() > 1U << 16U) {
-                out << std::exchange(lines, {});
-            }
-            return true;
-        });
         out << lines;
     }
 
@@ -96,7 +97,7 @@ private:
         auto test = given.lower_bound("test");
         auto value = given.lower_bound("value");
         for (auto [where, end] = given.equal_range("where"); where != end; ++where, ++test, ++value) {
-            spec.condition = combine(detail::Node::Op::all, std::move(spec.condition),
+            spec.condition = combine(detail::ConditionNode::Op::all, std::move(spec.condition),
                                      read_filter(entity_, where->second, test->second, value->second));
         }
         if (const std::string sort = request_.parameter("sort"); !sort.empty()) {
@@ -138,14 +139,14 @@ private:
     }
 
     /// Each with its first text, to know it by.
-    [[nodiscard]] detail::Json page_of(const detail::Edge& edge, Id owner, std::uint64_t offset) const {
-        const detail::EntitySchema& target = context_.entity(edge.target);
+    [[nodiscard]] detail::Json page_of(const detail::RelationEnd& relation, Id owner, std::uint64_t offset) const {
+        const detail::EntitySchema& target = context_.entity(relation.target);
         const auto label = std::ranges::find(target.columns, detail::ValueType{.kind = detail::Kind::string},
                                              [](const auto& it) { return it.type.as_optional(false); });
         detail::ObjectTable objects(context_, target);
         detail::Json found = detail::Json::array();
         std::uint64_t seen = 0;
-        const bool is_all = walk_related(context_, edge, owner, [&](Id id) {
+        const bool is_all = walk_related(context_, relation, owner, [&](Id id) {
             if (found.items.size() == page_size) {
                 return false;
             }
@@ -161,7 +162,7 @@ private:
         return json_object({{"objects", found}, {"hasMore", !is_all}});
     }
 
-    detail::Context context_;
+    detail::TransactionContext context_;
     const Request& request_;
     const detail::EntitySchema& entity_;
     std::vector<std::size_t> shown_ = shown_columns();

@@ -59,10 +59,10 @@ inline detail::OwnedValue read_operand(detail::ValueType type, const std::string
     return value_of(type.kind, {.bytes = bytes});
 }
 
-inline detail::Node read_filter(const detail::EntitySchema& entity, const std::string& property,
-                                const std::string& test, const std::string& operand) {
+inline detail::ConditionNode read_filter(const detail::EntitySchema& entity, const std::string& property,
+                                         const std::string& test, const std::string& operand) {
     using namespace detail;
-    using Op = Node::Op;
+    using Op = ConditionNode::Op;
     static const std::map<std::string, Op> operations{{"=", Op::in},
                                                       {"!=", Op::in},
                                                       {"<", Op::less},
@@ -79,7 +79,7 @@ inline detail::Node read_filter(const detail::EntitySchema& entity, const std::s
     if (std::ranges::count(operators_for(type), test) == 0) {
         fail<InputError>({property, " cannot be tested with ", in_quotes(test)});
     }
-    Node node{.op = operations.at(test), .column = column, .type = type, .ignore_case = test == "contains"};
+    ConditionNode node{.op = operations.at(test), .column = column, .type = type, .ignore_case = test == "contains"};
     try {
         if (node.op != Op::is_null) {
             node.set_values({read_operand(type.is_list() ? type.element() : type, operand)});

@@ -39,7 +39,7 @@ inline detail::Json describe_entity(const detail::Model& model, const detail::En
                         {"composites", json_list(entity.composites, composite)}});
 }
 
-inline detail::Json describe_model(const detail::Model& model, const std::vector<std::string>& hidden) {
+inline detail::Json describe_model(const detail::Model& model, const std::vector<std::string>& unpurged) {
     using namespace detail;
     std::vector<std::string> retired;
     for (const auto& [kind, uids] : {std::pair("entity ", &model.retired.entities),
@@ -52,7 +52,7 @@ inline detail::Json describe_model(const detail::Model& model, const std::vector
     }
     return json_object({{"entities", json_list(model.entities,
                                                [&model](const EntityModel& it) { return describe_entity(model, it); })},
-                        {"hidden", json_list(hidden, Json::of_string)},
+                        {"hidden", json_list(unpurged, Json::of_string)},
                         {"retiredUids", json_list(retired, Json::of_string)}});
 }
 

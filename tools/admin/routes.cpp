@@ -25,13 +25,13 @@ Response serve_page_file(const Request& request) {
 /// Each request opens the store anew, so it follows a program that changes the model.
 template <class Work>
 auto reading_store(const std::filesystem::path& store, Work work) {
-    return local(*open_untyped(store, {})).within(Access::read, work);
+    return local(*open_untyped(store, {})).within(Access::read_only, work);
 }
 
 /// A plain store's versions are the models that it has had.
-SchemaVersions versions_of(const std::filesystem::path& store, Hub* hub) {
-    if (hub != nullptr) {
-        return hub->replica.versions();
+SchemaVersions versions_of(const std::filesystem::path& store, SyncService* service) {
+    if (service != nullptr) {
+        return service->replica.versions();
     }
     SchemaVersions versions;
     for (ModelVersion& model : open_untyped(store, {})->model_versions()) {
@@ -40,25 +40,25 @@ SchemaVersions versions_of(const std::filesystem::path& store, Hub* hub) {
     return versions;
 }
 
-Json describe_server(Hub& hub) {
+Json describe_server(SyncService& service) {
     std::uint64_t clients = 0;
-    for (const auto& [schema, counts] : hub.census.counts()) {
+    for (const auto& [schema, counts] : service.client_stats.counts()) {
         clients += counts.connected;
     }
-    const Head head = hub.replica.head();
-    const char* lenient = hub.config.validation.default_hash.empty() ? "current" : "defaultHash";
+    const Head head = service.replica.head();
+    const char* lenient = service.config.validation.default_hash.empty() ? "current" : "defaultHash";
     return json_object({{"clients", clients},
-                        {"log", hub.config.nats.urls.empty() ? "embedded" : "NATS JetStream"},
+                        {"log", service.config.nats.urls.empty() ? "embedded" : "NATS JetStream"},
                         {"position", head.position},
                         {"transactions", head.transactions},
-                        {"unknownSchemas", hub.config.validation.is_strict ? "strict" : lenient},
-                        {"trouble", hub.trouble()}});
+                        {"unknownSchemas", service.config.validation.is_strict ? "strict" : lenient},
+                        {"trouble", service.health_error()}});
 }
 
-Json describe_status(const std::filesystem::path& store, Hub* hub) {
+Json describe_status(const std::filesystem::path& store, SyncService* service) {
     const std::shared_ptr<Database> database = open_untyped(store, {});
     const StoreInfo info = database->info();
-    const auto [slots, reading] = local(*database).environment().count_readers();
+    const auto [reader_slots, reading] = local(*database).environment().count_readers();
     const auto describe = [](const EntitySize& it) {
         return json_object({{"name", it.name},
                             {"objects", it.objects},
@@ -72,10 +72,10 @@ Json describe_status(const std::filesystem::path& store, Hub* hub) {
                         {"retiredBytes", info.retired_bytes},
                         {"syncBytes", info.sync_bytes},
                         {"diskFreeBytes", std::filesystem::space(store).available},
-                        {"readerSlots", slots},
+                        {"readerSlots", reader_slots},
                         {"readers", reading},
                         {"entities", json_list(info.entities, describe)},
-                        {"server", hub == nullptr ? Json{} : describe_server(*hub)}});
+                        {"server", service == nullptr ? Json{} : describe_server(*service)}});
 }
 
 std::optional<Response> serve_data(const std::filesystem::path& store, const Request& request) {
@@ -83,7 +83,8 @@ std::optional<Response> serve_data(const std::filesystem::path& store, const Req
         return std::nullopt;
     }
     const auto with_view = [store, request](auto work) {
-        return reading_store(store, [&](const Context& context) { return work(DataView(context, request)); });
+        return reading_store(store,
+                             [&](const TransactionContext& context) { return work(DataView(context, request)); });
     };
     static const std::map<std::string, Json (DataView::*)() const> views{{"rows", &DataView::rows},
                                                                          {"count", &DataView::count},
@@ -101,15 +102,15 @@ std::optional<Response> serve_data(const std::filesystem::path& store, const Req
     return std::nullopt;
 }
 
-std::optional<Response> serve_model(const std::filesystem::path& store, Hub* hub, const Request& request) {
+std::optional<Response> serve_model(const std::filesystem::path& store, SyncService* service, const Request& request) {
     if (request.is("GET", "/view/model") && request.parameter("version").empty()) {
-        return json_response(reading_store(store, [](const Context& context) {
+        return json_response(reading_store(store, [](const TransactionContext& context) {
             const Catalog catalog = MetaTable(context.transaction(), context.schema.meta).catalog();
-            return describe_model(catalog.model, describe_hidden(catalog));
+            return describe_model(catalog.model, describe_retired(catalog));
         }));
     }
     const auto model_named = [&](const char* parameter) {
-        return versions_of(store, hub).model_of(Request::number_in(request.parameter(parameter)));
+        return versions_of(store, service).model_of(Request::number_in(request.parameter(parameter)));
     };
     if (request.is("GET", "/view/model")) {
         return json_response(describe_model(model_named("version"), {}));
@@ -122,19 +123,19 @@ std::optional<Response> serve_model(const std::filesystem::path& store, Hub* hub
 
 } // namespace
 
-Routes admin_routes(const std::filesystem::path& store, Hub* hub) {
-    return [store, hub](const Request& request) {
+Routes admin_routes(const std::filesystem::path& store, SyncService* service) {
+    return [store, service](const Request& request) {
         if (request.is("GET", "/health")) {
-            const std::string trouble = hub == nullptr ? "" : hub->trouble();
-            return json_response(json_object({{"ok", trouble.empty()}}), trouble.empty() ? 200 : 503);
+            const std::string health_error = service == nullptr ? "" : service->health_error();
+            return json_response(json_object({{"ok", health_error.empty()}}), health_error.empty() ? 200 : 503);
         }
         if (request.is("GET", "/api/status")) {
-            return json_response(describe_status(store, hub));
+            return json_response(describe_status(store, service));
         }
         std::optional<Response> response = serve_data(store, request);
-        response = response ? response : serve_model(store, hub, request);
-        response = response ? response : read_versions(request, [&] { return versions_of(store, hub); });
-        response = response || hub == nullptr ? response : manage_versions(request, *hub);
+        response = response ? response : serve_model(store, service, request);
+        response = response ? response : read_versions(request, [&] { return versions_of(store, service); });
+        response = response || service == nullptr ? response : manage_versions(request, *service);
         return response ? *std::move(response) : serve_page_file(request);
     };
 }

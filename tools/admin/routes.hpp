@@ -6,10 +6,10 @@
 
 namespace hanabox::tool {
 
-class Hub;
+class SyncService;
 
-/// The pages, what they ask for under /view, and a sync server's API under /api. `hub` is null for a plain store.
-Routes admin_routes(const std::filesystem::path& store, Hub* hub);
+/// The pages, what they ask for under /view, and a sync server's API under /api. `service` is null for a plain store.
+Routes admin_routes(const std::filesystem::path& store, SyncService* service);
 
 /// A file of pages/, which the build puts into the program.
 std::optional<std::string> page_file(std::string_view name);

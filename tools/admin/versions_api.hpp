@@ -29,12 +29,12 @@ inline std::optional<Response> read_versions(const Request& request, detail::Fun
     return std::nullopt;
 }
 
-inline detail::Json describe_client_schemas(Hub& hub) {
-    const SchemaVersions versions = hub.replica.versions();
-    return json_list(hub.census.counts(), [&](const auto& schema) {
+inline detail::Json describe_client_schemas(SyncService& service) {
+    const SchemaVersions versions = service.replica.versions();
+    return json_list(service.client_stats.counts(), [&](const auto& schema) {
         const auto& [base, full] = schema.first;
         const std::uint64_t matched = versions.match(base, full);
-        const std::uint64_t served = judge_client(versions, hub.config.validation, base, full).version;
+        const std::uint64_t served = judge_client(versions, service.config.validation, base, full).version;
         const char* known = versions.match("", full) != 0 ? "full" : "base";
         return json_object({{"baseHash", base},
                             {"fullHash", full},
@@ -48,8 +48,8 @@ inline detail::Json describe_client_schemas(Hub& hub) {
     });
 }
 
-inline detail::Json preview_version(Hub& hub, std::string_view model) {
-    const SchemaVersions before = hub.latest_versions();
+inline detail::Json preview_version(SyncService& service, std::string_view model) {
+    const SchemaVersions before = service.latest_versions();
     const SchemaVersions after =
         versions_after(before, {.kind = LogEntry::Kind::add_version, .time = time_now(), .model = model});
     detail::Json preview = describe_version(after, after.all.size());
@@ -65,21 +65,22 @@ inline const std::map<std::string, LogEntry::Kind>& version_commands() {
     return all;
 }
 
-inline std::optional<Response> manage_versions(const Request& request, Hub& hub) {
+inline std::optional<Response> manage_versions(const Request& request, SyncService& service) {
     if (request.is("GET", "/api/client-schemas")) {
-        return json_response(describe_client_schemas(hub));
+        return json_response(describe_client_schemas(service));
     }
     if (request.is("POST", "/api/schema-versions/preview")) {
-        return json_response(preview_version(hub, request.body));
+        return json_response(preview_version(service, request.body));
     }
     if (request.is("POST", "/api/schema-versions")) {
-        const std::uint64_t number = hub.add_version(request.body);
+        const std::uint64_t number = service.add_version(request.body);
         log_line({"admin: add version ", number});
-        return json_response(describe_version(hub.replica.versions(), number), 201);
+        return json_response(describe_version(service.replica.versions(), number), 201);
     }
     if (request.is("POST", "/api/schema-versions/*/*") && version_commands().contains(request.path[3])) {
         const std::uint64_t number = Request::number_in(request.path[2]);
-        const SchemaVersions versions = hub.command({.kind = version_commands().at(request.path[3]), .number = number});
+        const SchemaVersions versions =
+            service.command({.kind = version_commands().at(request.path[3]), .number = number});
         log_line({"admin: ", request.path[3], " version ", number});
         return json_response(describe_version(versions, number));
     }

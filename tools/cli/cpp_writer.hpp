@@ -144,7 +144,7 @@ private:
         }
         const bool has_own_default = type == type_of_default(entity, property);
         members.lines += "    " + cpp_type(type, leaf) + " " + field +
-                         (has_own_default ? initialiser(type, property.fallback.cell) : "{};") + "\n";
+                         (has_own_default ? initialiser(type, property.default_value.cell) : "{};") + "\n";
         members.listed.push_back(listing(field, name, options_of(property, field)));
     }
 
@@ -175,7 +175,7 @@ private:
         add_if(property.index == IndexKind::hash32, "hb::hash_indexed");
         add_if(property.index == IndexKind::hash64, "hb::hash64_indexed");
         add_if(property.on_remove == OnRemove::cascade, "hb::cascade");
-        add_if(property.on_remove == OnRemove::refuse, "hb::restrict_removal");
+        add_if(property.on_remove == OnRemove::restrict_removal, "hb::restrict_removal");
         return options;
     }
 

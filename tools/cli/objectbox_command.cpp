@@ -31,15 +31,15 @@ void walk_data_file(const std::filesystem::path& data_file,
     });
 }
 
-void load_objects(ObjectBoxReader& reader, const Context& context) {
+void load_objects(ObjectBoxReader& reader, const TransactionContext& context) {
     std::uint64_t total = 0;
     for (const EntitySchema& entity : context.schema.entities) {
         total += reader.count(entity.position);
     }
     const ProgressBar bar("Importing");
     ProgressMeter meter(bar.progress(), total);
-    ObjectLoader loader(context, false);
-    reader.read_objects([&](std::size_t entity, LooseObject& object) {
+    BulkLoader loader(context, false);
+    reader.read_objects([&](std::size_t entity, DetachedObject& object) {
         loader.add(context.entity(entity), object, 0);
         meter.advance();
     });
@@ -63,7 +63,8 @@ void import_data_file(const std::filesystem::path& data_file, const std::string&
     const auto database = open_database(
         staged.stage(), {},
         {.model_json = reader.has_changed_model() ? write_model(changed) : model_text, .durability = Durability::none});
-    local(*database).within(Access::savepoint, [&](const Context& context) { load_objects(reader, context); });
+    local(*database).within(Access::savepoint,
+                            [&](const TransactionContext& context) { load_objects(reader, context); });
     database->close();
     staged.publish();
 

@@ -16,7 +16,7 @@ using namespace detail;
 
 namespace {
 
-MetaTable meta_of(const Context& context) {
+MetaTable meta_of(const TransactionContext& context) {
     return {context.transaction(), context.schema.meta};
 }
 
@@ -65,7 +65,7 @@ std::string describe_model_version(const ModelVersion& version) {
 }
 
 void recover_model(const std::string& store) {
-    std::cout << local(*open_untyped(store, {})).within(Access::look, [](const Context& context) {
+    std::cout << local(*open_untyped(store, {})).within(Access::read, [](const TransactionContext& context) {
         return recover_model_text(meta_of(context));
     });
 }
@@ -76,8 +76,7 @@ void migrate(const std::string& store, const std::string& model_file, bool dry_r
     }
     const Options options{.model_file = model_file,
                           .on_schema_change = [](const MigrationReport& /*printed_below*/) {}};
-    MigrationReport report =
-        dry_run ? rehearse_opening(store, options) : open_database(store, {}, options)->migration();
+    MigrationReport report = dry_run ? rehearse_open(store, options) : open_database(store, {}, options)->migration();
     print_warnings(report.retirements);
     print_warnings(std::exchange(report.warnings, {}));
     std::cout << report.to_string();
@@ -90,7 +89,7 @@ void migrate(const std::string& store, const std::string& model_file, bool dry_r
 
 void print_info(const std::string& store) {
     const auto database = open_untyped(store, {});
-    local(*database).within(Access::look, [&](const Context& context) {
+    local(*database).within(Access::read, [&](const TransactionContext& context) {
         const Catalog catalog = meta_of(context).catalog();
         const StoreInfo info = database->info();
         std::cout << store << ": format " << store_format << ", " << info.file_bytes << " bytes ("
@@ -99,7 +98,7 @@ void print_info(const std::string& store) {
         for (const EntityModel& entity : catalog.model.entities) {
             print_entity(catalog.model, entity, *find_by_name(info.entities, entity.name));
         }
-        print_section("Retired, with their data kept until a purge", describe_hidden(catalog));
+        print_section("Retired, with their data kept until a purge", describe_retired(catalog));
         print_section("Migrations done", catalog.migrations_done);
         std::vector<std::string> versions;
         std::ranges::transform(meta_of(context).versions(), std::back_inserter(versions), describe_model_version);

@@ -40,8 +40,8 @@ public:
     [[nodiscard]] std::uint64_t count(std::size_t entity) const { return ids_[entity].size(); }
 
     /// Records and to-manys are in the order of the model's entity.
-    void read_objects(detail::FunctionRef<void(std::size_t entity, detail::LooseObject&)> sink) {
-        detail::LooseObject object;
+    void read_objects(detail::FunctionRef<void(std::size_t entity, detail::DetachedObject&)> sink) {
+        detail::DetachedObject object;
         entries_([&](std::string_view bytes, std::string_view value) {
             const FileKey key(bytes);
             if (const StoredEntity* stored = key.kind == FileKey::object ? &schema_.entities.at(key.number) : nullptr;
@@ -127,7 +127,7 @@ private:
         }
     }
 
-    static void naming(std::initializer_list<detail::Piece> place, detail::FunctionRef<void()> work) {
+    static void naming(std::initializer_list<detail::MessagePart> place, detail::FunctionRef<void()> work) {
         try {
             work();
         } catch (const InputError& error) {
@@ -136,7 +136,7 @@ private:
     }
 
     void read_object(std::size_t position, const StoredEntity& stored, std::string_view value,
-                     detail::LooseObject& object) {
+                     detail::DetachedObject& object) {
         const detail::EntityModel& entity = model_.entities[position];
         std::vector<detail::ValueType> types;
         std::ranges::transform(entity.properties, std::back_inserter(types), &detail::PropertyModel::type);
@@ -160,7 +160,7 @@ private:
         take_links(position, object);
     }
 
-    void take_links(std::size_t position, detail::LooseObject& object) {
+    void take_links(std::size_t position, detail::DetachedObject& object) {
         const detail::EntityModel& entity = model_.entities[position];
         object.targets.clear();
         for (std::size_t i = 0; i < entity.relations.size(); ++i) {

@@ -7,7 +7,7 @@
 namespace hanabox::tool {
 
 /// The time that it takes does not tell how much of a guess was right.
-inline bool is_secret(std::string_view guess, std::string_view secret) {
+inline bool constant_time_equals(std::string_view guess, std::string_view secret) {
     std::size_t differences = guess.size() ^ secret.size();
     for (std::size_t i = 0; i < guess.size() && !secret.empty(); ++i) {
         differences |= static_cast<unsigned char>(guess[i] ^ secret[i % secret.size()]);
@@ -38,8 +38,8 @@ inline void require_own_origin(const Listening& listening, std::string_view host
 
 /// A link to a download cannot carry a header, so a GET may have it in the address.
 inline void require_token(const Listening& listening, const Request& request, std::string_view authorization) {
-    if (!is_secret(authorization, "Bearer " + listening.admin_token) &&
-        !(request.method == "GET" && is_secret(request.parameter("token"), listening.admin_token))) {
+    if (!constant_time_equals(authorization, "Bearer " + listening.admin_token) &&
+        !(request.method == "GET" && constant_time_equals(request.parameter("token"), listening.admin_token))) {
         throw HttpError(401, "The token is missing or wrong. Use the address that hanabox printed when it started, or "
                              "send the header Authorization: Bearer TOKEN");
     }

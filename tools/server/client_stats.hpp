@@ -8,7 +8,7 @@
 namespace hanabox::tool {
 
 /// The schemas that clients have logged in with since this server started. It is thread-safe.
-class ClientCensus {
+class ClientStats {
 public:
     using Hashes = std::pair<std::string, std::string>; ///< Base and full.
 
@@ -20,9 +20,9 @@ public:
     };
 
     void note_login(const Hashes& schema, bool is_accepted) {
-        constexpr std::size_t most_schemas = 1000;
+        constexpr std::size_t max_schemas = 1000;
         const std::lock_guard lock(mutex_);
-        if (counts_.size() >= most_schemas && !counts_.contains(schema)) {
+        if (counts_.size() >= max_schemas && !counts_.contains(schema)) {
             const auto stalest = std::ranges::min_element(
                 counts_, {}, [](const auto& it) { return std::pair(it.second.connected, it.second.last_seen); });
             if (stalest->second.connected == 0) {

@@ -17,12 +17,12 @@ public:
           next_(detail::BigEndian(seen.epoch != 0 && seen.version == version ? seen.position + 1 : 0).bytes()) {}
 
     /// Says whether it was the last.
-    bool read_page(const Ledger& ledger, detail::ChangeSetWriter& out) {
-        constexpr int most_items = 20'000;
+    bool read_page(const ServerState& state, detail::ChangeSetWriter& out) {
+        constexpr int max_items = 20'000;
         std::optional<detail::SyncedItems> items;
-        detail::Cursor cursor = ledger.context.transaction().cursor(ledger.tables.changes);
+        detail::Cursor cursor = state.context.transaction().cursor(state.tables.changes);
         for (int seen = 0; seen == 0 ? cursor.seek(next_) : cursor.next(); ++seen) {
-            if (seen == most_items || out.size() > detail::usual_message_size) {
+            if (seen == max_items || out.size() > detail::usual_message_size) {
                 next_ = cursor.key();
                 return false;
             }
@@ -33,35 +33,35 @@ public:
                                         .target =
                                             key.done() ? detail::GlobalId{} : key.take_number<detail::GlobalId>()};
             if (scope_.contains(item.kind)) {
-                describe(ledger, items ? *items : items.emplace(ledger.context.schema, true), item, tells_of_removal,
+                describe(state, items ? *items : items.emplace(state.context.schema, true), item, tells_of_removal,
                          out);
             }
         }
-        next_ = detail::BigEndian(ledger.head().position + 1).bytes();
+        next_ = detail::BigEndian(state.head().position + 1).bytes();
         return true;
     }
 
 private:
-    void describe(const Ledger& ledger, const detail::SyncedItems& items, const detail::SyncItem& item,
+    void describe(const ServerState& state, const detail::SyncedItems& items, const detail::SyncItem& item,
                   bool tells_of_removal, detail::ChangeSetWriter& out) const {
         using detail::SyncOp;
-        const detail::Context& context = ledger.context;
-        if (const detail::Edge* edge = items.edge(item.kind)) {
-            const auto keys = pair_keys(*edge, ledger.ids.local(context.entity(edge->source), item.id),
-                                        ledger.ids.local(context.entity(edge->target), item.target));
-            if (const bool is_linked = context.transaction().get(edge->table, keys[0]).has_value();
+        const detail::TransactionContext& context = state.context;
+        if (const detail::RelationEnd* relation = items.relation(item.kind)) {
+            const auto keys = pair_keys(*relation, state.ids.local(context.entity(relation->source), item.id),
+                                        state.ids.local(context.entity(relation->target), item.target));
+            if (const bool is_linked = context.transaction().get(relation->table, keys[0]).has_value();
                 is_linked || tells_of_removal) {
                 out.begin(is_linked ? SyncOp::link : SyncOp::unlink, item);
             }
         } else if (const detail::EntitySchema* entity = items.entity(item.kind)) {
             detail::ObjectTable objects(context, *entity);
-            const auto record = objects.find(ledger.ids.local(*entity, item.id));
+            const auto record = objects.find(state.ids.local(*entity, item.id));
             if (record || tells_of_removal) {
                 out.begin(record ? SyncOp::create : SyncOp::remove, item);
             }
             for (std::size_t i = 0; record && i < entity->columns.size(); ++i) {
                 if (scope_.contains(entity->columns[i].id.uid)) {
-                    ledger.ids.write_value(out, context.schema, entity->columns[i], entity->view(*record).cell(i));
+                    state.ids.write_value(out, context.schema, entity->columns[i], entity->view(*record).cell(i));
                 }
             }
         }

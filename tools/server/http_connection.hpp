@@ -20,7 +20,7 @@ namespace http = detail::beast::http;
 using HttpRequest = http::request<http::string_body>;
 
 /// What the connections of one listener share.
-struct Site {
+struct ListenerContext {
     Listening listening;
     Routes routes{};
     /// Takes over a connection that asks for a WebSocket at /sync.
@@ -31,8 +31,8 @@ struct Site {
 /// One request and its response. The header is judged before any body is read.
 class HttpConnection : public std::enable_shared_from_this<HttpConnection> {
 public:
-    HttpConnection(detail::Wire wire, Site& site, asio::thread_pool& workers)
-        : wire_(std::move(wire)), site_(site), workers_(workers), deadline_(wire_.get_executor()) {
+    HttpConnection(detail::Wire wire, ListenerContext& listener, asio::thread_pool& workers)
+        : wire_(std::move(wire)), listener_(listener), workers_(workers), deadline_(wire_.get_executor()) {
         parser_.body_limit(UINT64_MAX);
     }
 
@@ -40,7 +40,8 @@ public:
         allow(std::chrono::seconds(10));
         wire_.stream->shake_hands([self = shared_from_this()](detail::NetworkError error) {
             if (!error) {
-                http::async_read_header(self->wire_, self->buffer_, self->parser_, self->then(&HttpConnection::judge));
+                http::async_read_header(self->wire_, self->buffer_, self->parser_,
+                                        self->then(&HttpConnection::check_header));
             }
         });
     }
@@ -102,20 +103,20 @@ private:
         }
     }
 
-    void judge() {
+    void check_header() {
         const HttpRequest& head = parser_.get();
         const auto field = [&head](http::field name) { return std::string(head[name]); };
         request_ = std::make_unique<Request>(std::string(head.method_string()), std::string(head.target()));
-        require_own_origin(site_.listening, field(http::field::host), field(http::field::origin));
-        if (request_->is("GET", "/sync") && site_.on_sync && detail::beast::websocket::is_upgrade(head)) {
-            site_.on_sync(std::move(wire_), head);
+        require_own_origin(listener_.listening, field(http::field::host), field(http::field::origin));
+        if (request_->is("GET", "/sync") && listener_.on_sync && detail::beast::websocket::is_upgrade(head)) {
+            listener_.on_sync(std::move(wire_), head);
             return;
         }
         if (!request_->is("GET", "/health")) {
-            require_known_host(site_.listening, field(http::field::host));
+            require_known_host(listener_.listening, field(http::field::host));
         }
         if (request_->method != "GET" || request_->path.size() > 1) { // The pages' own files hold no data.
-            require_token(site_.listening, *request_, field(http::field::authorization));
+            require_token(listener_.listening, *request_, field(http::field::authorization));
         }
         if (head.chunked() ||
             parser_.content_length().value_or(0) > (request_->method == "GET" ? 0 : detail::max_model_bytes)) {
@@ -140,7 +141,7 @@ private:
 
     /// On a worker. Returns what is left to send; a download that fails lacks its last chunk, so the client can tell.
     std::string answer() {
-        const Response response = answering_errors([this] { return site_.routes(*request_); });
+        const Response response = answering_errors([this] { return listener_.routes(*request_); });
         if (!response.stream) {
             return head_of(response) + response.body;
         }
@@ -199,7 +200,7 @@ private:
             self->send(bytes, [sent](bool was_sent) { sent->set_value(was_sent); });
         });
         while (result.wait_for(std::chrono::milliseconds(100)) != std::future_status::ready) {
-            if (site_.is_stopping) {
+            if (listener_.is_stopping) {
                 return false;
             }
         }
@@ -230,7 +231,7 @@ private:
     }
 
     detail::Wire wire_;
-    Site& site_;
+    ListenerContext& listener_;
     asio::thread_pool& workers_;
     asio::steady_timer deadline_;
     detail::beast::flat_buffer buffer_{1U << 16U};

@@ -27,9 +27,9 @@ inline asio::ip::address address_of(const Listening& listening) {
 class HttpServer {
 public:
     /// Binds the port at once.
-    HttpServer(asio::io_context& io, Site& site)
-        : io_(io), site_(site), acceptor_(io), pause_(io), signals_(io, SIGTERM, SIGINT) {
-        Listening& listening = site.listening;
+    HttpServer(asio::io_context& io, ListenerContext& listener)
+        : io_(io), listener_(listener), acceptor_(io), pause_(io), signals_(io, SIGTERM, SIGINT) {
+        Listening& listening = listener.listening;
         if (!listening.certificate.empty()) {
             tls_ = std::make_unique<detail::OpenSsl>(listening.certificate, listening.key);
         }
@@ -55,14 +55,14 @@ public:
 
     /// A token from the config file stays out of logs.
     [[nodiscard]] std::string admin_url() const {
-        return url("http") + (has_own_token_ ? "/?token=" + site_.listening.admin_token : "/");
+        return url("http") + (has_own_token_ ? "/?token=" + listener_.listening.admin_token : "/");
     }
 
     /// Until SIGTERM or SIGINT. Then it calls `wind_down`, and gives connections two seconds to end.
     void run(const std::function<void()>& wind_down) {
         accept();
-        signals_.async_wait([this](detail::NetworkError /*error*/, int /*signal*/) { site_.is_stopping = true; });
-        while (!site_.is_stopping) {
+        signals_.async_wait([this](detail::NetworkError /*error*/, int /*signal*/) { listener_.is_stopping = true; });
+        while (!listener_.is_stopping) {
             logging_errors([this] { io_.run_one(); });
         }
         acceptor_.close();
@@ -83,7 +83,7 @@ private:
 
     void accept() {
         acceptor_.async_accept([this](detail::NetworkError error, detail::Tcp::socket socket) {
-            if (site_.is_stopping) {
+            if (listener_.is_stopping) {
                 return;
             }
             if (error) { // Such as too many open files, which takes time to pass.
@@ -93,12 +93,13 @@ private:
                 return;
             }
             accept();
-            std::make_shared<HttpConnection>(detail::Wire(std::move(socket), tls_.get(), ""), site_, workers_)->start();
+            std::make_shared<HttpConnection>(detail::Wire(std::move(socket), tls_.get(), ""), listener_, workers_)
+                ->start();
         });
     }
 
     asio::io_context& io_;
-    Site& site_;
+    ListenerContext& listener_;
     std::unique_ptr<detail::TlsLayer> tls_;
     detail::Tcp::acceptor acceptor_;
     asio::steady_timer pause_;

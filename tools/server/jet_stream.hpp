@@ -18,13 +18,14 @@ class JetStream {
 public:
     /// Makes the stream if there is none.
     explicit JetStream(const NatsConfig& config)
-        : name_(config.stream), subject_(name_ + ".log"), bell_(name_ + ".news") {
+        : name_(config.stream), subject_(name_ + ".log"), notify_subject_(name_ + ".news") {
         connect(config);
         jsOptions options;
         jsOptions_Init(&options);
         options.Wait = 2000;
         check(natsConnection_JetStream(Into(context_), connection_.get(), &options), "use JetStream");
-        check(natsConnection_SubscribeSync(Into(ringing_), connection_.get(), bell_.c_str()), "subscribe");
+        check(natsConnection_SubscribeSync(Into(notifications_), connection_.get(), notify_subject_.c_str()),
+              "subscribe");
         for (int attempts_left = 10; !exists_or_is_made(config, attempts_left == 0); --attempts_left) {
             std::this_thread::sleep_for(std::chrono::milliseconds(500)); // A cluster may be choosing its leader.
         }
@@ -67,11 +68,12 @@ public:
     }
 
     /// A hint to all servers that there is something to read. Nothing depends on its arrival.
-    void ring() const { natsConnection_Publish(connection_.get(), bell_.c_str(), nullptr, 0); }
+    void notify() const { natsConnection_Publish(connection_.get(), notify_subject_.c_str(), nullptr, 0); }
 
-    void wait_for_ring(std::int64_t milliseconds) const {
+    void wait_for_notification(std::int64_t milliseconds) const {
         Owned<natsMsg, natsMsg_Destroy> message;
-        for (; natsSubscription_NextMsg(Into(message), ringing_.get(), milliseconds) == NATS_OK; milliseconds = 0) {
+        for (; natsSubscription_NextMsg(Into(message), notifications_.get(), milliseconds) == NATS_OK;
+             milliseconds = 0) {
         }
     }
 
@@ -152,10 +154,10 @@ private:
 
     std::string name_;
     std::string subject_;
-    std::string bell_;
+    std::string notify_subject_;
     Owned<natsConnection, natsConnection_Destroy> connection_;
     Owned<jsCtx, jsCtx_Destroy> context_;
-    Owned<natsSubscription, natsSubscription_Destroy> ringing_;
+    Owned<natsSubscription, natsSubscription_Destroy> notifications_;
 };
 
 } // namespace hanabox::tool

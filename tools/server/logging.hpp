@@ -12,7 +12,7 @@ inline Date time_now() {
 }
 
 /// One line on standard error, from any thread.
-inline void log_line(std::initializer_list<detail::Piece> text) {
+inline void log_line(std::initializer_list<detail::MessagePart> text) {
     std::string line = detail::to_iso_date(time_now()) + " " + detail::concat(text);
     std::ranges::replace_if(line, [](char c) { return c >= 0 && c < ' '; }, ' ');
     std::ignore = std::fputs((line + "\n").c_str(), stderr);

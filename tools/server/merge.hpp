@@ -13,8 +13,8 @@ class Merge {
 public:
     using Changes = std::span<const detail::SyncChange>;
 
-    Merge(const Ledger& ledger, std::uint64_t position)
-        : ledger_(ledger), context_(ledger.context), items_(context_.schema, true), position_(position) {}
+    Merge(const ServerState& state, std::uint64_t position)
+        : state_(state), context_(state.context), items_(context_.schema, true), position_(position) {}
 
     /// Applies all of them or none, and returns why not. No savepoint may be open.
     std::optional<std::string> settle(Changes changes) {
@@ -40,7 +40,7 @@ public:
     /// Whatever became of them, their sender must be told the state of what they name.
     void stamp(Changes changes) const {
         for (const detail::SyncChange& change : changes) {
-            ledger_.stamp(change.item, position_);
+            state_.stamp(change.item, position_);
         }
     }
 
@@ -57,7 +57,7 @@ private:
     using SyncOp = detail::SyncOp;
 
     void apply(Changes changes) {
-        detail::Patcher patcher(context_, ledger_.ids);
+        detail::Patcher patcher(context_, state_.ids);
         coming_.clear();
         doomed_.clear();
         std::vector<std::pair<const detail::SyncChange*, Id>> placed;
@@ -75,7 +75,7 @@ private:
                 link(change);
             } else if (items_.knows(change) && change.op == SyncOp::remove) {
                 const EntitySchema* entity = items_.entity(change.item.kind);
-                doomed_.emplace_back(entity, ledger_.ids.local(*entity, change.item.id));
+                doomed_.emplace_back(entity, state_.ids.local(*entity, change.item.id));
             }
         }
         detail::Removal removal(context_);
@@ -92,7 +92,7 @@ private:
 
     /// A removed object keeps its pair of IDs. One without a pair was made in a transaction that was refused.
     [[nodiscard]] Id known(const EntitySchema& entity, const detail::GlobalId& global) const {
-        const Id id = ledger_.ids.local(entity, global);
+        const Id id = state_.ids.local(entity, global);
         if (id == 0) {
             detail::fail<ConstraintViolation>({"It uses a ", entity.name, " that was made in a refused transaction"});
         }
@@ -103,9 +103,10 @@ private:
     Id place(const detail::Patcher& patcher, const detail::SyncChange& change) {
         const EntitySchema& entity = *items_.entity(change.item.kind);
         if (change.op == SyncOp::create ||
-            (change.op == SyncOp::offer && ledger_.ids.local(entity, change.item.id) == 0)) {
+            (change.op == SyncOp::offer && state_.ids.local(entity, change.item.id) == 0)) {
             const Id id = patcher.place(entity, change.item.id);
-            if (std::ranges::count(entity.relations, detail::Edge::Form::from_to_one, &detail::Edge::form) > 0) {
+            if (std::ranges::count(entity.relations, detail::RelationEnd::Form::from_to_one,
+                                   &detail::RelationEnd::form) > 0) {
                 coming_.emplace(entity.uid, id);
             }
             return id;
@@ -114,20 +115,20 @@ private:
             return 0;
         }
         const Id id =
-            change.op == SyncOp::update ? known(entity, change.item.id) : ledger_.ids.local(entity, change.item.id);
+            change.op == SyncOp::update ? known(entity, change.item.id) : state_.ids.local(entity, change.item.id);
         return exists(entity, id) ? id : 0;
     }
 
     /// A link to a removed object has the effect that the removal would have had on it.
-    Id target_of(const EntitySchema& entity, Id id, std::size_t column, const EntitySchema& far_end,
+    Id target_of(const EntitySchema& entity, Id id, std::size_t column, const EntitySchema& target_entity,
                  const detail::GlobalId& global) {
-        const Id target = known(far_end, global);
-        if (exists(far_end, target)) {
+        const Id target = known(target_entity, global);
+        if (exists(target_entity, target)) {
             return target;
         }
-        if (entity.columns[column].on_remove == detail::OnRemove::refuse) {
+        if (entity.columns[column].on_remove == detail::OnRemove::restrict_removal) {
             detail::fail<ConstraintViolation>({entity.name, ".", entity.columns[column].name,
-                                               " has hb::restrict_removal, ", "and points at a ", far_end.name,
+                                               " has hb::restrict_removal, ", "and points at a ", target_entity.name,
                                                " that has been removed"});
         }
         if (entity.columns[column].on_remove == detail::OnRemove::cascade) {
@@ -139,7 +140,7 @@ private:
     bool finds_what_it_expects(detail::Patcher& patcher, const EntitySchema& entity,
                                const detail::SyncChange& amend) const {
         const auto look_up = [this](const EntitySchema& of, const detail::GlobalId& it) {
-            return ledger_.ids.local(of, it);
+            return state_.ids.local(of, it);
         };
         for (std::size_t i = 0; i < amend.values.size(); i += 2) {
             if (const std::size_t column = items_.column(entity, amend.values[i].property);
@@ -165,9 +166,10 @@ private:
             if (column == detail::no_column) {
                 continue;
             }
-            const auto cell = patcher.fitted(column, change.values[i], [&](const auto& far_end, const auto& global) {
-                return target_of(entity, id, column, far_end, global);
-            });
+            const auto cell =
+                patcher.fitted(column, change.values[i], [&](const auto& target_entity, const auto& global) {
+                    return target_of(entity, id, column, target_entity, global);
+                });
             if (!cell) {
                 detail::fail<ConstraintViolation>({entity.name, ".", entity.columns[column].name, " is a ",
                                                    to_string(entity.columns[column].type), " on the server, which ",
@@ -182,35 +184,35 @@ private:
     }
 
     void link(const detail::SyncChange& change) const {
-        const detail::Edge& edge = *items_.edge(change.item.kind);
-        const EntitySchema& from = context_.entity(edge.source);
-        const EntitySchema& to = context_.entity(edge.target);
+        const detail::RelationEnd& relation = *items_.relation(change.item.kind);
+        const EntitySchema& from = context_.entity(relation.source);
+        const EntitySchema& to = context_.entity(relation.target);
         if (change.op == SyncOp::unlink) {
-            erase_pair(context_.transaction(), edge, ledger_.ids.local(from, change.item.id),
-                       ledger_.ids.local(to, change.item.target));
+            erase_pair(context_.transaction(), relation, state_.ids.local(from, change.item.id),
+                       state_.ids.local(to, change.item.target));
         } else if (const Id owner = known(from, change.item.id), target = known(to, change.item.target);
                    exists(from, owner) && exists(to, target)) {
-            add_pair(context_.transaction(), edge, owner, target);
+            add_pair(context_.transaction(), relation, owner, target);
         }
     }
 
     /// Removals reach objects and links that the changes do not name.
     void stamp_effects(const detail::UndoLog& undo) const {
-        const detail::TransactionDiff diff(context_, undo, [](const EntitySchema& /*entity*/) { return true; });
+        const detail::WriteSet diff(context_, undo, [](const EntitySchema& /*entity*/) { return true; });
         for (const auto& [entity, id, before, undo_entry] : diff.objects) {
-            if (const auto global = before ? ledger_.ids.global(*entity, id) : std::nullopt) {
-                ledger_.stamp({.kind = entity->uid, .id = *global}, position_);
+            if (const auto global = before ? state_.ids.global(*entity, id) : std::nullopt) {
+                state_.stamp({.kind = entity->uid, .id = *global}, position_);
             }
         }
-        for (const detail::TransactionDiff::Link& link : diff.links) {
-            if (const auto item = ledger_.ids.link_item(context_.schema, *link.edge, link.owner, link.target)) {
-                ledger_.stamp(*item, position_);
+        for (const detail::WriteSet::Link& link : diff.links) {
+            if (const auto item = state_.ids.link_item(context_.schema, *link.relation, link.owner, link.target)) {
+                state_.stamp(*item, position_);
             }
         }
     }
 
-    const Ledger& ledger_;
-    detail::Context context_;
+    const ServerState& state_;
+    detail::TransactionContext context_;
     detail::SyncedItems items_;
     std::uint64_t position_;
     std::set<std::pair<detail::Uid, Id>> coming_;

@@ -55,9 +55,9 @@ public:
         last < before ? fail_other_log() : wait_for(last);
     }
 
-    [[nodiscard]] std::string trouble() const override {
+    [[nodiscard]] std::string health_error() const override {
         const std::lock_guard lock(mutex_);
-        return stream_.is_connected() ? trouble_ : "there is no connection to NATS";
+        return stream_.is_connected() ? health_error_ : "there is no connection to NATS";
     }
 
 private:
@@ -93,11 +93,11 @@ private:
     void wait_for(std::uint64_t sequence) {
         std::unique_lock lock(mutex_);
         if (reached_ < sequence) {
-            stream_.ring();
+            stream_.notify();
         }
         moved_.wait(lock, [&, rounds = rounds_] { return reached_ >= sequence || rounds_ > rounds + 2; });
         if (reached_ < sequence) {
-            fail<StorageError>({"Cannot read message ", reached_ + 1, " of the log. ", trouble_});
+            fail<StorageError>({"Cannot read message ", reached_ + 1, " of the log. ", health_error_});
         }
     }
 
@@ -123,10 +123,10 @@ private:
 
     /// It asks for each message by its number. A consumer would be state in NATS that a failover has to carry along.
     void follow(const std::stop_token& stop) {
-        for (std::uint64_t next = reached_ + 1; !stop.stop_requested(); stream_.wait_for_ring(250)) {
-            std::string trouble;
+        for (std::uint64_t next = reached_ + 1; !stop.stop_requested(); stream_.wait_for_notification(250)) {
+            std::string health_error;
             try {
-                if (!this->trouble().empty()) {
+                if (!this->health_error().empty()) {
                     require_same_log();
                 }
                 for (; !stop.stop_requested(); ++next) {
@@ -142,11 +142,11 @@ private:
                     moved_.notify_all();
                 }
             } catch (const std::exception& error) {
-                trouble = error.what();
+                health_error = error.what();
             }
             const std::lock_guard lock(mutex_);
-            if (trouble != std::exchange(trouble_, trouble)) {
-                log_line({trouble.empty() ? "the log can be read again" : trouble});
+            if (health_error != std::exchange(health_error_, health_error)) {
+                log_line({health_error.empty() ? "the log can be read again" : health_error});
             }
             ++rounds_;
             moved_.notify_all();
@@ -160,7 +160,7 @@ private:
     std::condition_variable moved_;
     std::uint64_t reached_ = 0;
     std::uint64_t rounds_ = 0;
-    std::string trouble_;
+    std::string health_error_;
     std::jthread follower_;
 };
 

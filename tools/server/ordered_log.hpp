@@ -17,7 +17,7 @@ public:
     /// Returns once the replica has all that the log had at the call.
     virtual void catch_up() = 0;
     /// Empty while it works.
-    [[nodiscard]] virtual std::string trouble() const = 0;
+    [[nodiscard]] virtual std::string health_error() const = 0;
 };
 
 /// A stream that is new, or has lost a node, takes some seconds to have a leader.
@@ -48,7 +48,7 @@ public:
     }
 
     void catch_up() override {}
-    [[nodiscard]] std::string trouble() const override { return {}; }
+    [[nodiscard]] std::string health_error() const override { return {}; }
 
 private:
     Replica& replica_;

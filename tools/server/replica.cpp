@@ -14,28 +14,28 @@ using namespace detail;
 namespace {
 
 /// Runs `work` and moves the head, unless that is there already.
-bool advance(const Ledger& ledger, std::uint64_t position, std::uint64_t entry_id, FunctionRef<void(Head&)> work) {
-    Head head = ledger.head();
+bool advance(const ServerState& state, std::uint64_t position, std::uint64_t entry_id, FunctionRef<void(Head&)> work) {
+    Head head = state.head();
     if (head.position >= position) {
         return false;
     }
     work(head);
     head.position = position;
     head.entry_id = entry_id;
-    ledger.set_head(head);
+    state.set_head(head);
     return true;
 }
 
-void settle_transactions(const Ledger& ledger, Head& head, std::uint64_t position, const LogEntry& entry) {
-    Merge merge(ledger, position);
+void settle_transactions(const ServerState& state, Head& head, std::uint64_t position, const LogEntry& entry) {
+    Merge merge(state, position);
     for (const SyncTransaction& transaction : entry.transactions) {
         const ChangeSet set(transaction.changes);
-        if (ledger.note_arrival(transaction)) {
+        if (state.note_arrival(transaction)) {
             ++head.transactions;
             if (const std::optional<std::string> refusal = merge.settle(set.changes())) {
-                ledger.set_refusal(transaction.origin, transaction.number, *refusal);
+                state.set_refusal(transaction.origin, transaction.number, *refusal);
             } else if (!merge.knows_all_of(set.changes())) {
-                ledger.park(head, transaction.changes);
+                state.park(head, transaction.changes);
             }
         }
         merge.stamp(set.changes());
@@ -114,11 +114,11 @@ SchemaVersions versions_after(SchemaVersions versions, const LogEntry& command) 
 
 Replica::Replica(std::filesystem::path folder) : folder_(std::move(folder)) {
     const EnvironmentLease lease(folder_, EnvironmentLease::Need::create);
-    if (OpeningScope(lease.environment(), Access::look).transaction().is_blank()) {
+    if (SchemaTransaction(lease.environment(), Access::read).transaction().is_blank()) {
         open_database(folder_, {}, {.model_json = write_model({})});
     }
     database_ = open_untyped(folder_, {.writes = true});
-    OpeningScope scope(lease.environment(), Access::write);
+    SchemaTransaction scope(lease.environment(), Access::write);
     if (!scope.transaction().open_table("server/ledger", false) &&
         !issued_uids(MetaTable::require(scope.transaction(), folder_).catalog().model).empty()) {
         fail<StorageError>({"The store at ", folder_.native(),
@@ -127,7 +127,7 @@ Replica::Replica(std::filesystem::path folder) : folder_(std::move(folder)) {
     }
     const auto open = [&scope](const char* name) { return scope.transaction().open_table(name, true).value_or(0); };
     tables_ = {.ids = {.global_ids = open("sync/global-ids"), .local_ids = open("sync/local-ids")},
-               .ledger = open("server/ledger"),
+               .state = open("server/ledger"),
                .stamps = open("server/stamps"),
                .changes = open("server/changes")};
     scope.commit();
@@ -148,31 +148,30 @@ bool Replica::apply(std::uint64_t position, std::uint64_t entry_id, const LogEnt
     if (entry.kind >= LogEntry::Kind::add_version) {
         return apply_command(position, entry_id, entry);
     }
-    return within(Access::write, [&](const Ledger& ledger) {
-        return advance(ledger, position, entry_id, [&](Head& head) {
-            entry.kind == LogEntry::Kind::epoch ? ledger.begin_epoch(head, entry.number)
-                                                : settle_transactions(ledger, head, position, entry);
+    return within(Access::write, [&](const ServerState& state) {
+        return advance(state, position, entry_id, [&](Head& head) {
+            entry.kind == LogEntry::Kind::epoch ? state.begin_epoch(head, entry.number)
+                                                : settle_transactions(state, head, position, entry);
         });
     });
 }
 
 bool Replica::apply_command(std::uint64_t position, std::uint64_t entry_id, const LogEntry& command) {
     struct Overtaken {};
-    const auto [before, stored] = within(Access::look, [](const Ledger& ledger) {
-        return std::pair(ledger.versions(),
-                         MetaTable(ledger.context.transaction(), ledger.context.schema.meta).catalog());
+    const auto [before, stored] = within(Access::read, [](const ServerState& state) {
+        return std::pair(state.versions(), MetaTable(state.context.transaction(), state.context.schema.meta).catalog());
     });
     try {
         const SchemaVersions versions = versions_after(before, command);
         const std::set<Uid> known_before = issued_uids(stored.model);
-        const auto record = [&](const Context& context) {
-            const Ledger ledger(context, tables_);
-            if (!advance(ledger, position, entry_id, [](Head& head) { ++head.revision; })) {
+        const auto record = [&](const TransactionContext& context) {
+            const ServerState state(context, tables_);
+            if (!advance(state, position, entry_id, [](Head& head) { ++head.revision; })) {
                 throw Overtaken();
             }
-            ledger.set_versions(versions);
-            if (Merge merge(ledger, position); command.kind == LogEntry::Kind::add_version) {
-                ledger.for_each_parked(
+            state.set_versions(versions);
+            if (Merge merge(state, position); command.kind == LogEntry::Kind::add_version) {
+                state.for_each_parked(
                     [&](std::string_view bytes) { return settle_parked(merge, bytes, known_before); });
             }
         };
@@ -185,8 +184,8 @@ bool Replica::apply_command(std::uint64_t position, std::uint64_t entry_id, cons
     } catch (const StoreFull&) {
         throw;
     } catch (const Error& error) {
-        return within(Access::write, [&](const Ledger& ledger) {
-            return advance(ledger, position, entry_id, [&](Head&) { ledger.set_refusal(0, position, error.what()); });
+        return within(Access::write, [&](const ServerState& state) {
+            return advance(state, position, entry_id, [&](Head&) { state.set_refusal(0, position, error.what()); });
         });
     }
 }

@@ -31,15 +31,15 @@ public:
 
     [[nodiscard]] const std::filesystem::path& folder() const { return folder_; }
 
-    /// Calls `work` with a `Ledger`, and returns what it returns.
+    /// Calls `work` with a `ServerState`, and returns what it returns.
     template <class Work>
     auto within(detail::Access access, Work work) {
         for (bool has_begun = false;;) {
             const std::shared_ptr<detail::Database> database = latest_handle(nullptr);
             try {
-                return local(*database).within(access, [&](const detail::Context& context) {
+                return local(*database).within(access, [&](const detail::TransactionContext& context) {
                     has_begun = true;
-                    return work(Ledger(context, tables_));
+                    return work(ServerState(context, tables_));
                 });
             } catch (const SchemaConflict&) {
                 if (has_begun) {
@@ -50,10 +50,10 @@ public:
         }
     }
 
-    Head head() { return within(detail::Access::look, std::mem_fn(&Ledger::head)); }
-    SchemaVersions versions() { return within(detail::Access::look, std::mem_fn(&Ledger::versions)); }
+    Head head() { return within(detail::Access::read, std::mem_fn(&ServerState::head)); }
+    SchemaVersions versions() { return within(detail::Access::read, std::mem_fn(&ServerState::versions)); }
 
-    /// False if the store has passed that position. What is wrong with an entry becomes a refusal in the ledger; what
+    /// False if the store has passed that position. What is wrong with an entry becomes a refusal in the state; what
     /// is thrown is a fault of this machine, after which the entry must be tried again.
     bool apply(std::uint64_t position, std::uint64_t entry_id, const LogEntry& entry);
 

@@ -9,7 +9,7 @@ namespace hanabox::tool {
 
 struct ServerTables {
     detail::SyncTables ids;
-    detail::Table ledger = 0;
+    detail::Table state = 0;
     detail::Table stamps = 0;  ///< From an item to the position that last touched it.
     detail::Table changes = 0; ///< The same pairs, by position: the log, less what later entries have outdated.
 };
@@ -26,9 +26,9 @@ struct Head {
 };
 
 /// What a server keeps beside the objects, in one transaction. docs/format.md lists the keys.
-class Ledger {
+class ServerState {
 public:
-    Ledger(const detail::Context& its_context, const ServerTables& its_tables)
+    ServerState(const detail::TransactionContext& its_context, const ServerTables& its_tables)
         : context(its_context), tables(its_tables), ids(context.transaction(), tables.ids) {}
 
     [[nodiscard]] Head head() const { return read<Head>("head").value_or(Head{}); }
@@ -70,16 +70,16 @@ public:
 
     /// Keeps changes with values that no schema version has yet, in order.
     void park(const Head& head, std::string_view changes) const {
-        context.transaction().put(tables.ledger, key("parked/", head.transactions), changes);
+        context.transaction().put(tables.state, key("parked/", head.transactions), changes);
     }
 
     /// `visit` may write, and says whether they are to stay.
     void for_each_parked(detail::FunctionRef<bool(std::string_view)> visit) const {
-        detail::Cursor cursor = context.transaction().cursor(tables.ledger);
+        detail::Cursor cursor = context.transaction().cursor(tables.state);
         for (std::string at = "parked/"; cursor.seek(at + '\0') && cursor.key().starts_with("parked/");) {
             at = cursor.key();
             if (!visit(std::string(cursor.value()))) {
-                context.transaction().erase(tables.ledger, at);
+                context.transaction().erase(tables.state, at);
             }
         }
     }
@@ -100,7 +100,7 @@ public:
         transaction.put(tables.changes, std::string(now.bytes()).append(name), "");
     }
 
-    const detail::Context context;
+    const detail::TransactionContext context;
     const ServerTables tables;
     const detail::GlobalIds ids;
 
@@ -111,12 +111,12 @@ private:
 
     template <class T>
     [[nodiscard]] std::optional<T> read(std::string_view name) const {
-        const auto bytes = context.transaction().get(tables.ledger, name);
+        const auto bytes = context.transaction().get(tables.state, name);
         return bytes ? std::optional(detail::unpacked<T>(*bytes)) : std::nullopt;
     }
 
     void write(std::string_view name, const auto& value) const {
-        context.transaction().put(tables.ledger, name, detail::packed(value));
+        context.transaction().put(tables.state, name, detail::packed(value));
     }
 };
 

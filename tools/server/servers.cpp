@@ -17,15 +17,15 @@ namespace {
 /// The clients of a sync server, on the sockets' thread.
 class Connections {
 public:
-    Connections(asio::io_context& io, Hub& hub) : hub_(hub), poller_(io) { poll(); }
+    Connections(asio::io_context& io, SyncService& service) : service_(service), poller_(io) { poll(); }
 
     void add(Wire wire, const HttpRequest& request) {
-        const auto added = all_.insert(all_.end(), std::make_shared<SyncConnection>(hub_, wire));
+        const auto added = all_.insert(all_.end(), std::make_shared<SyncConnection>(service_, wire));
         (*added)->start(std::move(wire), request, [this, added] { all_.erase(added); });
     }
 
     void wake_if_log_has_moved() {
-        if (const std::uint64_t position = hub_.replica.head().position;
+        if (const std::uint64_t position = service_.replica.head().position;
             std::exchange(position_, position) != position) {
             std::ranges::for_each(all_, &SyncConnection::wake);
         }
@@ -51,23 +51,23 @@ private:
         });
     }
 
-    Hub& hub_;
+    SyncService& service_;
     asio::steady_timer poller_;
     std::list<std::shared_ptr<SyncConnection>> all_;
     std::uint64_t position_ = 0;
     bool is_closed_ = false;
 };
 
-void give_first_versions(Hub& hub) {
-    if (!hub.config.model.empty()) {
-        const std::optional<std::string> model = read_model_file(hub.config.model);
+void give_first_versions(SyncService& service) {
+    if (!service.config.model.empty()) {
+        const std::optional<std::string> model = read_model_file(service.config.model);
         if (!model) {
-            fail<ModelError>({describe_model_file(hub.config.model), " does not exist"});
+            fail<ModelError>({describe_model_file(service.config.model), " does not exist"});
         }
-        hub.add_version_unless_known(*model);
+        service.add_version_unless_known(*model);
     }
-    if (const std::string& hash = hub.config.validation.default_hash;
-        !hash.empty() && hub.replica.versions().match(hash, hash) == 0) {
+    if (const std::string& hash = service.config.validation.default_hash;
+        !hash.empty() && service.replica.versions().match(hash, hash) == 0) {
         fail<InputError>(
             {"clientSchemaValidation.defaultHash is the hash of no version. `hanabox schema list` shows them"});
     }
@@ -81,16 +81,18 @@ void run_sync_server(const ServerConfig& config) {
             {"The server listens on ", config.listening.host, " only if its config has tokens for the clients"});
     }
     asio::io_context io(1);
-    Site site{.listening = config.listening};
-    HttpServer server(io, site);
+    ListenerContext listener{.listening = config.listening};
+    HttpServer server(io, listener);
     std::function<void()> wake;
-    Hub hub(config, [&io, &wake] { asio::post(io, [&wake] { wake(); }); });
-    give_first_versions(hub);
+    SyncService service(config, [&io, &wake] { asio::post(io, [&wake] { wake(); }); });
+    give_first_versions(service);
 
-    Connections connections(io, hub);
+    Connections connections(io, service);
     wake = [&connections] { connections.wake_if_log_has_moved(); };
-    site.routes = admin_routes(config.store, &hub);
-    site.on_sync = [&connections](Wire wire, const HttpRequest& request) { connections.add(std::move(wire), request); };
+    listener.routes = admin_routes(config.store, &service);
+    listener.on_sync = [&connections](Wire wire, const HttpRequest& request) {
+        connections.add(std::move(wire), request);
+    };
     if (!address_of(config.listening).is_loopback() && config.listening.certificate.empty()) {
         log_line({"warning: without tls, tokens and data cross the network as they are"});
     }
@@ -102,8 +104,8 @@ void run_sync_server(const ServerConfig& config) {
 void run_admin_server(const std::filesystem::path& store, std::uint16_t port) {
     const std::shared_ptr<Database> kept_open = open_untyped(store, {});
     asio::io_context io(1);
-    Site site{.listening = {.port = port}, .routes = admin_routes(store, nullptr)};
-    HttpServer server(io, site);
+    ListenerContext listener{.listening = {.port = port}, .routes = admin_routes(store, nullptr)};
+    HttpServer server(io, listener);
     std::cout << server.admin_url() << '\n' << std::flush;
     server.run([] {});
 }

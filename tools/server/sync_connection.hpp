@@ -17,7 +17,7 @@ namespace hanabox::tool {
 /// The server's end of one client, on the sockets' thread. It holds at most one push and one page.
 class SyncConnection : public std::enable_shared_from_this<SyncConnection> {
 public:
-    SyncConnection(Hub& hub, const detail::Wire& wire) : hub_(hub), deadline_(wire.get_executor()) {
+    SyncConnection(SyncService& service, const detail::Wire& wire) : service_(service), deadline_(wire.get_executor()) {
         detail::NetworkError gone;
         std::ostringstream address;
         address << "client " << wire.stream->socket.remote_endpoint(gone);
@@ -31,7 +31,7 @@ public:
             log_line({name_, " has left: ", farewell_.empty() ? reason : farewell_});
             stage_ = Stage::leaving;
             if (feed_) {
-                hub_.census.note_logout(schema_);
+                service_.client_stats.note_logout(schema_);
             }
             on_end();
         };
@@ -48,7 +48,9 @@ public:
     /// Sends the next page, if there is one and the last has gone.
     void wake() {
         if ((stage_ == Stage::following || stage_ == Stage::answering) && channel_->is_idle()) {
-            guarded([this] { hub_.replica.within(detail::Access::look, [this](const Ledger& it) { send_page(it); }); });
+            guarded([this] {
+                service_.replica.within(detail::Access::read, [this](const ServerState& it) { send_page(it); });
+            });
         }
     }
 
@@ -62,7 +64,7 @@ public:
     }
 
 private:
-    enum class Stage : std::uint8_t { new_here, logging_in, welcomed, settling, answering, following, leaving };
+    enum class Stage : std::uint8_t { awaiting_hello, logging_in, welcomed, settling, answering, following, leaving };
     using Cause = detail::Goodbye::Cause;
 
     void end_unless_it_goes_on(const std::string& reason) {
@@ -85,11 +87,13 @@ private:
     }
 
     void receive(std::string_view received) {
-        const auto kept = std::make_shared<Hub::Received>(Hub::Received{.bytes = std::string(received)});
+        const auto kept =
+            std::make_shared<SyncService::Received>(SyncService::Received{.bytes = std::string(received)});
         detail::Message message = detail::parse_message(kept->bytes);
-        if (const auto* hello = std::get_if<detail::Hello>(&message); hello != nullptr && stage_ == Stage::new_here) {
+        if (const auto* hello = std::get_if<detail::Hello>(&message);
+            hello != nullptr && stage_ == Stage::awaiting_hello) {
             take(*hello);
-        } else if (stage_ == Stage::new_here) {
+        } else if (stage_ == Stage::awaiting_hello) {
             throw InputError("the first message must log in");
         } else if (auto* push = std::get_if<detail::Push>(&message);
                    push != nullptr && (stage_ == Stage::welcomed || stage_ == Stage::following)) {
@@ -101,9 +105,9 @@ private:
     }
 
     void take(const detail::Hello& hello) {
-        const std::vector<std::string>& tokens = hub_.config.tokens;
+        const std::vector<std::string>& tokens = service_.config.tokens;
         if (!tokens.empty() &&
-            std::ranges::count_if(tokens, [&](auto& it) { return is_secret(hello.token, it); }) == 0) {
+            std::ranges::count_if(tokens, [&](auto& it) { return constant_time_equals(hello.token, it); }) == 0) {
             throw InputError("its token is missing or wrong");
         }
         for (const std::string_view hash : {hello.base_hash, hello.full_hash}) {
@@ -115,7 +119,9 @@ private:
         seen_ = hello.bookmark;
         stage_ = Stage::logging_in;
         deadline_.cancel();
-        submit({}, [this] { hub_.replica.within(detail::Access::look, [this](const Ledger& it) { log_in(it); }); });
+        submit({}, [this] {
+            service_.replica.within(detail::Access::read, [this](const ServerState& it) { log_in(it); });
+        });
     }
 
     /// Each write of an object keeps a copy until the transaction ends, so repeats could take any amount of memory.
@@ -131,7 +137,7 @@ private:
         }
     }
 
-    void take(const std::shared_ptr<const Hub::Received>& push) {
+    void take(const std::shared_ptr<const SyncService::Received>& push) {
         pushed_.clear();
         for (const detail::SyncTransaction& transaction : push->transactions) {
             require_sound(transaction);
@@ -147,7 +153,7 @@ private:
     }
 
     /// After a failure nothing more of this connection may enter the log, where it could overtake what was lost.
-    void submit(Hub::Submission submission, const std::function<void()>& next) {
+    void submit(SyncService::Submission submission, const std::function<void()>& next) {
         submission.on_done = [weak = weak_from_this(), executor = deadline_.get_executor(),
                               next](const std::string& failure) {
             detail::asio::post(executor, [weak, failure, next] {
@@ -156,37 +162,38 @@ private:
                 }
             });
         };
-        hub_.submit(std::move(submission));
+        service_.submit(std::move(submission));
     }
 
-    void log_in(const Ledger& ledger) {
-        const SchemaVersions versions = ledger.versions();
-        const Verdict verdict = judge_client(versions, hub_.config.validation, schema_.first, schema_.second);
+    void log_in(const ServerState& state) {
+        const SchemaVersions versions = state.versions();
+        const Verdict verdict = judge_client(versions, service_.config.validation, schema_.first, schema_.second);
         if (verdict.version == 0) {
-            hub_.census.note_login(schema_, false);
+            service_.client_stats.note_login(schema_, false);
             say_goodbye(verdict.rejection, Cause::rejection);
-        } else if (!ledger.has_history(seen_)) {
+        } else if (!state.has_history(seen_)) {
             say_goodbye("its store has seen a history that this server lacks. Check the address; if the server was "
                         "replaced or restored from a backup, set SyncOptions::rejoin",
                         Cause::other_history);
         } else {
             version_ = verdict.version;
-            revision_ = ledger.head().revision;
-            feed_.emplace(seen_, version_, synced_uids(versions.model_of(version_)), ledger.head());
-            hub_.census.note_login(schema_, true);
+            revision_ = state.head().revision;
+            feed_.emplace(seen_, version_, synced_uids(versions.model_of(version_)), state.head());
+            service_.client_stats.note_login(schema_, true);
             log_line({name_, " has logged in as version ", version_});
             stage_ = Stage::welcomed;
-            channel_->limit_messages(hub_.config.max_message_size);
+            channel_->limit_messages(service_.config.max_message_size);
             channel_->send(detail::write_message(
-                detail::Welcome{.version = version_, .max_message_size = hub_.config.max_message_size}));
+                detail::Welcome{.version = version_, .max_message_size = service_.config.max_message_size}));
         }
     }
 
-    bool still_has_its_version(const Ledger& ledger, const Head& head) {
+    bool still_has_its_version(const ServerState& state, const Head& head) {
         if (std::exchange(revision_, head.revision) == head.revision) {
             return true;
         }
-        const Verdict verdict = judge_client(ledger.versions(), hub_.config.validation, schema_.first, schema_.second);
+        const Verdict verdict =
+            judge_client(state.versions(), service_.config.validation, schema_.first, schema_.second);
         if (verdict.version == 0) {
             say_goodbye(verdict.rejection, Cause::rejection);
         } else if (verdict.version != version_) {
@@ -195,20 +202,20 @@ private:
         return verdict.version == version_;
     }
 
-    void send_page(const Ledger& ledger) {
-        const Head head = ledger.head();
-        if (!feed_ || !still_has_its_version(ledger, head)) {
+    void send_page(const ServerState& state) {
+        const Head head = state.head();
+        if (!feed_ || !still_has_its_version(state, head)) {
             return;
         }
         detail::ChangeSetWriter page;
-        detail::Update update{.is_last = feed_->read_page(ledger, page),
+        detail::Update update{.is_last = feed_->read_page(state, page),
                               .bookmark = {.epoch = head.epoch, .position = head.position, .version = version_}};
         const bool was_complete = std::exchange(is_complete_, update.is_last);
         if (update.is_last && stage_ == Stage::answering) {
             stage_ = Stage::following;
             update.answers_push = true;
             for (const auto& [origin, number] : pushed_) {
-                if (std::optional<std::string> reason = ledger.refusal(origin, number)) {
+                if (std::optional<std::string> reason = state.refusal(origin, number)) {
                     log_line({name_, " had a transaction refused: ", *reason});
                     update.refusals.push_back({.number = number, .reason = *std::move(reason)});
                 }
@@ -221,18 +228,18 @@ private:
         channel_->send(detail::write_message(update));
     }
 
-    Hub& hub_;
+    SyncService& service_;
     detail::asio::steady_timer deadline_;
     std::shared_ptr<detail::Channel> channel_;
     std::string name_;
     std::string farewell_;
-    Stage stage_ = Stage::new_here;
-    ClientCensus::Hashes schema_;
+    Stage stage_ = Stage::awaiting_hello;
+    ClientStats::Hashes schema_;
     detail::Bookmark seen_;
     std::uint64_t version_ = 0;
     std::uint64_t revision_ = 0;
     std::optional<Feed> feed_;
-    std::shared_ptr<const Hub::Received> settling_;
+    std::shared_ptr<const SyncService::Received> settling_;
     bool is_complete_ = true; ///< The last page that was sent was a last one.
     std::vector<std::pair<std::uint64_t, std::uint64_t>> pushed_;
 };

@@ -9,7 +9,7 @@
 namespace hanabox::tool {
 
 /// A sync server without its sockets: its replica, its log, and the thread that writes to that. It is thread-safe.
-class Hub {
+class SyncService {
 public:
     struct Received {
         std::string bytes;
@@ -19,12 +19,12 @@ public:
     struct Submission {
         /// It is left out if its connection has gone by its turn, so none pile up while the log is slow.
         std::weak_ptr<const Received> push{};
-        /// Called on the hub's thread, when the replica has them and all before, or else with what went wrong.
+        /// Called on the service's thread, when the replica has them and all before, or else with what went wrong.
         std::function<void(const std::string&)> on_done;
     };
 
     /// `on_change` is called, on any thread, when the replica has moved on.
-    Hub(ServerConfig its_config, std::function<void()> on_change)
+    SyncService(ServerConfig its_config, std::function<void()> on_change)
         : config(std::move(its_config)), replica(config.store), on_change_(std::move(on_change)),
           log_(config.nats.urls.empty() ? std::make_unique<EmbeddedLog>(replica)
                                         : open_nats_log(config.nats, replica, on_change_)) {
@@ -35,9 +35,9 @@ public:
         submissions_->start([this](std::vector<Submission>& batch) { append_together(batch); });
     }
 
-    Hub(const Hub&) = delete;
-    Hub& operator=(const Hub&) = delete;
-    ~Hub() { submissions_->close(); }
+    SyncService(const SyncService&) = delete;
+    SyncService& operator=(const SyncService&) = delete;
+    ~SyncService() { submissions_->close(); }
 
     /// Without transactions it only catches up.
     void submit(Submission submission) { submissions_->post(std::move(submission)); }
@@ -48,11 +48,11 @@ public:
         versions_after(latest_versions(), entry); // What is plainly wrong stays out of the log.
         const std::uint64_t position = log_->append(entry);
         on_change_();
-        return replica.within(detail::Access::look, [position](const Ledger& ledger) {
-            if (const std::optional<std::string> refusal = ledger.refusal(0, position)) {
+        return replica.within(detail::Access::read, [position](const ServerState& state) {
+            if (const std::optional<std::string> refusal = state.refusal(0, position)) {
                 throw SchemaConflict(*refusal);
             }
-            return ledger.versions();
+            return state.versions();
         });
     }
 
@@ -81,15 +81,15 @@ public:
     }
 
     /// Empty while clients can sync. A failed write counts for ten seconds, so that a balancer sends clients again.
-    [[nodiscard]] std::string trouble() const {
+    [[nodiscard]] std::string health_error() const {
         const std::lock_guard lock(mutex_);
         return time_now() < failed_at_ + std::chrono::seconds(10) && !last_failure_.empty() ? last_failure_
-                                                                                            : log_->trouble();
+                                                                                            : log_->health_error();
     }
 
     const ServerConfig config;
     Replica replica;
-    ClientCensus census;
+    ClientStats client_stats;
 
 private:
     static std::string full_hash_of(std::string_view model) {
@@ -123,7 +123,8 @@ private:
 
     std::function<void()> on_change_;
     std::unique_ptr<OrderedLog> log_;
-    std::shared_ptr<detail::Mailbox<Submission>> submissions_ = std::make_shared<detail::Mailbox<Submission>>(SIZE_MAX);
+    std::shared_ptr<detail::BatchWorker<Submission>> submissions_ =
+        std::make_shared<detail::BatchWorker<Submission>>(SIZE_MAX);
     mutable std::mutex mutex_;
     std::string last_failure_;
     Date failed_at_;

@@ -89,8 +89,8 @@ private:
         }
         const detail::ValueType of_old_default = type_of_default(entity, property);
         property.type = wide;
-        property.fallback.cell =
-            convert(of_old_default, type_of_default(entity, property), property.fallback.cell.view());
+        property.default_value.cell =
+            convert(of_old_default, type_of_default(entity, property), property.default_value.cell.view());
     }
 
     [[noreturn]] static void refuse(std::string_view item, std::string_view clash) {

@@ -32,13 +32,13 @@ struct Slot {
     bool variable = false;
 };
 
-/// Fills `slots` for values of these types and returns the size of the head. Templates call it at compile time and
-/// the engine at run time, which is what makes them agree.
-constexpr std::uint32_t lay_out(std::span<const ValueType> types, std::span<Slot> slots) {
+/// Fills `column_slots` for values of these types and returns the size of the head. Templates call it at compile time
+/// and the engine at run time, which is what makes them agree.
+constexpr std::uint32_t lay_out(std::span<const ValueType> types, std::span<Slot> column_slots) {
     std::uint32_t head = sizeof(LayoutNumber);
     Slot* previous_variable = nullptr;
     for (std::size_t i = 0; i < types.size(); ++i) {
-        Slot& slot = slots[i];
+        Slot& slot = column_slots[i];
         if (types[i].is_optional()) {
             slot.present_at = head++;
         }
@@ -59,7 +59,7 @@ constexpr std::uint32_t lay_out(std::span<const ValueType> types, std::span<Slot
 }
 
 struct LayoutView {
-    const Slot* slots = nullptr;
+    const Slot* column_slots = nullptr;
     std::uint32_t head_size = 0;
 };
 
@@ -69,7 +69,7 @@ public:
     Layout() = default;
     explicit Layout(std::span<const ValueType> types) : slots_(types.size()), head_size_(lay_out(types, slots_)) {}
 
-    operator LayoutView() const { return {.slots = slots_.data(), .head_size = head_size_}; }
+    operator LayoutView() const { return {.column_slots = slots_.data(), .head_size = head_size_}; }
 
 private:
     std::vector<Slot> slots_;
@@ -93,7 +93,7 @@ public:
     [[nodiscard]] LayoutView layout() const { return layout_; }
 
     [[nodiscard, gnu::always_inline]] Cell cell(std::size_t column) const {
-        const Slot& slot = layout_.slots[column];
+        const Slot& slot = layout_.column_slots[column];
         if (slot.present_at != 0 && bytes_[slot.present_at] == 0) {
             return null_cell;
         }
@@ -116,7 +116,7 @@ private:
 /// Builds a record in `out`, with layout number 0. Every variable value must be put, in the order of the columns.
 class RecordWriter {
 public:
-    RecordWriter(LayoutView layout, std::string& out) : slots_(layout.slots), out_(out) {
+    RecordWriter(LayoutView layout, std::string& out) : slots_(layout.column_slots), out_(out) {
         out.assign(layout.head_size, '\0');
     }
 

@@ -156,14 +156,14 @@ inline std::string to_string(double number) {
 
 /// For messages. Long values are shortened.
 inline std::string to_string(const Value& value) {
-    constexpr std::size_t most_bytes = 32;
+    constexpr std::size_t max_bytes = 32;
     switch (value.sort) {
     case Value::Sort::null: return "null";
     case Value::Sort::boolean: return value.bits != 0 ? "true" : "false";
     case Value::Sort::real: return to_string(value.real());
     case Value::Sort::text: return in_quotes(value.bytes);
     case Value::Sort::bytes:
-        return concat({"0x", to_hex(value.bytes.substr(0, most_bytes)), value.bytes.size() > most_bytes ? "..." : ""});
+        return concat({"0x", to_hex(value.bytes.substr(0, max_bytes)), value.bytes.size() > max_bytes ? "..." : ""});
     case Value::Sort::integer:
     case Value::Sort::date: break;
     }

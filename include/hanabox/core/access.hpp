@@ -15,8 +15,8 @@ namespace detail {
 
 /// What a piece of work needs of a transaction. Each joins the one that its thread is in, or else gets its own.
 enum class Access : std::uint8_t {
-    look,      ///< Reads, and leaves an enclosing write transaction writable.
-    read,      ///< Reads, and forbids writes until it ends.
+    read,      ///< Reads, and leaves an enclosing write transaction writable.
+    read_only, ///< Reads, and forbids writes until it ends.
     write,     ///< Writes only after its last check has passed, so it never has anything to undo.
     savepoint, ///< Writes, and is undone alone if it fails.
 };

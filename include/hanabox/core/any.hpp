@@ -22,8 +22,8 @@ public:
     Any() = default;
     Any(std::nullptr_t) {}
     Any(std::monostate /*null*/) {}
-    template <std::same_as<bool> Bool>
-    Any(Bool value) : variant(value) {}
+    template <std::same_as<bool> Boolean>
+    Any(Boolean value) : variant(value) {}
     /// Throws `UsageError` for an unsigned value that no `std::int64_t` holds.
     template <std::integral Integer>
         requires(!std::same_as<Integer, bool>)

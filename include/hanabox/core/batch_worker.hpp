@@ -12,16 +12,16 @@
 namespace hanabox::detail {
 
 /// A thread that takes items in order, as many at a time as have come. Since the thread shares
-/// ownership, the mailbox's owner may be destroyed on it.
+/// ownership, the worker's owner may be destroyed on it.
 template <class Item>
-class Mailbox : public std::enable_shared_from_this<Mailbox<Item>> {
+class BatchWorker : public std::enable_shared_from_this<BatchWorker<Item>> {
 public:
     /// Must not throw.
     using Handler = std::function<void(std::vector<Item>&)>;
 
-    /// With a `patience`, the handler also gets an empty batch whenever that long has passed without an item.
-    explicit Mailbox(std::size_t capacity, std::chrono::milliseconds patience = {})
-        : capacity_(capacity), patience_(patience) {}
+    /// With a `timeout`, the handler also gets an empty batch whenever that long has passed without an item.
+    explicit BatchWorker(std::size_t capacity, std::chrono::milliseconds timeout = {})
+        : capacity_(capacity), timeout_(timeout) {}
 
     /// Call it before `post`. Only the first call starts the thread.
     void start(Handler handler) {
@@ -32,7 +32,7 @@ public:
         }
     }
 
-    /// Waits while the mailbox is full. False once it is closed.
+    /// Waits while the queue is full. False once it is closed.
     bool post(Item item) {
         std::unique_lock lock(mutex_);
         progress_.wait(lock, [this] { return waiting_.size() < capacity_ || is_closed_; });
@@ -45,7 +45,7 @@ public:
         return true;
     }
 
-    /// Waits until all that was posted before is handled, unless this is the mailbox's own thread.
+    /// Waits until all that was posted before is handled, unless this is the worker's own thread.
     void drain() {
         std::unique_lock lock(mutex_);
         progress_.wait(
@@ -70,10 +70,10 @@ private:
     void run(const Handler& handler) {
         const auto has_news = [this] { return !waiting_.empty() || is_closed_; };
         for (std::unique_lock lock(mutex_); !waiting_.empty() || !is_closed_;) {
-            if (patience_.count() == 0) {
+            if (timeout_.count() == 0) {
                 arrival_.wait(lock, has_news);
             } else {
-                arrival_.wait_for(lock, patience_, has_news);
+                arrival_.wait_for(lock, timeout_, has_news);
             }
             std::vector<Item> batch = std::exchange(waiting_, {});
             const std::uint64_t taken = posted_;
@@ -91,7 +91,7 @@ private:
     }
 
     std::size_t capacity_;
-    std::chrono::milliseconds patience_;
+    std::chrono::milliseconds timeout_;
     std::mutex mutex_;
     std::condition_variable arrival_;
     std::condition_variable progress_;

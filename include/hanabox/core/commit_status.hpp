@@ -8,15 +8,15 @@ namespace hanabox::detail {
 
 /// Tells, after the fact, what became of a write. Relation fields keep one for each change that they handed over, so
 /// that a put which is retried after a rollback hands the change over again.
-class Receipt {
+class CommitStatus {
 public:
-    /// A receipt for nothing: it neither stands nor is final.
-    Receipt() = default;
+    /// The status of no write: it neither stands nor is final.
+    CommitStatus() = default;
 
-    static Receipt issue() {
-        Receipt receipt;
-        receipt.state_ = std::make_shared<std::atomic<State>>(State::in_transaction);
-        return receipt;
+    static CommitStatus pending() {
+        CommitStatus status;
+        status.state_ = std::make_shared<std::atomic<State>>(State::in_transaction);
+        return status;
     }
 
     /// The write is committed, or its transaction is still running.

@@ -13,13 +13,13 @@
 namespace hanabox::detail {
 
 /// A part of a message: text, which it does not own, or an integer.
-class Piece {
+class MessagePart {
 public:
-    Piece(std::string_view text) : text_(text) {}
-    Piece(const std::string& text) : text_(text) {}
-    Piece(const char* text) : text_(text) {}
+    MessagePart(std::string_view text) : text_(text) {}
+    MessagePart(const std::string& text) : text_(text) {}
+    MessagePart(const char* text) : text_(text) {}
     template <std::integral Integer>
-    Piece(Integer number)
+    MessagePart(Integer number)
         : bits_(static_cast<std::uint64_t>(number)),
           form_(std::signed_integral<Integer> ? Form::signed_number : Form::unsigned_number) {}
 
@@ -39,17 +39,17 @@ private:
     Form form_ = Form::text;
 };
 
-[[gnu::noinline]] inline std::string concat(std::initializer_list<Piece> pieces) {
+[[gnu::noinline]] inline std::string concat(std::initializer_list<MessagePart> parts) {
     std::string out;
-    for (const Piece& piece : pieces) {
-        piece.append_to(out);
+    for (const MessagePart& part : parts) {
+        part.append_to(out);
     }
     return out;
 }
 
 /// Throws out of line, so that a message costs the hot path around it nothing.
 template <class Exception>
-[[noreturn, gnu::noinline, gnu::cold]] void fail(std::initializer_list<Piece> message) {
+[[noreturn, gnu::noinline, gnu::cold]] void fail(std::initializer_list<MessagePart> message) {
     throw Exception(concat(message));
 }
 

@@ -11,15 +11,16 @@
 namespace hanabox::detail {
 
 /// The life of one `Store::open`: its transactions, what each commit sets off, its threads and its end.
-class OpenStore : public Database {
+class DatabaseRuntime : public Database {
 public:
-    OpenStore(std::unique_ptr<EnvironmentLease> lease, Schema schema, const Options& options, MigrationReport report)
+    DatabaseRuntime(std::unique_ptr<EnvironmentLease> lease, Schema schema, const Options& options,
+                    MigrationReport report)
         : Database(Hasher(schema.store_id).add(lease->environment().folder_key()).value()), lease_(std::move(lease)),
           schema_(std::move(schema)), read_only_(options.read_only), durability_(options.durability),
           on_observer_error_(options.on_observer_error ? options.on_observer_error : print_observer_error),
           report_(std::move(report)), queue_(std::make_shared<WriteQueue>(options.max_queued_writes)) {}
 
-    /// Calls `work` with a `Context`, and returns what it returns.
+    /// Calls `work` with a `TransactionContext`, and returns what it returns.
     template <class Work>
     auto within(Access access, Work work) {
         const bool writes = access == Access::write || access == Access::savepoint;
@@ -27,7 +28,7 @@ public:
         TransactionScope scope(environment(), access);
         scope.thread().begun_by = scope.is_outermost() ? this : scope.thread().begun_by;
         require_current_schema(scope.transaction());
-        const Context context{.schema = schema_, .thread = scope.thread()};
+        const TransactionContext context{.schema = schema_, .thread = scope.thread()};
         if (writes && scope.is_outermost()) {
             begin_writing(context);
         }
@@ -36,7 +37,7 @@ public:
                 scope.is_outermost() ? end_writing(context, scope) : scope.commit(durability_);
             }
         };
-        if constexpr (std::is_void_v<std::invoke_result_t<Work, const Context&>>) {
+        if constexpr (std::is_void_v<std::invoke_result_t<Work, const TransactionContext&>>) {
             scope.transaction().checking_snapshot([&] { work(context); });
             finish();
         } else {
@@ -63,26 +64,27 @@ public:
     }
 
     void transact(Access access, FunctionRef<void()> work) override {
-        within(access, [work](const Context& /*context*/) { work(); });
+        within(access, [work](const TransactionContext& /*context*/) { work(); });
     }
 
-    std::shared_ptr<Listener> observe(const QuerySpec& query, Observer observer, Executor executor) override {
+    std::shared_ptr<ObserverCallback> observe(const QuerySpec& query, Observer observer, Executor executor) override {
         refuse_inside_write("observe");
         if (!observer) {
             fail<UsageError>({"Cannot observe with an empty function"});
         }
 
-        auto listener = std::make_shared<Listener>(std::move(observer), std::move(executor), on_observer_error_);
-        within(Access::look,
-               [&](const Context& context) { notifier_.add(context, query, listener, [this] { poll(); }); });
-        return listener;
+        auto callback =
+            std::make_shared<ObserverCallback>(std::move(observer), std::move(executor), on_observer_error_);
+        within(Access::read,
+               [&](const TransactionContext& context) { notifier_.add(context, query, callback, [this] { poll(); }); });
+        return callback;
     }
 
-    void unobserve(Listener& listener) override {
-        listener.end();
+    void unobserve(ObserverCallback& callback) override {
+        callback.end();
         if (belongs_to_this_process()) {
-            notifier_.remove(listener);
-            listener.release_observer(!is_inside_write());
+            notifier_.remove(callback);
+            callback.release_observer(!is_inside_write());
         }
     }
 
@@ -144,7 +146,7 @@ protected:
     }
 
 private:
-    using WriteQueue = Mailbox<std::unique_ptr<QueuedWrite>>;
+    using WriteQueue = BatchWorker<std::unique_ptr<QueuedWrite>>;
 
     [[nodiscard]] bool is_in_own_transaction() const {
         const ThreadState& thread = environment().this_thread();
@@ -152,16 +154,16 @@ private:
     }
 
     /// The outbox is made from the undo log of a savepoint around the whole transaction.
-    void begin_writing(const Context& context) const {
+    void begin_writing(const TransactionContext& context) const {
         if (notifier_.is_in_use()) {
-            context.transaction().list_touches();
+            context.transaction().track_dirty_keys();
         }
         if (schema_.sync) {
             std::ignore = context.transaction().begin_savepoint();
         }
     }
 
-    void end_writing(const Context& context, TransactionScope& scope) {
+    void end_writing(const TransactionContext& context, TransactionScope& scope) {
         const bool has_news =
             schema_.sync && Outbox(context, origin_).add_commit(context.transaction().take_undo_log());
         if (notifier_.is_in_use()) {
@@ -179,7 +181,7 @@ private:
     void catch_up() {
         try {
             if (notifier_.is_in_use()) {
-                within(Access::look, [this](const Context& context) { notifier_.catch_up(context); });
+                within(Access::read, [this](const TransactionContext& context) { notifier_.catch_up(context); });
             }
         } catch (const SchemaConflict&) {
             notifier_.give_up();

@@ -12,20 +12,21 @@
 
 namespace hanabox::detail {
 
-struct Context;
+struct TransactionContext;
 
 std::shared_ptr<Database> open_database(const std::filesystem::path& folder, Declarations declarations,
                                         const Options& options);
-MigrationReport rehearse_opening(const std::filesystem::path& folder, const Options& options);
-void change_model(const std::filesystem::path& folder, const Options& options, FunctionRef<void(const Context&)> also);
+MigrationReport rehearse_open(const std::filesystem::path& folder, const Options& options);
+void change_model(const std::filesystem::path& folder, const Options& options,
+                  FunctionRef<void(const TransactionContext&)> also);
 std::shared_ptr<Database> open_untyped(const std::filesystem::path& folder, const UntypedOptions& options);
 CompactionReport compact_store(const std::filesystem::path& folder, const Progress& progress);
 std::uint64_t export_objects(Database& database, std::optional<std::string_view> entity, std::ostream& out,
                              const ExportOptions& options);
 std::uint64_t import_objects(Database& database, std::optional<std::string_view> entity, std::istream& in,
                              const ImportOptions& options);
-std::string object_to_json(const EntityDeclaration& entity, const LooseObject& object);
-LooseObject object_from_json(const EntityDeclaration& entity, std::string_view json, const ImportOptions& options);
+std::string object_to_json(const EntityDeclaration& entity, const DetachedObject& object);
+DetachedObject object_from_json(const EntityDeclaration& entity, std::string_view json, const ImportOptions& options);
 
 } // namespace hanabox::detail
 #else

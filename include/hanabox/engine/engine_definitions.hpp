@@ -9,16 +9,16 @@ namespace hanabox::detail {
 
 HANABOX_ENTRY_POINT std::shared_ptr<Database> open_database(const std::filesystem::path& folder,
                                                             Declarations declarations, const Options& options) {
-    return Opening(folder, declarations, options).open();
+    return StoreOpener(folder, declarations, options).open();
 }
 
-HANABOX_ENTRY_POINT MigrationReport rehearse_opening(const std::filesystem::path& folder, const Options& options) {
-    return Opening(folder, {}, options).rehearse();
+HANABOX_ENTRY_POINT MigrationReport rehearse_open(const std::filesystem::path& folder, const Options& options) {
+    return StoreOpener(folder, {}, options).rehearse();
 }
 
 HANABOX_ENTRY_POINT void change_model(const std::filesystem::path& folder, const Options& options,
-                                      FunctionRef<void(const Context&)> also) {
-    Opening(folder, {}, options).change(also);
+                                      FunctionRef<void(const TransactionContext&)> also) {
+    StoreOpener(folder, {}, options).change(also);
 }
 
 HANABOX_ENTRY_POINT std::shared_ptr<Database> open_untyped(const std::filesystem::path& folder,
@@ -33,19 +33,20 @@ HANABOX_ENTRY_POINT CompactionReport compact_store(const std::filesystem::path& 
 /// Without an entity's name, the whole store.
 HANABOX_ENTRY_POINT std::uint64_t export_objects(Database& database, std::optional<std::string_view> entity,
                                                  std::ostream& out, const ExportOptions& options) {
-    return local(database).within(
-        Access::read, [&](const Context& context) { return JsonExport(context, out, options).run(entity); });
+    return local(database).within(Access::read_only, [&](const TransactionContext& context) {
+        return JsonExport(context, out, options).run(entity);
+    });
 }
 
 HANABOX_ENTRY_POINT std::uint64_t import_objects(Database& database, std::optional<std::string_view> entity,
                                                  std::istream& in, const ImportOptions& options) {
-    return local(database).within(Access::savepoint, [&](const Context& context) {
+    return local(database).within(Access::savepoint, [&](const TransactionContext& context) {
         return JsonImport(context, in, options)
             .run(entity ? std::optional(entity_named(context.schema, *entity)) : std::nullopt);
     });
 }
 
-HANABOX_ENTRY_POINT std::string object_to_json(const EntityDeclaration& entity, const LooseObject& object) {
+HANABOX_ENTRY_POINT std::string object_to_json(const EntityDeclaration& entity, const DetachedObject& object) {
     const JsonShape shape = JsonShape::of(entity);
     std::string json;
     JsonWriter(shape).append(json, object.id, object.record, [&](std::size_t to_many, FunctionRef<void(Id)> add) {
@@ -54,9 +55,9 @@ HANABOX_ENTRY_POINT std::string object_to_json(const EntityDeclaration& entity, 
     return json;
 }
 
-HANABOX_ENTRY_POINT LooseObject object_from_json(const EntityDeclaration& entity, std::string_view json,
-                                                 const ImportOptions& options) {
-    return read_loose_object(JsonShape::of(entity), json, options);
+HANABOX_ENTRY_POINT DetachedObject object_from_json(const EntityDeclaration& entity, std::string_view json,
+                                                    const ImportOptions& options) {
+    return read_detached_object(JsonShape::of(entity), json, options);
 }
 
 } // namespace hanabox::detail

@@ -11,9 +11,9 @@
 namespace hanabox::detail {
 
 /// A store in this machine's files. It hands each call, inside its transaction, to the part of the engine that does it.
-class LocalDatabase final : public OpenStore {
+class LocalDatabase final : public DatabaseRuntime {
 public:
-    using OpenStore::OpenStore;
+    using DatabaseRuntime::DatabaseRuntime;
     ~LocalDatabase() override { shut_down(); }
 
     /// Shutting down waits for threads that may be waiting to write. So if the last handle goes inside a write through
@@ -28,8 +28,9 @@ public:
                 }};
     }
 
-    Receipt issue_receipt() override {
-        return within(Access::write, [](const Context& context) { return context.transaction().issue_receipt(); });
+    CommitStatus commit_status() override {
+        return within(Access::write,
+                      [](const TransactionContext& context) { return context.transaction().commit_status(); });
     }
 
     [[nodiscard]] std::size_t entity_for(std::uint64_t shape, std::string_view name) const override {
@@ -42,87 +43,93 @@ public:
     }
 
     bool contains(std::size_t entity, Id id) override {
-        return within(Access::look, [&](const Context& context) {
+        return within(Access::read, [&](const TransactionContext& context) {
             return ObjectTable(context, context.entity(entity)).contains(id);
         });
     }
 
     void load(std::size_t entity, Id id, RecordSink sink) override {
-        within(Access::look, [&](const Context& context) { present(context, entity, id, sink); });
+        within(Access::read, [&](const TransactionContext& context) { read_object(context, entity, id, sink); });
     }
 
     Id put(std::size_t entity, Id id, std::string& record, PutMode mode) override {
-        return within(ObjectWriter::access_needed(schema().entities[entity]), [&](const Context& context) {
+        return within(ObjectWriter::access_needed(schema().entities[entity]), [&](const TransactionContext& context) {
             return ObjectWriter(context, context.entity(entity)).put(id, record, mode);
         });
     }
 
     void set_field(std::size_t entity, Id id, std::size_t column, Cell value) override {
-        within(ObjectWriter::access_needed(schema().entities[entity]), [&](const Context& context) {
+        within(ObjectWriter::access_needed(schema().entities[entity]), [&](const TransactionContext& context) {
             ObjectWriter(context, context.entity(entity)).set_cell(id, column, value);
         });
     }
 
     Id promise_id(std::size_t entity, Id id, std::string_view record, PutMode mode) override {
-        return within(Access::write, [&](const Context& context) {
+        return within(Access::write, [&](const TransactionContext& context) {
             return ObjectWriter(context, context.entity(entity)).promise_id(id, record, mode);
         });
     }
 
-    [[nodiscard]] FarEnd far_end(EdgeOf where) const override {
-        const Edge& edge = edge_at(where);
-        const EntitySchema& target = schema().entities[edge.target];
-        FarEnd end{.relation = edge.name,
-                   .entity = edge.target,
-                   .assignable = target.assignable,
-                   .is_backlink = edge.form == Edge::Form::from_to_one || edge.form == Edge::Form::from_to_many};
-        for (std::size_t i = 0; edge.form == Edge::Form::from_to_one && i < target.declared_edges.size(); ++i) {
-            if (target.declared_edges[i].form == Edge::Form::to_one && target.declared_edges[i].column == edge.column) {
+    [[nodiscard]] RelationTarget relation_target(RelationRef where) const override {
+        const RelationEnd& relation = relation_at(where);
+        const EntitySchema& target = schema().entities[relation.target];
+        RelationTarget end{.relation = relation.name,
+                           .entity = relation.target,
+                           .assignable = target.assignable,
+                           .is_backlink = relation.form == RelationEnd::Form::from_to_one ||
+                                          relation.form == RelationEnd::Form::from_to_many};
+        for (std::size_t i = 0; relation.form == RelationEnd::Form::from_to_one && i < target.declared_relations.size();
+             ++i) {
+            if (target.declared_relations[i].form == RelationEnd::Form::to_one &&
+                target.declared_relations[i].column == relation.column) {
                 end.to_one = i;
             }
         }
         return end;
     }
 
-    void load_related(EdgeOf where, Id owner, RecordSink sink) override {
-        within(Access::look, [&](const Context& context) {
-            walk_related(context, edge_at(where), owner,
-                         [&](Id id) { return present(context, edge_at(where).target, id, sink); });
+    void load_related(RelationRef where, Id owner, RecordSink sink) override {
+        within(Access::read, [&](const TransactionContext& context) {
+            walk_related(context, relation_at(where), owner,
+                         [&](Id id) { return read_object(context, relation_at(where).target, id, sink); });
         });
     }
 
-    void link(EdgeOf where, Id owner, Id target) override {
-        within(Access::savepoint, [&](const Context& context) { add_link(context, edge_at(where), owner, target); });
+    void link(RelationRef where, Id owner, Id target) override {
+        within(Access::savepoint,
+               [&](const TransactionContext& context) { add_link(context, relation_at(where), owner, target); });
     }
 
-    void unlink(EdgeOf where, Id owner, Id target) override {
-        within(Access::write, [&](const Context& context) { cut_link(context, edge_at(where), owner, target); });
+    void unlink(RelationRef where, Id owner, Id target) override {
+        within(Access::write,
+               [&](const TransactionContext& context) { cut_link(context, relation_at(where), owner, target); });
     }
 
-    void unlink_all(EdgeOf where, Id owner) override {
-        within(Access::write, [&](const Context& context) {
-            for (const Id target : related_ids(context, edge_at(where), owner)) {
-                cut_link(context, edge_at(where), owner, target);
+    void unlink_all(RelationRef where, Id owner) override {
+        within(Access::write, [&](const TransactionContext& context) {
+            for (const Id target : related_ids(context, relation_at(where), owner)) {
+                cut_link(context, relation_at(where), owner, target);
             }
         });
     }
 
     std::uint64_t remove(std::size_t entity, std::span<const Id> ids) override {
-        return within(Access::write,
-                      [&](const Context& context) { return Removal(context).remove(context.entity(entity), ids); });
-    }
-
-    std::uint64_t remove(const QuerySpec& query) override {
-        return within(Access::write, [&](const Context& context) {
-            const EntitySchema& entity = context.entity(query.entity);
-            const bool takes_all = query.condition.is_always_true() && !query.is_window();
-            return takes_all ? Removal(context).remove_all(entity)
-                             : Removal(context).remove(entity, QueryRun(context, query).ids());
+        return within(Access::write, [&](const TransactionContext& context) {
+            return Removal(context).remove(context.entity(entity), ids);
         });
     }
 
-    void select(const QuerySpec& query, Sequence sequence, RecordSink sink) override {
-        within(Access::read, [&](const Context& context) {
+    std::uint64_t remove(const QuerySpec& query) override {
+        return within(Access::write, [&](const TransactionContext& context) {
+            const EntitySchema& entity = context.entity(query.entity);
+            const bool takes_all = query.condition.is_always_true() && !query.is_window();
+            return takes_all ? Removal(context).remove_all(entity)
+                             : Removal(context).remove(entity, QueryExecutor(context, query).ids());
+        });
+    }
+
+    void select(const QuerySpec& query, ResultMode mode, RecordSink sink) override {
+        within(Access::read_only, [&](const TransactionContext& context) {
             const EntitySchema& entity = context.entity(query.entity);
             std::string buffer;
             const auto adapting = [&](Id id, std::string_view record) {
@@ -130,29 +137,31 @@ public:
                 return sink(id, narrowed(entity, record, buffer));
             };
             const bool is_direct = !entity.narrowing && context.transaction().is_locked();
-            QueryRun(context, query).select(sequence, is_direct ? sink : RecordSink(adapting));
+            QueryExecutor(context, query).select(mode, is_direct ? sink : RecordSink(adapting));
         });
     }
 
     void visit(const QuerySpec& query, RecordSink sink) override {
-        within(Access::look, [&](const Context& context) {
+        within(Access::read, [&](const TransactionContext& context) {
             if (!context.transaction().is_writer() || context.thread.read_scopes > 0) {
-                select(query, Sequence::streamed, sink);
+                select(query, ResultMode::streamed, sink);
                 return;
             }
             std::string copy; // The visitor's writes may move the record.
             const auto copying = [&](Id id, std::string_view record) { return sink(id, copy = record); };
-            std::ignore = std::ranges::all_of(QueryRun(context, query).ids(),
-                                              [&](Id id) { return present(context, query.entity, id, copying); });
+            std::ignore = std::ranges::all_of(QueryExecutor(context, query).ids(),
+                                              [&](Id id) { return read_object(context, query.entity, id, copying); });
         });
     }
 
     std::uint64_t count(const QuerySpec& query) override {
-        return within(Access::look, [&](const Context& context) { return QueryRun(context, query).count(); });
+        return within(Access::read,
+                      [&](const TransactionContext& context) { return QueryExecutor(context, query).count(); });
     }
 
     std::string explain(const QuerySpec& query) override {
-        return within(Access::look, [&](const Context& context) { return QueryRun(context, query).explain(); });
+        return within(Access::read,
+                      [&](const TransactionContext& context) { return QueryExecutor(context, query).explain(); });
     }
 
     std::optional<BorrowedRecord> borrow(std::size_t entity, Id id) override {
@@ -161,23 +170,25 @@ public:
             fail<UsageError>(
                 {"A view lasts as long as its transaction, so call view inside store.read or store.write"});
         }
-        return within(Access::look,
-                      [&](const Context& context) { return borrow_record(context, context.entity(entity), id); });
+        return within(Access::read, [&](const TransactionContext& context) {
+            return borrow_record(context, context.entity(entity), id);
+        });
     }
 
     std::vector<ModelVersion> model_versions() override {
-        return within(Access::look, [](const Context& context) {
+        return within(Access::read, [](const TransactionContext& context) {
             return MetaTable(context.transaction(), context.schema.meta).versions();
         });
     }
 
     PurgeReport purge_retired(const Progress& progress) override {
-        return within(Access::savepoint, [&](const Context& context) { return purge(context, progress); });
+        return within(Access::savepoint, [&](const TransactionContext& context) { return purge(context, progress); });
     }
 
     StoreInfo info() override {
-        return within(Access::look,
-                      [this](const Context& context) { return measure_store(context, environment().data_file()); });
+        return within(Access::read, [this](const TransactionContext& context) {
+            return measure_store(context, environment().data_file());
+        });
     }
 
     void backup(const std::filesystem::path& folder, const Progress& progress) override {
@@ -186,14 +197,14 @@ public:
     }
 
     std::vector<std::string> find_faults(const Progress& progress) override {
-        return within(Access::look, [&](const Context& context) {
+        return within(Access::read, [&](const TransactionContext& context) {
             return IntegrityCheck(context, progress).run(environment().data_file());
         });
     }
 
 private:
-    [[nodiscard]] const Edge& edge_at(EdgeOf where) const {
-        return schema().entities[where.entity].declared_edges[where.edge];
+    [[nodiscard]] const RelationEnd& relation_at(RelationRef where) const {
+        return schema().entities[where.entity].declared_relations[where.position];
     }
 };
 

@@ -9,9 +9,9 @@
 
 namespace hanabox::detail {
 
-class Opening {
+class StoreOpener {
 public:
-    Opening(std::filesystem::path folder, Declarations declarations, const Options& options)
+    StoreOpener(std::filesystem::path folder, Declarations declarations, const Options& options)
         : folder_(std::move(folder)), declarations_(declarations), options_(options), source_(declarations, options) {
         if (folder_.empty()) {
             fail<UsageError>({"The store's path is empty. Name the folder that holds it, or is going to"});
@@ -33,7 +33,7 @@ public:
     }
 
     /// Gives the store the model, and runs `also` in the same transaction.
-    void change(FunctionRef<void(const Context&)> also) { open_with_changes(true, also); }
+    void change(FunctionRef<void(const TransactionContext&)> also) { open_with_changes(true, also); }
 
     /// Does all that `open` would, constraints included, and then rolls it back.
     MigrationReport rehearse() {
@@ -58,7 +58,7 @@ private:
 
     void check_migrations() const {
         for (const Migration& migration : options_.migrations) {
-            const MigrationStep& step = Insides::content(migration);
+            const MigrationStep& step = InternalAccess::content(migration);
             if (std::ranges::count(options_.migrations, step.name, &Migration::name) > 1) {
                 fail<UsageError>({"Two migrations are named ", in_quotes(step.name),
                                   ". A store remembers them by name, so each needs its own"});
@@ -81,7 +81,7 @@ private:
     [[nodiscard]] std::vector<const MigrationStep*> pending_migrations(const Catalog& catalog) const {
         std::vector<const MigrationStep*> pending;
         for (const Migration& migration : options_.migrations) {
-            const MigrationStep& step = Insides::content(migration);
+            const MigrationStep& step = InternalAccess::content(migration);
             if (std::ranges::count(catalog.migrations_done, step.name) == 0) {
                 pending.push_back(&step);
             }
@@ -91,9 +91,9 @@ private:
 
     /// The cheap way: this code and this file have opened this catalog before.
     bool open_as_before() {
-        OpeningScope scope(environment(), Access::look);
+        SchemaTransaction scope(environment(), Access::read);
         const auto meta = MetaTable::open(scope.transaction(), folder_);
-        const auto known = meta ? meta->opening(source_.fingerprint(source_.text())) : std::nullopt;
+        const auto known = meta ? meta->cached_bindings(source_.fingerprint(source_.text())) : std::nullopt;
         if (!meta || !known) {
             return false;
         }
@@ -109,10 +109,10 @@ private:
     }
 
     void open_with_changes(bool commits) {
-        open_with_changes(commits, [](const Context& /*context*/) {});
+        open_with_changes(commits, [](const TransactionContext& /*context*/) {});
     }
 
-    void open_with_changes(bool commits, FunctionRef<void(const Context&)> also) {
+    void open_with_changes(bool commits, FunctionRef<void(const TransactionContext&)> also) {
         // Whatever is wrong with the code or the file shows before a store is made.
         std::optional<ModelSource::Settled> settled;
         std::unique_ptr<StagedFile> staged;
@@ -120,14 +120,15 @@ private:
             settled = source_.settle("");
             staged = source_.stage(*settled);
         }
-        OpeningScope scope(environment(), options_.read_only ? Access::look : Access::write);
+        SchemaTransaction scope(environment(), options_.read_only ? Access::read : Access::write);
         const auto existing = MetaTable::open(scope.transaction(), folder_);
         if (!existing && options_.read_only) {
             fail_not_a_store(folder_, "it is empty");
         }
-        const auto hidden = existing && source_.may_update() ? existing->catalog().hidden : std::vector<EntityModel>{};
-        if (!settled || (existing && !source_.has_text()) || !hidden.empty()) {
-            settled = source_.settle(existing && !source_.has_text() ? recover_model_text(*existing) : "", hidden);
+        const auto retired =
+            existing && source_.may_update() ? existing->catalog().retired : std::vector<EntityModel>{};
+        if (!settled || (existing && !source_.has_text()) || !retired.empty()) {
+            settled = source_.settle(existing && !source_.has_text() ? recover_model_text(*existing) : "", retired);
             staged = source_.stage(*settled);
         }
         report_.created = !existing;
@@ -141,49 +142,49 @@ private:
         }
     }
 
-    void adopt(const OpeningScope& scope, const MetaTable& meta, const ModelSource::Settled& settled) {
+    void adopt(const SchemaTransaction& scope, const MetaTable& meta, const ModelSource::Settled& settled) {
         const BoundCode code{.declarations = declarations_, .bindings = settled.reconciled.bindings};
         const Catalog before = meta.catalog();
-        Evolution evolution = Evolver(before, settled.reconciled.model, code).run(options_.allow_newer_store);
+        MigrationPlan plan = MigrationPlanner(before, settled.reconciled.model, code).run(options_.allow_newer_store);
         const std::vector<const MigrationStep*> pending = pending_migrations(before);
         for (const MigrationStep* step : pending) {
-            evolution.catalog.migrations_done.push_back(step->name);
+            plan.catalog.migrations_done.push_back(step->name);
             if (!report_.created) {
                 report_.migrations.push_back(step->name);
             }
         }
-        const bool changes_schema = hash_model(before.model) != hash_model(evolution.catalog.model) || report_.created;
+        const bool changes_schema = hash_model(before.model) != hash_model(plan.catalog.model) || report_.created;
         if (options_.read_only) {
-            refuse_read_only_change(changes_schema ? evolution.diff.changes : std::vector<std::string>{});
+            refuse_read_only_change(changes_schema ? plan.diff.changes : std::vector<std::string>{});
             schema_ = SchemaBuilder(scope.transaction(), meta, before, code).run();
             return;
         }
-        report_.changes = evolution.diff.changes;
-        report_.warnings = evolution.diff.warnings;
+        report_.changes = plan.diff.changes;
+        report_.warnings = plan.diff.warnings;
         const Schema old_schema =
             changes_schema || !pending.empty() ? SchemaBuilder(scope.transaction(), meta, before, {}).run() : Schema{};
         if (changes_schema || !pending.empty()) {
             meta.begin_generation();
-        } else if (packed(before) != packed(evolution.catalog)) {
-            meta.forget_openings();
+        } else if (packed(before) != packed(plan.catalog)) {
+            meta.clear_binding_cache();
         }
-        schema_ = SchemaBuilder(scope.transaction(), meta, evolution.catalog, code).run();
+        schema_ = SchemaBuilder(scope.transaction(), meta, plan.catalog, code).run();
         if (changes_schema || !pending.empty()) {
-            const Context context{.schema = schema_, .thread = scope.thread()};
-            MigrationRun migrations(context, before, evolution);
+            const TransactionContext context{.schema = schema_, .thread = scope.thread()};
+            DataMigration migrations(context, before, plan);
             if (schema_.sync) {
                 std::ignore = scope.transaction().begin_savepoint();
             }
-            SchemaChange(context, old_schema).run(migrations, pending);
+            MigrationExecutor(context, old_schema).run(migrations, pending);
             report_.warnings.insert(report_.warnings.end(), migrations.warnings().begin(), migrations.warnings().end());
-            RetirementReport(context, before, evolution, migrations, report_).run();
+            RetirementReport(context, before, plan, migrations, report_).run();
             if (SyncOrigin origin; schema_.sync) {
                 Outbox(context, origin).add_schema_change(scope.transaction().take_undo_log(), old_schema);
             }
         }
-        meta.set_catalog(evolution.catalog);
-        record_version(meta, evolution, settled, changes_schema);
-        meta.set_opening(source_.fingerprint(settled.text), settled.reconciled.bindings);
+        meta.set_catalog(plan.catalog);
+        record_version(meta, plan, settled, changes_schema);
+        meta.cache_bindings(source_.fingerprint(settled.text), settled.reconciled.bindings);
     }
 
     void refuse_read_only_change(std::vector<std::string> changes) const {
@@ -197,21 +198,21 @@ private:
     }
 
     /// A file that only renumbers or reformats the latest version takes its place.
-    static void record_version(const MetaTable& meta, const Evolution& evolution, const ModelSource::Settled& settled,
+    static void record_version(const MetaTable& meta, const MigrationPlan& plan, const ModelSource::Settled& settled,
                                bool is_new) {
-        if (evolution.is_newer && !is_new) {
+        if (plan.is_newer && !is_new) {
             return;
         }
         ModelVersion version = meta.latest_version();
         if (is_new) {
             const ModelHashes hashes =
-                hash_model(evolution.is_newer ? evolution.catalog.model : parse_model(settled.text, "The model"));
+                hash_model(plan.is_newer ? plan.catalog.model : parse_model(settled.text, "The model"));
             version = {.number = version.number + 1,
                        .applied = std::chrono::floor<Date::duration>(std::chrono::system_clock::now()),
                        .base_hash = hashes.base,
                        .full_hash = hashes.full};
         }
-        version.json = evolution.is_newer ? write_model(evolution.catalog.model) : decode_text(settled.text);
+        version.json = plan.is_newer ? write_model(plan.catalog.model) : decode_text(settled.text);
         meta.set_version(version);
     }
 
@@ -232,7 +233,7 @@ inline std::shared_ptr<LocalDatabase> open_with_stored_model(const std::filesyst
     if (options.checks_pages) {
         check_pages_of(lease->environment());
     }
-    OpeningScope scope(lease->environment(), options.writes ? Access::write : Access::look);
+    SchemaTransaction scope(lease->environment(), options.writes ? Access::write : Access::read);
     const MetaTable meta = MetaTable::require(scope.transaction(), folder);
     Schema schema = SchemaBuilder(scope.transaction(), meta, meta.catalog(), {}).run();
     scope.commit();

@@ -197,14 +197,14 @@ struct Codec<V> {
 template <class T>
 struct Codec<ToOne<T>> : OneColumn<Id, Kind::link> {
     using Target = T;
-    static constexpr auto form = EdgeDeclaration::Form::to_one;
+    static constexpr auto form = RelationDeclaration::Form::to_one;
 
     static void write(const ToOne<T>& link, auto& sink) { Codec<Id>::write(link.id(), sink); }
     static Id read(auto& source) { return Codec<Id>::read(source); }
 };
 
 /// A relation whose links are not in the record.
-template <class List, class T, EdgeDeclaration::Form its_form>
+template <class List, class T, RelationDeclaration::Form its_form>
 struct ListRelationCodec {
     using Leaf = void;
     using Target = T;
@@ -216,10 +216,10 @@ struct ListRelationCodec {
 };
 
 template <class T>
-struct Codec<ToMany<T>> : ListRelationCodec<ToMany<T>, T, EdgeDeclaration::Form::to_many> {};
+struct Codec<ToMany<T>> : ListRelationCodec<ToMany<T>, T, RelationDeclaration::Form::to_many> {};
 
 template <class T>
-struct Codec<Backlink<T>> : ListRelationCodec<Backlink<T>, T, EdgeDeclaration::Form::backlink> {};
+struct Codec<Backlink<T>> : ListRelationCodec<Backlink<T>, T, RelationDeclaration::Form::backlink> {};
 
 } // namespace detail
 } // namespace hanabox

@@ -21,9 +21,9 @@ struct FieldSummary {
     Facts facts;
     std::uint64_t code_key = key_of_name(facts.code_name);
     std::uint64_t stored_key = key_of_name(facts.stored_name);
-    std::size_t column = 0; ///< Its first column, if it has any.
-    std::size_t edge = 0;   ///< Its position among the relations, if it is one.
-    std::optional<EdgeDeclaration::Form> form{};
+    std::size_t column = 0;   ///< Its first column, if it has any.
+    std::size_t relation = 0; ///< Its position among the relations, if it is one.
+    std::optional<RelationDeclaration::Form> form{};
     bool can_be_id = false;
 };
 
@@ -37,11 +37,12 @@ inline constexpr auto fields_of = hana::unpack(description_of<T>.fields, [](cons
     FieldSummary next;
     [[maybe_unused]] const auto summarise = [&next]<class F>(const F& one) {
         using V = typename F::Type;
-        FieldSummary summary{.facts = one.facts, .column = next.column, .edge = next.edge, .can_be_id = can_be_id<V>};
+        FieldSummary summary{
+            .facts = one.facts, .column = next.column, .relation = next.relation, .can_be_id = can_be_id<V>};
         next.column += width_of<V>;
         if constexpr (Relation<V>) {
             summary.form = Codec<V>::form;
-            ++next.edge;
+            ++next.relation;
         }
         return summary;
     };
@@ -68,7 +69,7 @@ template <Described T>
 inline constexpr std::size_t id_field_of = Embedded<T> ? fields_of<T>.size() : find_id_field(fields_of<T>);
 
 template <Described T>
-inline constexpr auto edge_count_of = static_cast<std::size_t>(
+inline constexpr auto relation_count_of = static_cast<std::size_t>(
     std::ranges::count_if(fields_of<T>, [](const FieldSummary& one) { return one.form.has_value(); }));
 
 template <Described T>
@@ -121,10 +122,10 @@ constexpr std::size_t find_column(std::span<const ColumnDeclaration> columns, st
 
 template <std::size_t count>
 struct FixedLayout {
-    std::array<Slot, count> slots{};
+    std::array<Slot, count> column_slots{};
     std::uint32_t head_size = 0;
 
-    constexpr operator LayoutView() const { return {.slots = slots.data(), .head_size = head_size}; }
+    constexpr operator LayoutView() const { return {.column_slots = column_slots.data(), .head_size = head_size}; }
 };
 
 template <Entity T>
@@ -132,7 +133,7 @@ inline constexpr auto layout_of = [] {
     std::array<ValueType, field_columns<T>> types{};
     std::ranges::transform(columns_of<T>, types.begin(), &ColumnDeclaration::type);
     FixedLayout<types.size()> layout;
-    layout.head_size = lay_out(types, layout.slots);
+    layout.head_size = lay_out(types, layout.column_slots);
     return layout;
 }();
 

@@ -5,7 +5,7 @@
 
 namespace hanabox::detail {
 
-enum class Mistake : std::uint8_t {
+enum class DeclarationError : std::uint8_t {
     none,
     not_default_constructible,
     no_id,
@@ -30,12 +30,12 @@ enum class Mistake : std::uint8_t {
 
 /// A mistake with the field that has it. As a template argument, it shows in the compiler's notes.
 struct Finding {
-    Mistake mistake = Mistake::none;
+    DeclarationError error = DeclarationError::none;
     char field[48]{}; // NOLINT(modernize-avoid-c-arrays): compilers print an array of characters as text.
 
-    constexpr void note(bool wrong, Mistake what, const Facts& where) {
-        if (wrong && mistake == Mistake::none) {
-            mistake = what;
+    constexpr void note(bool wrong, DeclarationError what, const Facts& where) {
+        if (wrong && error == DeclarationError::none) {
+            error = what;
             std::ranges::copy(where.code_name.substr(0, sizeof field - 1), std::begin(field));
         }
     }
@@ -43,10 +43,10 @@ struct Finding {
 
 constexpr void check_id(Finding& found, const Facts& type, std::span<const FieldSummary> fields) {
     const std::size_t id = find_id_field(fields);
-    found.note(id == fields.size(), Mistake::no_id, type);
+    found.note(id == fields.size(), DeclarationError::no_id, type);
     for (std::size_t i = 0; i < fields.size(); ++i) {
-        found.note(i != id && fields[i].facts.object_id, Mistake::two_ids, fields[i].facts);
-        found.note(i == id && !fields[i].can_be_id, Mistake::id_type, fields[i].facts);
+        found.note(i != id && fields[i].facts.object_id, DeclarationError::two_ids, fields[i].facts);
+        found.note(i == id && !fields[i].can_be_id, DeclarationError::id_type, fields[i].facts);
     }
 }
 
@@ -54,33 +54,34 @@ constexpr void check_names(Finding& found, std::span<const FieldSummary> fields)
     for (const FieldSummary& one : fields) {
         const Facts& facts = one.facts;
         found.note(facts.stored_name.empty() || facts.stored_name.find('.') != std::string_view::npos,
-                   Mistake::bad_name, facts);
+                   DeclarationError::bad_name, facts);
         for (const FieldSummary* earlier = fields.data(); earlier != &one; ++earlier) {
             if (earlier->code_key == one.code_key || earlier->stored_key == one.stored_key) {
                 found.note(earlier->facts.code_name == facts.code_name ||
                                same_name(earlier->facts.stored_name, facts.stored_name),
-                           Mistake::duplicate_field, facts);
+                           DeclarationError::duplicate_field, facts);
             }
         }
     }
 }
 
 constexpr void check_fields(Finding& found, Role role, std::span<const FieldSummary> fields) {
-    using Form = EdgeDeclaration::Form;
+    using Form = RelationDeclaration::Form;
     const std::size_t id = role == Role::entity ? find_id_field(fields) : fields.size();
     for (std::size_t i = 0; i < fields.size(); ++i) {
         const Facts& facts = fields[i].facts;
         const auto form = fields[i].form;
-        found.note(form && role == Role::embedded, Mistake::relation_in_embedded, facts);
-        found.note(facts.uniqueness == Uniqueness::primary && role == Role::embedded, Mistake::key_in_embedded, facts);
-        found.note(i != id && (facts.assignable || facts.object_id), Mistake::misplaced_id_option, facts);
-        found.note(facts.synced, Mistake::misplaced_entity_option, facts);
-        found.note(facts.on_remove != OnRemove::nullify && form != Form::to_one, Mistake::misplaced_removal_rule,
+        found.note(form && role == Role::embedded, DeclarationError::relation_in_embedded, facts);
+        found.note(facts.uniqueness == Uniqueness::primary && role == Role::embedded, DeclarationError::key_in_embedded,
                    facts);
-        found.note(!facts.via.empty() && form != Form::backlink, Mistake::misplaced_via, facts);
-        found.note(facts.indexed && form && form != Form::to_one, Mistake::not_indexable, facts);
+        found.note(i != id && (facts.assignable || facts.object_id), DeclarationError::misplaced_id_option, facts);
+        found.note(facts.synced, DeclarationError::misplaced_entity_option, facts);
+        found.note(facts.on_remove != OnRemove::nullify && form != Form::to_one,
+                   DeclarationError::misplaced_removal_rule, facts);
+        found.note(!facts.via.empty() && form != Form::backlink, DeclarationError::misplaced_via, facts);
+        found.note(facts.indexed && form && form != Form::to_one, DeclarationError::not_indexable, facts);
         found.note(form && (facts.index_kind > IndexKind::value || facts.uniqueness == Uniqueness::primary),
-                   Mistake::to_one_index, facts);
+                   DeclarationError::to_one_index, facts);
     }
 }
 
@@ -88,18 +89,18 @@ constexpr void check_columns(Finding& found, std::span<const ColumnDeclaration> 
     bool has_primary_key = false;
     for (const ColumnDeclaration& column : columns) {
         const bool is_primary_key = column.facts.uniqueness == Uniqueness::primary;
-        found.note(column.facts.indexed && !is_indexable(column.type), Mistake::not_indexable, column.facts);
-        found.note(is_primary_key && has_primary_key, Mistake::two_primary_keys, column.facts);
+        found.note(column.facts.indexed && !is_indexable(column.type), DeclarationError::not_indexable, column.facts);
+        found.note(is_primary_key && has_primary_key, DeclarationError::two_primary_keys, column.facts);
         has_primary_key = has_primary_key || is_primary_key;
     }
 }
 
 constexpr void check_type_options(Finding& found, Role role, const Facts& facts) {
-    found.note(facts.stored_name.empty(), Mistake::bad_name, facts);
-    found.note(facts.synced && role == Role::embedded, Mistake::misplaced_entity_option, facts);
+    found.note(facts.stored_name.empty(), DeclarationError::bad_name, facts);
+    found.note(facts.synced && role == Role::embedded, DeclarationError::misplaced_entity_option, facts);
     found.note(facts.indexed || facts.object_id || facts.assignable || !facts.via.empty() ||
                    facts.on_remove != OnRemove::nullify,
-               Mistake::misplaced_field_option, facts);
+               DeclarationError::misplaced_field_option, facts);
 }
 
 constexpr bool is_sound(std::span<const std::string_view> paths, std::span<const ColumnDeclaration> columns) {
@@ -124,23 +125,24 @@ using WithoutOptional = typename WithoutOptionalOf<V>::Type;
 template <class T, class V, class O>
 constexpr void check_option(Finding& found, const Facts& facts, const O& option) {
     if constexpr (ListsPaths<O>) {
-        found.note(!std::same_as<T, V> || Embedded<T>, Mistake::misplaced_entity_option, facts);
-        found.note(!is_sound(option.paths, columns_of<T>), Mistake::bad_composite, facts);
+        found.note(!std::same_as<T, V> || Embedded<T>, DeclarationError::misplaced_entity_option, facts);
+        found.note(!is_sound(option.paths, columns_of<T>), DeclarationError::bad_composite, facts);
     } else if constexpr (ListsValidValues<O>) {
         using Listed = typename decltype(option.valid_values)::value_type;
-        found.note(!std::is_enum_v<Listed> || !std::same_as<Listed, WithoutOptional<V>>, Mistake::bad_one_of, facts);
+        found.note(!std::is_enum_v<Listed> || !std::same_as<Listed, WithoutOptional<V>>, DeclarationError::bad_one_of,
+                   facts);
     } else if constexpr (Validates<O>) {
         using Predicate = const decltype(option.predicate)&;
         found.note(!(std::predicate<Predicate, const V&> || std::predicate<Predicate, const WithoutOptional<V>&>),
-                   Mistake::bad_validator, facts);
+                   DeclarationError::bad_validator, facts);
     }
 }
 
 template <Described T>
-constexpr Finding find_mistake() {
+constexpr Finding find_declaration_error() {
     constexpr auto& description = description_of<T>;
     Finding found;
-    found.note(!std::is_default_constructible_v<T>, Mistake::not_default_constructible, description.facts);
+    found.note(!std::is_default_constructible_v<T>, DeclarationError::not_default_constructible, description.facts);
     check_names(found, fields_of<T>);
     if (description.role == Role::entity) {
         check_id(found, description.facts, fields_of<T>);
@@ -155,41 +157,44 @@ constexpr Finding find_mistake() {
     return found;
 }
 
-template <class T, Finding found = find_mistake<T>()>
+template <class T, Finding found = find_declaration_error<T>()>
 constexpr bool report_mistake() {
-    constexpr Mistake mistake = found.mistake;
-    static_assert(mistake != Mistake::not_default_constructible, "hanabox: a stored type needs a default constructor");
-    static_assert(mistake != Mistake::no_id,
+    constexpr DeclarationError error = found.error;
+    static_assert(error != DeclarationError::not_default_constructible,
+                  "hanabox: a stored type needs a default constructor");
+    static_assert(error != DeclarationError::no_id,
                   "hanabox: an entity needs an ID: list a field named id, or mark one with hb::object_id");
-    static_assert(mistake != Mistake::two_ids, "hanabox: only one field can be marked hb::object_id");
-    static_assert(mistake != Mistake::id_type, "hanabox: the ID field must be an hb::Id or an hb::EntityId");
-    static_assert(mistake != Mistake::duplicate_field,
+    static_assert(error != DeclarationError::two_ids, "hanabox: only one field can be marked hb::object_id");
+    static_assert(error != DeclarationError::id_type, "hanabox: the ID field must be an hb::Id or an hb::EntityId");
+    static_assert(error != DeclarationError::duplicate_field,
                   "hanabox: a field is listed twice, or two fields have the same stored name (case does not count)");
-    static_assert(mistake != Mistake::bad_name, "hanabox: a name given to hb::stored_as cannot be empty or hold a dot");
-    static_assert(mistake != Mistake::misplaced_id_option,
+    static_assert(error != DeclarationError::bad_name,
+                  "hanabox: a name given to hb::stored_as cannot be empty or hold a dot");
+    static_assert(error != DeclarationError::misplaced_id_option,
                   "hanabox: hb::object_id and hb::assignable belong on the ID field of an entity");
     static_assert(
-        mistake != Mistake::misplaced_entity_option,
+        error != DeclarationError::misplaced_entity_option,
         "hanabox: hb::synced, hb::index_on and hb::unique_on belong on an entity: HANABOX_ENTITY((Type, option), ...)");
-    static_assert(mistake != Mistake::misplaced_field_option,
+    static_assert(error != DeclarationError::misplaced_field_option,
                   "hanabox: this option belongs on a field, not on the type");
-    static_assert(mistake != Mistake::misplaced_removal_rule,
+    static_assert(error != DeclarationError::misplaced_removal_rule,
                   "hanabox: hb::cascade and hb::restrict_removal belong on an hb::ToOne");
-    static_assert(mistake != Mistake::misplaced_via, "hanabox: hb::via belongs on an hb::Backlink");
-    static_assert(mistake != Mistake::not_indexable, "hanabox: only single values can be indexed: not the ID, a list, "
-                                                     "a field inside a list, a whole embedded value or a to-many");
-    static_assert(mistake != Mistake::to_one_index,
+    static_assert(error != DeclarationError::misplaced_via, "hanabox: hb::via belongs on an hb::Backlink");
+    static_assert(error != DeclarationError::not_indexable,
+                  "hanabox: only single values can be indexed: not the ID, a list, "
+                  "a field inside a list, a whole embedded value or a to-many");
+    static_assert(error != DeclarationError::to_one_index,
                   "hanabox: a to-one has a value index already, and cannot be hashed or be the primary key");
-    static_assert(mistake != Mistake::two_primary_keys, "hanabox: an entity has at most one hb::primary_key");
-    static_assert(mistake != Mistake::bad_composite,
+    static_assert(error != DeclarationError::two_primary_keys, "hanabox: an entity has at most one hb::primary_key");
+    static_assert(error != DeclarationError::bad_composite,
                   "hanabox: hb::index_on and hb::unique_on must name listed fields that can be indexed, each once");
-    static_assert(mistake != Mistake::relation_in_embedded,
+    static_assert(error != DeclarationError::relation_in_embedded,
                   "hanabox: an embedded type cannot have relations; put the relation in the entity");
-    static_assert(mistake != Mistake::key_in_embedded,
+    static_assert(error != DeclarationError::key_in_embedded,
                   "hanabox: an embedded type cannot have a primary key; use hb::unique");
-    static_assert(mistake != Mistake::bad_one_of,
+    static_assert(error != DeclarationError::bad_one_of,
                   "hanabox: hb::one_of belongs on an enum field, and lists values of that enum");
-    static_assert(mistake != Mistake::bad_validator,
+    static_assert(error != DeclarationError::bad_validator,
                   "hanabox: hb::validate needs a predicate that takes the value that it is attached to");
     return true;
 }

@@ -5,10 +5,10 @@
 
 namespace hanabox::detail {
 
-/// The field of `Target` that a backlink of `T` is the other end of: how many fit, and the last one's edge.
+/// The field of `Target` that a backlink of `T` is the other end of: how many fit, and the last one's position.
 struct Reversed {
     std::size_t candidates = 0;
-    std::size_t edge = 0;
+    std::size_t relation = 0;
 };
 
 template <class T, class Target>
@@ -19,7 +19,7 @@ constexpr Reversed find_reversed(std::string_view via) {
         using V = typename F::Type;
         const bool points_back = std::same_as<V, ToOne<T>> || std::same_as<V, ToMany<T>>;
         if (points_back && (via.empty() || via == each.facts.code_name)) {
-            found = {.candidates = found.candidates + 1, .edge = fields_of<Target>[position].edge};
+            found = {.candidates = found.candidates + 1, .relation = fields_of<Target>[position].relation};
         }
         ++position;
     });
@@ -27,15 +27,15 @@ constexpr Reversed find_reversed(std::string_view via) {
 }
 
 template <Entity T>
-struct Edges {
-    std::array<EdgeDeclaration, edge_count_of<T>> all{};
+struct Relations {
+    std::array<RelationDeclaration, relation_count_of<T>> all{};
     bool lacks_other_end = false;
     bool is_ambiguous = false;
 };
 
 template <Entity T>
-inline constexpr Edges<T> edges_of = [] {
-    Edges<T> edges;
+inline constexpr Relations<T> relations_of = [] {
+    Relations<T> relations;
     std::size_t position = 0;
     for_each_field<T>([&]<class F>(const F& each) {
         const FieldSummary& summary = fields_of<T>[position++];
@@ -45,20 +45,20 @@ inline constexpr Edges<T> edges_of = [] {
             static_assert(Entity<Target>, "hanabox: the target of a relation must be declared with HANABOX_ENTITY");
             if constexpr (Entity<Target>) {
                 const Reversed reversed = find_reversed<T, Target>(each.facts.via);
-                edges.all[summary.edge] = {
+                relations.all[summary.relation] = {
                     .facts = each.facts,
                     .form = form,
                     .target = description_of<Target>.facts.stored_name,
-                    .column = form == EdgeDeclaration::Form::to_one ? summary.column : no_column,
-                    .reverses = reversed.edge,
+                    .column = form == RelationDeclaration::Form::to_one ? summary.column : no_column,
+                    .reverses = reversed.relation,
                     .proposed_uid =
                         propose_uid(propose_uid(0, description_of<T>.facts.stored_name), each.facts.stored_name)};
-                edges.lacks_other_end |= form == EdgeDeclaration::Form::backlink && reversed.candidates == 0;
-                edges.is_ambiguous |= form == EdgeDeclaration::Form::backlink && reversed.candidates > 1;
+                relations.lacks_other_end |= form == RelationDeclaration::Form::backlink && reversed.candidates == 0;
+                relations.is_ambiguous |= form == RelationDeclaration::Form::backlink && reversed.candidates > 1;
             }
         }
     });
-    return edges;
+    return relations;
 }();
 
 template <Entity T>
@@ -118,8 +118,8 @@ constexpr std::uint64_t fingerprint_of(const EntityDeclaration& entity) {
     for (const ColumnDeclaration& column : entity.columns) {
         column.facts.add_to(hasher.add(column.parent));
     }
-    for (const EdgeDeclaration& edge : entity.edges) {
-        edge.facts.add_to(hasher.add(edge.target).add(edge.reverses));
+    for (const RelationDeclaration& relation : entity.relations) {
+        relation.facts.add_to(hasher.add(relation.target).add(relation.reverses));
     }
     for (const CompositeDeclaration& declared : entity.composites) {
         hasher.add(declared.size).add_flag(declared.unique);
@@ -132,14 +132,15 @@ constexpr std::uint64_t fingerprint_of(const EntityDeclaration& entity) {
 
 template <Entity T>
 inline constexpr EntityDeclaration declaration_of = [] {
-    static_assert(!edges_of<T>.lacks_other_end, "hanabox: a backlink needs an hb::ToOne or hb::ToMany in its target "
-                                                "that points back; check the name in hb::via");
-    static_assert(!edges_of<T>.is_ambiguous,
+    static_assert(!relations_of<T>.lacks_other_end,
+                  "hanabox: a backlink needs an hb::ToOne or hb::ToMany in its target "
+                  "that points back; check the name in hb::via");
+    static_assert(!relations_of<T>.is_ambiguous,
                   "hanabox: several relations fit this backlink; name one with hb::via(\"field\")");
     EntityDeclaration entity{.facts = description_of<T>.facts,
                              .proposed_uid = propose_uid(0, description_of<T>.facts.stored_name),
                              .columns = columns_of<T>,
-                             .edges = edges_of<T>.all,
+                             .relations = relations_of<T>.all,
                              .composites = composites_of<T>,
                              .shape = shape_of<T>,
                              .values = &declared_values<T>};

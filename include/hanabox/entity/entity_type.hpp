@@ -7,15 +7,15 @@
 namespace hanabox::detail {
 
 template <Entity T>
-RelationField relation_field(T& object, std::size_t edge) {
+RelationField relation_field(T& object, std::size_t relation) {
     RelationField found;
     std::size_t at = 0;
     for_each_field<T>([&]<class F>(const F& each) {
         if constexpr (Relation<typename F::Type>) {
-            if (at++ != edge) {
+            if (at++ != relation) {
                 return;
             }
-            if constexpr (Codec<typename F::Type>::form == EdgeDeclaration::Form::to_one) {
+            if constexpr (Codec<typename F::Type>::form == RelationDeclaration::Form::to_one) {
                 found.to_one = &state_of(object.*each.member);
             } else {
                 found.to_many = &state_of(object.*each.member);
@@ -25,13 +25,13 @@ RelationField relation_field(T& object, std::size_t edge) {
     return found;
 }
 
-/// Where each to-one is in a record, by edge.
+/// Where each to-one is in a record, by its position among the relations.
 template <Entity T>
 inline constexpr auto link_offsets_of = [] {
-    std::array<std::uint32_t, edge_count_of<T>> offsets{};
+    std::array<std::uint32_t, relation_count_of<T>> offsets{};
     for (const FieldSummary& one : fields_of<T>) {
-        if (one.form == EdgeDeclaration::Form::to_one) {
-            offsets.at(one.edge) = layout_of<T>.slots[one.column].value_at;
+        if (one.form == RelationDeclaration::Form::to_one) {
+            offsets.at(one.relation) = layout_of<T>.column_slots[one.column].value_at;
         }
     }
     return offsets;
@@ -43,7 +43,7 @@ const EntityType& entity_type() {
     static_assert(Entity<T>, "hanabox: the target of a relation must be declared with HANABOX_ENTITY");
     static constexpr EntityType type{
         .shape = shape_of<T>,
-        .edges = edge_count_of<T>,
+        .relation_count = relation_count_of<T>,
         .copy = [](const void* object) -> void* {
             if constexpr (std::is_copy_constructible_v<T>) {
                 return new T(*static_cast<const T*>(object));
@@ -61,9 +61,12 @@ const EntityType& entity_type() {
         .encode = [](const void* object, std::string& record) { encode(*static_cast<const T*>(object), record); },
         .id = [](const void* object) { return id_of(*static_cast<const T*>(object)); },
         .set_id = [](void* object, Id id) { set_id(*static_cast<T*>(object), id); },
-        .relation = [](void* object, std::size_t edge) { return relation_field(*static_cast<T*>(object), edge); },
-        .set_link = [](std::string& record, std::size_t edge,
-                       Id target) { record.replace(link_offsets_of<T>.at(edge), sizeof target, bytes_of(target)); }};
+        .relation = [](void* object,
+                       std::size_t relation) { return relation_field(*static_cast<T*>(object), relation); },
+        .set_link =
+            [](std::string& record, std::size_t relation, Id target) {
+                record.replace(link_offsets_of<T>.at(relation), sizeof target, bytes_of(target));
+            }};
     return type;
 }
 
@@ -79,7 +82,7 @@ Target hold_assigned(T object) {
 template <Entity T>
 void load_object(ObjectAccess& store, std::size_t entity, Id id, std::string_view record, T& object) {
     decode(id, record, object);
-    if constexpr (edge_count_of<T> > 0) {
+    if constexpr (relation_count_of<T> > 0) {
         attach(entity_type<T>(), &object, store, entity);
     }
 }
@@ -88,7 +91,7 @@ void load_object(ObjectAccess& store, std::size_t entity, Id id, std::string_vie
 template <class Object>
 Id put_object(ObjectAccess& store, std::size_t entity, Object& object, PutMode mode, std::string& record) {
     using T = std::remove_const_t<Object>;
-    if constexpr (edge_count_of<T> > 0) {
+    if constexpr (relation_count_of<T> > 0) {
         void* erased = const_cast<T*>(&object); // Only `update_objects` writes through it.
         if (GraphPut::is_needed(entity_type<T>(), erased, store.key(), mode)) {
             GraphPut graph(store);
@@ -103,7 +106,7 @@ Id put_object(ObjectAccess& store, std::size_t entity, Object& object, PutMode m
     const Id id = store.put(entity, id_of<T>(object), record, mode);
     if constexpr (!std::is_const_v<Object>) {
         set_id(object, id);
-        if constexpr (edge_count_of<T> > 0) {
+        if constexpr (relation_count_of<T> > 0) {
             attach(entity_type<T>(), &object, store, entity);
         }
     }

@@ -31,7 +31,7 @@ inline bool has_twin(ObjectAccess& store, std::size_t entity, const Target& targ
         const Attachment& source = target.source(attachment);
         const auto origin = source.lock();
         return origin->key() == target.origin &&
-               here == values_in(*origin, origin->far_end(source.edge).entity, target.id());
+               here == values_in(*origin, origin->relation_target(source.relation).entity, target.id());
     } catch (const StoreClosed&) {
         return true;
     }

@@ -16,9 +16,9 @@ public:
 
     /// Whether putting the object takes more than writing its record.
     static bool is_needed(const EntityType& type, void* object, StoreKey store, PutMode mode) {
-        for (std::size_t edge = 0; edge < type.edges; ++edge) {
-            const RelationField field = type.relation(object, edge);
-            const Attachment place{.edge = {.edge = edge},
+        for (std::size_t relation = 0; relation < type.relation_count; ++relation) {
+            const RelationField field = type.relation(object, relation);
+            const Attachment place{.relation = {.position = relation},
                                    .owner = mode == PutMode::upsert ? 0 : type.id(object),
                                    .store_key = store,
                                    .owner_shape = type.shape};
@@ -42,10 +42,10 @@ public:
     /// Gives the objects their IDs, ties them to the store, and marks the edits as handed over.
     void update_objects() {
         for (ToManyState::Edit* edit : edits_) {
-            edit->receipt = receipt_;
+            edit->status = status_;
         }
         for (ToManyState* list : replacements_) {
-            list->note_replaced(receipt_);
+            list->note_replaced(status_);
         }
         for (const auto& [target, id] : resolved_) {
             target->known_id = id;
@@ -82,7 +82,7 @@ private:
     struct Step {
         enum class Action : std::uint8_t { unlink_all, unlink, link };
         Action action;
-        EdgeOf edge;
+        RelationRef relation;
         Id owner = 0;
         Id target = 0;
     };
@@ -99,7 +99,7 @@ private:
 
     void run(FunctionRef<void()> start) {
         store_.transact(Access::savepoint, [&] {
-            receipt_ = store_.issue_receipt();
+            status_ = store_.commit_status();
             start();
             for (std::size_t i = 0; i < nodes_.size(); ++i) { // NOLINT(modernize-loop-convert): the list grows.
                 follow_relations(nodes_[i]);
@@ -116,11 +116,11 @@ private:
     void take_steps(bool linking) {
         for (const Step& step : steps_) {
             if (linking && step.action == Step::Action::link) {
-                store_.link(step.edge, step.owner, step.target);
+                store_.link(step.relation, step.owner, step.target);
             } else if (!linking && step.action == Step::Action::unlink) {
-                store_.unlink(step.edge, step.owner, step.target);
+                store_.unlink(step.relation, step.owner, step.target);
             } else if (!linking && step.action == Step::Action::unlink_all) {
-                store_.unlink_all(step.edge, step.owner);
+                store_.unlink_all(step.relation, step.owner);
             }
         }
     }
@@ -139,10 +139,10 @@ private:
         if (target.was_overwritten()) {
             target.accept_overwrite();
         }
-        const FarEnd end = store_.far_end(place.edge);
+        const RelationTarget end = store_.relation_target(place.relation);
         Id id = target.id();
         if (target.is_foreign_to(store_.key())) {
-            const bool is_its_owner = end.entity == place.edge.entity && id == source.owner && id == place.owner;
+            const bool is_its_owner = end.entity == place.relation.entity && id == source.owner && id == place.owner;
             if (!is_its_owner && !has_twin(store_, end.entity, target, source)) {
                 fail<UsageError>({end.relation, " links object ", id, " of another store, and this store does not ",
                                   "have the same object under that ID. Assign a target of this store or its ID, ",
@@ -155,11 +155,11 @@ private:
         return id;
     }
 
-    Id place_assigned(const HeldObject& held, const FarEnd& end) {
+    Id place_assigned(const HeldObject& held, const RelationTarget& end) {
         const std::uint64_t values = held.id() == 0 ? hash_values(held) : 0;
         Identity::Placement& known = held.identity()->placement(store_.key(), held.id(), values);
-        if (!known.receipt.stands()) {
-            known.receipt = receipt_;
+        if (!known.status.stands()) {
+            known.status = status_;
             const bool may_be_new = known.was_inserted || end.assignable;
             if (known.id == 0 || (may_be_new && !store_.contains(end.entity, known.id))) {
                 known.id = enlist(held.type(), held.object(), end.entity, known.id, PutMode::put).id;
@@ -178,13 +178,15 @@ private:
     }
 
     void follow_relations(Node& node) {
-        for (std::size_t edge = 0; edge < node.type->edges; ++edge) {
-            const Attachment place = attachment_for(*node.type, store_, {.entity = node.entity, .edge = edge}, node.id);
-            const RelationField field = node.type->relation(node.object, edge);
+        for (std::size_t relation = 0; relation < node.type->relation_count; ++relation) {
+            const Attachment place =
+                attachment_for(*node.type, store_, {.entity = node.entity, .position = relation}, node.id);
+            const RelationField field = node.type->relation(node.object, relation);
             if (field.to_many != nullptr) {
                 plan_list(*field.to_many, place);
-            } else if (edge != node.settled_edge) {
-                node.type->set_link(node.record, edge, resolve(field.to_one->target, field.to_one->attachment, place));
+            } else if (relation != node.settled_edge) {
+                node.type->set_link(node.record, relation,
+                                    resolve(field.to_one->target, field.to_one->attachment, place));
             }
         }
     }
@@ -195,7 +197,7 @@ private:
         const bool starts_from_stored_links = source.is_set() && !list.clearing().is_pending();
         bool is_stored_whole = false;
         if (starts_from_stored_links && source.has_same_owner(place)) {
-            is_stored_whole = list.is_loaded() && !store_.contains(place.edge.entity, place.owner);
+            is_stored_whole = list.is_loaded() && !store_.contains(place.relation.entity, place.owner);
         } else if (starts_from_stored_links && stays_behind(list, place)) {
             list.forget_stored_targets();
         } else {
@@ -212,20 +214,20 @@ private:
     /// The links of a backlink belong to the other end. One that was never read does not take them from its former
     /// owner, nor into a store where that end may be yet to come.
     [[nodiscard]] bool stays_behind(const ToManyState& list, const Attachment& place) const {
-        const FarEnd end = store_.far_end(place.edge);
+        const RelationTarget end = store_.relation_target(place.relation);
         return end.is_backlink && !list.is_loaded() && (end.to_one || list.attachment().store_key != store_.key());
     }
 
     void plan_replacement(ToManyState& list, const Attachment& place) {
         const Attachment& source = list.attachment();
         if (!list.is_loaded() && source.has_same_field(place)) {
-            list.load(store_, place.edge, nullptr); // The handle that it came through may be closed.
+            list.load(store_, place.relation, nullptr); // The handle that it came through may be closed.
         } else if (!list.is_loaded()) {
-            list.load(*source.lock(), source.edge, nullptr);
+            list.load(*source.lock(), source.relation, nullptr);
         }
         list.accept_overwrites();
         refuse_taking_targets(list, place);
-        steps_.push_back({.action = Step::Action::unlink_all, .edge = place.edge, .owner = place.owner});
+        steps_.push_back({.action = Step::Action::unlink_all, .relation = place.relation, .owner = place.owner});
         for (ToManyState::Entry& entry : list.entries()) {
             plan_link(entry.target, source, place);
         }
@@ -235,10 +237,10 @@ private:
     /// Each target of a backlink over a to-one has room for one owner, so a copy cannot have what its original has.
     void refuse_taking_targets(ToManyState& list, const Attachment& place) {
         const Attachment& source = list.attachment();
-        const FarEnd end = store_.far_end(place.edge);
+        const RelationTarget end = store_.relation_target(place.relation);
         const auto is_inherited = [](const ToManyState::Entry& entry) { return !entry.edit.is_pending(); };
         if (end.to_one && source.has_same_field(place) && std::ranges::any_of(list.entries(), is_inherited) &&
-            store_.contains(place.edge.entity, source.owner)) {
+            store_.contains(place.relation.entity, source.owner)) {
             fail<UsageError>({"This copy of object ", source.owner, " shows the backlink of ", end.relation,
                               ", and would take those targets away from the original. Call clear() on the backlink ",
                               "to put the copy without them, or replace(ids()) to move them"});
@@ -256,12 +258,12 @@ private:
         list.require_readable();
         list.accept_overwrites();
         if (take_edit(list.clearing())) {
-            steps_.push_back({.action = Step::Action::unlink_all, .edge = place.edge, .owner = place.owner});
+            steps_.push_back({.action = Step::Action::unlink_all, .relation = place.relation, .owner = place.owner});
         }
         for (ToManyState::Entry& removal : list.removals()) {
             if (take_edit(removal.edit)) {
                 steps_.push_back({.action = Step::Action::unlink,
-                                  .edge = place.edge,
+                                  .relation = place.relation,
                                   .owner = place.owner,
                                   .target = removal.target.id()});
             }
@@ -274,7 +276,7 @@ private:
     }
 
     void plan_link(Target& target, const Attachment& source, const Attachment& place) {
-        const FarEnd end = store_.far_end(place.edge);
+        const RelationTarget end = store_.relation_target(place.relation);
         const std::size_t enlisted = nodes_.size();
         const Id id = resolve(target, source, place);
         if (end.to_one && target.held) {
@@ -285,12 +287,13 @@ private:
             nodes_.back().settled_edge = end.to_one;
             target.held.type().set_link(nodes_.back().record, *end.to_one, place.owner);
         } else {
-            steps_.push_back({.action = Step::Action::link, .edge = place.edge, .owner = place.owner, .target = id});
+            steps_.push_back(
+                {.action = Step::Action::link, .relation = place.relation, .owner = place.owner, .target = id});
         }
     }
 
     ObjectAccess& store_;
-    Receipt receipt_;
+    CommitStatus status_;
     std::deque<Node> nodes_;
     std::vector<Step> steps_;
     std::vector<Placed> placed_;

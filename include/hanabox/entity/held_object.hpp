@@ -24,16 +24,16 @@ struct RelationField {
 /// What plain code can do with an object of one entity.
 struct EntityType {
     std::uint64_t shape = 0;
-    std::size_t edges = 0;
+    std::size_t relation_count = 0;
     void* (*copy)(const void* object) = nullptr;
     void (*destroy)(void* object) = nullptr;
     void* (*create)(Id id, std::string_view record) = nullptr;
     void (*encode)(const void* object, std::string& record) = nullptr;
     Id (*id)(const void* object) = nullptr;
     void (*set_id)(void* object, Id id) = nullptr;
-    RelationField (*relation)(void* object, std::size_t edge) = nullptr;
+    RelationField (*relation)(void* object, std::size_t relation) = nullptr;
     /// Sets a to-one in an encoded record.
-    void (*set_link)(std::string& record, std::size_t edge, Id target) = nullptr;
+    void (*set_link)(std::string& record, std::size_t relation, Id target) = nullptr;
 };
 
 /// Runs jobs that start each other, and queues them past a fixed depth: copying or destroying a long chain of objects
@@ -99,7 +99,7 @@ public:
         Id id = 0;
         std::uint64_t values = 0; ///< A hash of the record that was inserted.
         bool was_inserted = false;
-        Receipt receipt{};
+        CommitStatus status{};
     };
 
     /// By the ID or, if that is 0, by the values. Use the result only inside a write transaction of that store.

@@ -87,9 +87,9 @@ struct MigrationStep {
 inline void lend_links(const EntityType& type, void* object, const MigratedLinks& links) {
     static const auto no_backlinks = std::make_exception_ptr(
         UsageError("A migration cannot read a backlink. Read the relation at its other end, or do that after open"));
-    for (std::size_t edge = 0; edge < type.edges; ++edge) {
-        ToManyState* list = type.relation(object, edge).to_many;
-        if (const auto& targets = links[edge]) {
+    for (std::size_t relation = 0; relation < type.relation_count; ++relation) {
+        ToManyState* list = type.relation(object, relation).to_many;
+        if (const auto& targets = links[relation]) {
             *list = ToManyState::showing(*targets);
         } else if (list != nullptr) {
             list->make_unreadable(no_backlinks);
@@ -106,11 +106,11 @@ inline void collect_links(const EntityType& type, void* object, MigratedLinks& l
                               "A migration can only give IDs to to-ones and to-manys; do the rest after open"});
         }
     };
-    for (std::size_t edge = 0; edge < type.edges; ++edge) {
-        const RelationField field = type.relation(object, edge);
+    for (std::size_t relation = 0; relation < type.relation_count; ++relation) {
+        const RelationField field = type.relation(object, relation);
         if (field.to_one != nullptr) {
             require(!field.to_one->target.held);
-        } else if (auto& targets = links[edge]) {
+        } else if (auto& targets = links[relation]) {
             if (field.to_many->is_loaded()) { // Or else it was reset, and has only additions.
                 targets->clear();
             }
@@ -134,7 +134,7 @@ public:
     [[nodiscard]] const std::string& name() const { return content_.name; }
 
 private:
-    friend struct detail::Insides;
+    friend struct detail::InternalAccess;
 
     detail::MigrationStep content_;
 };
@@ -152,7 +152,7 @@ template <Entity T, std::invocable<const OldObject&, T&> Step>
                                               [[maybe_unused]] detail::MigratedLinks& links) mutable {
         T object{};
         detail::decode(old.id(), record, object);
-        if constexpr (detail::edge_count_of<T> > 0) {
+        if constexpr (detail::relation_count_of<T> > 0) {
             detail::lend_links(detail::entity_type<T>(), &object, links);
         }
         if constexpr (std::is_void_v<Result>) {
@@ -160,7 +160,7 @@ template <Entity T, std::invocable<const OldObject&, T&> Step>
         } else if (step(old, object) == Fate::remove) {
             return Fate::remove;
         }
-        if constexpr (detail::edge_count_of<T> > 0) {
+        if constexpr (detail::relation_count_of<T> > 0) {
             detail::collect_links(detail::entity_type<T>(), &object, links, name);
         }
         detail::encode(object, record);

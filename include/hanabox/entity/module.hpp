@@ -31,8 +31,8 @@ public:
 
     [[nodiscard]] constexpr bool has_every_target() const {
         for (const EntityDeclaration* entity : all_) {
-            for (const EdgeDeclaration& edge : entity->edges) {
-                if (!edge.target.empty() && slots_[slot_of(edge.target)] == 0) {
+            for (const RelationDeclaration& relation : entity->relations) {
+                if (!relation.target.empty() && slots_[slot_of(relation.target)] == 0) {
                     return false;
                 }
             }

@@ -17,17 +17,17 @@ enum class PutMode : std::uint8_t {
 };
 
 /// An entity of an open store and one of its relation fields, both by position.
-struct EdgeOf {
+struct RelationRef {
     std::size_t entity = 0;
-    std::size_t edge = 0;
+    std::size_t position = 0;
 };
 
-struct FarEnd {
+struct RelationTarget {
     std::string_view relation{}; ///< The name of the to-one or to-many, for messages.
     std::size_t entity = 0;
     bool assignable = false;
     bool is_backlink = false;
-    /// For a backlink over a to-one: that to-one's edge.
+    /// For a backlink over a to-one: that to-one's position among the target's relations.
     std::optional<std::size_t> to_one{};
 };
 
@@ -45,7 +45,7 @@ public:
 
     virtual void transact(Access access, FunctionRef<void()> work) = 0;
     /// For the writes of the current savepoint or transaction.
-    virtual Receipt issue_receipt() = 0;
+    virtual CommitStatus commit_status() = 0;
 
     virtual bool contains(std::size_t entity, Id id) = 0;
     /// Calls `sink` if the object exists.
@@ -55,12 +55,12 @@ public:
     /// Settles the ID of an object that is put later in this savepoint, so that others can link to it first.
     virtual Id promise_id(std::size_t entity, Id id, std::string_view record, PutMode mode) = 0;
 
-    [[nodiscard]] virtual FarEnd far_end(EdgeOf edge) const = 0;
+    [[nodiscard]] virtual RelationTarget relation_target(RelationRef relation) const = 0;
     /// In the order of their IDs.
-    virtual void load_related(EdgeOf edge, Id owner, RecordSink sink) = 0;
-    virtual void link(EdgeOf edge, Id owner, Id target) = 0;
-    virtual void unlink(EdgeOf edge, Id owner, Id target) = 0;
-    virtual void unlink_all(EdgeOf edge, Id owner) = 0;
+    virtual void load_related(RelationRef relation, Id owner, RecordSink sink) = 0;
+    virtual void link(RelationRef relation, Id owner, Id target) = 0;
+    virtual void unlink(RelationRef relation, Id owner, Id target) = 0;
+    virtual void unlink_all(RelationRef relation, Id owner) = 0;
 
 private:
     StoreKey key_;
@@ -70,7 +70,7 @@ private:
 /// so the field's owner may be another object by now. It does not keep the store open.
 struct Attachment {
     std::weak_ptr<ObjectAccess> store{};
-    EdgeOf edge{};
+    RelationRef relation{};
     Id owner = 0; ///< 0 until the owner is put or loaded.
     StoreKey store_key = 0;
     std::uint64_t owner_shape = 0;
@@ -79,7 +79,8 @@ struct Attachment {
 
     /// Whether both are the same field of objects in the same store, through whichever handles.
     [[nodiscard]] bool has_same_field(const Attachment& other) const {
-        return store_key == other.store_key && owner_shape == other.owner_shape && edge.edge == other.edge.edge;
+        return store_key == other.store_key && owner_shape == other.owner_shape &&
+               relation.position == other.relation.position;
     }
 
     [[nodiscard]] bool has_same_owner(const Attachment& other) const {

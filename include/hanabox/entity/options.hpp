@@ -133,7 +133,7 @@ inline constexpr detail::FactOption<detail::OnRemove> nullify{&detail::Facts::on
 inline constexpr detail::FactOption<detail::OnRemove> cascade{&detail::Facts::on_remove, detail::OnRemove::cascade};
 /// The target of this to-one cannot be removed while this object stays.
 inline constexpr detail::FactOption<detail::OnRemove> restrict_removal{&detail::Facts::on_remove,
-                                                                       detail::OnRemove::refuse};
+                                                                       detail::OnRemove::restrict_removal};
 
 /// An index over several fields, named as in the code: "author", "address.city".
 template <std::convertible_to<std::string_view>... Names>

@@ -15,18 +15,18 @@ struct ToOneState {
     [[nodiscard]] bool holds_objects() const { return static_cast<bool>(target.held); }
 };
 
-inline Attachment attachment_for(const EntityType& type, ObjectAccess& store, EdgeOf edge, Id owner) {
+inline Attachment attachment_for(const EntityType& type, ObjectAccess& store, RelationRef relation, Id owner) {
     return {.store = store.weak_from_this(),
-            .edge = edge,
+            .relation = relation,
             .owner = owner,
             .store_key = store.key(),
             .owner_shape = type.shape};
 }
 
 inline void attach(const EntityType& type, void* object, ObjectAccess& store, std::size_t entity) {
-    for (std::size_t edge = 0; edge < type.edges; ++edge) {
-        Attachment attachment = attachment_for(type, store, {.entity = entity, .edge = edge}, type.id(object));
-        const RelationField field = type.relation(object, edge);
+    for (std::size_t relation = 0; relation < type.relation_count; ++relation) {
+        Attachment attachment = attachment_for(type, store, {.entity = entity, .position = relation}, type.id(object));
+        const RelationField field = type.relation(object, relation);
         if (field.to_many != nullptr) {
             field.to_many->attach(std::move(attachment));
             continue;

@@ -56,7 +56,7 @@ struct Target {
     void* object(const EntityType& type, const Attachment& attachment) {
         if (!held && known_id != 0) {
             const auto store = source(attachment).lock();
-            const std::size_t entity = store->far_end(source(attachment).edge).entity;
+            const std::size_t entity = store->relation_target(source(attachment).relation).entity;
             store->load(entity, known_id, [&](Id id, std::string_view record) {
                 *this = loaded(type, *store, entity, id, record);
                 return true;

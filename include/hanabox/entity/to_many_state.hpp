@@ -9,14 +9,14 @@
 namespace hanabox::detail {
 
 /// The targets of a to-many or backlink, with the edits that the store does not have yet. An edit counts as stored
-/// only while its receipt stands, so one that was rolled back is handed over again.
+/// only while its commit status stands, so one that was rolled back is handed over again.
 class ToManyState {
 public:
     struct Edit {
         bool made = false;
-        Receipt receipt{};
+        CommitStatus status{};
 
-        [[nodiscard]] bool is_pending() const { return made && !receipt.stands(); }
+        [[nodiscard]] bool is_pending() const { return made && !status.stands(); }
     };
 
     struct Entry {
@@ -97,7 +97,7 @@ public:
     std::vector<Entry>& view(const EntityType* type) {
         require_readable();
         if (!is_loaded_ && attachment_.is_set()) {
-            load(*attachment_.lock(), attachment_.edge, type);
+            load(*attachment_.lock(), attachment_.relation, type);
         }
         if (may_repeat_) {
             drop_repeats();
@@ -105,8 +105,8 @@ public:
         return entries_;
     }
 
-    /// `store` and `edge` lead to the field that the list is attached to.
-    void load(ObjectAccess& store, EdgeOf edge, const EntityType* type) {
+    /// `store` and `relation` lead to the field that the list is attached to.
+    void load(ObjectAccess& store, RelationRef relation, const EntityType* type) {
         accept_overwrites();
         std::unordered_set<Id> removed;
         for (const Entry& removal : removals_) {
@@ -114,9 +114,9 @@ public:
                 removed.insert(removal.target.id());
             }
         }
-        const std::size_t entity = store.far_end(edge).entity;
+        const std::size_t entity = store.relation_target(relation).entity;
         std::vector<Entry> all;
-        store.load_related(edge, attachment_.owner, [&](Id id, std::string_view record) {
+        store.load_related(relation, attachment_.owner, [&](Id id, std::string_view record) {
             if (!removed.contains(id)) {
                 all.push_back({.target = type != nullptr ? Target::loaded(*type, store, entity, id, record)
                                                          : Target{.known_id = id, .origin = store.key()}});
@@ -124,7 +124,7 @@ public:
             return true;
         });
         for (Entry& entry : entries_) {
-            if (!entry.edit.receipt.is_final()) {
+            if (!entry.edit.status.is_final()) {
                 all.push_back(std::move(entry));
                 may_repeat_ = true;
             }
@@ -193,10 +193,10 @@ public:
         }
     }
 
-    /// Records that all the entries were stored as a replacement, under that receipt.
-    void note_replaced(const Receipt& receipt) {
+    /// Records that all the entries were stored as a replacement, by the write with that status.
+    void note_replaced(const CommitStatus& status) {
         removals_.clear();
-        clearing_ = {.made = true, .receipt = receipt};
+        clearing_ = {.made = true, .status = status};
         for (Entry& entry : entries_) {
             entry.edit = clearing_;
         }

@@ -27,7 +27,7 @@ struct Json {
     std::vector<std::string> keys{}; ///< An object's keys.
 
     static Json of_bool(bool value) { return {.type = Type::boolean, .text = value ? "true" : "false"}; }
-    static Json of_number(Piece spelling) { return {.type = Type::number, .text = concat({spelling})}; }
+    static Json of_number(MessagePart spelling) { return {.type = Type::number, .text = concat({spelling})}; }
     static Json of_real(double value) {
         const std::string digits = to_string(value);
         return of_number(digits + (digits.find_first_of(".e") == std::string::npos ? ".0" : ""));

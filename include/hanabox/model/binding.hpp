@@ -12,7 +12,7 @@ namespace hanabox::detail {
 struct Binding {
     Uid entity = 0;
     std::vector<Uid> columns;
-    std::vector<Uid> edges; ///< That of the relation for a to-many, and else 0.
+    std::vector<Uid> relations; ///< That of the relation for a to-many, and else 0.
 };
 
 /// The default for a column that is being added. `exists` says which columns were there before it.

@@ -64,14 +64,14 @@ struct ColumnDeclaration {
 };
 
 /// A relation field of any kind.
-struct EdgeDeclaration {
+struct RelationDeclaration {
     enum class Form : std::uint8_t { to_one, to_many, backlink };
 
     Facts facts;
     Form form = Form::to_one;
     std::string_view target{};      ///< The stored name of the entity at the other end.
     std::size_t column = no_column; ///< For a to-one.
-    std::size_t reverses = 0;       ///< For a backlink: the target's edge that it is the other end of.
+    std::size_t reverses = 0;       ///< For a backlink: the target's relation that it is the other end of.
     Uid proposed_uid = 0;
 };
 
@@ -94,7 +94,7 @@ struct EntityDeclaration {
     Facts facts;
     Uid proposed_uid = 0;
     std::span<const ColumnDeclaration> columns;
-    std::span<const EdgeDeclaration> edges;
+    std::span<const RelationDeclaration> relations;
     std::span<const CompositeDeclaration> composites;
     /// Tells C++ types apart when a box is asked for.
     std::uint64_t shape = 0;

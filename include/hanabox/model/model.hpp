@@ -53,7 +53,7 @@ struct PropertyModel {
     IdUid index_id;
     Uniqueness uniqueness = Uniqueness::none;
     OnRemove on_remove = OnRemove::nullify;
-    PropertyDefault fallback;
+    PropertyDefault default_value;
     std::vector<Uid> formerly{}; ///< For a to-one: see `RelationModel::formerly`.
     Json source;
 };
@@ -107,7 +107,7 @@ struct Model {
     IdUid last_relation_id;
     RetiredUids retired;
     std::vector<RetiredName> retired_names;
-    /// The file has no "hanabox" key, so it is silent on what only hanabox can say. See `fill_in_unspoken`.
+    /// The file has no "hanabox" key, so it is silent on what only hanabox can say. See `infer_missing_attributes`.
     bool foreign = false;
     Json source;
     JsonStyle style;
@@ -149,10 +149,11 @@ inline std::string qualified_name(const EntityModel& entity, const CompositeMode
     return concat({entity.name, "(", join(names, ", "), ")"});
 }
 
-/// The type of `fallback.cell`: the property's own, less the lists around the value that `fallback.within` names.
+/// The type of `default_value.cell`: the property's own, less the lists around the value that `default_value.within`
+/// names.
 inline ValueType type_of_default(const EntityModel& entity, const PropertyModel& property) {
     ValueType type = property.type;
-    if (const PropertyModel* within = find_by_uid(entity.properties, property.fallback.within)) {
+    if (const PropertyModel* within = find_by_uid(entity.properties, property.default_value.within)) {
         while (type.is_list() && type.depth + within->type.depth > property.type.depth) {
             type = type.element();
         }
@@ -225,13 +226,13 @@ inline bool is_name_of(std::string_view modelled, std::string_view declared, boo
 
 /// The default of `old`, in the type that it has now. That type holds all values of the old one.
 inline PropertyDefault converted_default(const EntityModel& entity, PropertyModel now, const PropertyModel& old) {
-    now.fallback = old.fallback;
+    now.default_value = old.default_value;
     const ValueType type = type_of_default(entity, now);
     ValueType old_type = old.type;
     while (old_type.depth > type.depth) {
         old_type = old_type.element();
     }
-    return {.cell = convert(old_type, type, old.fallback.cell.view()), .within = old.fallback.within};
+    return {.cell = convert(old_type, type, old.default_value.cell.view()), .within = old.default_value.within};
 }
 
 inline bool is_unique_value(const PropertyModel& property) {
@@ -240,12 +241,12 @@ inline bool is_unique_value(const PropertyModel& property) {
 
 inline void make_optional(PropertyModel& property) {
     property.type = property.type.as_optional();
-    property.fallback = {.cell = OwnedCell::blank(property.type)};
+    property.default_value = {.cell = OwnedCell::blank(property.type)};
 }
 
 /// A file from an ObjectBox generator cannot say whether a property is optional, a primary key, or what a removal does
 /// to it. Those are taken from `known`: the declaration in code, or else the store.
-inline void fill_in_unspoken(PropertyModel& foreign, const PropertyModel& known) {
+inline void infer_missing_attributes(PropertyModel& foreign, const PropertyModel& known) {
     if (known.type.is_optional() && !foreign.type.is_optional()) {
         make_optional(foreign);
     }

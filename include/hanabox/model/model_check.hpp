@@ -56,8 +56,8 @@ public:
     }
 
 private:
-    void error(std::initializer_list<Piece> text) { findings_.errors.push_back(concat(text)); }
-    void warn(std::initializer_list<Piece> text) { findings_.warnings.push_back(concat(text)); }
+    void error(std::initializer_list<MessagePart> text) { findings_.errors.push_back(concat(text)); }
+    void warn(std::initializer_list<MessagePart> text) { findings_.warnings.push_back(concat(text)); }
 
     void check_numbering(const Numbering<const IdUid>& numbering) {
         const IdUid last = *numbering.last;

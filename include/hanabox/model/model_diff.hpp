@@ -63,7 +63,7 @@ public:
     }
 
 private:
-    void note(std::initializer_list<Piece> text) { diff_.changes.push_back(concat(text)); }
+    void note(std::initializer_list<MessagePart> text) { diff_.changes.push_back(concat(text)); }
 
     [[nodiscard]] bool was_retired(Uid uid) const {
         const RetiredUids& retired = from_.retired;

@@ -144,7 +144,7 @@ private:
         merge_aspect(base, ours, theirs, label, "type", [](auto& p) { return std::tie(p.type, p.target); });
         merge_aspect(base, ours, theirs, label, "rules", [](auto& p) { return std::tie(p.assignable, p.on_remove); });
         if (ours.type != our_type) {
-            ours.fallback = theirs.fallback;
+            ours.default_value = theirs.default_value;
         }
         // Where both added the property and one indexed it, there is no base, and nothing speaks against the index.
         const PropertyModel unindexed;

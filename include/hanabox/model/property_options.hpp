@@ -17,6 +17,6 @@ enum class Uniqueness : std::uint8_t {
 };
 
 /// What happens to an object when the target of its to-one is removed.
-enum class OnRemove : std::uint8_t { nullify, cascade, refuse };
+enum class OnRemove : std::uint8_t { nullify, cascade, restrict_removal };
 
 } // namespace hanabox::detail

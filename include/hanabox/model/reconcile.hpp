@@ -83,9 +83,9 @@ private:
             for (const ColumnDeclaration& column : entity->columns) {
                 reserve(column.facts);
             }
-            for (const EdgeDeclaration& edge : entity->edges) {
-                if (edge.form == EdgeDeclaration::Form::to_many) {
-                    reserve(edge.facts);
+            for (const RelationDeclaration& field : entity->relations) {
+                if (field.form == RelationDeclaration::Form::to_many) {
+                    reserve(field.facts);
                 }
             }
         }
@@ -200,7 +200,7 @@ private:
             give_name(entity.name, declaration.facts.stored_name);
             bindings_.push_back({.entity = entity.id.uid,
                                  .columns = std::vector<Uid>(declaration.columns.size()),
-                                 .edges = std::vector<Uid>(declaration.edges.size())});
+                                 .relations = std::vector<Uid>(declaration.relations.size())});
         }
     }
 
@@ -263,13 +263,13 @@ private:
             }
             PropertyModel* old = find_old(property.id.uid);
             if (old != nullptr && before_.foreign) {
-                fill_in_unspoken(*old, property);
+                infer_missing_attributes(*old, property);
             }
             if (old != nullptr && !before_.foreign && is_lossless(old->type, property.type)) {
-                property.fallback = converted_default(entity, property, *old);
+                property.default_value = converted_default(entity, property, *old);
             } else {
-                property.fallback = declared_default(declaration, values, binding, i,
-                                                     [&](Uid uid) { return find_old(uid) != nullptr; });
+                property.default_value = declared_default(declaration, values, binding, i,
+                                                          [&](Uid uid) { return find_old(uid) != nullptr; });
             }
             if (column.type.kind == Kind::embedded) {
                 match_fields(declaration, entity, i, binding);
@@ -283,10 +283,10 @@ private:
         const ColumnDeclaration& column = declaration.columns[index];
         const Facts& facts = column.facts;
         const bool is_link = column.type.kind == Kind::link;
-        const auto edge = std::ranges::find(declaration.edges, index, &EdgeDeclaration::column);
+        const auto field = std::ranges::find(declaration.relations, index, &RelationDeclaration::column);
         property.type = column.type;
         property.parent = column.parent == no_column ? 0 : binding.columns[column.parent];
-        property.target = is_link ? entity_named(edge->target).uid : 0;
+        property.target = is_link ? entity_named(field->target).uid : 0;
         property.assignable = facts.assignable;
         property.uniqueness = facts.uniqueness;
         property.on_remove = facts.on_remove;
@@ -308,44 +308,44 @@ private:
 
     void reconcile_relations(const EntityDeclaration& declaration, EntityModel& entity, Binding& binding) {
         std::vector<DeclaredItem> declared;
-        std::vector<std::size_t> edges;
-        for (std::size_t i = 0; i < declaration.edges.size(); ++i) {
-            if (declaration.edges[i].form == EdgeDeclaration::Form::to_many) {
-                declared.push_back({.facts = &declaration.edges[i].facts});
-                edges.push_back(i);
+        std::vector<std::size_t> positions;
+        for (std::size_t i = 0; i < declaration.relations.size(); ++i) {
+            if (declaration.relations[i].form == RelationDeclaration::Form::to_many) {
+                declared.push_back({.facts = &declaration.relations[i].facts});
+                positions.push_back(i);
             }
         }
         const std::vector<Uid> matches = match_all(declared, entity.relations, entity.name + ".");
-        for (std::size_t i = 0; i < edges.size(); ++i) {
-            const EdgeDeclaration& edge = declaration.edges[edges[i]];
+        for (std::size_t i = 0; i < positions.size(); ++i) {
+            const RelationDeclaration& field = declaration.relations[positions[i]];
             RelationModel& relation = settle(entity.relations, after_.last_relation_id, after_.retired.relations,
-                                             {.facts = edge.facts,
+                                             {.facts = field.facts,
                                               .match = matches[i],
-                                              .proposed = edge.proposed_uid,
-                                              .label = concat({"relation ", entity.name, ".", edge.facts.stored_name}),
+                                              .proposed = field.proposed_uid,
+                                              .label = concat({"relation ", entity.name, ".", field.facts.stored_name}),
                                               .owner = entity.id.uid});
-            give_name(relation.name, edge.facts.stored_name);
-            relation.target = entity_named(edge.target);
-            binding.edges[edges[i]] = relation.id.uid;
+            give_name(relation.name, field.facts.stored_name);
+            relation.target = entity_named(field.target);
+            binding.relations[positions[i]] = relation.id.uid;
         }
-        retire_all_but(entity.relations, binding.edges);
+        retire_all_but(entity.relations, binding.relations);
     }
 
     /// A to-one is a property and a to-many is not, so one that turns into the other is a new item. It names the item
     /// that it replaces, for stores to carry the links over.
     void note_changed_forms(const EntityDeclaration& declaration, EntityModel& entity, const Binding& binding) const {
         const EntityModel* old = find_by_uid(before_.entities, entity.id.uid);
-        for (std::size_t i = 0; old != nullptr && i < declaration.edges.size(); ++i) {
-            const EdgeDeclaration& edge = declaration.edges[i];
-            const bool is_to_one = edge.form == EdgeDeclaration::Form::to_one;
-            const Uid uid = is_to_one ? binding.columns[edge.column] : binding.edges[i];
-            if (uid == 0 || edge.facts.uid != 0 || restored_.contains(uid)) {
+        for (std::size_t i = 0; old != nullptr && i < declaration.relations.size(); ++i) {
+            const RelationDeclaration& field = declaration.relations[i];
+            const bool is_to_one = field.form == RelationDeclaration::Form::to_one;
+            const Uid uid = is_to_one ? binding.columns[field.column] : binding.relations[i];
+            if (uid == 0 || field.facts.uid != 0 || restored_.contains(uid)) {
                 continue;
             }
             if (is_to_one && find_by_uid(old->properties, uid) == nullptr) {
-                find_by_uid(entity.properties, uid)->formerly = lineage(edge.facts, old->relations, entity.relations);
+                find_by_uid(entity.properties, uid)->formerly = lineage(field.facts, old->relations, entity.relations);
             } else if (!is_to_one && find_by_uid(old->relations, uid) == nullptr) {
-                find_by_uid(entity.relations, uid)->formerly = lineage(edge.facts, old->properties, entity.properties);
+                find_by_uid(entity.relations, uid)->formerly = lineage(field.facts, old->properties, entity.properties);
             }
         }
     }

@@ -13,20 +13,20 @@ class Condition {
 public:
     /// Matches every object: the start of a condition built with `&=`.
     Condition() = default;
-    explicit Condition(detail::Node node) : node_(std::move(node)) {}
+    explicit Condition(detail::ConditionNode node) : node_(std::move(node)) {}
 
     /// Matches no object: the start of a condition built with `|=`.
-    [[nodiscard]] static Condition none() { return Condition({.op = detail::Node::Op::any}); }
+    [[nodiscard]] static Condition none() { return Condition({.op = detail::ConditionNode::Op::any}); }
 
     /// These join conditions on the same entity. Nesting past 256 levels throws `UsageError`.
     template <class Other>
     Condition& operator&=(Condition<Other> other) {
-        return join(detail::Node::Op::all, std::move(other));
+        return join(detail::ConditionNode::Op::all, std::move(other));
     }
 
     template <class Other>
     Condition& operator|=(Condition<Other> other) {
-        return join(detail::Node::Op::any, std::move(other));
+        return join(detail::ConditionNode::Op::any, std::move(other));
     }
 
     template <class Other>
@@ -43,18 +43,18 @@ public:
         return Condition(detail::negated(std::move(condition.node_)));
     }
 
-    friend detail::Node node_of(Condition condition) { return std::move(condition.node_); }
+    friend detail::ConditionNode node_of(Condition condition) { return std::move(condition.node_); }
 
 private:
     template <class Other>
-    Condition& join(detail::Node::Op op, Condition<Other> other) {
+    Condition& join(detail::ConditionNode::Op op, Condition<Other> other) {
         static_assert(std::same_as<T, Other>, "hanabox: these conditions are on different entities; reach another "
                                               "entity through relation.link(condition)");
         node_ = detail::combine(op, std::move(node_), node_of(std::move(other)));
         return *this;
     }
 
-    detail::Node node_;
+    detail::ConditionNode node_;
 };
 
 } // namespace hanabox

@@ -52,9 +52,9 @@ struct EmbeddedProperty {
         static_assert(std::same_as<Other, hanabox_value>,
                       "hanabox: matches needs a condition on the embedded type, such as Address_::city");
         static_assert(type_of<V>.depth <= 1, "hanabox: for a list inside a list, nest one matches in another");
-        Node inner = node_of(std::move(condition));
+        ConditionNode inner = node_of(std::move(condition));
         if constexpr (type_of<V>.is_list()) {
-            Node outer{.op = Node::Op::has_embedded, .column = hanabox_column, .type = type_of<V>};
+            ConditionNode outer{.op = ConditionNode::Op::has_embedded, .column = hanabox_column, .type = type_of<V>};
             for (const ValueType type : Codec<V>::types) {
                 outer.element_types.push_back(type.element());
             }
@@ -86,10 +86,10 @@ constexpr auto field_property(std::string_view name) {
         return Property<T, V>(ColumnAt{field.column, position == id_field_of<T>});
     } else if constexpr (!Relation<V>) {
         return value_property<T, V>(field.column);
-    } else if constexpr (Codec<V>::form == EdgeDeclaration::Form::to_one) {
-        return ToOneProperty<T, typename Codec<V>::Target>({field.column}, {field.edge});
+    } else if constexpr (Codec<V>::form == RelationDeclaration::Form::to_one) {
+        return ToOneProperty<T, typename Codec<V>::Target>({field.column}, {field.relation});
     } else {
-        return ToManyProperty<T, typename Codec<V>::Target>(EdgeAt{field.edge});
+        return ToManyProperty<T, typename Codec<V>::Target>(RelationAt{field.relation});
     }
 }
 

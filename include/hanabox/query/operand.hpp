@@ -167,20 +167,20 @@ std::vector<OwnedValue> operands(const X& x) {
 }
 
 template <class V, Arity arity, class X>
-void give_operands(Node& node, const X& x) {
+void give_operands(ConditionNode& node, const X& x) {
     node.set_values(operands<V, arity>(x));
 }
 
 template <class V, Arity arity, class X>
-void give_operands(Node& node, const Param<X>& param) {
-    node.parameter = Insides::content(param);
+void give_operands(ConditionNode& node, const Param<X>& param) {
+    node.parameter = InternalAccess::content(param);
     node.bind = [](const void* value) { return operands<V, arity>(*static_cast<const X*>(value)); };
     node.set_values(node.bind(node.parameter.get()));
 }
 
 /// The node with `x` as its operands. Every comparison passes here, so a wrong type always gives this one message.
 template <class V, Arity arity = Arity::one, class X>
-Node with_operands(Node node, [[maybe_unused]] const X& x) {
+ConditionNode with_operands(ConditionNode node, [[maybe_unused]] const X& x) {
     constexpr bool fits = arity == Arity::one ? is_operand<V, X> : is_operand_list<V, X>;
     static_assert(fits, "hanabox: this field cannot be compared with a value of that type");
     if constexpr (fits) {

@@ -23,7 +23,7 @@ public:
     ~Param() = default;
 
 private:
-    friend struct detail::Insides;
+    friend struct detail::InternalAccess;
 
     /// The value that it was made with. Its address tells this parameter from others.
     std::shared_ptr<const V> content_;

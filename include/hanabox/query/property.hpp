@@ -45,7 +45,7 @@ inline constexpr bool is_property = requires(const X& x) { column_ref_of(x); };
 /// width and sign.
 template <class T, class V>
 class Property {
-    using Op = detail::Node::Op;
+    using Op = detail::ConditionNode::Op;
     static constexpr detail::ValueType type = detail::type_of<V>;
 
 public:
@@ -92,7 +92,7 @@ public:
     /// `values` is a range or a braced list.
     template <class Range = std::initializer_list<V>>
     [[nodiscard]] Condition<T> in(const Range& values, Case letters = match_case) const {
-        detail::Node among = node(Op::in, type.kind == detail::Kind::string ? letters : match_case);
+        detail::ConditionNode among = node(Op::in, type.kind == detail::Kind::string ? letters : match_case);
         return Condition<T>(detail::with_operands<V, detail::Arity::many>(std::move(among), values));
     }
 
@@ -155,7 +155,7 @@ public:
     friend constexpr detail::ColumnRef column_ref_of(const Property& field) { return field.column_; }
 
 private:
-    [[nodiscard]] detail::Node node(Op op, Case letters = match_case) const {
+    [[nodiscard]] detail::ConditionNode node(Op op, Case letters = match_case) const {
         return {.op = op, .column = column_.position, .type = column_.type, .ignore_case = letters == ignore_case};
     }
 

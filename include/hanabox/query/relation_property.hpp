@@ -11,25 +11,25 @@ constexpr Property<T, EntityId<T>> id_property() {
 }
 
 /// The position of a relation among those that its entity declares.
-struct EdgeAt {
-    std::size_t edge = 0;
+struct RelationAt {
+    std::size_t relation = 0;
 };
 
 template <class T, class Target>
 class LinkProperty {
 public:
-    constexpr explicit LinkProperty(EdgeAt at) : edge_(at.edge) {}
+    constexpr explicit LinkProperty(RelationAt at) : relation_(at.relation) {}
 
     /// True if any related object meets the condition. Each object is a result once, however many do.
     template <class Other = Target>
     [[nodiscard]] Condition<T> link(Condition<Other> condition = {}) const {
         static_assert(std::same_as<Other, Target>,
                       "hanabox: link needs a condition on the entity that the relation points at");
-        return Condition<T>(wrap({.op = Node::Op::link, .column = edge_}, node_of(std::move(condition))));
+        return Condition<T>(wrap({.op = ConditionNode::Op::link, .column = relation_}, node_of(std::move(condition))));
     }
 
 private:
-    std::size_t edge_;
+    std::size_t relation_;
 };
 
 } // namespace detail
@@ -38,8 +38,8 @@ private:
 template <class T, class Target>
 class ToOneProperty : public Property<T, ToOne<Target>>, public detail::LinkProperty<T, Target> {
 public:
-    constexpr ToOneProperty(detail::ColumnAt column, detail::EdgeAt edge)
-        : Property<T, ToOne<Target>>(column), detail::LinkProperty<T, Target>(edge) {}
+    constexpr ToOneProperty(detail::ColumnAt column, detail::RelationAt relation)
+        : Property<T, ToOne<Target>>(column), detail::LinkProperty<T, Target>(relation) {}
 };
 
 /// A `ToMany` or `Backlink` field.

@@ -27,7 +27,7 @@ public:
     /// Opens for writing wherever the files allow it, so that read-only and writing handles can share it.
     Environment(std::filesystem::path folder, bool must_be_writable)
         : folder_(std::move(folder)), files_(folder_, must_be_writable),
-          spent_ids_(folder_ / spent_ids_file_name, folder_ / data_file_name) {
+          high_water_(folder_ / high_water_file_name, folder_ / data_file_name) {
         const auto [device, inode] = platform::identify(folder_).value_or(platform::FileIdentity{});
         folder_key_ = Hasher(device).add(inode).value();
         // Reading the header refuses a damaged page size, which LMDB would divide by.
@@ -43,7 +43,7 @@ public:
     [[nodiscard]] const std::filesystem::path& folder() const { return folder_; }
     /// Equal for all spellings of the folder, and after it has been renamed.
     [[nodiscard]] std::uint64_t folder_key() const { return folder_key_; }
-    [[nodiscard]] bool belongs_to_this_process() const { return gate_->belongs_to_this_process(); }
+    [[nodiscard]] bool belongs_to_this_process() const { return remap_lock_->belongs_to_this_process(); }
 
     /// The threads, of all processes, that hold a reader's slot, and how many of them are reading.
     [[nodiscard]] std::pair<unsigned, unsigned> count_readers() {
@@ -69,13 +69,13 @@ public:
             fail<UsageError>({"The store at ", folder_.native(),
                               " was opened before a fork and belongs to the parent. Open it again in the child"});
         }
-        return gate_->this_thread();
+        return remap_lock_->this_thread();
     }
 
     /// The file that was opened, whatever has become of its path.
     [[nodiscard]] const platform::File& data_file() const { return files_.data(); }
 
-    /// Begins the thread's transaction and leaves the thread inside the gate.
+    /// Begins the thread's transaction and leaves the thread sharing the remap lock.
     void begin(ThreadState& thread, bool writer) {
         bool may_grow = writer;
         bool may_free_slots = true;
@@ -84,18 +84,18 @@ public:
             if (code == MDB_SUCCESS && !(may_grow && wants_growth())) [[likely]] {
                 return;
             }
-            const auto patience = code == MDB_SUCCESS ? patience_for_growth() : std::chrono::milliseconds();
+            const auto timeout = code == MDB_SUCCESS ? growth_timeout() : std::chrono::milliseconds();
             if (code == MDB_SUCCESS) {
                 thread.transaction.abort();
             }
             const bool frees_slots = code == MDB_READERS_FULL && std::exchange(may_free_slots, false);
             const bool has_free_slot = frees_slots && clear_dead_readers();
-            ThreadGate::leave(thread);
+            RemapLock::leave(thread);
             if (code == MDB_SUCCESS) {
                 may_grow = false;
-                grow(patience);
+                grow(timeout);
             } else if (frees_slots && !has_free_slot) {
-                gate_->release_idle_readers();
+                remap_lock_->release_idle_readers();
             } else if (!frees_slots && !(code == MDB_MAP_RESIZED && grow(std::chrono::seconds(30)))) {
                 fail_lmdb(code, "begin a transaction");
             }
@@ -115,7 +115,7 @@ public:
 
     /// Waits for running transactions, flushes what weaker durability left unflushed, and closes the files.
     void close() {
-        gate_->close();
+        remap_lock_->close();
         if (handle_ && durability_ != Durability::full) {
             mdb_env_sync(handle_.get(), 1);
         }
@@ -131,11 +131,11 @@ public:
     }
 
 private:
-    static constexpr std::uint64_t most_room = 64ULL << 30U;
+    static constexpr std::uint64_t max_room = 64ULL << 30U;
     static constexpr std::uint64_t map_granule = 1U << 16U;
 
     /// Where address space is limited, a third of it: the rest is for the program and a transaction's dirty pages.
-    static std::uint64_t room_for_growth() { return platform::free_address_space(3 * most_room) / 3; }
+    static std::uint64_t room_for_growth() { return platform::free_address_space(3 * max_room) / 3; }
 
     static std::uint64_t map_size_for(std::uint64_t bytes) { return (bytes / map_granule + 1) * map_granule; }
 
@@ -143,7 +143,7 @@ private:
         MDB_env* handle = nullptr;
         check_lmdb(mdb_env_create(&handle), "open the store");
         handle_.reset(handle);
-        const std::uint64_t space = platform::free_address_space(file_size + (3 * most_room));
+        const std::uint64_t space = platform::free_address_space(file_size + (3 * max_room));
         const std::uint64_t room = (std::max(space, file_size) - file_size) / 3;
         map_size_ = map_size_for(file_size + room);
         grow_at_ = file_size + (room / 2);
@@ -179,9 +179,9 @@ private:
         }
     }
 
-    /// Enters the gate, and returns LMDB's result code. If it throws, the thread is outside again.
+    /// Takes a share of the remap lock, and returns LMDB's result code. If it throws, the share is given up.
     int try_to_begin(ThreadState& thread, bool writer) {
-        if (!gate_->enter(thread)) {
+        if (!remap_lock_->enter(thread)) {
             fail_closed();
         }
         if (!handle_) {
@@ -208,7 +208,7 @@ private:
             if (thread.transaction.is_open()) {
                 thread.transaction.abort();
             }
-            ThreadGate::leave(thread);
+            RemapLock::leave(thread);
             throw;
         }
     }
@@ -249,7 +249,7 @@ private:
 
     /// There is room left, so a transaction that does not end only postpones the growth. Waiting for it holds up all
     /// others, and is tried again only when half of the remaining room is gone. Only the writing thread may call it.
-    std::chrono::milliseconds patience_for_growth() {
+    std::chrono::milliseconds growth_timeout() {
         const std::uint64_t used = claimed_size(handle_.get());
         if (used < wait_at_) {
             return {};
@@ -258,8 +258,8 @@ private:
         return std::chrono::milliseconds(250);
     }
 
-    bool grow(std::chrono::milliseconds patience) {
-        return gate_->run_alone(patience, [this] {
+    bool grow(std::chrono::milliseconds timeout) {
+        return remap_lock_->run_exclusive(timeout, [this] {
             if (!handle_ || !wants_growth()) {
                 return;
             }
@@ -283,8 +283,8 @@ private:
     std::filesystem::path folder_;
     std::uint64_t folder_key_ = 0;
     StoreFiles files_;
-    SpentIds spent_ids_;
-    std::shared_ptr<ThreadGate> gate_ = std::make_shared<ThreadGate>(spent_ids_);
+    IdHighWater high_water_;
+    std::shared_ptr<RemapLock> remap_lock_ = std::make_shared<RemapLock>(high_water_);
     LmdbEnvironment handle_{nullptr, mdb_env_close};
     MDB_env* abandoned_ = nullptr;
     Durability durability_ = Durability::full;

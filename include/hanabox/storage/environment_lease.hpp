@@ -38,7 +38,7 @@ public:
     EnvironmentLease& operator=(const EnvironmentLease&) = delete;
     ~EnvironmentLease() { release(); }
 
-    /// Stays valid after the release, so that a call which races with it finds a closed gate and not freed memory.
+    /// Stays valid after the release, so that a call which races with it finds a closed store and not freed memory.
     [[nodiscard]] Environment& environment() const { return *environment_; }
 
     [[nodiscard]] bool is_released() const { return released_.load(std::memory_order_relaxed); }

@@ -17,9 +17,9 @@ namespace hanabox::detail {
 /// The highest ID of each sequence that was handed out in a transaction which then rolled back. The program may still
 /// hold such an ID and put it again, so no other object may get it. The numbers cannot live in the transaction that
 /// failed; a small file beside the data carries them to other processes. It need not survive a power cut.
-class SpentIds {
+class IdHighWater {
 public:
-    SpentIds(std::filesystem::path file, std::filesystem::path data_file)
+    IdHighWater(std::filesystem::path file, std::filesystem::path data_file)
         : file_(std::move(file)), data_file_(std::move(data_file)) {}
 
     [[nodiscard]] Id highest(Uid sequence) {

@@ -16,7 +16,8 @@ namespace hanabox::detail {
 /// commit.
 class IdSequences {
 public:
-    IdSequences(Transaction& transaction, SpentIds& spent) : transaction_(transaction), spent_(spent) {}
+    IdSequences(Transaction& transaction, IdHighWater& high_water)
+        : transaction_(transaction), high_water_(high_water) {}
 
     /// The highest ID ever given out by `sequence`, whose counter lives in `table`.
     [[nodiscard]] Id last(Table table, Uid sequence) { return find(table, sequence).last; }
@@ -55,7 +56,7 @@ public:
     void end(bool committed) noexcept {
         for (const Counter& counter : counters_) {
             if (counter.used && !committed) {
-                spent_.raise(counter.sequence, counter.last);
+                high_water_.raise(counter.sequence, counter.last);
             }
         }
         counters_.clear();
@@ -79,13 +80,13 @@ private:
             }
         }
         const Id committed = stored(transaction_, table, sequence);
-        const Id last = std::max(committed, spent_.highest(sequence));
+        const Id last = std::max(committed, high_water_.highest(sequence));
         counters_.push_back({.table = table, .sequence = sequence, .stored = committed, .last = last});
         return counters_.back();
     }
 
     Transaction& transaction_;
-    SpentIds& spent_;
+    IdHighWater& high_water_;
     std::vector<Counter> counters_;
 };
 

@@ -6,7 +6,7 @@
 
 namespace hanabox::detail {
 
-/// Changes to a table of keys without values, held back until the table is read. In sorted order, they touch each page
+/// Changes to a table of keys without values, buffered until the table is read. In sorted order, they touch each page
 /// once, and fill new pages to the brim.
 class KeyBatch {
 public:
@@ -20,7 +20,7 @@ public:
                             .size = static_cast<std::uint16_t>(key.size()),
                             .present = present});
         bytes_ += key;
-        if (bytes_.size() > most_bytes) {
+        if (bytes_.size() > max_bytes) {
             flush();
         }
     }
@@ -50,7 +50,7 @@ public:
     }
 
 private:
-    static constexpr std::size_t most_bytes = 128U << 20U;
+    static constexpr std::size_t max_bytes = 128U << 20U;
 
     struct Change {
         std::uint64_t head = 0; ///< The key's first bytes, which settle most comparisons.

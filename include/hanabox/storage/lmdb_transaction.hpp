@@ -149,10 +149,10 @@ private:
     }
 
     SpareCursors& spares_for(Table table) {
-        constexpr std::size_t most_spares = 4;
+        constexpr std::size_t max_spares = 4;
         if (table >= spare_cursors_.size() || !spare_cursors_[table]) [[unlikely]] {
             spare_cursors_.resize(std::max<std::size_t>(spare_cursors_.size(), table + 1));
-            (spare_cursors_[table] = std::make_unique<SpareCursors>())->reserve(most_spares);
+            (spare_cursors_[table] = std::make_unique<SpareCursors>())->reserve(max_spares);
         }
         return *spare_cursors_[table];
     }

@@ -151,8 +151,8 @@ private:
     }
 
     void walk_tree(const Tree& tree, Walk walk) {
-        constexpr unsigned most_depth = 32;
-        require(tree.depth <= most_depth && (tree.depth == 0) == (tree.root == UINT64_MAX), tree.root);
+        constexpr unsigned max_depth = 32;
+        require(tree.depth <= max_depth && (tree.depth == 0) == (tree.root == UINT64_MAX), tree.root);
         if (tree.depth > 0) {
             walk_page(tree.root, tree.depth, walk);
         }

@@ -30,7 +30,7 @@ public:
     static constexpr std::size_t header_size = sizeof(Id) + sizeof(std::uint16_t);
     /// For each record: its distance from the first ID, and where it starts.
     static constexpr std::size_t entry_size = 2 * sizeof(std::uint16_t);
-    static constexpr Id most_distance = UINT16_MAX;
+    static constexpr Id max_distance = UINT16_MAX;
 
     explicit BlockView(std::string_view bytes) : bytes_(bytes) {
         size_ = bytes.size() < header_size ? 0 : load<std::uint16_t>(bytes.data() + sizeof(Id));

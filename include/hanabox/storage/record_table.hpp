@@ -114,7 +114,7 @@ public:
         *at = {.id = id, .start = bytes_.size(), .size = record.size()};
         bytes_ += record;
         is_changed_ = true;
-        if (bytes_.size() > most_bytes) {
+        if (bytes_.size() > max_bytes) {
             write_blocks();
         }
     }
@@ -137,7 +137,7 @@ public:
 
 private:
     /// Many blocks, so that the last, which is rewritten when more records come, is a small share.
-    static constexpr std::size_t most_bytes = 64 * BlockView::capacity;
+    static constexpr std::size_t max_bytes = 64 * BlockView::capacity;
 
     struct Entry {
         Id id = 0;
@@ -190,7 +190,7 @@ private:
                 size += BlockView::entry_size + next->size;
                 block_.push_back({.id = next->id, .bytes = bytes_of_entry(*next)});
             } while (++next != entries_.end() && size + BlockView::entry_size + next->size <= BlockView::capacity &&
-                     next->id - block_[0].id <= BlockView::most_distance);
+                     next->id - block_[0].id <= BlockView::max_distance);
             key = next == entries_.end() && size <= BlockView::capacity ? open_.last : block_.back().id;
             BlockView::write(block_, lmdb_.reserve(table_, BigEndian(key).bytes(), size));
         }

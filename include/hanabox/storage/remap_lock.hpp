@@ -19,7 +19,7 @@ namespace hanabox::detail {
 
 /// What one thread keeps for one store. The alignment keeps two readers off each other's cache lines.
 struct alignas(64) ThreadState {
-    explicit ThreadState(SpentIds& spent) : sequences(transaction, spent) {}
+    explicit ThreadState(IdHighWater& high_water) : sequences(transaction, high_water) {}
 
     std::atomic<bool> inside{false};
     Transaction transaction;
@@ -35,11 +35,11 @@ struct alignas(64) ThreadState {
     std::array<std::string, 2> spare_keys;
 };
 
-/// Knows which threads are inside a transaction, so that the map can be moved or closed when none is. Going in and
-/// out touches only the thread's own flag: readers share no memory that they write.
-class ThreadGate : public std::enable_shared_from_this<ThreadGate> {
+/// A reader/writer lock around the map. Each thread shares it while inside a transaction, and moving or closing the map
+/// takes it exclusively. Going in and out touches only the thread's own flag: readers share no memory that they write.
+class RemapLock : public std::enable_shared_from_this<RemapLock> {
 public:
-    explicit ThreadGate(SpentIds& spent) : spent_(spent) {}
+    explicit RemapLock(IdHighWater& high_water) : high_water_(high_water) {}
 
     [[nodiscard]] bool belongs_to_this_process() const {
         return forks_ == platform::fork_count().load(std::memory_order_relaxed);
@@ -48,7 +48,7 @@ public:
     ThreadState& this_thread() {
         if (const Memberships* mine = memberships()) {
             for (const Membership& membership : *mine) {
-                if (membership.gate == this) {
+                if (membership.owner == this) {
                     return *membership.state;
                 }
             }
@@ -56,7 +56,7 @@ public:
         return enrol();
     }
 
-    /// Waits while the gate is held. False if it is closed.
+    /// Waits while the lock is held exclusively. False if it is closed.
     [[nodiscard]] bool enter(ThreadState& thread) {
         for (;;) {
             thread.inside.store(true);
@@ -73,13 +73,13 @@ public:
 
     static void leave(ThreadState& thread) { thread.inside.store(false, std::memory_order_release); }
 
-    /// Runs `work` while no thread is inside. False, without running it, if some thread stays longer than `patience`.
+    /// Runs `work` while no thread is inside. False, without running it, if some thread stays longer than `timeout`.
     template <class Work>
-    bool run_alone(std::chrono::milliseconds patience, Work work) {
+    bool run_exclusive(std::chrono::milliseconds timeout, Work work) {
         const std::lock_guard lock(holder_);
-        const std::unique_ptr<ThreadGate, void (*)(ThreadGate*)> reopen(
-            this, [](ThreadGate* gate) { gate->held_ = gate->closed_; });
-        if (closed_ || !hold_until_empty(std::chrono::steady_clock::now() + patience)) {
+        const std::unique_ptr<RemapLock, void (*)(RemapLock*)> reopen(
+            this, [](RemapLock* owner) { owner->held_ = owner->closed_; });
+        if (closed_ || !hold_until_empty(std::chrono::steady_clock::now() + timeout)) {
             return false;
         }
         work();
@@ -105,8 +105,8 @@ public:
 
 private:
     struct Membership {
-        const ThreadGate* gate = nullptr;
-        std::shared_ptr<ThreadGate> keep_alive;
+        const RemapLock* owner = nullptr;
+        std::shared_ptr<RemapLock> keep_alive;
         std::unique_ptr<ThreadState> state;
     };
     using Memberships = std::vector<Membership>;
@@ -145,12 +145,12 @@ private:
             return stale;
         });
         mine->push_back(
-            {.gate = this, .keep_alive = shared_from_this(), .state = std::make_unique<ThreadState>(spent_)});
+            {.owner = this, .keep_alive = shared_from_this(), .state = std::make_unique<ThreadState>(high_water_)});
         const std::lock_guard lock(threads_mutex_);
         return *threads_.emplace_back(mine->back().state.get());
     }
 
-    /// The gate must be held, so that a thread which is outside stays there.
+    /// The lock must be held exclusively, so that a thread which is outside stays there.
     void release_readers_outside() {
         const std::lock_guard list(threads_mutex_);
         for (ThreadState* thread : threads_) {
@@ -182,7 +182,7 @@ private:
         }
     }
 
-    SpentIds& spent_;
+    IdHighWater& high_water_;
     const unsigned forks_ = platform::fork_count();
     std::atomic<bool> held_{false};
     std::atomic<bool> gone_{false};

@@ -7,10 +7,10 @@ namespace hanabox::detail {
 
 /// For one pass over a whole store: hands the pages that it has read back to the system's cache, so that the
 /// process's resident memory does not grow with the store.
-class PassingReader {
+class ScanPageEvictor {
 public:
     /// A writer's records may lie on the heap, which must not be dropped.
-    explicit PassingReader(const Transaction& transaction) : is_mapped_(!transaction.is_writer()) {}
+    explicit ScanPageEvictor(const Transaction& transaction) : is_mapped_(!transaction.is_writer()) {}
 
     /// `stored` lies in the store, and stays valid.
     void has_read(std::string_view stored) {

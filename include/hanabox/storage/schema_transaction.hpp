@@ -5,9 +5,9 @@
 namespace hanabox::detail {
 
 /// A transaction in which tables may be opened.
-class OpeningScope {
+class SchemaTransaction {
 public:
-    OpeningScope(Environment& environment, Access access)
+    SchemaTransaction(Environment& environment, Access access)
         : lock_(lock_outside_transaction(environment)), scope_(environment, access) {}
 
     [[nodiscard]] ThreadState& thread() const { return scope_.thread(); }

@@ -31,7 +31,7 @@ private:
 
     /// Only those with entries, since the indexes that a store has ever had may be more than can be open.
     void open_tables() {
-        OpeningScope scope(source_, Access::look);
+        SchemaTransaction scope(source_, Access::read);
         for (const auto& [name, is_empty] : scope.transaction().list_tables()) {
             if (is_empty) {
                 continue;
@@ -46,7 +46,7 @@ private:
     }
 
     bool copy_unless_tables_were_filled(const std::filesystem::path& file) {
-        const TransactionScope scope(source_, Access::read);
+        const TransactionScope scope(source_, Access::read_only);
         Transaction& from = scope.transaction();
         const std::vector<Transaction::ListedTable> listed = from.list_tables();
         if (std::ranges::any_of(listed,

@@ -16,7 +16,7 @@ namespace hanabox::detail {
 
 inline constexpr const char* data_file_name = "data.mdb";
 inline constexpr const char* lock_file_name = "lock.mdb";
-inline constexpr const char* spent_ids_file_name = "spent-ids";
+inline constexpr const char* high_water_file_name = "spent-ids";
 
 /// The table that every store has, and by which it is told from other LMDB databases.
 inline constexpr const char* meta_table_name = "hanabox";
@@ -71,7 +71,7 @@ inline void prepare_new_store_folder(const std::filesystem::path& folder) {
     }
     for (const auto& entry : std::filesystem::directory_iterator(folder)) {
         const std::string name = entry.path().filename();
-        const bool ours = name == data_file_name || name == lock_file_name || name == spent_ids_file_name;
+        const bool ours = name == data_file_name || name == lock_file_name || name == high_water_file_name;
         if (!ours && !name.starts_with('.') && name.find(".json") == std::string::npos && name != "lost+found") {
             fail_not_a_store(folder, concat({"it has no ", data_file_name, " and holds ", in_quotes(name)}));
         }

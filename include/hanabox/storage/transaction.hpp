@@ -9,17 +9,17 @@
 namespace hanabox::detail {
 
 /// An ID whose record or links a transaction may have changed. 0 stands for all of the table's.
-struct Touch {
+struct DirtyKey {
     Table table = 0;
     Id id = 0;
 
-    friend auto operator<=>(const Touch&, const Touch&) = default;
+    friend auto operator<=>(const DirtyKey&, const DirtyKey&) = default;
 };
 
 /// One thread's transaction, with savepoints. `TransactionScope` begins and ends it.
 ///
 /// A table holds values, keys alone, or records by ID, and is used only through the calls for that form. Writes of keys
-/// and records are held back. Bytes that a call returns are valid until the next write or flush; `cursor` and `count`
+/// and records are buffered. Bytes that a call returns are valid until the next write or flush; `cursor` and `count`
 /// flush their table, and `walk_records` flushes all.
 class Transaction {
     using Form = UndoLog::Form;
@@ -27,7 +27,7 @@ class Transaction {
 public:
     struct Savepoint {
         std::size_t undo_entries = 0;
-        std::size_t receipts = 0;
+        std::size_t statuses = 0;
     };
 
     [[nodiscard]] bool is_open() const { return lmdb_.is_open(); }
@@ -94,7 +94,7 @@ public:
 
     [[nodiscard]] Savepoint begin_savepoint() {
         ++savepoints_;
-        return {.undo_entries = undo_.size(), .receipts = receipts_.size()};
+        return {.undo_entries = undo_.size(), .statuses = statuses_.size()};
     }
 
     void keep_savepoint() {
@@ -117,22 +117,22 @@ public:
                 forbid_commit();
             }
         }
-        for (; receipts_.size() > savepoint.receipts; receipts_.pop_back()) {
-            receipts_.back().settle(false);
+        for (; statuses_.size() > savepoint.statuses; statuses_.pop_back()) {
+            statuses_.back().settle(false);
         }
         --savepoints_;
     }
 
-    [[nodiscard]] Receipt issue_receipt() { return receipts_.emplace_back(Receipt::issue()); }
+    [[nodiscard]] CommitStatus commit_status() { return statuses_.emplace_back(CommitStatus::pending()); }
 
-    /// Makes this write transaction list what it touches, for observers.
-    void list_touches() { touches_.emplace(); }
-    [[nodiscard]] std::optional<std::vector<Touch>>& touches() { return touches_; }
+    /// Makes this write transaction list the keys that it writes, for observers.
+    void track_dirty_keys() { dirty_keys_.emplace(); }
+    [[nodiscard]] std::optional<std::vector<DirtyKey>>& dirty_keys() { return dirty_keys_; }
 
-    void touch(Table table, Id id) {
+    void mark_dirty(Table table, Id id) {
         ++writes_;
-        if (touches_) [[unlikely]] {
-            touches_->push_back({.table = table, .id = id});
+        if (dirty_keys_) [[unlikely]] {
+            dirty_keys_->push_back({.table = table, .id = id});
         }
     }
 
@@ -172,7 +172,7 @@ public:
     }
 
     void flush() {
-        for (Table table = 0; table < held_back_.size(); ++table) {
+        for (Table table = 0; table < buffers_.size(); ++table) {
             flush(table);
         }
     }
@@ -222,18 +222,18 @@ public:
                         .value = present ? std::nullopt : std::optional<std::string_view>("")});
         }
         ++writes_;
-        writer_for(&HeldBack::keys, table).set(key, present);
+        writer_for(&WriteBuffer::keys, table).set(key, present);
     }
 
     // Tables of records.
 
     [[nodiscard]] std::uint64_t count_records(Table table) {
-        const RecordTableWriter* writer = records_held_back(table);
+        const RecordTableWriter* writer = buffered_records(table);
         return writer != nullptr ? writer->count() : stored_record_count(lmdb_, table);
     }
 
     [[nodiscard]] std::optional<std::string_view> find_record(Table table, Id id) {
-        RecordTableWriter* writer = records_held_back(table);
+        RecordTableWriter* writer = buffered_records(table);
         return writer != nullptr ? writer->find(id) : find_stored_record(lmdb_, table, id);
     }
 
@@ -242,7 +242,7 @@ public:
 
     /// Like `find_record`, but faster where a change to the record follows. It may flush.
     [[nodiscard]] std::optional<std::string_view> open_record(Table table, Id id) {
-        return writer_for(&HeldBack::records, table).open(id);
+        return writer_for(&WriteBuffer::records, table).open(id);
     }
 
     /// False if `sink(id, record)` stopped the walk by returning false. It must not write.
@@ -257,7 +257,7 @@ public:
         if (savepoints_ > 0) {
             undo_.push({.form = Form::records, .table = table, .key = bytes_of(id), .value = open_record(table, id)});
         }
-        touch(table, id);
+        mark_dirty(table, id);
         write_record(table, id, record);
     }
 
@@ -272,7 +272,7 @@ public:
     }
 
 private:
-    struct HeldBack {
+    struct WriteBuffer {
         std::unique_ptr<KeyBatch> keys;
         std::unique_ptr<RecordTableWriter> records;
     };
@@ -284,31 +284,31 @@ private:
     }
 
     template <class Writer>
-    Writer& writer_for(std::unique_ptr<Writer> HeldBack::* form, Table table) {
+    Writer& writer_for(std::unique_ptr<Writer> WriteBuffer::* form, Table table) {
         lmdb_.require_no_failure();
-        if (table >= held_back_.size() || !(held_back_[table].*form)) [[unlikely]] {
-            held_back_.resize(std::max<std::size_t>(held_back_.size(), table + 1));
-            held_back_[table].*form = std::make_unique<Writer>(lmdb_, table);
+        if (table >= buffers_.size() || !(buffers_[table].*form)) [[unlikely]] {
+            buffers_.resize(std::max<std::size_t>(buffers_.size(), table + 1));
+            buffers_[table].*form = std::make_unique<Writer>(lmdb_, table);
         }
-        return *(held_back_[table].*form);
+        return *(buffers_[table].*form);
     }
 
-    RecordTableWriter* records_held_back(Table table) {
-        return table < held_back_.size() ? held_back_[table].records.get() : nullptr;
+    RecordTableWriter* buffered_records(Table table) {
+        return table < buffers_.size() ? buffers_[table].records.get() : nullptr;
     }
 
     void flush(Table table) {
-        if (table < held_back_.size() && held_back_[table].keys) {
-            held_back_[table].keys->flush();
-        } else if (RecordTableWriter* records = records_held_back(table)) {
+        if (table < buffers_.size() && buffers_[table].keys) {
+            buffers_[table].keys->flush();
+        } else if (RecordTableWriter* records = buffered_records(table)) {
             records->flush();
         }
     }
 
     void drop(Table table) {
-        touch(table, 0);
-        if (table < held_back_.size()) {
-            held_back_[table] = {};
+        mark_dirty(table, 0);
+        if (table < buffers_.size()) {
+            buffers_[table] = {};
         }
         lmdb_.clear(table);
     }
@@ -327,26 +327,26 @@ private:
     }
 
     void write_record(Table table, Id id, std::optional<std::string_view> record) {
-        RecordTableWriter& writer = writer_for(&HeldBack::records, table);
+        RecordTableWriter& writer = writer_for(&WriteBuffer::records, table);
         record ? writer.put(id, *record) : writer.erase(id);
     }
 
     void restore(const UndoLog::Entry& entry) {
         switch (entry.form) {
         case Form::values: write_value(entry.table, entry.key, entry.value); break;
-        case Form::keys: writer_for(&HeldBack::keys, entry.table).set(entry.key, entry.value.has_value()); break;
+        case Form::keys: writer_for(&WriteBuffer::keys, entry.table).set(entry.key, entry.value.has_value()); break;
         case Form::records: write_record(entry.table, load<Id>(entry.key.data()), entry.value); break;
         }
     }
 
     void forget_writes(bool committed) noexcept {
         lifetime_.end();
-        for (const Receipt& receipt : receipts_) {
-            receipt.settle(committed);
+        for (const CommitStatus& status : statuses_) {
+            status.settle(committed);
         }
-        receipts_.clear();
-        held_back_.clear();
-        touches_.reset();
+        statuses_.clear();
+        buffers_.clear();
+        dirty_keys_.reset();
         savepoints_ = 0;
         undo_ = {};
     }
@@ -357,9 +357,9 @@ private:
     std::uint64_t writes_at_begin_ = 0;
     std::size_t savepoints_ = 0;
     UndoLog undo_;
-    std::vector<HeldBack> held_back_;
-    std::vector<Receipt> receipts_;
-    std::optional<std::vector<Touch>> touches_;
+    std::vector<WriteBuffer> buffers_;
+    std::vector<CommitStatus> statuses_;
+    std::optional<std::vector<DirtyKey>> dirty_keys_;
 };
 
 } // namespace hanabox::detail

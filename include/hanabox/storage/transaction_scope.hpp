@@ -30,7 +30,7 @@ public:
             }
         }
         writes_before_ = current.writes();
-        thread_.read_scopes += access == Access::read ? 1 : 0;
+        thread_.read_scopes += access == Access::read_only ? 1 : 0;
     }
     TransactionScope(const TransactionScope&) = delete;
     TransactionScope& operator=(const TransactionScope&) = delete;
@@ -40,7 +40,7 @@ public:
             return; // A fork happened inside the scope, and the transaction is the parent's.
         }
         Transaction& current = thread_.transaction;
-        thread_.read_scopes -= access_ == Access::read ? 1 : 0;
+        thread_.read_scopes -= access_ == Access::read_only ? 1 : 0;
         if (writes() && !committed_) {
             thread_.promised.clear();
         }
@@ -51,7 +51,7 @@ public:
             if (current.is_open()) {
                 current.abort();
             }
-            ThreadGate::leave(thread_);
+            RemapLock::leave(thread_);
             if (!thread_.kept_until_the_end.empty()) [[unlikely]] {
                 std::exchange(thread_.kept_until_the_end, {}).clear();
             }

@@ -136,7 +136,7 @@ public:
     template <detail::RangeOfIds<T> Range>
     [[nodiscard]] std::vector<std::optional<T>> get(Range&& ids) const {
         std::vector<std::optional<T>> found;
-        database_->transact(detail::Access::look, [&] {
+        database_->transact(detail::Access::read, [&] {
             for (const auto& id : ids) {
                 found.push_back(get(EntityId<T>(id)));
             }
@@ -216,7 +216,7 @@ public:
 
 private:
     friend class Live<T>;
-    friend struct detail::Insides;
+    friend struct detail::InternalAccess;
 
     static constexpr bool has_key = detail::key_field_of<T> < detail::fields_of<T>.size();
 

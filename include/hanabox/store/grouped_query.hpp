@@ -58,7 +58,7 @@ private:
         };
         std::unordered_map<std::string, Group> groups;
         std::string identity;
-        selection_.for_each_row(detail::Sequence::any, [&](const detail::Row& row) {
+        selection_.for_each_row(detail::ResultMode::unordered, [&](const detail::Row& row) {
             identity.clear();
             detail::append_key(identity, kind, detail::value_of(kind, row.cell(key_)));
             Group& group = groups[identity];

@@ -67,7 +67,7 @@ public:
     [[nodiscard]] DistinctValues<Value> distinct(Case letters = match_case) const {
         DistinctValues<Value> values;
         std::unordered_set<std::string> seen;
-        selection_.for_each_row(detail::Sequence::streamed, [&](const detail::Row& row) {
+        selection_.for_each_row(detail::ResultMode::streamed, [&](const detail::Row& row) {
             const detail::Cell cell = row.cell(column_);
             if (seen.insert(identity_of(cell, letters)).second) {
                 values.push_back(detail::read_cell<Field>(cell));
@@ -90,7 +90,7 @@ public:
 private:
     [[nodiscard]] std::vector<Value> values_of(const detail::Selection& selection) const {
         std::vector<Value> values;
-        selection.for_each_row(detail::Sequence::kept, [&](const detail::Row& row) {
+        selection.for_each_row(detail::ResultMode::materialized, [&](const detail::Row& row) {
             values.push_back(detail::read_cell<Field>(row.cell(column_)));
         });
         return values;
@@ -114,7 +114,8 @@ private:
     template <class Aggregate>
     [[nodiscard]] auto aggregate() const {
         Aggregate state;
-        selection_.for_each_row(detail::Sequence::any, [&](const detail::Row& row) { state.add(row.cell(column_)); });
+        selection_.for_each_row(detail::ResultMode::unordered,
+                                [&](const detail::Row& row) { state.add(row.cell(column_)); });
         return state.result();
     }
 

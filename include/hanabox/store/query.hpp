@@ -84,7 +84,7 @@ public:
     /// Gives every use of the parameter in this query a new value. Throws `UsageError` if it has none.
     template <class V>
     Query& set(const Param<V>& param, const std::type_identity_t<V>& value) {
-        if (!selection_.spec.condition.rebind(detail::Insides::content(param).get(), &value)) {
+        if (!selection_.spec.condition.rebind(detail::InternalAccess::content(param).get(), &value)) {
             detail::fail<UsageError>({"This query on ", name,
                                       " does not use that hb::Param. Pass the one that its condition was made with"});
         }
@@ -97,7 +97,8 @@ public:
     /// The same, as IDs.
     [[nodiscard]] std::vector<Id> find_ids() const {
         std::vector<Id> ids;
-        selection_.for_each_row(detail::Sequence::kept, [&ids](const detail::Row& row) { ids.push_back(row.id); });
+        selection_.for_each_row(detail::ResultMode::materialized,
+                                [&ids](const detail::Row& row) { ids.push_back(row.id); });
         return ids;
     }
 
@@ -184,10 +185,11 @@ private:
             objects.reserve(selection.spec.limit <= few ? selection.spec.limit
                                                         : selection.database->count(selection.spec));
         }
-        selection.database->select(selection.spec, detail::Sequence::kept, [&](Id id, std::string_view record) {
-            detail::load_object(*selection.database, selection.spec.entity, id, record, objects.emplace_back());
-            return true;
-        });
+        selection.database->select(
+            selection.spec, detail::ResultMode::materialized, [&](Id id, std::string_view record) {
+                detail::load_object(*selection.database, selection.spec.entity, id, record, objects.emplace_back());
+                return true;
+            });
         return objects;
     }
 

@@ -47,8 +47,8 @@ struct Selection {
     }
 
     template <std::invocable<const Row&> Visit>
-    void for_each_row(Sequence sequence, Visit visit) const {
-        database->select(spec, sequence, [&](Id id, std::string_view record) {
+    void for_each_row(ResultMode mode, Visit visit) const {
+        database->select(spec, mode, [&](Id id, std::string_view record) {
             visit(Row{.id = id, .record = RecordView(layout, record)});
             return true;
         });

@@ -48,7 +48,7 @@ public:
     template <std::invocable Work>
         requires detail::IsNoCoroutine<Work>
     decltype(auto) read(Work&& work) const {
-        return transact(detail::Access::read, work);
+        return transact(detail::Access::read_only, work);
     }
 
     /// Waits until the writes queued so far are committed, and the observers have been told of every commit so far;
@@ -93,7 +93,7 @@ public:
     [[nodiscard]] bool is_closed() const { return database_->is_closed(); }
 
 private:
-    friend struct detail::Insides;
+    friend struct detail::InternalAccess;
 
     template <class Work>
     std::invoke_result_t<Work&> transact(detail::Access access, Work& work) const {

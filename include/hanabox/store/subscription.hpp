@@ -9,14 +9,14 @@ class [[nodiscard("the observer is called only as long as its Subscription lives
 public:
     /// One that watches nothing, as after a move or `cancel`.
     Subscription() = default;
-    Subscription(std::shared_ptr<detail::Database> database, std::shared_ptr<detail::Listener> listener)
-        : database_(std::move(database)), listener_(std::move(listener)) {}
+    Subscription(std::shared_ptr<detail::Database> database, std::shared_ptr<detail::ObserverCallback> callback)
+        : database_(std::move(database)), callback_(std::move(callback)) {}
     Subscription(Subscription&&) noexcept = default;
 
     Subscription& operator=(Subscription&& other) noexcept {
         Subscription replaced(std::move(other));
         database_.swap(replaced.database_);
-        listener_.swap(replaced.listener_);
+        callback_.swap(replaced.callback_);
         return *this;
     }
 
@@ -26,14 +26,14 @@ public:
     /// `Store::write`, which that call might be waiting for. An observer may cancel itself.
     void cancel() noexcept {
         const auto database = std::move(database_);
-        if (const auto listener = std::move(listener_)) {
-            database->unobserve(*listener);
+        if (const auto callback = std::move(callback_)) {
+            database->unobserve(*callback);
         }
     }
 
 private:
     std::shared_ptr<detail::Database> database_;
-    std::shared_ptr<detail::Listener> listener_;
+    std::shared_ptr<detail::ObserverCallback> callback_;
 };
 
 } // namespace hanabox

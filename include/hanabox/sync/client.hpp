@@ -16,7 +16,7 @@ public:
     /// Returns at once, and connects in the background. Throws `UsageError` for options that cannot work, inside a
     /// transaction, and for a store that is read-only, has no synced entity or has a client already.
     SyncClient(const Store& store, SyncOptions options)
-        : syncer_(detail::start_sync(detail::Insides::database(store).shared(), std::move(options))) {}
+        : syncer_(detail::start_sync(detail::InternalAccess::database(store).shared(), std::move(options))) {}
 
     SyncClient(SyncClient&&) noexcept = default;
 

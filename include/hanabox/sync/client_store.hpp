@@ -16,7 +16,7 @@ public:
     explicit ClientStore(std::shared_ptr<Database> database)
         : handle_(std::move(database)), database_(local(*handle_)) {
         database_.refuse_inside_write("start to sync");
-        database_.within(Access::write, [this](const Context& context) {
+        database_.within(Access::write, [this](const TransactionContext& context) {
             if (!context.schema.sync) {
                 fail<UsageError>({"The store has nothing to sync. Declare an entity hb::synced"});
             }
@@ -54,7 +54,7 @@ public:
 
     /// The transactions that follow those of the last batch.
     Batch next_push() {
-        return database_.within(Access::look, [this](const Context& context) {
+        return database_.within(Access::read, [this](const TransactionContext& context) {
             Push push;
             std::size_t size = 0;
             const bool is_all = walk_outbox(context, sent_, [&](const SyncTransaction& transaction) {
@@ -82,7 +82,7 @@ public:
     /// server's objects break a constraint of this model, it throws.
     bool apply(const Bookmark& reached) {
         try {
-            database_.within(Access::write, [&](const Context& context) { apply(context, reached); });
+            database_.within(Access::write, [&](const TransactionContext& context) { apply(context, reached); });
         } catch (const ConstraintViolation&) {
             return wait_or_rethrow();
         } catch (const UniqueViolation&) {
@@ -94,7 +94,7 @@ public:
     }
 
     void rejoin() const {
-        database_.within(Access::write, [this](const Context& context) {
+        database_.within(Access::write, [this](const TransactionContext& context) {
             SyncOrigin origin;
             Outbox(context, origin).start_over();
             context.transaction().erase(tables_.state, "bookmark");
@@ -102,14 +102,14 @@ public:
     }
 
     void count(SyncStatus& status) const {
-        database_.within(Access::look, [&](const Context& context) {
+        database_.within(Access::read, [&](const TransactionContext& context) {
             status.pending = context.transaction().count(tables_.outbox);
             status.refusals = context.transaction().count(tables_.refusals);
         });
     }
 
     [[nodiscard]] std::vector<SyncRefusal> take_refusals() const {
-        return database_.within(Access::write, [this](const Context& context) {
+        return database_.within(Access::write, [this](const TransactionContext& context) {
             std::vector<SyncRefusal> all;
             {
                 Cursor cursor = context.transaction().cursor(tables_.refusals);
@@ -133,8 +133,8 @@ private:
                 entity.columns[i].type.add_to(hasher);
                 sum += hasher.value();
             }
-            for (const Edge* edge : entity.to_manys()) {
-                sum += entity.synced ? Hasher(edge->uid).value() : 0;
+            for (const RelationEnd* relation : entity.to_manys()) {
+                sum += entity.synced ? Hasher(relation->uid).value() : 0;
             }
         }
         return sum;
@@ -142,7 +142,7 @@ private:
 
     /// After a change of the model it names no version, so the server sends everything again.
     [[nodiscard]] Bookmark bookmark() const {
-        return database_.within(Access::look, [this](const Context& context) {
+        return database_.within(Access::read, [this](const TransactionContext& context) {
             Bookmark stored;
             if (const auto bytes = context.transaction().get(tables_.state, "bookmark")) {
                 ByteReader in(*bytes);
@@ -153,7 +153,7 @@ private:
         });
     }
 
-    bool walk_outbox(const Context& context, std::uint64_t after,
+    bool walk_outbox(const TransactionContext& context, std::uint64_t after,
                      FunctionRef<bool(const SyncTransaction&)> sink) const {
         Cursor cursor = context.transaction().cursor(tables_.outbox);
         for (bool more = cursor.seek(BigEndian(after + 1).bytes()); more; more = cursor.next()) {
@@ -171,7 +171,7 @@ private:
         return false;
     }
 
-    void apply(const Context& context, const Bookmark& reached) {
+    void apply(const TransactionContext& context, const Bookmark& reached) {
         Transaction& transaction = context.transaction();
         std::ignore = transaction.take_undo_log(); // None of this is for the outbox.
         pending_.settle_up_to(settled_);
@@ -186,7 +186,7 @@ private:
                                 packed(refusal.reason) + packed(json_of(context, unpacked<SyncTransaction>(*mine))));
             }
         }
-        context.thread.sequences.undone_on_failure([&] { Arrival(context, tables_, pending_).apply(parts_); });
+        context.thread.sequences.undone_on_failure([&] { UpdateApplier(context, tables_, pending_).apply(parts_); });
         std::vector<std::uint64_t> done;
         walk_outbox(context, 0, [&](const SyncTransaction& mine) {
             done.insert(done.end(), mine.number <= settled_ ? 1 : 0, mine.number);
@@ -198,7 +198,7 @@ private:
         transaction.put(tables_.state, "bookmark", packed(reached) + packed(scope_));
     }
 
-    [[nodiscard]] std::string json_of(const Context& context, const SyncTransaction& transaction) const {
+    [[nodiscard]] std::string json_of(const TransactionContext& context, const SyncTransaction& transaction) const {
         const SyncedItems items(context.schema, false);
         const GlobalIds ids(context.transaction(), tables_);
         std::string lines;
@@ -213,7 +213,7 @@ private:
         return lines;
     }
 
-    static void append_values(std::string& out, const Context& context, const GlobalIds& ids,
+    static void append_values(std::string& out, const TransactionContext& context, const GlobalIds& ids,
                               const EntitySchema& entity, const SyncChange& change) {
         std::vector<PropertyModel> columns;
         std::vector<OwnedCell> cells;

@@ -23,7 +23,7 @@ public:
     explicit Tls(std::shared_ptr<detail::TlsLayer> layer) : content_(std::move(layer)) {}
 
 private:
-    friend struct detail::Insides;
+    friend struct detail::InternalAccess;
 
     std::shared_ptr<detail::TlsLayer> content_;
 };

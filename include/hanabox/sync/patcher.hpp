@@ -11,7 +11,7 @@ namespace hanabox::detail {
 /// a transaction may have swapped them. If anything throws, the caller's transaction or savepoint must be undone.
 class Patcher {
 public:
-    Patcher(const Context& context, const GlobalIds& ids) : context_(context), ids_(ids) {}
+    Patcher(const TransactionContext& context, const GlobalIds& ids) : context_(context), ids_(ids) {}
 
     /// The ID that an object has here, or is going to have.
     [[nodiscard]] Id place(const EntitySchema& entity, const GlobalId& global) const {
@@ -137,12 +137,13 @@ private:
     [[nodiscard]] OwnedCell default_of(std::size_t column, std::size_t around,
                                        FunctionRef<Cell(std::size_t)> cell_at) const {
         const PropertyModel& property = entity_->columns[column];
-        if (const std::size_t within = entity_->column_of(property.fallback.within); within != no_column) {
-            return spread(entity_->columns[within].type, cell_at(within), property.type, property.fallback.cell.view());
+        if (const std::size_t within = entity_->column_of(property.default_value.within); within != no_column) {
+            return spread(entity_->columns[within].type, cell_at(within), property.type,
+                          property.default_value.cell.view());
         }
         const ValueType outer = around == no_column ? ValueType{} : entity_->columns[around].type;
         if (!outer.is_list() && !outer.is_optional()) {
-            return property.fallback.cell;
+            return property.default_value.cell;
         }
         ValueType type = property.type;
         for (unsigned depth = 0; depth < outer.depth; ++depth) {
@@ -176,7 +177,7 @@ private:
         }
     }
 
-    Context context_;
+    TransactionContext context_;
     const GlobalIds& ids_;
     const EntitySchema* entity_ = nullptr;
     Id id_ = 0;

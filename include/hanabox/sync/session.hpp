@@ -92,7 +92,7 @@ private:
         if (urls.empty()) {
             fail<UsageError>({"SyncOptions::urls is empty. Name a server, such as ws://localhost:9400"});
         }
-        const bool has_tls = Insides::content(options.tls) != nullptr;
+        const bool has_tls = InternalAccess::content(options.tls) != nullptr;
         if (std::ranges::any_of(urls, [&](const ServerUrl& url) { return url.uses_tls != has_tls; })) {
             fail<UsageError>(
                 {"wss:// and SyncOptions::tls go together. hb::tls() in <hanabox/sync_tls.hpp> gives one"});
@@ -188,7 +188,7 @@ private:
             }
         };
         attempt_.channel = std::make_shared<Channel>(
-            Wire(std::exchange(socket_, Tcp::socket(io_)), Insides::content(options_.tls).get(), url().host),
+            Wire(std::exchange(socket_, Tcp::socket(io_)), InternalAccess::content(options_.tls).get(), url().host),
             Channel::Handlers{.on_message = in_this_attempt([this](std::string_view bytes) { receive(bytes); }),
                               .on_idle = in_this_attempt(say_hello),
                               .on_end = in_this_attempt([this](const std::string& why) { fail_at_server(why); })});

@@ -16,7 +16,8 @@ public:
             for (std::size_t i = 0; i < entity.columns.size(); ++i) {
                 columns_[entity.columns[i].id.uid] = {&entity, i};
             }
-            std::ranges::for_each(entity.to_manys(), [this](const Edge* edge) { edges_[edge->uid] = edge; });
+            std::ranges::for_each(entity.to_manys(),
+                                  [this](const RelationEnd* relation) { edges_[relation->uid] = relation; });
         }
     }
 
@@ -25,7 +26,7 @@ public:
         return found == entities_.end() ? nullptr : found->second;
     }
 
-    [[nodiscard]] const Edge* edge(Uid uid) const {
+    [[nodiscard]] const RelationEnd* relation(Uid uid) const {
         const auto found = edges_.find(uid);
         return found == edges_.end() ? nullptr : found->second;
     }
@@ -36,12 +37,12 @@ public:
     }
 
     [[nodiscard]] bool knows(const SyncChange& change) const {
-        return is_about_link(change.op) ? edge(change.item.kind) != nullptr : entity(change.item.kind) != nullptr;
+        return is_about_link(change.op) ? relation(change.item.kind) != nullptr : entity(change.item.kind) != nullptr;
     }
 
 private:
     std::unordered_map<Uid, const EntitySchema*> entities_;
-    std::unordered_map<Uid, const Edge*> edges_;
+    std::unordered_map<Uid, const RelationEnd*> edges_;
     std::unordered_map<Uid, std::pair<const EntitySchema*, std::size_t>> columns_;
 };
 

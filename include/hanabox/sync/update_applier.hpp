@@ -9,9 +9,9 @@ namespace hanabox::detail {
 
 /// Makes a client's store hold the server's state, beneath its pending changes. It throws `ConstraintViolation` or
 /// `UniqueViolation` where the two do not go together; they will once the server has settled those changes.
-class Arrival {
+class UpdateApplier {
 public:
-    Arrival(const Context& context, const SyncTables& tables, const PendingChanges& pending)
+    UpdateApplier(const TransactionContext& context, const SyncTables& tables, const PendingChanges& pending)
         : context_(context), items_(context.schema, false), ids_(context.transaction(), tables), pending_(pending) {}
 
     /// Of an item that is in several parts, the last counts.
@@ -55,7 +55,7 @@ private:
             if (change->op == SyncOp::create) {
                 const EntitySchema& entity = *items_.entity(change->item.kind);
                 placed.emplace_back(change, patcher_.place(entity, change->item.id));
-                if (std::ranges::count(entity.relations, Edge::Form::from_to_one, &Edge::form) > 0) {
+                if (std::ranges::count(entity.relations, RelationEnd::Form::from_to_one, &RelationEnd::form) > 0) {
                     coming_.emplace(entity.uid, placed.back().second);
                 }
             }
@@ -94,11 +94,11 @@ private:
             if (!is_about_link(change->op)) {
                 continue;
             }
-            const Edge& edge = *items_.edge(change->item.kind);
-            const Id owner = existing(context_.entity(edge.source), change->item.id);
-            const Id target = existing(context_.entity(edge.target), change->item.target);
+            const RelationEnd& relation = *items_.relation(change->item.kind);
+            const Id owner = existing(context_.entity(relation.source), change->item.id);
+            const Id target = existing(context_.entity(relation.target), change->item.target);
             if (owner != 0 && target != 0) {
-                (change->op == SyncOp::link ? add_pair : erase_pair)(context_.transaction(), edge, owner, target);
+                (change->op == SyncOp::link ? add_pair : erase_pair)(context_.transaction(), relation, owner, target);
             } else if (change->op == SyncOp::link) {
                 wait_if_pending();
             }
@@ -108,7 +108,7 @@ private:
     /// The server has applied the removal rules to what is synced. What is left for them is this store's own.
     void remove_objects(Changes changes) const {
         std::set<std::pair<std::size_t, Id>> gone;
-        Removal removal(context_, Removal::Restriction::cuts_the_link);
+        Removal removal(context_, Removal::Restriction::nullify);
         for (const SyncChange* change : changes) {
             const EntitySchema* entity = change->op == SyncOp::remove ? items_.entity(change->item.kind) : nullptr;
             if (const Id id = entity == nullptr ? 0 : ids_.local(*entity, change->item.id); id != 0) {
@@ -118,9 +118,10 @@ private:
             }
         }
         for (const auto& [entity, id] : gone) {
-            for (const Edge& edge : context_.entity(entity).relations) {
-                if (edge.form == Edge::Form::from_to_one && context_.entity(edge.target).synced &&
-                    !walk_related(context_, edge, id, [&](Id other) { return gone.contains({edge.target, other}); })) {
+            for (const RelationEnd& relation : context_.entity(entity).relations) {
+                if (relation.form == RelationEnd::Form::from_to_one && context_.entity(relation.target).synced &&
+                    !walk_related(context_, relation, id,
+                                  [&](Id other) { return gone.contains({relation.target, other}); })) {
                     wait_if_pending();
                 }
             }
@@ -128,7 +129,7 @@ private:
         removal.remove_included();
     }
 
-    Context context_;
+    TransactionContext context_;
     SyncedItems items_;
     GlobalIds ids_;
     const PendingChanges& pending_;

@@ -34,8 +34,8 @@ struct Pin {
 };
 HANABOX_ENTITY((Pin, hb::uid(INT64_MAX)), id, (item, hb::restrict_removal));
 
-struct Ledger : Sandbox {
-    Ledger() { open<First>().box<First>().put({First{0, "555", 20}, First{0, "555", 1LL << 40U}}); }
+struct ServerState : Sandbox {
+    ServerState() { open<First>().box<First>().put({First{0, "555", 20}, First{0, "555", 1LL << 40U}}); }
 };
 
 hb::Migration scale_amounts(std::int64_t divisor) {
@@ -48,7 +48,8 @@ hb::Migration scale_amounts(std::int64_t divisor) {
 
 } // namespace
 
-TEST_CASE_METHOD(Ledger, "a lossy type change needs a migration that converts it, and one that throws changes nothing",
+TEST_CASE_METHOD(ServerState,
+                 "a lossy type change needs a migration that converts it, and one that throws changes nothing",
                  "[engine]") {
     const std::size_t before = files();
     fails_with<hb::SchemaConflict>([&] { return open<Narrowed>(); }, {"Item.amount from int64 to int32"});
@@ -65,7 +66,7 @@ TEST_CASE_METHOD(Ledger, "a lossy type change needs a migration that converts it
     }
 }
 
-TEST_CASE_METHOD(Ledger, "unique over duplicates is refused, until a migration removes one", "[engine]") {
+TEST_CASE_METHOD(ServerState, "unique over duplicates is refused, until a migration removes one", "[engine]") {
     const std::size_t before = files();
     fails_with<hb::SchemaConflict>([&] { return open<UniquePhone>(); }, {"Item.phone", "IDs 1 and 2", "\"555\""});
     CHECK(files() == before);
@@ -77,7 +78,7 @@ TEST_CASE_METHOD(Ledger, "unique over duplicates is refused, until a migration r
     CHECK(open<UniquePhone>({.migrations = {deduplicate}}).box<UniquePhone>().query().find_ids() == Ids{1});
 }
 
-TEST_CASE_METHOD(Ledger, "a new unique field is checked after the migration that fills it", "[engine]") {
+TEST_CASE_METHOD(ServerState, "a new unique field is checked after the migration that fills it", "[engine]") {
     verify<First>().box<First>().put(std::vector<First>(98));
     fails_with<hb::SchemaConflict>([&] { return open<WithCode>(); }, {"Item.code"});
     const auto fill = hb::migration<WithCode>("fill", [](const hb::OldObject& old, WithCode& item) {
@@ -88,7 +89,7 @@ TEST_CASE_METHOD(Ledger, "a new unique field is checked after the migration that
     CHECK(box.count() == 100);
 }
 
-TEST_CASE_METHOD(Ledger, "migrations run in list order, and each reads the values from before all of them",
+TEST_CASE_METHOD(ServerState, "migrations run in list order, and each reads the values from before all of them",
                  "[engine]") {
     const auto append = [](const std::string& name) {
         return hb::migration<First>(name, [name](const hb::OldObject& old, First& item) {
@@ -109,7 +110,8 @@ TEST_CASE_METHOD(Ledger, "migrations run in list order, and each reads the value
                                    {"read_only", "run migration e"});
 }
 
-TEST_CASE_METHOD(Ledger, "objects that migrations remove go together, so one does not restrict another", "[engine]") {
+TEST_CASE_METHOD(ServerState, "objects that migrations remove go together, so one does not restrict another",
+                 "[engine]") {
     open<First, Pin>().box<Pin>().put(Pin{.item = 1});
     const auto remove = [](const hb::OldObject&, const auto&) { return hb::Fate::remove; };
     fails_with<hb::ConstraintViolation>(
@@ -124,7 +126,7 @@ TEST_CASE_METHOD(Sandbox, "a new store counts its migrations as done", "[engine]
     CHECK(open<Narrowed>({.migrations = {scale_amounts(10)}}).box<Narrowed>().get(1)->amount == 50);
 }
 
-TEST_CASE_METHOD(Ledger, "old.get refuses a name or a type that the store did not have", "[engine]") {
+TEST_CASE_METHOD(ServerState, "old.get refuses a name or a type that the store did not have", "[engine]") {
     const auto reading = [&](auto read) {
         return [&, read] {
             return verify<First>({.migrations = {hb::migration<First>(
@@ -140,7 +142,7 @@ TEST_CASE_METHOD(Ledger, "old.get refuses a name or a type that the store did no
     })();
 }
 
-TEST_CASE_METHOD(Ledger, "a migration can read a property that an earlier change retired", "[engine]") {
+TEST_CASE_METHOD(ServerState, "a migration can read a property that an earlier change retired", "[engine]") {
     verify<First>().box<First>().remove(2);
     open<WithCode>();
     const auto rescue = hb::migration<WithCode>(

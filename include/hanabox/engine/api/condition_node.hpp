@@ -14,7 +14,7 @@ namespace hanabox::detail {
 
 inline constexpr std::size_t max_condition_depth = 256;
 
-struct Node {
+struct ConditionNode {
     enum class Op : std::uint8_t {
         all, ///< True with no children.
         any, ///< False with no children.
@@ -46,7 +46,7 @@ struct Node {
     std::vector<ValueType> element_types{};
     std::shared_ptr<const void> parameter{};
     Bind bind = nullptr;
-    std::vector<Node> children{};
+    std::vector<ConditionNode> children{};
     std::size_t depth = 1;
 
     [[nodiscard]] bool is_always_true() const { return op == Op::all && children.empty(); }
@@ -61,7 +61,7 @@ struct Node {
         values = std::move(operands);
     }
 
-    void adopt(Node child) {
+    void adopt(ConditionNode child) {
         depth = std::max(depth, child.depth + 1);
         if (depth > max_condition_depth) {
             fail<UsageError>({"A condition may be nested ", max_condition_depth,
@@ -76,7 +76,7 @@ struct Node {
         if (found) {
             set_values(bind(value));
         }
-        for (Node& child : children) {
+        for (ConditionNode& child : children) {
             found = child.rebind(identity, value) || found;
         }
         return found;
@@ -88,36 +88,37 @@ struct Node {
             column += by;
             return;
         }
-        for (Node& child : children) {
+        for (ConditionNode& child : children) {
             child.shift_columns(by);
         }
     }
 };
 
 /// The conditions that must all hold.
-inline std::span<const Node> terms_of(const Node& condition) {
-    return condition.op == Node::Op::all ? std::span(condition.children) : std::span(&condition, 1);
+inline std::span<const ConditionNode> terms_of(const ConditionNode& condition) {
+    return condition.op == ConditionNode::Op::all ? std::span(condition.children) : std::span(&condition, 1);
 }
 
-inline Node wrap(Node outer, Node child) {
+inline ConditionNode wrap(ConditionNode outer, ConditionNode child) {
     outer.adopt(std::move(child));
     return outer;
 }
 
 /// `op` is `all` or `any`. Chains stay flat.
-inline Node combine(Node::Op op, Node left, Node right) {
-    Node joined = left.op == op ? std::move(left) : wrap({.op = op}, std::move(left));
+inline ConditionNode combine(ConditionNode::Op op, ConditionNode left, ConditionNode right) {
+    ConditionNode joined = left.op == op ? std::move(left) : wrap({.op = op}, std::move(left));
     if (right.op != op) {
         return wrap(std::move(joined), std::move(right));
     }
-    for (Node& child : right.children) {
+    for (ConditionNode& child : right.children) {
         joined.adopt(std::move(child));
     }
     return joined;
 }
 
-inline Node negated(Node node) {
-    return node.op == Node::Op::negate ? std::move(node.children[0]) : wrap({.op = Node::Op::negate}, std::move(node));
+inline ConditionNode negated(ConditionNode node) {
+    return node.op == ConditionNode::Op::negate ? std::move(node.children[0])
+                                                : wrap({.op = ConditionNode::Op::negate}, std::move(node));
 }
 
 } // namespace hanabox::detail

@@ -20,7 +20,7 @@
 
 namespace hanabox::detail {
 
-class Listener;
+class ObserverCallback;
 
 /// A record in the declared layout that can be read until `guard` expires.
 struct BorrowedRecord {
@@ -46,7 +46,7 @@ public:
     virtual std::uint64_t remove(const QuerySpec& query) = 0;
 
     /// `sink` must not write to the store.
-    virtual void select(const QuerySpec& query, Sequence sequence, RecordSink sink) = 0;
+    virtual void select(const QuerySpec& query, ResultMode mode, RecordSink sink) = 0;
     /// Like `select`, but inside a write transaction `sink` may write.
     virtual void visit(const QuerySpec& query, RecordSink sink) = 0;
     virtual std::uint64_t count(const QuerySpec& query) = 0;
@@ -55,8 +55,8 @@ public:
     /// Throws `UsageError` outside a transaction.
     virtual std::optional<BorrowedRecord> borrow(std::size_t entity, Id id) = 0;
 
-    virtual std::shared_ptr<Listener> observe(const QuerySpec& query, Observer observer, Executor executor) = 0;
-    virtual void unobserve(Listener& listener) = 0;
+    virtual std::shared_ptr<ObserverCallback> observe(const QuerySpec& query, Observer observer, Executor executor) = 0;
+    virtual void unobserve(ObserverCallback& callback) = 0;
     virtual void enqueue(std::unique_ptr<QueuedWrite> write) = 0;
     virtual void flush() = 0;
 

@@ -9,7 +9,7 @@
 namespace hanabox::detail {
 
 /// An object apart from any store.
-struct LooseObject {
+struct DetachedObject {
     Id id = 0;
     std::string record{};
 

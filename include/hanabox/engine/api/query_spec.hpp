@@ -18,7 +18,7 @@ inline constexpr std::uint64_t no_limit = std::numeric_limits<std::uint64_t>::ma
 /// A query without its types.
 struct QuerySpec {
     std::size_t entity = 0;
-    Node condition{};
+    ConditionNode condition{};
     std::vector<Order> orders{};
     std::uint64_t offset = 0;
     std::uint64_t limit = no_limit;
@@ -28,10 +28,10 @@ struct QuerySpec {
 };
 
 /// How a caller takes the results. An offset or a limit always counts in the query's order.
-enum class Sequence : std::uint8_t {
-    kept,     ///< In order, to keep them all.
-    streamed, ///< In order, keeping none, so the query should hold little too.
-    any,      ///< The same in any order.
+enum class ResultMode : std::uint8_t {
+    materialized, ///< In order, to keep them all.
+    streamed,     ///< In order, keeping none, so the query should hold little too.
+    unordered,    ///< The same in any order.
 };
 
 } // namespace hanabox::detail

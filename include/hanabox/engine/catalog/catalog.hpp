@@ -10,7 +10,7 @@ struct Catalog {
     /// Its defaults are those that this store recorded.
     Model model;
     /// Retired items whose data has not been purged. For an entity that is still live, just its retired items.
-    std::vector<EntityModel> hidden;
+    std::vector<EntityModel> retired;
     std::vector<std::string> migrations_done;
 };
 
@@ -34,7 +34,8 @@ auto stored_members(T& it) {
         return std::tie(it.kind, it.depth, it.optional_levels, it.array_size);
     } else if constexpr (std::same_as<Plain, PropertyModel>) {
         return std::tie(it.id, it.name, it.type, it.parent, it.target, it.assignable, it.index, it.index_id,
-                        it.uniqueness, it.on_remove, it.fallback.cell.bytes, it.fallback.cell.null, it.fallback.within);
+                        it.uniqueness, it.on_remove, it.default_value.cell.bytes, it.default_value.cell.null,
+                        it.default_value.within);
     } else if constexpr (std::same_as<Plain, CompositeModel>) {
         return std::tie(it.id, it.properties, it.unique);
     } else if constexpr (std::same_as<Plain, RelationModel>) {
@@ -45,11 +46,11 @@ auto stored_members(T& it) {
         return std::tie(it.entities, it.last_entity_id, it.last_index_id, it.last_relation_id, it.retired.entities,
                         it.retired.indexes, it.retired.properties, it.retired.relations);
     } else if constexpr (std::same_as<Plain, Catalog>) {
-        return std::tie(it.model, it.hidden, it.migrations_done);
+        return std::tie(it.model, it.retired, it.migrations_done);
     } else if constexpr (std::same_as<Plain, StoredLayout>) {
         return std::tie(it.properties, it.types);
     } else if constexpr (std::same_as<Plain, Binding>) {
-        return std::tie(it.entity, it.columns, it.edges);
+        return std::tie(it.entity, it.columns, it.relations);
     } else {
         static_assert(std::same_as<Plain, ModelVersion>);
         return std::tie(it.number, it.applied, it.base_hash, it.full_hash, it.json);

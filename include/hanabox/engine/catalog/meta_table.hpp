@@ -58,11 +58,11 @@ public:
 
     void begin_generation() const {
         write("generation", generation() + 1);
-        forget_openings();
+        clear_binding_cache();
     }
 
     /// They hold only for the catalog that they were checked against.
-    void forget_openings() const {
+    void clear_binding_cache() const {
         for (const std::string& key : keys_under("opening/")) {
             transaction_.erase(table_, key);
         }
@@ -80,10 +80,10 @@ public:
     }
 
     /// What an earlier open of the same code and file found, so that the next need not read the file's JSON.
-    [[nodiscard]] std::optional<std::vector<Binding>> opening(std::uint64_t fingerprint) const {
+    [[nodiscard]] std::optional<std::vector<Binding>> cached_bindings(std::uint64_t fingerprint) const {
         return read<std::vector<Binding>>(concat({"opening/", fingerprint}));
     }
-    void set_opening(std::uint64_t fingerprint, const std::vector<Binding>& bindings) const {
+    void cache_bindings(std::uint64_t fingerprint, const std::vector<Binding>& bindings) const {
         write(concat({"opening/", fingerprint}), bindings);
     }
 

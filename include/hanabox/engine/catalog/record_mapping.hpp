@@ -15,13 +15,13 @@ public:
         }
         std::vector<ValueType> types;
         for (const PropertyModel& property : to) {
-            Source source{.type = types.emplace_back(property.type), .fallback = property.fallback.cell};
+            Source source{.type = types.emplace_back(property.type), .default_value = property.default_value.cell};
             const auto at =
                 static_cast<std::size_t>(std::ranges::find(from.properties, property.id.uid) - from.properties.begin());
             if (at < from.types.size() && is_lossless(from.types[at], property.type)) {
                 source.column = at;
                 source.stored_type = from.types[at];
-            } else if (const PropertyModel* within = find_by_uid(to, property.fallback.within)) {
+            } else if (const PropertyModel* within = find_by_uid(to, property.default_value.within)) {
                 source.within = static_cast<std::size_t>(within - to.data());
             }
             sources_.push_back(std::move(source));
@@ -38,7 +38,7 @@ public:
             if (source.column != no_column && source.stored_type == source.type) {
                 writer.put(i, from.cell(source.column));
             } else if (source.column == no_column && source.within == no_column) {
-                writer.put(i, source.fallback.view());
+                writer.put(i, source.default_value.view());
             } else {
                 writer.put(i, derive(source, from).view());
             }
@@ -49,7 +49,7 @@ public:
 private:
     struct Source {
         ValueType type;
-        OwnedCell fallback;
+        OwnedCell default_value;
         std::size_t column = no_column;
         ValueType stored_type{};
         std::size_t within = no_column;
@@ -60,10 +60,10 @@ private:
             return convert(source.stored_type, source.type, from.cell(source.column));
         }
         if (source.within == no_column) {
-            return source.fallback;
+            return source.default_value;
         }
         const Source& around = sources_[source.within];
-        return spread(around.type, derive(around, from).view(), source.type, source.fallback.view());
+        return spread(around.type, derive(around, from).view(), source.type, source.default_value.view());
     }
 
     Layout from_;

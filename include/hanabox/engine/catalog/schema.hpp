@@ -18,7 +18,7 @@ struct Index {
 };
 
 /// A relation, seen from one of its ends.
-struct Edge {
+struct RelationEnd {
     enum class Form : std::uint8_t { to_one, from_to_one, to_many, from_to_many };
 
     std::string name; ///< That of the to-one or to-many, from either end.
@@ -32,8 +32,8 @@ struct Edge {
 
     [[nodiscard]] bool has_pairs() const { return form == Form::to_many || form == Form::from_to_many; }
 
-    [[nodiscard]] Edge reversed() const {
-        Edge other = *this;
+    [[nodiscard]] RelationEnd reversed() const {
+        RelationEnd other = *this;
         other.form = static_cast<Form>(static_cast<unsigned>(form) ^ 1U);
         std::swap(other.source, other.target);
         return other;
@@ -64,12 +64,12 @@ struct EntitySchema {
 
     std::vector<Index> indexes;
     /// Every relation that starts or ends here.
-    std::vector<Edge> relations;
+    std::vector<RelationEnd> relations;
 
     // What the code says, if it names the entity.
     const EntityDeclaration* declaration = nullptr;
     std::uint64_t shape = 0;
-    std::vector<Edge> declared_edges;
+    std::vector<RelationEnd> declared_relations;
     std::vector<Choice> choices;
     std::size_t declared_columns = 0;
     Layout declared_layout;
@@ -105,12 +105,12 @@ struct EntitySchema {
     }
 
     /// The to-many relations that start here.
-    [[nodiscard]] std::vector<const Edge*> to_manys() const {
-        std::vector<const Edge*> edges;
-        for (const Edge& edge : relations) {
-            edges.insert(edges.end(), edge.form == Edge::Form::to_many ? 1 : 0, &edge);
+    [[nodiscard]] std::vector<const RelationEnd*> to_manys() const {
+        std::vector<const RelationEnd*> to_manys;
+        for (const RelationEnd& relation : relations) {
+            to_manys.insert(to_manys.end(), relation.form == RelationEnd::Form::to_many ? 1 : 0, &relation);
         }
-        return edges;
+        return to_manys;
     }
 
     [[nodiscard]] std::size_t column_of(Uid property) const {
@@ -131,7 +131,7 @@ struct Schema {
     /// Those that the code declares come first, in its order.
     std::vector<EntitySchema> entities;
     /// The tables of retired entities and relations, by UID.
-    std::map<Uid, Table> hidden_tables;
+    std::map<Uid, Table> retired_tables;
     Table meta = 0;
     std::optional<SyncTables> sync; ///< If an entity is synced.
     std::uint64_t generation = 0;
@@ -150,9 +150,9 @@ struct Schema {
             for (const Index& index : entity.indexes) {
                 visit(index.table);
             }
-            for (const Edge& edge : entity.relations) {
-                if (edge.form == Edge::Form::to_many) {
-                    visit(edge.table);
+            for (const RelationEnd& relation : entity.relations) {
+                if (relation.form == RelationEnd::Form::to_many) {
+                    visit(relation.table);
                 }
             }
         }
@@ -170,7 +170,7 @@ inline std::size_t entity_named(const Schema& schema, std::string_view name) {
 }
 
 /// What the engine's parts work in: a schema and one thread's open transaction.
-struct Context {
+struct TransactionContext {
     const Schema& schema;
     ThreadState& thread;
 

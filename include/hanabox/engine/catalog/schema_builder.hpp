@@ -37,7 +37,7 @@ inline StoredLayout stored_layout(std::span<const PropertyModel> columns) {
 class SchemaBuilder {
 public:
     SchemaBuilder(Transaction& transaction, const MetaTable& meta, const Catalog& catalog, BoundCode code)
-        : transaction_(transaction), meta_(meta), model_(catalog.model), hidden_(catalog.hidden), code_(code) {}
+        : transaction_(transaction), meta_(meta), model_(catalog.model), retired_(catalog.retired), code_(code) {}
 
     Schema run() {
         schema_.meta = meta_.table();
@@ -55,13 +55,13 @@ public:
             add_relations(entity);
         }
         for (std::size_t i = 0; i < code_.bindings.size(); ++i) {
-            add_declared_edges(i);
+            add_declared_relations(i);
             add_choices(*code_.declarations[i], schema_.entities[i]);
         }
-        for (const EntityModel& entity : hidden_) {
-            schema_.hidden_tables[entity.id.uid] = open_table(object_table_name(entity.id.uid));
+        for (const EntityModel& entity : retired_) {
+            schema_.retired_tables[entity.id.uid] = open_table(object_table_name(entity.id.uid));
             for (const RelationModel& relation : entity.relations) {
-                schema_.hidden_tables[relation.id.uid] = open_table(pair_table_name(relation.id.uid));
+                schema_.retired_tables[relation.id.uid] = open_table(pair_table_name(relation.id.uid));
             }
         }
         if (std::ranges::any_of(model_.entities, &EntityModel::synced)) {
@@ -167,16 +167,16 @@ private:
     }
 
     void add_relations(EntitySchema& entity) {
-        const auto add = [&](Edge edge, Uid target) {
-            edge.source = entity.position;
-            edge.target = require(schema_.find(target)).position;
-            schema_.entities[edge.target].relations.push_back(edge.reversed());
-            entity.relations.push_back(std::move(edge));
+        const auto add = [&](RelationEnd relation, Uid target) {
+            relation.source = entity.position;
+            relation.target = require(schema_.find(target)).position;
+            schema_.entities[relation.target].relations.push_back(relation.reversed());
+            entity.relations.push_back(std::move(relation));
         };
         for (const Index& index : entity.indexes) {
             if (const PropertyModel& column = entity.columns[index.columns[0]]; index.skips_null) {
                 add({.name = index.name,
-                     .form = Edge::Form::to_one,
+                     .form = RelationEnd::Form::to_one,
                      .table = index.table,
                      .column = index.columns[0],
                      .on_remove = column.on_remove},
@@ -186,36 +186,36 @@ private:
         const EntityModel& model = require(find_by_uid(model_.entities, entity.uid));
         for (const RelationModel& relation : model.relations) {
             add({.name = qualified_name(model, relation),
-                 .form = Edge::Form::to_many,
+                 .form = RelationEnd::Form::to_many,
                  .table = open_table(pair_table_name(relation.id.uid)),
                  .uid = relation.id.uid},
                 relation.target.uid);
         }
     }
 
-    [[nodiscard]] Edge declared_edge(std::size_t entity, std::size_t position) const {
-        const EdgeDeclaration& declared = code_.declarations[entity]->edges[position];
-        if (declared.form == EdgeDeclaration::Form::backlink) {
+    [[nodiscard]] RelationEnd declared_relation(std::size_t entity, std::size_t position) const {
+        const RelationDeclaration& declared = code_.declarations[entity]->relations[position];
+        if (declared.form == RelationDeclaration::Form::backlink) {
             const auto other = std::ranges::find(code_.declarations, declared.target,
                                                  [](const auto* d) { return d->facts.stored_name; });
-            return declared_edge(static_cast<std::size_t>(other - code_.declarations.begin()), declared.reverses)
+            return declared_relation(static_cast<std::size_t>(other - code_.declarations.begin()), declared.reverses)
                 .reversed();
         }
-        const bool is_to_one = declared.form == EdgeDeclaration::Form::to_one;
-        const Table pairs = is_to_one ? 0 : open_table(pair_table_name(code_.bindings[entity].edges[position]));
-        const std::vector<Edge>& all = schema_.entities[entity].relations;
-        const auto found = std::ranges::find_if(all, [&](const Edge& edge) {
-            return is_to_one ? edge.form == Edge::Form::to_one && edge.column == declared.column
-                             : edge.form == Edge::Form::to_many && edge.table == pairs;
+        const bool is_to_one = declared.form == RelationDeclaration::Form::to_one;
+        const Table pairs = is_to_one ? 0 : open_table(pair_table_name(code_.bindings[entity].relations[position]));
+        const std::vector<RelationEnd>& all = schema_.entities[entity].relations;
+        const auto found = std::ranges::find_if(all, [&](const RelationEnd& relation) {
+            return is_to_one ? relation.form == RelationEnd::Form::to_one && relation.column == declared.column
+                             : relation.form == RelationEnd::Form::to_many && relation.table == pairs;
         });
         return require(found == all.end() ? nullptr : &*found);
     }
 
-    void add_declared_edges(std::size_t entity) {
+    void add_declared_relations(std::size_t entity) {
         schema_.entities[entity].shape = code_.declarations[entity]->shape;
         schema_.entities[entity].declaration = code_.declarations[entity];
-        for (std::size_t i = 0; i < code_.declarations[entity]->edges.size(); ++i) {
-            schema_.entities[entity].declared_edges.push_back(declared_edge(entity, i));
+        for (std::size_t i = 0; i < code_.declarations[entity]->relations.size(); ++i) {
+            schema_.entities[entity].declared_relations.push_back(declared_relation(entity, i));
         }
     }
 
@@ -235,7 +235,7 @@ private:
     Transaction& transaction_;
     const MetaTable& meta_;
     const Model& model_;
-    const std::vector<EntityModel>& hidden_;
+    const std::vector<EntityModel>& retired_;
     BoundCode code_;
     Schema schema_;
 };

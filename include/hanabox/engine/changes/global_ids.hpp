@@ -45,10 +45,11 @@ public:
     }
 
     /// Nothing if an end has no global ID.
-    [[nodiscard]] std::optional<SyncItem> link_item(const Schema& schema, const Edge& edge, Id owner, Id target) const {
-        const auto from = global(schema.entities[edge.source], owner);
-        const auto to = global(schema.entities[edge.target], target);
-        return from && to ? std::optional(SyncItem{.kind = edge.uid, .id = *from, .target = *to}) : std::nullopt;
+    [[nodiscard]] std::optional<SyncItem> link_item(const Schema& schema, const RelationEnd& relation, Id owner,
+                                                    Id target) const {
+        const auto from = global(schema.entities[relation.source], owner);
+        const auto to = global(schema.entities[relation.target], target);
+        return from && to ? std::optional(SyncItem{.kind = relation.uid, .id = *from, .target = *to}) : std::nullopt;
     }
 
 private:

@@ -29,12 +29,12 @@ public:
     [[nodiscard]] bool is_in_use() const { return is_in_use_.load(std::memory_order_relaxed); }
 
     /// `poll` is to call `catch_up`. It is called on the notifier's thread, and never after `close`.
-    void add(const Context& context, QuerySpec query, std::shared_ptr<Listener> listener,
+    void add(const TransactionContext& context, QuerySpec query, std::shared_ptr<ObserverCallback> callback,
              const std::function<void()>& poll) {
-        Entry entry{.watch = Watch(context, std::move(query)), .listener = std::move(listener)};
-        mailbox_->start([poll](std::vector<Delivery>& batch) {
+        Entry entry{.results = ObservedQuery(context, std::move(query)), .callback = std::move(callback)};
+        worker_->start([poll](std::vector<Delivery>& batch) {
             for (Delivery& delivery : batch) {
-                delivery.listener->deliver(std::move(delivery.changes));
+                delivery.callback->deliver(std::move(delivery.changes));
             }
             if (batch.empty()) {
                 poll();
@@ -45,22 +45,22 @@ public:
         is_in_use_ = true;
     }
 
-    /// The caller keeps the listener alive, so that no destructor of the user's runs under the lock.
-    void remove(const Listener& listener) {
+    /// The caller keeps the callback alive, so that no destructor of the user's runs under the lock.
+    void remove(const ObserverCallback& callback) {
         const std::lock_guard lock(mutex_);
-        entries_.remove_if([&listener](const Entry& entry) { return entry.listener.get() == &listener; });
+        entries_.remove_if([&callback](const Entry& entry) { return entry.callback.get() == &callback; });
         is_in_use_ = !entries_.empty();
     }
 
     /// The lock is held throughout, so the next writer's changes come after these.
-    void notify_around(const Context& context, FunctionRef<void()> commit) {
-        if (auto& touches = context.transaction().touches()) {
-            std::ranges::sort(*touches);
+    void notify_around(const TransactionContext& context, FunctionRef<void()> commit) {
+        if (auto& dirty_keys = context.transaction().dirty_keys()) {
+            std::ranges::sort(*dirty_keys);
         }
         const std::lock_guard lock(mutex_);
-        std::vector<Watch::Difference> differences;
+        std::vector<ObservedQuery::Difference> differences;
         std::ranges::transform(entries_, std::back_inserter(differences),
-                               [&](const Entry& entry) { return entry.watch.compare(context); });
+                               [&](const Entry& entry) { return entry.results.compare(context); });
         commit();
         for (auto difference = differences.begin(); Entry & entry : entries_) {
             publish(entry, std::move(*difference++), context.transaction().committed_snapshot());
@@ -68,11 +68,11 @@ public:
     }
 
     /// Reports the commits up to the reader's snapshot that went past `notify_around`, as one.
-    void catch_up(const Context& context) {
+    void catch_up(const TransactionContext& context) {
         const std::lock_guard lock(mutex_);
         for (Entry& entry : entries_) {
-            if (entry.watch.snapshot() < context.transaction().snapshot()) {
-                publish(entry, entry.watch.compare(context), context.transaction().snapshot());
+            if (entry.results.snapshot() < context.transaction().snapshot()) {
+                publish(entry, entry.results.compare(context), context.transaction().snapshot());
             }
         }
     }
@@ -80,34 +80,34 @@ public:
     /// Ends every subscription with the exception that is being handled.
     void give_up() {
         for (const Entry& entry : take_entries()) {
-            entry.listener->reporting_errors([] { throw; });
+            entry.callback->reporting_errors([] { throw; });
         }
     }
 
-    void drain() { mailbox_->drain(); }
+    void drain() { worker_->drain(); }
 
     void close() {
-        mailbox_->close();
+        worker_->close();
         for (const Entry& entry : take_entries()) {
-            entry.listener->end();
+            entry.callback->end();
         }
     }
 
 private:
     struct Entry {
-        Watch watch;
-        std::shared_ptr<Listener> listener;
+        ObservedQuery results;
+        std::shared_ptr<ObserverCallback> callback;
     };
 
     struct Delivery {
-        std::shared_ptr<Listener> listener;
+        std::shared_ptr<ObserverCallback> callback;
         Changes changes;
     };
 
-    void publish(Entry& entry, Watch::Difference difference, std::uint64_t snapshot) {
-        entry.watch.accept(difference, snapshot);
+    void publish(Entry& entry, ObservedQuery::Difference difference, std::uint64_t snapshot) {
+        entry.results.accept(difference, snapshot);
         if (!difference.changes.empty()) {
-            mailbox_->post({.listener = entry.listener, .changes = std::move(difference.changes)});
+            worker_->post({.callback = entry.callback, .changes = std::move(difference.changes)});
         }
     }
 
@@ -117,7 +117,8 @@ private:
         return std::exchange(entries_, {});
     }
 
-    std::shared_ptr<Mailbox<Delivery>> mailbox_ = std::make_shared<Mailbox<Delivery>>(SIZE_MAX, polling_interval);
+    std::shared_ptr<BatchWorker<Delivery>> worker_ =
+        std::make_shared<BatchWorker<Delivery>>(SIZE_MAX, polling_interval);
     std::atomic<bool> is_in_use_{false};
     std::mutex mutex_;
     std::list<Entry> entries_;

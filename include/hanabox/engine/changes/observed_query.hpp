@@ -7,18 +7,18 @@ namespace hanabox::detail {
 
 /// The result of an observed query, as a hash for each object. Changes are found by comparing, so savepoints, cascades
 /// and other processes need no care; what a transaction touched only says where to look.
-class Watch {
+class ObservedQuery {
 public:
     struct Difference {
         Changes changes;
         std::vector<std::pair<Id, std::uint64_t>> hashes; ///< Of the inserted and the updated.
     };
 
-    Watch(const Context& context, QuerySpec query) : query_(std::move(query)) {
+    ObservedQuery(const TransactionContext& context, QuerySpec query) : query_(std::move(query)) {
         const EntitySchema& entity = context.entity(query_.entity);
         own_tables_ = {entity.table};
-        for (const Edge& edge : entity.relations) {
-            own_tables_.insert(own_tables_.end(), edge.form == Edge::Form::to_many ? 1 : 0, edge.table);
+        for (const RelationEnd& relation : entity.relations) {
+            own_tables_.insert(own_tables_.end(), relation.form == RelationEnd::Form::to_many ? 1 : 0, relation.table);
         }
         add_linked_tables(context, entity, query_.condition);
         accept(compare_all(context), context.transaction().snapshot());
@@ -26,24 +26,24 @@ public:
 
     [[nodiscard]] std::uint64_t snapshot() const { return snapshot_; }
 
-    /// Against what the transaction sees. Its touches, if it lists them, must be sorted.
-    [[nodiscard]] Difference compare(const Context& context) const {
-        const auto& touches = context.transaction().touches();
-        if (!touches || snapshot_ != context.transaction().snapshot()) {
+    /// Against what the transaction sees. Its dirty keys, if it tracks them, must be sorted.
+    [[nodiscard]] Difference compare(const TransactionContext& context) const {
+        const auto& dirty_keys = context.transaction().dirty_keys();
+        if (!dirty_keys || snapshot_ != context.transaction().snapshot()) {
             return compare_all(context);
         }
-        const auto touches_of = [&](Table table) {
-            return std::ranges::equal_range(*touches, table, {}, &Touch::table);
+        const auto dirty_keys_of = [&](Table table) {
+            return std::ranges::equal_range(*dirty_keys, table, {}, &DirtyKey::table);
         };
-        const auto is_touched = [&](Table table) { return !touches_of(table).empty(); };
+        const auto is_dirty = [&](Table table) { return !dirty_keys_of(table).empty(); };
 
-        if (std::ranges::any_of(linked_tables_, is_touched) ||
-            (query_.is_window() && std::ranges::any_of(own_tables_, is_touched))) {
+        if (std::ranges::any_of(linked_tables_, is_dirty) ||
+            (query_.is_window() && std::ranges::any_of(own_tables_, is_dirty))) {
             return compare_all(context);
         }
         std::vector<Id> ids;
         for (const Table table : own_tables_) {
-            std::ranges::transform(touches_of(table), std::back_inserter(ids), &Touch::id);
+            std::ranges::transform(dirty_keys_of(table), std::back_inserter(ids), &DirtyKey::id);
         }
         sort_ids(ids);
         return !ids.empty() && ids[0] == 0 ? compare_all(context) : compare_some(context, ids);
@@ -60,21 +60,22 @@ public:
     }
 
 private:
-    void add_linked_tables(const Context& context, const EntitySchema& entity, const Node& node) {
-        const Edge* edge = node.op == Node::Op::link ? &entity.declared_edges[node.column] : nullptr;
-        if (edge != nullptr) {
-            linked_tables_.insert(linked_tables_.end(), {edge->table, context.entity(edge->target).table});
+    void add_linked_tables(const TransactionContext& context, const EntitySchema& entity, const ConditionNode& node) {
+        const RelationEnd* relation =
+            node.op == ConditionNode::Op::link ? &entity.declared_relations[node.column] : nullptr;
+        if (relation != nullptr) {
+            linked_tables_.insert(linked_tables_.end(), {relation->table, context.entity(relation->target).table});
         }
-        for (const Node& child : node.children) {
-            add_linked_tables(context, edge != nullptr ? context.entity(edge->target) : entity, child);
+        for (const ConditionNode& child : node.children) {
+            add_linked_tables(context, relation != nullptr ? context.entity(relation->target) : entity, child);
         }
     }
 
-    void note_present(const Context& context, Difference& difference, Id id, std::string_view record) const {
+    void note_present(const TransactionContext& context, Difference& difference, Id id, std::string_view record) const {
         Hasher hasher = Hasher().add(record.substr(sizeof(LayoutNumber)));
-        for (const Edge& edge : context.entity(query_.entity).relations) {
-            if (edge.form == Edge::Form::to_many) {
-                std::ranges::for_each(related_ids(context, edge, id), [&hasher](Id target) { hasher.add(target); });
+        for (const RelationEnd& relation : context.entity(query_.entity).relations) {
+            if (relation.form == RelationEnd::Form::to_many) {
+                std::ranges::for_each(related_ids(context, relation, id), [&hasher](Id target) { hasher.add(target); });
                 hasher.add(Id{0});
             }
         }
@@ -84,10 +85,10 @@ private:
         }
     }
 
-    [[nodiscard]] Difference compare_all(const Context& context) const {
+    [[nodiscard]] Difference compare_all(const TransactionContext& context) const {
         Difference difference;
         std::vector<Id> present;
-        QueryRun(context, query_).select(Sequence::any, [&](Id id, std::string_view record) {
+        QueryExecutor(context, query_).select(ResultMode::unordered, [&](Id id, std::string_view record) {
             note_present(context, difference, present.emplace_back(id), record);
             return true;
         });
@@ -99,7 +100,7 @@ private:
         return difference;
     }
 
-    [[nodiscard]] Difference compare_some(const Context& context, const std::vector<Id>& ids) const {
+    [[nodiscard]] Difference compare_some(const TransactionContext& context, const std::vector<Id>& ids) const {
         const EntitySchema& entity = context.entity(query_.entity);
         context.transaction().flush();
         ObjectTable objects(context, entity);
@@ -119,7 +120,7 @@ private:
     }
 
     QuerySpec query_;
-    std::vector<Table> own_tables_; ///< Their touches name objects of the query's entity.
+    std::vector<Table> own_tables_; ///< Their dirty keys name objects of the query's entity.
     std::vector<Table> linked_tables_;
     std::map<Id, std::uint64_t> hashes_;
     std::uint64_t snapshot_ = 0;

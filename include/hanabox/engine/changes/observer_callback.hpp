@@ -12,9 +12,9 @@ namespace hanabox::detail {
 using ErrorHandler = std::function<void(std::exception_ptr)>;
 
 /// The user's side of one subscription. It may outlive the store, in a task that an executor has yet to run.
-class Listener : public std::enable_shared_from_this<Listener> {
+class ObserverCallback : public std::enable_shared_from_this<ObserverCallback> {
 public:
-    Listener(Observer observer, Executor executor, ErrorHandler on_error)
+    ObserverCallback(Observer observer, Executor executor, ErrorHandler on_error)
         : observer_(std::move(observer)), executor_(std::move(executor)), on_error_(std::move(on_error)) {}
 
     void deliver(Changes changes) {

@@ -15,7 +15,7 @@ struct SyncOrigin {
 class Outbox {
 public:
     /// The schema has synced entities.
-    Outbox(const Context& context, SyncOrigin& origin)
+    Outbox(const TransactionContext& context, SyncOrigin& origin)
         : context_(context), tables_(context.schema.sync.value_or(SyncTables{})), ids_(context.transaction(), tables_),
           origin_(origin) {
         origin.id = origin.id != 0 ? origin.id : platform::random_bits();
@@ -65,7 +65,7 @@ public:
     }
 
 private:
-    void add_diff(const TransactionDiff& diff, SyncOp for_updates) {
+    void add_diff(const WriteSet& diff, SyncOp for_updates) {
         add_links(diff, false);
         std::vector<std::pair<const EntitySchema*, GlobalId>> removed;
         for (const auto& [entity, id, before, undo_entry] : diff.objects) {
@@ -186,16 +186,16 @@ private:
                !exists(*context_.schema.find(property.target), load<Id>(before.bytes.data()));
     }
 
-    void add_link(const Edge& edge, Id owner, Id target, bool is_present) {
-        if (const std::optional<SyncItem> item = ids_.link_item(context_.schema, edge, owner, target)) {
+    void add_link(const RelationEnd& relation, Id owner, Id target, bool is_present) {
+        if (const std::optional<SyncItem> item = ids_.link_item(context_.schema, relation, owner, target)) {
             changes_.begin(is_present ? SyncOp::link : SyncOp::unlink, *item);
         }
     }
 
-    void add_links(const TransactionDiff& diff, bool are_present) {
-        for (const TransactionDiff::Link& link : diff.links) {
+    void add_links(const WriteSet& diff, bool are_present) {
+        for (const WriteSet::Link& link : diff.links) {
             if (link.is_present == are_present) {
-                add_link(*link.edge, link.owner, link.target, are_present);
+                add_link(*link.relation, link.owner, link.target, are_present);
             }
         }
     }
@@ -213,14 +213,14 @@ private:
 
     void add_existing_links(const EntitySchema& entity) {
         ObjectTable objects(context_, entity);
-        for (const Edge& edge : entity.relations) {
-            if (edge.form == Edge::Form::to_one) {
+        for (const RelationEnd& relation : entity.relations) {
+            if (relation.form == RelationEnd::Form::to_one) {
                 objects.for_each_id([&](Id id) {
-                    add_update(entity, id, without_link(entity, objects.get(id), edge.column), SyncOp::amend);
+                    add_update(entity, id, without_link(entity, objects.get(id), relation.column), SyncOp::amend);
                 });
-            } else if (edge.form == Edge::Form::to_many) {
-                for_each_pair(context_.transaction(), edge, [&](Id owner, Id target) {
-                    add_link(edge, owner, target, true);
+            } else if (relation.form == RelationEnd::Form::to_many) {
+                for_each_pair(context_.transaction(), relation, [&](Id owner, Id target) {
+                    add_link(relation, owner, target, true);
                     end_transaction();
                 });
             }
@@ -251,7 +251,7 @@ private:
         has_added_ = true;
     }
 
-    Context context_;
+    TransactionContext context_;
     SyncTables tables_;
     GlobalIds ids_;
     SyncOrigin& origin_;

@@ -5,7 +5,7 @@
 namespace hanabox::detail {
 
 /// The objects and links that a savepoint has written to, each once, from its undo log. It borrows that log.
-struct TransactionDiff {
+struct WriteSet {
     struct Object {
         const EntitySchema* entity = nullptr;
         Id id = 0;
@@ -15,19 +15,21 @@ struct TransactionDiff {
 
     /// One that was added or taken away.
     struct Link {
-        const Edge* edge = nullptr;
+        const RelationEnd* relation = nullptr;
         Id owner = 0;
         Id target = 0;
         bool is_present = false;
     };
 
-    TransactionDiff(const Context& context, const UndoLog& undo, FunctionRef<bool(const EntitySchema&)> is_wanted) {
+    WriteSet(const TransactionContext& context, const UndoLog& undo, FunctionRef<bool(const EntitySchema&)> is_wanted) {
         std::map<Table, const EntitySchema*> entities;
-        std::map<Table, const Edge*> edges;
+        std::map<Table, const RelationEnd*> relations;
         for (const EntitySchema& entity : context.schema.entities) {
             if (is_wanted(entity)) {
                 entities[entity.table] = &entity;
-                std::ranges::for_each(entity.to_manys(), [&edges](const Edge* edge) { edges[edge->table] = edge; });
+                std::ranges::for_each(entity.to_manys(), [&relations](const RelationEnd* relation) {
+                    relations[relation->table] = relation;
+                });
             }
         }
         std::map<std::pair<Table, std::string_view>, bool> were_present;
@@ -38,7 +40,7 @@ struct TransactionDiff {
                                    .id = load<Id>(entry.key.data()),
                                    .before = entry.value,
                                    .undo_entry = i});
-            } else if (edges.contains(entry.table) && entry.key.starts_with('>')) {
+            } else if (relations.contains(entry.table) && entry.key.starts_with('>')) {
                 were_present.try_emplace({entry.table, entry.key}, entry.value.has_value());
             }
         }
@@ -48,7 +50,7 @@ struct TransactionDiff {
 
         for (const auto& [pair, was_present] : were_present) {
             if (context.transaction().get(pair.first, pair.second).has_value() != was_present) {
-                links.push_back({.edge = edges[pair.first],
+                links.push_back({.relation = relations[pair.first],
                                  .owner = BigEndian::read(pair.second.substr(1, sizeof(Id))),
                                  .target = BigEndian::read(pair.second.substr(1 + sizeof(Id))),
                                  .is_present = !was_present});

@@ -5,13 +5,13 @@
 
 namespace hanabox::detail {
 
-struct Path {
+struct AccessPath {
     enum class Form : std::uint8_t {
-        objects, ///< Ranges of IDs; all of them for a scan.
-        index,   ///< Ranges of an index.
-        all_of,  ///< What any of the parts reaches.
-        best_of, ///< The cheapest part.
-        link,    ///< What is related to the objects that the one part reaches and that meet `filter`.
+        objects,  ///< Ranges of IDs; all of them for a scan.
+        index,    ///< Ranges of an index.
+        union_of, ///< What any of the parts reaches.
+        best_of,  ///< The cheapest part.
+        link,     ///< What is related to the objects that the one part reaches and that meet `filter`.
     };
 
     Form form = Form::objects;
@@ -22,25 +22,27 @@ struct Path {
     std::size_t fixed_columns = 0;
     /// It reaches only objects that meet the condition.
     bool is_exact = false;
-    std::vector<Path> parts{};
+    std::vector<AccessPath> parts{};
     std::size_t chosen = 0; ///< For `best_of`.
-    const Edge* edge = nullptr;
-    const Node* filter = nullptr;
+    const RelationEnd* relation = nullptr;
+    const ConditionNode* filter = nullptr;
 
-    static Path scan(const EntitySchema& entity) { return {.entity = &entity, .ranges = {all_id_keys()}}; }
+    static AccessPath scan(const EntitySchema& entity) { return {.entity = &entity, .ranges = {all_id_keys()}}; }
 
-    static Path whole_index(const EntitySchema& entity, const Index& index) {
+    static AccessPath whole_index(const EntitySchema& entity, const Index& index) {
         return {.form = Form::index,
                 .entity = &entity,
                 .ranges = {{.low = std::string(1, '\0'), .high = std::string(1, past_key)}},
                 .index = &index};
     }
 
-    [[nodiscard]] const Path& resolved() const { return form == Form::best_of ? parts[chosen].resolved() : *this; }
+    [[nodiscard]] const AccessPath& resolved() const {
+        return form == Form::best_of ? parts[chosen].resolved() : *this;
+    }
 
     /// Whether there is more than one way to follow it.
     [[nodiscard]] bool has_rivals() const {
-        return (form == Form::best_of && parts.size() > 1) || std::ranges::any_of(parts, &Path::has_rivals);
+        return (form == Form::best_of && parts.size() > 1) || std::ranges::any_of(parts, &AccessPath::has_rivals);
     }
 
     [[nodiscard]] std::string describe() const {
@@ -51,21 +53,21 @@ struct Path {
             return ranges == KeyRanges{all_id_keys()} ? "scan " + entity->name : "IDs of " + entity->name + extent;
         case Form::index: return "index " + index->name + extent;
         case Form::best_of: return resolved().describe();
-        case Form::link: return concat({"link ", edge->name, " from [", parts[0].describe(), "]"});
-        case Form::all_of: break;
+        case Form::link: return concat({"link ", relation->name, " from [", parts[0].describe(), "]"});
+        case Form::union_of: break;
         }
-        std::ranges::transform(parts, std::back_inserter(inner), &Path::describe);
+        std::ranges::transform(parts, std::back_inserter(inner), &AccessPath::describe);
         return concat({"union of [", join(inner, "] and ["), "]"});
     }
 };
 
 class PathFinder {
 public:
-    PathFinder(const Schema& schema, const EntitySchema& entity, const Node& condition)
+    PathFinder(const Schema& schema, const EntitySchema& entity, const ConditionNode& condition)
         : schema_(schema), entity_(entity), terms_(terms_of(condition)) {}
 
     /// Every path that is narrower than a scan.
-    std::vector<Path> run() {
+    std::vector<AccessPath> run() {
         if (terms_.empty()) {
             return {};
         }
@@ -73,10 +75,10 @@ public:
         for (const Index& index : entity_.indexes) {
             add_index_path(index);
         }
-        for (const Node& term : terms_) {
-            if (term.op == Node::Op::link) {
+        for (const ConditionNode& term : terms_) {
+            if (term.op == ConditionNode::Op::link) {
                 add_link_path(term);
-            } else if (term.op == Node::Op::any && std::ranges::find(served_, &term) == served_.end()) {
+            } else if (term.op == ConditionNode::Op::any && std::ranges::find(served_, &term) == served_.end()) {
                 add_union_path(term);
             }
         }
@@ -88,7 +90,7 @@ private:
     std::pair<KeyRanges, std::size_t> ranges_of(const ColumnKeys& keys) {
         KeyRanges all;
         std::size_t used = 0;
-        for (const Node& term : terms_) {
+        for (const ConditionNode& term : terms_) {
             if (auto part = keys.ranges(term)) {
                 all = used++ == 0 ? std::move(*part) : intersected(all, *part);
                 served_.push_back(&term);
@@ -99,7 +101,7 @@ private:
 
     [[nodiscard]] std::optional<std::vector<std::string>> fewest_points(const ColumnKeys& keys) const {
         std::optional<std::vector<std::string>> fewest;
-        for (const Node& term : terms_) {
+        for (const ConditionNode& term : terms_) {
             if (auto points = keys.points(term); points && (!fewest || points->size() < fewest->size())) {
                 fewest = std::move(points);
             }
@@ -119,15 +121,15 @@ private:
 
     /// Leading columns with a few values each, then ranges of the next one.
     void add_index_path(const Index& index) {
-        constexpr std::size_t most_prefixes = 4096;
-        Path path{.form = Path::Form::index, .entity = &entity_, .index = &index};
+        constexpr std::size_t max_prefixes = 4096;
+        AccessPath path{.form = AccessPath::Form::index, .entity = &entity_, .index = &index};
         std::vector<std::string> prefixes{""};
         KeyRanges tails{{.low = "", .high = std::string(1, past_key)}};
         std::size_t used = 0;
         for (std::size_t i = 0; i < index.columns.size(); ++i) {
             const ColumnKeys keys(entity_, index.columns[i], index.kind);
             const auto points = fewest_points(keys);
-            if (!points || (i > 0 && points->size() * prefixes.size() > most_prefixes)) {
+            if (!points || (i > 0 && points->size() * prefixes.size() > max_prefixes)) {
                 if (auto [ranges, terms] = ranges_of(keys); terms > 0) {
                     tails = std::move(ranges);
                     used += terms;
@@ -177,24 +179,25 @@ private:
         return range;
     }
 
-    void add_link_path(const Node& term) {
-        const Edge& edge = entity_.declared_edges[term.column];
-        const EntitySchema& target = schema_.entities[edge.target];
-        Path inner{.form = Path::Form::best_of, .parts = PathFinder(schema_, target, term.children[0]).run()};
-        Path path{.form = Path::Form::link,
-                  .entity = &target,
-                  .is_exact = terms_.size() == 1,
-                  .edge = &edge,
-                  .filter = term.children.data()};
-        path.parts.push_back(inner.parts.empty() ? Path::scan(target) : std::move(inner));
+    void add_link_path(const ConditionNode& term) {
+        const RelationEnd& relation = entity_.declared_relations[term.column];
+        const EntitySchema& target = schema_.entities[relation.target];
+        AccessPath inner{.form = AccessPath::Form::best_of,
+                         .parts = PathFinder(schema_, target, term.children[0]).run()};
+        AccessPath path{.form = AccessPath::Form::link,
+                        .entity = &target,
+                        .is_exact = terms_.size() == 1,
+                        .relation = &relation,
+                        .filter = term.children.data()};
+        path.parts.push_back(inner.parts.empty() ? AccessPath::scan(target) : std::move(inner));
         paths_.push_back(std::move(path));
     }
 
-    void add_union_path(const Node& term) {
-        Path path{.form = Path::Form::all_of, .entity = &entity_};
-        for (const Node& alternative : term.children) {
+    void add_union_path(const ConditionNode& term) {
+        AccessPath path{.form = AccessPath::Form::union_of, .entity = &entity_};
+        for (const ConditionNode& alternative : term.children) {
             path.parts.push_back(
-                {.form = Path::Form::best_of, .parts = PathFinder(schema_, entity_, alternative).run()});
+                {.form = AccessPath::Form::best_of, .parts = PathFinder(schema_, entity_, alternative).run()});
             if (path.parts.back().parts.empty()) {
                 return;
             }
@@ -204,9 +207,9 @@ private:
 
     const Schema& schema_;
     const EntitySchema& entity_;
-    std::span<const Node> terms_;
-    std::vector<const Node*> served_;
-    std::vector<Path> paths_;
+    std::span<const ConditionNode> terms_;
+    std::vector<const ConditionNode*> served_;
+    std::vector<AccessPath> paths_;
 };
 
 } // namespace hanabox::detail

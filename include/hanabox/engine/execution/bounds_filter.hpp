@@ -9,8 +9,8 @@ namespace hanabox::detail {
 /// comparison on the record's bytes. A scan asks it before the `Matcher`, which most objects then never reach.
 class BoundsFilter {
 public:
-    BoundsFilter(const EntitySchema& entity, const Node& condition) : entity_(entity) {
-        for (const Node& term : terms_of(condition)) {
+    BoundsFilter(const EntitySchema& entity, const ConditionNode& condition) : entity_(entity) {
+        for (const ConditionNode& term : terms_of(condition)) {
             is_complete_ = add(term) && is_complete_;
         }
     }
@@ -49,8 +49,8 @@ private:
     }
 
     /// False for a term that is left to the matcher, as is one whose operand the field cannot hold.
-    bool add(const Node& term) {
-        using Op = Node::Op;
+    bool add(const ConditionNode& term) {
+        using Op = ConditionNode::Op;
         const Kind kind = term.type.kind;
         const bool is_signed = is_signed_integer(kind) || kind == Kind::date || kind == Kind::date_nano;
         if (count_ == all_.size() || term.op < Op::in || term.op > Op::greater_equal || term.values.size() != 1 ||
@@ -61,7 +61,7 @@ private:
         if (operand.is_null() || std::is_neq(compare(value_of(kind, cell_of(term.type, operand).view()), operand))) {
             return false;
         }
-        const Slot& slot = LayoutView(entity_.layout).slots[term.column];
+        const Slot& slot = LayoutView(entity_.layout).column_slots[term.column];
         const std::uint64_t highest = UINT64_MAX >> (64 - (8 * slot.size));
         const std::uint64_t sign_bit = is_signed ? (highest / 2) + 1 : 0;
         const std::uint64_t bound = (operand.bits & highest) ^ sign_bit;

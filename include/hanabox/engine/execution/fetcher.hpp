@@ -11,7 +11,7 @@ class Fetcher {
 public:
     /// `wanted` keeps it from fetching far more than a limit needs.
     Fetcher(ObjectTable& objects, std::uint64_t wanted, const Sink& sink)
-        : objects_(objects), sink_(sink), batch_size_(std::min<std::uint64_t>(wanted, most)) {}
+        : objects_(objects), sink_(sink), batch_size_(std::min<std::uint64_t>(wanted, max_batch_size)) {}
 
     /// Both are false once the sink has stopped the flow.
     bool add(const IndexEntry& entry) {
@@ -32,14 +32,14 @@ public:
     }
 
 private:
-    static constexpr std::size_t most = 16;
+    static constexpr std::size_t max_batch_size = 16;
 
     ObjectTable& objects_;
     const Sink& sink_;
     std::size_t batch_size_;
     std::size_t count_ = 0;
-    std::array<IndexEntry, most> entries_;
-    std::array<StoredRecord, most> records_;
+    std::array<IndexEntry, max_batch_size> entries_;
+    std::array<StoredRecord, max_batch_size> records_;
 };
 
 } // namespace hanabox::detail

@@ -6,14 +6,14 @@
 namespace hanabox::detail {
 
 /// Follows paths through the store.
-class PathWalker {
+class IndexScanner {
 public:
     using EntrySink = FunctionRef<bool(const IndexEntry&)>;
 
-    PathWalker(const Context& context, Matcher& matcher) : context_(context), matcher_(matcher) {}
+    IndexScanner(const TransactionContext& context, Matcher& matcher) : context_(context), matcher_(matcher) {}
 
     /// The entries of an index path, by value. Those with the same value always come by rising ID.
-    [[nodiscard]] bool walk_index(const Path& path, bool descending, EntrySink sink) const {
+    [[nodiscard]] bool walk_index(const AccessPath& path, bool descending, EntrySink sink) const {
         Cursor cursor = context_.transaction().cursor(path.index->table);
         if (descending) {
             return std::all_of(path.ranges.rbegin(), path.ranges.rend(),
@@ -27,17 +27,16 @@ public:
         return walk_up(cursor, {.low = prefix, .high = prefix + past_key}, sink);
     }
 
-    /// The sorted IDs that the cheapest of the paths reaches, unless each needs more than `most_steps`. The paths race
+    /// The sorted IDs that the cheapest of the paths reaches, unless each needs more than `max_steps`. The paths race
     /// with rising budgets, so the choice needs no statistics and costs a small multiple of the winner's own work.
-    std::optional<std::vector<Id>> race(Path& best_of, std::uint64_t most_steps) {
-        for (std::uint64_t budget = best_of.has_rivals() ? 64 : most_steps;;
-             budget = std::min(budget * 8, most_steps)) {
+    std::optional<std::vector<Id>> race(AccessPath& best_of, std::uint64_t max_steps) {
+        for (std::uint64_t budget = best_of.has_rivals() ? 64 : max_steps;; budget = std::min(budget * 8, max_steps)) {
             std::vector<Id> ids;
             if (std::uint64_t left = budget; collect(best_of, left, ids)) {
                 sort_ids(ids);
                 return ids;
             }
-            if (budget >= most_steps) {
+            if (budget >= max_steps) {
                 return std::nullopt;
             }
         }
@@ -73,18 +72,19 @@ private:
     }
 
     /// Adds what the path reaches to `ids`, a step for each entry that it reads. False if `steps` run out.
-    bool collect(Path& path, std::uint64_t& steps, std::vector<Id>& ids) {
+    bool collect(AccessPath& path, std::uint64_t& steps, std::vector<Id>& ids) {
         const auto take = [&](Id id) {
             ids.push_back(id);
             return std::exchange(steps, steps == 0 ? 0 : steps - 1) > 0;
         };
         switch (path.form) {
-        case Path::Form::index: return walk_index(path, false, [&](const IndexEntry& entry) { return take(entry.id); });
-        case Path::Form::all_of:
-            return std::ranges::all_of(path.parts, [&](Path& part) { return collect(part, steps, ids); });
-        case Path::Form::best_of: return collect_best(path, steps, ids);
-        case Path::Form::link: return collect_linked(path, steps, take);
-        case Path::Form::objects: break;
+        case AccessPath::Form::index:
+            return walk_index(path, false, [&](const IndexEntry& entry) { return take(entry.id); });
+        case AccessPath::Form::union_of:
+            return std::ranges::all_of(path.parts, [&](AccessPath& part) { return collect(part, steps, ids); });
+        case AccessPath::Form::best_of: return collect_best(path, steps, ids);
+        case AccessPath::Form::link: return collect_linked(path, steps, take);
+        case AccessPath::Form::objects: break;
         }
         ObjectTable objects(context_, *path.entity);
         return std::ranges::all_of(path.ranges, [&](const KeyRange& range) {
@@ -92,7 +92,7 @@ private:
         });
     }
 
-    bool collect_best(Path& path, std::uint64_t& steps, std::vector<Id>& ids) {
+    bool collect_best(AccessPath& path, std::uint64_t& steps, std::vector<Id>& ids) {
         if (path.parts.size() == 1) {
             return collect(path.parts[0], steps, ids);
         }
@@ -113,13 +113,13 @@ private:
         return least_cost.has_value();
     }
 
-    bool collect_linked(Path& path, std::uint64_t& steps, FunctionRef<bool(Id)> take) {
+    bool collect_linked(AccessPath& path, std::uint64_t& steps, FunctionRef<bool(Id)> take) {
         std::vector<Id> targets;
         if (!collect(path.parts[0], steps, targets)) {
             return false;
         }
         sort_ids(targets);
-        const Edge back = path.edge->reversed();
+        const RelationEnd back = path.relation->reversed();
         ObjectTable objects(context_, *path.entity);
         std::string buffer;
         return std::ranges::all_of(targets, [&](Id id) {
@@ -130,7 +130,7 @@ private:
         });
     }
 
-    Context context_;
+    TransactionContext context_;
     Matcher& matcher_;
 };
 

@@ -13,10 +13,10 @@ namespace hanabox::detail {
 /// index only narrows down which objects it is asked about.
 class Matcher {
 public:
-    explicit Matcher(const Context& context) : context_(context) {}
+    explicit Matcher(const TransactionContext& context) : context_(context) {}
 
     /// `record` has been through `with_valid_choices`.
-    bool matches(const Node& node, const EntitySchema& entity, Id id, std::string_view record) {
+    bool matches(const ConditionNode& node, const EntitySchema& entity, Id id, std::string_view record) {
         return node.is_always_true() ||
                test(node, ObjectRow{.entity = entity, .id = id, .record = entity.view(record)});
     }
@@ -39,31 +39,32 @@ private:
     };
 
     template <class Row>
-    bool test(const Node& node, const Row& row) {
-        const auto test_child = [&](const Node& child) { return test(child, row); };
+    bool test(const ConditionNode& node, const Row& row) {
+        const auto test_child = [&](const ConditionNode& child) { return test(child, row); };
         switch (node.op) {
-        case Node::Op::all: return std::all_of(node.children.begin(), node.children.end(), test_child);
-        case Node::Op::any: return std::any_of(node.children.begin(), node.children.end(), test_child);
-        case Node::Op::negate: return !test_child(node.children[0]);
-        case Node::Op::has_element: return has_element(node, row.cell(node.column));
-        case Node::Op::has_embedded: return has_embedded(node, row);
-        case Node::Op::link: return is_linked(node, row);
-        case Node::Op::is_null: return node.type.is_list() ? row.cell(node.column).null : value_in(node, row).is_null();
+        case ConditionNode::Op::all: return std::all_of(node.children.begin(), node.children.end(), test_child);
+        case ConditionNode::Op::any: return std::any_of(node.children.begin(), node.children.end(), test_child);
+        case ConditionNode::Op::negate: return !test_child(node.children[0]);
+        case ConditionNode::Op::has_element: return has_element(node, row.cell(node.column));
+        case ConditionNode::Op::has_embedded: return has_embedded(node, row);
+        case ConditionNode::Op::link: return is_linked(node, row);
+        case ConditionNode::Op::is_null:
+            return node.type.is_list() ? row.cell(node.column).null : value_in(node, row).is_null();
         default: return test_value(node, value_in(node, row));
         }
     }
 
     template <class Row>
-    static Value value_in(const Node& node, const Row& row) {
+    static Value value_in(const ConditionNode& node, const Row& row) {
         return node.type.kind == Kind::id ? Value::of_unsigned(row.id)
                                           : value_of(node.type.kind, row.cell(node.column));
     }
 
-    bool test_value(const Node& node, Value value) {
+    bool test_value(const ConditionNode& node, Value value) {
         if (node.ignore_case) {
             value.bytes = fold_case(value.bytes, folded_);
         }
-        if (node.op == Node::Op::in || node.op == Node::Op::has_element) {
+        if (node.op == ConditionNode::Op::in || node.op == ConditionNode::Op::has_element) {
             return is_among(node.values, value);
         }
         const Value operand = node.values[0].view();
@@ -71,12 +72,12 @@ private:
             return false;
         }
         switch (node.op) {
-        case Node::Op::less: return std::is_lt(compare(value, operand));
-        case Node::Op::less_equal: return std::is_lteq(compare(value, operand));
-        case Node::Op::greater: return std::is_gt(compare(value, operand));
-        case Node::Op::greater_equal: return std::is_gteq(compare(value, operand));
-        case Node::Op::starts_with: return value.bytes.starts_with(operand.bytes);
-        case Node::Op::ends_with: return value.bytes.ends_with(operand.bytes);
+        case ConditionNode::Op::less: return std::is_lt(compare(value, operand));
+        case ConditionNode::Op::less_equal: return std::is_lteq(compare(value, operand));
+        case ConditionNode::Op::greater: return std::is_gt(compare(value, operand));
+        case ConditionNode::Op::greater_equal: return std::is_gteq(compare(value, operand));
+        case ConditionNode::Op::starts_with: return value.bytes.starts_with(operand.bytes);
+        case ConditionNode::Op::ends_with: return value.bytes.ends_with(operand.bytes);
         default: return value.bytes.find(operand.bytes) != std::string_view::npos;
         }
     }
@@ -90,7 +91,7 @@ private:
         return found != sorted.end() && std::is_eq(compare(found->view(), value));
     }
 
-    bool has_element(const Node& node, Cell list) {
+    bool has_element(const ConditionNode& node, Cell list) {
         for (ByteReader elements(list.bytes); !elements.done();) {
             if (test_value(node, value_of(node.type.kind, take_element(elements, node.type.element())))) {
                 return true;
@@ -100,7 +101,7 @@ private:
     }
 
     template <class Row>
-    bool has_embedded(const Node& node, const Row& row) {
+    bool has_embedded(const ConditionNode& node, const Row& row) {
         std::vector<ByteReader> lists;
         lists.reserve(node.element_types.size());
         for (std::size_t i = 0; i < node.element_types.size(); ++i) {
@@ -118,23 +119,23 @@ private:
         return false;
     }
 
-    static bool is_linked(const Node& /*node*/, const ElementRow& /*row*/) { return false; }
+    static bool is_linked(const ConditionNode& /*node*/, const ElementRow& /*row*/) { return false; }
 
-    bool is_linked(const Node& node, const ObjectRow& row) {
-        const Edge& edge = row.entity.declared_edges[node.column];
+    bool is_linked(const ConditionNode& node, const ObjectRow& row) {
+        const RelationEnd& relation = row.entity.declared_relations[node.column];
         const auto fails = [&](Id target) {
-            return !target_matches(node.children[0], context_.entity(edge.target), target);
+            return !target_matches(node.children[0], context_.entity(relation.target), target);
         };
-        if (edge.form == Edge::Form::to_one) {
-            const Id target = link_in(row.record, edge.column);
+        if (relation.form == RelationEnd::Form::to_one) {
+            const Id target = link_in(row.record, relation.column);
             return target != 0 && !fails(target);
         }
-        return !walk_related(context_, edge, row.id, fails);
+        return !walk_related(context_, relation, row.id, fails);
     }
 
     /// Many objects share a target, and nested links would otherwise multiply the work.
-    bool target_matches(const Node& node, const EntitySchema& entity, Id id) {
-        constexpr std::size_t most_remembered = 1U << 16U;
+    bool target_matches(const ConditionNode& node, const EntitySchema& entity, Id id) {
+        constexpr std::size_t max_remembered = 1U << 16U;
         if (node.is_always_true()) {
             return true;
         }
@@ -142,7 +143,7 @@ private:
         if (const auto found = known.find(id); found != known.end()) {
             return found->second;
         }
-        if (known.size() == most_remembered) {
+        if (known.size() == max_remembered) {
             known.clear();
         }
         ObjectTable objects(context_, entity);
@@ -151,9 +152,9 @@ private:
         return known[id] = verdict;
     }
 
-    Context context_;
+    TransactionContext context_;
     std::string folded_;
-    std::map<const Node*, std::unordered_map<Id, bool>> verdicts_;
+    std::map<const ConditionNode*, std::unordered_map<Id, bool>> verdicts_;
 };
 
 } // namespace hanabox::detail

@@ -9,7 +9,7 @@ namespace hanabox::detail {
 
 /// How one run of a query reaches its objects.
 struct Plan {
-    Path path;
+    AccessPath path;
     /// Set if the path has been followed already, while choosing it.
     std::optional<std::vector<Id>> ids{};
     /// The orders before any on the ID, which ends all ties.
@@ -22,10 +22,10 @@ struct Plan {
 
 class Planner {
 public:
-    Planner(const Context& context, const QuerySpec& query, Sequence sequence, PathWalker& walker)
-        : context_(context), entity_(context.entity(query.entity)), query_(query), walker_(walker),
-          is_ordered_(sequence != Sequence::any),
-          most_collected_ids_(sequence == Sequence::kept ? 1U << 22U : 1U << 15U) {
+    Planner(const TransactionContext& context, const QuerySpec& query, ResultMode mode, IndexScanner& scanner)
+        : context_(context), entity_(context.entity(query.entity)), query_(query), scanner_(scanner),
+          is_ordered_(mode != ResultMode::unordered),
+          max_collected_ids_(mode == ResultMode::materialized ? 1U << 22U : 1U << 15U) {
         const auto on_id = std::ranges::find(
             query.orders, Kind::id, [&](const Order& order) { return entity_.columns[order.column].type.kind; });
         if (is_ordered_) {
@@ -35,10 +35,11 @@ public:
     }
 
     Plan run() {
-        Path rivals{.form = Path::Form::best_of, .parts = PathFinder(context_.schema, entity_, query_.condition).run()};
+        AccessPath rivals{.form = AccessPath::Form::best_of,
+                          .parts = PathFinder(context_.schema, entity_, query_.condition).run()};
         put_exact_first(rivals.parts);
         const auto streaming =
-            std::ranges::find_if(rivals.parts, [this](const Path& path) { return yields_order(path); });
+            std::ranges::find_if(rivals.parts, [this](const AccessPath& path) { return yields_order(path); });
         const bool is_settled = rivals.parts.empty() || (rivals.parts.size() == 1 && streaming != rivals.parts.end());
         if (streaming == rivals.parts.end()) {
             plan_.path = fallback(rivals.parts);
@@ -48,7 +49,7 @@ public:
             plan_.path = *streaming;
         }
         if (!is_settled) {
-            plan_.ids = walker_.race(rivals, budget());
+            plan_.ids = scanner_.race(rivals, budget());
         }
         if (plan_.ids) {
             plan_.path = rivals.resolved();
@@ -61,15 +62,15 @@ public:
     }
 
 private:
-    static void put_exact_first(std::vector<Path>& paths) {
-        if (const auto exact = std::ranges::find_if(paths, &Path::is_exact); exact != paths.end()) {
+    static void put_exact_first(std::vector<AccessPath>& paths) {
+        if (const auto exact = std::ranges::find_if(paths, &AccessPath::is_exact); exact != paths.end()) {
             std::rotate(paths.begin(), exact, exact + 1);
         }
     }
 
-    [[nodiscard]] bool yields_order(const Path& path) const {
-        if (path.form != Path::Form::index) {
-            return path.form == Path::Form::objects && plan_.orders.empty();
+    [[nodiscard]] bool yields_order(const AccessPath& path) const {
+        if (path.form != AccessPath::Form::index) {
+            return path.form == AccessPath::Form::objects && plan_.orders.empty();
         }
         const std::span free = std::span(path.index->columns).subspan(path.fixed_columns);
         if (plan_.orders.empty()) {
@@ -86,16 +87,17 @@ private:
     }
 
     /// For when no path that narrows the search yields the order, and none turns out small.
-    [[nodiscard]] Path fallback(const std::vector<Path>& narrowing) const {
+    [[nodiscard]] AccessPath fallback(const std::vector<AccessPath>& narrowing) const {
         if (plan_.orders.empty()) {
-            return Path::scan(entity_);
+            return AccessPath::scan(entity_);
         }
         for (const Index& index : entity_.indexes) {
-            if (Path whole = Path::whole_index(entity_, index); !index.skips_null && yields_order(whole)) {
+            if (AccessPath whole = AccessPath::whole_index(entity_, index); !index.skips_null && yields_order(whole)) {
                 return whole;
             }
         }
-        return !narrowing.empty() && narrowing[0].form <= Path::Form::index ? narrowing[0] : Path::scan(entity_);
+        return !narrowing.empty() && narrowing[0].form <= AccessPath::Form::index ? narrowing[0]
+                                                                                  : AccessPath::scan(entity_);
     }
 
     /// How many steps collecting IDs may take before the path in `plan_` is the better bet.
@@ -109,16 +111,16 @@ private:
             const double wanted = static_cast<double>(query_.offset) + static_cast<double>(query_.limit);
             steps = std::max(std::sqrt(wanted * objects), plan_.orders.empty() ? objects / 16 : 0);
         }
-        return static_cast<std::uint64_t>(std::clamp(steps, least, static_cast<double>(most_collected_ids_)));
+        return static_cast<std::uint64_t>(std::clamp(steps, least, static_cast<double>(max_collected_ids_)));
     }
 
-    Context context_;
+    TransactionContext context_;
     const EntitySchema& entity_;
     const QuerySpec& query_;
-    PathWalker& walker_;
+    IndexScanner& scanner_;
     bool is_ordered_;
     /// Keeps the memory of a query that is not sorted from growing with its result, unless the caller's does.
-    std::uint64_t most_collected_ids_;
+    std::uint64_t max_collected_ids_;
     Plan plan_;
 };
 

@@ -10,35 +10,35 @@
 namespace hanabox::detail {
 
 /// One run of a query in one transaction.
-class QueryRun {
+class QueryExecutor {
 public:
-    QueryRun(const Context& context, const QuerySpec& query)
+    QueryExecutor(const TransactionContext& context, const QuerySpec& query)
         : context_(context), query_(query), entity_(context.entity(query.entity)), objects_(context, entity_),
-          matcher_(context), walker_(context, matcher_) {
+          matcher_(context), scanner_(context, matcher_) {
         context.transaction().flush(); // A flush later on could move a record that is being read.
     }
 
     /// `sink` gets records in the entity's layout, with valid choices. It must not write.
-    void select(Sequence sequence, RecordSink sink) {
+    void select(ResultMode mode, RecordSink sink) {
         std::uint64_t seen = 0;
-        const auto emit = [&](Id id, std::string_view record) {
+        const auto deliver = [&](Id id, std::string_view record) {
             ++seen;
             return seen <= query_.offset || (sink(id, record) && seen < wanted());
         };
-        if (query_.limit == 0 || look_up(emit)) {
+        if (query_.limit == 0 || look_up(deliver)) {
             return;
         }
-        const Plan plan = make_plan(query_.is_window() && sequence == Sequence::any ? Sequence::streamed : sequence);
+        const Plan plan = make_plan(query_.is_window() && mode == ResultMode::unordered ? ResultMode::streamed : mode);
         if (plan.needs_sorting || plan.orders_met > 0) {
-            select_sorted(plan, emit);
+            select_sorted(plan, deliver);
         } else {
-            for_each_match(plan, emit);
+            for_each_match(plan, deliver);
         }
     }
 
     std::vector<Id> ids() {
         std::vector<Id> all;
-        select(Sequence::kept, [&all](Id id, std::string_view /*record*/) {
+        select(ResultMode::materialized, [&all](Id id, std::string_view /*record*/) {
             all.push_back(id);
             return true;
         });
@@ -47,12 +47,12 @@ public:
 
     std::uint64_t count() {
         const std::uint64_t matches =
-            query_.condition.is_always_true() ? objects_.count() : count_matches(make_plan(Sequence::any));
+            query_.condition.is_always_true() ? objects_.count() : count_matches(make_plan(ResultMode::unordered));
         return std::min(matches - std::min(matches, query_.offset), query_.limit);
     }
 
     std::string explain() {
-        const Plan plan = make_plan(Sequence::kept);
+        const Plan plan = make_plan(ResultMode::materialized);
         std::string text = plan.path.describe();
         text += plan.path.is_exact || query_.condition.is_always_true() ? "" : ", then filter";
         if (plan.orders_met > 0) {
@@ -65,7 +65,7 @@ public:
     }
 
 private:
-    Plan make_plan(Sequence sequence) { return Planner(context_, query_, sequence, walker_).run(); }
+    Plan make_plan(ResultMode mode) { return Planner(context_, query_, mode, scanner_).run(); }
 
     [[nodiscard]] std::uint64_t wanted() const {
         return query_.limit > no_limit - query_.offset ? no_limit : query_.offset + query_.limit;
@@ -92,8 +92,8 @@ private:
     /// Equality on a column with an index of its own is the commonest query, and leaves nothing to plan: its entries
     /// are in the order of their IDs. False for any other query.
     bool look_up(RecordSink sink) {
-        const Node& term = query_.condition;
-        if (term.op != Node::Op::in || term.values.size() != 1 || !query_.orders.empty()) {
+        const ConditionNode& term = query_.condition;
+        if (term.op != ConditionNode::Op::in || term.values.size() != 1 || !query_.orders.empty()) {
             return false;
         }
         const auto index = std::ranges::find_if(entity_.indexes, [&term](const Index& it) {
@@ -105,7 +105,7 @@ private:
         if (!key || key->size() >= max_value_part || (index->skips_null && (*key)[0] == key_tag::null)) {
             return false;
         }
-        fetch([&](const auto& add) { return walker_.walk_prefix(*index, *key, add); },
+        fetch([&](const auto& add) { return scanner_.walk_prefix(*index, *key, add); },
               [&](const IndexEntry& entry, std::string_view record) {
                   return offer(index->kind == IndexKind::value, entry.id, record, sink);
               });
@@ -128,8 +128,8 @@ private:
                 },
                 take);
         }
-        if (plan.path.form == Path::Form::index) {
-            return fetch([&](const auto& add) { return walker_.walk_index(plan.path, false, add); }, take);
+        if (plan.path.form == AccessPath::Form::index) {
+            return fetch([&](const auto& add) { return scanner_.walk_index(plan.path, false, add); }, take);
         }
         const BoundsFilter bounds(entity_, query_.condition);
         return in_id_order(plan.path.ranges, [&](const KeyRange& range) {
@@ -142,7 +142,7 @@ private:
     }
 
     /// Sorts everything or, where an index gives the order, only the runs of entries that it cannot tell apart.
-    void select_sorted(const Plan& plan, RecordSink emit) {
+    void select_sorted(const Plan& plan, RecordSink deliver) {
         Sorter sorter(entity_, plan.orders, plan.ids_descending, wanted());
         const auto keep = [&sorter](Id id, std::string_view record) {
             sorter.add(id, record);
@@ -150,7 +150,7 @@ private:
         };
         ObjectTable sorted_objects(context_, entity_); // The record of the next run may be in the buffer of `objects_`.
         const auto drain = [&] {
-            return sorter.drain([&](Id id) { return offer(true, id, sorted_objects.get(id), emit); });
+            return sorter.drain([&](Id id) { return offer(true, id, sorted_objects.get(id), deliver); });
         };
         const bool has_ties_to_sort = plan.orders_met < plan.orders.size() || plan.ids_descending;
         std::string run;
@@ -160,11 +160,11 @@ private:
             }
             const bool sorts = has_ties_to_sort || entry.value_part.size() == max_value_part;
             run = sorts ? entry.value_part : "";
-            return offer(plan.path.is_exact, entry.id, record, sorts ? RecordSink(keep) : emit);
+            return offer(plan.path.is_exact, entry.id, record, sorts ? RecordSink(keep) : deliver);
         };
         if (plan.needs_sorting
                 ? for_each_match(plan, RecordSink(keep))
-                : fetch([&](const auto& add) { return walker_.walk_index(plan.path, plan.orders[0].descending, add); },
+                : fetch([&](const auto& add) { return scanner_.walk_index(plan.path, plan.orders[0].descending, add); },
                         take)) {
             drain();
         }
@@ -176,20 +176,20 @@ private:
         if (plan.path.is_exact && plan.ids) {
             return plan.ids->size();
         }
-        if (plan.path.is_exact && plan.path.form == Path::Form::index) {
-            std::ignore = walker_.walk_index(plan.path, false, tally);
+        if (plan.path.is_exact && plan.path.form == AccessPath::Form::index) {
+            std::ignore = scanner_.walk_index(plan.path, false, tally);
         } else {
             for_each_match(plan, tally);
         }
         return matches;
     }
 
-    Context context_;
+    TransactionContext context_;
     const QuerySpec& query_;
     const EntitySchema& entity_;
     ObjectTable objects_;
     Matcher matcher_;
-    PathWalker walker_;
+    IndexScanner scanner_;
     std::string buffer_;
 };
 

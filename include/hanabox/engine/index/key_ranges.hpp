@@ -56,13 +56,14 @@ public:
     }
 
     /// The distinct keys of the values that meet the condition, if it names them one by one.
-    [[nodiscard]] std::optional<std::vector<std::string>> points(const Node& node) const {
-        if (node.column != column_ || node.ignore_case || (node.op != Node::Op::in && node.op != Node::Op::is_null)) {
+    [[nodiscard]] std::optional<std::vector<std::string>> points(const ConditionNode& node) const {
+        if (node.column != column_ || node.ignore_case ||
+            (node.op != ConditionNode::Op::in && node.op != ConditionNode::Op::is_null)) {
             return std::nullopt;
         }
         std::vector<std::string> keys;
-        for (std::size_t i = 0; i < (node.op == Node::Op::in ? node.values.size() : 1); ++i) {
-            const Value value = node.op == Node::Op::in ? node.values[i].view() : Value{};
+        for (std::size_t i = 0; i < (node.op == ConditionNode::Op::in ? node.values.size() : 1); ++i) {
+            const Value value = node.op == ConditionNode::Op::in ? node.values[i].view() : Value{};
             if (choice_ != nullptr && !reads_as_itself(value)) {
                 return std::nullopt;
             }
@@ -76,14 +77,14 @@ public:
     }
 
     /// The same for `in` with one value, if that has a key.
-    [[nodiscard]] std::optional<std::string> only_point(const Node& node) const {
+    [[nodiscard]] std::optional<std::string> only_point(const ConditionNode& node) const {
         const Value value = node.values[0].view();
         const bool is_served = !node.ignore_case && has_key(value) && (choice_ == nullptr || reads_as_itself(value));
         return is_served ? std::optional(key_of(value)) : std::nullopt;
     }
 
     /// Exactly the keys that meet the condition, if it is on this column alone and the index can tell.
-    [[nodiscard]] std::optional<KeyRanges> ranges(const Node& node) const {
+    [[nodiscard]] std::optional<KeyRanges> ranges(const ConditionNode& node) const {
         if (const auto keys = points(node)) {
             KeyRanges result;
             for (const std::string& key : *keys) {
@@ -91,10 +92,10 @@ public:
             }
             return result;
         }
-        if ((node.op == Node::Op::all || node.op == Node::Op::any) && !node.children.empty()) {
+        if ((node.op == ConditionNode::Op::all || node.op == ConditionNode::Op::any) && !node.children.empty()) {
             return combined_ranges(node);
         }
-        const bool is_range = node.op >= Node::Op::less && node.op <= Node::Op::starts_with;
+        const bool is_range = node.op >= ConditionNode::Op::less && node.op <= ConditionNode::Op::starts_with;
         if (!is_range || node.column != column_ || node.ignore_case || !is_ordered()) {
             return std::nullopt;
         }
@@ -126,14 +127,14 @@ private:
         return key;
     }
 
-    [[nodiscard]] std::optional<KeyRanges> combined_ranges(const Node& node) const {
+    [[nodiscard]] std::optional<KeyRanges> combined_ranges(const ConditionNode& node) const {
         KeyRanges all;
-        for (const Node& child : node.children) {
+        for (const ConditionNode& child : node.children) {
             const auto part = ranges(child);
             if (!part) {
                 return std::nullopt;
             }
-            if (node.op == Node::Op::any || &child == node.children.data()) {
+            if (node.op == ConditionNode::Op::any || &child == node.children.data()) {
                 all.insert(all.end(), part->begin(), part->end());
             } else {
                 all = intersected(all, *part);
@@ -142,16 +143,17 @@ private:
         return united(std::move(all));
     }
 
-    [[nodiscard]] KeyRange range_for(Node::Op op, const Value& bound) const {
-        if (op == Node::Op::starts_with) {
+    [[nodiscard]] KeyRange range_for(ConditionNode::Op op, const Value& bound) const {
+        if (op == ConditionNode::Op::starts_with) {
             std::string prefix;
             append_prefix_key(prefix, bound);
             return {.low = prefix, .high = past_prefix(prefix)};
         }
         const std::string key = key_of(bound);
         KeyRange range = kind_ == Kind::id ? all_id_keys() : comparable_keys(key);
-        const bool splits_after = op == Node::Op::less_equal || op == Node::Op::greater || bound.between_ticks;
-        (op == Node::Op::less || op == Node::Op::less_equal ? range.high : range.low) =
+        const bool splits_after =
+            op == ConditionNode::Op::less_equal || op == ConditionNode::Op::greater || bound.between_ticks;
+        (op == ConditionNode::Op::less || op == ConditionNode::Op::less_equal ? range.high : range.low) =
             splits_after ? key + past_key : key;
         return range;
     }

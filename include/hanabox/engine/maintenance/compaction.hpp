@@ -8,7 +8,7 @@
 
 namespace hanabox::detail {
 
-inline StoreInfo measure_store(const Context& context, const platform::File& data_file) {
+inline StoreInfo measure_store(const TransactionContext& context, const platform::File& data_file) {
     Transaction& transaction = context.transaction();
     StoreInfo info;
     std::uint64_t used = (2 * platform::page_size()) + transaction.bytes_in_use(context.schema.meta) +
@@ -21,14 +21,15 @@ inline StoreInfo measure_store(const Context& context, const platform::File& dat
         for (const Index& index : entity.indexes) {
             size.index_bytes += transaction.bytes_in_use(index.table);
         }
-        for (const Edge& edge : entity.relations) {
-            size.link_bytes += edge.form == Edge::Form::to_many ? transaction.bytes_in_use(edge.table) : 0;
+        for (const RelationEnd& relation : entity.relations) {
+            size.link_bytes +=
+                relation.form == RelationEnd::Form::to_many ? transaction.bytes_in_use(relation.table) : 0;
         }
         used += size.object_bytes + size.index_bytes + size.link_bytes;
     }
     info.sync_bytes =
         (transaction.committed_pages_of("sync/") + transaction.committed_pages_of("server/")) * platform::page_size();
-    for (const auto& [uid, table] : context.schema.hidden_tables) {
+    for (const auto& [uid, table] : context.schema.retired_tables) {
         info.retired_bytes += context.schema.find(uid) == nullptr ? transaction.bytes_in_use(table) : 0;
     }
     info.file_bytes = with_file_errors("measure the store", [&] { return data_file.size(); });
@@ -46,7 +47,7 @@ inline void back_up(Environment& source, const std::filesystem::path& folder, co
 
 /// Reads the pages that LMDB is about to trust, so that damage gives an error and cannot end the process.
 inline void check_pages_of(Environment& environment) {
-    const TransactionScope reader(environment, Access::look);
+    const TransactionScope reader(environment, Access::read);
     reader.transaction().checking_snapshot(
         [&] { with_file_errors("check the store", [&] { check_all_pages(environment.data_file()); }); });
 }
@@ -63,7 +64,7 @@ inline CompactionReport compact_files(const std::filesystem::path& folder, const
                                                                                   delete opened;
                                                                               });
             check_pages_of(*source);
-            MetaTable::require(OpeningScope(*source, Access::look).transaction(), folder);
+            MetaTable::require(SchemaTransaction(*source, Access::read).transaction(), folder);
             StoreCopy(*source, progress).write_to(staged);
         }
         report.bytes_after = std::filesystem::file_size(staged.stage() / data_file_name);

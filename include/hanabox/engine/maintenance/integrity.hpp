@@ -12,7 +12,8 @@ namespace hanabox::detail {
 /// Checks LMDB's pages, and then compares every index, link, counter and layout with the objects.
 class IntegrityCheck {
 public:
-    IntegrityCheck(const Context& context, const Progress& progress) : context_(context), progress_(progress) {}
+    IntegrityCheck(const TransactionContext& context, const Progress& progress)
+        : context_(context), progress_(progress) {}
 
     std::vector<std::string> run(const platform::File& data_file) {
         noting_damage("", [&] {
@@ -23,9 +24,9 @@ public:
     }
 
 private:
-    void expect(bool holds, std::initializer_list<Piece> fault) {
-        constexpr std::size_t most_faults = 100;
-        if (!holds && faults_.size() < most_faults) {
+    void expect(bool holds, std::initializer_list<MessagePart> fault) {
+        constexpr std::size_t max_faults = 100;
+        if (!holds && faults_.size() < max_faults) {
             faults_.push_back(concat(fault));
         }
     }
@@ -49,9 +50,9 @@ private:
         ProgressMeter meter(progress_, objects);
         for (const EntitySchema& entity : context_.schema.entities) {
             noting_damage(entity.name, [&] { check_objects(entity, meter); });
-            for (const Edge& edge : entity.relations) {
-                if (edge.form == Edge::Form::to_many) {
-                    noting_damage(edge.name, [&] { check_pairs(edge); });
+            for (const RelationEnd& relation : entity.relations) {
+                if (relation.form == RelationEnd::Form::to_many) {
+                    noting_damage(relation.name, [&] { check_pairs(relation); });
                 }
             }
         }
@@ -89,10 +90,10 @@ private:
             for (std::size_t i = 0; i < entity.indexes.size(); ++i) {
                 entries[i] += check_entry(entity, entity.indexes[i], id, record) ? 1U : 0U;
             }
-            for (const Edge& edge : entity.relations) {
-                const Id target = edge.form == Edge::Form::to_one ? link_in(record, edge.column) : 0;
-                expect(target == 0 || exists(edge.target, target),
-                       {edge.name, " of object ", id, " points at ", target, ", which does not exist"});
+            for (const RelationEnd& relation : entity.relations) {
+                const Id target = relation.form == RelationEnd::Form::to_one ? link_in(record, relation.column) : 0;
+                expect(target == 0 || exists(relation.target, target),
+                       {relation.name, " of object ", id, " points at ", target, ", which does not exist"});
             }
             return true;
         });
@@ -130,19 +131,20 @@ private:
         return true;
     }
 
-    void check_pairs(const Edge& edge) {
+    void check_pairs(const RelationEnd& relation) {
         std::uint64_t links = 0;
-        for_each_pair(context_.transaction(), edge, [&](Id owner, Id target) {
+        for_each_pair(context_.transaction(), relation, [&](Id owner, Id target) {
             ++links;
-            expect(exists(edge.source, owner) && exists(edge.target, target),
-                   {edge.name, " links ", owner, " to ", target, ", and one of them does not exist"});
-            expect(context_.transaction().get(edge.table, pair_keys(edge, owner, target)[1]).has_value(),
-                   {edge.name, " links ", owner, " to ", target, " in one direction only"});
+            expect(exists(relation.source, owner) && exists(relation.target, target),
+                   {relation.name, " links ", owner, " to ", target, ", and one of them does not exist"});
+            expect(context_.transaction().get(relation.table, pair_keys(relation, owner, target)[1]).has_value(),
+                   {relation.name, " links ", owner, " to ", target, " in one direction only"});
         });
-        expect(context_.transaction().count(edge.table) == 2 * links, {edge.name, " has backlinks without links"});
+        expect(context_.transaction().count(relation.table) == 2 * links,
+               {relation.name, " has backlinks without links"});
     }
 
-    Context context_;
+    TransactionContext context_;
     const Progress& progress_;
     std::vector<std::string> faults_;
 };

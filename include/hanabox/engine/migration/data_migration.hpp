@@ -8,10 +8,10 @@ namespace hanabox::detail {
 
 /// Carries links over to relations that change their form, and then runs the migrations. It writes records and pairs
 /// only: the indexes of `migrated` entities must be built afterwards, and `doomed` objects removed.
-class MigrationRun {
+class DataMigration {
 public:
-    MigrationRun(const Context& context, const Catalog& before, const Evolution& evolution)
-        : context_(context), before_(before), retyped_(evolution.retyped), changed_forms_(evolution.changed_forms),
+    DataMigration(const TransactionContext& context, const Catalog& before, const MigrationPlan& plan)
+        : context_(context), before_(before), retyped_(plan.retyped), changed_forms_(plan.changed_forms),
           unsettled_(retyped_) {}
 
     void run(std::span<const MigrationStep* const> pending) {
@@ -57,8 +57,8 @@ private:
         OldEntity& old = old_entity(entity);
         ObjectTable objects(context_, entity);
         const std::size_t to_one = entity.column_of(form.to);
-        const auto to_many = std::ranges::find_if(entity.relations, [&form](const Edge& edge) {
-            return edge.form == Edge::Form::to_many && edge.uid == form.to;
+        const auto to_many = std::ranges::find_if(entity.relations, [&form](const RelationEnd& relation) {
+            return relation.form == RelationEnd::Form::to_many && relation.uid == form.to;
         });
         objects.for_each_id([&](Id id) {
             old.select(id);
@@ -146,10 +146,10 @@ private:
     }
 
     [[nodiscard]] MigratedLinks links_of(const EntitySchema& entity, Id id) const {
-        MigratedLinks links(entity.declared_edges.size());
+        MigratedLinks links(entity.declared_relations.size());
         for (std::size_t i = 0; i < links.size(); ++i) {
-            if (entity.declared_edges[i].form == Edge::Form::to_many) {
-                links[i] = related_ids(context_, entity.declared_edges[i], id);
+            if (entity.declared_relations[i].form == RelationEnd::Form::to_many) {
+                links[i] = related_ids(context_, entity.declared_relations[i], id);
             }
         }
         return links;
@@ -158,25 +158,25 @@ private:
     void warn_of_doomed_targets(const MigrationStep& step, const EntitySchema& entity, const RecordView& record,
                                 const MigratedLinks& links) {
         for (std::size_t i = 0; i < links.size(); ++i) {
-            const Edge& edge = entity.declared_edges[i];
-            const auto doomed = history_.doomed.find(context_.entity(edge.target).uid);
+            const RelationEnd& relation = entity.declared_relations[i];
+            const auto doomed = history_.doomed.find(context_.entity(relation.target).uid);
             const auto is_doomed = [&](Id id) {
                 return doomed != history_.doomed.end() && doomed->second.contains(id);
             };
             const auto& targets = links[i];
             if (targets ? std::ranges::any_of(*targets, is_doomed)
-                        : edge.form == Edge::Form::to_one && is_doomed(link_in(record, edge.column))) {
-                history_.warn(step.name, {"still sees links in ", edge.name,
+                        : relation.form == RelationEnd::Form::to_one && is_doomed(link_in(record, relation.column))) {
+                history_.warn(step.name, {"still sees links in ", relation.name,
                                           " to objects that an earlier migration in this same open removes"});
             }
         }
     }
 
     void review(const EntitySchema& entity, const RecordView& before, const RecordView& after) {
-        for (const Edge& edge : entity.relations) {
-            const Id target = edge.form == Edge::Form::to_one ? link_in(after, edge.column) : 0;
-            if (target != 0 && target != link_in(before, edge.column)) {
-                require_target(context_, edge, edge.target, target);
+        for (const RelationEnd& relation : entity.relations) {
+            const Id target = relation.form == RelationEnd::Form::to_one ? link_in(after, relation.column) : 0;
+            if (target != 0 && target != link_in(before, relation.column)) {
+                require_target(context_, relation, relation.target, target);
             }
         }
         for (std::size_t i = 0; i < entity.columns.size(); ++i) {
@@ -197,22 +197,22 @@ private:
             if (targets == old_targets) {
                 continue;
             }
-            const Edge& edge = entity.declared_edges[i];
-            changed_.insert(edge.uid);
-            old.save_links(edge.uid);
+            const RelationEnd& relation = entity.declared_relations[i];
+            changed_.insert(relation.uid);
+            old.save_links(relation.uid);
             for (const Id target : *old_targets) {
-                erase_pair(context_.transaction(), edge, old.id(), target);
+                erase_pair(context_.transaction(), relation, old.id(), target);
             }
             for (const Id target : *targets) {
                 if (!std::ranges::binary_search(*old_targets, target)) {
-                    require_target(context_, edge, edge.target, target);
+                    require_target(context_, relation, relation.target, target);
                 }
-                add_pair(context_.transaction(), edge, old.id(), target);
+                add_pair(context_.transaction(), relation, old.id(), target);
             }
         }
     }
 
-    Context context_;
+    TransactionContext context_;
     const Catalog& before_;
     const std::vector<Retyped>& retyped_;
     const std::vector<ChangedForm>& changed_forms_;

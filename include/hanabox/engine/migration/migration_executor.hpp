@@ -6,9 +6,9 @@ namespace hanabox::detail {
 
 /// Brings the data in line with a new schema, in the caller's write transaction. Objects are read only for migrations
 /// and for indexes that are new.
-class SchemaChange {
+class MigrationExecutor {
 public:
-    SchemaChange(const Context& context, const Schema& before) : context_(context) {
+    MigrationExecutor(const TransactionContext& context, const Schema& before) : context_(context) {
         before.for_each_table([this](Table table) { was_in_use_.insert(table); });
         std::set<Table> in_use;
         context.schema.for_each_table([&in_use](Table table) { in_use.insert(table); });
@@ -21,7 +21,7 @@ public:
         }
     }
 
-    void run(MigrationRun& migrations, std::span<const MigrationStep* const> pending) {
+    void run(DataMigration& migrations, std::span<const MigrationStep* const> pending) {
         migrations.run(pending);
         for (const Table table : dropped_) {
             context_.transaction().clear(table);
@@ -54,19 +54,19 @@ private:
     /// While a relation was retired, nothing applied its rules to the objects that were removed.
     void drop_stale_links(const EntitySchema& entity) const {
         ObjectTable objects(context_, entity);
-        for (const Edge& edge : entity.relations) {
-            const ObjectTable targets(context_, context_.entity(edge.target));
-            if (edge.form == Edge::Form::to_many && !was_in_use_.contains(edge.table)) {
-                for_each_pair(context_.transaction(), edge, [&](Id owner, Id target) {
+        for (const RelationEnd& relation : entity.relations) {
+            const ObjectTable targets(context_, context_.entity(relation.target));
+            if (relation.form == RelationEnd::Form::to_many && !was_in_use_.contains(relation.table)) {
+                for_each_pair(context_.transaction(), relation, [&](Id owner, Id target) {
                     if (!objects.contains(owner) || !targets.contains(target)) {
-                        erase_pair(context_.transaction(), edge, owner, target);
+                        erase_pair(context_.transaction(), relation, owner, target);
                     }
                 });
-            } else if (edge.form == Edge::Form::to_one && !was_in_use_.contains(edge.table)) {
+            } else if (relation.form == RelationEnd::Form::to_one && !was_in_use_.contains(relation.table)) {
                 objects.for_each_id([&](Id id) {
-                    if (const Id target = link_in(entity.view(objects.get(id)), edge.column);
+                    if (const Id target = link_in(entity.view(objects.get(id)), relation.column);
                         target != 0 && !targets.contains(target)) {
-                        std::string record = with_link(entity, objects.get(id), edge.column, 0);
+                        std::string record = with_link(entity, objects.get(id), relation.column, 0);
                         objects.write_record(id, record);
                     }
                 });
@@ -99,7 +99,7 @@ private:
         });
     }
 
-    Context context_;
+    TransactionContext context_;
     std::set<Table> was_in_use_;
     std::vector<Table> dropped_;
 };

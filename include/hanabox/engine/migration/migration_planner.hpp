@@ -24,7 +24,7 @@ struct ChangedForm {
     std::string change; ///< In words.
 };
 
-struct Evolution {
+struct MigrationPlan {
     Catalog catalog;
     ModelDiff diff;
     std::vector<Retyped> retyped;
@@ -33,23 +33,24 @@ struct Evolution {
     bool is_newer = false;
 };
 
-class Evolver {
+class MigrationPlanner {
 public:
-    Evolver(const Catalog& before, Model file, BoundCode code) : before_(before), file_(std::move(file)), code_(code) {}
+    MigrationPlanner(const Catalog& before, Model file, BoundCode code)
+        : before_(before), file_(std::move(file)), code_(code) {}
 
     /// Throws `SchemaConflict` if the model does not belong to the store.
-    Evolution run(bool allow_newer_store) {
+    MigrationPlan run(bool allow_newer_store) {
         fill_in_from_store();
-        const Standing standing = standing_of(before_.model, file_);
-        refuse_conflicts(standing, allow_newer_store);
-        result_.is_newer = !standing.newer.empty();
+        const Compatibility compatibility = compatibility_of(before_.model, file_);
+        refuse_conflicts(compatibility, allow_newer_store);
+        result_.is_newer = !compatibility.newer.empty();
         result_.catalog = before_;
         model() = result_.is_newer ? store_model_with_file_items() : file_;
         for (EntityModel& entity : model().entities) {
             carry_over(entity);
             find_changed_forms(entity);
         }
-        hide_what_is_gone();
+        retire_what_is_gone();
         result_.diff = diff_models(before_.model, model());
         result_.diff.warnings.insert(result_.diff.warnings.end(), restored_.begin(), restored_.end());
         for (const ChangedForm& form : result_.changed_forms) {
@@ -61,10 +62,10 @@ public:
 private:
     Model& model() { return result_.catalog.model; }
 
-    /// The property or relation as the store last had it, live or hidden.
+    /// The property or relation as the store last had it, live or retired.
     template <class Item>
     [[nodiscard]] const Item* stored(Uid entity, std::vector<Item> EntityModel::* items, Uid uid) const {
-        for (const auto* entities : {&before_.model.entities, &before_.hidden}) {
+        for (const auto* entities : {&before_.model.entities, &before_.retired}) {
             const EntityModel* owner = find_by_uid(*entities, entity);
             if (const Item* item = owner == nullptr ? nullptr : find_by_uid(owner->*items, uid)) {
                 return item;
@@ -87,7 +88,7 @@ private:
                  ++i) {
                 PropertyModel& property = entity.properties[i];
                 if (const PropertyModel* known = stored(entity.id.uid, &EntityModel::properties, property.id.uid)) {
-                    fill_in_unspoken(property, *known);
+                    infer_missing_attributes(property, *known);
                 } else if (is_unique_value(property) && find_by_uid(before_.model.entities, entity.id.uid) != nullptr) {
                     make_optional(property);
                 }
@@ -95,17 +96,17 @@ private:
         }
     }
 
-    static void refuse_conflicts(const Standing& standing, bool allow_newer_store) {
-        if (!standing.clashes.empty()) {
+    static void refuse_conflicts(const Compatibility& compatibility, bool allow_newer_store) {
+        if (!compatibility.clashes.empty()) {
             fail<SchemaConflict>(
-                {"The model does not belong to this store:", bullet_list(standing.clashes),
+                {"The model does not belong to this store:", bullet_list(compatibility.clashes),
                  "\nNothing was changed. If the two come from different branches, merge their model files with ",
                  "`hanabox model merge`. If the file was lost or made anew, get it back with `hanabox model recover "
                  "STORE`. ",
                  "To give up an item of the store, add its UID to the file's retired UIDs; its data is then hidden"});
         }
-        if (!standing.newer.empty() && !allow_newer_store) {
-            fail<SchemaConflict>({"The store is newer than the model:", bullet_list(standing.newer),
+        if (!compatibility.newer.empty() && !allow_newer_store) {
+            fail<SchemaConflict>({"The store is newer than the model:", bullet_list(compatibility.newer),
                                   "\nNothing was changed. Use the newer program or model file (`hanabox model recover "
                                   "STORE` prints it), ",
                                   "or open with allow_newer_store, which preserves what this program does not know"});
@@ -150,9 +151,9 @@ private:
             const bool keeps_values = old != nullptr && is_lossless(old->type, property.type) &&
                                       (property.target == 0 || property.target == old->target);
             const bool is_back = old != nullptr && !was_live(uid, property.id.uid);
-            const PropertyDefault filed = property.fallback;
+            const PropertyDefault filed = property.default_value;
             if (keeps_values && !(is_back && property.parent != 0)) {
-                property.fallback = converted_default(entity, property, *old);
+                property.default_value = converted_default(entity, property, *old);
             } else {
                 choose_default(entity, property, values);
             }
@@ -166,7 +167,7 @@ private:
             if (is_back && property.type.kind != Kind::id) {
                 note_return(entity, property);
             }
-            if (is_back && property.fallback != filed) {
+            if (is_back && property.default_value != filed) {
                 restored_.push_back(concat({"property ", qualified_name(entity, property),
                                             " was retired and is back, with the default that this store recorded ",
                                             "for it; stores that never had it take another from the model file"}));
@@ -237,11 +238,11 @@ private:
     void choose_default(const EntityModel& entity, PropertyModel& property, const DeclaredValues& values) const {
         const auto exists = [&](Uid uid) { return stored(entity.id.uid, &EntityModel::properties, uid) != nullptr; };
         const PropertyModel* outer = find_by_uid(entity.properties, property.parent);
-        while (outer != nullptr && outer->id.uid != property.fallback.within &&
+        while (outer != nullptr && outer->id.uid != property.default_value.within &&
                !(exists(outer->id.uid) && (outer->type.is_list() || outer->type.is_optional()))) {
             outer = find_by_uid(entity.properties, outer->parent);
         }
-        if (outer == nullptr || outer->id.uid == property.fallback.within) {
+        if (outer == nullptr || outer->id.uid == property.default_value.within) {
             return;
         }
         if (const std::size_t position = code_.find(entity.id.uid); position < code_.bindings.size()) {
@@ -249,23 +250,24 @@ private:
             const auto column =
                 static_cast<std::size_t>(std::ranges::find(binding.columns, property.id.uid) - binding.columns.begin());
             if (column < binding.columns.size()) {
-                property.fallback = declared_default(*code_.declarations[position], values, binding, column, exists);
+                property.default_value =
+                    declared_default(*code_.declarations[position], values, binding, column, exists);
                 return;
             }
         }
-        property.fallback.within = outer->id.uid;
+        property.default_value.within = outer->id.uid;
         const ValueType type = type_of_default(entity, property);
-        property.fallback.cell = OwnedCell::blank(type.as_optional(type.is_optional() && outer->type.is_list()));
+        property.default_value.cell = OwnedCell::blank(type.as_optional(type.is_optional() && outer->type.is_list()));
     }
 
     /// Retires what the new model lacks, keeps its description for as long as its data stays, and forgets that
     /// anything live was ever retired.
-    void hide_what_is_gone() {
-        std::vector<EntityModel>& hidden = result_.catalog.hidden;
+    void retire_what_is_gone() {
+        std::vector<EntityModel>& retired = result_.catalog.retired;
         for (const EntityModel& old : before_.model.entities) {
-            EntityModel* kept = find_by_uid(hidden, old.id.uid);
+            EntityModel* kept = find_by_uid(retired, old.id.uid);
             if (kept == nullptr) {
-                hidden.push_back(old);
+                retired.push_back(old);
             } else {
                 kept->name = old.name;
                 kept->properties.insert(kept->properties.end(), old.properties.begin(), old.properties.end());
@@ -280,12 +282,12 @@ private:
             }
         }
         const auto is_live = [&live](const auto& item) { return live.contains(item.id.uid); };
-        for (EntityModel& entity : hidden) {
+        for (EntityModel& entity : retired) {
             std::erase_if(entity.properties, is_live);
             std::erase_if(entity.relations, is_live);
             entity.composites.clear();
         }
-        std::erase_if(hidden, [&](const EntityModel& entity) {
+        std::erase_if(retired, [&](const EntityModel& entity) {
             return is_live(entity) && entity.properties.empty() && entity.relations.empty();
         });
         for (const auto list :
@@ -300,7 +302,7 @@ private:
     const Catalog& before_;
     Model file_;
     BoundCode code_;
-    Evolution result_;
+    MigrationPlan result_;
     std::vector<std::string> restored_;
 };
 

@@ -76,12 +76,12 @@ public:
         return options_.model_mode == ModelMode::update && options_.model_json.empty();
     }
 
-    /// `recovered` stands in for a file that does not exist, and is empty if there is no store either. `hidden` names
+    /// `recovered` stands in for a file that does not exist, and is empty if there is no store either. `retired` names
     /// the retired items of a file that release 1.0 wrote, which has only their UIDs.
-    [[nodiscard]] Settled settle(const std::string& recovered, const std::vector<EntityModel>& hidden = {}) const {
+    [[nodiscard]] Settled settle(const std::string& recovered, const std::vector<EntityModel>& retired = {}) const {
         const std::string text = bytes_.value_or(recovered);
         Model model = bytes_ || !text.empty() ? load_model(text, origin()) : Model{};
-        update_retired_names(model, names_in(hidden));
+        update_retired_names(model, names_in(retired));
         Settled settled{.reconciled =
                             reconcile(declarations_, model, may_update() ? Undeclared::retire : Undeclared::keep),
                         .text = text,

@@ -21,16 +21,16 @@ public:
         std::string name;
         bool is_retired = false;
         std::size_t column = no_column; ///< For a property.
-        Edge pairs{};                   ///< For a to-many.
+        RelationEnd pairs{};            ///< For a to-many.
     };
 
-    OldEntity(const Context& context, const Catalog& before, const EntitySchema& entity)
+    OldEntity(const TransactionContext& context, const Catalog& before, const EntitySchema& entity)
         : context_(context), stored_(context, entity), objects_(context, schema_) {
         schema_.uid = entity.uid;
         schema_.name = entity.name;
         add_items(find_by_uid(before.model.entities, entity.uid), false);
         const auto live = static_cast<std::ptrdiff_t>(items_.size());
-        add_items(find_by_uid(before.hidden, entity.uid), true);
+        add_items(find_by_uid(before.retired, entity.uid), true);
         std::reverse(items_.begin() + live, items_.end());
         schema_.layout = Layout(stored_layout(schema_.columns).types);
         layouts_ = MetaTable(context.transaction(), context.schema.meta).layouts(entity.uid);
@@ -108,7 +108,7 @@ private:
                 {.uid = relation.id.uid,
                  .name = relation.name,
                  .is_retired = are_retired,
-                 .pairs = {.name = relation.name, .form = Edge::Form::to_many, .table = table.value_or(0)}});
+                 .pairs = {.name = relation.name, .form = RelationEnd::Form::to_many, .table = table.value_or(0)}});
         }
     }
 
@@ -129,7 +129,7 @@ private:
         }
     }
 
-    Context context_;
+    TransactionContext context_;
     EntitySchema schema_;
     ObjectTable stored_;
     ObjectTable objects_;

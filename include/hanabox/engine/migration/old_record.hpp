@@ -16,7 +16,7 @@ struct MigrationHistory {
     std::set<std::string> warnings;
 
     /// For what may turn out otherwise in a store that takes the program's versions one at a time.
-    void warn(std::string_view migration, std::initializer_list<Piece> what) {
+    void warn(std::string_view migration, std::initializer_list<MessagePart> what) {
         warnings.insert(concat({"the migration ", in_quotes(migration), " ", concat(what),
                                 ". Stores that took other versions of the program may hold other values"}));
     }
@@ -26,7 +26,7 @@ struct MigrationHistory {
 /// versions one at a time may have given another answer.
 class OldRecord final : public OldValues {
 public:
-    OldRecord(const OldEntity& before, const EntitySchema& after, const Context& context,
+    OldRecord(const OldEntity& before, const EntitySchema& after, const TransactionContext& context,
               std::span<const ChangedForm> changed_forms, std::string migration, MigrationHistory& history)
         : before_(before), after_(after), context_(context), changed_forms_(changed_forms),
           migration_(std::move(migration)), history_(history), has_forerunner_(history.doomed.contains(after.uid)) {}
@@ -69,14 +69,15 @@ private:
         if (const PropertyModel* property = find_by_name(after_.columns, name)) {
             return property->id.uid;
         }
-        const Edge* edge = find_new_to_many(name);
-        return edge != nullptr ? edge->uid : 0;
+        const RelationEnd* relation = find_new_to_many(name);
+        return relation != nullptr ? relation->uid : 0;
     }
 
-    [[nodiscard]] const Edge* find_new_to_many(std::string_view name) const {
-        for (const Edge& edge : after_.relations) {
-            if (edge.form == Edge::Form::to_many && same_name(edge.name.substr(after_.name.size() + 1), name)) {
-                return &edge;
+    [[nodiscard]] const RelationEnd* find_new_to_many(std::string_view name) const {
+        for (const RelationEnd& relation : after_.relations) {
+            if (relation.form == RelationEnd::Form::to_many &&
+                same_name(relation.name.substr(after_.name.size() + 1), name)) {
+                return &relation;
             }
         }
         return nullptr;
@@ -104,8 +105,8 @@ private:
                        ? as_wanted(name, links_in(cell), wanted)
                        : as_wanted(name, property->type, cell, wanted);
         }
-        if (const Edge* edge = find_new_to_many(name)) {
-            return as_wanted(name, related_ids(context_, *edge, id()), wanted);
+        if (const RelationEnd* relation = find_new_to_many(name)) {
+            return as_wanted(name, related_ids(context_, *relation, id()), wanted);
         }
         fail<SchemaConflict>({"A migration reads ", after_.name, ".", name,
                               ", which this store does not have. Check the name, or ask old.has first"});
@@ -140,7 +141,7 @@ private:
                   in_quotes(earlier->second), " changed it in this same open; the object's field has the new value"});
         }
         if (has_forerunner_ && after_.column_of(successor) == no_column &&
-            std::ranges::count(after_.relations, successor, &Edge::uid) == 0) {
+            std::ranges::count(after_.relations, successor, &RelationEnd::uid) == 0) {
             warn({"reads the retired ", after_.name, ".", name, ", which an earlier migration in this same open ",
                   "can no longer change"});
         }
@@ -150,13 +151,13 @@ private:
         }
     }
 
-    void warn(std::initializer_list<Piece> what) const { history_.warn(migration_, what); }
+    void warn(std::initializer_list<MessagePart> what) const { history_.warn(migration_, what); }
 
     static constexpr ValueType id_type{.kind = Kind::uint64};
 
     const OldEntity& before_;
     const EntitySchema& after_;
-    Context context_;
+    TransactionContext context_;
     std::span<const ChangedForm> changed_forms_;
     std::string migration_;
     MigrationHistory& history_;

@@ -7,9 +7,9 @@
 namespace hanabox::detail {
 
 /// Such as "entity Tag" and "property Note.stars".
-inline std::vector<std::string> describe_hidden(const Catalog& catalog) {
+inline std::vector<std::string> describe_retired(const Catalog& catalog) {
     std::vector<std::string> items;
-    for (const EntityModel& entity : catalog.hidden) {
+    for (const EntityModel& entity : catalog.retired) {
         const EntityModel* live = find_by_uid(catalog.model.entities, entity.id.uid);
         if (live == nullptr) {
             items.push_back("entity " + entity.name);
@@ -25,7 +25,7 @@ inline std::vector<std::string> describe_hidden(const Catalog& catalog) {
     return items;
 }
 
-inline std::uint64_t drop_retired_values(const Context& context, const EntitySchema& entity,
+inline std::uint64_t drop_retired_values(const TransactionContext& context, const EntitySchema& entity,
                                          const std::vector<StoredLayout>& layouts, ProgressMeter& meter) {
     std::uint64_t rewritten = 0;
     ObjectTable objects(context, entity);
@@ -42,30 +42,30 @@ inline std::uint64_t drop_retired_values(const Context& context, const EntitySch
 }
 
 /// Erases all retired data.
-inline PurgeReport purge(const Context& context, const Progress& progress) {
+inline PurgeReport purge(const TransactionContext& context, const Progress& progress) {
     const MetaTable meta(context.transaction(), context.schema.meta);
     Catalog catalog = meta.catalog();
-    PurgeReport report{.items = describe_hidden(catalog)};
+    PurgeReport report{.items = describe_retired(catalog)};
     std::uint64_t objects_to_read = 0;
-    for (const EntityModel& hidden : catalog.hidden) {
-        const EntitySchema* live = hidden.properties.empty() ? nullptr : context.schema.find(hidden.id.uid);
+    for (const EntityModel& retired : catalog.retired) {
+        const EntitySchema* live = retired.properties.empty() ? nullptr : context.schema.find(retired.id.uid);
         objects_to_read += live == nullptr ? 0 : ObjectTable(context, *live).count();
     }
     ProgressMeter meter(progress, objects_to_read);
-    for (const EntityModel& hidden : catalog.hidden) {
-        const EntitySchema* live = context.schema.find(hidden.id.uid);
+    for (const EntityModel& retired : catalog.retired) {
+        const EntitySchema* live = context.schema.find(retired.id.uid);
         if (live == nullptr) {
-            const Table objects = context.schema.hidden_tables.at(hidden.id.uid);
+            const Table objects = context.schema.retired_tables.at(retired.id.uid);
             report.objects_erased += context.transaction().count_records(objects);
             context.transaction().clear_records(objects);
-        } else if (!hidden.properties.empty()) {
+        } else if (!retired.properties.empty()) {
             report.objects_rewritten += drop_retired_values(context, *live, meta.layouts(live->uid), meter);
         }
-        for (const RelationModel& relation : hidden.relations) {
-            context.transaction().clear(context.schema.hidden_tables.at(relation.id.uid));
+        for (const RelationModel& relation : retired.relations) {
+            context.transaction().clear(context.schema.retired_tables.at(relation.id.uid));
         }
     }
-    catalog.hidden.clear();
+    catalog.retired.clear();
     meta.set_catalog(catalog);
     return report;
 }

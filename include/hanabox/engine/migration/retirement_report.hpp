@@ -1,5 +1,5 @@
 #pragma once
-// What an open says of the data that it hides, or that was hidden before.
+// What an open says of the data that it retires, or that was retired before.
 
 #include <hanabox/engine/migration/data_migration.hpp>
 
@@ -11,33 +11,33 @@ namespace hanabox::detail {
 /// data. It runs after the schema change, in its transaction.
 class RetirementReport {
 public:
-    RetirementReport(const Context& context, const Catalog& before, const Evolution& evolution,
-                     const MigrationRun& migrations, MigrationReport& report)
-        : context_(context), before_(before), after_(evolution.catalog.model), changed_forms_(evolution.changed_forms),
+    RetirementReport(const TransactionContext& context, const Catalog& before, const MigrationPlan& plan,
+                     const DataMigration& migrations, MigrationReport& report)
+        : context_(context), before_(before), after_(plan.catalog.model), changed_forms_(plan.changed_forms),
           migrations_(migrations), report_(report) {}
 
     void run() {
         const std::vector<Item> now = items_of(after_.entities);
-        const std::vector<Item> hidden = items_of(before_.hidden);
+        const std::vector<Item> retired = items_of(before_.retired);
         const std::vector<Item> was_live = items_of(before_.model.entities);
         const std::set<Uid> live_now = uids_of(now);
         const std::set<Uid> live_before = uids_of(was_live);
-        const std::set<Uid> hidden_before = uids_of(hidden);
+        const std::set<Uid> retired_before = uids_of(retired);
         for (const Item& item : was_live) {
             const bool goes_with_its_owner = item.owner != 0 && !live_now.contains(item.owner);
             if (!live_now.contains(item.uid) && !goes_with_its_owner &&
                 std::ranges::count(changed_forms_, item.uid, &ChangedForm::from) == 0) {
                 const Item* heir =
-                    find_namesake(now, item, [&](const Item& it) { return hidden_before.contains(it.uid); });
+                    find_namesake(now, item, [&](const Item& it) { return retired_before.contains(it.uid); });
                 note_retirement(item, heir != nullptr);
             }
         }
         for (const Item& item : now) {
-            if (live_before.contains(item.uid) || hidden_before.contains(item.uid) ||
+            if (live_before.contains(item.uid) || retired_before.contains(item.uid) ||
                 std::ranges::count(changed_forms_, item.uid, &ChangedForm::to) > 0) {
                 continue;
             }
-            const Item* old = find_namesake(hidden, item, [&](const Item& it) {
+            const Item* old = find_namesake(retired, item, [&](const Item& it) {
                 return !live_now.contains(it.uid) && !live_before.contains(it.uid) && amount_of(it) > 0;
             });
             if (old != nullptr) {
@@ -127,11 +127,11 @@ private:
         }
     }
 
-    Context context_;
+    TransactionContext context_;
     const Catalog& before_;
     const Model& after_;
     const std::vector<ChangedForm>& changed_forms_;
-    const MigrationRun& migrations_;
+    const DataMigration& migrations_;
     MigrationReport& report_;
 };
 

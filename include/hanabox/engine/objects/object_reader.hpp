@@ -8,7 +8,7 @@
 namespace hanabox::detail {
 
 /// Hands the object to `sink`, if it exists. Says whether to go on.
-inline bool present(const Context& context, std::size_t position, Id id, RecordSink sink) {
+inline bool read_object(const TransactionContext& context, std::size_t position, Id id, RecordSink sink) {
     const EntitySchema& entity = context.entity(position);
     ObjectTable objects(context, entity);
     const auto record = objects.find(id);
@@ -17,7 +17,8 @@ inline bool present(const Context& context, std::size_t position, Id id, RecordS
 }
 
 /// A writer's records move, and one in an older layout is made on the way, so those are copied.
-inline std::optional<BorrowedRecord> borrow_record(const Context& context, const EntitySchema& entity, Id id) {
+inline std::optional<BorrowedRecord> borrow_record(const TransactionContext& context, const EntitySchema& entity,
+                                                   Id id) {
     ObjectTable objects(context, entity);
     const auto stored = objects.stored(id);
     if (!stored) {

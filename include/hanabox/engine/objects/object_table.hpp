@@ -9,7 +9,7 @@ namespace hanabox::detail {
 /// entity's current layout, and are valid until this table is next used or the transaction next writes.
 class ObjectTable {
 public:
-    ObjectTable(const Context& context, const EntitySchema& entity) : context_(context), entity_(entity) {}
+    ObjectTable(const TransactionContext& context, const EntitySchema& entity) : context_(context), entity_(entity) {}
 
     [[nodiscard]] const EntitySchema& entity() const { return entity_; }
     [[nodiscard]] std::uint64_t count() const { return transaction().count_records(entity_.table); }
@@ -170,7 +170,7 @@ private:
         return *late_mapping_;
     }
 
-    Context context_;
+    TransactionContext context_;
     const EntitySchema& entity_;
     std::string mapped_;
     std::unique_ptr<RecordMapping> late_mapping_;

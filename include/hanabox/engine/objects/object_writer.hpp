@@ -8,7 +8,7 @@ namespace hanabox::detail {
 
 /// Throws `StoreFull` unless the data can grow by `bytes`. An eighth of `max_size` is kept for the copies of pages that
 /// a commit makes, so removing always works.
-inline void require_room(const Context& context, std::uint64_t bytes) {
+inline void require_room(const TransactionContext& context, std::uint64_t bytes) {
     const std::uint64_t most = context.schema.max_size;
     if (most == 0) [[likely]] {
         return;
@@ -21,11 +21,11 @@ inline void require_room(const Context& context, std::uint64_t bytes) {
     }
 }
 
-inline void require_target(const Context& context, const Edge& edge, std::size_t entity, Id id) {
+inline void require_target(const TransactionContext& context, const RelationEnd& relation, std::size_t entity, Id id) {
     const EntitySchema& target = context.entity(entity);
     if (!ObjectTable(context, target).contains(id) && !context.thread.promised.contains({target.uid, id})) {
         fail<ConstraintViolation>(
-            {edge.name, " cannot link ", target.name, " ", id, ", which does not exist. Put that object first"});
+            {relation.name, " cannot link ", target.name, " ", id, ", which does not exist. Put that object first"});
     }
 }
 
@@ -33,7 +33,7 @@ inline void require_target(const Context& context, const Edge& edge, std::size_t
 /// replaces: see `access_needed`.
 class ObjectWriter {
 public:
-    ObjectWriter(const Context& context, const EntitySchema& entity)
+    ObjectWriter(const TransactionContext& context, const EntitySchema& entity)
         : context_(context), entity_(entity), objects_(context, entity) {}
 
     static Access access_needed(const EntitySchema& entity) {
@@ -139,11 +139,11 @@ private:
     }
 
     void check_links(Id id, const std::optional<std::string>& old, const RecordView& record) const {
-        for (const Edge& edge : entity_.relations) {
-            const Id target = edge.form == Edge::Form::to_one ? link_in(record, edge.column) : 0;
-            const bool is_itself = edge.target == entity_.position && target == id;
-            if (target != 0 && !is_itself && (!old || link_in(entity_.view(*old), edge.column) != target)) {
-                require_target(context_, edge, edge.target, target);
+        for (const RelationEnd& relation : entity_.relations) {
+            const Id target = relation.form == RelationEnd::Form::to_one ? link_in(record, relation.column) : 0;
+            const bool is_itself = relation.target == entity_.position && target == id;
+            if (target != 0 && !is_itself && (!old || link_in(entity_.view(*old), relation.column) != target)) {
+                require_target(context_, relation, relation.target, target);
             }
         }
     }
@@ -183,20 +183,21 @@ private:
         }
     }
 
-    Context context_;
+    TransactionContext context_;
     const EntitySchema& entity_;
     ObjectTable objects_;
 };
 
 /// Adds a link from either end of a to-many, or from the backlink of a to-one.
-inline void add_link(const Context& context, const Edge& edge, Id owner, Id target) {
-    require_target(context, edge, edge.source, owner);
-    require_target(context, edge, edge.target, target);
-    if (edge.has_pairs()) {
+inline void add_link(const TransactionContext& context, const RelationEnd& relation, Id owner, Id target) {
+    require_target(context, relation, relation.source, owner);
+    require_target(context, relation, relation.target, target);
+    if (relation.has_pairs()) {
         require_room(context, 0);
-        add_pair(context.transaction(), edge, owner, target);
+        add_pair(context.transaction(), relation, owner, target);
     } else {
-        ObjectWriter(context, context.entity(edge.target)).set_cell(target, edge.column, {.bytes = bytes_of(owner)});
+        ObjectWriter(context, context.entity(relation.target))
+            .set_cell(target, relation.column, {.bytes = bytes_of(owner)});
     }
 }
 

@@ -11,9 +11,9 @@ namespace hanabox::detail {
 class Removal {
 public:
     /// What `hb::restrict_removal` does. It cannot hold back what another device has removed.
-    enum class Restriction : std::uint8_t { holds, cuts_the_link };
+    enum class Restriction : std::uint8_t { enforce, nullify };
 
-    explicit Removal(const Context& context, Restriction restriction = Restriction::holds)
+    explicit Removal(const TransactionContext& context, Restriction restriction = Restriction::enforce)
         : context_(context), restriction_(restriction) {}
 
     /// Returns how many of the objects existed.
@@ -21,7 +21,9 @@ public:
         std::vector<Id> ids(given.begin(), given.end());
         sort_ids(ids); // So that each block is rewritten once.
         ObjectTable objects(context_, entity);
-        if (std::ranges::all_of(entity.relations, [](const Edge& edge) { return edge.form == Edge::Form::to_one; })) {
+        if (std::ranges::all_of(entity.relations, [](const RelationEnd& relation) {
+                return relation.form == RelationEnd::Form::to_one;
+            })) {
             return static_cast<std::uint64_t>(std::ranges::count_if(ids, [&](Id id) { return objects.erase(id); }));
         }
         for (const Id id : ids) {
@@ -41,7 +43,7 @@ public:
     std::uint64_t remove_included() {
         const std::uint64_t existed = doomed_.size();
         follow_cascades();
-        if (restriction_ == Restriction::holds) {
+        if (restriction_ == Restriction::enforce) {
             refuse_if_restricted();
         }
         erase_doomed();
@@ -50,9 +52,9 @@ public:
 
     std::uint64_t remove_all(const EntitySchema& entity) {
         const ObjectTable objects(context_, entity);
-        const bool concerns_others = std::ranges::any_of(entity.relations, [&](const Edge& edge) {
-            return edge.form == Edge::Form::from_to_one && edge.target != entity.position &&
-                   context_.transaction().count(edge.table) > 0;
+        const bool concerns_others = std::ranges::any_of(entity.relations, [&](const RelationEnd& relation) {
+            return relation.form == RelationEnd::Form::from_to_one && relation.target != entity.position &&
+                   context_.transaction().count(relation.table) > 0;
         });
         if (concerns_others) {
             std::vector<Id> ids;
@@ -61,9 +63,9 @@ public:
         }
         const std::uint64_t existed = objects.count();
         objects.clear();
-        for (const Edge& edge : entity.relations) {
-            if (edge.has_pairs()) {
-                context_.transaction().clear(edge.table);
+        for (const RelationEnd& relation : entity.relations) {
+            if (relation.has_pairs()) {
+                context_.transaction().clear(relation.table);
             }
         }
         return existed;
@@ -82,11 +84,11 @@ private:
     }
 
     /// Each object whose to-one with that rule points at `object`.
-    void for_each_dependant(Object object, OnRemove rule, FunctionRef<void(const Edge&, Id)> visit) const {
-        for (const Edge& edge : context_.entity(object.entity).relations) {
-            if (edge.form == Edge::Form::from_to_one && edge.on_remove == rule) {
-                for (const Id id : related_ids(context_, edge, object.id)) {
-                    visit(edge, id);
+    void for_each_dependant(Object object, OnRemove rule, FunctionRef<void(const RelationEnd&, Id)> visit) const {
+        for (const RelationEnd& relation : context_.entity(object.entity).relations) {
+            if (relation.form == RelationEnd::Form::from_to_one && relation.on_remove == rule) {
+                for (const Id id : related_ids(context_, relation, object.id)) {
+                    visit(relation, id);
                 }
             }
         }
@@ -95,17 +97,17 @@ private:
     void follow_cascades() {
         for (std::size_t i = 0; i < doomed_.size(); ++i) { // NOLINT(modernize-loop-convert): the list grows.
             for_each_dependant(doomed_[i], OnRemove::cascade,
-                               [this](const Edge& edge, Id id) { doom(edge.target, id); });
+                               [this](const RelationEnd& relation, Id id) { doom(relation.target, id); });
         }
     }
 
     void refuse_if_restricted() const {
         for (const Object object : doomed_) {
-            for_each_dependant(object, OnRemove::refuse, [&](const Edge& edge, Id id) {
-                if (!is_doomed_[edge.target].contains(id)) {
+            for_each_dependant(object, OnRemove::restrict_removal, [&](const RelationEnd& relation, Id id) {
+                if (!is_doomed_[relation.target].contains(id)) {
                     fail<ConstraintViolation>(
                         {"Cannot remove ", context_.entity(object.entity).name, " ", object.id, ": ",
-                         context_.entity(edge.target).name, " ", id, " points at it, and ", edge.name,
+                         context_.entity(relation.target).name, " ", id, " points at it, and ", relation.name,
                          " has hb::restrict_removal. Remove that object or change its link first"});
                 }
             });
@@ -115,24 +117,25 @@ private:
     void erase_doomed() const {
         for (const Object object : doomed_) {
             const EntitySchema& entity = context_.entity(object.entity);
-            for (const Edge& edge : entity.relations) {
-                if (edge.has_pairs() || (edge.form == Edge::Form::from_to_one && edge.on_remove != OnRemove::cascade)) {
-                    cut_links(edge, object.id);
+            for (const RelationEnd& relation : entity.relations) {
+                if (relation.has_pairs() ||
+                    (relation.form == RelationEnd::Form::from_to_one && relation.on_remove != OnRemove::cascade)) {
+                    cut_links(relation, object.id);
                 }
             }
             ObjectTable(context_, entity).erase(object.id);
         }
     }
 
-    void cut_links(const Edge& edge, Id owner) const {
-        for (const Id other : related_ids(context_, edge, owner)) {
-            if (edge.has_pairs() || !is_doomed_[edge.target].contains(other)) {
-                cut_link(context_, edge, owner, other);
+    void cut_links(const RelationEnd& relation, Id owner) const {
+        for (const Id other : related_ids(context_, relation, owner)) {
+            if (relation.has_pairs() || !is_doomed_[relation.target].contains(other)) {
+                cut_link(context_, relation, owner, other);
             }
         }
     }
 
-    Context context_;
+    TransactionContext context_;
     Restriction restriction_;
     std::vector<Object> doomed_;
     std::vector<std::unordered_set<Id>> is_doomed_;

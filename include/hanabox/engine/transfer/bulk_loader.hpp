@@ -10,21 +10,21 @@ namespace hanabox::detail {
 
 /// Puts objects from outside, which keep their IDs and may link to ones that come later. If it throws, the caller's
 /// savepoint must be undone. `origin` is a number that the caller can name an object by, such as its line.
-class ObjectLoader {
+class BulkLoader {
 public:
-    ObjectLoader(const Context& context, bool replaces) : context_(context), replaces_(replaces) {}
+    BulkLoader(const TransactionContext& context, bool replaces) : context_(context), replaces_(replaces) {}
 
     /// Returns the ID that the object has or gets.
-    Id add(const EntitySchema& entity, LooseObject& object, std::uint64_t origin) {
+    Id add(const EntitySchema& entity, DetachedObject& object, std::uint64_t origin) {
         const bool exists = object.id != 0 && ObjectTable(context_, entity).open(object.id);
         if (exists && !replaces_) {
             fail<UniqueViolation>({entity.name, " ", object.id, " is in the store already, or earlier in the file. ",
                                    "Leave its ID out to add it as a new object, or overwrite with --replace"});
         }
         validate(entity, object);
-        for (const Edge& edge : entity.relations) {
-            if (edge.form == Edge::Form::to_one) {
-                expect(edge, link_in(entity.view(object.record), edge.column), origin);
+        for (const RelationEnd& relation : entity.relations) {
+            if (relation.form == RelationEnd::Form::to_one) {
+                expect(relation, link_in(entity.view(object.record), relation.column), origin);
             }
         }
         const Id id = ObjectWriter(context_, entity).adopt(object.id, object.record);
@@ -32,9 +32,9 @@ public:
             fail<UniqueViolation>({entity.name, " ", id, " is in the file twice. Keep one of them"});
         }
         expected_.erase({entity.uid, id});
-        for (auto targets = object.targets.begin(); const Edge* edge : entity.to_manys()) {
+        for (auto targets = object.targets.begin(); const RelationEnd* relation : entity.to_manys()) {
             if (const auto& given = *targets++) {
-                set_targets(*edge, id, *given, exists, origin);
+                set_targets(*relation, id, *given, exists, origin);
             }
         }
         return id;
@@ -42,7 +42,7 @@ public:
 
     struct Dangling {
         std::uint64_t origin = 0;
-        const Edge* edge = nullptr;
+        const RelationEnd* relation = nullptr;
         Id target = 0;
     };
 
@@ -53,32 +53,34 @@ public:
     }
 
 private:
-    static void validate(const EntitySchema& entity, const LooseObject& object) {
+    static void validate(const EntitySchema& entity, const DetachedObject& object) {
         if (entity.declaration != nullptr && entity.declaration->validate != nullptr) {
             std::array<std::string, 2> buffers;
             entity.declaration->validate(object.id, as_declared(entity, object.record, buffers));
         }
     }
 
-    void expect(const Edge& edge, Id target, std::uint64_t origin) {
-        const EntitySchema& entity = context_.entity(edge.target);
+    void expect(const RelationEnd& relation, Id target, std::uint64_t origin) {
+        const EntitySchema& entity = context_.entity(relation.target);
         if (target != 0 && !ObjectTable(context_, entity).contains(target)) {
             context_.thread.promised.emplace(entity.uid, target);
-            expected_.try_emplace({entity.uid, target}, Dangling{.origin = origin, .edge = &edge, .target = target});
+            expected_.try_emplace({entity.uid, target},
+                                  Dangling{.origin = origin, .relation = &relation, .target = target});
         }
     }
 
-    void set_targets(const Edge& edge, Id owner, const std::vector<Id>& targets, bool had_any, std::uint64_t origin) {
-        for (const Id old : had_any ? related_ids(context_, edge, owner) : std::vector<Id>{}) {
-            cut_link(context_, edge, owner, old);
+    void set_targets(const RelationEnd& relation, Id owner, const std::vector<Id>& targets, bool had_any,
+                     std::uint64_t origin) {
+        for (const Id old : had_any ? related_ids(context_, relation, owner) : std::vector<Id>{}) {
+            cut_link(context_, relation, owner, old);
         }
         for (const Id target : targets) {
-            expect(edge, target, origin);
-            add_link(context_, edge, owner, target);
+            expect(relation, target, origin);
+            add_link(context_, relation, owner, target);
         }
     }
 
-    Context context_;
+    TransactionContext context_;
     bool replaces_;
     std::map<std::pair<Uid, Id>, Dangling> expected_;
     std::map<std::size_t, std::unordered_set<Id>> loaded_;

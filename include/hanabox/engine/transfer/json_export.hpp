@@ -12,7 +12,7 @@ namespace hanabox::detail {
 /// Writes JSON Lines from one snapshot, holding one object at a time.
 class JsonExport {
 public:
-    JsonExport(const Context& context, std::ostream& out, const ExportOptions& options)
+    JsonExport(const TransactionContext& context, std::ostream& out, const ExportOptions& options)
         : context_(context), out_(out), options_(options), pages_(context.transaction()),
           meta_(context.transaction(), context.schema.meta), catalog_(meta_.catalog()) {}
 
@@ -31,7 +31,7 @@ public:
 private:
     struct Part {
         JsonShape shape;
-        std::vector<Edge> to_manys;
+        std::vector<RelationEnd> to_manys;
         JsonWriter writer{shape};
     };
 
@@ -68,40 +68,42 @@ private:
     }
 
     void write_retired(std::optional<std::string_view> name) {
-        std::vector<EntityModel> entities = catalog_.hidden;
+        std::vector<EntityModel> entities = catalog_.retired;
         std::uint64_t total = 0;
-        for (EntityModel& hidden : entities) {
-            const EntitySchema* live = context_.schema.find(hidden.id.uid);
-            hidden.name = live != nullptr ? live->name : hidden.name;
+        for (EntityModel& retired : entities) {
+            const EntitySchema* live = context_.schema.find(retired.id.uid);
+            retired.name = live != nullptr ? live->name : retired.name;
         }
         std::erase_if(entities, [name](const EntityModel& it) { return name && !same_name(it.name, *name); });
         if (name && entities.empty()) {
             entity_named(context_.schema, *name);
         }
-        for (const EntityModel& hidden : entities) {
-            total += context_.transaction().count_records(context_.schema.hidden_tables.at(hidden.id.uid));
+        for (const EntityModel& retired : entities) {
+            total += context_.transaction().count_records(context_.schema.retired_tables.at(retired.id.uid));
         }
         ProgressMeter meter(options_.progress, total);
-        for (const EntityModel& hidden : entities) {
-            write_hidden(hidden, meter);
+        for (const EntityModel& retired : entities) {
+            write_retired_entity(retired, meter);
         }
     }
 
     /// Each object with the retired values that it really holds, in the types that they were written in.
-    void write_hidden(const EntityModel& hidden, ProgressMeter& meter) {
-        const bool is_live = context_.schema.find(hidden.id.uid) != nullptr;
+    void write_retired_entity(const EntityModel& retired, ProgressMeter& meter) {
+        const bool is_live = context_.schema.find(retired.id.uid) != nullptr;
         std::vector<std::unique_ptr<Part>> parts;
         std::vector<RecordMapping> mappings;
-        for (const StoredLayout& layout : meta_.layouts(hidden.id.uid)) {
-            mappings.emplace_back(layout, parts.emplace_back(hidden_part(hidden, layout))->shape.columns);
+        for (const StoredLayout& layout : meta_.layouts(retired.id.uid)) {
+            mappings.emplace_back(layout, parts.emplace_back(retired_part(retired, layout))->shape.columns);
         }
         std::string record;
-        walk(context_.schema.hidden_tables.at(hidden.id.uid), meter, [&](Id id, std::string_view stored) {
+        walk(context_.schema.retired_tables.at(retired.id.uid), meter, [&](Id id, std::string_view stored) {
             const std::size_t layout = layout_number_of(stored) - 1U;
             if (layout >= parts.size()) {
-                fail_damaged(concat({hidden.name, " ", id, " has an unknown layout"}));
+                fail_damaged(concat({retired.name, " ", id, " has an unknown layout"}));
             }
-            const auto has_links = [&](const Edge& edge) { return !related_ids(context_, edge, id).empty(); };
+            const auto has_links = [&](const RelationEnd& relation) {
+                return !related_ids(context_, relation, id).empty();
+            };
             if (Part& part = *parts[layout];
                 !is_live || part.shape.columns.size() > 1 || std::ranges::any_of(part.to_manys, has_links)) {
                 write(part, id, mappings[layout].apply(stored, record));
@@ -109,8 +111,8 @@ private:
         });
     }
 
-    [[nodiscard]] std::unique_ptr<Part> hidden_part(const EntityModel& hidden, const StoredLayout& layout) const {
-        const EntitySchema* live = context_.schema.find(hidden.id.uid);
+    [[nodiscard]] std::unique_ptr<Part> retired_part(const EntityModel& retired, const StoredLayout& layout) const {
+        const EntitySchema* live = context_.schema.find(retired.id.uid);
         std::set<std::string> keys; // An item that was reset twice has left two of one name.
         const auto key_for = [&keys](const auto& item) {
             return keys.insert(item.name).second ? item.name : concat({item.name, "#", item.id.uid});
@@ -118,7 +120,7 @@ private:
         std::vector<PropertyModel> columns;
         for (std::size_t i = 0; i < layout.types.size(); ++i) {
             const bool is_live_id = live != nullptr && layout.types[i].kind == Kind::id;
-            const PropertyModel* property = find_by_uid(hidden.properties, layout.properties[i]);
+            const PropertyModel* property = find_by_uid(retired.properties, layout.properties[i]);
             property = property == nullptr && is_live_id ? find_by_uid(live->columns, layout.properties[i]) : property;
             if (property != nullptr) {
                 columns.push_back(*property);
@@ -127,14 +129,14 @@ private:
             }
         }
         std::vector<std::string> names;
-        std::vector<Edge> edges;
-        for (const RelationModel& relation : hidden.relations) {
-            edges.push_back({.name = names.emplace_back(key_for(relation)),
-                             .form = Edge::Form::to_many,
-                             .table = context_.schema.hidden_tables.at(relation.id.uid)});
+        std::vector<RelationEnd> to_manys;
+        for (const RelationModel& relation : retired.relations) {
+            to_manys.push_back({.name = names.emplace_back(key_for(relation)),
+                                .form = RelationEnd::Form::to_many,
+                                .table = context_.schema.retired_tables.at(relation.id.uid)});
         }
         return std::unique_ptr<Part>( // NOLINT(modernize-make-unique): it cannot be moved, or built from parentheses.
-            new Part{.shape = JsonShape(hidden.name, std::move(columns), std::move(names)), .to_manys = edges});
+            new Part{.shape = JsonShape(retired.name, std::move(columns), std::move(names)), .to_manys = to_manys});
     }
 
     void walk(Table table, ProgressMeter& meter, FunctionRef<void(Id, std::string_view)> visit) {
@@ -172,10 +174,10 @@ private:
         }
     }
 
-    Context context_;
+    TransactionContext context_;
     std::ostream& out_;
     const ExportOptions& options_;
-    PassingReader pages_;
+    ScanPageEvictor pages_;
     MetaTable meta_;
     Catalog catalog_;
     bool names_entities_ = false;

@@ -11,7 +11,7 @@ namespace hanabox::detail {
 /// Reads a stream of JSON objects into the store, in the caller's savepoint. Errors name the line.
 class JsonImport {
 public:
-    JsonImport(const Context& context, std::istream& in, const ImportOptions& options)
+    JsonImport(const TransactionContext& context, std::istream& in, const ImportOptions& options)
         : context_(context), in_(in), options_(options), loader_(context, options.replace) {}
 
     /// Without an entity, the lines are those of a whole store's export. Returns the number of objects.
@@ -40,7 +40,7 @@ private:
 
     struct Waiting {
         const EntitySchema* entity = nullptr;
-        LooseObject object;
+        DetachedObject object;
         std::uint64_t line = 0;
         IdRemarks remarks;
     };
@@ -88,7 +88,7 @@ private:
                 JsonCursor json = document_.open(text_);
                 entity ? read_object(json, context_.entity(*entity)) : read_store_line(json);
             });
-            if (waiting_bytes_ > most_waiting_bytes) {
+            if (waiting_bytes_ > max_waiting_bytes) {
                 load_waiting();
             }
         }
@@ -186,20 +186,20 @@ private:
 
     void refuse_dangling() const {
         if (const auto link = loader_.first_dangling()) {
-            fail<ConstraintViolation>({"Line ", link->origin, ": ", link->edge->name, " links ",
-                                       context_.entity(link->edge->target).name, " ", link->target,
+            fail<ConstraintViolation>({"Line ", link->origin, ": ", link->relation->name, " links ",
+                                       context_.entity(link->relation->target).name, " ", link->target,
                                        ", which is neither in the store nor in the file. ",
                                        "Import that entity first, or the whole store at once"});
         }
     }
 
-    static constexpr std::size_t most_waiting_bytes = 16U << 20U;
+    static constexpr std::size_t max_waiting_bytes = 16U << 20U;
     static constexpr ValueType string_type{.kind = Kind::string};
 
-    Context context_;
+    TransactionContext context_;
     std::istream& in_;
     const ImportOptions& options_;
-    ObjectLoader loader_;
+    BulkLoader loader_;
     ImportWarnings warnings_;
     const bool was_empty_ = std::ranges::all_of(
         context_.schema.entities, [this](const EntitySchema& it) { return ObjectTable(context_, it).count() == 0; });
@@ -208,14 +208,15 @@ private:
     std::string text_;
     std::uint64_t line_ = 0;
     JsonReader* reader_ = nullptr; ///< While it reads.
-    LooseObject object_;
+    DetachedObject object_;
     std::vector<Waiting> waiting_;
     std::size_t waiting_bytes_ = 0;
     std::uint64_t objects_ = 0;
 };
 
 /// One object, without a store.
-inline LooseObject read_loose_object(const JsonShape& shape, std::string_view json, const ImportOptions& options) {
+inline DetachedObject read_detached_object(const JsonShape& shape, std::string_view json,
+                                           const ImportOptions& options) {
     check_renamed_keys(options, std::array{&shape});
     const auto whole_text = [&json] { return std::exchange(json, {}); };
     JsonSplitter splitter(whole_text, options.max_object_bytes);
@@ -225,7 +226,7 @@ inline LooseObject read_loose_object(const JsonShape& shape, std::string_view js
     }
     JsonDocument document;
     JsonCursor cursor = document.open(text);
-    LooseObject object;
+    DetachedObject object;
     JsonReader(shape, options).read(cursor, object);
     return object;
 }

@@ -21,7 +21,7 @@ public:
         : shape_(shape), options_(options), cells_(shape.columns.size()) {}
 
     /// Replaces `object`.
-    void read(JsonCursor& json, LooseObject& object) {
+    void read(JsonCursor& json, DetachedObject& object) {
         object_ = &object;
         object.id = 0;
         object.targets.assign(shape_.to_manys.size(), std::nullopt);
@@ -221,7 +221,7 @@ private:
     const JsonShape& shape_;
     const ImportOptions& options_;
     std::vector<OwnedCell> cells_;
-    LooseObject* object_ = nullptr;
+    DetachedObject* object_ = nullptr;
     IdRemarks remarks_;
     std::vector<Step> path_;
     const char* position_ = nullptr;

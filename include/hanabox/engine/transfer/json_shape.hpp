@@ -40,8 +40,8 @@ public:
     /// With the defaults of the code, if that knows all the columns, and else with those that the store recorded.
     static JsonShape of(const EntitySchema& entity) {
         std::vector<std::string> to_manys;
-        for (const Edge* edge : entity.to_manys()) {
-            to_manys.push_back(edge->name.substr(entity.name.size() + 1));
+        for (const RelationEnd* relation : entity.to_manys()) {
+            to_manys.push_back(relation->name.substr(entity.name.size() + 1));
         }
         JsonShape shape(entity.name, entity.columns, std::move(to_manys));
         if (entity.declaration != nullptr && entity.declared_columns == entity.columns.size()) {
@@ -61,9 +61,9 @@ public:
             columns[i].parent = entity.columns[i].parent == no_column ? 0 : entity.columns[i].parent + 1;
         }
         std::vector<std::string> to_manys;
-        for (const EdgeDeclaration& edge : entity.edges) {
-            if (edge.form == EdgeDeclaration::Form::to_many) {
-                to_manys.emplace_back(edge.facts.stored_name);
+        for (const RelationDeclaration& relation : entity.relations) {
+            if (relation.form == RelationDeclaration::Form::to_many) {
+                to_manys.emplace_back(relation.facts.stored_name);
             }
         }
         JsonShape shape(std::string(entity.facts.stored_name), std::move(columns), std::move(to_manys));
@@ -130,12 +130,12 @@ private:
         for (const std::size_t i : context.columns) {
             PropertyModel& property = inner.emplace_back(columns[i]);
             property.type = type_at(i, outer == nullptr ? 0 : outer->type.depth);
-            if (outer != nullptr && property.fallback.within == outer->id.uid) {
-                property.fallback.within = 0;
+            if (outer != nullptr && property.default_value.within == outer->id.uid) {
+                property.default_value.within = 0;
             } else if (outer != nullptr && std::ranges::none_of(context.columns, [&](std::size_t other) {
-                           return columns[other].id.uid == property.fallback.within;
+                           return columns[other].id.uid == property.default_value.within;
                        })) {
-                property.fallback = {.cell = OwnedCell::blank(property.type)};
+                property.default_value = {.cell = OwnedCell::blank(property.type)};
             }
         }
         std::string record;

@@ -166,7 +166,7 @@ inline PropertyModel read_property(const Json& json, std::string_view entity) {
     property.formerly = members.extension().uids("formerly");
     const std::string& rule = members.extension().text("onRemove");
     if (rule == "cascade" || rule == "restrict") {
-        property.on_remove = rule == "cascade" ? OnRemove::cascade : OnRemove::refuse;
+        property.on_remove = rule == "cascade" ? OnRemove::cascade : OnRemove::restrict_removal;
     } else if (!rule.empty() && rule != "nullify") {
         members.reject(concat({"has \"onRemove\": ", in_quotes(rule), "; use nullify, cascade or restrict"}));
     }
@@ -192,8 +192,9 @@ inline void resolve_property(PropertyModel& property, const EntityModel& entity,
         property.target = target->id.uid;
     }
     if (const std::string& within = members.extension().text("defaultWithin"); !within.empty()) {
-        property.fallback.within = embedded_named(within);
-        if (property.fallback.within == 0 || !same_name(property.name.substr(0, within.size() + 1), within + ".")) {
+        property.default_value.within = embedded_named(within);
+        if (property.default_value.within == 0 ||
+            !same_name(property.name.substr(0, within.size() + 1), within + ".")) {
             members.reject(concat({"is no field of its \"defaultWithin\", ", in_quotes(within)}));
         }
     }
@@ -202,7 +203,7 @@ inline void resolve_property(PropertyModel& property, const EntityModel& entity,
     if (!cell) {
         members.reject(concat({"has a \"default\" that is no ", to_string(type)}));
     }
-    property.fallback.cell = *cell;
+    property.default_value.cell = *cell;
 }
 
 inline CompositeModel read_composite(const Json& json, const EntityModel& entity) {
@@ -222,13 +223,13 @@ inline CompositeModel read_composite(const Json& json, const EntityModel& entity
 }
 
 inline EntityModel read_entity(const Json& json) {
-    constexpr std::size_t most_properties = 4096;
+    constexpr std::size_t max_properties = 4096;
     EntityModel entity;
     const Members members = read_identity(entity, json, "entity", "");
     entity.last_property_id = members.pair("lastPropertyId");
     entity.synced = (members.number("flags") & objectbox::flag::synced_entity) != 0;
-    if (members.list("properties").size() > most_properties) {
-        members.reject(concat({"has more than ", most_properties, " properties, which is the limit"}));
+    if (members.list("properties").size() > max_properties) {
+        members.reject(concat({"has more than ", max_properties, " properties, which is the limit"}));
     }
     for (const Json& item : members.list("properties")) {
         entity.properties.push_back(read_property(item, entity.name));
@@ -266,14 +267,14 @@ inline void check_versions(const Json& json, const Members& members) {
 }
 
 inline Model read_model(const Json& json) {
-    constexpr std::size_t most_entities = 4096;
+    constexpr std::size_t max_entities = 4096;
     const Members members(json, "the file");
     check_versions(json, members);
     if (json["entities"].is_null() && json["lastEntityId"].is_null()) {
         members.reject("has no \"entities\", so it is no model");
     }
-    if (members.list("entities").size() > most_entities) {
-        members.reject(concat({"has more than ", most_entities, " entities, which is the limit"}));
+    if (members.list("entities").size() > max_entities) {
+        members.reject(concat({"has more than ", max_entities, " entities, which is the limit"}));
     }
     Model model;
     for (const Json& item : members.list("entities")) {

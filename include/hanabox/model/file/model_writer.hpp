@@ -86,9 +86,9 @@ inline Json write_property_extension(const PropertyModel& property, const Entity
     extension.set("primaryKey", true_if(property.uniqueness == Uniqueness::primary));
     extension.set("onRemove", text_if(property.on_remove != OnRemove::nullify,
                                       property.on_remove == OnRemove::cascade ? "cascade" : "restrict"));
-    extension.set("default", default_to_json(type_of_default(entity, property), property.fallback.cell));
-    extension.set("defaultWithin",
-                  text_if(property.fallback.within != 0, name_of(entity.properties, property.fallback.within)));
+    extension.set("default", default_to_json(type_of_default(entity, property), property.default_value.cell));
+    extension.set("defaultWithin", text_if(property.default_value.within != 0,
+                                           name_of(entity.properties, property.default_value.within)));
     extension.set("formerly", array_unless_empty(write_uids(property.formerly)));
     return extension;
 }

@@ -15,7 +15,7 @@ Model load(std::string_view text) {
 }
 
 Json json_of(const std::string& text) {
-    return parse_json(text);
+    return parse_model_json(text);
 }
 
 std::string text_of(const Model& model) {

@@ -2,6 +2,7 @@
 // Values as the pages show them. All are text, since JavaScript's numbers cannot hold 64 bits.
 
 #include "../server/http.hpp"
+#include "json_builder.hpp"
 
 #include <hanabox/core/iso_date.hpp>
 #include <hanabox/engine/catalog/record_projection.hpp>
@@ -77,8 +78,11 @@ inline ShownCell show_list(const detail::EntitySchema& entity, const detail::Rec
     }
     const auto append_shown = [](std::string& out, ValueType type, Cell cell) {
         const ShownCell shown = show_scalar(type.kind, cell, SIZE_MAX);
-        shown.kind == std::string_view("text") ? append_json_string(out, shown.text)
-                                               : static_cast<void>(out += shown.text);
+        if (shown.kind == std::string_view("text")) {
+            append_json_string(out, shown.text);
+        } else {
+            out += shown.text;
+        }
     };
     std::string json;
     JsonWriter(shape, append_shown).append(json, 0, part, [](auto, auto) {});

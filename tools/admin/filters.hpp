@@ -51,7 +51,12 @@ inline detail::OwnedValue read_operand(detail::ValueType type, const std::string
     std::string json = R"({"value":)";
     const bool is_bare = Json::parse_number<double>(text) ? text.find_first_of("nN") == std::string::npos
                                                           : text == "true" || text == "false";
-    is_bare ? static_cast<void>(json += text) : append_json_string(json, text);
+    if (is_bare) {
+        json += text;
+    } else {
+        append_json_string(json, text);
+    }
+
     std::string bytes;
     JsonDocument().open(json += '}').for_each_member([&](std::string_view /*key*/, JsonCursor& value) {
         bytes = ScalarReader(value, std::chrono::minutes(0)).read(type);

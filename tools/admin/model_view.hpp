@@ -2,6 +2,7 @@
 // Models, for the pages. UIDs are strings, since JavaScript's numbers cannot hold them.
 
 #include "../server/http.hpp"
+#include "json_builder.hpp"
 
 #include <hanabox/model/model_diff.hpp>
 

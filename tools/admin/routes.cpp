@@ -133,9 +133,15 @@ Routes admin_routes(const std::filesystem::path& store, SyncService* service) {
             return json_response(describe_status(store, service));
         }
         std::optional<Response> response = serve_data(store, request);
-        response = response ? response : serve_model(store, service, request);
-        response = response ? response : read_versions(request, [&] { return versions_of(store, service); });
-        response = response || service == nullptr ? response : manage_versions(request, *service);
+        if (!response) {
+            response = serve_model(store, service, request);
+        }
+        if (!response) {
+            response = read_versions(request, [&] { return versions_of(store, service); });
+        }
+        if (!response && service != nullptr) {
+            response = manage_versions(request, *service);
+        }
         return response ? *std::move(response) : serve_page_file(request);
     };
 }

@@ -89,7 +89,10 @@ private:
             members.lines += "    hb::ToMany<" + type_reference(entity, relation.target.uid) + "> " + field + "{};\n";
             members.listed.push_back(listing(field, relation.name, {}));
         }
-        Words options(entity.synced ? 1 : 0, "hb::synced");
+        Words options;
+        if (entity.synced) {
+            options.emplace_back("hb::synced");
+        }
         for (const detail::CompositeModel& composite : entity.composites) {
             require_at_most(detail::max_composite_fields, composite.properties.size(),
                             qualified_name(entity, composite));
@@ -162,7 +165,9 @@ private:
         using namespace detail;
         Words options;
         const auto add_if = [&options](bool applies, const char* option) {
-            options.insert(options.end(), applies ? 1 : 0, option);
+            if (applies) {
+                options.emplace_back(option);
+            }
         };
         add_if(property.type.kind == Kind::id && field != "id", "hb::object_id");
         add_if(property.assignable, "hb::assignable");

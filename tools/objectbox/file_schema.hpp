@@ -27,6 +27,7 @@ struct StoredRelation {
     std::size_t position = 0;
 };
 
+/// Says where in the data file each of the model's items is.
 class FileSchema {
 public:
     explicit FileSchema(const detail::Model& model) : model_(model) {}

@@ -7,6 +7,7 @@
 
 namespace hanabox::tool {
 
+/// One flex property, read for an `hb::Any`.
 class FlexValue {
 public:
     explicit FlexValue(std::string_view stored) : bytes_(stored.begin(), stored.end()) {

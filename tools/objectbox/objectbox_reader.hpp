@@ -167,9 +167,11 @@ private:
             std::vector<Id>& kept = object.targets.emplace_back().emplace();
             const auto found = links_.extract({position, i, object.id});
             for (const Id target : found ? found.mapped() : std::vector<Id>{}) {
-                exists(entity.relations[i].target.uid, target)
-                    ? kept.push_back(target)
-                    : note_dangling(qualified_name(entity, entity.relations[i]), object.id, target);
+                if (exists(entity.relations[i].target.uid, target)) {
+                    kept.push_back(target);
+                } else {
+                    note_dangling(qualified_name(entity, entity.relations[i]), object.id, target);
+                }
             }
         }
     }

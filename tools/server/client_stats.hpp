@@ -30,8 +30,12 @@ public:
             }
         }
         Counts& counts = counts_[schema];
-        ++(is_accepted ? counts.logins : counts.rejections);
-        counts.connected += is_accepted ? 1 : 0;
+        if (is_accepted) {
+            ++counts.logins;
+            ++counts.connected;
+        } else {
+            ++counts.rejections;
+        }
         counts.last_seen = time_now();
     }
 

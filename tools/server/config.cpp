@@ -1,6 +1,6 @@
 #include "config.hpp"
 
-#include <hanabox/json/json_parser.hpp>
+#include <hanabox/model/file/model_text.hpp>
 #include <hanabox/storage/platform.hpp>
 
 namespace hanabox::tool {

@@ -3,12 +3,14 @@
 #include "auth.hpp"
 #include "logging.hpp"
 
-#include <hanabox/json/json_parser.hpp>
+#include <hanabox/model/file/model_text.hpp>
 #include <hanabox/sync/channel.hpp>
 
 #include <boost/asio/steady_timer.hpp>
 #include <boost/asio/thread_pool.hpp>
 #include <boost/asio/write.hpp>
+#include <boost/beast/core/buffers_to_string.hpp>
+#include <boost/beast/http/chunk_encode.hpp>
 
 #include <future>
 #include <sstream>
@@ -54,9 +56,8 @@ private:
 
     protected:
         std::streamsize xsputn(const char* bytes, std::streamsize size) override {
-            std::ostringstream chunk;
-            (chunk << std::hex << size << "\r\n").write(bytes, size) << "\r\n";
-            return size == 0 || connection_.send_and_wait(chunk.str()) ? size : 0;
+            const auto chunk = http::make_chunk(asio::buffer(bytes, static_cast<std::size_t>(size)));
+            return size == 0 || connection_.send_and_wait(detail::beast::buffers_to_string(chunk)) ? size : 0;
         }
 
     private:
@@ -126,7 +127,11 @@ private:
         const auto read_body = [self = shared_from_this()](bool /*was_sent*/) {
             http::async_read(self->wire_, self->buffer_, self->parser_, self->then(&HttpConnection::dispatch));
         };
-        head.count(http::field::expect) > 0 ? send("HTTP/1.1 100 Continue\r\n\r\n", read_body) : read_body(true);
+        if (head.count(http::field::expect) > 0) {
+            send("HTTP/1.1 100 Continue\r\n\r\n", read_body);
+        } else {
+            read_body(true);
+        }
     }
 
     void dispatch() {
@@ -153,15 +158,19 @@ private:
             response.stream(out);
             return Response{};
         });
-        return outcome.status == 200 ? "0\r\n\r\n" : "";
+        return outcome.status == 200 ? detail::beast::buffers_to_string(http::make_chunk_last()) : "";
     }
 
     static std::string head_of(const Response& response) {
         http::response_header<> head;
         head.result(response.status);
         head.set(http::field::content_type, response.type + "; charset=utf-8");
-        response.stream ? head.set(http::field::transfer_encoding, "chunked")
-                        : head.set(http::field::content_length, std::to_string(response.body.size()));
+        if (response.stream) {
+            head.set(http::field::transfer_encoding, "chunked");
+        } else {
+            head.set(http::field::content_length, std::to_string(response.body.size()));
+        }
+
         if (!response.file_name.empty()) {
             std::string escaped;
             for (const char& c : response.file_name) {

@@ -22,6 +22,7 @@ struct Envelope {
     static auto members(auto& it) { return std::tie(it.format, it.entry_id, it.previous_piece, it.bytes); }
 };
 
+/// Appends to the stream, and applies what all servers have appended, on a thread of its own.
 class NatsLog final : public OrderedLog {
 public:
     NatsLog(const NatsConfig& config, Replica& replica, std::function<void()> on_change)
@@ -52,7 +53,10 @@ public:
     void catch_up() override {
         const std::uint64_t before = reached();
         const std::uint64_t last = stream_.last_sequence();
-        last < before ? fail_other_log() : wait_for(last);
+        if (last < before) {
+            fail_other_log();
+        }
+        wait_for(last);
     }
 
     [[nodiscard]] std::string health_error() const override {

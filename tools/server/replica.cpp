@@ -150,8 +150,11 @@ bool Replica::apply(std::uint64_t position, std::uint64_t entry_id, const LogEnt
     }
     return within(Access::write, [&](const ServerState& state) {
         return advance(state, position, entry_id, [&](Head& head) {
-            entry.kind == LogEntry::Kind::epoch ? state.begin_epoch(head, entry.number)
-                                                : settle_transactions(state, head, position, entry);
+            if (entry.kind == LogEntry::Kind::epoch) {
+                state.begin_epoch(head, entry.number);
+            } else {
+                settle_transactions(state, head, position, entry);
+            }
         });
     });
 }

@@ -87,7 +87,7 @@ public:
     /// Has the item sent to each client that has not seen this position.
     void stamp(const detail::SyncItem& item, std::uint64_t position) const {
         detail::Transaction& transaction = context.transaction();
-        const std::string_view name = detail::bytes_of(item).substr(0, item.target == detail::GlobalId{} ? 24 : 40);
+        const std::string_view name = item.key(item.target != detail::GlobalId{});
         const detail::BigEndian now(position);
         const auto before = transaction.get(tables.stamps, name);
         if (before == now.bytes()) {

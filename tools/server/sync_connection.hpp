@@ -158,7 +158,11 @@ private:
                               next](const std::string& failure) {
             detail::asio::post(executor, [weak, failure, next] {
                 if (const auto self = weak.lock(); self && self->stage_ != Stage::leaving) {
-                    failure.empty() ? self->guarded(next) : self->say_goodbye(failure);
+                    if (failure.empty()) {
+                        self->guarded(next);
+                    } else {
+                        self->say_goodbye(failure);
+                    }
                 }
             });
         };

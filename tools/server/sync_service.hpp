@@ -107,7 +107,12 @@ private:
                                               push->transactions.end());
                 }
             }
-            entry.transactions.empty() ? log_->catch_up() : static_cast<void>(log_->append(entry));
+            if (entry.transactions.empty()) {
+                log_->catch_up();
+            } else {
+                log_->append(entry);
+            }
+
         } catch (const std::exception& error) {
             failure = error.what();
         }

@@ -9,6 +9,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <tuple>
 
 namespace hanabox::detail {
 
@@ -98,6 +99,8 @@ struct ValueType {
     constexpr void add_to(Hasher& hasher) const { hasher.add(kind).add(depth).add(optional_levels).add(array_size); }
 
     friend constexpr bool operator==(const ValueType&, const ValueType&) = default;
+
+    static auto members(auto& it) { return std::tie(it.kind, it.depth, it.optional_levels, it.array_size); }
 };
 
 /// Whether values of the type have an order, and so can be indexed, sorted by and grouped by.

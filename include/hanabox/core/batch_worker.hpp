@@ -62,7 +62,11 @@ public:
         progress_.notify_all();
         drain();
         if (thread.joinable()) {
-            thread.get_id() == std::this_thread::get_id() ? thread.detach() : thread.join();
+            if (thread.get_id() == std::this_thread::get_id()) {
+                thread.detach();
+            } else {
+                thread.join();
+            }
         }
     }
 

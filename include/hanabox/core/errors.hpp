@@ -1,5 +1,8 @@
 #pragma once
 
+#include <hanabox/core/text.hpp>
+
+#include <initializer_list>
 #include <stdexcept>
 
 namespace hanabox {
@@ -75,5 +78,15 @@ class UsageError : public Error {
 public:
     using Error::Error;
 };
+
+namespace detail {
+
+/// Throws out of line, so that a message costs the hot path around it nothing.
+template <class Exception>
+[[noreturn, gnu::noinline, gnu::cold]] void fail(std::initializer_list<MessagePart> message) {
+    throw Exception(concat(message));
+}
+
+} // namespace detail
 
 } // namespace hanabox

@@ -47,12 +47,6 @@ private:
     return out;
 }
 
-/// Throws out of line, so that a message costs the hot path around it nothing.
-template <class Exception>
-[[noreturn, gnu::noinline, gnu::cold]] void fail(std::initializer_list<MessagePart> message) {
-    throw Exception(concat(message));
-}
-
 inline std::string join(const std::vector<std::string>& parts, std::string_view separator) {
     std::string out;
     for (std::size_t i = 0; i < parts.size(); ++i) {

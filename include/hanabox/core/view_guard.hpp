@@ -14,6 +14,7 @@ struct alignas(64) Era {
     std::atomic<std::uint64_t> number{0};
 };
 
+/// Remembers the number that its era had, and throws once that has moved on.
 class ViewGuard {
 public:
     explicit ViewGuard(std::shared_ptr<const Era> era) : era_(std::move(era)) { renew(); }

@@ -2,9 +2,11 @@
 
 #include <hanabox/engine/database_runtime.hpp>
 #include <hanabox/engine/execution/query_executor.hpp>
-#include <hanabox/engine/maintenance/compaction.hpp>
+#include <hanabox/engine/maintenance/backup.hpp>
 #include <hanabox/engine/maintenance/integrity.hpp>
+#include <hanabox/engine/maintenance/statistics.hpp>
 #include <hanabox/engine/migration/purge.hpp>
+#include <hanabox/engine/objects/link_writer.hpp>
 #include <hanabox/engine/objects/object_reader.hpp>
 #include <hanabox/engine/objects/object_writer.hpp>
 
@@ -106,11 +108,8 @@ public:
     }
 
     void unlink_all(RelationRef where, Id owner) override {
-        within(Access::write, [&](const TransactionContext& context) {
-            for (const Id target : related_ids(context, relation_at(where), owner)) {
-                cut_link(context, relation_at(where), owner, target);
-            }
-        });
+        within(Access::write,
+               [&](const TransactionContext& context) { cut_all_links(context, relation_at(where), owner); });
     }
 
     std::uint64_t remove(std::size_t entity, std::span<const Id> ids) override {

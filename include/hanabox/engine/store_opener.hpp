@@ -2,6 +2,7 @@
 // Opening a store: code against file, then file against store, then one transaction for all that changes.
 
 #include <hanabox/engine/local_database.hpp>
+#include <hanabox/engine/maintenance/compaction.hpp>
 #include <hanabox/engine/migration/migration_executor.hpp>
 #include <hanabox/engine/migration/model_source.hpp>
 #include <hanabox/engine/migration/retirement_report.hpp>
@@ -9,6 +10,7 @@
 
 namespace hanabox::detail {
 
+/// Takes a folder, declarations and options to an open database. Each object serves one call.
 class StoreOpener {
 public:
     StoreOpener(std::filesystem::path folder, Declarations declarations, const Options& options)

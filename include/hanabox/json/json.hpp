@@ -16,6 +16,8 @@
 
 namespace hanabox::detail {
 
+inline constexpr std::size_t max_json_depth = 64;
+
 /// A JSON value that can be edited and keeps the order of its keys, so that a rewritten file differs only where it
 /// must. simdjson reads JSON, but neither edits nor formats it.
 struct Json {

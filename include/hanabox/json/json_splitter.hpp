@@ -4,13 +4,12 @@
 #include <hanabox/core/function_ref.hpp>
 #include <hanabox/core/text.hpp>
 #include <hanabox/core/text_decoder.hpp>
+#include <hanabox/json/json.hpp>
 
 #include <optional>
 #include <string>
 
 namespace hanabox::detail {
-
-inline constexpr std::size_t max_json_depth = 64;
 
 /// Cuts a stream into its JSON objects, holding one at a time. They may stand one to a line, over several lines each,
 /// or in one array. It checks only brackets and quotes; failures throw `InputError` and name the line.
@@ -58,7 +57,10 @@ private:
                 }
                 return false;
             }
-            (decoder_ ? *decoder_ : decoder_.emplace(bytes)).append(text_, bytes);
+            if (!decoder_) {
+                decoder_.emplace(bytes);
+            }
+            decoder_->append(text_, bytes);
         }
         return true;
     }

@@ -8,13 +8,11 @@
 
 namespace hanabox::detail {
 
-inline constexpr std::size_t max_model_depth = 64;
-
 inline std::uint64_t line_number_at(std::string_view text, std::size_t offset) {
     return 1 + count_line_ends(text.substr(0, offset));
 }
 
-/// Finds the first fault in a text that simdjson has refused, and throws `ModelError` with its cause and its line.
+/// Finds the first fault in a text that simdjson has refused, and throws `InputError` with its cause and its line.
 class JsonSyntaxCheck {
 public:
     explicit JsonSyntaxCheck(std::string_view text) : text_(text) {}
@@ -23,18 +21,18 @@ public:
         value(0);
         skip_space();
         if (at_ < text_.size()) {
-            refuse("something follows the end of the model");
+            refuse("something follows the end of the JSON");
         }
     }
 
 private:
     [[noreturn]] void refuse(std::string_view cause) const {
-        fail<ModelError>({"it is not valid JSON: on line ", line_number_at(text_, at_), ", ", cause});
+        fail<InputError>({"it is not valid JSON: on line ", line_number_at(text_, at_), ", ", cause});
     }
 
     [[nodiscard]] char peek() const {
         if (at_ >= text_.size()) {
-            fail<ModelError>({"it is cut short: the JSON is still open where it ends, on line ",
+            fail<InputError>({"it is cut short: the JSON is still open where it ends, on line ",
                               line_number_at(text_, text_.size())});
         }
         return text_[at_];
@@ -56,8 +54,8 @@ private:
     void value(std::size_t depth) {
         const char first = next_token();
         if (first == '{' || first == '[') {
-            if (depth == max_model_depth) {
-                fail<ModelError>({"on line ", line_number_at(text_, at_), " it is nested more than ", max_model_depth,
+            if (depth == max_json_depth) {
+                fail<InputError>({"on line ", line_number_at(text_, at_), " it is nested more than ", max_json_depth,
                                   " levels deep, which is the limit"});
             }
             items(first == '{' ? '}' : ']', depth + 1);
@@ -190,7 +188,7 @@ private:
 
     void require_utf8(std::string_view part) const {
         if (!is_utf8(part)) {
-            fail<ModelError>(
+            fail<InputError>(
                 {"on line ", line_number_at(text_, at_), " it is neither UTF-8 nor UTF-16. Save it as UTF-8"});
         }
     }

@@ -4,6 +4,7 @@
 #include <hanabox/model/declaration.hpp>
 #include <hanabox/model/model.hpp>
 
+#include <tuple>
 #include <vector>
 
 namespace hanabox::detail {
@@ -13,6 +14,8 @@ struct Binding {
     Uid entity = 0;
     std::vector<Uid> columns;
     std::vector<Uid> relations; ///< That of the relation for a to-many, and else 0.
+
+    static auto members(auto& it) { return std::tie(it.entity, it.columns, it.relations); }
 };
 
 /// The default for a column that is being added. `exists` says which columns were there before it.

@@ -14,6 +14,7 @@
 #include <set>
 #include <string>
 #include <string_view>
+#include <tuple>
 #include <vector>
 
 namespace hanabox::detail {
@@ -24,6 +25,8 @@ struct IdUid {
     Uid uid = 0;
 
     friend bool operator==(const IdUid&, const IdUid&) = default;
+
+    static auto members(auto& it) { return std::tie(it.id, it.uid); }
 };
 
 inline std::string to_string(IdUid pair) {
@@ -38,6 +41,8 @@ struct PropertyDefault {
     Uid within = 0;
 
     friend bool operator==(const PropertyDefault&, const PropertyDefault&) = default;
+
+    static auto members(auto& it) { return std::tie(it.cell.bytes, it.cell.null, it.within); }
 };
 
 // Each item's `source` is the JSON it was read from. Writing starts from it, which keeps what hanabox does not know.
@@ -56,12 +61,19 @@ struct PropertyModel {
     PropertyDefault default_value;
     std::vector<Uid> formerly{}; ///< For a to-one: see `RelationModel::formerly`.
     Json source;
+
+    static auto members(auto& it) {
+        return std::tie(it.id, it.name, it.type, it.parent, it.target, it.assignable, it.index, it.index_id,
+                        it.uniqueness, it.on_remove, it.default_value);
+    }
 };
 
 struct CompositeModel {
     IdUid id;
     std::vector<Uid> properties;
     bool unique = false;
+
+    static auto members(auto& it) { return std::tie(it.id, it.properties, it.unique); }
 };
 
 /// A many-to-many relation.
@@ -72,6 +84,8 @@ struct RelationModel {
     /// The to-ones and to-manys whose links it takes over, latest first. Only the file has this, not the store.
     std::vector<Uid> formerly{};
     Json source;
+
+    static auto members(auto& it) { return std::tie(it.id, it.name, it.target); }
 };
 
 struct EntityModel {
@@ -83,6 +97,10 @@ struct EntityModel {
     std::vector<RelationModel> relations;
     std::vector<CompositeModel> composites;
     Json source;
+
+    static auto members(auto& it) {
+        return std::tie(it.id, it.name, it.last_property_id, it.synced, it.properties, it.relations, it.composites);
+    }
 };
 
 struct RetiredUids {
@@ -90,6 +108,8 @@ struct RetiredUids {
     std::vector<Uid> indexes;
     std::vector<Uid> properties;
     std::vector<Uid> relations;
+
+    static auto members(auto& it) { return std::tie(it.entities, it.indexes, it.properties, it.relations); }
 };
 
 /// What a retired entity, property or relation was called, so that `hb::restored` can find it.
@@ -111,6 +131,10 @@ struct Model {
     bool foreign = false;
     Json source;
     JsonStyle style;
+
+    static auto members(auto& it) {
+        return std::tie(it.entities, it.last_entity_id, it.last_index_id, it.last_relation_id, it.retired);
+    }
 };
 
 /// The item with that UID in a list of entities, properties, relations or composites, or null.

@@ -33,6 +33,7 @@ inline void require_synced_targets(const Model& model) {
     }
 }
 
+/// Checks that the IDs, UIDs, names and references within one model agree with each other.
 class ModelChecker {
 public:
     explicit ModelChecker(const Model& model) : model_(model) {

@@ -46,6 +46,7 @@ struct ModelDiff {
     std::vector<std::string> warnings;
 };
 
+/// Walks two models side by side, and notes a line for each difference.
 class ModelDiffer {
 public:
     ModelDiffer(const Model& from, const Model& to) : from_(from), to_(to) {}

@@ -67,6 +67,7 @@ struct MergedModel {
     std::vector<std::string> warnings{};
 };
 
+/// Takes into our model what their side has changed since the base, and collects the conflicts.
 class ModelMerger {
 public:
     ModelMerger(const Model& base, const Model& ours, const Model& theirs)

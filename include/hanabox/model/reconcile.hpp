@@ -28,6 +28,7 @@ struct Reconciled {
 /// What becomes of the model's entities that the code does not name.
 enum class Undeclared : std::uint8_t { keep, retire };
 
+/// Edits a copy of the model until it says what the declarations say, issuing and retiring IDs on the way.
 class Reconciler {
 public:
     Reconciler(Declarations declarations, const Model& model)

@@ -15,6 +15,7 @@ struct RelationAt {
     std::size_t relation = 0;
 };
 
+/// What the properties of all relation fields share.
 template <class T, class Target>
 class LinkProperty {
 public:

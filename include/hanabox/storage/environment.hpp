@@ -237,7 +237,8 @@ private:
         return cleared > 0;
     }
 
-    /// A file that grows is the sign of one. Only the thread that holds the write transaction may call it.
+    /// A dead reader keeps old pages from being reused, which makes the file grow. So this looks for them after each
+    /// MiB of growth. Only the thread that holds the write transaction may call it.
     void unpin_dead_readers_pages() {
         if (const std::uint64_t size = claimed_size(handle_.get()); size > look_for_dead_readers_at_) {
             look_for_dead_readers_at_ = size + (1U << 20U);

@@ -8,6 +8,7 @@
 #include <lmdb.h>
 
 #include <cerrno>
+#include <memory>
 #include <string_view>
 
 namespace hanabox::detail {
@@ -107,5 +108,22 @@ inline bool found_in_lmdb(int code, std::string_view action) {
     check_lmdb(code, action);
     return true;
 }
+
+/// The bytes up to the last page that the latest commit knows.
+inline std::uint64_t claimed_size(MDB_env* environment) {
+    MDB_envinfo info;
+    mdb_env_info(environment, &info);
+    return (info.me_last_pgno + 1) * page_size_of(environment);
+}
+
+using LmdbReader = std::unique_ptr<MDB_txn, void (*)(MDB_txn*)>;
+
+inline LmdbReader begin_reading(MDB_env* environment) {
+    MDB_txn* reader = nullptr;
+    check_lmdb(mdb_txn_begin(environment, nullptr, MDB_RDONLY, &reader), "read the store");
+    return {reader, mdb_txn_abort};
+}
+
+using LmdbEnvironment = std::unique_ptr<MDB_env, void (*)(MDB_env*)>;
 
 } // namespace hanabox::detail

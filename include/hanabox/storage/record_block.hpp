@@ -61,7 +61,11 @@ public:
         }
         while (low < high) {
             const std::size_t middle = (low + high) / 2;
-            (id_at(middle) < id ? low : high) = id_at(middle) < id ? middle + 1 : middle;
+            if (id_at(middle) < id) {
+                low = middle + 1;
+            } else {
+                high = middle;
+            }
         }
         return low;
     }

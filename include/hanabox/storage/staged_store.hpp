@@ -58,7 +58,12 @@ private:
         }
         refuse_existing(folder, purpose);
         const bool is_missing = !std::filesystem::exists(folder);
-        purpose == Purpose::create ? prepare_new_store_folder(folder) : require_data_file(folder);
+        if (purpose == Purpose::create) {
+            prepare_new_store_folder(folder);
+        } else {
+            require_data_file(folder);
+        }
+
         return is_missing;
     }
 

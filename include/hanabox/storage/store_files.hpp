@@ -26,7 +26,8 @@ public:
             has_lock ? platform::is_writable(lock_path) : may_write_data && platform::is_writable(folder);
         is_writable_ = may_write_data && may_lock;
         if (must_be_writable && !is_writable_) {
-            refuse_writing(!may_write_data ? data_path : (has_lock ? lock_path : folder));
+            const std::filesystem::path& lock_place = has_lock ? lock_path : folder;
+            refuse_writing(may_write_data ? lock_place : data_path);
         }
         if (may_lock) {
             platform::create_like(lock_path, data_path);
@@ -35,7 +36,8 @@ public:
         if (lock_ && !has_data && lock_->is_locked(first_pairing_byte, 0) && !has_data_file(folder)) {
             refuse_other_pair(data_file_name);
         }
-        data_.emplace(data_path, is_writable_ ? O_RDWR | (has_data ? 0 : O_CREAT) : O_RDONLY);
+        const int flags_for_writing = has_data ? O_RDWR : O_RDWR | O_CREAT;
+        data_.emplace(data_path, is_writable_ ? flags_for_writing : O_RDONLY);
         data_identity_ = data().status().identity;
         if (lock_) {
             lock_identity_ = lock_->status().identity;

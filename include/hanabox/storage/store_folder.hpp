@@ -8,7 +8,6 @@
 #include <hanabox/storage/platform.hpp>
 
 #include <filesystem>
-#include <memory>
 #include <string>
 #include <string_view>
 
@@ -78,29 +77,12 @@ inline void prepare_new_store_folder(const std::filesystem::path& folder) {
     }
 }
 
-/// The bytes up to the last page that the latest commit knows.
-inline std::uint64_t claimed_size(MDB_env* environment) {
-    MDB_envinfo info;
-    mdb_env_info(environment, &info);
-    return (info.me_last_pgno + 1) * page_size_of(environment);
-}
-
 inline void check_lmdb_opened(int code, const std::filesystem::path& folder) {
     if (code == MDB_INVALID || code == MDB_VERSION_MISMATCH) {
         fail_not_a_store(folder, concat({"its ", data_file_name, " is not an LMDB file"}));
     }
     check_lmdb(code, "open the store at " + folder.native());
 }
-
-using LmdbReader = std::unique_ptr<MDB_txn, void (*)(MDB_txn*)>;
-
-inline LmdbReader begin_reading(MDB_env* environment) {
-    MDB_txn* reader = nullptr;
-    check_lmdb(mdb_txn_begin(environment, nullptr, MDB_RDONLY, &reader), "read the store");
-    return {reader, mdb_txn_abort};
-}
-
-using LmdbEnvironment = std::unique_ptr<MDB_env, void (*)(MDB_env*)>;
 
 /// For a data file that no one else writes. No lock file is made. LMDB raises the map's size to the size in use.
 inline LmdbEnvironment open_unlocked(const std::filesystem::path& data_file, unsigned flags, std::uint64_t map_size,

@@ -323,12 +323,20 @@ private:
 
     void write_value(Table table, std::string_view key, std::optional<std::string_view> value) {
         flush(table); // A table of keys is restored as values after `clear`.
-        value ? lmdb_.put(table, key, *value) : lmdb_.erase(table, key);
+        if (value) {
+            lmdb_.put(table, key, *value);
+        } else {
+            lmdb_.erase(table, key);
+        }
     }
 
     void write_record(Table table, Id id, std::optional<std::string_view> record) {
         RecordTableWriter& writer = writer_for(&WriteBuffer::records, table);
-        record ? writer.put(id, *record) : writer.erase(id);
+        if (record) {
+            writer.put(id, *record);
+        } else {
+            writer.erase(id);
+        }
     }
 
     void restore(const UndoLog::Entry& entry) {

@@ -6,6 +6,7 @@
 
 namespace hanabox::detail {
 
+/// A queued write that runs a function, and hands its result or its error to a future.
 template <class Result, class Work>
 class PromisedWrite final : public QueuedWrite {
 public:
@@ -13,7 +14,11 @@ public:
 
     void attempt() override { result_ = work_(); }
     void settle(const std::exception_ptr& error) override {
-        error ? promise_.set_exception(error) : promise_.set_value(result_);
+        if (error) {
+            promise_.set_exception(error);
+        } else {
+            promise_.set_value(result_);
+        }
     }
 
 private:

@@ -28,7 +28,11 @@ public:
 
     void connect(const std::string& host, const std::string& path) {
         socket_.next_layer().stream->shake_hands([self = shared_from_this(), host, path](NetworkError error) {
-            error ? self->end(error.message()) : self->socket_.async_handshake(host, path, self->when_open());
+            if (error) {
+                self->end(error.message());
+            } else {
+                self->socket_.async_handshake(host, path, self->when_open());
+            }
         });
     }
 

@@ -189,7 +189,9 @@ private:
         context.thread.sequences.undone_on_failure([&] { UpdateApplier(context, tables_, pending_).apply(parts_); });
         std::vector<std::uint64_t> done;
         walk_outbox(context, 0, [&](const SyncTransaction& mine) {
-            done.insert(done.end(), mine.number <= settled_ ? 1 : 0, mine.number);
+            if (mine.number <= settled_) {
+                done.push_back(mine.number);
+            }
             return mine.number < settled_;
         });
         for (const std::uint64_t number : done) {

@@ -16,8 +16,13 @@ public:
     /// For a client. Without a file, it trusts the system's authorities.
     explicit OpenSsl(const std::filesystem::path& authority) {
         context_.set_verify_mode(asio::ssl::verify_peer);
-        load(authority,
-             [&] { authority.empty() ? context_.set_default_verify_paths() : context_.load_verify_file(authority); });
+        load(authority, [&] {
+            if (authority.empty()) {
+                context_.set_default_verify_paths();
+            } else {
+                context_.load_verify_file(authority);
+            }
+        });
     }
 
     /// For a server.

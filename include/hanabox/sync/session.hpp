@@ -43,7 +43,13 @@ public:
         }
         std::unique_lock lock(mutex_);
         const std::uint64_t mine = ++waits_.asked;
-        asio::post(io_, [this] { is_resting_ ? connect() : push_if_due(); });
+        asio::post(io_, [this] {
+            if (is_resting_) {
+                connect();
+            } else {
+                push_if_due();
+            }
+        });
         changed_.wait_for(lock, std::min<std::chrono::milliseconds>(timeout, std::chrono::years(1)), [&] {
             return waits_.met >= mine || waits_.failed >= mine || published_.state == SyncState::stopped;
         });
@@ -62,7 +68,11 @@ public:
         lock.unlock();
         if (thread.joinable()) {
             const bool may_wait = thread.get_id() != std::this_thread::get_id() && !store_.database().is_inside_write();
-            may_wait ? thread.join() : thread.detach();
+            if (may_wait) {
+                thread.join();
+            } else {
+                thread.detach();
+            }
         }
     }
 
@@ -176,7 +186,11 @@ private:
                     return;
                 }
                 asio::async_connect(socket_, found, in_this_attempt([this](NetworkError refused, const Tcp::endpoint&) {
-                                        refused ? fail_at_server(refused.message()) : open_channel();
+                                        if (refused) {
+                                            fail_at_server(refused.message());
+                                        } else {
+                                            open_channel();
+                                        }
                                     }));
             }));
     }

@@ -97,8 +97,11 @@ private:
             const RelationEnd& relation = *items_.relation(change->item.kind);
             const Id owner = existing(context_.entity(relation.source), change->item.id);
             const Id target = existing(context_.entity(relation.target), change->item.target);
-            if (owner != 0 && target != 0) {
-                (change->op == SyncOp::link ? add_pair : erase_pair)(context_.transaction(), relation, owner, target);
+            const bool has_both_ends = owner != 0 && target != 0;
+            if (has_both_ends && change->op == SyncOp::link) {
+                add_pair(context_.transaction(), relation, owner, target);
+            } else if (has_both_ends) {
+                erase_pair(context_.transaction(), relation, owner, target);
             } else if (change->op == SyncOp::link) {
                 wait_if_pending();
             }

@@ -39,6 +39,7 @@ public:
     Tcp::socket socket;
 };
 
+/// Puts TLS around a socket. It is an interface so that only sync_tls.hpp needs OpenSSL.
 class TlsLayer {
 public:
     TlsLayer() = default;

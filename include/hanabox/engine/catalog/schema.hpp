@@ -2,7 +2,7 @@
 // The model as the engine uses it: positions in place of UIDs, and open tables. It never changes once it is built.
 
 #include <hanabox/engine/catalog/record_mapping.hpp>
-#include <hanabox/storage/remap_lock.hpp>
+#include <hanabox/storage/lmdb.hpp>
 
 #include <map>
 
@@ -106,11 +106,13 @@ struct EntitySchema {
 
     /// The to-many relations that start here.
     [[nodiscard]] std::vector<const RelationEnd*> to_manys() const {
-        std::vector<const RelationEnd*> to_manys;
+        std::vector<const RelationEnd*> found;
         for (const RelationEnd& relation : relations) {
-            to_manys.insert(to_manys.end(), relation.form == RelationEnd::Form::to_many ? 1 : 0, &relation);
+            if (relation.form == RelationEnd::Form::to_many) {
+                found.push_back(&relation);
+            }
         }
-        return to_manys;
+        return found;
     }
 
     [[nodiscard]] std::size_t column_of(Uid property) const {
@@ -168,14 +170,5 @@ inline std::size_t entity_named(const Schema& schema, std::string_view name) {
     std::ranges::transform(schema.entities, std::back_inserter(names), &EntitySchema::name);
     fail<InputError>({"The store has no entity ", in_quotes(name), ". It has: ", join(names, ", ")});
 }
-
-/// What the engine's parts work in: a schema and one thread's open transaction.
-struct TransactionContext {
-    const Schema& schema;
-    ThreadState& thread;
-
-    [[nodiscard]] Transaction& transaction() const { return thread.transaction; }
-    [[nodiscard]] const EntitySchema& entity(std::size_t position) const { return schema.entities[position]; }
-};
 
 } // namespace hanabox::detail

@@ -24,15 +24,6 @@ inline std::string pair_table_name(Uid relation) {
     return concat({"pairs/", relation});
 }
 
-inline StoredLayout stored_layout(std::span<const PropertyModel> columns) {
-    StoredLayout layout;
-    for (const PropertyModel& column : columns) {
-        layout.properties.push_back(column.id.uid);
-        layout.types.push_back(column.type);
-    }
-    return layout;
-}
-
 /// Opens every table of a model. In a write transaction it makes those that are missing and registers new layouts.
 class SchemaBuilder {
 public:

@@ -17,6 +17,11 @@ struct SyncItem {
     GlobalId id{};
     GlobalId target{};
 
+    /// Its bytes in messages and in a server's keys, where an object has no target.
+    [[nodiscard]] std::string_view key(bool is_link) const {
+        return bytes_of(*this).substr(0, sizeof kind + sizeof id + (is_link ? sizeof target : 0));
+    }
+
     friend bool operator==(const SyncItem&, const SyncItem&) = default;
 
     struct Hash {
@@ -43,12 +48,13 @@ constexpr ValueType wire_type(ValueType type) {
     return type.kind == Kind::link ? ValueType{.kind = Kind::uuid, .optional_levels = 1} : type;
 }
 
+/// Builds the bytes that `ChangeSet` reads, one change at a time.
 class ChangeSetWriter {
 public:
     [[nodiscard]] std::size_t size() const { return changes_.size(); }
 
     void begin(SyncOp op, const SyncItem& item) {
-        changes_.append(bytes_of(op)).append(bytes_of(item).substr(0, is_about_link(op) ? 40 : 24));
+        changes_.append(bytes_of(op)).append(item.key(is_about_link(op)));
         count_at_ = changes_.size();
         changes_.append(sizeof(std::uint32_t), '\0');
     }

@@ -18,7 +18,9 @@ public:
         const EntitySchema& entity = context.entity(query_.entity);
         own_tables_ = {entity.table};
         for (const RelationEnd& relation : entity.relations) {
-            own_tables_.insert(own_tables_.end(), relation.form == RelationEnd::Form::to_many ? 1 : 0, relation.table);
+            if (relation.form == RelationEnd::Form::to_many) {
+                own_tables_.push_back(relation.table);
+            }
         }
         add_linked_tables(context, entity, query_.condition);
         accept(compare_all(context), context.transaction().snapshot());
@@ -79,10 +81,15 @@ private:
                 hasher.add(Id{0});
             }
         }
-        if (const auto known = hashes_.find(id); known == hashes_.end() || known->second != hasher.value()) {
-            (known == hashes_.end() ? difference.changes.inserted : difference.changes.updated).push_back(id);
-            difference.hashes.emplace_back(id, hasher.value());
+        const auto known = hashes_.find(id);
+        if (known == hashes_.end()) {
+            difference.changes.inserted.push_back(id);
+        } else if (known->second != hasher.value()) {
+            difference.changes.updated.push_back(id);
+        } else {
+            return;
         }
+        difference.hashes.emplace_back(id, hasher.value());
     }
 
     [[nodiscard]] Difference compare_all(const TransactionContext& context) const {

@@ -12,6 +12,7 @@ struct SyncOrigin {
     std::uint64_t objects_made = 0;
 };
 
+/// Turns what a transaction has written into change sets, and keeps them in the store until a server has them.
 class Outbox {
 public:
     /// The schema has synced entities.

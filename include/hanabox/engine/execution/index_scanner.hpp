@@ -61,12 +61,17 @@ private:
                 run.at(--first) = IndexEntry::parse(cursor.key());
                 more = cursor.previous();
             } while (more && first > 0 && IndexEntry::parse(cursor.key()).value_part == run.back().value_part);
-            const std::string value(first == 0 ? run.back().value_part : "");
-            if (first > 0 ? !std::ranges::all_of(std::span(run).subspan(first), sink)
-                          : !walk_up(cursor, {.low = value, .high = value + past_key}, sink)) {
+            if (first > 0) {
+                if (!std::ranges::all_of(std::span(run).subspan(first), sink)) {
+                    return false;
+                }
+                continue;
+            }
+            const std::string value(run.back().value_part);
+            if (!walk_up(cursor, {.low = value, .high = value + past_key}, sink)) {
                 return false;
             }
-            more = first > 0 ? more : cursor.seek_before(value);
+            more = cursor.seek_before(value);
         }
         return true;
     }

@@ -2,6 +2,7 @@
 
 #include <hanabox/engine/api/query_spec.hpp>
 #include <hanabox/engine/execution/index_scanner.hpp>
+#include <hanabox/engine/execution/path_finder.hpp>
 
 #include <cmath>
 
@@ -20,6 +21,7 @@ struct Plan {
     bool needs_sorting = false;
 };
 
+/// Chooses the access path for one run of a query, by what it narrows down and by the order that it yields.
 class Planner {
 public:
     Planner(const TransactionContext& context, const QuerySpec& query, ResultMode mode, IndexScanner& scanner)

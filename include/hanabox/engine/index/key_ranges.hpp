@@ -2,7 +2,8 @@
 // The keys that a condition on one column allows. Lists of ranges are sorted, and their ranges never overlap.
 
 #include <hanabox/engine/api/condition_node.hpp>
-#include <hanabox/engine/objects/object_table.hpp>
+#include <hanabox/engine/index/index_keys.hpp>
+#include <hanabox/storage/record_table.hpp>
 
 namespace hanabox::detail {
 
@@ -36,9 +37,14 @@ inline KeyRanges united(KeyRanges ranges) {
 
 inline KeyRanges intersected(const KeyRanges& a, const KeyRanges& b) {
     KeyRanges result;
-    for (auto x = a.begin(), y = b.begin(); x != a.end() && y != b.end(); ++(x->high < y->high ? x : y)) {
+    for (auto x = a.begin(), y = b.begin(); x != a.end() && y != b.end();) {
         if (KeyRange both{.low = std::max(x->low, y->low), .high = std::min(x->high, y->high)}; both.low < both.high) {
             result.push_back(std::move(both));
+        }
+        if (x->high < y->high) {
+            ++x;
+        } else {
+            ++y;
         }
     }
     return result;
@@ -153,8 +159,12 @@ private:
         KeyRange range = kind_ == Kind::id ? all_id_keys() : comparable_keys(key);
         const bool splits_after =
             op == ConditionNode::Op::less_equal || op == ConditionNode::Op::greater || bound.between_ticks;
-        (op == ConditionNode::Op::less || op == ConditionNode::Op::less_equal ? range.high : range.low) =
-            splits_after ? key + past_key : key;
+        std::string split = splits_after ? key + past_key : key;
+        if (op == ConditionNode::Op::less || op == ConditionNode::Op::less_equal) {
+            range.high = std::move(split);
+        } else {
+            range.low = std::move(split);
+        }
         return range;
     }
 

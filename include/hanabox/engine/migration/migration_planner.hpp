@@ -33,6 +33,7 @@ struct MigrationPlan {
     bool is_newer = false;
 };
 
+/// Matches the model's items with the store's by UID, and lists what `MigrationExecutor` must do about the rest.
 class MigrationPlanner {
 public:
     MigrationPlanner(const Catalog& before, Model file, BoundCode code)

@@ -33,6 +33,7 @@ inline std::string recover_model_text(const MetaTable& meta) {
     return is_complete ? text : write_model(model);
 }
 
+/// Reads the model that `Options` names, reconciles it with the code, and writes the file back if that may change.
 class ModelSource {
 public:
     /// The model, and the text that the file has or is going to have.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/engine/catalog/meta_table.hpp>
+#include <hanabox/engine/catalog/transaction_context.hpp>
 #include <hanabox/engine/index/index_keys.hpp>
 
 namespace hanabox::detail {
@@ -72,7 +73,9 @@ public:
             const IdRange rest{.first = ids.empty() ? 0 : ids.back()};
             ids.clear();
             is_done = transaction().walk_records(entity_.table, rest, false, [&](Id id, std::string_view /*record*/) {
-                ids.insert(ids.end(), id == rest.first ? 0 : 1, id);
+                if (id != rest.first) {
+                    ids.push_back(id);
+                }
                 return ids.size() < batch_size;
             });
             std::ranges::for_each(ids, visit);

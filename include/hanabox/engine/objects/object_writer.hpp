@@ -1,25 +1,11 @@
 #pragma once
 
 #include <hanabox/engine/catalog/record_projection.hpp>
+#include <hanabox/engine/objects/quota.hpp>
 #include <hanabox/engine/objects/removal.hpp>
 #include <hanabox/entity/object_access.hpp>
 
 namespace hanabox::detail {
-
-/// Throws `StoreFull` unless the data can grow by `bytes`. An eighth of `max_size` is kept for the copies of pages that
-/// a commit makes, so removing always works.
-inline void require_room(const TransactionContext& context, std::uint64_t bytes) {
-    const std::uint64_t most = context.schema.max_size;
-    if (most == 0) [[likely]] {
-        return;
-    }
-    std::uint64_t used = context.transaction().bytes_in_use(context.schema.meta);
-    context.schema.for_each_table([&](Table table) { used += context.transaction().bytes_in_use(table); });
-    if (used + bytes > most - (most / 8)) {
-        fail<StoreFull>({"The store is full: it holds ", used, " bytes, and max_size is ", most,
-                         ", of which an eighth is kept free. ", "Remove objects or raise max_size"});
-    }
-}
 
 inline void require_target(const TransactionContext& context, const RelationEnd& relation, std::size_t entity, Id id) {
     const EntitySchema& target = context.entity(entity);
@@ -187,18 +173,5 @@ private:
     const EntitySchema& entity_;
     ObjectTable objects_;
 };
-
-/// Adds a link from either end of a to-many, or from the backlink of a to-one.
-inline void add_link(const TransactionContext& context, const RelationEnd& relation, Id owner, Id target) {
-    require_target(context, relation, relation.source, owner);
-    require_target(context, relation, relation.target, target);
-    if (relation.has_pairs()) {
-        require_room(context, 0);
-        add_pair(context.transaction(), relation, owner, target);
-    } else {
-        ObjectWriter(context, context.entity(relation.target))
-            .set_cell(target, relation.column, {.bytes = bytes_of(owner)});
-    }
-}
 
 } // namespace hanabox::detail

@@ -2,7 +2,7 @@
 
 #include <hanabox/engine/api/detached_object.hpp>
 #include <hanabox/engine/catalog/record_projection.hpp>
-#include <hanabox/engine/objects/object_writer.hpp>
+#include <hanabox/engine/objects/link_writer.hpp>
 
 #include <unordered_set>
 
@@ -71,8 +71,8 @@ private:
 
     void set_targets(const RelationEnd& relation, Id owner, const std::vector<Id>& targets, bool had_any,
                      std::uint64_t origin) {
-        for (const Id old : had_any ? related_ids(context_, relation, owner) : std::vector<Id>{}) {
-            cut_link(context_, relation, owner, old);
+        if (had_any) {
+            cut_all_links(context_, relation, owner);
         }
         for (const Id target : targets) {
             expect(relation, target, origin);

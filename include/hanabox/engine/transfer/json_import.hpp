@@ -86,7 +86,11 @@ private:
             reader_ = nullptr;
             naming_line([&] {
                 JsonCursor json = document_.open(text_);
-                entity ? read_object(json, context_.entity(*entity)) : read_store_line(json);
+                if (entity) {
+                    read_object(json, context_.entity(*entity));
+                } else {
+                    read_store_line(json);
+                }
             });
             if (waiting_bytes_ > max_waiting_bytes) {
                 load_waiting();
@@ -126,9 +130,11 @@ private:
                                   "To import objects of one entity, name that entity"});
             } else if (entity == nullptr) {
                 came_too_early = true;
+            } else if (is_object) {
+                read_object(value, *entity);
+                ++facts;
             } else {
-                is_object ? read_object(value, *entity)
-                          : ObjectTable(context_, *entity).note_id_used(ScalarReader(value, {}).id());
+                ObjectTable(context_, *entity).note_id_used(ScalarReader(value, {}).id());
                 ++facts;
             }
         };

@@ -136,8 +136,12 @@ private:
                 fail<InputError>({"it is given twice. Keep one of them"});
             }
             is_given[at] = true;
-            at < outer.fields.size() ? read_value(value, outer.fields[at], depth, defaults)
-                                     : read_targets(value, object_->targets[at - outer.fields.size()].emplace());
+            if (at < outer.fields.size()) {
+                read_value(value, outer.fields[at], depth, defaults);
+            } else {
+                read_targets(value, object_->targets[at - outer.fields.size()].emplace());
+            }
+
             path_.pop_back();
         });
         for (std::size_t i = 0; i < outer.fields.size(); ++i) {

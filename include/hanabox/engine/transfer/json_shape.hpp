@@ -2,7 +2,7 @@
 // How an entity's flat columns nest in JSON, and what a key that is left out stands for.
 
 #include <hanabox/engine/api/detached_object.hpp>
-#include <hanabox/engine/catalog/schema_builder.hpp>
+#include <hanabox/engine/catalog/schema.hpp>
 
 #include <map>
 
@@ -23,6 +23,7 @@ struct JsonField {
     CellMap defaults{};
 };
 
+/// An entity's columns as the tree of keys that its JSON has.
 class JsonShape {
 public:
     /// A field whose embedded value is not among the columns stands alone, under its whole path.

@@ -2,8 +2,8 @@
 #pragma once
 
 #include <hanabox/core/errors.hpp>
-#include <hanabox/json/json_parser.hpp>
 #include <hanabox/model/file/model_reader.hpp>
+#include <hanabox/model/file/model_text.hpp>
 #include <hanabox/model/model.hpp>
 #include <hanabox/model/model_check.hpp>
 
@@ -26,7 +26,7 @@ auto reading(std::string_view origin, Read read) {
 inline Model parse_model(std::string_view bytes, std::string_view origin) {
     return reading(origin, [bytes] {
         const std::string text = decode_text(bytes);
-        Model model = read_model(parse_json(text));
+        Model model = read_model(parse_model_json(text));
         model.style = JsonStyle::of(text);
         return model;
     });

@@ -1,0 +1,90 @@
+#pragma once
+// The bytes of the structs that stores and sync messages hold. A struct lists what is stored, in its stored order, in
+// `static auto members(auto& it)`.
+
+#include <hanabox/codec/value_type.hpp>
+#include <hanabox/core/bytes.hpp>
+#include <hanabox/core/types.hpp>
+
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+#include <ranges>
+#include <string>
+#include <string_view>
+#include <tuple>
+#include <type_traits>
+
+namespace hanabox::detail {
+
+inline void require_known(ValueType type) {
+    if (static_cast<std::size_t>(type.kind) >= kind_facts.size() || type.depth > max_list_depth ||
+        type.array_size > max_byte_array_size) {
+        fail_damaged("its model has an unknown type");
+    }
+}
+
+/// Specialise it for a public struct, which should not show its stored form.
+template <class T>
+struct StoredMembers {
+    static auto of(auto& it) { return T::members(it); }
+};
+
+template <class T>
+concept StoredAsIs = std::is_arithmetic_v<T> || std::is_enum_v<T> || std::same_as<T, Date>;
+
+/// Numbers are little-endian; strings and lists follow their 32-bit length.
+template <class T>
+void pack(std::string& out, const T& value) {
+    if constexpr (StoredAsIs<T>) {
+        out += bytes_of(value);
+    } else if constexpr (std::convertible_to<T, std::string_view>) {
+        append_sized(out, value);
+    } else if constexpr (std::ranges::range<T>) {
+        pack(out, static_cast<std::uint32_t>(value.size()));
+        for (const auto& element : value) {
+            pack(out, element);
+        }
+    } else {
+        std::apply([&out](const auto&... member) { (pack(out, member), ...); }, StoredMembers<T>::of(value));
+    }
+}
+
+template <class T>
+void unpack(ByteReader& in, T& value) {
+    if constexpr (std::same_as<T, bool>) {
+        value = in.take_number<char>() != 0;
+    } else if constexpr (std::same_as<T, Date>) {
+        value = Date(Date::duration(in.take_number<std::int64_t>()));
+    } else if constexpr (StoredAsIs<T>) {
+        value = in.take_number<T>();
+    } else if constexpr (std::convertible_to<T, std::string_view>) {
+        value = in.take_sized();
+    } else if constexpr (std::ranges::range<T>) {
+        for (auto left = in.take_number<std::uint32_t>(); left > 0; --left) {
+            unpack(in, value.emplace_back());
+        }
+    } else {
+        std::apply([&in](auto&... member) { (unpack(in, member), ...); }, StoredMembers<T>::of(value));
+    }
+    if constexpr (std::same_as<T, ValueType>) {
+        require_known(value);
+    }
+}
+
+template <class T>
+std::string packed(const T& value) {
+    std::string bytes;
+    pack(bytes, value);
+    return bytes;
+}
+
+template <class T>
+T unpacked(std::string_view bytes) {
+    T value;
+    ByteReader in(bytes);
+    unpack(in, value);
+    return value;
+}
+
+} // namespace hanabox::detail

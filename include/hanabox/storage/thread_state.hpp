@@ -1,0 +1,35 @@
+#pragma once
+
+#include <hanabox/core/id.hpp>
+#include <hanabox/storage/id_sequences.hpp>
+#include <hanabox/storage/transaction.hpp>
+
+#include <array>
+#include <atomic>
+#include <memory>
+#include <set>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace hanabox::detail {
+
+/// What one thread keeps for one store. The alignment keeps two readers off each other's cache lines.
+struct alignas(64) ThreadState {
+    explicit ThreadState(IdHighWater& high_water) : sequences(transaction, high_water) {}
+
+    std::atomic<bool> inside{false};
+    Transaction transaction;
+    IdSequences sequences;
+    /// Objects that the running put has given an ID and is about to write, so links to them are sound.
+    std::set<std::pair<Uid, Id>> promised;
+    unsigned read_scopes = 0;
+    /// The handle that began the transaction, which may finish it even if it is closed meanwhile.
+    const void* begun_by = nullptr;
+    /// Destroyed once the transaction has ended.
+    std::vector<std::unique_ptr<void, void (*)(void*)>> kept_until_the_end;
+    /// Room for index entries, so that a put allocates none.
+    std::array<std::string, 2> spare_keys;
+};
+
+} // namespace hanabox::detail

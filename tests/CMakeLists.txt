@@ -53,7 +53,7 @@ else()
     target_link_libraries(hanabox_tests PRIVATE Catch2::Catch2WithMain)
 endif()
 
-foreach(floor IN LISTS floors)
+foreach(floor IN LISTS floors ITEMS index objects execution changes migration maintenance transfer)
     add_test(NAME ${floor} COMMAND hanabox_tests "[${floor}]~[shared]~[faults]~[nats]")
 endforeach()
 add_test(NAME faults COMMAND hanabox_tests "[faults]")

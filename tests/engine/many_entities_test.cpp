@@ -62,8 +62,8 @@ TEST_CASE_METHOD(Sandbox, "a store holds 4,095 tables, and can be copied however
     UntypedStore(store_path, model_with_indexes(2, 4094)).typed().backup(folder / "full");
     CHECK(faults_of(folder / "full").empty());
     fails_with<hb::StorageError>([&] { return UntypedStore(store_path, model_with_indexes(3, 4094)); }, {"both sides"});
-    UntypedStore(store_path, model_with_indexes(4095, 1));
-    UntypedStore(store_path, model_with_indexes(4095, 10));
+    std::ignore = UntypedStore(store_path, model_with_indexes(4095, 1));
+    std::ignore = UntypedStore(store_path, model_with_indexes(4095, 10));
     hb::compact(store_path);
 }
 

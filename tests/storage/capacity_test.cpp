@@ -88,23 +88,24 @@ TEST_CASE_METHOD(Sandbox, "a process with a small map follows one that has grown
 
 TEST_CASE_METHOD(Sandbox, "a long reader keeps the map from growing, which the error says, until it ends",
                  "[storage]") {
-    CHECK(in_child_process([&] {
-              limit_address_space(48U << 20U);
-              const hb::Store store = open<Blob>({.durability = hb::Durability::none});
-              limit(RLIMIT_AS, RLIM_INFINITY);
-              const auto fill = [&]() -> std::string {
-                  try {
-                      for (int blob = 0; blob < 400; ++blob) {
-                          store.box<Blob>().put(Blob{.bytes = std::string(100'000, 'x')});
-                      }
-                  } catch (const hb::StoreFull& error) {
-                      return error.what();
-                  }
-                  return "";
-              };
-              const std::string refusal = store.read([&] { return std::async(std::launch::async, fill).get(); });
-              return has(refusal, "long read transaction") && fill().empty();
-          }) == 0);
+    const int status = in_child_process([&] {
+        limit_address_space(48U << 20U);
+        const hb::Store store = open<Blob>({.durability = hb::Durability::none});
+        limit(RLIMIT_AS, RLIM_INFINITY);
+        const auto fill = [&]() -> std::string {
+            try {
+                for (int blob = 0; blob < 400; ++blob) {
+                    store.box<Blob>().put(Blob{.bytes = std::string(100'000, 'x')});
+                }
+            } catch (const hb::StoreFull& error) {
+                return error.what();
+            }
+            return "";
+        };
+        const std::string refusal = store.read([&] { return std::async(std::launch::async, fill).get(); });
+        return has(refusal, "long read transaction") && fill().empty();
+    });
+    CHECK(status == 0);
 }
 
 TEST_CASE_METHOD(Sandbox, "a long reader keeps the map from following another process, which the error says",

@@ -343,27 +343,28 @@ TEST_CASE_METHOD(SharedSite, "such a user's exports and backups of a busy store 
         return true;
     });
     is_writing.wait();
-    CHECK(in_child_process([&] {
-              bool is_sound = become_nobody();
-              for (unsigned round = 0; round < seed_count(100); ++round) {
-                  const std::string error = error_of([&] {
-                      hb::Store store = verify_at(store_path, true);
-                      if (round % 4 == 0) {
-                          store.backup(folder / "out" / std::to_string(round));
-                          store = verify_at(folder / "out" / std::to_string(round), true);
-                      }
-                      std::stringstream lines;
-                      hb::export_json(store.box<Note>(), lines);
-                      std::set<int> stars;
-                      for (std::string line; std::getline(lines, line);) {
-                          stars.insert(hb::from_json<Note>(line).stars);
-                      }
-                      is_sound = is_sound && stars.size() == 1;
-                  });
-                  is_sound = is_sound && (error.empty() || has(error, "cannot keep a snapshot"));
-              }
-              return is_sound;
-          }) == 0);
+    const int status = in_child_process([&] {
+        bool is_sound = become_nobody();
+        for (unsigned round = 0; round < seed_count(100); ++round) {
+            const std::string error = error_of([&] {
+                hb::Store store = verify_at(store_path, true);
+                if (round % 4 == 0) {
+                    store.backup(folder / "out" / std::to_string(round));
+                    store = verify_at(folder / "out" / std::to_string(round), true);
+                }
+                std::stringstream lines;
+                hb::export_json(store.box<Note>(), lines);
+                std::set<int> stars;
+                for (std::string line; std::getline(lines, line);) {
+                    stars.insert(hb::from_json<Note>(line).stars);
+                }
+                is_sound = is_sound && stars.size() == 1;
+            });
+            is_sound = is_sound && (error.empty() || has(error, "cannot keep a snapshot"));
+        }
+        return is_sound;
+    });
+    CHECK(status == 0);
     CHECK(writer.kill());
 }
 

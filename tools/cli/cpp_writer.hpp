@@ -174,6 +174,7 @@ private:
         add_if(property.uniqueness == Uniqueness::unique, "hb::unique");
         add_if(property.uniqueness == Uniqueness::replace, "hb::unique_replace");
         add_if(property.uniqueness == Uniqueness::primary, "hb::primary_key");
+        add_if(property.index == IndexKind::extension, "hb::indexed"); // That keeps the kind which the model has.
         add_if(property.index == IndexKind::value && property.uniqueness == Uniqueness::none &&
                    property.type.kind != Kind::link,
                "hb::indexed");

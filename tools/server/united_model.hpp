@@ -37,6 +37,11 @@ private:
         for (detail::EntityModel& entity : model.entities) {
             for (detail::PropertyModel& property : entity.properties) {
                 property.source = {};
+                if (property.index == detail::IndexKind::extension) { // A server runs no queries, and lacks the type.
+                    property.index = detail::IndexKind::none;
+                    property.index_type.clear();
+                    property.index_id = {};
+                }
                 if (model.foreign && property.type.kind != detail::Kind::id && property.target == 0) {
                     make_optional(property); // Such a file cannot say which are.
                 }

@@ -33,6 +33,10 @@ struct StoredMembers {
 template <class T>
 concept StoredAsIs = std::is_arithmetic_v<T> || std::is_enum_v<T> || std::same_as<T, Date>;
 
+/// A struct may have one more stored member, depending on its others.
+template <class T>
+concept HasOptionalMember = requires(T& it) { T::optional_member(it); };
+
 /// Numbers are little-endian; strings and lists follow their 32-bit length.
 template <class T>
 void pack(std::string& out, const T& value) {
@@ -47,6 +51,11 @@ void pack(std::string& out, const T& value) {
         }
     } else {
         std::apply([&out](const auto&... member) { (pack(out, member), ...); }, StoredMembers<T>::of(value));
+    }
+    if constexpr (HasOptionalMember<T>) {
+        if (const auto* member = T::optional_member(value)) {
+            pack(out, *member);
+        }
     }
 }
 
@@ -66,6 +75,11 @@ void unpack(ByteReader& in, T& value) {
         }
     } else {
         std::apply([&in](auto&... member) { (unpack(in, member), ...); }, StoredMembers<T>::of(value));
+    }
+    if constexpr (HasOptionalMember<T>) {
+        if (auto* member = T::optional_member(value)) {
+            unpack(in, *member);
+        }
     }
     if constexpr (std::same_as<T, ValueType>) {
         require_known(value);

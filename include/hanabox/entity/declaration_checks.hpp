@@ -20,6 +20,7 @@ enum class DeclarationError : std::uint8_t {
     misplaced_via,
     not_indexable,
     to_one_index,
+    unique_extension,
     two_primary_keys,
     bad_composite,
     relation_in_embedded,
@@ -89,7 +90,11 @@ constexpr void check_columns(Finding& found, std::span<const ColumnDeclaration> 
     bool has_primary_key = false;
     for (const ColumnDeclaration& column : columns) {
         const bool is_primary_key = column.facts.uniqueness == Uniqueness::primary;
-        found.note(column.facts.indexed && !is_indexable(column.type), DeclarationError::not_indexable, column.facts);
+        const bool has_own_type = column.facts.index_kind == IndexKind::extension;
+        found.note(column.facts.indexed && !has_own_type && !is_indexable(column.type), DeclarationError::not_indexable,
+                   column.facts);
+        found.note(has_own_type && column.facts.uniqueness != Uniqueness::none, DeclarationError::unique_extension,
+                   column.facts);
         found.note(is_primary_key && has_primary_key, DeclarationError::two_primary_keys, column.facts);
         has_primary_key = has_primary_key || is_primary_key;
     }
@@ -185,6 +190,7 @@ constexpr bool report_mistake() {
                   "a field inside a list, a whole embedded value or a to-many");
     static_assert(error != DeclarationError::to_one_index,
                   "hanabox: a to-one has a value index already, and cannot be hashed or be the primary key");
+    static_assert(error != DeclarationError::unique_extension, "hanabox: only a value or hash index can be unique");
     static_assert(error != DeclarationError::two_primary_keys, "hanabox: an entity has at most one hb::primary_key");
     static_assert(error != DeclarationError::bad_composite,
                   "hanabox: hb::index_on and hb::unique_on must name listed fields that can be indexed, each once");

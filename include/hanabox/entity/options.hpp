@@ -30,6 +30,20 @@ struct IndexOption {
     }
 };
 
+/// Gives a field an index of a type that the core does not have. See engine/index/index_type.hpp.
+struct IndexTypeOption {
+    /// The model records it. It spells out whatever decides the entries, since another name builds the index anew.
+    std::string_view name;
+    const IndexType* type = nullptr;
+
+    constexpr void apply(Facts& facts) const {
+        facts.indexed = true;
+        facts.index_kind = IndexKind::extension;
+        facts.index_type_name = name;
+        facts.index_type = type;
+    }
+};
+
 /// The base of options that carry more than `Facts` can hold, and are looked for by their type.
 struct TypedOption {
     constexpr void apply(Facts& /*facts*/) const {}

@@ -32,6 +32,8 @@ constexpr Uid propose_uid(Uid owner, std::string_view name) {
     return uid_from_hash(Hasher(owner).add(name).value());
 }
 
+class IndexType;
+
 /// The options given to an entity or a field.
 struct Facts {
     std::string_view code_name{};
@@ -44,6 +46,8 @@ struct Facts {
     bool assignable = false;
     bool indexed = false;
     IndexKind index_kind = IndexKind::none; ///< `none` leaves the choice to the model file.
+    std::string_view index_type_name{};     ///< These two are for `IndexKind::extension`.
+    const IndexType* index_type = nullptr;
     Uniqueness uniqueness = Uniqueness::none;
     OnRemove on_remove = OnRemove::nullify;
     bool synced = false;
@@ -52,6 +56,9 @@ struct Facts {
     constexpr void add_to(Hasher& hasher) const {
         hasher.add(stored_name).add(renamed_from).add(via).add(uid).add(index_kind).add(uniqueness).add(on_remove);
         hasher.add_flag(asks_for_uid).add_flag(assignable).add_flag(indexed).add_flag(synced).add_flag(restored);
+        if (index_kind == IndexKind::extension) {
+            hasher.add(index_type_name);
+        }
     }
 };
 

@@ -55,6 +55,7 @@ struct PropertyModel {
     Uid target = 0; ///< The entity that a to-one points at.
     bool assignable = false;
     IndexKind index = IndexKind::none;
+    std::string index_type{}; ///< For `IndexKind::extension`.
     IdUid index_id;
     Uniqueness uniqueness = Uniqueness::none;
     OnRemove on_remove = OnRemove::nullify;
@@ -66,6 +67,8 @@ struct PropertyModel {
         return std::tie(it.id, it.name, it.type, it.parent, it.target, it.assignable, it.index, it.index_id,
                         it.uniqueness, it.on_remove, it.default_value);
     }
+    /// Stored after the others, and only where it is used.
+    static auto* optional_member(auto& it) { return it.index == IndexKind::extension ? &it.index_type : nullptr; }
 };
 
 struct CompositeModel {

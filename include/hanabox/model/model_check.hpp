@@ -141,7 +141,7 @@ private:
         if (property.index != IndexKind::none && property.index_id.uid == 0) {
             warn({name, " is indexed but has no indexId; it gets an index all the same"});
         }
-        if (property.type.is_list() && property.index_id.uid != 0) {
+        if (property.type.is_list() && property.index_id.uid != 0 && property.index == IndexKind::none) {
             warn({name,
                   " has a vector index, which hanabox lacks: its values are stored, with no nearest-neighbour search"});
         }

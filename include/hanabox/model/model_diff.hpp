@@ -21,7 +21,9 @@ inline std::string describe_index(const PropertyModel& property) {
     constexpr std::array<std::string_view, 4> uniqueness{"", "unique ", "unique (replacing) ", "primary key "};
     constexpr std::array<std::string_view, 4> kinds{"no", "value", "hash", "hash64"};
     return concat({uniqueness.at(static_cast<std::size_t>(property.uniqueness)),
-                   kinds.at(static_cast<std::size_t>(property.index)), " index"});
+                   property.index == IndexKind::extension ? std::string_view(property.index_type)
+                                                          : kinds.at(static_cast<std::size_t>(property.index)),
+                   " index"});
 }
 
 /// Its type, and its index unless that comes with being a to-one.
@@ -143,7 +145,7 @@ private:
             note({"add ", describe_index(now), " on ", name});
         } else if (old.index != IndexKind::none && now.index == IndexKind::none) {
             note({"drop ", describe_index(old), " on ", name});
-        } else if (old.index != now.index || old.uniqueness != now.uniqueness) {
+        } else if (old.index != now.index || old.index_type != now.index_type || old.uniqueness != now.uniqueness) {
             note({"change the ", describe_index(old), " on ", name, " to a ", describe_index(now)});
         }
         if (old.on_remove != now.on_remove) {

@@ -34,6 +34,9 @@ inline std::uint64_t hash_model_half(const Model& model, bool full, std::uint64_
                     .add(property.on_remove)
                     .add_flag(property.assignable);
             }
+            if (full && property.index == IndexKind::extension) {
+                hasher.add(property.index_type);
+            }
             items.push_back(hasher.value());
         }
         for (const RelationModel& relation : entity.relations) {

@@ -150,7 +150,8 @@ private:
         // Where both added the property and one indexed it, there is no base, and nothing speaks against the index.
         const PropertyModel unindexed;
         const PropertyModel* index_base = base != nullptr ? base : &unindexed;
-        merge_aspect(index_base, ours, theirs, label, "index", [](auto& p) { return std::tie(p.index, p.uniqueness); });
+        merge_aspect(index_base, ours, theirs, label, "index",
+                     [](auto& p) { return std::tie(p.index, p.index_type, p.uniqueness); });
         merge_index_id(ours, theirs);
     }
 

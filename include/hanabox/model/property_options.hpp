@@ -7,7 +7,13 @@ namespace hanabox::detail {
 
 // The numbers of all three are stored.
 
-enum class IndexKind : std::uint8_t { none, value, hash32, hash64 };
+enum class IndexKind : std::uint8_t {
+    none,
+    value,
+    hash32,
+    hash64,
+    extension, ///< Kept by an `IndexType` from another header, which the property names.
+};
 
 enum class Uniqueness : std::uint8_t {
     none,

@@ -295,10 +295,15 @@ private:
         const IndexKind had = property.index;
         if (facts.index_kind != IndexKind::none) {
             property.index = facts.index_kind;
-        } else if (is_link || (facts.indexed && had == IndexKind::none)) {
+            property.index_type = facts.index_type_name;
+        } else if (is_link || (facts.indexed && had == IndexKind::none) ||
+                   (had == IndexKind::extension && facts.uniqueness != Uniqueness::none)) {
             property.index = IndexKind::value;
         } else if (!facts.indexed) {
             property.index = IndexKind::none;
+        }
+        if (property.index != IndexKind::extension) {
+            property.index_type.clear();
         }
         if (had != IndexKind::none && property.index == IndexKind::none) {
             retire_uid(after_.retired.indexes, std::exchange(property.index_id, {}).uid);

@@ -42,7 +42,7 @@ std::ptrdiff_t thread_count() {
 
 } // namespace
 
-TEST_CASE_METHOD(Observed, "a box observer hears of each commit, in order, and of nothing else", "[store][threads]") {
+TEST_CASE_METHOD(Observed, "a box observer hears of each commit, in order, and of nothing else", "[changes][threads]") {
     notes.put(Note{});
     const hb::Subscription subscription = notes.observe(record);
     CHECK(reported().empty());
@@ -62,7 +62,7 @@ TEST_CASE_METHOD(Observed, "a box observer hears of each commit, in order, and o
           Log{{.inserted = {2, 3}}, {.updated = {2}}, {.updated = {3}, .removed = {1}}, {.removed = {2, 3}}});
 }
 
-TEST_CASE_METHOD(Observed, "an object observer hears of that object, cascades included", "[store][threads]") {
+TEST_CASE_METHOD(Observed, "an object observer hears of that object, cascades included", "[changes][threads]") {
     notes.put({Note{}, Note{.author = Author{}}});
     const hb::Subscription subscription = notes.observe(2, record);
     notes.put(Note{.id = 1, .stars = 1});
@@ -71,7 +71,7 @@ TEST_CASE_METHOD(Observed, "an object observer hears of that object, cascades in
     CHECK(reported() == Log{{.updated = {2}}, {.removed = {2}}});
 }
 
-TEST_CASE_METHOD(Observed, "a query observer follows links, order and limit", "[store][threads]") {
+TEST_CASE_METHOD(Observed, "a query observer follows links, order and limit", "[changes][threads]") {
     const hb::Id ada = authors.put(Author{.name = "Ada"});
     notes.put({Note{.stars = 1, .author = ada}, Note{.stars = 2, .author = ada}, Note{.stars = 3, .author = ada}});
     const hb::Subscription best = notes.query(Note_::author.link(Author_::name == "Ada"))
@@ -85,7 +85,7 @@ TEST_CASE_METHOD(Observed, "a query observer follows links, order and limit", "[
     CHECK(reported() == Log{{.inserted = {1}, .removed = {2}}, {.removed = {1, 3}}});
 }
 
-TEST_CASE_METHOD(Sandbox, "a change to a to-many updates its owner", "[store][threads]") {
+TEST_CASE_METHOD(Sandbox, "a change to a to-many updates its owner", "[changes][threads]") {
     const hb::Store store = open<Tag>();
     const auto tags = store.box<Tag>();
     tags.put({Tag{}, Tag{}});
@@ -97,7 +97,7 @@ TEST_CASE_METHOD(Sandbox, "a change to a to-many updates its owner", "[store][th
     CHECK(log == Log{{.updated = {1}}, {.updated = {1}, .removed = {2}}});
 }
 
-TEST_CASE_METHOD(OpenStore, "a commit by another process is noticed without any call", "[store]") {
+TEST_CASE_METHOD(OpenStore, "a commit by another process is noticed without any call", "[changes]") {
     notes.put({Note{}, Note{}});
     const ChildProcess writer([&] {
         while (!fs::exists(folder / "go")) {
@@ -117,14 +117,14 @@ TEST_CASE_METHOD(OpenStore, "a commit by another process is noticed without any 
     CHECK(future.get() == hb::Changes{{3}, {1}, {2}});
 }
 
-TEST_CASE_METHOD(Observed, "flush reports what another handle has committed", "[store][threads]") {
+TEST_CASE_METHOD(Observed, "flush reports what another handle has committed", "[changes][threads]") {
     const hb::Subscription subscription = notes.observe(record);
     verify<All>().box<Note>().put(Note{});
     CHECK(reported() == Log{{.inserted = {1}}});
 }
 
 TEST_CASE_METHOD(Observed, "an executor runs the calls, and those of an ended subscription do nothing",
-                 "[store][threads]") {
+                 "[changes][threads]") {
     std::vector<std::function<void()>> tasks;
     hb::Subscription subscription =
         notes.observe(record, [&tasks](std::function<void()> task) { tasks.push_back(std::move(task)); });
@@ -138,7 +138,7 @@ TEST_CASE_METHOD(Observed, "an executor runs the calls, and those of an ended su
     CHECK(log == Log{{.inserted = {1}}});
 }
 
-TEST_CASE_METHOD(Observed, "an observer may use the store, and end its own subscription", "[store][threads]") {
+TEST_CASE_METHOD(Observed, "an observer may use the store, and end its own subscription", "[changes][threads]") {
     hb::Subscription subscription;
     subscription = notes.observe([&](const hb::Changes& changes) {
         authors.put(Author{.name = notes.get(changes.inserted.at(0))->text});
@@ -151,7 +151,7 @@ TEST_CASE_METHOD(Observed, "an observer may use the store, and end its own subsc
     CHECK(authors.query().property(Author_::name).find() == Strings{"first"});
 }
 
-TEST_CASE_METHOD(Sandbox, "an observer may close the store, or drop its last handle", "[store][threads]") {
+TEST_CASE_METHOD(Sandbox, "an observer may close the store, or drop its last handle", "[changes][threads]") {
     const bool closes = GENERATE(false, true);
     const auto done = std::make_shared<std::latch>(1);
     std::latch committed(1);
@@ -171,7 +171,7 @@ TEST_CASE_METHOD(Sandbox, "an observer may close the store, or drop its last han
     CHECK(verify<All>().box<Note>().count() == 1);
 }
 
-TEST_CASE_METHOD(Sandbox, "an observer that throws is reported, and harms no one else", "[store][threads]") {
+TEST_CASE_METHOD(Sandbox, "an observer that throws is reported, and harms no one else", "[changes][threads]") {
     int errors = 0;
     int calls = 0;
     const hb::Store store = open<All>({.on_observer_error = [&errors](const std::exception_ptr&) { ++errors; }});
@@ -187,7 +187,7 @@ TEST_CASE_METHOD(Sandbox, "an observer that throws is reported, and harms no one
     CHECK(errors == 4); // Both subscriptions have ended, since the store has another model.
 }
 
-TEST_CASE_METHOD(Observed, "what could only wait for its own transaction is refused", "[store][threads]") {
+TEST_CASE_METHOD(Observed, "what could only wait for its own transaction is refused", "[changes][threads]") {
     store.write([&] {
         fails_with<hb::UsageError>([&] { return notes.observe(record); }, {"inside a write"});
         fails_with<hb::UsageError>([&] { return notes.put_async(Note{}); }, {"inside a write"});
@@ -196,7 +196,7 @@ TEST_CASE_METHOD(Observed, "what could only wait for its own transaction is refu
     fails_with<hb::UsageError>([&] { return notes.observe(nullptr); }, {"empty"});
 }
 
-TEST_CASE_METHOD(Sandbox, "no thread is started until an observer or the queue needs one", "[store]") {
+TEST_CASE_METHOD(Sandbox, "no thread is started until an observer or the queue needs one", "[changes]") {
     CHECK(in_child_process([&] {
               const hb::Store store = open<All>();
               store.box<Note>().put(Note{});
@@ -259,7 +259,7 @@ void change_something(const hb::Store& store, Random& random) {
 
 } // namespace
 
-TEST_CASE_METHOD(Sandbox, "applying the reported changes to a result always gives the new one", "[store][threads]") {
+TEST_CASE_METHOD(Sandbox, "applying the reported changes to a result always gives the new one", "[changes][threads]") {
     const unsigned seed = GENERATE(range(0U, seed_count(3)));
     CAPTURE(seed);
     const hb::Store store = open<All>({.durability = hb::Durability::none});

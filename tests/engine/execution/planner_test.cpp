@@ -34,7 +34,7 @@ struct Events : Sandbox {
 
 } // namespace
 
-TEST_CASE_METHOD(Events, "conditions use the indexes that can serve them", "[engine]") {
+TEST_CASE_METHOD(Events, "conditions use the indexes that can serve them", "[execution]") {
     fill(3000);
     CHECK(plan(Event_::plain == 5) == "scan Event, then filter");
     CHECK(plan(Event_::serial == 5) == "index Event.serial (1 range)");
@@ -51,7 +51,7 @@ TEST_CASE_METHOD(Events, "conditions use the indexes that can serve them", "[eng
     CHECK(plan(Event_::serial == 5 || Event_::plain == 9) == "scan Event, then filter");
 }
 
-TEST_CASE_METHOD(Events, "an order comes from an index, or else only the top rows are kept", "[engine]") {
+TEST_CASE_METHOD(Events, "an order comes from an index, or else only the top rows are kept", "[execution]") {
     fill(3000);
     CHECK(box.query().order_by(Event_::serial, hb::descending).limit(10).explain() ==
           "index Event.serial (1 range), in its order, stopping after 10");
@@ -62,7 +62,7 @@ TEST_CASE_METHOD(Events, "an order comes from an index, or else only the top row
     CHECK(box.query(Event_::serial == 7).order_by(Event_::name).explain() == "index Event.serial (1 range), then sort");
 }
 
-TEST_CASE_METHOD(Events, "of two indexes the more selective wins, in either order", "[engine]") {
+TEST_CASE_METHOD(Events, "of two indexes the more selective wins, in either order", "[execution]") {
     fill(200'000);
     for (const auto& both : {Event_::flag == true && Event_::serial.between(1000, 1004),
                              Event_::serial.between(1000, 1004) && Event_::flag == true}) {
@@ -73,7 +73,7 @@ TEST_CASE_METHOD(Events, "of two indexes the more selective wins, in either orde
     CHECK(box.query(Event_::flag == true).count() == 100'000);
 }
 
-TEST_CASE_METHOD(notes::OpenStore, "a link condition starts from the far side's index", "[engine]") {
+TEST_CASE_METHOD(notes::OpenStore, "a link condition starts from the far side's index", "[execution]") {
     using namespace notes;
     notes.put(Note{.author = Author{.name = "Ada"}});
     CHECK(notes.query(Note_::author.link(Author_::name == "Ada")).explain() ==

@@ -307,7 +307,7 @@ private:
 
 } // namespace
 
-TEST_CASE_METHOD(Sandbox, "random queries agree with plain C++, with and without each index", "[engine]") {
+TEST_CASE_METHOD(Sandbox, "random queries agree with plain C++, with and without each index", "[execution]") {
     const unsigned seed = GENERATE(range(0U, seed_count(6)));
     CAPTURE(seed);
     Trial trial(store_path, seed);

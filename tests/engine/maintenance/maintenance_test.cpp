@@ -7,7 +7,7 @@ namespace maintenance_test {
 
 using namespace notes;
 
-TEST_CASE_METHOD(Sandbox, "a backup is one snapshot, while a writer goes on", "[storage][threads]") {
+TEST_CASE_METHOD(Sandbox, "a backup is one snapshot, while a writer goes on", "[maintenance][threads]") {
     const hb::Store store = open<All>({.durability = hb::Durability::none});
     const auto notes = store.box<Note>();
     notes.put(std::vector<Note>(300));
@@ -34,7 +34,7 @@ TEST_CASE_METHOD(Sandbox, "a backup is one snapshot, while a writer goes on", "[
     CHECK(copy.box<Author>().count() < store.box<Author>().count());
 }
 
-TEST_CASE_METHOD(OpenStore, "a backup overwrites no store, and one that is stopped leaves none", "[storage]") {
+TEST_CASE_METHOD(OpenStore, "a backup overwrites no store, and one that is stopped leaves none", "[maintenance]") {
     notes.put(Note{});
     fails_with<hb::StorageError>([&] { store.backup(store_path); }, {"holds a store"});
     fails_with<hb::UsageError>([&] { store.read([&] { store.backup(folder / "copy"); }); }, {"inside"});
@@ -43,7 +43,7 @@ TEST_CASE_METHOD(OpenStore, "a backup overwrites no store, and one that is stopp
 }
 
 TEST_CASE_METHOD(Sandbox, "compaction shrinks 100 MB of which 99% is gone, and keeps links and the next ID",
-                 "[storage]") {
+                 "[maintenance]") {
     hb::Store store = open<All>({.durability = hb::Durability::none});
     const hb::Id ada = store.box<Author>().put(Author{.name = "Ada"});
     Ids gone = store.box<Note>().put(std::vector(10'000, Note{.text = std::string(10'000, 'x'), .author = ada}));
@@ -73,14 +73,14 @@ TEST_CASE_METHOD(Sandbox, "compaction shrinks 100 MB of which 99% is gone, and k
     CHECK(store.box<Note>().put(Note{}) == 10'001);
 }
 
-TEST_CASE_METHOD(OpenStore, "an object of 64 MiB is stored and backed up", "[storage]") {
+TEST_CASE_METHOD(OpenStore, "an object of 64 MiB is stored and backed up", "[maintenance]") {
     const Note large{.text = std::string(64U << 20U, 'x')};
     notes.put(large);
     store.backup(folder / "copy");
     CHECK((open_store<All>(folder / "copy", {.model_file = model_file}).box<Note>().get(1)->text == large.text));
 }
 
-TEST_CASE_METHOD(OpenStore, "a damaged record gives an error, and the check names it", "[storage]") {
+TEST_CASE_METHOD(OpenStore, "a damaged record gives an error, and the check names it", "[maintenance]") {
     expects_sound_store = false;
     authors.put(Author{.name = "landmark", .email = "x"});
     store.close();
@@ -93,7 +93,7 @@ TEST_CASE_METHOD(OpenStore, "a damaged record gives an error, and the check name
     CHECK(has(verify<All>().check(), "Author"));
 }
 
-TEST_CASE_METHOD(OpenStore, "a file that is cut short anywhere is refused", "[storage]") {
+TEST_CASE_METHOD(OpenStore, "a file that is cut short anywhere is refused", "[maintenance]") {
     expects_sound_store = false;
     notes.put(std::vector<Note>(500));
     store.close();

@@ -64,7 +64,7 @@ struct Blog : Sandbox {
 
 } // namespace
 
-TEST_CASE_METHOD(Blog, "a to-one keeps its links as a to-many, and as a to-one again", "[engine]") {
+TEST_CASE_METHOD(Blog, "a to-one keeps its links as a to-many, and as a to-one again", "[migration]") {
     const Blog skipping;
     const hb::Store store = open<Tag, Several>();
     CHECK(has(store.migration().changes, "change Item.tags from to-one to Tag into to-many to Tag"));
@@ -79,7 +79,8 @@ TEST_CASE_METHOD(Blog, "a to-one keeps its links as a to-many, and as a to-one a
     CHECK(skipped.query().property(SingleAgain_::main).find() == Ids{1, 0, 2});
 }
 
-TEST_CASE_METHOD(Blog, "a relation that keeps its name needs no hint, and the model file needs no code", "[engine]") {
+TEST_CASE_METHOD(Blog, "a relation that keeps its name needs no hint, and the model file needs no code",
+                 "[migration]") {
     const Blog customer;
     CHECK(open<Tag, Unhinted>().box<Unhinted>().get(1)->tags.ids() == Ids{1});
     CHECK(UntypedStore(customer.store_path, read_file(model_file)).typed().check().empty());
@@ -87,7 +88,7 @@ TEST_CASE_METHOD(Blog, "a relation that keeps its name needs no hint, and the mo
           Ids{2});
 }
 
-TEST_CASE_METHOD(Blog, "links that do not fit their new form need a migration", "[engine]") {
+TEST_CASE_METHOD(Blog, "links that do not fit their new form need a migration", "[migration]") {
     const std::size_t before = files();
     fails_with<hb::SchemaConflict>([&] { return open<Tag, Retargeted>(); }, {"Item.tag", "into to-many to Item"});
     CHECK(files() == before);
@@ -102,7 +103,7 @@ TEST_CASE_METHOD(Blog, "links that do not fit their new form need a migration", 
     CHECK(store.box<SingleAgain>().query().property(SingleAgain_::main).find() == Ids{2, 0, 2});
 }
 
-TEST_CASE_METHOD(Blog, "a migration reads and fills to-manys, and a later one is warned of that", "[engine]") {
+TEST_CASE_METHOD(Blog, "a migration reads and fills to-manys, and a later one is warned of that", "[migration]") {
     give_item_1_both_tags();
     const hb::Store store = migrate<Split>(
         [](const hb::OldObject& old, Split& item) {
@@ -118,7 +119,7 @@ TEST_CASE_METHOD(Blog, "a migration reads and fills to-manys, and a later one is
     CHECK(has(store.migration().warnings, R"("step 2" reads Item.tags with old.get)"));
 }
 
-TEST_CASE_METHOD(Blog, "a migration cannot link what is not stored, or use a backlink", "[engine]") {
+TEST_CASE_METHOD(Blog, "a migration cannot link what is not stored, or use a backlink", "[migration]") {
     open<Tag, Several>();
     const auto attempt = [&](auto step) {
         return [this, step] { return migrate<Split>([step](const hb::OldObject&, Split& item) { step(item); }); };
@@ -129,7 +130,7 @@ TEST_CASE_METHOD(Blog, "a migration cannot link what is not stored, or use a bac
     fails_with<hb::UsageError>(attempt([](Split& item) { return item.twin_of.size(); }), {"cannot read a backlink"});
 }
 
-TEST_CASE_METHOD(Blog, "a migration that sees links to what an earlier one removes is warned of", "[engine]") {
+TEST_CASE_METHOD(Blog, "a migration that sees links to what an earlier one removes is warned of", "[migration]") {
     const auto remove = hb::migration<Tag>("remove", [](const hb::OldObject&, Tag&) { return hb::Fate::remove; });
     const auto look = hb::migration<Single>("look", [](const hb::OldObject&, Single&) {});
     CHECK(has(open<Tag, Single>({.migrations = {remove, look}}).migration().warnings, "still sees links in Item.tag"));

@@ -61,7 +61,8 @@ struct Developer : Sandbox {
 
 } // namespace
 
-TEST_CASE_METHOD(Developer, "a model made anew is refused with both pairs, and the right one still opens", "[engine]") {
+TEST_CASE_METHOD(Developer, "a model made anew is refused with both pairs, and the right one still opens",
+                 "[migration]") {
     open<Item, Ant, Bear>().box<Bear>().put(Bear{});
     const Sandbox elsewhere;
     elsewhere.open<Regenerated, Ant, Bear>();
@@ -74,7 +75,7 @@ TEST_CASE_METHOD(Developer, "a model made anew is refused with both pairs, and t
     CHECK((store.box<Item>().count() == 1 && store.box<Bear>().count() == 1));
 }
 
-TEST_CASE_METHOD(Developer, "a lost model file comes back from the store, with its retired UIDs", "[engine]") {
+TEST_CASE_METHOD(Developer, "a lost model file comes back from the store, with its retired UIDs", "[migration]") {
     open<Legged, Ant>();
     open<Winged>();
     const std::string lost = model();
@@ -85,7 +86,7 @@ TEST_CASE_METHOD(Developer, "a lost model file comes back from the store, with i
     CHECK(model() == lost);
 }
 
-TEST_CASE_METHOD(Developer, "an older model is refused with both counters and the remedy", "[engine]") {
+TEST_CASE_METHOD(Developer, "an older model is refused with both counters and the remedy", "[migration]") {
     const std::string older = model();
     const std::string older_last = last_entity();
     open<Item, Bear>().box<Bear>().put(Bear{});
@@ -96,7 +97,7 @@ TEST_CASE_METHOD(Developer, "an older model is refused with both counters and th
     CHECK(verify<Item, Bear>().box<Bear>().count() == 1);
 }
 
-TEST_CASE_METHOD(Developer, "with allow_newer_store, an older program keeps what it does not know", "[engine]") {
+TEST_CASE_METHOD(Developer, "with allow_newer_store, an older program keeps what it does not know", "[migration]") {
     const hb::Options older{.model_json = model(), .allow_newer_store = true};
     open<Legged, Collar>().box<Collar>().put(
         {Collar{.wearer = Legged{{.legs = 6}}}, Collar{.wearer = Legged{{.legs = 8}}}});
@@ -115,7 +116,7 @@ TEST_CASE_METHOD(Developer, "with allow_newer_store, an older program keeps what
     CHECK(store.box<Collar>().query().find_ids() == Ids{1});
 }
 
-TEST_CASE_METHOD(Developer, "a handle never writes under a model that another process has replaced", "[engine]") {
+TEST_CASE_METHOD(Developer, "a handle never writes under a model that another process has replaced", "[migration]") {
     const auto stale = verify<Item>().box<Item>();
     CHECK(in_child_process([&] { return open<Legged>().box<Legged>().put(Legged{{.id = 1, .legs = 2}}) == 1; }) == 0);
     fails_with<hb::SchemaConflict>([&] { return stale.put(Item{{.id = 1}}); }, {"another model", "Open it again"});
@@ -123,14 +124,14 @@ TEST_CASE_METHOD(Developer, "a handle never writes under a model that another pr
     CHECK(verify<Legged>().box<Legged>().get(1)->legs == 2);
 }
 
-TEST_CASE_METHOD(Developer, "a read-only open refuses a model that would change the store", "[engine]") {
+TEST_CASE_METHOD(Developer, "a read-only open refuses a model that would change the store", "[migration]") {
     const std::size_t before = files();
     fails_with<hb::SchemaConflict>([&] { return open<Winged>({.read_only = true}); },
                                    {"read_only", "add property Item.wings"});
     CHECK(files() == before);
 }
 
-TEST_CASE("after the Ant and Bear merge, both developers' stores open with all their objects", "[engine]") {
+TEST_CASE("after the Ant and Bear merge, both developers' stores open with all their objects", "[migration]") {
     const Developer alice;
     const Developer bob;
     const std::string base = alice.model();
@@ -153,7 +154,7 @@ TEST_CASE("after the Ant and Bear merge, both developers' stores open with all t
     CHECK((store.box<Bear>().get(1)->name == "bear" && store.box<Ant>().empty() && store.box<Item>().count() == 1));
 }
 
-TEST_CASE("two branches that add properties merge, and the same addition on both is one property", "[engine]") {
+TEST_CASE("two branches that add properties merge, and the same addition on both is one property", "[migration]") {
     const Developer alice;
     const Developer bob;
     const std::string base = alice.model();
@@ -169,7 +170,7 @@ TEST_CASE("two branches that add properties merge, and the same addition on both
 }
 
 TEST_CASE_METHOD(Developer, "one name under two UIDs keeps both, and what only a person can decide is refused",
-                 "[engine]") {
+                 "[migration]") {
     const std::string base = model();
     open<Winged>().box<Winged>().put(Winged{{.id = 1, .wings = 2}});
     hb::detail::Model ours = load(model());
@@ -188,7 +189,7 @@ TEST_CASE_METHOD(Developer, "one name under two UIDs keeps both, and what only a
 }
 
 TEST_CASE_METHOD(Developer, "a merge keeps a renamed relation's links, and drops nothing that one side worked on",
-                 "[engine]") {
+                 "[migration]") {
     open<Pack, Ant>().box<Pack>().put(Pack{{.id = 1}, {Ant{{.name = "ant"}}}});
     const std::string base = model();
     const auto branch = [&]<class... Types>(hb::Module<Types...> /*entities*/) {

@@ -50,7 +50,7 @@ hb::Migration scale_amounts(std::int64_t divisor) {
 
 TEST_CASE_METHOD(ServerState,
                  "a lossy type change needs a migration that converts it, and one that throws changes nothing",
-                 "[engine]") {
+                 "[migration]") {
     const std::size_t before = files();
     fails_with<hb::SchemaConflict>([&] { return open<Narrowed>(); }, {"Item.amount from int64 to int32"});
     const auto idle = hb::migration<Narrowed>("idle", [](const hb::OldObject&, Narrowed& item) { item.phone += "!"; });
@@ -66,7 +66,7 @@ TEST_CASE_METHOD(ServerState,
     }
 }
 
-TEST_CASE_METHOD(ServerState, "unique over duplicates is refused, until a migration removes one", "[engine]") {
+TEST_CASE_METHOD(ServerState, "unique over duplicates is refused, until a migration removes one", "[migration]") {
     const std::size_t before = files();
     fails_with<hb::SchemaConflict>([&] { return open<UniquePhone>(); }, {"Item.phone", "IDs 1 and 2", "\"555\""});
     CHECK(files() == before);
@@ -78,7 +78,7 @@ TEST_CASE_METHOD(ServerState, "unique over duplicates is refused, until a migrat
     CHECK(open<UniquePhone>({.migrations = {deduplicate}}).box<UniquePhone>().query().find_ids() == Ids{1});
 }
 
-TEST_CASE_METHOD(ServerState, "a new unique field is checked after the migration that fills it", "[engine]") {
+TEST_CASE_METHOD(ServerState, "a new unique field is checked after the migration that fills it", "[migration]") {
     verify<First>().box<First>().put(std::vector<First>(98));
     fails_with<hb::SchemaConflict>([&] { return open<WithCode>(); }, {"Item.code"});
     const auto fill = hb::migration<WithCode>("fill", [](const hb::OldObject& old, WithCode& item) {
@@ -90,7 +90,7 @@ TEST_CASE_METHOD(ServerState, "a new unique field is checked after the migration
 }
 
 TEST_CASE_METHOD(ServerState, "migrations run in list order, and each reads the values from before all of them",
-                 "[engine]") {
+                 "[migration]") {
     const auto append = [](const std::string& name) {
         return hb::migration<First>(name, [name](const hb::OldObject& old, First& item) {
             item.phone += name + old.get<std::string>("phone");
@@ -111,7 +111,7 @@ TEST_CASE_METHOD(ServerState, "migrations run in list order, and each reads the 
 }
 
 TEST_CASE_METHOD(ServerState, "objects that migrations remove go together, so one does not restrict another",
-                 "[engine]") {
+                 "[migration]") {
     open<First, Pin>().box<Pin>().put(Pin{.item = 1});
     const auto remove = [](const hb::OldObject&, const auto&) { return hb::Fate::remove; };
     fails_with<hb::ConstraintViolation>(
@@ -121,12 +121,12 @@ TEST_CASE_METHOD(ServerState, "objects that migrations remove go together, so on
               .empty());
 }
 
-TEST_CASE_METHOD(Sandbox, "a new store counts its migrations as done", "[engine]") {
+TEST_CASE_METHOD(Sandbox, "a new store counts its migrations as done", "[migration]") {
     open<Narrowed>({.migrations = {scale_amounts(10)}}).box<Narrowed>().put(Narrowed{.amount = 50});
     CHECK(open<Narrowed>({.migrations = {scale_amounts(10)}}).box<Narrowed>().get(1)->amount == 50);
 }
 
-TEST_CASE_METHOD(ServerState, "old.get refuses a name or a type that the store did not have", "[engine]") {
+TEST_CASE_METHOD(ServerState, "old.get refuses a name or a type that the store did not have", "[migration]") {
     const auto reading = [&](auto read) {
         return [&, read] {
             return verify<First>({.migrations = {hb::migration<First>(
@@ -142,7 +142,7 @@ TEST_CASE_METHOD(ServerState, "old.get refuses a name or a type that the store d
     })();
 }
 
-TEST_CASE_METHOD(ServerState, "a migration can read a property that an earlier change retired", "[engine]") {
+TEST_CASE_METHOD(ServerState, "a migration can read a property that an earlier change retired", "[migration]") {
     verify<First>().box<First>().remove(2);
     open<WithCode>();
     const auto rescue = hb::migration<WithCode>(

@@ -51,7 +51,7 @@ struct Shelf : Sandbox {
 
 } // namespace
 
-TEST_CASE_METHOD(Shelf, "a forgotten entity is reported twice, and can be restored", "[engine]") {
+TEST_CASE_METHOD(Shelf, "a forgotten entity is reported twice, and can be restored", "[migration]") {
     const Shelf skipping;
     CHECK(open<Author>().migration().retirements ==
           Strings{"entity Item is retired, with 1 object. To get its data back, declare it with hb::restored() before "
@@ -73,7 +73,7 @@ TEST_CASE_METHOD(Shelf, "a forgotten entity is reported twice, and can be restor
     CHECK(skipping.first_item<RestoredEntity>({.model_json = read_file(model_file)}) == precious);
 }
 
-TEST_CASE_METHOD(Shelf, "forgotten fields are reported twice, and can be restored", "[engine]") {
+TEST_CASE_METHOD(Shelf, "forgotten fields are reported twice, and can be restored", "[migration]") {
     const Strings retirements = open<Author, Bare>().migration().retirements;
     REQUIRE(retirements.size() == 3);
     CHECK(has(retirements[0], "property Item.text is retired, with its values in 1 object"));
@@ -86,7 +86,7 @@ TEST_CASE_METHOD(Shelf, "forgotten fields are reported twice, and can be restore
     CHECK(first_item<RestoredFields>() == precious);
 }
 
-TEST_CASE_METHOD(Shelf, "the model file alone tells what to restore, and so does the store alone", "[engine]") {
+TEST_CASE_METHOD(Shelf, "the model file alone tells what to restore, and so does the store alone", "[migration]") {
     open<Author>();
     SECTION("the developer's store is gone") {
         const Shelf customer;
@@ -102,7 +102,7 @@ TEST_CASE_METHOD(Shelf, "the model file alone tells what to restore, and so does
     }
 }
 
-TEST_CASE_METHOD(Shelf, "the model from before a restoration is an older one, and a merge keeps it", "[engine]") {
+TEST_CASE_METHOD(Shelf, "the model from before a restoration is an older one, and a merge keeps it", "[migration]") {
     open<Author, Bare>();
     const std::string base = read_file(model_file);
     open<Author, RestoredFields>();
@@ -113,7 +113,7 @@ TEST_CASE_METHOD(Shelf, "the model from before a restoration is an older one, an
     CHECK(first_item<Full>({.model_json = merged(base, base, ours)}) == precious);
 }
 
-TEST_CASE_METHOD(Shelf, "what was purged is restored empty, and what has no data is not reported", "[engine]") {
+TEST_CASE_METHOD(Shelf, "what was purged is restored empty, and what has no data is not reported", "[migration]") {
     open<Author>().purge_retired();
     CHECK(open<Author, Full>().migration().warnings.empty());
     CHECK(open<Author>().migration().retirements.empty());
@@ -121,7 +121,7 @@ TEST_CASE_METHOD(Shelf, "what was purged is restored empty, and what has no data
     CHECK(Sandbox().open<Author, RestoredEntity>().box<RestoredEntity>().empty());
 }
 
-TEST_CASE_METHOD(Shelf, "a schema change goes to on_schema_change, or else to standard error", "[engine]") {
+TEST_CASE_METHOD(Shelf, "a schema change goes to on_schema_change, or else to standard error", "[migration]") {
     std::vector<hb::MigrationReport> heard;
     hb::Options options{.model_file = model_file, .model_mode = hb::ModelMode::update};
     if (GENERATE(false, true)) {

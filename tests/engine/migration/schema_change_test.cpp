@@ -95,7 +95,7 @@ HANABOX_ENTITY(Other, id);
 
 } // namespace
 
-TEST_CASE_METHOD(Stock, "old objects read an added field as the default it was added with", "[engine]") {
+TEST_CASE_METHOD(Stock, "old objects read an added field as the default it was added with", "[migration]") {
     const hb::Store store = open<WithStars>();
     CHECK(store.migration().changes == Strings{"add property Item.stars (int32, value index)"});
     CHECK(store.box<WithStars>().get(1)->name == "bolt");
@@ -104,7 +104,7 @@ TEST_CASE_METHOD(Stock, "old objects read an added field as the default it was a
     CHECK(load(read_file(model_file)).entities[0].last_property_id.id == 4);
 }
 
-TEST_CASE_METHOD(Stock, "a default of any type reaches a store through the model file alone", "[engine]") {
+TEST_CASE_METHOD(Stock, "a default of any type reaches a store through the model file alone", "[migration]") {
     const Stock developer;
     developer.open<Defaults>();
     const std::string model = read_file(developer.model_file);
@@ -114,7 +114,7 @@ TEST_CASE_METHOD(Stock, "a default of any type reaches a store through the model
     CHECK(hb::to_json(*verify<Defaults>({.model_json = model}).box<Defaults>().get(1)) == hb::to_json(expected));
 }
 
-TEST_CASE_METHOD(Stock, "a removed property is hidden until a purge, and its UID is never used again", "[engine]") {
+TEST_CASE_METHOD(Stock, "a removed property is hidden until a purge, and its UID is never used again", "[migration]") {
     const hb::Store store = open<Nameless>();
     CHECK(store.migration().changes == Strings{"retire property Item.name"});
     CHECK(load(read_file(model_file)).retired.properties == std::vector{propose_uid(item_uid, "name")});
@@ -128,14 +128,14 @@ TEST_CASE_METHOD(Stock, "a removed property is hidden until a purge, and its UID
     CHECK(load(read_file(model_file)).entities[0].last_property_id.id == 4);
 }
 
-TEST_CASE_METHOD(Stock, "a rename keeps the values, and its hint may stay in the code", "[engine]") {
+TEST_CASE_METHOD(Stock, "a rename keeps the values, and its hint may stay in the code", "[migration]") {
     const hb::MigrationReport report = GENERATE(false, true) ? open<ByHint>().migration() : open<ByUid>().migration();
     CHECK(report.to_string() == "rename property Item.name to title\n");
     CHECK(values(ByHint_::title) == Strings{"bolt", "nut"});
     CHECK(values(WithoutHint_::title) == Strings{"bolt", "nut"});
 }
 
-TEST_CASE_METHOD(Stock, "a rename without a hint is reported, and can be put right", "[engine]") {
+TEST_CASE_METHOD(Stock, "a rename without a hint is reported, and can be put right", "[migration]") {
     const std::string committed = read_file(model_file);
     fails_with<hb::ModelError>([&] { return verify<WithoutHint>(); }, {"retire property Item.name"});
     const std::string stray_uid = std::to_string(propose_uid(item_uid, "title"));
@@ -146,14 +146,14 @@ TEST_CASE_METHOD(Stock, "a rename without a hint is reported, and can be put rig
     CHECK(values(ByHint_::title) == Strings{"bolt", "nut"});
 }
 
-TEST_CASE_METHOD(Stock, "UIDs can swap two names, and a hint that fits two items is refused", "[engine]") {
+TEST_CASE_METHOD(Stock, "UIDs can swap two names, and a hint that fits two items is refused", "[migration]") {
     open<Both>();
     fails_with<hb::ModelError>([&] { return open<ByHint>(); }, {"both names"});
     CHECK(values(Swapped_::title) == Strings{"bolt", "nut"});
     CHECK(values(Swapped_::name) == Strings{"untitled", "untitled"});
 }
 
-TEST_CASE_METHOD(Stock, "an empty uid() prints the UIDs for a rename and for a reset", "[engine]") {
+TEST_CASE_METHOD(Stock, "an empty uid() prints the UIDs for a rename and for a reset", "[migration]") {
     const std::size_t before = files();
     const auto offer = [](hb::detail::Uid uid) {
         return "keep its data, hb::uid(" + std::to_string(uid) + "); to reset it and start empty, hb::uid(";
@@ -163,7 +163,7 @@ TEST_CASE_METHOD(Stock, "an empty uid() prints the UIDs for a rename and for a r
     CHECK(files() == before);
 }
 
-TEST_CASE_METHOD(Stock, "a new UID resets a property or an entity", "[engine]") {
+TEST_CASE_METHOD(Stock, "a new UID resets a property or an entity", "[migration]") {
     CHECK(open<Reset>().migration().warnings.empty());
     CHECK(values(Reset_::name) == Strings{"", ""});
     CHECK(values(Reset_::weight) == std::vector{2.0, 1.0});
@@ -171,13 +171,13 @@ TEST_CASE_METHOD(Stock, "a new UID resets a property or an entity", "[engine]") 
     CHECK(open<Fresh>().purge_retired().objects_erased == 2);
 }
 
-TEST_CASE_METHOD(Stock, "an entity is renamed by hint or by UID", "[engine]") {
+TEST_CASE_METHOD(Stock, "an entity is renamed by hint or by UID", "[migration]") {
     CHECK(open<Article>().migration().changes == Strings{"rename entity Item to Article"});
     CHECK(values(Product_::name) == Strings{"bolt", "nut"});
 }
 
 TEST_CASE_METHOD(Stock, "update mode retires an entity that the code lacks, and keeps its objects until a purge",
-                 "[engine]") {
+                 "[migration]") {
     const std::string committed = read_file(model_file);
     CHECK(open<Other>().migration().changes == Strings{"add entity Other with 1 property", "retire entity Item"});
     CHECK(verify<First>({.model_json = committed, .allow_newer_store = true}).box<First>().count() == 2);
@@ -186,7 +186,7 @@ TEST_CASE_METHOD(Stock, "update mode retires an entity that the code lacks, and 
     CHECK(values(First_::name).empty());
 }
 
-TEST_CASE_METHOD(Stock, "an index can be added, dropped and added again over changing values", "[engine]") {
+TEST_CASE_METHOD(Stock, "an index can be added, dropped and added again over changing values", "[migration]") {
     const auto light = [&] { return open<Indexed>().box<Indexed>().query(Indexed_::weight < 1.5); };
     CHECK(light().find_ids() == Ids{2});
     CHECK(light().explain().starts_with("index"));
@@ -196,7 +196,7 @@ TEST_CASE_METHOD(Stock, "an index can be added, dropped and added again over cha
     CHECK(light().find_ids() == Ids{1, 3});
 }
 
-TEST_CASE_METHOD(Stock, "the store keeps each model version, with a base hash and a full hash", "[engine]") {
+TEST_CASE_METHOD(Stock, "the store keeps each model version, with a base hash and a full hash", "[migration]") {
     const std::string first = read_file(model_file);
     open<Indexed>();
     const std::vector<hb::ModelVersion> versions = open<ByHint>().model_versions();

@@ -211,9 +211,12 @@ std::string random_objects(const Code& code, Random& random) {
         for (const int id : {1, 2, random.one_of({3, 4})}) {
             lines += concat({R"({"entity": ")", type.name, R"(", "object": {"id": )", id});
             for (const Member& field : type.fields) {
-                const std::string value = field.links == Links::to_many  ? random.one_of({"[]", "[2]", "[1, 2]"})
-                                          : field.links == Links::to_one ? random.one_of({"null", "1", "2"})
-                                                                         : std::to_string(random.below(100));
+                std::string value;
+                switch (field.links) {
+                case Links::to_many: value = random.one_of({"[]", "[2]", "[1, 2]"}); break;
+                case Links::to_one: value = random.one_of({"null", "1", "2"}); break;
+                case Links::none: value = std::to_string(random.below(100));
+                }
                 lines += concat({", \"", field.name, "\": ", value});
             }
             lines += "}}\n";
@@ -254,7 +257,7 @@ struct Twins {
 
 } // namespace
 
-TEST_CASE("stores that skip versions hold the same values as those that do not, or an open warns", "[engine]") {
+TEST_CASE("stores that skip versions hold the same values as those that do not, or an open warns", "[migration]") {
     int strict_comparisons = 0;
     for (unsigned seed = 0; seed < seed_count(10); ++seed) {
         CAPTURE(seed);

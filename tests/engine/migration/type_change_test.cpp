@@ -115,7 +115,7 @@ struct Related : Sandbox {
 
 } // namespace
 
-TEST_CASE_METHOD(Sandbox, "lossless type changes keep values and indexes, and the way back is refused", "[engine]") {
+TEST_CASE_METHOD(Sandbox, "lossless type changes keep values and indexes, and the way back is refused", "[migration]") {
     open<Narrow>().box<Narrow>().put(Narrow{0, INT32_MIN, 0.1F, "", {-1, 2}});
     const auto box = open<Wide>().box<Wide>();
     box.put(Wide{0, 1LL << 40U});
@@ -128,7 +128,7 @@ TEST_CASE_METHOD(Sandbox, "lossless type changes keep values and indexes, and th
 }
 
 TEST_CASE_METHOD(Sandbox, "embedded fields are added, renamed and removed, inside optionals and lists too",
-                 "[engine]") {
+                 "[migration]") {
     open<OldPlaces>().box<OldPlaces>().put(
         {OldPlaces{0, {"Oslo", 1}, OldPlace{"Moss", 2}, {{"Rome", 3}, {"Bern", 4}}}, OldPlaces{}});
     const std::vector<NewPlaces> all = open<NewPlaces>().box<NewPlaces>().all();
@@ -140,7 +140,7 @@ TEST_CASE_METHOD(Sandbox, "embedded fields are added, renamed and removed, insid
     CHECK(open<NewPlaces>().box<NewPlaces>().query(NewPlaces_::office.country == "Norway").find_ids() == Ids{1});
 }
 
-TEST_CASE_METHOD(Sandbox, "an older program is refused a property that a newer one has widened", "[engine]") {
+TEST_CASE_METHOD(Sandbox, "an older program is refused a property that a newer one has widened", "[migration]") {
     open<Narrow>();
     const hb::Options older{.model_json = read_file(model_file), .allow_newer_store = true};
     open<Wide, Other>();
@@ -148,7 +148,7 @@ TEST_CASE_METHOD(Sandbox, "an older program is refused a property that a newer o
 }
 
 TEST_CASE_METHOD(Sandbox, "a field that is new to this store alone gets a value in each element, without the code",
-                 "[engine]") {
+                 "[migration]") {
     open<OldPlaces>().box<OldPlaces>().put(OldPlaces{.office = OldPlace{"Moss"}, .earlier = {{"Rome"}, {"Bern"}}});
     const Sandbox other_branch;
     other_branch.open<RelocatedPlaces>();
@@ -159,7 +159,7 @@ TEST_CASE_METHOD(Sandbox, "a field that is new to this store alone gets a value 
           Strings{"Moss", "", "Bern", ""});
 }
 
-TEST_CASE_METHOD(Sandbox, "an older program keeps a newer one's embedded fields, or is refused", "[engine]") {
+TEST_CASE_METHOD(Sandbox, "an older program keeps a newer one's embedded fields, or is refused", "[migration]") {
     open<OldPlaces>();
     const hb::Options older{.model_json = read_file(model_file), .allow_newer_store = true};
     open<RelocatedPlaces>().box<RelocatedPlaces>().put(
@@ -179,7 +179,7 @@ TEST_CASE_METHOD(Sandbox, "an older program keeps a newer one's embedded fields,
 }
 
 TEST_CASE_METHOD(Related, "relations that come back have their links, but for those to what went meanwhile",
-                 "[engine]") {
+                 "[migration]") {
     const std::string reverted = read_file(model_file);
     open<Bare, Other>().box<Other>().remove(Ids{2, 7});
     const hb::Store store = verify<Linked, Other>({.model_json = reverted});
@@ -187,7 +187,7 @@ TEST_CASE_METHOD(Related, "relations that come back have their links, but for th
     CHECK((item.owner.id() == 0 && item.viewers.ids() == Ids{3}));
 }
 
-TEST_CASE_METHOD(Related, "relations are renamed with their links, and take a new rule", "[engine]") {
+TEST_CASE_METHOD(Related, "relations are renamed with their links, and take a new rule", "[migration]") {
     const hb::Store store = open<Relinked, Other>();
     const Relinked item = store.box<Relinked>().get(1).value();
     CHECK((item.keeper.id() == 7 && item.readers.ids() == Ids{2, 3}));
@@ -195,7 +195,7 @@ TEST_CASE_METHOD(Related, "relations are renamed with their links, and take a ne
     CHECK(store.box<Relinked>().empty());
 }
 
-TEST_CASE_METHOD(Related, "relations are reset by a new UID, which a new target needs", "[engine]") {
+TEST_CASE_METHOD(Related, "relations are reset by a new UID, which a new target needs", "[migration]") {
     fails_with<hb::ModelError>([&] { return open<AskingLinks, Other>(); },
                                {"property Item.owner: to rename", "relation Item.viewers: to rename"});
     fails_with<hb::SchemaConflict>([&] { return open<Retargeted, Other>(); }, {"Item.viewers", "hb::uid()"});
@@ -205,14 +205,15 @@ TEST_CASE_METHOD(Related, "relations are reset by a new UID, which a new target 
     CHECK(store.purge_retired().items == Strings{"property Item.owner", "relation Item.viewers"});
 }
 
-TEST_CASE_METHOD(Related, "a to-one that becomes a plain ID keeps its number and loses its rule", "[engine]") {
+TEST_CASE_METHOD(Related, "a to-one that becomes a plain ID keeps its number and loses its rule", "[migration]") {
     const hb::Store store = open<Unlinked, Other>();
     store.box<Other>().remove(7);
     CHECK(store.box<Unlinked>().get(1)->owner == 7);
     fails_with<hb::SchemaConflict>([&] { return open<Linked, Other>(); }, {"Item.owner from uint64 to to-one"});
 }
 
-TEST_CASE_METHOD(Related, "a migration points a to-one at another entity, and only at objects that exist", "[engine]") {
+TEST_CASE_METHOD(Related, "a migration points a to-one at another entity, and only at objects that exist",
+                 "[migration]") {
     const auto own = [](hb::Id owner) {
         return hb::migration<SelfOwned>("own", [owner](const hb::OldObject&, SelfOwned& item) {
             CHECK(item.owner.id() == 0);

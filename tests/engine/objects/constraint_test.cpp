@@ -44,7 +44,7 @@ HANABOX_ENTITY(Draft, id, (slot, hb::unique_replace), (basis, hb::cascade));
 } // namespace
 
 TEST_CASE_METHOD(Accounts, "a duplicate names the property, the value and the other object, and changes nothing",
-                 "[engine]") {
+                 "[objects]") {
     box.put(
         {Account{.login = "a"}, Account{.login = "b"}, Account{.login = "c", .email = "c@x", .row = 1, .column = 2}});
     fails_with<hb::UniqueViolation>([&] { return box.put(Account{.login = "d", .email = "c@x"}); },
@@ -58,14 +58,14 @@ TEST_CASE_METHOD(Accounts, "a duplicate names the property, the value and the ot
     CHECK(box.put(Account{.login = "c", .email = "c@x"}) == 4);
 }
 
-TEST_CASE_METHOD(Accounts, "long values that share the start of their keys do not clash", "[engine]") {
+TEST_CASE_METHOD(Accounts, "long values that share the start of their keys do not clash", "[objects]") {
     const std::string stem(5000, 'x');
     box.put({Account{.login = stem + "a"}, Account{.login = stem + "b"}});
     fails_with<hb::UniqueViolation>([&] { return box.put(Account{.login = stem + "b"}); }, {"Account 2"});
     CHECK(box.get_by_key(stem + "b")->id == 2);
 }
 
-TEST_CASE_METHOD(Accounts, "values whose hashes collide stay apart", "[engine]") {
+TEST_CASE_METHOD(Accounts, "values whose hashes collide stay apart", "[objects]") {
     std::map<std::uint32_t, std::string> seen;
     std::string first;
     std::string second;
@@ -79,7 +79,7 @@ TEST_CASE_METHOD(Accounts, "values whose hashes collide stay apart", "[engine]")
     CHECK(box.query(Account_::email == first).count() == 1);
 }
 
-TEST_CASE_METHOD(Accounts, "unique_replace removes the other object, unless the put fails", "[engine]") {
+TEST_CASE_METHOD(Accounts, "unique_replace removes the other object, unless the put fails", "[objects]") {
     box.put({Account{.login = "a", .seat = 1}, Account{.login = "b", .email = "taken"}});
     store.write([&] {
         fails_with<hb::UniqueViolation>([&] { return box.put(Account{.login = "c", .email = "taken", .seat = 1}); });
@@ -89,7 +89,7 @@ TEST_CASE_METHOD(Accounts, "unique_replace removes the other object, unless the 
     CHECK(box.query().find_ids() == Ids{2, replacement});
 }
 
-TEST_CASE_METHOD(Accounts, "a primary key is unique even as null, and cannot change", "[engine]") {
+TEST_CASE_METHOD(Accounts, "a primary key is unique even as null, and cannot change", "[objects]") {
     box.put({Account{}, Account{.login = "ada"}});
     fails_with<hb::UniqueViolation>([&] { return box.put(Account{}); }, {"Account.login", "null"});
     fails_with<hb::ConstraintViolation>([&] { return box.put(Account{.id = 2, .login = "bob"}); },
@@ -99,14 +99,14 @@ TEST_CASE_METHOD(Accounts, "a primary key is unique even as null, and cannot cha
     CHECK_FALSE(box.get_by_key("bob"));
 }
 
-TEST_CASE_METHOD(Accounts, "upsert takes the ID of the object with the same key", "[engine]") {
+TEST_CASE_METHOD(Accounts, "upsert takes the ID of the object with the same key", "[objects]") {
     std::vector<Account> accounts{{.login = "a", .column = 1}, {.login = "b"}, {.login = "a", .column = 2}};
     CHECK(box.upsert(accounts) == Ids{1, 2, 1});
     CHECK(ids_of(accounts) == Ids{1, 2, 1});
     CHECK(box.get(1)->column == 2);
 }
 
-TEST_CASE_METHOD(Sandbox, "UUIDs and bytes can be keys", "[engine]") {
+TEST_CASE_METHOD(Sandbox, "UUIDs and bytes can be keys", "[objects]") {
     const hb::Store store = open<ByUuid, ByBytes>();
     store.box<ByUuid>().put({ByUuid{}, ByUuid{.key = {{7}}}});
     store.box<ByBytes>().put({ByBytes{}, ByBytes{.key = {0}}});
@@ -114,7 +114,7 @@ TEST_CASE_METHOD(Sandbox, "UUIDs and bytes can be keys", "[engine]") {
     CHECK(store.box<ByBytes>().get_by_key(hb::Bytes{0})->id == 2);
 }
 
-TEST_CASE_METHOD(Sandbox, "a put is refused if what it replaces would take the new object along", "[engine]") {
+TEST_CASE_METHOD(Sandbox, "a put is refused if what it replaces would take the new object along", "[objects]") {
     const auto drafts = open<Draft>().box<Draft>();
     const hb::Id first = drafts.put(Draft{});
     fails_with<hb::ConstraintViolation>([&] { return drafts.put(Draft{.basis = first}); }, {"Draft 1", "cascade"});

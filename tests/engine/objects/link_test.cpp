@@ -51,7 +51,7 @@ HANABOX_ENTITY(Link, id, (previous, hb::cascade));
 
 } // namespace
 
-TEST_CASE_METHOD(Shop, "a link condition binds like any other under && and ||", "[engine]") {
+TEST_CASE_METHOD(Shop, "a link condition binds like any other under && and ||", "[objects]") {
     customers.put({Customer{.city = 1}, Customer{.city = 2}});
     for (const int status : {1, 2, 3}) {
         orders.put({Order{.status = status, .buyer = 1}, Order{.status = status, .buyer = 2}, Order{.status = status}});
@@ -64,7 +64,7 @@ TEST_CASE_METHOD(Shop, "a link condition binds like any other under && and ||", 
     CHECK(orders.query(Order_::buyer == nullptr).find_ids() == Ids{3, 6, 9});
 }
 
-TEST_CASE_METHOD(Shop, "an object with several matching links is one result", "[engine]") {
+TEST_CASE_METHOD(Shop, "an object with several matching links is one result", "[objects]") {
     orders.put({Order{.buyer = Customer{}, .tags = {Tag{.rank = 5}, Tag{.rank = 5}}}, Order{}});
     const auto query = orders.query(Order_::buyer == 1 && Order_::tags.link(Tag_::rank == 5));
     CHECK((query.find_ids() == Ids{1} && query.count() == 1));
@@ -72,7 +72,7 @@ TEST_CASE_METHOD(Shop, "an object with several matching links is one result", "[
     CHECK(orders.query(Order_::tags.empty()).find_ids() == Ids{2});
 }
 
-TEST_CASE_METHOD(Shop, "a removed target leaves no link, however it is removed", "[engine]") {
+TEST_CASE_METHOD(Shop, "a removed target leaves no link, however it is removed", "[objects]") {
     const hb::Id id = GENERATE(hb::Id{1}, (1ULL << 32U) + 5);
     customers.put(Customer{.id = id});
     orders.put(Order{.referrer = id});
@@ -85,7 +85,7 @@ TEST_CASE_METHOD(Shop, "a removed target leaves no link, however it is removed",
     CHECK(orders.query(Order_::referrer.is_null()).count() == 1);
 }
 
-TEST_CASE_METHOD(Shop, "a cascade takes descendants and cycles, or nothing if one is restricted", "[engine]") {
+TEST_CASE_METHOD(Shop, "a cascade takes descendants and cycles, or nothing if one is restricted", "[objects]") {
     orders.put({Order{}, Order{.parent = 1}, Order{.parent = 2}, Order{.pinned = 3}});
     orders.put(Order{.id = 1, .parent = 3});
     store.write([&] {
@@ -271,7 +271,7 @@ struct Trial : Shop {
 
 } // namespace
 
-TEST_CASE_METHOD(Trial, "random links, removals and link conditions agree with plain maps", "[engine]") {
+TEST_CASE_METHOD(Trial, "random links, removals and link conditions agree with plain maps", "[objects]") {
     const unsigned seed = GENERATE(range(0U, seed_count(6)));
     CAPTURE(seed);
     random = Random(seed);

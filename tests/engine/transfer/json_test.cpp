@@ -109,7 +109,7 @@ struct Things : Sandbox {
 
 } // namespace
 
-TEST_CASE_METHOD(Things, "a whole store comes back from its export bit for bit", "[engine]") {
+TEST_CASE_METHOD(Things, "a whole store comes back from its export bit for bit", "[transfer]") {
     Maker make(GENERATE(range(0U, seed_count(3))));
     const Ids tag_ids{1, 5, UINT64_MAX};
     for (const hb::Id id : tag_ids) {
@@ -138,7 +138,7 @@ TEST_CASE_METHOD(Things, "a whole store comes back from its export bit for bit",
     CHECK(other.things.put(Thing{}) == 101);
 }
 
-TEST_CASE("from_json reads values as people write them, and keeps defaults", "[engine]") {
+TEST_CASE("from_json reads values as people write them, and keeps defaults", "[transfer]") {
     const auto thing = hb::from_json<Thing>(R"({"I64": "-9007199254740993", "u8": 1.2e1, "Flag": "TRUE",
         "date": "2024-03-01T17:30:00.25+01:00", "instant": "1970-01-02", "bytes": [1, 2], "earlier": [{}]})");
     CHECK((thing.i64 == -9007199254740993 && thing.u8 == 12 && thing.flag && thing.i32 == 3));
@@ -150,7 +150,7 @@ TEST_CASE("from_json reads values as people write them, and keeps defaults", "[e
     fails_with<hb::UsageError>([] { return hb::to_json(Thing{.favourite = Tag{}}); }, {"Thing.favourite", "no ID"});
 }
 
-TEST_CASE_METHOD(Things, "a bad line is named with its property and cause, and nothing is imported", "[engine]") {
+TEST_CASE_METHOD(Things, "a bad line is named with its property and cause, and nothing is imported", "[transfer]") {
     const std::vector<Strings> cases{
         {R"({"colour2": 1})", "\"colour2\"", "none of its properties"},
         {R"({"home": {"doors": [{}, {"x": 1}]}})", "Thing.home.doors[1]", "\"x\""},
@@ -198,7 +198,7 @@ TEST_CASE_METHOD(Things, "a bad line is named with its property and cause, and n
     CHECK(things.put(Thing{}) == 1);
 }
 
-TEST_CASE_METHOD(Things, "an import obeys IDs, constraints and links", "[engine]") {
+TEST_CASE_METHOD(Things, "an import obeys IDs, constraints and links", "[transfer]") {
     CHECK(load(tags, R"([{"name": "new"}, {"id": 1, "name": "one", "parent": 2}, {"id": 2, "name": "two"}])") == 3);
     CHECK(tags.query().property(Tag_::name).find() == Strings{"one", "two", "new"});
     const Strings before = contents_of(store);
@@ -217,7 +217,7 @@ TEST_CASE_METHOD(Things, "an import obeys IDs, constraints and links", "[engine]
     CHECK((things.get(1)->i32 == 8 && ids_of(things.get(1)->tags) == Ids{3}));
 }
 
-TEST_CASE_METHOD(Things, "renamed keys keep a file's IDs and links", "[engine]") {
+TEST_CASE_METHOD(Things, "renamed keys keep a file's IDs and links", "[transfer]") {
     const std::string file = R"([{"TagId": 7, "Label": "a", "parent_id": 5}, {"TagId": 5, "Label": "b"}])";
     fails_with<hb::InputError>([&] { return load(tags, file); }, {"with --rename TagId=id"});
     hb::ImportOptions options{.renamed_keys = {{"tagid", "id"}}};
@@ -236,7 +236,7 @@ TEST_CASE_METHOD(Things, "renamed keys keep a file's IDs and links", "[engine]")
           "Oslo");
 }
 
-TEST_CASE_METHOD(Things, "an import warns where it changes an ID or a link", "[engine]") {
+TEST_CASE_METHOD(Things, "an import warns where it changes an ID or a link", "[transfer]") {
     const auto warnings_of = [&](const std::string& file, Strings ignored = {}) {
         Strings warnings;
         roll_back(store, [&] {
@@ -261,7 +261,7 @@ TEST_CASE_METHOD(Things, "an import warns where it changes an ID or a link", "[e
     CHECK(tags.empty());
 }
 
-TEST_CASE_METHOD(Things, "an export to a stream that fails throws, and progress can stop an import", "[engine]") {
+TEST_CASE_METHOD(Things, "an export to a stream that fails throws, and progress can stop an import", "[transfer]") {
     things.put(std::vector<Thing>(3));
     std::ostringstream full;
     full.setstate(std::ios::badbit);

@@ -15,6 +15,10 @@ struct Index {
     IndexKind kind = IndexKind::value;
     Uniqueness uniqueness = Uniqueness::none;
     bool skips_null = false; ///< So does the index of a to-one.
+    /// For `IndexKind::extension`, if this program declares it.
+    const IndexType* declared_type = nullptr;
+
+    [[nodiscard]] bool is_ordered_type() const { return kind != IndexKind::extension; }
 };
 
 /// A relation, seen from one of its ends.

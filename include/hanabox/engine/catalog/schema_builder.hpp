@@ -48,6 +48,7 @@ public:
         for (std::size_t i = 0; i < code_.bindings.size(); ++i) {
             add_declared_relations(i);
             add_choices(*code_.declarations[i], schema_.entities[i]);
+            add_index_types(*code_.declarations[i], schema_.entities[i]);
         }
         for (const EntityModel& entity : retired_) {
             schema_.retired_tables[entity.id.uid] = open_table(object_table_name(entity.id.uid));
@@ -151,9 +152,15 @@ private:
         for (const std::size_t column : index.columns) {
             hasher.add(entity.columns[column].id.uid).add_flag(entity.columns[column].type.kind == Kind::link);
         }
+        if (!index.is_ordered_type()) {
+            hasher.add(entity.columns[index.columns[0]].index_type);
+            entity.columns[index.columns[0]].type.add_to(hasher);
+        }
         index.table = open_table(concat({"index/", hasher.value()}));
         if (std::ranges::find(entity.indexes, index.table, &Index::table) == entity.indexes.end()) {
-            entity.indexes.push_back(std::move(index));
+            // One of another type goes first, since it may refuse a write, and nothing must be written by then.
+            entity.indexes.insert(index.is_ordered_type() ? entity.indexes.end() : entity.indexes.begin(),
+                                  std::move(index));
         }
     }
 
@@ -207,6 +214,16 @@ private:
         schema_.entities[entity].declaration = code_.declarations[entity];
         for (std::size_t i = 0; i < code_.declarations[entity]->relations.size(); ++i) {
             schema_.entities[entity].declared_relations.push_back(declared_relation(entity, i));
+        }
+    }
+
+    static void add_index_types(const EntityDeclaration& declaration, EntitySchema& entity) {
+        for (Index& index : entity.indexes) {
+            const std::size_t column = index.columns[0];
+            if (!index.is_ordered_type() && column < declaration.columns.size() &&
+                declaration.columns[column].facts.index_type_name == entity.columns[column].index_type) {
+                index.declared_type = declaration.columns[column].facts.index_type;
+            }
         }
     }
 

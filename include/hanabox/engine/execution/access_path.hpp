@@ -7,32 +7,32 @@ namespace hanabox::detail {
 /// One way to reach every object that may meet a condition.
 struct AccessPath {
     enum class Form : std::uint8_t {
-        objects,  ///< Ranges of IDs; all of them for a scan.
-        index,    ///< Ranges of an index.
-        union_of, ///< What any of the parts reaches.
-        best_of,  ///< The cheapest part.
-        link,     ///< What is related to the objects that the one part reaches and that meet `filter`.
+        objects,    ///< Ranges of IDs; all of them for a scan.
+        index,      ///< Ranges of an ordered index.
+        candidates, ///< What an index of another type gives.
+        union_of,   ///< What any of the parts reaches.
+        best_of,    ///< The cheapest part.
+        link,       ///< What is related to the objects that the one part reaches and that meet `filter`.
     };
 
     Form form = Form::objects;
     const EntitySchema* entity = nullptr;
-    KeyRanges ranges{};
+    /// The ranges to read, and whether it reaches only objects that meet the condition.
+    IndexLookup lookup{};
     const Index* index = nullptr;
-    /// How many leading columns of the index have one value.
-    std::size_t fixed_columns = 0;
-    /// It reaches only objects that meet the condition.
-    bool is_exact = false;
     std::vector<AccessPath> parts{};
     std::size_t chosen = 0; ///< For `best_of`.
     const RelationEnd* relation = nullptr;
     const ConditionNode* filter = nullptr;
 
-    static AccessPath scan(const EntitySchema& entity) { return {.entity = &entity, .ranges = {all_id_keys()}}; }
+    static AccessPath scan(const EntitySchema& entity) {
+        return {.entity = &entity, .lookup = {.ranges = {all_id_keys()}}};
+    }
 
     static AccessPath whole_index(const EntitySchema& entity, const Index& index) {
         return {.form = Form::index,
                 .entity = &entity,
-                .ranges = {{.low = std::string(1, '\0'), .high = std::string(1, past_key)}},
+                .lookup = {.ranges = {{.low = std::string(1, '\0'), .high = std::string(1, past_key)}}},
                 .index = &index};
     }
 
@@ -46,12 +46,14 @@ struct AccessPath {
     }
 
     [[nodiscard]] std::string describe() const {
-        const std::string extent = concat({" (", counted(ranges.size(), "range", "ranges"), ")"});
+        const std::string extent = concat({" (", counted(lookup.ranges.size(), "range", "ranges"), ")"});
         std::vector<std::string> inner;
         switch (form) {
         case Form::objects:
-            return ranges == KeyRanges{all_id_keys()} ? "scan " + entity->name : "IDs of " + entity->name + extent;
+            return lookup.ranges == KeyRanges{all_id_keys()} ? "scan " + entity->name
+                                                             : "IDs of " + entity->name + extent;
         case Form::index: return "index " + index->name + extent;
+        case Form::candidates: return "index " + index->name;
         case Form::best_of: return resolved().describe();
         case Form::link: return concat({"link ", relation->name, " from [", parts[0].describe(), "]"});
         case Form::union_of: break;

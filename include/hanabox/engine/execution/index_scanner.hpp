@@ -2,6 +2,7 @@
 
 #include <hanabox/engine/execution/access_path.hpp>
 #include <hanabox/engine/execution/matcher.hpp>
+#include <hanabox/engine/index/index_types.hpp>
 
 namespace hanabox::detail {
 
@@ -16,10 +17,11 @@ public:
     [[nodiscard]] bool walk_index(const AccessPath& path, bool descending, EntrySink sink) const {
         Cursor cursor = context_.transaction().cursor(path.index->table);
         if (descending) {
-            return std::all_of(path.ranges.rbegin(), path.ranges.rend(),
+            return std::all_of(path.lookup.ranges.rbegin(), path.lookup.ranges.rend(),
                                [&](const KeyRange& range) { return walk_down(cursor, range, sink); });
         }
-        return std::ranges::all_of(path.ranges, [&](const KeyRange& range) { return walk_up(cursor, range, sink); });
+        return std::ranges::all_of(path.lookup.ranges,
+                                   [&](const KeyRange& range) { return walk_up(cursor, range, sink); });
     }
 
     [[nodiscard]] bool walk_prefix(const Index& index, const std::string& prefix, EntrySink sink) const {
@@ -43,15 +45,6 @@ public:
     }
 
 private:
-    static bool walk_up(Cursor& cursor, const KeyRange& range, EntrySink sink) {
-        for (bool more = cursor.seek(range.low); more && cursor.key() < range.high; more = cursor.next()) {
-            if (!sink(IndexEntry::parse(cursor.key()))) {
-                return false;
-            }
-        }
-        return true;
-    }
-
     /// A short run of equal values is turned round in memory, and a long one is walked again from its start.
     static bool walk_down(Cursor& cursor, const KeyRange& range, EntrySink sink) {
         std::array<IndexEntry, 16> run;
@@ -84,7 +77,9 @@ private:
         };
         switch (path.form) {
         case AccessPath::Form::index:
-            return walk_index(path, false, [&](const IndexEntry& entry) { return take(entry.id); });
+
+        case AccessPath::Form::candidates:
+            return type_of_index(*path.index).candidates({context_, *path.entity, *path.index}, path.lookup, take);
         case AccessPath::Form::union_of:
             return std::ranges::all_of(path.parts, [&](AccessPath& part) { return collect(part, steps, ids); });
         case AccessPath::Form::best_of: return collect_best(path, steps, ids);
@@ -92,7 +87,7 @@ private:
         case AccessPath::Form::objects: break;
         }
         ObjectTable objects(context_, *path.entity);
-        return std::ranges::all_of(path.ranges, [&](const KeyRange& range) {
+        return std::ranges::all_of(path.lookup.ranges, [&](const KeyRange& range) {
             return objects.walk(ids_in(range), false, [&](Id id, std::string_view /*record*/) { return take(id); });
         });
     }
@@ -107,7 +102,7 @@ private:
             const std::uint64_t budget = least_cost.value_or(steps);
             std::uint64_t left = budget;
             std::vector<Id> reached;
-            if (collect(path.parts[i], left, reached) && (!least_cost || left > 0 || path.parts[i].is_exact)) {
+            if (collect(path.parts[i], left, reached) && (!least_cost || left > 0 || path.parts[i].lookup.is_exact)) {
                 least_cost = budget - left;
                 best = std::move(reached);
                 path.chosen = i;
@@ -128,7 +123,7 @@ private:
         ObjectTable objects(context_, *path.entity);
         std::string buffer;
         return std::ranges::all_of(targets, [&](Id id) {
-            return !(path.parts[0].resolved().is_exact ||
+            return !(path.parts[0].resolved().lookup.is_exact ||
                      matcher_.matches(*path.filter, *path.entity, id,
                                       with_valid_choices(*path.entity, objects.get(id), buffer))) ||
                    walk_related(context_, back, id, take);

@@ -58,14 +58,15 @@ public:
         }
         const bool streams = !plan_.ids && yields_order(plan_.path);
         plan_.orders_met =
-            streams && !plan_.orders.empty() ? plan_.path.index->columns.size() - plan_.path.fixed_columns : 0;
+            streams && !plan_.orders.empty() ? plan_.path.index->columns.size() - plan_.path.lookup.fixed_columns : 0;
         plan_.needs_sorting = !plan_.orders.empty() && !streams;
         return std::move(plan_);
     }
 
 private:
     static void put_exact_first(std::vector<AccessPath>& paths) {
-        if (const auto exact = std::ranges::find_if(paths, &AccessPath::is_exact); exact != paths.end()) {
+        if (const auto exact = std::ranges::find_if(paths, [](const AccessPath& path) { return path.lookup.is_exact; });
+            exact != paths.end()) {
             std::rotate(paths.begin(), exact, exact + 1);
         }
     }
@@ -74,7 +75,7 @@ private:
         if (path.form != AccessPath::Form::index) {
             return path.form == AccessPath::Form::objects && plan_.orders.empty();
         }
-        const std::span free = std::span(path.index->columns).subspan(path.fixed_columns);
+        const std::span free = std::span(path.index->columns).subspan(path.lookup.fixed_columns);
         if (plan_.orders.empty()) {
             return !is_ordered_ || (free.empty() && !plan_.ids_descending);
         }
@@ -94,7 +95,8 @@ private:
             return AccessPath::scan(entity_);
         }
         for (const Index& index : entity_.indexes) {
-            if (AccessPath whole = AccessPath::whole_index(entity_, index); !index.skips_null && yields_order(whole)) {
+            if (AccessPath whole = AccessPath::whole_index(entity_, index);
+                index.is_ordered_type() && !index.skips_null && yields_order(whole)) {
                 return whole;
             }
         }

@@ -54,7 +54,7 @@ public:
     std::string explain() {
         const Plan plan = make_plan(ResultMode::materialized);
         std::string text = plan.path.describe();
-        text += plan.path.is_exact || query_.condition.is_always_true() ? "" : ", then filter";
+        text += plan.path.lookup.is_exact || query_.condition.is_always_true() ? "" : ", then filter";
         if (plan.orders_met > 0) {
             text += plan.orders_met < plan.orders.size() ? ", in its order with ties sorted" : ", in its order";
         }
@@ -97,7 +97,7 @@ private:
             return false;
         }
         const auto index = std::ranges::find_if(entity_.indexes, [&term](const Index& it) {
-            return it.columns.size() == 1 && it.columns[0] == term.column;
+            return it.is_ordered_type() && it.columns.size() == 1 && it.columns[0] == term.column;
         });
         const auto key = index == entity_.indexes.end()
                              ? std::nullopt
@@ -115,7 +115,7 @@ private:
     template <class Sink>
     bool for_each_match(const Plan& plan, const Sink& sink) {
         const auto take = [&](const IndexEntry& entry, std::string_view record) {
-            return offer(plan.path.is_exact, entry.id, record, sink);
+            return offer(plan.path.lookup.is_exact, entry.id, record, sink);
         };
         const auto in_id_order = [&plan](const auto& items, const auto& each) {
             return plan.ids_descending ? std::ranges::all_of(items | std::views::reverse, each)
@@ -132,11 +132,11 @@ private:
             return fetch([&](const auto& add) { return scanner_.walk_index(plan.path, false, add); }, take);
         }
         const BoundsFilter bounds(entity_, query_.condition);
-        return in_id_order(plan.path.ranges, [&](const KeyRange& range) {
+        return in_id_order(plan.path.lookup.ranges, [&](const KeyRange& range) {
             return objects_.walk(ids_in(range), plan.ids_descending, [&](Id id, std::string_view stored) {
                 const std::string_view record = with_valid_choices(entity_, stored, buffer_);
                 return !bounds.may_match(record) ||
-                       offer_valid(plan.path.is_exact || bounds.is_complete(), id, record, sink);
+                       offer_valid(plan.path.lookup.is_exact || bounds.is_complete(), id, record, sink);
             });
         });
     }
@@ -160,7 +160,7 @@ private:
             }
             const bool sorts = has_ties_to_sort || entry.value_part.size() == max_value_part;
             run = sorts ? entry.value_part : "";
-            return offer(plan.path.is_exact, entry.id, record, sorts ? RecordSink(keep) : deliver);
+            return offer(plan.path.lookup.is_exact, entry.id, record, sorts ? RecordSink(keep) : deliver);
         };
         if (plan.needs_sorting
                 ? for_each_match(plan, RecordSink(keep))
@@ -173,10 +173,10 @@ private:
     std::uint64_t count_matches(const Plan& plan) {
         std::uint64_t matches = 0;
         const auto tally = [&](const auto&... /*match*/) { return ++matches < wanted(); };
-        if (plan.path.is_exact && plan.ids) {
+        if (plan.path.lookup.is_exact && plan.ids) {
             return plan.ids->size();
         }
-        if (plan.path.is_exact && plan.path.form == AccessPath::Form::index) {
+        if (plan.path.lookup.is_exact && plan.path.form == AccessPath::Form::index) {
             std::ignore = scanner_.walk_index(plan.path, false, tally);
         } else {
             for_each_match(plan, tally);

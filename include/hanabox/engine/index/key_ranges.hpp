@@ -1,8 +1,8 @@
 #pragma once
 // The keys that a condition on one column allows. Lists of ranges are sorted, and their ranges never overlap.
 
-#include <hanabox/engine/api/condition_node.hpp>
 #include <hanabox/engine/index/index_keys.hpp>
+#include <hanabox/engine/index/index_type.hpp>
 #include <hanabox/storage/record_table.hpp>
 
 namespace hanabox::detail {
@@ -107,6 +107,18 @@ public:
         }
         const Value bound = node.values[0].view();
         return bound.is_null() || bound.is_nan() ? KeyRanges{} : united({range_for(node.op, bound)});
+    }
+
+    /// The keys that all the terms on this column allow, with those terms.
+    [[nodiscard]] IndexLookup intersection(std::span<const ConditionNode> terms) const {
+        IndexLookup all;
+        for (const ConditionNode& term : terms) {
+            if (auto part = ranges(term)) {
+                all.ranges = all.terms.empty() ? std::move(*part) : intersected(all.ranges, *part);
+                all.terms.push_back(&term);
+            }
+        }
+        return all;
     }
 
     /// Whether the keys are in the order of the values that the code reads.

@@ -70,7 +70,7 @@ private:
 
     void check_objects(const EntitySchema& entity, ProgressMeter& meter) {
         const Id last = IdSequences::stored(context_.transaction(), context_.schema.meta, entity.uid);
-        std::vector<std::uint64_t> entries(entity.indexes.size());
+
         std::uint64_t objects = 0;
         Id previous = 0;
         ObjectTable(context_, entity).walk({}, false, [&](Id id, std::string_view bytes) {
@@ -87,9 +87,7 @@ private:
                 expect(is_sound(entity, record, i),
                        {entity.name, " ", id, " has a malformed ", entity.columns[i].name});
             }
-            for (std::size_t i = 0; i < entity.indexes.size(); ++i) {
-                entries[i] += check_entry(entity, entity.indexes[i], id, record) ? 1U : 0U;
-            }
+            check_unique(entity, id, record);
             for (const RelationEnd& relation : entity.relations) {
                 const Id target = relation.form == RelationEnd::Form::to_one ? link_in(record, relation.column) : 0;
                 expect(target == 0 || exists(relation.target, target),
@@ -99,10 +97,10 @@ private:
         });
         const std::uint64_t counted = ObjectTable(context_, entity).count();
         expect(counted == objects, {entity.name, " is counted as ", counted, " objects, and has ", objects});
-        for (std::size_t i = 0; i < entity.indexes.size(); ++i) {
-            const std::uint64_t held = context_.transaction().count(entity.indexes[i].table);
-            expect(held == entries[i],
-                   {"index ", entity.indexes[i].name, " has ", held, " entries for ", entries[i], " objects"});
+        for (const Index& index : entity.indexes) {
+            ObjectTable(context_, entity).verify_index(index, [this](std::initializer_list<MessagePart> fault) {
+                expect(false, fault);
+            });
         }
     }
 
@@ -116,19 +114,13 @@ private:
                runs_parallel(entity.columns[outer].type, record.cell(outer), property.type, record.cell(column));
     }
 
-    /// Says whether the object should have an entry.
-    bool check_entry(const EntitySchema& entity, const Index& index, Id id, const RecordView& record) {
-        std::string entry;
-        make_entry(entity, index, id, record, entry);
-        if (entry.empty()) {
-            return false;
+    void check_unique(const EntitySchema& entity, Id id, const RecordView& record) {
+        for (const Index& index : entity.indexes) {
+            const Id twin = index.uniqueness == Uniqueness::none
+                                ? 0
+                                : ObjectTable(context_, entity).find_duplicate(index, id, record);
+            expect(twin == 0, {index.name, " is unique, but objects ", id, " and ", twin, " have the same value"});
         }
-        expect(context_.transaction().get(index.table, entry).has_value(),
-               {"index ", index.name, " lacks object ", id});
-        const Id twin =
-            index.uniqueness == Uniqueness::none ? 0 : ObjectTable(context_, entity).find_duplicate(index, id, record);
-        expect(twin == 0, {index.name, " is unique, but objects ", id, " and ", twin, " have the same value"});
-        return true;
     }
 
     void check_pairs(const RelationEnd& relation) {

@@ -31,7 +31,7 @@ public:
             drop_stale_links(entity);
             for (const Index& index : entity.indexes) {
                 if (!was_in_use_.contains(index.table) || migrations.migrated(entity.uid)) {
-                    build(entity, index);
+                    ObjectTable(context_, entity).build_index(index);
                     built.emplace_back(&entity, &index);
                 }
             }
@@ -72,18 +72,6 @@ private:
                 });
             }
         }
-    }
-
-    void build(const EntitySchema& entity, const Index& index) const {
-        context_.transaction().clear(index.table);
-        ObjectTable objects(context_, entity);
-        std::string entry;
-        objects.for_each_id([&](Id id) {
-            make_entry(entity, index, id, entity.view(objects.get(id)), entry);
-            if (!entry.empty()) {
-                context_.transaction().set_key(index.table, entry, true);
-            }
-        });
     }
 
     void refuse_duplicates(const EntitySchema& entity, const Index& index) const {

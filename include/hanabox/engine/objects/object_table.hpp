@@ -1,8 +1,7 @@
 #pragma once
 
 #include <hanabox/engine/catalog/meta_table.hpp>
-#include <hanabox/engine/catalog/transaction_context.hpp>
-#include <hanabox/engine/index/index_keys.hpp>
+#include <hanabox/engine/index/index_types.hpp>
 
 namespace hanabox::detail {
 
@@ -93,23 +92,30 @@ public:
 
     /// Moves the object's index entries from one record to another. Either may be null; neither may lie in the store.
     void update_indexes(Id id, const std::string* before, const std::string* after) const {
-        auto& [old_entry, new_entry] = context_.thread.spare_keys;
-        old_entry.clear();
-        new_entry.clear();
+        const auto old_record = before != nullptr ? std::optional(entity_.view(*before)) : std::nullopt;
+        const auto new_record = after != nullptr ? std::optional(entity_.view(*after)) : std::nullopt;
         for (const Index& index : entity_.indexes) {
-            if (before != nullptr) {
-                make_entry(entity_, index, id, entity_.view(*before), old_entry);
-            }
-            if (after != nullptr) {
-                make_entry(entity_, index, id, entity_.view(*after), new_entry);
-            }
-            if (old_entry != new_entry && !old_entry.empty()) {
-                transaction().set_key(index.table, old_entry, false);
-            }
-            if (old_entry != new_entry && !new_entry.empty()) {
-                transaction().set_key(index.table, new_entry, true);
-            }
+            type_of_index(index).update({context_, entity_, index}, id, old_record ? &*old_record : nullptr,
+                                        new_record ? &*new_record : nullptr);
         }
+    }
+
+    /// Replaces the index's entries.
+    void build_index(const Index& index) {
+        transaction().clear(index.table);
+        type_of_index(index).build({context_, entity_, index}, [this](FunctionRef<void(Id, const RecordView&)> add) {
+            for_each_id([&](Id id) { add(id, entity_.view(get(id))); });
+        });
+    }
+
+    void verify_index(const Index& index, FaultSink report) {
+        const auto objects = [this](FunctionRef<void(Id, const RecordView&)> check) {
+            walk({}, false, [&](Id id, std::string_view record) {
+                check(id, entity_.view(record));
+                return true;
+            });
+        };
+        type_of_index(index).verify({context_, entity_, index}, objects, report);
     }
 
     bool erase(Id id) {

@@ -138,6 +138,14 @@ inline ValueType read_type(const Members& members) {
 inline void read_index(PropertyModel& property, const Members& members) {
     const auto has = [flags = members.number("flags")](std::uint32_t flag) { return (flags & flag) != 0; };
     property.index_id = members.pair("indexId");
+    property.index_type = members.extension().text("indexType");
+    if (!property.index_type.empty()) {
+        if (property.type.kind == Kind::id || property.type.kind == Kind::link || has(objectbox::flag::unique)) {
+            members.reject(R"(is an ID, a to-one or unique, and so cannot have an "indexType")");
+        }
+        property.index = IndexKind::extension;
+        return;
+    }
     if (property.type.is_list() || property.type.kind == Kind::id || property.type.kind == Kind::embedded) {
         return; // On a list it is a vector index, which `check_model` names.
     }

@@ -1,0 +1,74 @@
+#pragma once
+
+#include <hanabox/codec/key.hpp>
+#include <hanabox/engine/api/condition_node.hpp>
+#include <hanabox/engine/catalog/transaction_context.hpp>
+
+#include <cstddef>
+#include <initializer_list>
+#include <optional>
+#include <span>
+#include <vector>
+
+namespace hanabox::detail {
+
+/// Hands each object of an entity to its argument, in the entity's layout.
+using ObjectWalk = FunctionRef<void(FunctionRef<void(Id, const RecordView&)>)>;
+
+/// Takes one fault, in words.
+using FaultSink = FunctionRef<void(std::initializer_list<MessagePart>)>;
+
+/// One index, in one transaction.
+struct IndexContext {
+    const TransactionContext& context;
+    const EntitySchema& entity;
+    const Index& index;
+
+    [[nodiscard]] Transaction& transaction() const { return context.transaction(); }
+};
+
+/// What an index can do for a condition.
+struct IndexLookup {
+    /// The terms that it takes into account. They belong to the query.
+    std::vector<const ConditionNode*> terms{};
+    /// The keys to read, for a type that wants to note them.
+    std::vector<KeyRange> ranges{};
+    /// How many leading columns of an ordered index have one value.
+    std::size_t fixed_columns = 0;
+    /// Every candidate meets the whole condition, so none needs testing.
+    bool is_exact = false;
+};
+
+/// How one kind of index keeps its table and answers from it. The engine knows indexes only through this, but for
+/// unique values and ordered results, which need `OrderedIndex`.
+///
+/// Another header adds a type by deriving from this class, and giving users an `IndexTypeOption` that points at a
+/// constant of it. So a program compiles only the types that it declares. A type keeps all its state in `index.table`,
+/// which the engine makes, empties, copies and rolls back, and it is called from any thread.
+class IndexType {
+public:
+    /// Called when an object is put or removed. Either record may be null; neither lies in the store.
+    virtual void update(const IndexContext& at, Id id, const RecordView* before, const RecordView* after) const = 0;
+
+    /// Fills the table, which is empty. A record is valid until the next write to the objects.
+    virtual void build(const IndexContext& at, ObjectWalk objects) const {
+        objects([&](Id id, const RecordView& record) { update(at, id, nullptr, &record); });
+    }
+
+    /// Reports each disagreement between the table and the objects. It must not write.
+    virtual void verify(const IndexContext& at, ObjectWalk objects, FaultSink report) const = 0;
+
+    /// `terms` must all hold. Nothing if the index cannot narrow down the objects that meet them.
+    [[nodiscard]] virtual std::optional<IndexLookup> plan(const EntitySchema& entity, const Index& index,
+                                                          std::span<const ConditionNode> terms) const = 0;
+
+    /// Gives `take` at least every object that meets the lookup's terms, in any order, and perhaps more than once.
+    /// False if `take` stopped that by returning false.
+    [[nodiscard]] virtual bool candidates(const IndexContext& at, const IndexLookup& lookup,
+                                          FunctionRef<bool(Id)> take) const = 0;
+
+protected:
+    ~IndexType() = default;
+};
+
+} // namespace hanabox::detail

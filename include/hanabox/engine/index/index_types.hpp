@@ -1,0 +1,46 @@
+#pragma once
+// Which `IndexType` keeps an index.
+
+#include <hanabox/engine/index/ordered_index.hpp>
+
+#include <cstddef>
+#include <optional>
+#include <span>
+
+namespace hanabox::detail {
+
+/// Stands in for a type that the model names and this program does not declare. Queries do without the index.
+class UndeclaredIndex final : public IndexType {
+public:
+    void update(const IndexContext& at, Id /*id*/, const RecordView* before, const RecordView* after) const override {
+        const std::size_t column = at.index.columns[0];
+        if (before == nullptr || after == nullptr || before->cell(column) != after->cell(column)) {
+            fail<SchemaConflict>({at.index.name, " has a ", at.entity.columns[column].index_type,
+                                  " index, which this program cannot keep up to date. ",
+                                  "Make the change with a program that declares that index"});
+        }
+    }
+
+    void verify(const IndexContext& /*at*/, ObjectWalk /*objects*/, FaultSink /*report*/) const override {}
+
+    [[nodiscard]] std::optional<IndexLookup> plan(const EntitySchema& /*entity*/, const Index& /*index*/,
+                                                  std::span<const ConditionNode> /*terms*/) const override {
+        return std::nullopt;
+    }
+
+    [[nodiscard]] bool candidates(const IndexContext& /*at*/, const IndexLookup& /*lookup*/,
+                                  FunctionRef<bool(Id)> /*take*/) const override {
+        return false;
+    }
+};
+
+inline const IndexType& type_of_index(const Index& index) {
+    static constexpr OrderedIndex ordered;
+    static constexpr UndeclaredIndex undeclared;
+    if (index.is_ordered_type()) {
+        return ordered;
+    }
+    return index.declared_type != nullptr ? *index.declared_type : undeclared;
+}
+
+} // namespace hanabox::detail

@@ -22,6 +22,7 @@ target_compile_features(hanabox INTERFACE cxx_std_20)
 target_include_directories(hanabox INTERFACE
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(hanabox INTERFACE hanabox::dependencies)
+include(tools/cmake/hanabox-compiled.cmake)
 
 include(tools/cmake/own-programs.cmake)
 if(HANABOX_BUILD_TOOLS OR HANABOX_BUILD_TESTS OR HANABOX_BUILD_BENCH)

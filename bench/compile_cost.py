@@ -2,11 +2,14 @@
 
 import os
 import shlex
+import statistics
 import subprocess
 import tempfile
 from pathlib import Path
 
-INCLUDE = Path(__file__).resolve().parents[1] / "include"
+SOURCE = Path(__file__).resolve().parents[1]
+INCLUDE = SOURCE / "include"
+SEPARATE = "-DHANABOX_SEPARATE_ENGINE"
 TYPES = ["int", "std::string", "double", "bool", "std::optional<std::int64_t>"]
 
 
@@ -21,34 +24,49 @@ def using(fields: int) -> str:
     return f"#include <hanabox/box.hpp>\n{entity(fields)}auto use(hanabox::Box<T> box, T& it) {{ {work} }}\n"
 
 
-def cost(source: str, flags: str) -> tuple[float, float]:
+def compile_in(folder: Path, flags: str, name: str) -> tuple[float, float]:
     """Processor seconds and peak megabytes."""
-    with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder) / "file.cpp"
-        file.write_text(source)
-        command = [*shlex.split(os.environ.get("CXX", "g++")), "-std=c++20", *flags.split(), f"-I{INCLUDE}", "-c"]
-        compiler = subprocess.Popen([*command, file.name], cwd=folder)
-        _, status, usage = os.wait4(compiler.pid, 0)
-        compiler.returncode = os.waitstatus_to_exitcode(status)
-        if compiler.returncode != 0:
-            raise SystemExit("The compiler failed")
-        return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6
+    command = [*shlex.split(os.environ.get("CXX", "g++")), "-std=c++20", *flags.split(), f"-I{INCLUDE}", "-c", name]
+    compiler = subprocess.Popen(command, cwd=folder)
+    _, status, usage = os.wait4(compiler.pid, 0)
+    compiler.returncode = os.waitstatus_to_exitcode(status)
+    if compiler.returncode != 0:
+        raise SystemExit("The compiler failed")
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6
+
+
+def cost(folder: Path, source: str, flags: str) -> tuple[float, float, float]:
+    """Seconds, their ratio to simdjson.h, and megabytes: medians of three runs, each beside one of simdjson.h."""
+    (folder / "file.cpp").write_text(source)
+    runs = []
+    for _ in range(3):
+        baseline, _ = compile_in(folder, "-O2", "simdjson.cpp")
+        seconds, megabytes = compile_in(folder, flags, "file.cpp")
+        runs.append((seconds, seconds / baseline, megabytes))
+    seconds, ratio, megabytes = (statistics.median(column) for column in zip(*runs, strict=True))
+    return seconds, ratio, megabytes
 
 
 def main() -> None:
-    opening = f'#include <hanabox/hanabox.hpp>\n{entity(5)}auto open() {{ return hanabox::Store::open<T>("s"); }}\n'
+    quick_start = (SOURCE / "examples/quick_start.cpp").read_text()
     rows = [
-        ("only includes `simdjson.h`", "#include <simdjson.h>\n", "-O2"),
-        ("declares 5 fields; put, get and a query", using(5), "-O2"),
-        ("opens the store", opening, "-O2"),
-        *((f"declares {fields} fields; put, get and a query", using(fields), "-O2 -g") for fields in (5, 50, 200)),
+        ("the quick start, header-only", quick_start, "-O2", "10, and 1,000 MB"),
+        ("the quick start, with a separate engine", quick_start, f"-O2 {SEPARATE}", "2"),
+        ("the same", quick_start, f"-O0 {SEPARATE}", "2"),
+        ("the same, with a precompiled header", quick_start, f"-O2 {SEPARATE} -include all.hpp", "2"),
+        ("5 fields; put, get and a query on a box", using(5), "-O2", "1.7"),
+        *((f"the same with {fields} fields", using(fields), "-O2 -g", "") for fields in (50, 200)),
     ]
-    print("| A file that | Flags | Seconds | Against `simdjson.h` | Peak memory |\n| --- | --- | --- | --- | --- |")
-    baseline = 0.0
-    for name, source, flags in rows:
-        seconds, megabytes = cost(source, flags)
-        baseline = baseline or seconds
-        print(f"| {name} | {flags} | {seconds:.1f} | {seconds / baseline:.1f} | {megabytes:.0f} MB |", flush=True)
+    print("| File | Flags | Seconds | Against `simdjson.h` | Peak memory | Budget |\n|" + " --- |" * 6)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "simdjson.cpp").write_text("#include <simdjson.h>\n")
+        (folder / "all.hpp").write_text("#include <hanabox/hanabox.hpp>\n")
+        compile_in(folder, f"-O2 {SEPARATE}", "all.hpp")
+        for label, source, flags, budget in rows:
+            seconds, ratio, megabytes = cost(folder, source, flags)
+            level = flags.split(SEPARATE)[0].strip()
+            print(f"| {label} | {level} | {seconds:.1f} | {ratio:.1f} | {megabytes:.0f} MB | {budget} |", flush=True)
 
 
 if __name__ == "__main__":

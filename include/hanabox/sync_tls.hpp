@@ -1,8 +1,12 @@
 #pragma once
 // The sync client with TLS. Link OpenSSL: -lssl -lcrypto.
 
+#include <hanabox/core/suspend_macros.inc>
+
 #include <hanabox/sync.hpp>
 #include <hanabox/sync/open_ssl.hpp>
+
+#include <hanabox/core/restore_macros.inc>
 
 namespace hanabox {
 

@@ -1,6 +1,10 @@
-"""A mistake in a declaration or a query gives one static_assert, as the compiler's first and only error."""
+"""A mistake in a declaration or a query gives a short report, whose first error names the field or the rule."""
+
+import shutil
 
 from support.programs import COMPILER, INCLUDE, ProgramTest
+
+MAX_LINES = 60
 
 PRELUDE = """
 #include <hanabox/box.hpp>
@@ -15,11 +19,22 @@ struct A {
 };
 """
 WIDE = ", ".join(f"f{number}" for number in range(200))
+MANY = ", ".join(f"f{number}" for number in range(30))
+STRUCT = f"struct E {{ hb::Id id; int {MANY}; }};"
+USE = '; auto f(hb::Box<A> box, A& a) { box.put(a); return box.query(A_::s == "text").find(); }'
 OPEN = "; auto all = hb::detail::checked_declarations<A>()"
 QUERY = "HANABOX_ENTITY(A, id, n, s, list, colour, b); void f(hb::Box<A> box) { auto result = %s; }"
 
+# Each gives one static_assert, as the first and only error.
 MISTAKES = [
-    ("HANABOX_ENTITY(A, id, map)", "the field A::map has a type that cannot be stored"),
+    ("HANABOX_ENTITY(A, id, nmae, s)" + USE, "A::nmae is not a public field"),
+    ("HANABOX_ENTITY(A, idd, s)" + USE, "A::idd is not a public field"),
+    ("HANABOX_ENTITY(A, id, map, s)" + USE, "the field A::map has a type that cannot be stored"),
+    ("HANABOX_ENTITY(A, id, (s, hb::uid))" + USE, "those that are functions need their own"),
+    ("HANABOX_EMBEDDED(A, nmae, s); struct O { hb::Id id; A a; }; HANABOX_ENTITY(O, id, a)", "A::nmae is not a public"),
+    (f"class P {{ hb::Id id; int {MANY}; }}; HANABOX_ENTITY(P, id, {MANY})", "P::id is not a public field"),
+    ("struct S { hb::Id id; static int n; int m : 3; }; HANABOX_ENTITY(S, id, n, m)", "S::n is not a public field"),
+    (f"namespace in {{ {STRUCT} }} using in::E; HANABOX_ENTITY(E, id, {MANY})", "in the struct's own namespace"),
     ("HANABOX_ENTITY(A, n)", "an entity needs an ID"),
     ("HANABOX_ENTITY(A, id, n, s, n)", "a field is listed twice"),
     ('HANABOX_ENTITY(A, id, n, (s, hb::stored_as("N")))', "two fields have the same stored name"),
@@ -52,29 +67,68 @@ MISTAKES = [
     (QUERY % "box.get_by_key(1)", "get_by_key needs an entity with an hb::primary_key"),
 ]
 
+# What is no C++ where the macro puts it. The compiler adds errors of its own.
+MALFORMED = [
+    ("HANABOX_ENTITY(A, id, s, hb::indexed)" + USE, "an option goes in parentheses with its field"),
+    ('HANABOX_ENTITY(A, id, s, hb::renamed_from("t"))', "an option goes in parentheses with its field"),
+    ("HANABOX_ENTITY(A, id, (s, hb::indxed))", "indxed"),
+    (f"{STRUCT} HANABOX_ENTITY(Misspelt, id, {MANY})", "Misspelt"),
+    (f"namespace in {{ {STRUCT} }} HANABOX_ENTITY(in::E, id, {MANY})", "in::E is not a plain type name"),
+    (f"struct Out {{ {STRUCT} }}; HANABOX_EMBEDDED(Out::E, {MANY})", "Out::E is not a plain type name"),
+    (f"template <class> {STRUCT} HANABOX_ENTITY(E<int>, id, {MANY})", "needs_a_plain_type_name"),
+    (f"template <class> {STRUCT} HANABOX_EMBEDDED(E<int>, {MANY})", "needs_a_plain_type_name"),
+    (f"template <class, class> {STRUCT} HANABOX_ENTITY(E<int, long>, id, {MANY})", "is not a plain type name"),
+]
+SOUND = [
+    QUERY % 'box.query(A_::n == 1 && A_::s == "text").find()',
+    f"template <class> {STRUCT} using Alias = E<int>; HANABOX_ENTITY(Alias, id, {MANY})",
+    f"struct Out {{ {STRUCT} }}; using Alias = Out::E; HANABOX_ENTITY(Alias, id, {MANY})",
+]
 
-class Mistakes(ProgramTest):
-    def errors_in(self, code):
+
+def errors_in(report):
+    return [line for line in report if "error: " in line]
+
+
+class CompileErrors(ProgramTest):
+    def precompile(self, compiler):
+        self.compiler = [compiler, "-std=c++20", INCLUDE]
+        self.call(*self.compiler, self.write("prelude.hpp", PRELUDE), "-o", "prelude.hpp.gch")
+
+    def report_on(self, code):
         self.write("user.cpp", code + ";")
-        result = self.call(*COMPILER, INCLUDE, "-include", "prelude.hpp", "-fsyntax-only", "user.cpp", status=None)
-        return [line for line in result.stderr.splitlines() if "error: " in line]
+        result = self.call(*self.compiler, "-include", "prelude.hpp", "-fsyntax-only", "user.cpp", status=None)
+        return result.stderr.splitlines()
 
-    def test_wording(self):
-        self.call(*COMPILER, INCLUDE, self.write("prelude.hpp", PRELUDE), "-o", "prelude.hpp.gch")
-        self.assertEqual(self.errors_in(QUERY % 'box.query(A_::n == 1 && A_::s == "text").find()'), [])
-        for code, message in MISTAKES:
+    def check_reports(self, compiler):
+        if not shutil.which(compiler):
+            self.skipTest(f"{compiler} is not installed")
+        self.precompile(compiler)
+        for code in SOUND:
+            self.assertEqual(self.report_on(code), [])
+        for code, message in MISTAKES + MALFORMED:
             with self.subTest(code[-90:]):
-                errors = self.errors_in(code)
-                self.assertRegex(errors[0], "static.assert.*hanabox: ")
+                report = self.report_on(code)
+                errors = errors_in(report)
                 self.assertIn(message, errors[0])
-                if "listed twice" not in message:  # The compiler objects to the second member of A_ as well.
-                    self.assertEqual(errors[1:], [])
+                self.assertLessEqual(len(report), MAX_LINES, "\n".join(report))
+                if (code, message) in MISTAKES:
+                    self.assertRegex(errors[0], "static.assert.*hanabox: ")
+                    # The compiler objects to the second member of A_ as well.
+                    self.assertEqual(len(errors), 2 if "A, id, n, s, n" in code else 1, errors)
+
+    def test_with_gcc(self):
+        self.check_reports("g++")
+
+    def test_with_clang(self):
+        self.check_reports("clang++-19")
 
     def test_a_hundred_entities_are_no_mistake(self):
         names = [f"Entity{number}" for number in range(100)]
         entity = "struct N { hb::Id id; int a, b; }; HANABOX_ENTITY(N, id, (a, hb::indexed), (b, hb::indexed));"
         code = "".join(entity.replace("struct N", f"struct {name}").replace("(N,", f"({name},") for name in names)
+        self.compiler = [*COMPILER, INCLUDE]
         self.write("prelude.hpp", PRELUDE)
         self.assertEqual(
-            self.errors_in(f"{code} auto all = hb::detail::checked_declarations<{', '.join(names)}>()"), []
+            self.report_on(f"{code} auto all = hb::detail::checked_declarations<{', '.join(names)}>()"), []
         )

@@ -5,12 +5,17 @@ import unittest
 
 from support.programs import SOURCE
 
-FLOORS = ["core", "storage", "codec", "model", "entity", "engine", "query", "store", "sync"]
+FLOORS = """core storage codec json model model/file entity engine/api engine/catalog engine/index engine/objects
+engine/execution engine/changes engine/migration engine/maintenance engine/transfer engine query store sync .""".split()
 HEADERS = SOURCE / "include" / "hanabox"
 
 
 def includes_of(header):
     return re.findall(r"^#include <(.+?)>", header.read_text(), re.MULTILINE)
+
+
+def floor_of(header):
+    return str(header.parent.relative_to(HEADERS))
 
 
 def reached_from(name, seen):
@@ -23,13 +28,22 @@ def reached_from(name, seen):
 
 class Layout(unittest.TestCase):
     def test_includes_run_downward_and_each_package_has_one_floor(self):
-        for header in HEADERS.glob("*/*.hpp"):
-            floor = header.parent.name
+        for header in HEADERS.rglob("*.hpp"):
+            floor = floor_of(header)
             for included in includes_of(header):
                 with self.subTest(f"{header.name} includes {included}"):
                     if included.startswith("hanabox/"):
-                        self.assertLessEqual(FLOORS.index(included.split("/")[1]), FLOORS.index(floor))
-                    self.assertEqual({"lmdb.h": "storage", "simdjson.h": "model"}.get(included, floor), floor)
+                        self.assertLessEqual(FLOORS.index(floor_of(HEADERS.parent / included)), FLOORS.index(floor))
+                    self.assertEqual({"lmdb.h": "storage", "simdjson.h": "json"}.get(included, floor), floor)
+
+    def test_the_manual_lists_the_floors_in_their_order(self):
+        self.assertEqual({floor_of(header) for header in HEADERS.rglob("*.hpp")}, set(FLOORS))
+        listed = re.findall(r"^\| `([a-z/]+)/` \|", (SOURCE / "docs/architecture.md").read_text(), re.MULTILINE)
+        self.assertEqual(listed[: len(FLOORS) - 1], FLOORS[-2::-1])
+
+    def test_each_test_lies_in_the_folder_of_what_it_tests(self):
+        folders = {str(test.parent.relative_to(SOURCE / "tests")) for test in (SOURCE / "tests").rglob("*_test.cpp")}
+        self.assertLessEqual(folders, {*FLOORS, "fuzz"})
 
     def test_only_one_file_calls_the_platform(self):
         for header in HEADERS.rglob("*.hpp"):

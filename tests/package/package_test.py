@@ -5,7 +5,7 @@ import re
 import shutil
 from pathlib import Path
 
-from support.programs import BUILD, COMPILER, SOURCE, ProgramTest
+from support.programs import BUILD, COMPILER, INCLUDE, SOURCE, ProgramTest
 
 CMAKE = Path(os.environ["HANABOX_CMAKE"])
 README = (SOURCE / "README.md").read_text()
@@ -27,11 +27,23 @@ class Package(ProgramTest):
         (package,) = self.folder.glob(pattern)
         return package
 
-    def run_quick_start(self, *options, compiler=COMPILER[0]):
+    def configure(self, *options, compiler=COMPILER[0]):
         shutil.copytree(SOURCE / "tests/package/consumer", self.folder, dirs_exist_ok=True)
         shutil.copy(SOURCE / "model/notes.json", self.folder / "embedded.json")
         self.call(CMAKE, "-S", ".", "-B", "build", f"-DCMAKE_CXX_COMPILER={compiler}", *options)
-        self.call(CMAKE, "--build", "build")
+
+    def build(self, target):
+        """Returns the names of the files that were compiled."""
+        return sorted(
+            re.findall(
+                r"Building CXX .*/(.+)\.o$", self.call(CMAKE, "--build", "build", "-t", target).stdout, re.MULTILINE
+            )
+        )
+
+    def run_quick_start(self, *options, **choices):
+        self.configure(*options, **choices)
+        self.assertEqual(self.build("all"), ["second.cpp"])
+        self.assertEqual(self.build("app"), ["app.cpp", "hanabox-engine.cpp"])
         self.assertEqual(self.call("build/app").stdout, "1: Buy milk (Ada)\n")
 
     def test_the_one_line_build(self):
@@ -40,6 +52,13 @@ class Package(ProgramTest):
         self.assertIn(f"g++ {line}", README)
         self.assertEqual(self.call("g++", *line.split()).stderr, "")
         self.assertEqual(self.call("./a.out").stdout, "1: Buy milk (Ada)\n")
+        self.assertLess(self.code_size("a.out"), 880_000, "The engine's code stands in for its compile time")
+
+    def test_a_file_with_the_engine_has_what_its_headers_need(self):
+        shutil.copy(SOURCE / "tests/package/consumer/client.cpp", self.folder)
+        self.write("engine.cpp", "#include <hanabox/sync.hpp>\n\n#include <hanabox/implementation.hpp>\n")
+        self.call(*COMPILER, INCLUDE, "-DHANABOX_SEPARATE_ENGINE", "client.cpp", "engine.cpp", "-llmdb", "-lsimdjson")
+        self.assertIn("no address", self.call("./a.out").stdout)
 
     def test_the_deb_names_its_needs_and_has_the_tool(self):
         package = self.pack("DEB", "*.deb")
@@ -58,9 +77,8 @@ class Package(ProgramTest):
     def test_the_archive_works_anywhere_and_links_into_two_files_and_a_shared_library(self):
         package = self.pack("TGZ", "*.tar.gz")
         self.call("tar", "--extract", "--file", package, "--strip-components=1", "--one-top-level=prefix")
-        self.run_quick_start(f"-DCMAKE_PREFIX_PATH={self.folder / 'prefix'}")
-        shutil.rmtree(self.folder / "notes.db")
-        self.call(CMAKE, "--build", "build", "--target", "consumer")
+        self.configure(f"-DCMAKE_PREFIX_PATH={self.folder / 'prefix'}")
+        self.build("consumer")
         self.assertEqual(self.call("build/consumer").stdout, "inside: 2, after the rollback: 0, versions: 1\n")
 
     def test_fetch_content_with_gcc(self):
@@ -75,3 +93,10 @@ class Package(ProgramTest):
         self.copy_source()
         self.run_quick_start("-DROUTE=add_subdirectory", *STRICT_CXX23)
         self.assertNotIn("hanabox_", self.call(CMAKE, "--build", "build", "--target", "help").stdout)
+
+        (self.folder / "app.cpp").touch()
+        self.assertEqual(self.build("app"), ["app.cpp"])
+        self.assertEqual(self.build("client_compiled"), ["client.cpp"])
+        self.assertEqual(self.build("client_compiled_sync"), ["client.cpp", "hanabox-sync.cpp"])
+        for library in ("compiled", "compiled_sync"):
+            self.assertIn("no address", self.call(f"build/client_{library}").stdout)

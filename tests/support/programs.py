@@ -46,6 +46,9 @@ class ProgramTest(unittest.TestCase):
     def tool(self, *words, status=0):
         return self.call(TOOL, *words, status=status)
 
+    def code_size(self, name):
+        return int(self.call("size", name).stdout.splitlines()[1].split()[0])
+
     def write(self, name, text):
         (self.folder / name).write_text(text)
         return name

@@ -8,9 +8,12 @@ install(TARGETS hanabox EXPORT hanabox-targets)
 install(EXPORT hanabox-targets NAMESPACE hanabox:: DESTINATION "${package_folder}")
 install(DIRECTORY include/hanabox TYPE INCLUDE)
 install(FILES
+    tools/cmake/hanabox-compiled.cmake
     tools/cmake/hanabox-config.cmake
     tools/cmake/hanabox-dependencies.cmake
     tools/cmake/hanabox-embed-model.cmake
+    tools/cmake/hanabox-engine.cpp
+    tools/cmake/hanabox-sync.cpp
     "${PROJECT_BINARY_DIR}/hanabox-config-version.cmake"
     DESTINATION "${package_folder}")
 install(FILES model/model.schema.json DESTINATION "${CMAKE_INSTALL_DATADIR}/hanabox")

@@ -8,9 +8,9 @@ endif()
 # What hanabox's own examples, tests, tool and benchmarks link. Users' targets get none of these flags. They share one
 # compiled copy of the engine; tests/package builds the way that users do.
 if(HANABOX_BUILD_TOOLS OR HANABOX_BUILD_EXAMPLES OR HANABOX_BUILD_TESTS OR HANABOX_BUILD_BENCH)
-    add_library(hanabox_own STATIC "${CMAKE_CURRENT_LIST_DIR}/separate-engine.cpp")
+    add_library(hanabox_own STATIC "${CMAKE_CURRENT_LIST_DIR}/hanabox-engine.cpp")
     target_link_libraries(hanabox_own PUBLIC hanabox::hanabox)
-    add_library(hanabox_own_sync STATIC EXCLUDE_FROM_ALL "${CMAKE_CURRENT_LIST_DIR}/separate-sync.cpp")
+    add_library(hanabox_own_sync STATIC EXCLUDE_FROM_ALL "${CMAKE_CURRENT_LIST_DIR}/hanabox-sync.cpp")
     target_link_libraries(hanabox_own_sync PUBLIC hanabox_own)
     target_compile_definitions(hanabox_own PUBLIC HANABOX_SEPARATE_ENGINE)
     target_compile_options(hanabox_own PUBLIC

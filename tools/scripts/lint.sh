@@ -65,7 +65,7 @@ mkdir -p "$work/tests"
 cp tests/.clang-tidy "$work/tests"
 join 'tests/*pp' ':!tests/package' ':!tests/support/main.cpp' ':!tests/support/engine.cpp' \
     ':!tests/fuzz/targets.cpp' >"$work/tests/all.cpp"
-network=(tools/server/servers.cpp tools/cmake/separate-sync.cpp examples/shopping.cpp)
+network=(tools/server/servers.cpp tools/cmake/hanabox-sync.cpp examples/shopping.cpp)
 join "${network[@]}" >"$work/network.cpp"
 join 'examples/*.cpp' 'tools/*.cpp' 'bench/*pp' 'tests/package/*pp' tests/support/engine.cpp tests/fuzz/targets.cpp \
     examples/unicode.hpp "${network[@]/#/:!}" >"$work/programs.cpp"

@@ -4,6 +4,7 @@
 #include <hanabox/json/json.hpp>
 
 #include <functional>
+#include <map>
 #include <ostream>
 
 namespace hanabox::tool {

@@ -1,21 +1,22 @@
 #pragma once
 
-#include <hanabox/engine/api/database.hpp>
 #include <hanabox/engine/api/options.hpp>
 #include <hanabox/engine/catalog/meta_table.hpp>
 #include <hanabox/engine/changes/notifier.hpp>
 #include <hanabox/engine/changes/outbox.hpp>
+#include <hanabox/engine/group_commit.hpp>
+#include <hanabox/engine/objects/graph_store.hpp>
 #include <hanabox/storage/environment_lease.hpp>
 #include <hanabox/storage/transaction_scope.hpp>
 
 namespace hanabox::detail {
 
 /// The life of one `Store::open`: its transactions, what each commit sets off, its threads and its end.
-class DatabaseRuntime : public Database {
+class DatabaseRuntime : public GraphStore {
 public:
     DatabaseRuntime(std::unique_ptr<EnvironmentLease> lease, Schema schema, const Options& options,
                     MigrationReport report)
-        : Database(Hasher(schema.store_id).add(lease->environment().folder_key()).value()), lease_(std::move(lease)),
+        : GraphStore(Hasher(schema.store_id).add(lease->environment().folder_key()).value()), lease_(std::move(lease)),
           schema_(std::move(schema)), read_only_(options.read_only), durability_(options.durability),
           on_observer_error_(options.on_observer_error ? options.on_observer_error : print_observer_error),
           report_(std::move(report)), queue_(std::make_shared<WriteQueue>(options.max_queued_writes)) {}
@@ -23,26 +24,12 @@ public:
     /// Calls `work` with a `TransactionContext`, and returns what it returns.
     template <class Work>
     auto within(Access access, Work work) {
-        const bool writes = access == Access::write || access == Access::savepoint;
-        require_open(writes);
-        TransactionScope scope(environment(), access);
-        scope.thread().begun_by = scope.is_outermost() ? this : scope.thread().begun_by;
-        require_current_schema(scope.transaction());
-        const TransactionContext context{.schema = schema_, .thread = scope.thread()};
-        if (writes && scope.is_outermost()) {
-            begin_writing(context);
-        }
-        const auto finish = [&] {
-            if (writes) {
-                scope.is_outermost() ? end_writing(context, scope) : scope.commit(durability_);
-            }
-        };
-        if constexpr (std::is_void_v<std::invoke_result_t<Work, const TransactionContext&>>) {
-            scope.transaction().checking_snapshot([&] { work(context); });
-            finish();
+        using Result = std::invoke_result_t<Work, const TransactionContext&>;
+        if constexpr (std::is_void_v<Result>) {
+            run_transaction(access, work);
         } else {
-            auto result = scope.transaction().checking_snapshot([&] { return work(context); });
-            finish();
+            Result result{};
+            run_transaction(access, [&](const TransactionContext& context) { result = work(context); });
             return result;
         }
     }
@@ -151,6 +138,26 @@ private:
     [[nodiscard]] bool is_in_own_transaction() const {
         const ThreadState& thread = environment().this_thread();
         return thread.transaction.is_open() && thread.begun_by == this;
+    }
+
+    void run_transaction(Access access, FunctionRef<void(const TransactionContext&)> work) {
+        const bool writes = access == Access::write || access == Access::savepoint;
+        require_open(writes);
+        TransactionScope scope(environment(), access);
+        if (scope.is_outermost()) {
+            scope.thread().begun_by = this;
+        }
+        require_current_schema(scope.transaction());
+        const TransactionContext context{.schema = schema_, .thread = scope.thread()};
+        if (writes && scope.is_outermost()) {
+            begin_writing(context);
+        }
+        scope.transaction().checking_snapshot([&] { work(context); });
+        if (writes && scope.is_outermost()) {
+            end_writing(context, scope);
+        } else if (writes) {
+            scope.commit(durability_);
+        }
     }
 
     /// The outbox is made from the undo log of a savepoint around the whole transaction.

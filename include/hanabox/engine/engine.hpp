@@ -1,6 +1,6 @@
 #pragma once
-// The calls by which the rest of the library enters the engine. They are inline, unless a program defines
-// HANABOX_SEPARATE_ENGINE everywhere and compiles entry_bodies.hpp in one file; hanabox's own programs do.
+// The calls by which the rest of the library enters the engine. They are inline, unless the program defines
+// HANABOX_SEPARATE_ENGINE and has their definitions from <hanabox/implementation.hpp>.
 
 #ifdef HANABOX_SEPARATE_ENGINE
 #include <hanabox/engine/api/database.hpp>
@@ -31,4 +31,5 @@ DetachedObject object_from_json(const EntityDeclaration& entity, std::string_vie
 } // namespace hanabox::detail
 #else
 #include <hanabox/engine/engine_definitions.hpp>
+#include <hanabox/engine/json_definitions.hpp>
 #endif

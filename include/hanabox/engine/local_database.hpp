@@ -6,6 +6,7 @@
 #include <hanabox/engine/maintenance/integrity.hpp>
 #include <hanabox/engine/maintenance/statistics.hpp>
 #include <hanabox/engine/migration/purge.hpp>
+#include <hanabox/engine/objects/graph_put.hpp>
 #include <hanabox/engine/objects/link_writer.hpp>
 #include <hanabox/engine/objects/object_reader.hpp>
 #include <hanabox/engine/objects/object_writer.hpp>
@@ -58,6 +59,35 @@ public:
         return within(ObjectWriter::access_needed(schema().entities[entity]), [&](const TransactionContext& context) {
             return ObjectWriter(context, context.entity(entity)).put(id, record, mode);
         });
+    }
+
+    Id put_graph(std::size_t entity, const EntityType& type, void* object, PutMode mode, bool updates_objects,
+                 std::string& record) override {
+        if (!needs_graph_put(type, object, key(), mode)) {
+            type.encode(object, record);
+            const Id id = put(entity, type.id(object), record, mode);
+            if (updates_objects) {
+                type.set_id(object, id);
+                attach(entity, type, object);
+            }
+            return id;
+        }
+        GraphPut graph(*this);
+        const Id id = graph.put(type, object, entity, mode);
+        if (updates_objects) {
+            graph.update_objects();
+        }
+        return id;
+    }
+
+    void attach(std::size_t entity, const EntityType& type, void* object) override {
+        attach_relations(type, object, *this, entity);
+    }
+
+    void apply_edits(ToManyState& list) override {
+        GraphPut graph(*this);
+        graph.apply(list);
+        graph.update_objects();
     }
 
     void set_field(std::size_t entity, Id id, std::size_t column, Cell value) override {

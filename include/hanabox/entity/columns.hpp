@@ -151,11 +151,29 @@ inline constexpr std::uint64_t shape_of = [] {
     return hasher.value();
 }();
 
-template <Entity T, std::size_t position>
+template <Described T, std::size_t position>
 using TypeOfFieldAt = TypeOfField<decltype(hana::at_c<position>(description_of<T>.fields))>;
 
-/// The type of an entity's ID field.
+/// The position of a listed field by its name in the code, or `no_column` after a mistake in the declaration.
+template <class T>
+constexpr std::size_t position_of([[maybe_unused]] std::string_view name) {
+    if constexpr (Described<T>) {
+        const std::size_t position = find_field(fields_of<T>, name);
+        return position < fields_of<T>.size() ? position : no_column;
+    } else {
+        return no_column;
+    }
+}
+
+/// False only after a mistake in the declaration, which uses of the entity should not report again.
 template <Entity T>
-using IdField = TypeOfFieldAt<T, id_field_of<T>>;
+inline constexpr bool has_id = id_field_of<T> < fields_of<T>.size() && fields_of<T>[id_field_of<T>].can_be_id;
+
+/// Whether the entity's ID field is an `EntityId`.
+template <Entity T>
+inline constexpr bool has_typed_id = false;
+template <Entity T>
+    requires has_id<T>
+inline constexpr bool has_typed_id<T> = std::same_as<TypeOfFieldAt<T, id_field_of<T>>, EntityId<T>>;
 
 } // namespace hanabox::detail

@@ -163,7 +163,7 @@ constexpr Finding find_declaration_error() {
 }
 
 template <class T, Finding found = find_declaration_error<T>()>
-constexpr bool report_mistake() {
+constexpr void report_declaration_error() {
     constexpr DeclarationError error = found.error;
     static_assert(error != DeclarationError::not_default_constructible,
                   "hanabox: a stored type needs a default constructor");
@@ -202,6 +202,14 @@ constexpr bool report_mistake() {
                   "hanabox: hb::one_of belongs on an enum field, and lists values of that enum");
     static_assert(error != DeclarationError::bad_validator,
                   "hanabox: hb::validate needs a predicate that takes the value that it is attached to");
+}
+
+/// A type that lacks a field, or its whole description, has had its error.
+template <class T>
+constexpr bool check_declaration() {
+    if constexpr (Described<T> && first_refusal<T>.cause == FieldRefusal::none) {
+        report_declaration_error<T>();
+    }
     return true;
 }
 

@@ -7,6 +7,8 @@
 #include <boost/hana/basic_tuple.hpp>
 #include <boost/hana/unpack.hpp>
 
+#include <concepts>
+#include <tuple>
 #include <type_traits>
 
 namespace hanabox::detail {
@@ -31,7 +33,8 @@ struct Named {
 template <class... Options>
 constexpr auto named(std::string_view name, Options... options) {
     static_assert((Option<Options> && ...),
-                  "hanabox: only options such as hb::indexed may follow a name inside its parentheses");
+                  "hanabox: only options such as hb::indexed may follow a name inside its parentheses; those that are "
+                  "functions need their own, as in hb::restored()");
     Facts facts{.code_name = name, .stored_name = name};
     if constexpr ((Option<Options> && ...)) {
         (options.apply(facts), ...);
@@ -45,9 +48,55 @@ struct Field : Name {
     Member Owner::* member;
 };
 
+template <class V>
+struct Codec;
+
+/// Why a listed field is left out.
+struct FieldRefusal {
+    enum Cause : std::uint8_t { none, no_name, no_member, unsupported_type };
+
+    Cause cause = none;
+    std::string_view field{};
+
+    [[nodiscard]] constexpr bool is(Cause its_cause, std::string_view name) const {
+        return cause == its_cause && field == name;
+    }
+};
+
+constexpr bool is_plain_name(std::string_view text) {
+    return text.find_first_of(":<( ") == std::string_view::npos;
+}
+
 template <class Member, class Owner, class Name>
-constexpr Field<Member, Owner, Name> field(Member Owner::* member, Name name) {
-    return {name, member};
+constexpr auto storable_field(Member Owner::* member, Name name) {
+    if constexpr (Codec<Member>::supported) {
+        return Field<Member, Owner, Name>{name, member};
+    } else {
+        return FieldRefusal{.cause = FieldRefusal::unsupported_type, .field = name.facts.code_name};
+    }
+}
+
+/// A field as the macro lists it. `Find{}(tag)` gives the member's address, and is ill-formed where it has none.
+template <class Find, class Name>
+struct Listed {
+    Name name;
+};
+
+template <class Find, class Name>
+constexpr Listed<Find, Name> field(Find /*find*/, Name name) {
+    return {name};
+}
+
+/// A `Field` or a `FieldRefusal`.
+template <class T, class Find, class Name>
+constexpr auto resolve(const Listed<Find, Name>& listed) {
+    if constexpr (requires { requires std::is_member_object_pointer_v<decltype(Find{}(Tag<T>{}))>; }) {
+        return storable_field(Find{}(Tag<T>{}), listed.name);
+    } else {
+        const std::string_view text = listed.name.facts.code_name;
+        return FieldRefusal{.cause = is_plain_name(text) ? FieldRefusal::no_member : FieldRefusal::no_name,
+                            .field = text};
+    }
 }
 
 template <class F>
@@ -59,18 +108,50 @@ template <Role its_role, class Name, class... Fields>
 struct Description : Name {
     static constexpr Role role = its_role;
     hana::basic_tuple<Fields...> fields;
+    FieldRefusal first_refusal{};
 };
 
+/// The field as a tuple of one, or else none, with the first refusal noted.
+template <class F>
+constexpr auto unless_refused(const F& listed, [[maybe_unused]] FieldRefusal& first) {
+    if constexpr (std::same_as<F, FieldRefusal>) {
+        first = first.cause == FieldRefusal::none ? listed : first;
+        return std::tuple{};
+    } else {
+        return std::tuple<F>{listed};
+    }
+}
+
 template <Role role, class Name, class... Fields>
-constexpr Description<role, Name, Fields...> described(Name name, Fields... fields) {
-    return {name, hana::basic_tuple<Fields...>{fields...}};
+constexpr auto description_with(Name name, Fields... fields) {
+    if constexpr ((std::same_as<Fields, FieldRefusal> || ...)) {
+        FieldRefusal first;
+        const std::tuple kept{std::tuple{}, unless_refused(fields, first)...}; // Braces keep the order.
+        const auto describe = [&](auto... sound) { return description_with<role>(name, sound...); };
+        auto description = std::apply(describe, std::apply([](auto... each) { return std::tuple_cat(each...); }, kept));
+        description.first_refusal = first;
+        return description;
+    } else {
+        return Description<role, Name, Fields...>{name, hana::basic_tuple<Fields...>{fields...}};
+    }
+}
+
+template <Role role, class T, class Name, class... Fields>
+constexpr auto described(Tag<T> /*tag*/, Name name, Fields... listed) {
+    return description_with<role>(name, resolve<T>(listed)...);
 }
 
 template <class T>
-concept Described = requires { hanabox_describe(Tag<T>{}); };
+concept Described = requires { hanabox_describe(Tag<T>{}).fields; };
 
 template <Described T>
 inline constexpr auto description_of = hanabox_describe(Tag<T>{});
+
+/// Empty too where the compiler could not make a description, which it has reported then.
+template <class T>
+inline constexpr FieldRefusal first_refusal{};
+template <Described T>
+inline constexpr FieldRefusal first_refusal<T> = description_of<T>.first_refusal;
 
 template <class T>
 concept Embedded = Described<T> && decltype(hanabox_describe(Tag<T>{}))::role == Role::embedded;

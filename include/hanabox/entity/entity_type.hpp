@@ -1,7 +1,7 @@
 #pragma once
 // Where typed objects meet the plain code that puts and loads them.
 
-#include <hanabox/entity/graph_put.hpp>
+#include <hanabox/entity/relation_state.hpp>
 #include <hanabox/entity/serializer.hpp>
 
 namespace hanabox::detail {
@@ -83,7 +83,7 @@ template <Entity T>
 void load_object(ObjectAccess& store, std::size_t entity, Id id, std::string_view record, T& object) {
     decode(id, record, object);
     if constexpr (relation_count_of<T> > 0) {
-        attach(entity_type<T>(), &object, store, entity);
+        store.attach(entity, entity_type<T>(), &object);
     }
 }
 
@@ -92,25 +92,16 @@ template <class Object>
 Id put_object(ObjectAccess& store, std::size_t entity, Object& object, PutMode mode, std::string& record) {
     using T = std::remove_const_t<Object>;
     if constexpr (relation_count_of<T> > 0) {
-        void* erased = const_cast<T*>(&object); // Only `update_objects` writes through it.
-        if (GraphPut::is_needed(entity_type<T>(), erased, store.key(), mode)) {
-            GraphPut graph(store);
-            const Id id = graph.put(entity_type<T>(), erased, entity, mode);
-            if constexpr (!std::is_const_v<Object>) {
-                graph.update_objects();
-            }
-            return id;
+        void* erased = const_cast<T*>(&object); // It is written to only if it is not const.
+        return store.put_graph(entity, entity_type<T>(), erased, mode, !std::is_const_v<Object>, record);
+    } else {
+        encode<T>(object, record);
+        const Id id = store.put(entity, id_of<T>(object), record, mode);
+        if constexpr (!std::is_const_v<Object>) {
+            set_id(object, id);
         }
+        return id;
     }
-    encode<T>(object, record);
-    const Id id = store.put(entity, id_of<T>(object), record, mode);
-    if constexpr (!std::is_const_v<Object>) {
-        set_id(object, id);
-        if constexpr (relation_count_of<T> > 0) {
-            attach(entity_type<T>(), &object, store, entity);
-        }
-    }
-    return id;
 }
 
 } // namespace hanabox::detail

@@ -1,6 +1,8 @@
 #pragma once
 // The preprocessor's part: a loop over fields, each of which is `name` or `(name, option...)`.
 
+#pragma GCC system_header // See declaration_macros.hpp.
+
 /// Expands to `step(Type, name, option...)` for each field. 4 fields a rescan and 85 rescans reach well past
 /// `max_fields`, so that the assertion on that limit is what a longer list meets.
 #define HANABOX_DETAIL_EACH(step, Type, ...)                                                                           \
@@ -37,8 +39,6 @@
 #define HANABOX_DETAIL_DROP_NOW(...) HANABOX_DETAIL_NO_##__VA_ARGS__
 #define HANABOX_DETAIL_NO_HANABOX_DETAIL_OPEN
 
-/// Expands to `with((field...), Type, option...)`.
-#define HANABOX_DETAIL_WITH_TYPE(with, fields, type)                                                                   \
-    HANABOX_DETAIL_WITH_TYPE_NOW(with, fields, HANABOX_DETAIL_UNWRAP(type))
-#define HANABOX_DETAIL_WITH_TYPE_NOW(with, ...) with(__VA_ARGS__)
+/// Calls the macro once the arguments have been expanded, and so split at their commas.
+#define HANABOX_DETAIL_APPLY(macro, ...) macro(__VA_ARGS__)
 #define HANABOX_DETAIL_LIST(...) __VA_ARGS__

@@ -1,6 +1,7 @@
 #pragma once
 // An object inside a relation field. Its type is erased, since the field may be declared before its target.
 
+#include <hanabox/core/commit_status.hpp>
 #include <hanabox/entity/object_access.hpp>
 
 #include <exception>
@@ -13,7 +14,6 @@
 namespace hanabox::detail {
 
 struct ToOneState;
-class ToManyState;
 
 /// A relation field: one of the two is set.
 struct RelationField {
@@ -44,7 +44,7 @@ public:
     static void run(Job job) {
         Trampoline*& current = outermost();
         if (current != nullptr && current->depth_ == deepest) {
-            current->queued_.emplace_back(std::move(job));
+            current->queued_.push_back(std::move(job));
         } else if (current != nullptr) {
             current->attempt(job);
         } else {

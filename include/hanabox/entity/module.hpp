@@ -2,6 +2,8 @@
 
 #include <hanabox/entity/declare.hpp>
 
+#include <algorithm>
+
 namespace hanabox {
 
 /// A group of entities and other modules, to be named as one in `Store::open`. Modules may overlap.
@@ -85,13 +87,15 @@ private:
 
 /// The declarations of the types that a store is opened with.
 template <class... Types>
-std::vector<const EntityDeclaration*> checked_declarations() {
+constexpr auto checked_declarations() {
     constexpr const Module<Types...>* module = nullptr;
     static_assert(DeclarationSet(module).has_every_target(),
                   "hanabox: a relation points at an entity that is not listed in Store::open<...>");
     static_assert(DeclarationSet(module).has_distinct_names(),
                   "hanabox: two entities have the same name; give one another with hb::stored_as");
-    return DeclarationSet(module).all();
+    std::array<const EntityDeclaration*, DeclarationSet(module).all().size()> all{};
+    std::ranges::copy(DeclarationSet(module).all(), all.begin());
+    return all;
 }
 
 } // namespace detail

@@ -2,12 +2,14 @@
 
 #include <hanabox/codec/record.hpp>
 #include <hanabox/core/access.hpp>
-#include <hanabox/core/commit_status.hpp>
 
 #include <memory>
 #include <optional>
 
 namespace hanabox::detail {
+
+struct EntityType;
+class ToManyState;
 
 enum class PutMode : std::uint8_t {
     put,    ///< Inserts or updates.
@@ -44,23 +46,24 @@ public:
     [[nodiscard]] StoreKey key() const { return key_; }
 
     virtual void transact(Access access, FunctionRef<void()> work) = 0;
-    /// For the writes of the current savepoint or transaction.
-    virtual CommitStatus commit_status() = 0;
-
     virtual bool contains(std::size_t entity, Id id) = 0;
     /// Calls `sink` if the object exists.
     virtual void load(std::size_t entity, Id id, RecordSink sink) = 0;
     /// May change `record`.
     virtual Id put(std::size_t entity, Id id, std::string& record, PutMode mode) = 0;
-    /// Settles the ID of an object that is put later in this savepoint, so that others can link to it first.
-    virtual Id promise_id(std::size_t entity, Id id, std::string_view record, PutMode mode) = 0;
+    /// Puts the object with the new objects and edits in its relations, all or nothing. With `updates_objects`, those
+    /// in
+    /// memory then get their IDs. `record` is room to work in.
+    virtual Id put_graph(std::size_t entity, const EntityType& type, void* object, PutMode mode, bool updates_objects,
+                         std::string& record) = 0;
+    /// The same for one list, which is attached to this store.
+    virtual void apply_edits(ToManyState& list) = 0;
 
+    /// Lets the relations of an object that has its ID load and apply themselves.
+    virtual void attach(std::size_t entity, const EntityType& type, void* object) = 0;
     [[nodiscard]] virtual RelationTarget relation_target(RelationRef relation) const = 0;
     /// In the order of their IDs.
     virtual void load_related(RelationRef relation, Id owner, RecordSink sink) = 0;
-    virtual void link(RelationRef relation, Id owner, Id target) = 0;
-    virtual void unlink(RelationRef relation, Id owner, Id target) = 0;
-    virtual void unlink_all(RelationRef relation, Id owner) = 0;
 
 private:
     StoreKey key_;

@@ -6,6 +6,7 @@
 #include <array>
 #include <concepts>
 #include <cstdint>
+#include <optional>
 #include <string_view>
 
 namespace hanabox::detail {
@@ -17,6 +18,18 @@ struct FactOption {
     Value value;
 
     constexpr void apply(Facts& facts) const { facts.*fact = value; }
+};
+
+struct UidOption {
+    std::optional<Uid> value;
+
+    constexpr void apply(Facts& facts) const {
+        if (value) {
+            facts.uid = *value;
+        } else {
+            facts.asks_for_uid = true;
+        }
+    }
 };
 
 struct IndexOption {
@@ -88,14 +101,10 @@ constexpr CompositeOption<sizeof...(Names)> composite(bool unique, Names... name
 
 namespace hanabox {
 
-/// Pins the UID: that of an existing item renames it, and a new one resets it.
-[[nodiscard]] constexpr detail::FactOption<std::uint64_t> uid(std::uint64_t value) {
-    return {&detail::Facts::uid, value};
-}
-
-/// Makes `Store::open` fail and print the UIDs for a rename and for a reset.
-[[nodiscard]] constexpr detail::FactOption<bool> uid() {
-    return {&detail::Facts::asks_for_uid, true};
+/// Pins the UID: that of an existing item renames it, and a new one resets it. Without a value, it makes `Store::open`
+/// fail and print the UIDs for both.
+[[nodiscard]] constexpr detail::UidOption uid(std::optional<std::uint64_t> value = std::nullopt) {
+    return {value};
 }
 
 /// Keeps the data of the entity or field that had this name. It may stay in the code once the model has the new name.

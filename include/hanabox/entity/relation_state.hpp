@@ -15,29 +15,6 @@ struct ToOneState {
     [[nodiscard]] bool holds_objects() const { return static_cast<bool>(target.held); }
 };
 
-inline Attachment attachment_for(const EntityType& type, ObjectAccess& store, RelationRef relation, Id owner) {
-    return {.store = store.weak_from_this(),
-            .relation = relation,
-            .owner = owner,
-            .store_key = store.key(),
-            .owner_shape = type.shape};
-}
-
-inline void attach(const EntityType& type, void* object, ObjectAccess& store, std::size_t entity) {
-    for (std::size_t relation = 0; relation < type.relation_count; ++relation) {
-        Attachment attachment = attachment_for(type, store, {.entity = entity, .position = relation}, type.id(object));
-        const RelationField field = type.relation(object, relation);
-        if (field.to_many != nullptr) {
-            field.to_many->attach(std::move(attachment));
-            continue;
-        }
-        field.to_one->attachment = std::move(attachment);
-        if (Target& target = field.to_one->target; !target.held) {
-            target.origin = store.key();
-        }
-    }
-}
-
 /// The state of a relation field. An assignment keeps the old state until the next one, because the object that is
 /// being copied may live in it, as in `node = *node.next.target()`.
 template <class State>

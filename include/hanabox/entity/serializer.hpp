@@ -23,13 +23,20 @@ struct ColumnSource {
 };
 
 template <Entity T>
-Id id_of(const T& object) {
-    return static_cast<Id>(object.*hana::at_c<id_field_of<T>>(description_of<T>.fields).member);
+Id id_of([[maybe_unused]] const T& object) {
+    if constexpr (has_id<T>) {
+        return static_cast<Id>(object.*hana::at_c<id_field_of<T>>(description_of<T>.fields).member);
+    } else {
+        return 0;
+    }
 }
 
 template <Entity T>
-void set_id(T& object, Id id) {
-    object.*hana::at_c<id_field_of<T>>(description_of<T>.fields).member = static_cast<IdField<T>>(id);
+void set_id([[maybe_unused]] T& object, [[maybe_unused]] Id id) {
+    if constexpr (has_id<T>) {
+        object.*hana::at_c<id_field_of<T>>(description_of<T>.fields).member =
+            static_cast<TypeOfFieldAt<T, id_field_of<T>>>(id);
+    }
 }
 
 /// Where a value is, for a message: a chain from the value out to the entity.

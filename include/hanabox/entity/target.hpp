@@ -4,9 +4,6 @@
 
 namespace hanabox::detail {
 
-/// Lets the relations of an object that has its ID load and apply themselves. Defined in relation_state.hpp.
-inline void attach(const EntityType& type, void* object, ObjectAccess& store, std::size_t entity);
-
 /// The object that a relation points at: by ID, or in memory.
 struct Target {
     /// Its ID when it was last assigned, loaded or put. The program may have changed the held object's since.
@@ -22,7 +19,7 @@ struct Target {
         Target target{.known_id = id,
                       .origin = store.key(),
                       .held = HeldObject(type, [&] { return type.create(id, record); }, nullptr)};
-        attach(type, target.held.object(), store, entity);
+        store.attach(entity, type, target.held.object());
         return target;
     }
 

@@ -108,10 +108,7 @@ public:
             fail<UsageError>({"This relation was assigned from another object's, so apply cannot tell whose it is. ",
                               "Put its owner instead"});
         }
-        const auto store = state_of(*this).attachment().lock();
-        GraphPut graph(*store);
-        graph.apply(state_of(*this));
-        graph.update_objects();
+        state_of(*this).attachment().lock()->apply_edits(state_of(*this));
     }
 
     /// Whether both have the same targets, in any order.

@@ -26,21 +26,42 @@ constexpr auto seen_through() {
 template <class T, class V>
 constexpr auto value_property(std::size_t column);
 
+/// What stands in for the property of a field that was refused.
+struct NoProperty {};
+
+/// The base of `Type_`. Its alias shows only where the compiler has refused the type, and spares an error for each
+/// field.
+struct PropertyList {
+    using hanabox_type = void;
+};
+
+/// The property of a field of the embedded value that lies within a `V` at `column`.
+template <class T, class V, std::size_t position>
+constexpr auto member_property([[maybe_unused]] std::size_t column) {
+    using Leaf = typename Codec<V>::Leaf;
+    if constexpr (position == no_column) {
+        return NoProperty{};
+    } else {
+        using Seen = typename decltype(seen_through<V, TypeOfFieldAt<Leaf, position>>())::type;
+        return value_property<T, Seen>(column + 1 + fields_of<Leaf>[position].column);
+    }
+}
+
 /// The base of the struct that `HANABOX_EMBEDDED` declares, whose members may hide any plain name here.
 template <class T, class V>
 struct EmbeddedProperty {
     using hanabox_value = typename Codec<V>::Leaf;
-    template <class F>
-    using hanabox_seen = typename decltype(seen_through<V, F>())::type;
-    template <class F>
-    using hanabox_member = decltype(value_property<T, hanabox_seen<F>>(0));
+
+    static constexpr std::size_t hanabox_position(std::string_view name) { return position_of<hanabox_value>(name); }
+
+    template <std::size_t position>
+    using hanabox_member = decltype(member_property<T, V, position>(0));
 
     std::size_t hanabox_column = 0;
 
-    template <class F>
-    [[nodiscard]] constexpr auto hanabox_make(std::string_view name) const {
-        constexpr auto& fields = fields_of<hanabox_value>;
-        return value_property<T, hanabox_seen<F>>(hanabox_column + 1 + fields[find_field(fields, name)].column);
+    template <std::size_t position>
+    [[nodiscard]] constexpr auto hanabox_make() const {
+        return member_property<T, V, position>(hanabox_column);
     }
 
     [[nodiscard]] Condition<T> is_null() const { return Property<T, V>(ColumnAt{hanabox_column}).is_null(); }
@@ -77,10 +98,8 @@ constexpr auto value_property(std::size_t column) {
     }
 }
 
-/// The property of the listed field `name`, whose type is `V`.
 template <class T, class V>
-constexpr auto field_property(std::string_view name) {
-    const std::size_t position = find_field(fields_of<T>, name);
+constexpr auto typed_field_property(std::size_t position) {
     const FieldSummary& field = fields_of<T>[position];
     if constexpr (can_be_id<V>) {
         return Property<T, V>(ColumnAt{field.column, position == id_field_of<T>});
@@ -90,6 +109,16 @@ constexpr auto field_property(std::string_view name) {
         return ToOneProperty<T, typename Codec<V>::Target>({field.column}, {field.relation});
     } else {
         return ToManyProperty<T, typename Codec<V>::Target>(RelationAt{field.relation});
+    }
+}
+
+/// The property of the listed field at that position.
+template <class T, std::size_t position>
+constexpr auto field_property() {
+    if constexpr (position == no_column) {
+        return NoProperty{};
+    } else {
+        return typed_field_property<T, TypeOfFieldAt<T, position>>(position);
     }
 }
 

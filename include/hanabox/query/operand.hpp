@@ -5,6 +5,7 @@
 #include <hanabox/entity/declaration_checks.hpp>
 #include <hanabox/query/param.hpp>
 
+#include <algorithm>
 #include <ranges>
 
 namespace hanabox::detail {
@@ -151,31 +152,36 @@ OwnedValue operand(const X& x) {
     }
 }
 
+/// A template, so that a file without `in` does not compile the sort.
+template <class Values>
+void sort_operands(Values& values) {
+    std::ranges::sort(values,
+                      [](const OwnedValue& a, const OwnedValue& b) { return sorts_before(a.view(), b.view()); });
+}
+
 enum class Arity : std::uint8_t { one, many };
 
 template <class V, Arity arity, class X>
-std::vector<OwnedValue> operands(const X& x) {
-    std::vector<OwnedValue> all;
+void give_operands(ConditionNode& node, const X& x) {
+    ConditionNode given{.ignore_case = node.ignore_case}; // If an operand is refused, the node keeps its own.
     if constexpr (arity == Arity::one) {
-        all.push_back(operand<V>(x));
+        given.add_value(operand<V>(x).view());
     } else {
         for (const std::ranges::range_value_t<X>& each : x) {
-            all.push_back(operand<V>(each));
+            given.add_value(operand<V>(each).view());
         }
+        sort_operands(given.values);
     }
-    return all;
-}
-
-template <class V, Arity arity, class X>
-void give_operands(ConditionNode& node, const X& x) {
-    node.set_values(operands<V, arity>(x));
+    node.values.swap(given.values);
 }
 
 template <class V, Arity arity, class X>
 void give_operands(ConditionNode& node, const Param<X>& param) {
     node.parameter = InternalAccess::content(param);
-    node.bind = [](const void* value) { return operands<V, arity>(*static_cast<const X*>(value)); };
-    node.set_values(node.bind(node.parameter.get()));
+    node.bind = [](ConditionNode& bound, const void* value) {
+        give_operands<V, arity>(bound, *static_cast<const X*>(value));
+    };
+    node.bind(node, node.parameter.get());
 }
 
 /// The node with `x` as its operands. Every comparison passes here, so a wrong type always gives this one message.

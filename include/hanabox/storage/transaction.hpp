@@ -54,16 +54,10 @@ public:
     /// Runs `work`, and throws if it may have read pages that were no longer the snapshot's. What those made it throw
     /// is no sign of damage.
     template <class Work>
-    auto checking_snapshot(const Work& work) const {
+    void checking_snapshot(const Work& work) const {
         try {
-            if constexpr (std::is_void_v<std::invoke_result_t<const Work&>>) {
-                work();
-                require_snapshot();
-            } else {
-                auto result = work();
-                require_snapshot();
-                return result;
-            }
+            work();
+            require_snapshot();
         } catch (const StorageError&) {
             require_snapshot();
             throw;

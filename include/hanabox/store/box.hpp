@@ -39,7 +39,7 @@ class Box {
 
 public:
     /// `hb::EntityId<T>` if the entity's ID field is one, and else `hb::Id`.
-    using ObjectId = std::conditional_t<std::same_as<detail::IdField<T>, EntityId<T>>, EntityId<T>, Id>;
+    using ObjectId = std::conditional_t<detail::has_typed_id<T>, EntityId<T>, Id>;
 
     explicit Box(const detail::DatabaseHandle& database)
         : database_(database),

@@ -10,7 +10,8 @@ namespace detail {
 template <class... Types>
 struct OpeningAStoreNeedsHanaboxHpp {
     static std::shared_ptr<Database> open(const std::filesystem::path& path, const Options& options) {
-        return open_database(path, checked_declarations<Types...>(), options);
+        static constexpr auto declarations = checked_declarations<Types...>();
+        return open_database(path, declarations, options);
     }
 };
 

@@ -3,7 +3,7 @@
 #include <hanabox/store/store.hpp>
 #include <hanabox/sync/syncer.hpp>
 
-#ifndef HANABOX_SEPARATE_ENGINE
+#ifndef HANABOX_DETAIL_SEPARATE_SYNC
 #include <hanabox/sync/session.hpp>
 #endif
 

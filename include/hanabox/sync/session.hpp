@@ -347,7 +347,11 @@ private:
     std::thread thread_;
 };
 
-HANABOX_ENTRY_POINT std::shared_ptr<Syncer> start_sync(std::shared_ptr<Database> database, SyncOptions options) {
+#ifndef HANABOX_DETAIL_SEPARATE_SYNC
+inline
+#endif
+    std::shared_ptr<Syncer>
+    start_sync(std::shared_ptr<Database> database, SyncOptions options) {
     auto session = std::make_shared<SyncSession>(std::move(database), std::move(options));
     session->start();
     return session;

@@ -3,6 +3,12 @@
 #include <hanabox/engine/api/database.hpp>
 #include <hanabox/sync/options.hpp>
 
+// The client is compiled with a separate engine, but for that of hanabox::compiled, which spares it to most programs.
+#if defined(HANABOX_SEPARATE_ENGINE) && !defined(HANABOX_DETAIL_ENGINE_LACKS_SYNC) &&                                  \
+    !defined(HANABOX_DETAIL_SEPARATE_SYNC)
+#define HANABOX_DETAIL_SEPARATE_SYNC
+#endif
+
 namespace hanabox::detail {
 
 /// A running client, as `SyncClient` sees it.
@@ -19,7 +25,7 @@ public:
     virtual void stop() = 0;
 };
 
-#ifdef HANABOX_SEPARATE_ENGINE // See engine/entry_points.hpp. Its body is in session.hpp.
+#ifdef HANABOX_DETAIL_SEPARATE_SYNC // Its definition is in session.hpp.
 std::shared_ptr<Syncer> start_sync(std::shared_ptr<Database> database, SyncOptions options);
 #endif
 

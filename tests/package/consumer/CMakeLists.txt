@@ -11,8 +11,16 @@ else()
     find_package(hanabox 1.0 REQUIRED)
 endif()
 
-add_executable(app app.cpp)
-target_link_libraries(app PRIVATE hanabox::hanabox)
+add_executable(app EXCLUDE_FROM_ALL app.cpp)
+target_link_libraries(app PRIVATE hanabox::compiled)
+
+add_library(header_only OBJECT second.cpp)
+target_link_libraries(header_only PRIVATE hanabox::hanabox)
+
+foreach(library compiled compiled_sync)
+    add_executable(client_${library} EXCLUDE_FROM_ALL client.cpp)
+    target_link_libraries(client_${library} PRIVATE hanabox::${library})
+endforeach()
 
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 add_library(plugin SHARED EXCLUDE_FROM_ALL plugin.cpp)

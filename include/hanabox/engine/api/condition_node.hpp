@@ -33,14 +33,14 @@ struct ConditionNode {
         link,         ///< A related object matches the child. `column` is the position of the relation.
     };
 
-    /// Turns the value of an `hb::Param` into operands.
-    using Bind = std::vector<OwnedValue> (*)(const void* value);
+    /// Turns the value of an `hb::Param` into the node's operands.
+    using Bind = void (*)(ConditionNode& node, const void* value);
 
     Op op = Op::all;
     std::size_t column = 0;
     ValueType type{};
     bool ignore_case = false;
-    /// Sorted, and folded if case is ignored. Set them with `set_values`.
+    /// Sorted, and folded if case is ignored.
     std::vector<OwnedValue> values{};
     /// For `has_embedded`: the types of one element's columns.
     std::vector<ValueType> element_types{};
@@ -51,14 +51,9 @@ struct ConditionNode {
 
     [[nodiscard]] bool is_always_true() const { return op == Op::all && children.empty(); }
 
-    void set_values(std::vector<OwnedValue> operands) {
-        for (std::size_t i = 0; ignore_case && i < operands.size(); ++i) {
-            std::string folded;
-            operands[i] = Value::of_bytes(fold_case(operands[i].view().bytes, folded), operands[i].view().sort);
-        }
-        std::ranges::sort(operands,
-                          [](const OwnedValue& a, const OwnedValue& b) { return sorts_before(a.view(), b.view()); });
-        values = std::move(operands);
+    void add_value(const Value& operand) {
+        std::string folded;
+        values.emplace_back(ignore_case ? Value::of_bytes(fold_case(operand.bytes, folded), operand.sort) : operand);
     }
 
     void adopt(ConditionNode child) {
@@ -74,7 +69,7 @@ struct ConditionNode {
     bool rebind(const void* identity, const void* value) {
         bool found = parameter.get() == identity;
         if (found) {
-            set_values(bind(value));
+            bind(*this, value);
         }
         for (ConditionNode& child : children) {
             found = child.rebind(identity, value) || found;

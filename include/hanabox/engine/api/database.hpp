@@ -11,7 +11,7 @@
 #include <filesystem>
 #include <span>
 
-/// Marks the body of a call into the engine or the sync client. See entry_points.hpp.
+/// Marks the body of a call into the engine. See engine/engine.hpp.
 #ifdef HANABOX_SEPARATE_ENGINE
 #define HANABOX_ENTRY_POINT
 #else

@@ -1,9 +1,6 @@
 #pragma once
 
-#include <hanabox/entity/object_access.hpp>
-
 #include <exception>
-#include <span>
 
 namespace hanabox::detail {
 
@@ -20,31 +17,5 @@ public:
     /// `error` is null if the last attempt is committed.
     virtual void settle(const std::exception_ptr& error) = 0;
 };
-
-/// Commits the writes together. If that fails, each half is tried alone, so that only the culprit fails.
-inline void commit_together(ObjectAccess& store, std::span<const std::unique_ptr<QueuedWrite>> writes) {
-    std::vector<std::exception_ptr> errors(writes.size());
-    try {
-        store.transact(Access::savepoint, [&] {
-            for (std::size_t i = 0; i < writes.size(); ++i) {
-                try {
-                    writes[i]->attempt();
-                } catch (...) {
-                    errors[i] = std::current_exception();
-                }
-            }
-        });
-    } catch (...) {
-        if (writes.size() > 1) {
-            commit_together(store, writes.first(writes.size() / 2));
-            commit_together(store, writes.subspan(writes.size() / 2));
-            return;
-        }
-        errors[0] = errors[0] ? errors[0] : std::current_exception();
-    }
-    for (std::size_t i = 0; i < writes.size(); ++i) {
-        writes[i]->settle(errors[i]);
-    }
-}
 
 } // namespace hanabox::detail

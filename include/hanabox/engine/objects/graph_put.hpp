@@ -1,8 +1,9 @@
 #pragma once
 
 #include <hanabox/core/hash.hpp>
-#include <hanabox/entity/foreign_target.hpp>
-#include <hanabox/entity/relation_state.hpp>
+#include <hanabox/engine/objects/attachment.hpp>
+#include <hanabox/engine/objects/foreign_target.hpp>
+#include <hanabox/engine/objects/graph_store.hpp>
 
 #include <deque>
 
@@ -12,23 +13,7 @@ namespace hanabox::detail {
 /// depth nor cycles matter. Objects in memory change only in `update_objects`, once the store has accepted everything.
 class GraphPut {
 public:
-    explicit GraphPut(ObjectAccess& store) : store_(store) {}
-
-    /// Whether putting the object takes more than writing its record.
-    static bool is_needed(const EntityType& type, void* object, StoreKey store, PutMode mode) {
-        for (std::size_t relation = 0; relation < type.relation_count; ++relation) {
-            const RelationField field = type.relation(object, relation);
-            const Attachment place{.relation = {.position = relation},
-                                   .owner = mode == PutMode::upsert ? 0 : type.id(object),
-                                   .store_key = store,
-                                   .owner_shape = type.shape};
-            if (field.to_one != nullptr ? needs_resolving(field.to_one->target, store)
-                                        : needs_planning(*field.to_many, place)) {
-                return true;
-            }
-        }
-        return false;
-    }
+    explicit GraphPut(GraphStore& store) : store_(store) {}
 
     Id put(const EntityType& type, void* object, std::size_t entity, PutMode mode) {
         run([&] { enlist(type, object, entity, type.id(object), mode); });
@@ -57,7 +42,7 @@ public:
         }
         for (const Placed& placed : placed_) {
             placed.type->set_id(placed.object, placed.id);
-            attach(*placed.type, placed.object, store_, placed.entity);
+            attach_relations(*placed.type, placed.object, store_, placed.entity);
         }
         for (const auto& [to_one, owner] : back_pointers_) {
             dropped_.push_back(std::move(to_one->held)); // Other pointers here may lead into it.
@@ -86,16 +71,6 @@ private:
         Id owner = 0;
         Id target = 0;
     };
-
-    static bool needs_resolving(const Target& target, StoreKey store) {
-        return target.held.identity() != nullptr || target.was_overwritten() || target.is_foreign_to(store);
-    }
-
-    /// A list with entries and no edits needs it too, since its owner may have been removed meanwhile.
-    static bool needs_planning(const ToManyState& list, const Attachment& place) {
-        const bool has_moved = list.attachment().is_set() && !list.attachment().has_same_owner(place);
-        return has_moved || list.holds_objects() || list.has_pending_edits();
-    }
 
     void run(FunctionRef<void()> start) {
         store_.transact(Access::savepoint, [&] {
@@ -292,7 +267,7 @@ private:
         }
     }
 
-    ObjectAccess& store_;
+    GraphStore& store_;
     CommitStatus status_;
     std::deque<Node> nodes_;
     std::vector<Step> steps_;

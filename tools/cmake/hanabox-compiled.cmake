@@ -1,0 +1,18 @@
+# Defines hanabox::compiled and hanabox::compiled_sync, for the source tree and for an installed copy alike. They are
+# compiled in the user's own build, with its flags, and only if something links them.
+if(TARGET hanabox::compiled OR NOT CMAKE_CXX_COMPILER_LOADED)
+    return()
+endif()
+
+add_library(hanabox-compiled STATIC EXCLUDE_FROM_ALL "${CMAKE_CURRENT_LIST_DIR}/hanabox-engine.cpp")
+add_library(hanabox::compiled ALIAS hanabox-compiled)
+target_link_libraries(hanabox-compiled PUBLIC hanabox::hanabox)
+target_compile_definitions(hanabox-compiled PUBLIC HANABOX_SEPARATE_ENGINE HANABOX_DETAIL_ENGINE_LACKS_SYNC)
+
+add_library(hanabox-compiled-sync STATIC EXCLUDE_FROM_ALL "${CMAKE_CURRENT_LIST_DIR}/hanabox-sync.cpp")
+add_library(hanabox::compiled_sync ALIAS hanabox-compiled-sync)
+target_link_libraries(hanabox-compiled-sync PUBLIC hanabox-compiled)
+target_compile_definitions(hanabox-compiled-sync PUBLIC HANABOX_DETAIL_SEPARATE_SYNC)
+
+# So that a shared library can link them.
+set_target_properties(hanabox-compiled hanabox-compiled-sync PROPERTIES POSITION_INDEPENDENT_CODE ON)

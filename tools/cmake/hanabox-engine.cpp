@@ -1,0 +1,2 @@
+// The source of the CMake target hanabox::compiled.
+#include <hanabox/implementation.hpp>

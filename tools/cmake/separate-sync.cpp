@@ -1,2 +1,0 @@
-// See engine/entry_points.hpp.
-#include <hanabox/sync/session.hpp>

@@ -82,12 +82,14 @@ TEST_CASE("no damage makes a record read outside its bytes", "[codec]") {
                               [&random] { return random.one_in(4) ? static_cast<char>(random.below(40)) : '\0'; });
         try {
             const std::string_view cell = RecordView(layout, bytes).cell(random.below(types.size())).bytes;
-            REQUIRE((cell.data() >= bytes.data() && cell.data() + cell.size() <= bytes.data() + bytes.size()));
+            REQUIRE(cell.data() >= bytes.data());
+            REQUIRE(cell.data() + cell.size() <= bytes.data() + bytes.size());
         } catch (const hb::StorageError&) {
             ++refused;
         }
     }
-    CHECK((refused > 0 && refused < 5000));
+    CHECK(refused > 0);
+    CHECK(refused < 5000);
 }
 
 TEST_CASE("a type's spelling reads back, and no other spelling does", "[codec]") {

@@ -107,7 +107,9 @@ TEST_CASE_METHOD(Sandbox, "a store of format 1 opens whole", "[engine]") {
     const hb::Store store = verify<All>({.migrations = {first_migration(runs)}});
     const auto things = store.box<Thing>();
     const auto tags = store.box<Tag>();
-    CHECK((store.migration().empty() && runs == 0 && store.model_versions().size() == 2));
+    CHECK(store.migration().empty());
+    CHECK(runs == 0);
+    CHECK(store.model_versions().size() == 2);
     CHECK(store.check().empty());
     CHECK(exported(store, false) + exported(store, true) == read_file(released("export.jsonl")));
 
@@ -128,7 +130,9 @@ TEST_CASE_METHOD(Sandbox, "a store of format 1 opens whole", "[engine]") {
     CHECK(things.put(Thing{}) == 42);
     fails_with<hb::UniqueViolation>([&] { return tags.put(Tag{.name = "other", .rank = -5}); });
     fails_with<hb::ConstraintViolation>([&] { return things.remove(2); });
-    CHECK((tags.remove(1) && !tags.contains(far_id) && things.get(1)->favourite.id() == 0));
+    CHECK(tags.remove(1));
+    CHECK(!tags.contains(far_id));
+    CHECK(things.get(1)->favourite.id() == 0);
 }
 
 } // namespace released_store_test

@@ -63,7 +63,8 @@ TEST_CASE("what templates derive is known at compile time", "[entity]") {
     constexpr const hb::detail::EntityDeclaration& note = declaration_of<Note>;
     STATIC_REQUIRE(note.columns.size() == 5);
     STATIC_REQUIRE(note.columns[1].proposed_uid == hb::detail::propose_uid(note.proposed_uid, "text"));
-    STATIC_REQUIRE((note.proposed_uid >= 256 && note.proposed_uid < 1ULL << 63U));
+    STATIC_REQUIRE(note.proposed_uid >= 256);
+    STATIC_REQUIRE(note.proposed_uid < 1ULL << 63U);
     STATIC_REQUIRE(note.proposed_uid == declaration_of<renamed::Note>.proposed_uid);
     STATIC_REQUIRE(note.fingerprint != declaration_of<renamed::Note>.fingerprint);
     STATIC_REQUIRE(hb::detail::layout_of<Note>.column_slots[3].value_at == 10);

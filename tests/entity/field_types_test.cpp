@@ -231,7 +231,8 @@ TEST_CASE_METHOD(Sandbox, "a value that one_of does not list reads as the defaul
                                               lax::Paint{.tints = {{Colour::blue}, {Colour::green}}}});
     const auto box = verify<Paint>().box<Paint>();
     CHECK(box.get(1)->colour == Colour::green);
-    CHECK((box.get(3)->tints.at(0).colour == Colour::blue && box.get(3)->tints.at(1).colour == Colour::red));
+    CHECK(box.get(3)->tints.at(0).colour == Colour::blue);
+    CHECK(box.get(3)->tints.at(1).colour == Colour::red);
     CHECK(box.query(Paint_::colour == Colour::green).find_ids() == Ids{1, 3});
     CHECK(box.query(Paint_::colour == Colour::ultraviolet).count() == 0);
     CHECK(box.query(Paint_::colour > Colour::green).find_ids() == Ids{2});

@@ -46,7 +46,8 @@ static_assert(std::ranges::random_access_range<hb::ToMany<Teacher>> &&
 TEST_CASE_METHOD(OpenStore, "a new target is put with its owner, and a stored one is only linked", "[entity]") {
     Note note;
     note.author = Author{.name = "Ada"};
-    CHECK((note.author && note.author.id() == 0));
+    CHECK(note.author);
+    CHECK(note.author.id() == 0);
     notes.put(note);
     CHECK(note.author.id() == 1);
     CHECK(note.author->id == 1);
@@ -78,7 +79,8 @@ TEST_CASE_METHOD(OpenStore, "a to-one loads at first use, keeps its target, and 
     CHECK(note.author.target() == nullptr);
     fails_with<hb::NotFound>([&] { return note.author->name; }, {"Author"});
     notes.put(note);
-    CHECK((notes.get(1)->author.id() == 0 && authors.get(1)->notes.empty()));
+    CHECK(notes.get(1)->author.id() == 0);
+    CHECK(authors.get(1)->notes.empty());
 }
 
 TEST_CASE_METHOD(OpenStore, "a link to an ID that does not exist is refused", "[entity]") {
@@ -86,7 +88,9 @@ TEST_CASE_METHOD(OpenStore, "a link to an ID that does not exist is refused", "[
     Author author;
     author.notes.add(9);
     fails_with<hb::ConstraintViolation>([&] { return authors.put(author); }, {"Note 9"});
-    CHECK((notes.empty() && authors.empty() && author.id == 0));
+    CHECK(notes.empty());
+    CHECK(authors.empty());
+    CHECK(author.id == 0);
 }
 
 TEST_CASE_METHOD(OpenStore, "editing a backlink edits the to-ones", "[entity]") {
@@ -137,7 +141,8 @@ TEST_CASE_METHOD(School, "a many-to-many is a set that either end can edit", "[e
     CHECK(sam.teachers.size() == 2);
     sam.teachers.reset();
     CHECK(sam.teachers.ids() == Ids{1});
-    CHECK((teachers.count() == 2 && students.count() == 2));
+    CHECK(teachers.count() == 2);
+    CHECK(students.count() == 2);
     fails_with<hb::UsageError>([&] { return sam.teachers[1]; }, {"past the end"});
 }
 
@@ -148,7 +153,8 @@ TEST_CASE_METHOD(School, "reset forgets edits, and a rollback keeps them pending
     sam.teachers.reset();
     sam.teachers.add(Teacher{.name = "retried"});
     roll_back(store, [&] { sam.teachers.apply(); });
-    CHECK((sam.teachers.has_pending_changes() && teachers.empty()));
+    CHECK(sam.teachers.has_pending_changes());
+    CHECK(teachers.empty());
     students.put(sam);
     CHECK_FALSE(sam.teachers.has_pending_changes());
     CHECK(students.get(sam.id)->teachers[0].name == "retried");

@@ -29,7 +29,8 @@ void use_notes_with(const Sandbox& sandbox, const std::string& model_text) {
     const hb::Store store = sandbox.open<Note, Author>();
     CHECK(store.migration().empty());
     CHECK(store.box<Note>().get(1)->author->name == std::nullopt);
-    CHECK((store.box<Author>().remove(1) && store.box<Note>().empty()));
+    CHECK(store.box<Author>().remove(1));
+    CHECK(store.box<Note>().empty());
     CHECK(read_file(sandbox.model_file) == model_text);
     CHECK(recovered(sandbox.store_path) == model_text);
 }

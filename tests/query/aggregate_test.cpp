@@ -49,7 +49,8 @@ TEST_CASE_METHOD(Sales, "a sum never wraps, and may pass the limit on its way", 
 TEST_CASE_METHOD(Sales, "a sum of reals is exact, whatever its sign, until a term is not finite", "[query]") {
     const auto weights = box.query().property(Sale_::weight);
     box.put({Sale{.weight = 1e300}, Sale{.weight = -100.25}, Sale{.weight = -1e300}});
-    CHECK((weights.sum() == -84.75 && weights.average() == -84.75 / 8));
+    CHECK(weights.sum() == -84.75);
+    CHECK(weights.average() == -84.75 / 8);
     box.put(Sale{.weight = -HUGE_VAL});
     CHECK(weights.sum() == -HUGE_VAL);
     box.put(Sale{.weight = HUGE_VAL});

@@ -224,7 +224,8 @@ TEST_CASE_METHOD(Rows, "conditions are values that can be built at run time", "[
     fill(&Row::whole, {1, 2, 3});
     hb::Condition<Row> all;
     auto any = hb::Condition<Row>::none();
-    CHECK((find(all).size() == 3 && find(any).empty()));
+    CHECK(find(all).size() == 3);
+    CHECK(find(any).empty());
     for (int value = 3; value < 5000; ++value) {
         all &= Row_::whole.plain != value;
         any |= Row_::whole.indexed == value;

@@ -272,7 +272,8 @@ TEST_CASE_METHOD(Ring, "a power cut undoes no step that had returned", "[storage
     const Work work = GENERATE(Work::write, Work::migration, Work::import, Work::compaction);
     CAPTURE(work);
     const std::set<int> setbacks = setbacks_of_power_cuts(*this, work, hb::Durability::full);
-    CHECK((*setbacks.begin() >= -1 && *setbacks.rbegin() == 0));
+    CHECK(*setbacks.begin() >= -1);
+    CHECK(*setbacks.rbegin() == 0);
 }
 
 TEST_CASE_METHOD(Ring, "a power cut damages no store with relaxed durability, and can one with none",

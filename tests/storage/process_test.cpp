@@ -18,7 +18,8 @@ TEST_CASE_METHOD(OpenStore, "processes share a store and never give out an ID tw
     };
     const ChildProcess first(write);
     const ChildProcess second(write);
-    CHECK((first.wait() == 0 && second.wait() == 0));
+    CHECK(first.wait() == 0);
+    CHECK(second.wait() == 0);
     CHECK(notes.count() == 400);
     CHECK(notes.query().property(Note_::id).max() == 400);
 }

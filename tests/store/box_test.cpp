@@ -20,7 +20,9 @@ TEST_CASE_METHOD(OpenStore, "put gives out IDs from 1, and sets them where it ca
     CHECK(notes.get(1)->scratch == 0);
     CHECK_FALSE(notes.get(0));
     CHECK_FALSE(notes.get(3));
-    CHECK((notes.contains(2) && !notes.contains(3) && authors.empty()));
+    CHECK(notes.contains(2));
+    CHECK(!notes.contains(3));
+    CHECK(authors.empty());
 }
 
 TEST_CASE_METHOD(OpenStore, "insert and update insist on what they say", "[store]") {
@@ -53,7 +55,9 @@ TEST_CASE_METHOD(OpenStore, "get takes several IDs, and visit can stop", "[store
     notes.put({Note{.text = "a"}, Note{.text = "b"}, Note{.text = "c"}});
     const auto found = notes.get({3, 7, 1});
     REQUIRE(found.size() == 3);
-    CHECK((found[0]->text == "c" && !found[1] && found[2]->text == "a"));
+    CHECK(found[0]->text == "c");
+    CHECK(!found[1]);
+    CHECK(found[2]->text == "a");
     std::string seen;
     notes.visit([&](const Note& note) { seen += note.text; });
     notes.visit([&](const Note& note) { return (seen += note.text).size() < 5; });

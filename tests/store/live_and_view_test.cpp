@@ -58,9 +58,12 @@ TEST_CASE_METHOD(OpenStore, "a live object reads current values and writes singl
     note.set(Note_::author, authors.put(Author{.name = "Ada"}));
     fails_with<hb::ConstraintViolation>([&] { note.set(Note_::author, 99); }, {"Author 99"});
     const Note copy = notes.query(Note_::date == hb::Date::max()).find_unique().value();
-    CHECK((copy.text == "second" && note.object().author->name == "Ada" && note.get(Note_::id) == copy.id));
+    CHECK(copy.text == "second");
+    CHECK(note.object().author->name == "Ada");
+    CHECK(note.get(Note_::id) == copy.id);
     authors.remove_all();
-    CHECK((!note.exists() && !note.remove()));
+    CHECK(!note.exists());
+    CHECK(!note.remove());
     fails_with<hb::NotFound>([&] { return note.get(Note_::text); }, {"Note 1"});
     fails_with<hb::NotFound>([&] { note.set(Note_::stars, 1); });
     fails_with<hb::NotFound>([&] { note.update([](Note&) {}); });
@@ -92,7 +95,10 @@ TEST_CASE_METHOD(Album, "set runs validators, and refuses what it cannot change 
     fails_with<hb::UsageError>([&] { photo.set(Photo_::crop.width, 1); }, {"update"});
     fails_with<hb::UsageError>([&] { photo.set(Photo_::id, 2); }, {"ID"});
     const Photo now = photo.object();
-    CHECK((now.size.width == 800 && !now.caption && now.ratings == std::vector{1} && now.title == long_text));
+    CHECK(now.size.width == 800);
+    CHECK(!now.caption);
+    CHECK(now.ratings == std::vector{1});
+    CHECK(now.title == long_text);
 }
 
 TEST_CASE_METHOD(Sandbox, "threads that change one live object lose none of each other's changes", "[store][threads]") {
@@ -105,7 +111,8 @@ TEST_CASE_METHOD(Sandbox, "threads that change one live object lose none of each
         const std::array threads{repeat(count_up), repeat(count_up),
                                  repeat([note](int n) { note.set(Note_::text, std::to_string(n)); })};
     }
-    CHECK((note.get(Note_::stars) == 400 && note.get(Note_::text) == "199"));
+    CHECK(note.get(Note_::stars) == 400);
+    CHECK(note.get(Note_::text) == "199");
 }
 
 TEST_CASE_METHOD(Album, "a view gives each kind of field in place", "[store]") {
@@ -114,13 +121,16 @@ TEST_CASE_METHOD(Album, "a view gives each kind of field in place", "[store]") {
         STATIC_REQUIRE(std::same_as<decltype(view[Photo_::caption]), std::optional<std::string_view>>);
         STATIC_REQUIRE(std::ranges::forward_range<decltype(view[Photo_::tags])>);
         CHECK(view[Photo_::title].data() == photos.view(1).value()[Photo_::title].data());
-        CHECK((view[Photo_::id] == 1 && view[Photo_::title] == long_text && view[Photo_::size.width] == 640 &&
-               !view[Photo_::crop.width]));
+        CHECK(view[Photo_::id] == 1);
+        CHECK(view[Photo_::title] == long_text);
+        CHECK(view[Photo_::size.width] == 640);
+        CHECK(!view[Photo_::crop.width]);
         CHECK(std::ranges::equal(view[Photo_::pixels], hb::Bytes{1, 2}));
         CHECK(std::ranges::equal(view[Photo_::ratings], std::array{3, 4, 5}));
         CHECK(std::ranges::equal(view[Photo_::tags], view.object().tags));
         CHECK(std::get<std::string_view>(view[Photo_::extra]) == long_text);
-        CHECK((photos.view(2).value()[Photo_::ratings].empty() && !photos.view(3)));
+        CHECK(photos.view(2).value()[Photo_::ratings].empty());
+        CHECK(!photos.view(3));
     });
 }
 
@@ -156,7 +166,8 @@ TEST_CASE_METHOD(Sandbox, "a view of an object from an older layout has the adde
     const hb::Store store = open<Photo>();
     store.read([&] {
         const hb::View<Photo> view = store.box<Photo>().view(1).value();
-        CHECK((view[Photo_::pixels][0] == 7 && view[Photo_::title].empty()));
+        CHECK(view[Photo_::pixels][0] == 7);
+        CHECK(view[Photo_::title].empty());
     });
 }
 

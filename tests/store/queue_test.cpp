@@ -15,7 +15,10 @@ TEST_CASE_METHOD(OpenStore, "queued writes take effect in order, and their futur
     auto update = notes.put_async(Note{.id = 1, .text = "second"});
     auto removed = authors.remove_async(1);
     auto missing = authors.remove_async(1);
-    CHECK((first.get() == 1 && update.get() == 1 && removed.get() && !missing.get()));
+    CHECK(first.get() == 1);
+    CHECK(update.get() == 1);
+    CHECK(removed.get());
+    CHECK(!missing.get());
     CHECK(notes.get(1)->text == "second");
 }
 
@@ -35,7 +38,8 @@ TEST_CASE_METHOD(OpenStore, "many queued writes share a commit, and one that fai
     store.flush();
     fails_with<hb::UniqueViolation>([&] { return futures[500].get(); }, {"499"});
     CHECK(authors.contains(futures[501].get()));
-    CHECK((authors.count() == 999 && commits <= 2));
+    CHECK(authors.count() == 999);
+    CHECK(commits <= 2);
 }
 
 TEST_CASE_METHOD(Sandbox, "a full queue blocks its callers until there is room", "[store][threads]") {

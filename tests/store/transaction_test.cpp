@@ -89,7 +89,8 @@ TEST_CASE_METHOD(OpenStore, "transactions on two stores do not mix", "[store]") 
         notes.put(Note{});
         others.put(Note{});
     });
-    CHECK((notes.empty() && others.count() == 1));
+    CHECK(notes.empty());
+    CHECK(others.count() == 1);
 }
 
 TEST_CASE_METHOD(Sandbox, "writers on several threads take turns", "[store][threads]") {

@@ -44,7 +44,8 @@ TEST_CASE_METHOD(Served, "changes arrive by themselves and whole, and observers 
     writer.wait();
     CHECK(writer.client->status() == hb::SyncStatus{.state = hb::SyncState::up_to_date, .schema_version = 1});
     reader.client->stop();
-    CHECK((std::ranges::count(states, hb::SyncState::up_to_date) > 0 && states.back() == hb::SyncState::stopped));
+    CHECK(std::ranges::count(states, hb::SyncState::up_to_date) > 0);
+    CHECK(states.back() == hb::SyncState::stopped);
     writer.store.close();
     CHECK_FALSE(writer.client->wait_until_synced());
     CHECK(has(writer.client->status().error, "closed"));
@@ -65,7 +66,8 @@ TEST_CASE_METHOD(Served, "the outbox has each commit that changed something sync
         device.box<Card>().remove(device.box<Card>().put(Card{}));
     });
     CHECK_FALSE(device.client->wait_until_synced(300ms));
-    CHECK((device.client->status().pending == 1 && has(device.client->status().error, "No connection")));
+    CHECK(device.client->status().pending == 1);
+    CHECK(has(device.client->status().error, "No connection"));
 
     server.start("");
     device.wait();
@@ -121,8 +123,8 @@ TEST_CASE_METHOD(Served, "each transaction takes effect once, however client and
     Device<First> other;
     other.sync(server);
     CHECK(server.transactions() == commits);
-    CHECK((other.box<Card>().query(Card_::folder.link(Folder_::name == "")).count() == commits &&
-           other.box<Folder>().count() == commits));
+    CHECK(other.box<Card>().query(Card_::folder.link(Folder_::name == "")).count() == commits);
+    CHECK(other.box<Folder>().count() == commits);
 }
 
 TEST_CASE_METHOD(Served, "a device that never stops writing to an object still hears of others' changes to it",
@@ -220,7 +222,8 @@ TEST_CASE_METHOD(Served, "what cannot work is refused with its cause", "[sync]")
     fails_with<hb::UsageError>([&] { return hb::SyncClient(device.store, {.urls = {server.url()}}); }, {"already"});
     fails_with<hb::UsageError>([&] { device.store.write([&] { device.wait(); }); }, {"inside"});
     CHECK_FALSE(device.client->wait_until_synced());
-    CHECK((device.client->status().state == hb::SyncState::rejected && has(device.client->status().error, "token")));
+    CHECK(device.client->status().state == hb::SyncState::rejected);
+    CHECK(has(device.client->status().error, "token"));
 
     device.box<Card>().put(Card{.text = std::string(2U << 20U, 'x')});
     device.connect({.urls = {server.url()}, .token = "b"});

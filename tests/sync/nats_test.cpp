@@ -132,8 +132,10 @@ TEST_CASE_METHOD(Sandbox, "killing a NATS leader and a server mid-stream loses n
     first.start(nats.settings());
     Device<First> reader;
     reader.sync(first);
-    CHECK((first.transactions() == commits && second.transactions() == commits));
-    CHECK((reader.box<Card>().count() == commits && reader.box<Folder>().count() == commits));
+    CHECK(first.transactions() == commits);
+    CHECK(second.transactions() == commits);
+    CHECK(reader.box<Card>().count() == commits);
+    CHECK(reader.box<Folder>().count() == commits);
     for (const Device<First>& writer : writers) {
         CHECK((contents_of<Card>(writer.store) == contents_of<Card>(reader.store)));
     }

@@ -76,8 +76,9 @@ TEST_CASE_METHOD(Served, "a known, a data-equal and an unknown client, in each m
     CHECK(c.box<NewCard>().count() == (version_of_c == 0 ? 0 : 1));
     CHECK(c.box<Label>().count() == (version_of_c == 2 ? 1 : 0));
     const std::string census = server.ask("GET /api/client-schemas");
-    CHECK((has(census, R"("match": "full")") && has(census, R"("match": "base")") &&
-           has(census, R"("match": "unknown")")));
+    CHECK(has(census, R"("match": "full")"));
+    CHECK(has(census, R"("match": "base")"));
+    CHECK(has(census, R"("match": "unknown")"));
 
     server.ask("POST /api/schema-versions/1/bar");
     CHECK(has(log_in(b, server).second, "version 1, whose clients are barred"));

@@ -181,7 +181,9 @@ TEST_CASE_METHOD(Sandbox, "an observer that throws is reported, and harms no one
     notes.put(Note{});
     notes.put(Note{});
     store.flush();
-    CHECK((errors == 2 && calls == 2 && notes.count() == 2));
+    CHECK(errors == 2);
+    CHECK(calls == 2);
+    CHECK(notes.count() == 2);
     open<All, Tag>();
     store.flush();
     CHECK(errors == 4); // Both subscriptions have ended, since the store has another model.
@@ -233,7 +235,8 @@ struct Mirror {
                 changed.insert(note.id);
             }
         }
-        REQUIRE((is_consistent && std::ranges::equal(ids, values | std::views::keys)));
+        REQUIRE(is_consistent);
+        REQUIRE(std::ranges::equal(ids, values | std::views::keys));
         REQUIRE((std::exchange(updated, {}) == changed || !after_one_commit));
     }
 };

@@ -51,7 +51,8 @@ TEST_CASE_METHOD(Sandbox, "compaction shrinks 100 MB of which 99% is gone, and k
     store.box<Note>().remove(gone);
     const hb::StoreInfo loose = store.info();
     CHECK(loose.free_bytes > loose.file_bytes / 100 * 95);
-    CHECK((loose.entities.at(1).objects == 100 && loose.entities.at(1).object_bytes > 1'000'000));
+    CHECK(loose.entities.at(1).objects == 100);
+    CHECK(loose.entities.at(1).object_bytes > 1'000'000);
 
     fails_with<hb::StorageError>([&] { return hb::compact(store_path); }, {"is open"});
     CHECK(in_child_process([&] {
@@ -64,7 +65,8 @@ TEST_CASE_METHOD(Sandbox, "compaction shrinks 100 MB of which 99% is gone, and k
           }) == 0);
     store.close();
     const hb::CompactionReport report = hb::compact(store_path);
-    CHECK((report.bytes_before == loose.file_bytes && report.bytes_after < loose.file_bytes / 50));
+    CHECK(report.bytes_before == loose.file_bytes);
+    CHECK(report.bytes_after < loose.file_bytes / 50);
 
     CHECK(fs::file_size(store_path / "data.mdb") == report.bytes_after);
     store = verify<All>();

@@ -72,7 +72,8 @@ TEST_CASE_METHOD(Developer, "a model made anew is refused with both pairs, and t
         {"entity Item", to_string(load(model()).entities[0].id), "1:12345", "hanabox model recover"});
     CHECK(files() == before);
     const hb::Store store = verify<Item, Bear>();
-    CHECK((store.box<Item>().count() == 1 && store.box<Bear>().count() == 1));
+    CHECK(store.box<Item>().count() == 1);
+    CHECK(store.box<Bear>().count() == 1);
 }
 
 TEST_CASE_METHOD(Developer, "a lost model file comes back from the store, with its retired UIDs", "[migration]") {
@@ -151,7 +152,9 @@ TEST_CASE("after the Ant and Bear merge, both developers' stores open with all t
     CHECK(load(result).last_entity_id.id == 3);
     CHECK(alice.verify<Item, Ant, Bear>({.model_json = result}).box<Ant>().get(1)->name == "ant");
     const hb::Store store = bob.verify<Item, Ant, Bear>({.model_json = result});
-    CHECK((store.box<Bear>().get(1)->name == "bear" && store.box<Ant>().empty() && store.box<Item>().count() == 1));
+    CHECK(store.box<Bear>().get(1)->name == "bear");
+    CHECK(store.box<Ant>().empty());
+    CHECK(store.box<Item>().count() == 1);
 }
 
 TEST_CASE("two branches that add properties merge, and the same addition on both is one property", "[migration]") {

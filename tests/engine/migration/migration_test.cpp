@@ -138,7 +138,9 @@ TEST_CASE_METHOD(ServerState, "old.get refuses a name or a type that the store d
     fails_with<hb::SchemaConflict>(reading([](const hb::OldObject& old) { return old.get<int>("nothing"); }),
                                    {"Item.nothing"});
     reading([](const hb::OldObject& old) {
-        CHECK((old.has("phone") && !old.has("nothing") && old.get<std::optional<std::string>>("phone") == "555"));
+        CHECK(old.has("phone"));
+        CHECK(!old.has("nothing"));
+        CHECK(old.get<std::optional<std::string>>("phone") == "555");
     })();
 }
 

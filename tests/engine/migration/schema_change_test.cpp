@@ -120,7 +120,8 @@ TEST_CASE_METHOD(Stock, "a removed property is hidden until a purge, and its UID
     CHECK(load(read_file(model_file)).retired.properties == std::vector{propose_uid(item_uid, "name")});
     store.box<Nameless>().put(Nameless{{.id = 1}});
     const hb::PurgeReport purged = store.purge_retired();
-    CHECK((purged.items == Strings{"property Item.name"} && purged.objects_rewritten == 1));
+    CHECK(purged.items == Strings{"property Item.name"});
+    CHECK(purged.objects_rewritten == 1);
     CHECK(store.purge_retired().items.empty());
     fails_with<hb::ModelError>([&] { return open<ByUid>(); }, {"retired"});
     CHECK(values(First_::name) == Strings{"", ""});
@@ -140,7 +141,8 @@ TEST_CASE_METHOD(Stock, "a rename without a hint is reported, and can be put rig
     fails_with<hb::ModelError>([&] { return verify<WithoutHint>(); }, {"retire property Item.name"});
     const std::string stray_uid = std::to_string(propose_uid(item_uid, "title"));
     const Strings warnings = open<WithoutHint>().migration().warnings;
-    CHECK((has(warnings, "hb::renamed_from(\"name\")") && has(warnings, "add " + stray_uid)));
+    CHECK(has(warnings, "hb::renamed_from(\"name\")"));
+    CHECK(has(warnings, "add " + stray_uid));
     CHECK(values(WithoutHint_::title) == Strings{"untitled", "untitled"});
     write_file(model_file, replaced(committed, "\"retiredPropertyUids\": [", "\"retiredPropertyUids\": [" + stray_uid));
     CHECK(values(ByHint_::title) == Strings{"bolt", "nut"});
@@ -182,7 +184,8 @@ TEST_CASE_METHOD(Stock, "update mode retires an entity that the code lacks, and 
     CHECK(open<Other>().migration().changes == Strings{"add entity Other with 1 property", "retire entity Item"});
     CHECK(verify<First>({.model_json = committed, .allow_newer_store = true}).box<First>().count() == 2);
     const hb::PurgeReport purged = open<Other>().purge_retired();
-    CHECK((purged.items == Strings{"entity Item"} && purged.objects_erased == 2));
+    CHECK(purged.items == Strings{"entity Item"});
+    CHECK(purged.objects_erased == 2);
     CHECK(values(First_::name).empty());
 }
 
@@ -201,8 +204,11 @@ TEST_CASE_METHOD(Stock, "the store keeps each model version, with a base hash an
     open<Indexed>();
     const std::vector<hb::ModelVersion> versions = open<ByHint>().model_versions();
     REQUIRE(versions.size() == 3);
-    CHECK((versions[0].json == first && versions[2].json == read_file(model_file) && versions[2].number == 3));
-    CHECK((versions[0].base_hash == versions[1].base_hash && versions[0].full_hash != versions[1].full_hash));
+    CHECK(versions[0].json == first);
+    CHECK(versions[2].json == read_file(model_file));
+    CHECK(versions[2].number == 3);
+    CHECK(versions[0].base_hash == versions[1].base_hash);
+    CHECK(versions[0].full_hash != versions[1].full_hash);
     CHECK(versions[0].base_hash != versions[2].base_hash);
 }
 

@@ -120,7 +120,8 @@ TEST_CASE_METHOD(Sandbox, "lossless type changes keep values and indexes, and th
     const auto box = open<Wide>().box<Wide>();
     box.put(Wide{0, 1LL << 40U});
     const Wide old = box.query(Wide_::count < 0 && Wide_::ratio == 0.1F && Wide_::label == "").find_unique().value();
-    CHECK((old.count == INT32_MIN && old.counts == std::vector<std::int64_t>{-1, 2}));
+    CHECK(old.count == INT32_MIN);
+    CHECK(old.counts == std::vector<std::int64_t>{-1, 2});
     const std::size_t before = files();
     fails_with<hb::SchemaConflict>([&] { return open<Narrow>(); },
                                    {"Item.count from int64 to int32", "Item.ratio", "Item.label", "hb::migration"});
@@ -136,7 +137,9 @@ TEST_CASE_METHOD(Sandbox, "embedded fields are added, renamed and removed, insid
           Strings{"Oslo", "Moss", "Bern", "Bergen"});
     CHECK(Strings{all[0].address->country, all[0].office->country, all[0].earlier.at(1).country} ==
           Strings(3, "Norway"));
-    CHECK((all[1].address && !all[1].office && all[1].earlier.empty()));
+    CHECK(all[1].address);
+    CHECK(!all[1].office);
+    CHECK(all[1].earlier.empty());
     CHECK(open<NewPlaces>().box<NewPlaces>().query(NewPlaces_::office.country == "Norway").find_ids() == Ids{1});
 }
 
@@ -173,7 +176,8 @@ TEST_CASE_METHOD(Sandbox, "an older program keeps a newer one's embedded fields,
                                        {"Item.earlier.country", "would be lost"});
     }
     const RelocatedPlaces now = verify<RelocatedPlaces>().box<RelocatedPlaces>().get(1).value();
-    CHECK((now.home.floor == 9 && now.earlier.size() == 1));
+    CHECK(now.home.floor == 9);
+    CHECK(now.earlier.size() == 1);
     CHECK(Strings{now.home.country, now.office->country, now.earlier[0].country} ==
           Strings{"Sweden", "Norway", "Italy"});
 }
@@ -184,13 +188,15 @@ TEST_CASE_METHOD(Related, "relations that come back have their links, but for th
     open<Bare, Other>().box<Other>().remove(Ids{2, 7});
     const hb::Store store = verify<Linked, Other>({.model_json = reverted});
     const Linked item = store.box<Linked>().get(1).value();
-    CHECK((item.owner.id() == 0 && item.viewers.ids() == Ids{3}));
+    CHECK(item.owner.id() == 0);
+    CHECK(item.viewers.ids() == Ids{3});
 }
 
 TEST_CASE_METHOD(Related, "relations are renamed with their links, and take a new rule", "[migration]") {
     const hb::Store store = open<Relinked, Other>();
     const Relinked item = store.box<Relinked>().get(1).value();
-    CHECK((item.keeper.id() == 7 && item.readers.ids() == Ids{2, 3}));
+    CHECK(item.keeper.id() == 7);
+    CHECK(item.readers.ids() == Ids{2, 3});
     store.box<Other>().remove(7);
     CHECK(store.box<Relinked>().empty());
 }
@@ -201,7 +207,8 @@ TEST_CASE_METHOD(Related, "relations are reset by a new UID, which a new target 
     fails_with<hb::SchemaConflict>([&] { return open<Retargeted, Other>(); }, {"Item.viewers", "hb::uid()"});
     const hb::Store store = open<ResetLinks, Other>();
     const ResetLinks item = store.box<ResetLinks>().get(1).value();
-    CHECK((!item.owner && item.viewers.empty()));
+    CHECK(!item.owner);
+    CHECK(item.viewers.empty());
     CHECK(store.purge_retired().items == Strings{"property Item.owner", "relation Item.viewers"});
 }
 

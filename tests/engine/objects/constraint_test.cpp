@@ -51,7 +51,8 @@ TEST_CASE_METHOD(Accounts, "a duplicate names the property, the value and the ot
                                     {"Account.email", "\"c@x\"", "Account 3"});
     fails_with<hb::UniqueViolation>([&] { return box.put(Account{.id = 1, .login = "a", .row = 1, .column = 2}); },
                                     {"Account(row, column)", "(1, 2)", "Account 3"});
-    CHECK((box.count() == 3 && !box.get(1)->row));
+    CHECK(box.count() == 3);
+    CHECK(!box.get(1)->row);
     box.put(Account{.id = 3, .login = "c", .email = "c@x", .row = 1, .column = 3});
     box.put(Account{.id = 1, .login = "a", .row = 1, .column = 2});
     box.remove(3);

@@ -67,7 +67,8 @@ TEST_CASE_METHOD(Shop, "a link condition binds like any other under && and ||", 
 TEST_CASE_METHOD(Shop, "an object with several matching links is one result", "[objects]") {
     orders.put({Order{.buyer = Customer{}, .tags = {Tag{.rank = 5}, Tag{.rank = 5}}}, Order{}});
     const auto query = orders.query(Order_::buyer == 1 && Order_::tags.link(Tag_::rank == 5));
-    CHECK((query.find_ids() == Ids{1} && query.count() == 1));
+    CHECK(query.find_ids() == Ids{1});
+    CHECK(query.count() == 1);
     CHECK(orders.query(Order_::tags.contains(2)).find_ids() == Ids{1});
     CHECK(orders.query(Order_::tags.empty()).find_ids() == Ids{2});
 }
@@ -258,8 +259,9 @@ struct Trial : Shop {
             found[it.id] = {it.status,      it.buyer.id(),  it.referrer.id(),
                             it.parent.id(), it.pinned.id(), {linked.begin(), linked.end()}};
         });
-        REQUIRE((found == expected.orders && tags.count() == expected.tags.size() &&
-                 customers.count() == expected.customers.size()));
+        REQUIRE(found == expected.orders);
+        REQUIRE(tags.count() == expected.tags.size());
+        REQUIRE(customers.count() == expected.customers.size());
         const Twin filter = condition(static_cast<int>(random.below(4)));
         Ids matches;
         std::ranges::copy_if(expected.orders | std::views::keys, std::back_inserter(matches), filter.holds);

@@ -109,7 +109,7 @@ struct Things : Sandbox {
 
 } // namespace
 
-TEST_CASE_METHOD(Things, "a whole store comes back from its export bit for bit", "[transfer]") {
+TEST_CASE_METHOD(Things, "a whole store comes back from its export bit for bit", "[json]") {
     Maker make(GENERATE(range(0U, seed_count(3))));
     const Ids tag_ids{1, 5, UINT64_MAX};
     for (const hb::Id id : tag_ids) {
@@ -138,19 +138,23 @@ TEST_CASE_METHOD(Things, "a whole store comes back from its export bit for bit",
     CHECK(other.things.put(Thing{}) == 101);
 }
 
-TEST_CASE("from_json reads values as people write them, and keeps defaults", "[transfer]") {
+TEST_CASE("from_json reads values as people write them, and keeps defaults", "[json]") {
     const auto thing = hb::from_json<Thing>(R"({"I64": "-9007199254740993", "u8": 1.2e1, "Flag": "TRUE",
         "date": "2024-03-01T17:30:00.25+01:00", "instant": "1970-01-02", "bytes": [1, 2], "earlier": [{}]})");
-    CHECK((thing.i64 == -9007199254740993 && thing.u8 == 12 && thing.flag && thing.i32 == 3));
+    CHECK(thing.i64 == -9007199254740993);
+    CHECK(thing.u8 == 12);
+    CHECK(thing.flag);
+    CHECK(thing.i32 == 3);
     CHECK(thing.date == std::chrono::sys_days(2024y / 3 / 1) + 16h + 30min + 250ms);
-    CHECK((thing.instant == hb::DateNano(24h) && thing.bytes == hb::Bytes{1, 2}));
+    CHECK(thing.instant == hb::DateNano(24h));
+    CHECK(thing.bytes == hb::Bytes{1, 2});
     CHECK(thing.earlier.at(0)->city == "Nowhere");
     CHECK(hb::from_json<Thing>(R"({"date": "1970-01-01 02:00"})", {.utc_offset = 1h}).date == hb::Date(1h));
     CHECK(hb::from_json<Thing>(R"({"_id": {"a": [1]}, "u8": 1})", {.ignored_keys = {"_ID"}}).u8 == 1);
     fails_with<hb::UsageError>([] { return hb::to_json(Thing{.favourite = Tag{}}); }, {"Thing.favourite", "no ID"});
 }
 
-TEST_CASE_METHOD(Things, "a bad line is named with its property and cause, and nothing is imported", "[transfer]") {
+TEST_CASE_METHOD(Things, "a bad line is named with its property and cause, and nothing is imported", "[json]") {
     const std::vector<Strings> cases{
         {R"({"colour2": 1})", "\"colour2\"", "none of its properties"},
         {R"({"home": {"doors": [{}, {"x": 1}]}})", "Thing.home.doors[1]", "\"x\""},
@@ -198,7 +202,7 @@ TEST_CASE_METHOD(Things, "a bad line is named with its property and cause, and n
     CHECK(things.put(Thing{}) == 1);
 }
 
-TEST_CASE_METHOD(Things, "an import obeys IDs, constraints and links", "[transfer]") {
+TEST_CASE_METHOD(Things, "an import obeys IDs, constraints and links", "[json]") {
     CHECK(load(tags, R"([{"name": "new"}, {"id": 1, "name": "one", "parent": 2}, {"id": 2, "name": "two"}])") == 3);
     CHECK(tags.query().property(Tag_::name).find() == Strings{"one", "two", "new"});
     const Strings before = contents_of(store);
@@ -214,10 +218,11 @@ TEST_CASE_METHOD(Things, "an import obeys IDs, constraints and links", "[transfe
 
     load(things, R"({"id": 1, "tags": [1, 2]})");
     load(things, R"({"id": 1, "i32": 8, "tags": [3]})", {.replace = true});
-    CHECK((things.get(1)->i32 == 8 && ids_of(things.get(1)->tags) == Ids{3}));
+    CHECK(things.get(1)->i32 == 8);
+    CHECK(ids_of(things.get(1)->tags) == Ids{3});
 }
 
-TEST_CASE_METHOD(Things, "renamed keys keep a file's IDs and links", "[transfer]") {
+TEST_CASE_METHOD(Things, "renamed keys keep a file's IDs and links", "[json]") {
     const std::string file = R"([{"TagId": 7, "Label": "a", "parent_id": 5}, {"TagId": 5, "Label": "b"}])";
     fails_with<hb::InputError>([&] { return load(tags, file); }, {"with --rename TagId=id"});
     hb::ImportOptions options{.renamed_keys = {{"tagid", "id"}}};
@@ -236,7 +241,7 @@ TEST_CASE_METHOD(Things, "renamed keys keep a file's IDs and links", "[transfer]
           "Oslo");
 }
 
-TEST_CASE_METHOD(Things, "an import warns where it changes an ID or a link", "[transfer]") {
+TEST_CASE_METHOD(Things, "an import warns where it changes an ID or a link", "[json]") {
     const auto warnings_of = [&](const std::string& file, Strings ignored = {}) {
         Strings warnings;
         roll_back(store, [&] {
@@ -261,13 +266,14 @@ TEST_CASE_METHOD(Things, "an import warns where it changes an ID or a link", "[t
     CHECK(tags.empty());
 }
 
-TEST_CASE_METHOD(Things, "an export to a stream that fails throws, and progress can stop an import", "[transfer]") {
+TEST_CASE_METHOD(Things, "an export to a stream that fails throws, and progress can stop an import", "[json]") {
     things.put(std::vector<Thing>(3));
     std::ostringstream full;
     full.setstate(std::ios::badbit);
     fails_with<hb::StorageError>([&] { return hb::export_json(things, full); }, {"incomplete"});
     const auto stop = [](std::uint64_t done, std::uint64_t total) {
-        CHECK((done == 2 && total == 2));
+        CHECK(done == 2);
+        CHECK(total == 2);
         throw Rollback();
     };
     fails_with<Rollback>([&] { return load(things, "{}", {.progress = stop}); });

@@ -71,7 +71,8 @@ TEST_CASE_METHOD(Sandbox, "reopening with the same model changes nothing, in any
         }
         CHECK((round == 0 || files() == before));
     }
-    CHECK((read_file(model_file) == text && fs::last_write_time(model_file) == written));
+    CHECK(read_file(model_file) == text);
+    CHECK(fs::last_write_time(model_file) == written);
 }
 
 TEST_CASE_METHOD(Sandbox, "verify mode lists each difference, and so does model_json in update mode", "[model]") {
@@ -204,7 +205,8 @@ TEST_CASE_METHOD(Sandbox, "a model file reads the same however an editor has sav
         fs::remove_all(store_path);
         write_file(model_file, saved);
         const hb::ModelVersion version = open<All>().model_versions().at(0);
-        CHECK((version.base_hash == original.base_hash && version.full_hash == original.full_hash));
+        CHECK(version.base_hash == original.base_hash);
+        CHECK(version.full_hash == original.full_hash);
         CHECK(read_file(model_file) == saved);
     }
 }
@@ -224,7 +226,8 @@ TEST_CASE_METHOD(Sandbox, "a rewritten file keeps its style, its unknown keys, i
     open<Tag, All>();
     const std::string rewritten = read_file(folder / "real.json");
     CHECK(rewritten.starts_with(text.substr(0, text.find("\"relations\""))));
-    CHECK((has(rewritten, "\r\n\t\t\t\"name\": \"Note\"") && has(rewritten, "\"lastRelationId\": \"\"")));
+    CHECK(has(rewritten, "\r\n\t\t\t\"name\": \"Note\""));
+    CHECK(has(rewritten, "\"lastRelationId\": \"\""));
     CHECK(fs::status(model_file).permissions() == (fs::perms::owner_read | fs::perms::owner_write));
 }
 

@@ -21,6 +21,7 @@ struct A {
 WIDE = ", ".join(f"f{number}" for number in range(200))
 MANY = ", ".join(f"f{number}" for number in range(30))
 STRUCT = f"struct E {{ hb::Id id; int {MANY}; }};"
+LISTS = "struct L {{ hb::Id id; {}int{} deep; }}; HANABOX_ENTITY(L, id, deep)"
 USE = '; auto f(hb::Box<A> box, A& a) { box.put(a); return box.query(A_::s == "text").find(); }'
 OPEN = "; auto all = hb::detail::checked_declarations<A>()"
 QUERY = "HANABOX_ENTITY(A, id, n, s, list, colour, b); void f(hb::Box<A> box) { auto result = %s; }"
@@ -35,6 +36,7 @@ MISTAKES = [
     (f"class P {{ hb::Id id; int {MANY}; }}; HANABOX_ENTITY(P, id, {MANY})", "P::id is not a public field"),
     ("struct S { hb::Id id; static int n; int m : 3; }; HANABOX_ENTITY(S, id, n, m)", "S::n is not a public field"),
     (f"namespace in {{ {STRUCT} }} using in::E; HANABOX_ENTITY(E, id, {MANY})", "in the struct's own namespace"),
+    (LISTS.format("std::vector<" * 8, ">" * 8), "the field L::deep has a type that cannot be stored"),
     ("HANABOX_ENTITY(A, n)", "an entity needs an ID"),
     ("HANABOX_ENTITY(A, id, n, s, n)", "a field is listed twice"),
     ('HANABOX_ENTITY(A, id, n, (s, hb::stored_as("N")))', "two fields have the same stored name"),
@@ -80,6 +82,7 @@ MALFORMED = [
     (f"template <class, class> {STRUCT} HANABOX_ENTITY(E<int, long>, id, {MANY})", "is not a plain type name"),
 ]
 SOUND = [
+    LISTS.format("std::vector<" * 7, ">" * 7),
     QUERY % 'box.query(A_::n == 1 && A_::s == "text").find()',
     f"template <class> {STRUCT} using Alias = E<int>; HANABOX_ENTITY(Alias, id, {MANY})",
     f"struct Out {{ {STRUCT} }}; using Alias = Out::E; HANABOX_ENTITY(Alias, id, {MANY})",

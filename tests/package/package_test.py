@@ -58,7 +58,7 @@ class Package(ProgramTest):
         shutil.copy(SOURCE / "tests/package/consumer/client.cpp", self.folder)
         self.write("engine.cpp", "#include <hanabox/sync.hpp>\n\n#include <hanabox/implementation.hpp>\n")
         self.call(*COMPILER, INCLUDE, "-DHANABOX_SEPARATE_ENGINE", "client.cpp", "engine.cpp", "-llmdb", "-lsimdjson")
-        self.assertIn("no address", self.call("./a.out").stdout)
+        self.assertIn("is no address of a sync server", self.call("./a.out").stdout)
 
     def test_the_deb_names_its_needs_and_has_the_tool(self):
         package = self.pack("DEB", "*.deb")
@@ -99,4 +99,4 @@ class Package(ProgramTest):
         self.assertEqual(self.build("client_compiled"), ["client.cpp"])
         self.assertEqual(self.build("client_compiled_sync"), ["client.cpp", "hanabox-sync.cpp"])
         for library in ("compiled", "compiled_sync"):
-            self.assertIn("no address", self.call(f"build/client_{library}").stdout)
+            self.assertIn("is no address of a sync server", self.call(f"build/client_{library}").stdout)

@@ -5,21 +5,21 @@
 
 namespace hanabox::detail {
 
-/// The field of `Target` that a backlink of `T` is the other end of: how many fit, and the last one's position.
+/// The field of `Related` that a backlink of `T` is the other end of: how many fit, and the last one's position.
 struct Reversed {
     std::size_t candidates = 0;
     std::size_t relation = 0;
 };
 
-template <class T, class Target>
+template <class T, class Related>
 constexpr Reversed find_reversed(std::string_view via) {
     Reversed found;
     std::size_t position = 0;
-    for_each_field<Target>([&]<class F>(const F& each) {
+    for_each_field<Related>([&]<class F>(const F& each) {
         using V = typename F::Type;
         const bool points_back = std::same_as<V, ToOne<T>> || std::same_as<V, ToMany<T>>;
         if (points_back && (via.empty() || via == each.facts.code_name)) {
-            found = {.candidates = found.candidates + 1, .relation = fields_of<Target>[position].relation};
+            found = {.candidates = found.candidates + 1, .relation = fields_of<Related>[position].relation};
         }
         ++position;
     });
@@ -40,15 +40,15 @@ inline constexpr Relations<T> relations_of = [] {
     for_each_field<T>([&]<class F>(const F& each) {
         const FieldSummary& summary = fields_of<T>[position++];
         if constexpr (Relation<typename F::Type>) {
-            using Target = typename Codec<typename F::Type>::Target;
+            using Related = typename Codec<typename F::Type>::Target;
             constexpr auto form = Codec<typename F::Type>::form;
-            static_assert(Entity<Target>, "hanabox: the target of a relation must be declared with HANABOX_ENTITY");
-            if constexpr (Entity<Target>) {
-                const Reversed reversed = find_reversed<T, Target>(each.facts.via);
+            static_assert(Entity<Related>, "hanabox: the target of a relation must be declared with HANABOX_ENTITY");
+            if constexpr (Entity<Related>) {
+                const Reversed reversed = find_reversed<T, Related>(each.facts.via);
                 relations.all[summary.relation] = {
                     .facts = each.facts,
                     .form = form,
-                    .target = description_of<Target>.facts.stored_name,
+                    .target = description_of<Related>.facts.stored_name,
                     .column = form == RelationDeclaration::Form::to_one ? summary.column : no_column,
                     .reverses = reversed.relation,
                     .proposed_uid =

@@ -91,8 +91,8 @@ struct EmbeddedProperty {
 template <class T, class V>
 constexpr auto value_property(std::size_t column) {
     if constexpr (Embedded<typename Codec<V>::Leaf>) {
-        using Members = decltype(hanabox_members(Tag<typename Codec<V>::Leaf>{}, Tag<EmbeddedProperty<T, V>>{}));
-        return Members{{.hanabox_column = column}};
+        using Properties = decltype(hanabox_members(Tag<typename Codec<V>::Leaf>{}, Tag<EmbeddedProperty<T, V>>{}));
+        return Properties{{.hanabox_column = column}};
     } else {
         return Property<T, V>(ColumnAt{column});
     }

@@ -42,9 +42,9 @@ void add_schema_change(Folders& folders, const std::string& row, std::size_t obj
             open_bench_store(folder).box<Customer>().put(
                 Customer{}); // The first flush of a fresh copy pays for the copying.
             return seconds_for([&] {
-                const Store store =
-                    open_store(folder, detail::checked_declarations<Changed, IndexedSample, Customer, Order>(),
-                               {.model_mode = ModelMode::update});
+                const Store store = open_store(
+                    folder, detail::checked_declarations<Changed, IndexedSample, Customer, Order>(),
+                    {.model_mode = ModelMode::update, .on_schema_change = [](const MigrationReport& /*report*/) {}});
                 if (store.migration().changes.size() != 1 || store.box<Changed>().count() != objects) {
                     throw std::runtime_error("the schema change is not the intended one");
                 }

@@ -5,8 +5,9 @@ import unittest
 
 from support.programs import SOURCE
 
-FLOORS = """core storage codec json model model/file entity engine/api engine/catalog engine/index engine/objects
-engine/execution engine/changes engine/migration engine/maintenance engine/transfer engine query store sync .""".split()
+FLOORS = """core core/unicode storage codec json model model/file entity engine/api engine/catalog engine/index
+engine/objects engine/execution engine/changes engine/migration engine/maintenance engine/transfer engine query store
+sync .""".split()
 HEADERS = SOURCE / "include" / "hanabox"
 
 

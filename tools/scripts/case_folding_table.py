@@ -1,4 +1,4 @@
-"""Prints include/hanabox/core/case_folding_table.hpp for the CaseFolding.txt given as the argument."""
+"""Prints include/hanabox/core/unicode/case_folding_table.hpp for the CaseFolding.txt given as the argument."""
 
 import sys
 from dataclasses import dataclass

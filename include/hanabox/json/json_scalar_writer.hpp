@@ -3,7 +3,7 @@
 
 #include <hanabox/codec/value.hpp>
 #include <hanabox/core/base64.hpp>
-#include <hanabox/core/utf8.hpp>
+#include <hanabox/core/unicode/utf8.hpp>
 #include <hanabox/core/uuid.hpp>
 #include <hanabox/json/json.hpp>
 

@@ -3,7 +3,7 @@
 #include <hanabox/core/errors.hpp>
 #include <hanabox/core/function_ref.hpp>
 #include <hanabox/core/text.hpp>
-#include <hanabox/core/text_decoder.hpp>
+#include <hanabox/core/unicode/text_decoder.hpp>
 #include <hanabox/json/json.hpp>
 
 #include <optional>

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <hanabox/core/errors.hpp>
-#include <hanabox/core/utf8.hpp>
+#include <hanabox/core/unicode/utf8.hpp>
 #include <hanabox/json/json.hpp>
 
 #include <set>

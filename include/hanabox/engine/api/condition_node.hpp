@@ -3,7 +3,7 @@
 
 #include <algorithm>
 #include <hanabox/codec/value.hpp>
-#include <hanabox/core/case_folding.hpp>
+#include <hanabox/core/unicode/case_folding.hpp>
 
 #include <algorithm>
 #include <memory>

@@ -77,7 +77,6 @@ private:
         };
         switch (path.form) {
         case AccessPath::Form::index:
-
         case AccessPath::Form::candidates:
             return type_of_index(*path.index).candidates({context_, *path.entity, *path.index}, path.lookup, take);
         case AccessPath::Form::union_of:

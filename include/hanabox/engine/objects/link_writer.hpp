@@ -1,6 +1,5 @@
 #pragma once
-// The writes behind a relation field's edits. `cut_link` is in links.hpp, since removals, which puts may cause, need
-// it.
+// The writes behind a relation field's edits. `cut_link` is in links.hpp, since removals need it too.
 
 #include <hanabox/engine/objects/object_writer.hpp>
 

@@ -3,7 +3,7 @@
 
 #include <hanabox/codec/conversion.hpp>
 #include <hanabox/codec/value.hpp>
-#include <hanabox/core/utf8.hpp>
+#include <hanabox/core/unicode/utf8.hpp>
 #include <hanabox/json/json.hpp>
 
 #include <cmath>

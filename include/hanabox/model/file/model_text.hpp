@@ -2,7 +2,7 @@
 // From a model file's bytes, as editors and git leave them, to `Json`. Failures throw `ModelError` with the cause
 // alone.
 
-#include <hanabox/core/text_decoder.hpp>
+#include <hanabox/core/unicode/text_decoder.hpp>
 #include <hanabox/json/json_parser.hpp>
 
 #include <algorithm>

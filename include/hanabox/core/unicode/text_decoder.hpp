@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/core/utf8.hpp>
+#include <hanabox/core/unicode/utf8.hpp>
 
 #include <string>
 #include <string_view>

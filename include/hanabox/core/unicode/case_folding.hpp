@@ -1,8 +1,8 @@
 #pragma once
 
-#include <hanabox/core/case_folding_table.hpp>
 #include <hanabox/core/text.hpp>
-#include <hanabox/core/utf8.hpp>
+#include <hanabox/core/unicode/case_folding_table.hpp>
+#include <hanabox/core/unicode/utf8.hpp>
 
 #include <algorithm>
 #include <string>

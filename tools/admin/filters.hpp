@@ -87,7 +87,7 @@ inline detail::ConditionNode read_filter(const detail::EntitySchema& entity, con
     ConditionNode node{.op = operations.at(test), .column = column, .type = type, .ignore_case = test == "contains"};
     try {
         if (node.op != Op::is_null) {
-            node.add_value(read_operand(type.is_list() ? type.element() : type, operand).view());
+            node.values.push_back(node.folded(read_operand(type.is_list() ? type.element() : type, operand)));
         }
     } catch (const InputError& error) {
         fail<InputError>({property, ": ", error.what()});

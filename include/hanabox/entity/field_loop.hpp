@@ -39,6 +39,7 @@
 #define HANABOX_DETAIL_DROP_NOW(...) HANABOX_DETAIL_NO_##__VA_ARGS__
 #define HANABOX_DETAIL_NO_HANABOX_DETAIL_OPEN
 
-/// Calls the macro once the arguments have been expanded, and so split at their commas.
+/// Calls the macro once the arguments have been expanded, and so split at their commas. It cannot be
+/// `HANABOX_DETAIL_CALL`, which the loop inside it needs: a macro does not expand within itself.
 #define HANABOX_DETAIL_APPLY(macro, ...) macro(__VA_ARGS__)
 #define HANABOX_DETAIL_LIST(...) __VA_ARGS__

@@ -52,8 +52,7 @@ public:
     /// May change `record`.
     virtual Id put(std::size_t entity, Id id, std::string& record, PutMode mode) = 0;
     /// Puts the object with the new objects and edits in its relations, all or nothing. With `updates_objects`, those
-    /// in
-    /// memory then get their IDs. `record` is room to work in.
+    /// in memory then get their IDs. `record` is room to work in.
     virtual Id put_graph(std::size_t entity, const EntityType& type, void* object, PutMode mode, bool updates_objects,
                          std::string& record) = 0;
     /// The same for one list, which is attached to this store.

@@ -1,4 +1,3 @@
-// From a file's bytes, as editors save them, to `Json`. Failures throw `InputError` with the cause alone.
 #pragma once
 // From UTF-8 text to `Json`. Failures throw `InputError` with the cause alone.
 

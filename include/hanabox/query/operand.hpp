@@ -163,16 +163,16 @@ enum class Arity : std::uint8_t { one, many };
 
 template <class V, Arity arity, class X>
 void give_operands(ConditionNode& node, const X& x) {
-    ConditionNode given{.ignore_case = node.ignore_case}; // If an operand is refused, the node keeps its own.
+    std::vector<OwnedValue> values; // If an operand is refused, the node keeps its own.
     if constexpr (arity == Arity::one) {
-        given.add_value(operand<V>(x).view());
+        values.push_back(node.folded(operand<V>(x)));
     } else {
         for (const std::ranges::range_value_t<X>& each : x) {
-            given.add_value(operand<V>(each).view());
+            values.push_back(node.folded(operand<V>(each)));
         }
-        sort_operands(given.values);
+        sort_operands(values);
     }
-    node.values.swap(given.values);
+    node.values.swap(values);
 }
 
 template <class V, Arity arity, class X>

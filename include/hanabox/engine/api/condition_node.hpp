@@ -51,9 +51,13 @@ struct ConditionNode {
 
     [[nodiscard]] bool is_always_true() const { return op == Op::all && children.empty(); }
 
-    void add_value(const Value& operand) {
-        std::string folded;
-        values.emplace_back(ignore_case ? Value::of_bytes(fold_case(operand.bytes, folded), operand.sort) : operand);
+    /// The operand in the form that `values` holds it in.
+    [[nodiscard]] OwnedValue folded(OwnedValue operand) const {
+        if (!ignore_case) {
+            return operand;
+        }
+        std::string text;
+        return Value::of_bytes(fold_case(operand.view().bytes, text), operand.view().sort);
     }
 
     void adopt(ConditionNode child) {

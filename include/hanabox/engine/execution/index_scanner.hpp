@@ -20,8 +20,7 @@ public:
             return std::all_of(path.lookup.ranges.rbegin(), path.lookup.ranges.rend(),
                                [&](const KeyRange& range) { return walk_down(cursor, range, sink); });
         }
-        return std::ranges::all_of(path.lookup.ranges,
-                                   [&](const KeyRange& range) { return walk_up(cursor, range, sink); });
+        return walk_ranges_up(cursor, path.lookup.ranges, sink);
     }
 
     [[nodiscard]] bool walk_prefix(const Index& index, const std::string& prefix, EntrySink sink) const {

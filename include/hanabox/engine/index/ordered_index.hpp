@@ -2,6 +2,7 @@
 
 #include <hanabox/engine/index/key_ranges.hpp>
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
@@ -20,6 +21,11 @@ inline bool walk_up(Cursor& cursor, const KeyRange& range, const auto& sink) {
         }
     }
     return true;
+}
+
+/// The same for several ranges, in their order.
+inline bool walk_ranges_up(Cursor& cursor, const KeyRanges& ranges, const auto& sink) {
+    return std::ranges::all_of(ranges, [&](const KeyRange& range) { return walk_up(cursor, range, sink); });
 }
 
 /// The value and hash indexes: one key for each object, as index_keys.hpp makes it.
@@ -102,12 +108,7 @@ public:
     [[nodiscard]] bool candidates(const IndexContext& at, const IndexLookup& lookup,
                                   FunctionRef<bool(Id)> take) const override {
         Cursor cursor = at.transaction().cursor(at.index.table);
-        for (const KeyRange& range : lookup.ranges) {
-            if (!walk_up(cursor, range, [take](const IndexEntry& entry) { return take(entry.id); })) {
-                return false;
-            }
-        }
-        return true;
+        return walk_ranges_up(cursor, lookup.ranges, [take](const IndexEntry& entry) { return take(entry.id); });
     }
 
 private:

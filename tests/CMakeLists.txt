@@ -35,8 +35,8 @@ target_compile_definitions(hanabox_tests PRIVATE
     HANABOX_SOURCE_DIR="${PROJECT_SOURCE_DIR}" HANABOX_TOOL="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/hanabox")
 target_precompile_headers(hanabox_tests PRIVATE support/test.hpp)
 
-# These two need the engine's classes, which they parse together.
-add_library(hanabox_test_insides OBJECT support/engine.cpp)
+# These need the engine's classes, which they parse together.
+add_library(hanabox_test_insides OBJECT support/engine.cpp support/storage.cpp)
 if(sources MATCHES "/tests/fuzz/")
     target_sources(hanabox_test_insides PRIVATE fuzz/targets.cpp)
 endif()
@@ -53,7 +53,7 @@ else()
     target_link_libraries(hanabox_tests PRIVATE Catch2::Catch2WithMain)
 endif()
 
-foreach(floor IN LISTS floors ITEMS index objects execution changes migration maintenance json)
+foreach(floor IN LISTS floors ITEMS blocks index objects scan execution changes migration maintenance json)
     add_test(NAME ${floor} COMMAND hanabox_tests "[${floor}]~[shared]~[faults]~[nats]")
 endforeach()
 add_test(NAME faults COMMAND hanabox_tests "[faults]")

@@ -1,6 +1,7 @@
 // The guard of the promise that what a release stored opens in every later one. Never rewrite a released store.
 #include "support/everything.hpp"
-#include "support/test.hpp"
+#include "support/old_blocks.hpp"
+#include "support/storage.hpp"
 
 #include <sstream>
 
@@ -26,11 +27,20 @@ struct Scrap {
 };
 HANABOX_ENTITY(Scrap, id, text);
 
-constexpr hb::Id far_id = 1ULL << 40U;
+struct ColumnarPiece : old_blocks::Piece {
+    std::optional<int> added;
+};
+HANABOX_ENTITY((ColumnarPiece, hb::stored_as("Piece")), (id, hb::assignable), (rank, hb::columnar), text,
+               (added, hb::columnar));
 
-fs::path released(const char* name) {
-    return fs::path(HANABOX_SOURCE_DIR) / "tests" / "engine" / "released" / "format-1" / name;
-}
+struct Wide {
+    hb::Id id = 0;
+    std::array<std::uint8_t, 5000> bytes{};
+    std::string text;
+};
+HANABOX_ENTITY(Wide, id, bytes, text);
+
+constexpr hb::Id far_id = 1ULL << 40U;
 
 Thing full_thing() {
     const Address address{.city = "Oslo", .place = Place{.latitude = 59.9}, .doors = {{.label = ""}, {1, "back"}}};
@@ -93,16 +103,38 @@ TEST_CASE_METHOD(Sandbox, "write the store of a format that is not released yet"
     store.box<Tag>().put(Tag{.id = 2, .name = "kept", .keeper = hb::Id{2}});
 
     store.backup(folder / "backup");
-    fs::create_directories(released(""));
-    write_file(released("data.mdb"), read_file(folder / "backup" / "data.mdb"));
-    write_file(released("model.json"), read_file(model_file));
-    write_file(released("export.jsonl"), exported(store, false) + exported(store, true));
+    fs::create_directories(released_file(2, ""));
+    write_file(released_file(2, "data.mdb"), read_file(folder / "backup" / "data.mdb"));
+    write_file(released_file(2, "model.json"), read_file(model_file));
+    write_file(released_file(2, "export.jsonl"), exported(store, false) + exported(store, true));
 }
 
-TEST_CASE_METHOD(Sandbox, "a store of format 1 opens whole", "[engine]") {
+TEST_CASE_METHOD(Sandbox, "write its blocks of all forms", "[.write-store]") {
+    install_data_file(released_file(1, "blocks.mdb"), store_path);
+    const hb::Store store = open<ColumnarPiece, Wide>();
+    for (const hb::Id id : Ids{3, 400, 100'000}) {
+        store.box<ColumnarPiece>().live(id).set(ColumnarPiece_::added, 9);
+    }
+    store.box<Wide>().put(Wide{.bytes = {7}, .text = std::string(5000, 'w')});
+    write_file(released_file(2, "blocks.mdb"), read_file(store_path / "data.mdb"));
+}
+
+TEST_CASE_METHOD(Sandbox, "a store with old and new blocks, large values and a columnar copy opens whole", "[engine]") {
+    install_data_file(released_file(2, "blocks.mdb"), store_path);
+    const hb::Store store = open<ColumnarPiece, Wide>();
+    const auto fields = [](const old_blocks::Piece& it) { return std::tie(it.id, it.rank, it.text); };
+    CHECK(store.migration().empty());
+    CHECK(std::ranges::equal(store.box<ColumnarPiece>().all(), old_blocks::pieces(), {}, fields, fields));
+    CHECK(store.box<ColumnarPiece>().query(ColumnarPiece_::added == 9).find_ids() == Ids{3, 400, 100'000});
+    CHECK(store.box<Wide>().get(1)->bytes[0] == 7);
+    CHECK(store.box<Wide>().get(1)->text == std::string(5000, 'w'));
+}
+
+TEST_CASE_METHOD(Sandbox, "a store of each format opens whole", "[engine]") {
+    const int format = GENERATE(1, 2);
     fs::create_directory(store_path);
-    fs::copy(released("data.mdb"), store_path);
-    fs::copy(released("model.json"), model_file);
+    fs::copy(released_file(format, "data.mdb"), store_path);
+    fs::copy(released_file(format, "model.json"), model_file);
     int runs = 0;
     const hb::Store store = verify<All>({.migrations = {first_migration(runs)}});
     const auto things = store.box<Thing>();
@@ -111,7 +143,7 @@ TEST_CASE_METHOD(Sandbox, "a store of format 1 opens whole", "[engine]") {
     CHECK(runs == 0);
     CHECK(store.model_versions().size() == 2);
     CHECK(store.check().empty());
-    CHECK(exported(store, false) + exported(store, true) == read_file(released("export.jsonl")));
+    CHECK(exported(store, false) + exported(store, true) == read_file(released_file(format, "export.jsonl")));
 
     const Thing full = full_thing();
     CHECK(bits_of(*things.get(1)) == bits_of(full));

@@ -43,6 +43,7 @@ MISTAKES = [
     (f"struct W {{ hb::Id id; int {WIDE}; }}; HANABOX_ENTITY(W, id, {WIDE})", "W lists more than 200 fields"),
     ("HANABOX_ENTITY(A, (s, hb::object_id))", "the ID field must be an hb::Id"),
     ("HANABOX_ENTITY(A, id, (list, hb::indexed))", "only single values can be indexed"),
+    ("HANABOX_ENTITY(A, id, (s, hb::columnar))", "hb::columnar needs a single value of a fixed size"),
     ("HANABOX_ENTITY(A, id, (n, hb::cascade))", "belong on an hb::ToOne"),
     ("HANABOX_ENTITY(A, id, (n, 5))", "only options such as hb::indexed"),
     ("HANABOX_ENTITY(A, id, (n, hb::primary_key), (s, hb::primary_key))", "at most one hb::primary_key"),

@@ -94,21 +94,35 @@ bool model(std::string_view bytes) {
     return true;
 }
 
+/// With the right checksum, as a file that was made to mislead would have it.
+void read_as_block(std::string bytes) {
+    if (!BlockView::is_format_1(bytes) && bytes.size() >= sizeof(BlockHeader)) {
+        const auto size = static_cast<std::uint16_t>(std::min<std::size_t>(bytes.size(), INT16_MAX));
+        bytes.replace(offsetof(BlockHeader, size), sizeof size, bytes_of(size));
+        bytes.replace(0, 4, bytes_of(crc32c(std::string_view(bytes).substr(4, size - 4U))));
+    }
+    const BlockView block =
+        BlockView::is_format_1(bytes) || BlockView::passes_checksum(bytes) ? BlockView(bytes) : BlockView();
+    for (std::size_t i = 0; i < block.size(); ++i) {
+        require(block.lower_bound(block.id_at(i)) <= block.size(), "a search stays in its block");
+        std::ignore = OwnedRecord(block.entry_at(i, nullptr));
+    }
+}
+
 bool record(std::string_view bytes) {
-    unless_refused<StorageError>([&] {
-        const BlockView block(bytes);
-        for (std::size_t i = 0; i < block.size(); ++i) {
-            std::ignore = Hasher().add(block.find(block.id_at(i)).value_or(""));
-        }
-    });
+    unless_refused<StorageError>([&] { read_as_block(std::string(bytes)); });
     const bool decodes = unless_refused<StorageError>([&] {
         everything::Thing thing;
         decode(1, bytes, thing);
     });
     for (const char* entity : {"Thing", "Tag"}) {
         rehearse([&](Database& database, const TransactionContext& context) {
-            context.transaction().set_record(context.entity(entity_named(context.schema, entity)).table, 1, bytes);
-            unless_refused<StorageError>([&] { exported(database, entity); });
+            unless_refused<StorageError>([&] {
+                const Record given(bytes);
+                context.transaction().set_record(*context.entity(entity_named(context.schema, entity)).records, 1,
+                                                 &given);
+                exported(database, entity);
+            });
         });
     }
     return decodes;
@@ -144,7 +158,7 @@ bool pages(std::string_view bytes) {
     });
 }
 
-/// A push is merged too, as by a server that has the released store's model. The meta table holds its ledger.
+/// A push is merged too, as by a server that has the released store's model. One table holds all its state.
 bool message(std::string_view bytes) {
     return unless_refused<InputError>([&] {
         const Message parsed = parse_message(bytes);
@@ -153,7 +167,7 @@ bool message(std::string_view bytes) {
         }
         const auto* push = std::get_if<Push>(&parsed);
         rehearse([push](Database& database, const TransactionContext& context) {
-            const Table table = context.schema.meta;
+            const Table table = context.transaction().open_table("server/ledger", true).value_or(0);
             const tool::ServerState state(context,
                                           {.ids = {table, table}, .state = table, .stamps = table, .changes = table});
             for (std::size_t i = 0; push != nullptr && i < push->transactions.size(); ++i) {

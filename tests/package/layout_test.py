@@ -5,9 +5,9 @@ import unittest
 
 from support.programs import SOURCE
 
-FLOORS = """core core/unicode storage codec json model model/file entity engine/api engine/catalog engine/index
-engine/objects engine/execution engine/changes engine/migration engine/maintenance engine/transfer engine query store
-sync .""".split()
+FLOORS = """core core/unicode codec storage/lmdb storage/blocks storage json model model/file entity engine/api
+engine/catalog engine/index engine/objects engine/scan engine/execution engine/changes engine/migration
+engine/maintenance engine/transfer engine query store sync .""".split()
 HEADERS = SOURCE / "include" / "hanabox"
 
 
@@ -35,7 +35,7 @@ class Layout(unittest.TestCase):
                 with self.subTest(f"{header.name} includes {included}"):
                     if included.startswith("hanabox/"):
                         self.assertLessEqual(FLOORS.index(floor_of(HEADERS.parent / included)), FLOORS.index(floor))
-                    self.assertEqual({"lmdb.h": "storage", "simdjson.h": "json"}.get(included, floor), floor)
+                    self.assertEqual({"lmdb.h": "storage/lmdb", "simdjson.h": "json"}.get(included, floor), floor)
 
     def test_the_manual_lists_the_floors_in_their_order(self):
         self.assertEqual({floor_of(header) for header in HEADERS.rglob("*.hpp")}, set(FLOORS))

@@ -1,7 +1,7 @@
 // Kills, failing calls and power cuts, in the middle of each kind of work that changes a store.
 #include "support/faulty_disk.hpp"
 #include "support/random.hpp"
-#include "support/test.hpp"
+#include "support/storage.hpp"
 
 #include <sys/mman.h>
 
@@ -40,6 +40,9 @@ public:
         const hb::Store store = open<Counter>();
         import_step(store, 0);
     }
+
+    /// Puts the store back to step 0, as release 1.0 wrote it. The next step upgrades it.
+    void go_back_to_format_1() const { install_data_file(released_file(1, "ring.mdb"), store_path); }
 
     void take_step(Work work, int step, hb::Durability durability = hb::Durability::full) const {
         if (work == Work::migration) {
@@ -274,6 +277,40 @@ TEST_CASE_METHOD(Ring, "a power cut undoes no step that had returned", "[storage
     const std::set<int> setbacks = setbacks_of_power_cuts(*this, work, hb::Durability::full);
     CHECK(*setbacks.begin() >= -1);
     CHECK(*setbacks.rbegin() == 0);
+}
+
+TEST_CASE_METHOD(Ring, "an upgrade from format 1 survives a power cut, a failing call and a kill",
+                 "[storage][faults]") {
+    go_back_to_format_1();
+    CHECK(*setbacks_of_power_cuts(*this, Work::write, hb::Durability::full).rbegin() == 0);
+    CHECK(format_of(store_path) == 2);
+
+    bool has_struck = true;
+    for (unsigned call = 0; has_struck; ++call) {
+        CAPTURE(call);
+        go_back_to_format_1();
+        try {
+            const FaultyDisk disk(folder, FaultyDisk::Fault::error, call);
+            take_step(Work::compaction, 1);
+            has_struck = disk.has_struck();
+        } catch (const hb::Error&) { // NOLINT(bugprone-empty-catch): it is expected.
+        }
+        REQUIRE(step_of(store_path) >= 0);
+    }
+
+    Random random(1);
+    for (unsigned kill = 0; kill < seed_count(10); ++kill) {
+        go_back_to_format_1();
+        const ChildProcess child([&] {
+            for (int step = 1;; ++step) {
+                take_step(Work::write, step);
+            }
+            return false;
+        });
+        std::this_thread::sleep_for(std::chrono::microseconds(random.below(20'000)));
+        REQUIRE(child.kill());
+        REQUIRE(step_of(store_path) >= 0);
+    }
 }
 
 TEST_CASE_METHOD(Ring, "a power cut damages no store with relaxed durability, and can one with none",

@@ -43,7 +43,7 @@ Objects UntypedStore::objects(Uid entity) const {
     return local(*database_).within(Access::read, [entity](const TransactionContext& context) {
         const EntitySchema& schema = *context.schema.find(entity);
         Objects all;
-        ObjectTable(context, schema).walk({}, false, [&](hb::Id id, std::string_view record) {
+        ObjectTable(context, schema).walk({}, [&](hb::Id id, const Record& record) {
             for (std::size_t i = 0; i < schema.declared_columns; ++i) {
                 all[id][schema.columns[i].id.uid] = OwnedCell::copy_of(schema.view(record).cell(i));
             }

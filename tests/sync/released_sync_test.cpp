@@ -1,23 +1,10 @@
 // The guard of what a released client and server have stored. Never rewrite a released store.
 #include "support/devices.hpp"
+#include "support/storage.hpp"
 
 namespace released_sync_test {
 
 using namespace devices;
-
-namespace {
-
-fs::path released_sync(const char* name) {
-    return fs::path(HANABOX_SOURCE_DIR) / "tests" / "engine" / "released" / "format-1" / name;
-}
-
-void replace_store(const fs::path& store, const fs::path& data_file) {
-    fs::remove_all(store);
-    fs::create_directories(store);
-    fs::copy(data_file, store / "data.mdb");
-}
-
-} // namespace
 
 TEST_CASE_METHOD(Served, "write the synced stores of a format that is not released yet", "[.write-synced-stores]") {
     Device<First> client;
@@ -46,18 +33,19 @@ TEST_CASE_METHOD(Served, "write the synced stores of a format that is not releas
 
     client.store.backup(folder / "client");
     hb::Store(hb::detail::open_untyped(folder / "store", {})).backup(folder / "server");
-    write_file(released_sync("client.mdb"), read_file(folder / "client" / "data.mdb"));
-    write_file(released_sync("server.mdb"), read_file(folder / "server" / "data.mdb"));
+    write_file(released_file(2, "client.mdb"), read_file(folder / "client" / "data.mdb"));
+    write_file(released_file(2, "server.mdb"), read_file(folder / "server" / "data.mdb"));
 }
 
-TEST_CASE_METHOD(Served, "a client and a server of format 1 go on where they stopped", "[sync]") {
+TEST_CASE_METHOD(Served, "a client and a server of each format go on where they stopped", "[sync]") {
+    const int format = GENERATE(1, 2);
     server.daemon.reset();
-    replace_store(folder / "store", released_sync("server.mdb"));
+    install_data_file(released_file(format, "server.mdb"), folder / "store");
     server.start("");
     const std::uint64_t settled = server.transactions();
     Device<First> client;
     client.store.close();
-    replace_store(client.store_path, released_sync("client.mdb"));
+    install_data_file(released_file(format, "client.mdb"), client.store_path);
     client.reopen<First>();
     CHECK(client.store.migration().empty());
 

@@ -33,6 +33,22 @@ class Operations(ProgramTest):
             self.assertIn("damaged", self.tool(*command.split(), status=1).stderr)
         self.assertEqual(len(file.read_bytes()), len(sound))
 
+    def test_salvage_copies_what_is_intact_and_lists_the_rest(self):
+        self.assertIn("format 1,", self.tool("info", "s").stdout)
+        before = self.tool("export", "s").stdout + self.tool("export", "s", "--retired").stdout
+        self.assertRegex(self.tool("salvage", "s", "whole").stdout, r"^copied \d+ objects to whole; nothing was lost\n$")
+        self.assertEqual(self.tool("export", "whole").stdout + self.tool("export", "whole", "--retired").stdout, before)
+        self.assertIn("format 2,", self.tool("info", "whole").stdout)
+
+        file = self.folder / "whole" / "data.mdb"
+        file.write_bytes(file.read_bytes().replace(b"x" * 5000, b"x" * 4999 + b"y"))
+        self.assertIn("Thing 1 fail their checksum", self.tool("check", "whole", status=1).stderr)
+        self.assertIn("hanabox salvage", self.tool("export", "whole", status=1).stderr)
+        self.assertRegex(self.tool("salvage", "whole", "rest").stdout, r"^lost: Thing 1\nlost: 2 links of Thing.tags\n")
+        self.assertEqual(self.tool("check", "rest").stdout, "ok\n")
+        self.assertIn("holds a store", self.tool("salvage", "whole", "rest", status=1).stderr)
+        self.assertIn("not a hanabox store", self.tool("salvage", "missing", "other", status=1).stderr)
+
     def test_a_full_disk_is_named_and_loses_nothing(self):
         (self.folder / "disk").mkdir()
         small_disk = ["unshare", "-rm", "sh", "-ec"]

@@ -21,7 +21,7 @@ public:
         page.limit = page_size + 1;
         detail::Json rows = detail::Json::array();
         detail::QueryExecutor run(context_, page);
-        run.select(detail::ResultMode::materialized, [&](Id id, std::string_view record) {
+        run.select(detail::ResultMode::materialized, [&](Id id, const detail::Record& record) {
             rows.items.push_back(json_object({{"id", std::to_string(id)}, {"cells", cells_of(id, record, 120)}}));
             return true;
         });
@@ -37,7 +37,7 @@ public:
     [[nodiscard]] detail::Json object() const {
         const Id id = Request::number_in(request_.parameter("id"));
         detail::ObjectTable objects(context_, entity_);
-        const std::optional<std::string_view> record = objects.find(id);
+        const std::optional<detail::Record> record = objects.find(id);
         if (!record) {
             detail::fail<NotFound>({"There is no ", entity_.name, " ", id, ". It may have been removed"});
         }
@@ -72,7 +72,7 @@ public:
         detail::JsonWriter writer(shape);
         std::string lines;
         detail::QueryExecutor(context_, query())
-            .select(detail::ResultMode::streamed, [&](Id id, std::string_view record) {
+            .select(detail::ResultMode::streamed, [&](Id id, const detail::Record& record) {
                 writer.append(lines, id, record, [&](std::size_t to_many, detail::FunctionRef<void(Id)> add) {
                     std::ranges::for_each(related_ids(context_, *to_manys[to_many], id), add);
                 });
@@ -133,7 +133,7 @@ private:
         });
     }
 
-    [[nodiscard]] detail::Json cells_of(Id id, std::string_view record, std::size_t most) const {
+    [[nodiscard]] detail::Json cells_of(Id id, const detail::Record& record, std::size_t most) const {
         return json_list(shown_,
                          [&](std::size_t i) { return show_cell(entity_, id, entity_.view(record), i, most).json(); });
     }

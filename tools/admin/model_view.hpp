@@ -13,12 +13,14 @@ inline detail::Json describe_entity(const detail::Model& model, const detail::En
     const auto property = [&model](const PropertyModel& it) {
         const std::string rule = it.target == 0 ? "" : concat({describe(it.on_remove), " on removal"});
         const bool has_own_index = it.uniqueness != Uniqueness::none || (it.index != IndexKind::none && it.target == 0);
+        std::vector<std::string> notes{has_own_index ? describe_index(it) : "", it.columnar ? "columnar" : "", rule};
+        std::erase(notes, "");
         return json_object({{"name", it.name},
                             {"id", it.id.id},
                             {"uid", concat({it.id.uid})},
                             {"type", it.target == 0 ? to_string(it.type) : "to-one"},
                             {"target", it.target == 0 ? "" : name_of(model.entities, it.target)},
-                            {"notes", has_own_index ? describe_index(it) + (rule.empty() ? "" : ", " + rule) : rule}});
+                            {"notes", join(notes, ", ")}});
     };
     const auto relation = [&model](const RelationModel& it) {
         return json_object({{"name", it.name},

@@ -25,6 +25,7 @@ void print_info(const std::string& store);
 void check_store(const std::string& store);
 void back_up_store(const std::string& store, const std::string& folder);
 void compact_folder(const std::string& store);
+void salvage_store(const std::string& store, const std::string& folder);
 void purge_store(const std::string& store);
 
 /// Without an entity, the whole store. The file `-` is standard input.

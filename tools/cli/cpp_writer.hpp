@@ -180,6 +180,7 @@ private:
                "hb::indexed");
         add_if(property.index == IndexKind::hash32, "hb::hash_indexed");
         add_if(property.index == IndexKind::hash64, "hb::hash64_indexed");
+        add_if(property.columnar, "hb::columnar");
         add_if(property.on_remove == OnRemove::cascade, "hb::cascade");
         add_if(property.on_remove == OnRemove::restrict_removal, "hb::restrict_removal");
         return options;

@@ -96,6 +96,9 @@ void add_store_commands(CLI::App& app, Arguments& given) {
     add_command(app, given, "compact", {"STORE"}, "Give a closed store's free space back to the file system",
                 "hanabox compact notes.db")
         ->callback([&given] { compact_folder(given.paths[0]); });
+    add_command(app, given, "salvage", {"STORE", "TO"}, "Copy what is intact in a damaged store, and list what is not",
+                "hanabox salvage notes.db rescued.db")
+        ->callback([&given] { salvage_store(given.paths[0], given.paths[1]); });
     add_command(app, given, "purge", {"STORE"}, "Erase retired data for good",
                 "hanabox export notes.db --retired > retired.jsonl && hanabox purge notes.db")
         ->callback([&given] { purge_store(given.paths[0]); });

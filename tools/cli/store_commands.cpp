@@ -5,6 +5,7 @@
 #include <hanabox/core/iso_date.hpp>
 #include <hanabox/engine/engine.hpp>
 #include <hanabox/engine/local_database.hpp>
+#include <hanabox/engine/maintenance/salvage.hpp>
 #include <hanabox/engine/migration/model_source.hpp>
 
 #include <ctime>
@@ -92,7 +93,7 @@ void print_info(const std::string& store) {
     local(*database).within(Access::read, [&](const TransactionContext& context) {
         const Catalog catalog = meta_of(context).catalog();
         const StoreInfo info = database->info();
-        std::cout << store << ": format " << store_format << ", " << info.file_bytes << " bytes ("
+        std::cout << store << ": format " << meta_of(context).format() << ", " << info.file_bytes << " bytes ("
                   << describe_bytes(info.file_bytes) << "), of which " << describe_bytes(info.free_bytes) << " free"
                   << (info.retired_bytes == 0 ? "" : " and " + describe_bytes(info.retired_bytes) + " retired") << '\n';
         for (const EntityModel& entity : catalog.model.entities) {
@@ -125,6 +126,15 @@ void compact_folder(const std::string& store) {
     const CompactionReport report = compact_store(store, ProgressBar("Compacting").progress());
     std::cout << "compacted from " << describe_bytes(report.bytes_before) << " to "
               << describe_bytes(report.bytes_after) << '\n';
+}
+
+void salvage_store(const std::string& store, const std::string& folder) {
+    const SalvageReport report = Salvage::run(store, folder, ProgressBar("Salvaging").progress());
+    for (const std::string& loss : report.losses) {
+        std::cout << "lost: " << loss << '\n';
+    }
+    std::cout << "copied " << counted(report.objects, "object", "objects") << " to " << folder
+              << (report.losses.empty() ? "; nothing was lost\n" : "\n");
 }
 
 void purge_store(const std::string& store) {

@@ -5,7 +5,7 @@
 #include "flex_value.hpp"
 #include "import_options.hpp"
 
-#include <hanabox/codec/record.hpp>
+#include <hanabox/codec/record_writer.hpp>
 #include <hanabox/engine/api/detached_object.hpp>
 
 #include <set>

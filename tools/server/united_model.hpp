@@ -37,6 +37,7 @@ private:
         for (detail::EntityModel& entity : model.entities) {
             for (detail::PropertyModel& property : entity.properties) {
                 property.source = {};
+                property.columnar = false;
                 if (property.index == detail::IndexKind::extension) { // A server runs no queries, and lacks the type.
                     property.index = detail::IndexKind::none;
                     property.index_type.clear();

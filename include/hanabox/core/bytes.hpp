@@ -16,7 +16,7 @@ namespace hanabox::detail {
 static_assert(std::endian::native == std::endian::little, "hanabox: only little-endian machines are supported");
 
 inline constexpr std::string_view damage_opening = "The store is damaged: ";
-inline constexpr std::string_view damage_advice = ". Restore it from a backup";
+inline constexpr std::string_view damage_advice = ". Restore it from a backup, or run `hanabox salvage`";
 
 [[noreturn]] inline void fail_damaged(std::string_view what) {
     fail<StorageError>({damage_opening, what, damage_advice});
@@ -38,6 +38,27 @@ Number load(const char* bytes) {
     Number number;
     std::memcpy(&number, bytes, sizeof number);
     return number;
+}
+
+/// The same for an unsigned number of 1, 2, 4 or 8 bytes.
+[[gnu::always_inline]] inline std::uint64_t load_unsigned(const char* bytes, std::size_t size) {
+    switch (size) {
+    case 1: return load<std::uint8_t>(bytes);
+    case 2: return load<std::uint16_t>(bytes);
+    case 4: return load<std::uint32_t>(bytes);
+    default: return load<std::uint64_t>(bytes);
+    }
+}
+
+/// `memcpy`, without a call for the sizes of numbers.
+[[gnu::always_inline]] inline void copy_value(char* to, const char* from, std::size_t size) {
+    switch (size) {
+    case 1: *to = *from; break;
+    case 2: std::memcpy(to, from, 2); break;
+    case 4: std::memcpy(to, from, 4); break;
+    case 8: std::memcpy(to, from, 8); break;
+    default: std::memcpy(to, from, size);
+    }
 }
 
 template <class Plain>

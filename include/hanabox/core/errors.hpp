@@ -67,6 +67,26 @@ public:
     using Error::Error;
 };
 
+/// Stored bytes fail their checksum. The rest of the store can still be read, and `hanabox salvage` copies it.
+class CorruptionError : public StorageError {
+public:
+    using StorageError::StorageError;
+    CorruptionError(const std::string& message, const std::string& entity, std::uint64_t first_id,
+                    std::uint64_t last_id)
+        : StorageError(message), entity_(entity), first_id_(first_id), last_id_(last_id) {}
+
+    /// Empty where the damage is not in an entity's objects.
+    [[nodiscard]] std::string_view entity() const noexcept { return entity_.what(); }
+    /// The objects that are affected have IDs in this range. Both ends are included.
+    [[nodiscard]] std::uint64_t first_id() const noexcept { return first_id_; }
+    [[nodiscard]] std::uint64_t last_id() const noexcept { return last_id_; }
+
+private:
+    std::runtime_error entity_{""}; // A string whose copy cannot throw.
+    std::uint64_t first_id_ = 0;
+    std::uint64_t last_id_ = 0;
+};
+
 /// What was to be imported is malformed, or does not fit the model.
 class InputError : public Error {
 public:

@@ -17,6 +17,13 @@ public:
         high_ += (low_ < bits ? 1 : 0) - (negative ? 1 : 0);
     }
 
+    /// Adds `low + high * 2^32`.
+    void add_halves(std::int64_t low, std::int64_t high) {
+        add(static_cast<std::uint64_t>(low), low < 0);
+        add(static_cast<std::uint64_t>(high) << 32U, false);
+        high_ += high >> 32U;
+    }
+
     [[nodiscard]] std::optional<std::int64_t> as_signed() const {
         const auto value = static_cast<std::int64_t>(low_);
         return high_ == (value < 0 ? -1 : 0) ? std::optional(value) : std::nullopt;
@@ -47,17 +54,13 @@ public:
         const auto bits = std::bit_cast<std::uint64_t>(term);
         const std::uint64_t exponent = (bits >> 52U) & 0x7ffU;
         const std::uint64_t mantissa = (bits & ((1ULL << 52U) - 1)) | (exponent == 0 ? 0 : 1ULL << 52U);
-        const std::uint64_t position = exponent == 0 ? 0 : exponent - 1;
-        const std::uint64_t shift = position % limb_bits;
-        const std::uint64_t upper = mantissa >> (limb_bits - shift);
-        const std::int64_t sign = term < 0 ? -1 : 1;
-        std::int64_t* limb = &limbs_[position / limb_bits];
-        limb[0] += sign * static_cast<std::int64_t>((mantissa << shift) & limb_mask);
-        limb[1] += sign * static_cast<std::int64_t>(upper & limb_mask);
-        limb[2] += sign * static_cast<std::int64_t>(upper >> limb_bits);
-        if (++terms_ % terms_between_carries == 0) {
-            carry(limbs_);
-        }
+        add_magnitude(mantissa, term < 0 ? -1 : 1, exponent == 0 ? 0 : exponent - 1);
+    }
+
+    /// Adds `units` times the last place of a double with that biased exponent, which is from 1 to 2,047.
+    void add_scaled(std::int64_t units, std::uint64_t exponent) {
+        const auto bits = static_cast<std::uint64_t>(units);
+        add_magnitude(units < 0 ? 0 - bits : bits, units < 0 ? -1 : 1, exponent - 1);
     }
 
     [[nodiscard]] long double approximate() const {
@@ -89,6 +92,18 @@ private:
     static constexpr std::uint64_t limb_mask = 0xffffffff;
     static constexpr int lowest_power = -1074;
     static constexpr std::uint64_t terms_between_carries = 1U << 30U;
+
+    void add_magnitude(std::uint64_t magnitude, std::int64_t sign, std::uint64_t position) {
+        const std::uint64_t shift = position % limb_bits;
+        const std::uint64_t upper = magnitude >> (limb_bits - shift);
+        std::int64_t* limb = &limbs_[position / limb_bits];
+        limb[0] += sign * static_cast<std::int64_t>((magnitude << shift) & limb_mask);
+        limb[1] += sign * static_cast<std::int64_t>(upper & limb_mask);
+        limb[2] += sign * static_cast<std::int64_t>(upper >> limb_bits);
+        if (++terms_ % terms_between_carries == 0) {
+            carry(limbs_);
+        }
+    }
 
     static void carry(Limbs& limbs) {
         for (std::size_t i = 0; i + 1 < limbs.size(); ++i) {

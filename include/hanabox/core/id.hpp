@@ -29,6 +29,12 @@ bool operator==(EntityId<A>, EntityId<B>) = delete;
 
 namespace detail {
 
+/// Both ends are included.
+struct IdRange {
+    Id first = 0;
+    Id last = UINT64_MAX;
+};
+
 /// The lasting identity of an entity, property, index or relation in the model.
 using Uid = std::uint64_t;
 

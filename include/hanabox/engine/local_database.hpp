@@ -96,7 +96,7 @@ public:
         });
     }
 
-    Id promise_id(std::size_t entity, Id id, std::string_view record, PutMode mode) override {
+    Id promise_id(std::size_t entity, Id id, const Record& record, PutMode mode) override {
         return within(Access::write, [&](const TransactionContext& context) {
             return ObjectWriter(context, context.entity(entity)).promise_id(id, record, mode);
         });
@@ -125,6 +125,15 @@ public:
             walk_related(context, relation_at(where), owner,
                          [&](Id id) { return read_object(context, relation_at(where).target, id, sink); });
         });
+    }
+
+    std::optional<std::string> values_of(std::size_t entity, Id id) override {
+        std::optional<std::string> values;
+        load(entity, id, [&](Id /*id*/, const Record& record) {
+            values = in_one_piece({schema().entities[entity].declared_layout, record});
+            return true;
+        });
+        return values;
     }
 
     void link(RelationRef where, Id owner, Id target) override {
@@ -160,8 +169,8 @@ public:
     void select(const QuerySpec& query, ResultMode mode, RecordSink sink) override {
         within(Access::read_only, [&](const TransactionContext& context) {
             const EntitySchema& entity = context.entity(query.entity);
-            std::string buffer;
-            const auto adapting = [&](Id id, std::string_view record) {
+            OwnedRecord buffer;
+            const auto adapting = [&](Id id, const Record& record) {
                 context.transaction().require_snapshot(); // The sink may have taken long over the one before.
                 return sink(id, narrowed(entity, record, buffer));
             };
@@ -176,8 +185,9 @@ public:
                 select(query, ResultMode::streamed, sink);
                 return;
             }
-            std::string copy; // The visitor's writes may move the record.
-            const auto copying = [&](Id id, std::string_view record) { return sink(id, copy = record); };
+            const LayoutView layout = context.entity(query.entity).declared_layout;
+            // The visitor's writes may move the record, and erase its large values.
+            const auto copying = [&](Id id, const Record& record) { return sink(id, in_one_piece({layout, record})); };
             std::ignore = std::ranges::all_of(QueryExecutor(context, query).ids(),
                                               [&](Id id) { return read_object(context, query.entity, id, copying); });
         });
@@ -186,6 +196,13 @@ public:
     std::uint64_t count(const QuerySpec& query) override {
         return within(Access::read,
                       [&](const TransactionContext& context) { return QueryExecutor(context, query).count(); });
+    }
+
+    void aggregate(const QuerySpec& query, const AggregateSpec& aggregate, AggregateSink sink) override {
+        Aggregator groups(schema().entities[query.entity], aggregate);
+        within(Access::read,
+               [&](const TransactionContext& context) { QueryExecutor(context, query).aggregate(groups); });
+        groups.report(sink);
     }
 
     std::string explain(const QuerySpec& query) override {

@@ -96,7 +96,7 @@ private:
         SchemaTransaction scope(environment(), Access::read);
         const auto meta = MetaTable::open(scope.transaction(), folder_);
         const auto known = meta ? meta->cached_bindings(source_.fingerprint(source_.text())) : std::nullopt;
-        if (!meta || !known) {
+        if (!meta || !known || (meta->format() != store_format && !options_.read_only)) {
             return false;
         }
         const Catalog catalog = meta->catalog();
@@ -132,6 +132,9 @@ private:
         if (!settled || (existing && !source_.has_text()) || !retired.empty()) {
             settled = source_.settle(existing && !source_.has_text() ? recover_model_text(*existing) : "", retired);
             staged = source_.stage(*settled);
+        }
+        if (existing && !options_.read_only) {
+            existing->upgrade();
         }
         report_.created = !existing;
         adopt(scope, existing ? *existing : MetaTable::create(scope.transaction()), *settled);
@@ -237,6 +240,9 @@ inline std::shared_ptr<LocalDatabase> open_with_stored_model(const std::filesyst
     }
     SchemaTransaction scope(lease->environment(), options.writes ? Access::write : Access::read);
     const MetaTable meta = MetaTable::require(scope.transaction(), folder);
+    if (options.writes) {
+        meta.upgrade();
+    }
     Schema schema = SchemaBuilder(scope.transaction(), meta, meta.catalog(), {}).run();
     scope.commit();
     return LocalDatabase::share(std::make_unique<LocalDatabase>(

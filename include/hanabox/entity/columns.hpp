@@ -2,7 +2,7 @@
 // From a description to plain tables of its fields and columns, at compile time. Nothing here looks at a relation's
 // target, which may not be declared yet.
 
-#include <hanabox/codec/record.hpp>
+#include <hanabox/codec/record_writer.hpp>
 #include <hanabox/entity/codec.hpp>
 
 namespace hanabox::detail {
@@ -125,7 +125,9 @@ struct FixedLayout {
     std::array<Slot, count> column_slots{};
     std::uint32_t head_size = 0;
 
-    constexpr operator LayoutView() const { return {.column_slots = column_slots.data(), .head_size = head_size}; }
+    constexpr operator LayoutView() const {
+        return {.column_slots = column_slots.data(), .head_size = head_size, .columns = count};
+    }
 };
 
 template <Entity T>

@@ -19,6 +19,7 @@ enum class DeclarationError : std::uint8_t {
     misplaced_removal_rule,
     misplaced_via,
     not_indexable,
+    not_columnar,
     to_one_index,
     unique_extension,
     two_primary_keys,
@@ -81,6 +82,7 @@ constexpr void check_fields(Finding& found, Role role, std::span<const FieldSumm
                    DeclarationError::misplaced_removal_rule, facts);
         found.note(!facts.via.empty() && form != Form::backlink, DeclarationError::misplaced_via, facts);
         found.note(facts.indexed && form && form != Form::to_one, DeclarationError::not_indexable, facts);
+        found.note(facts.columnar && form && form != Form::to_one, DeclarationError::not_columnar, facts);
         found.note(form && (facts.index_kind > IndexKind::value || facts.uniqueness == Uniqueness::primary),
                    DeclarationError::to_one_index, facts);
     }
@@ -93,6 +95,8 @@ constexpr void check_columns(Finding& found, std::span<const ColumnDeclaration> 
         const bool has_own_type = column.facts.index_kind == IndexKind::extension;
         found.note(column.facts.indexed && !has_own_type && !is_indexable(column.type), DeclarationError::not_indexable,
                    column.facts);
+        found.note(column.facts.columnar && !can_be_columnar(column.type), DeclarationError::not_columnar,
+                   column.facts);
         found.note(has_own_type && column.facts.uniqueness != Uniqueness::none, DeclarationError::unique_extension,
                    column.facts);
         found.note(is_primary_key && has_primary_key, DeclarationError::two_primary_keys, column.facts);
@@ -103,7 +107,7 @@ constexpr void check_columns(Finding& found, std::span<const ColumnDeclaration> 
 constexpr void check_type_options(Finding& found, Role role, const Facts& facts) {
     found.note(facts.stored_name.empty(), DeclarationError::bad_name, facts);
     found.note(facts.synced && role == Role::embedded, DeclarationError::misplaced_entity_option, facts);
-    found.note(facts.indexed || facts.object_id || facts.assignable || !facts.via.empty() ||
+    found.note(facts.indexed || facts.columnar || facts.object_id || facts.assignable || !facts.via.empty() ||
                    facts.on_remove != OnRemove::nullify,
                DeclarationError::misplaced_field_option, facts);
 }
@@ -188,6 +192,9 @@ constexpr void report_declaration_error() {
     static_assert(error != DeclarationError::not_indexable,
                   "hanabox: only single values can be indexed: not the ID, a list, "
                   "a field inside a list, a whole embedded value or a to-many");
+    static_assert(error != DeclarationError::not_columnar,
+                  "hanabox: hb::columnar needs a single value of a fixed size, up to 64 bytes: not the ID, a string, "
+                  "a list, a field inside a list or a whole embedded value");
     static_assert(error != DeclarationError::to_one_index,
                   "hanabox: a to-one has a value index already, and cannot be hashed or be the primary key");
     static_assert(error != DeclarationError::unique_extension, "hanabox: only a value or hash index can be unique");

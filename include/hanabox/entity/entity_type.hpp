@@ -53,7 +53,7 @@ const EntityType& entity_type() {
             }
         },
         .destroy = [](void* object) { delete static_cast<T*>(object); },
-        .create = [](Id id, std::string_view record) -> void* {
+        .create = [](Id id, const Record& record) -> void* {
             auto object = std::make_unique<T>();
             decode(id, record, *object);
             return object.release();
@@ -80,7 +80,7 @@ Target hold_assigned(T object) {
 
 /// Fills a fresh object from a record of the store.
 template <Entity T>
-void load_object(ObjectAccess& store, std::size_t entity, Id id, std::string_view record, T& object) {
+void load_object(ObjectAccess& store, std::size_t entity, Id id, const Record& record, T& object) {
     decode(id, record, object);
     if constexpr (relation_count_of<T> > 0) {
         store.attach(entity, entity_type<T>(), &object);

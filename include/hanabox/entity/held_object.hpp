@@ -27,7 +27,7 @@ struct EntityType {
     std::size_t relation_count = 0;
     void* (*copy)(const void* object) = nullptr;
     void (*destroy)(void* object) = nullptr;
-    void* (*create)(Id id, std::string_view record) = nullptr;
+    void* (*create)(Id id, const Record& record) = nullptr;
     void (*encode)(const void* object, std::string& record) = nullptr;
     Id (*id)(const void* object) = nullptr;
     void (*set_id)(void* object, Id id) = nullptr;

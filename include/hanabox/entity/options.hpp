@@ -143,6 +143,9 @@ inline constexpr detail::IndexOption value_indexed{.kind = detail::IndexKind::va
 inline constexpr detail::IndexOption hash_indexed{.kind = detail::IndexKind::hash32};
 /// An index of 64-bit hashes, for equality only.
 inline constexpr detail::IndexOption hash64_indexed{.kind = detail::IndexKind::hash64};
+/// Keeps a dense copy of a field of fixed size, so that scans and aggregates read only that. Like an index, it can be
+/// added and dropped at any time, and changes no result. A field may have both.
+inline constexpr detail::FactOption<bool> columnar{&detail::Facts::columnar, true};
 /// A put that duplicates the value throws `UniqueViolation`. Nulls never clash.
 inline constexpr detail::IndexOption unique{.uniqueness = detail::Uniqueness::unique};
 /// A put that duplicates the value removes the other object. Nulls never clash.

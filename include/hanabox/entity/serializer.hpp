@@ -139,14 +139,14 @@ void encode(const T& object, std::string& record) {
 
 /// Sets the listed fields. Relations are left unattached.
 template <Entity T>
-[[gnu::flatten]] void decode(Id id, std::string_view record, T& object) {
+[[gnu::flatten]] void decode(Id id, const Record& record, T& object) {
     ColumnSource source{.record = RecordView(layout_of<T>, record)};
     read_fields(object, source);
     set_id(object, id);
 }
 
 template <Entity T>
-void validate_record(Id id, std::string_view record) {
+void validate_record(Id id, const Record& record) {
     T object{};
     decode(id, record, object);
     validate_within(object, {.name = description_of<T>.facts.code_name});

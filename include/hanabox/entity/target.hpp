@@ -14,8 +14,7 @@ struct Target {
     /// The list that it was assigned from, whose store may not be that of the list which has it now.
     std::shared_ptr<const Attachment> lender{};
 
-    static Target loaded(const EntityType& type, ObjectAccess& store, std::size_t entity, Id id,
-                         std::string_view record) {
+    static Target loaded(const EntityType& type, ObjectAccess& store, std::size_t entity, Id id, const Record& record) {
         Target target{.known_id = id,
                       .origin = store.key(),
                       .held = HeldObject(type, [&] { return type.create(id, record); }, nullptr)};
@@ -54,7 +53,7 @@ struct Target {
         if (!held && known_id != 0) {
             const auto store = source(attachment).lock();
             const std::size_t entity = store->relation_target(source(attachment).relation).entity;
-            store->load(entity, known_id, [&](Id id, std::string_view record) {
+            store->load(entity, known_id, [&](Id id, const Record& record) {
                 *this = loaded(type, *store, entity, id, record);
                 return true;
             });

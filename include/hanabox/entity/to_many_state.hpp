@@ -116,7 +116,7 @@ public:
         }
         const std::size_t entity = store.relation_target(relation).entity;
         std::vector<Entry> all;
-        store.load_related(relation, attachment_.owner, [&](Id id, std::string_view record) {
+        store.load_related(relation, attachment_.owner, [&](Id id, const Record& record) {
             if (!removed.contains(id)) {
                 all.push_back({.target = type != nullptr ? Target::loaded(*type, store, entity, id, record)
                                                          : Target{.known_id = id, .origin = store.key()}});

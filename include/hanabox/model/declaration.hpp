@@ -33,6 +33,7 @@ constexpr Uid propose_uid(Uid owner, std::string_view name) {
 }
 
 class IndexType;
+struct Record;
 
 /// The options given to an entity or a field.
 struct Facts {
@@ -45,6 +46,7 @@ struct Facts {
     bool object_id = false;
     bool assignable = false;
     bool indexed = false;
+    bool columnar = false;
     IndexKind index_kind = IndexKind::none; ///< `none` leaves the choice to the model file.
     std::string_view index_type_name{};     ///< These two are for `IndexKind::extension`.
     const IndexType* index_type = nullptr;
@@ -58,6 +60,9 @@ struct Facts {
         hasher.add_flag(asks_for_uid).add_flag(assignable).add_flag(indexed).add_flag(synced).add_flag(restored);
         if (index_kind == IndexKind::extension) {
             hasher.add(index_type_name);
+        }
+        if (columnar) {
+            hasher.add("columnar");
         }
     }
 };
@@ -110,7 +115,7 @@ struct EntityDeclaration {
     DeclaredValues (*values)() = nullptr;
 
     /// Runs the validators on a record in the declared layout. Null if there are none.
-    void (*validate)(Id id, std::string_view record) = nullptr;
+    void (*validate)(Id id, const Record& record) = nullptr;
 };
 
 using Declarations = std::span<const EntityDeclaration* const>;

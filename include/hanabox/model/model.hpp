@@ -57,6 +57,7 @@ struct PropertyModel {
     IndexKind index = IndexKind::none;
     std::string index_type{}; ///< For `IndexKind::extension`.
     IdUid index_id;
+    bool columnar = false; ///< A store keeps it apart from the `members`, which are those of format 1.
     Uniqueness uniqueness = Uniqueness::none;
     OnRemove on_remove = OnRemove::nullify;
     PropertyDefault default_value;

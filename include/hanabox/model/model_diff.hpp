@@ -30,7 +30,8 @@ inline std::string describe_index(const PropertyModel& property) {
 inline std::string describe_property(const Model& model, const PropertyModel& property) {
     const bool has_own_index = property.uniqueness != Uniqueness::none ||
                                (property.index != IndexKind::none && property.type.kind != Kind::link);
-    return describe_type(model, property) + (has_own_index ? ", " + describe_index(property) : "");
+    return describe_type(model, property) + (has_own_index ? ", " + describe_index(property) : "") +
+           (property.columnar ? ", columnar" : "");
 }
 
 inline std::string_view describe(OnRemove rule) {
@@ -147,6 +148,9 @@ private:
             note({"drop ", describe_index(old), " on ", name});
         } else if (old.index != now.index || old.index_type != now.index_type || old.uniqueness != now.uniqueness) {
             note({"change the ", describe_index(old), " on ", name, " to a ", describe_index(now)});
+        }
+        if (old.columnar != now.columnar) {
+            note({now.columnar ? "add" : "drop", " columnar copy of ", name});
         }
         if (old.on_remove != now.on_remove) {
             note({"change the removal rule of ", name, " from ", describe(old.on_remove), " to ",

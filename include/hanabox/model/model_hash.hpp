@@ -37,6 +37,9 @@ inline std::uint64_t hash_model_half(const Model& model, bool full, std::uint64_
             if (full && property.index == IndexKind::extension) {
                 hasher.add(property.index_type);
             }
+            if (full && property.columnar) {
+                hasher.add("columnar");
+            }
             items.push_back(hasher.value());
         }
         for (const RelationModel& relation : entity.relations) {

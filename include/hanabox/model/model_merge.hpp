@@ -152,6 +152,8 @@ private:
         const PropertyModel* index_base = base != nullptr ? base : &unindexed;
         merge_aspect(index_base, ours, theirs, label, "index",
                      [](auto& p) { return std::tie(p.index, p.index_type, p.uniqueness); });
+        merge_aspect(index_base, ours, theirs, label, "columnar copy", [](auto& p) { return std::tie(p.columnar); });
+        ours.columnar = ours.columnar && can_be_columnar(ours.type); // The other side may have changed the type.
         merge_index_id(ours, theirs);
     }
 

@@ -1,6 +1,8 @@
 // The choices that a property can make, shared by declarations in code and by the model file.
 #pragma once
 
+#include <hanabox/codec/value_type.hpp>
+
 #include <cstdint>
 
 namespace hanabox::detail {
@@ -24,5 +26,12 @@ enum class Uniqueness : std::uint8_t {
 
 /// What happens to an object when the target of its to-one is removed.
 enum class OnRemove : std::uint8_t { nullify, cascade, restrict_removal };
+
+/// The largest value that can have `hb::columnar`, in bytes.
+inline constexpr std::uint32_t max_columnar_size = 64;
+
+constexpr bool can_be_columnar(ValueType type) {
+    return is_indexable(type) && !type.is_variable() && type.fixed_size() <= max_columnar_size;
+}
 
 } // namespace hanabox::detail

@@ -291,6 +291,7 @@ private:
         property.assignable = facts.assignable;
         property.uniqueness = facts.uniqueness;
         property.on_remove = facts.on_remove;
+        property.columnar = facts.columnar;
 
         const IndexKind had = property.index;
         if (facts.index_kind != IndexKind::none) {

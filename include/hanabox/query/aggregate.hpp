@@ -1,7 +1,7 @@
 #pragma once
-// What property queries compute. Each aggregate takes the cells of one column and keeps a fixed amount of state.
+// The types of what property queries compute. The engine does the work.
 
-#include <hanabox/core/exact_sum.hpp>
+#include <hanabox/engine/api/aggregate_spec.hpp>
 #include <hanabox/query/operand.hpp>
 
 namespace hanabox::detail {
@@ -28,111 +28,66 @@ bool is_null_cell(Cell cell) {
 template <class V>
 concept Ordered = width_of<V> == 1 && !type_of<V>.is_list();
 
-template <class V>
-class Count {
-public:
-    void add(Cell cell) { count_ += is_null_cell<V>(cell) ? 0U : 1U; }
-    [[nodiscard]] std::uint64_t result() const { return count_; }
+struct Count {
+    static constexpr auto function = AggregateSpec::Function::count;
 
-private:
-    std::uint64_t count_ = 0;
+    static std::uint64_t read(const AggregateResult& result) { return result.count; }
 };
 
-/// By the order of results, in which NaN is above all numbers.
-template <class V, bool highest>
-class Extreme {
+template <class V, AggregateSpec::Function its_function>
+struct Extreme {
     static_assert(Ordered<V>, "hanabox: min and max need a field with a single value, not a list");
+    static constexpr auto function = its_function;
 
-public:
-    void add(Cell cell) {
-        const Value value = value_of(type_of<V>.kind, cell);
-        if (!value.is_null() && (best_.null || beats_best(value, cell))) {
-            best_ = OwnedCell::copy_of(cell);
-        }
-    }
-
-    [[nodiscard]] std::optional<WithoutOptional<ReadAs<V>>> result() const {
-        if (best_.null) {
+    static std::optional<WithoutOptional<ReadAs<V>>> read(const AggregateResult& result) {
+        if (result.extreme.null) {
             return std::nullopt;
         }
-        return read_cell<V>(best_.view());
+        return read_cell<V>(result.extreme);
     }
-
-private:
-    /// Equal values can differ, as 0.0 and -0.0 do. Their bytes then decide, and not the order that an index gave.
-    [[nodiscard]] bool beats_best(const Value& value, Cell cell) const {
-        const Value best = value_of(type_of<V>.kind, best_.view());
-        const Value& low = highest ? best : value;
-        const Value& high = highest ? value : best;
-        return sorts_before(low, high) || (!sorts_before(high, low) && cell.bytes < best_.bytes);
-    }
-
-    OwnedCell best_{.bytes = {}, .null = true};
 };
 
 template <class V>
-using Min = Extreme<V, false>;
+using Min = Extreme<V, AggregateSpec::Function::min>;
 template <class V>
-using Max = Extreme<V, true>;
+using Max = Extreme<V, AggregateSpec::Function::max>;
 
-/// Exact until the end, so the order of the terms does not matter.
+template <class Total>
+Total fitting_sum(std::optional<Total> total, const AggregateResult& result) {
+    if (!total) {
+        fail<UsageError>({"The sum, about ", to_string(static_cast<double>(result.sum)),
+                          ", does not fit in 64 bits. Sum fewer objects, or use average and count"});
+    }
+    return *total;
+}
+
 template <class V>
-class Sum {
+struct Sum {
     using Number = WithoutOptional<V>;
     static_assert(Integer<Number> || std::floating_point<Number>,
                   "hanabox: sum and average need an integer or floating-point field");
+    static constexpr auto function = AggregateSpec::Function::sum;
 
-public:
-    void add(Cell cell) {
-        if (cell.null) {
-            return;
-        }
-        const Value value = value_of(type_of<V>.kind, cell);
+    static auto read(const AggregateResult& result) {
         if constexpr (std::floating_point<Number>) {
-            sum_.add(value.real());
-        } else {
-            sum_.add(value.bits, value.negative);
-        }
-        ++terms_;
-    }
-
-    [[nodiscard]] auto result() const {
-        if constexpr (std::floating_point<Number>) {
-            return static_cast<double>(sum_.approximate());
+            return static_cast<double>(result.sum);
         } else if constexpr (is_signed_integer(type_of<V>.kind)) {
-            return fitting(sum_.as_signed());
+            return fitting_sum(result.integers.as_signed(), result);
         } else {
-            return fitting(sum_.as_unsigned());
+            return fitting_sum(result.integers.as_unsigned(), result);
         }
     }
-
-    [[nodiscard]] std::optional<double> mean() const {
-        return terms_ == 0 ? std::nullopt
-                           : std::optional(static_cast<double>(sum_.approximate() / static_cast<long double>(terms_)));
-    }
-
-private:
-    template <class Total>
-    [[nodiscard]] Total fitting(std::optional<Total> total) const {
-        if (!total) {
-            fail<UsageError>({"The sum, about ", to_string(static_cast<double>(sum_.approximate())),
-                              ", does not fit in 64 bits. Sum fewer objects, or use average and count"});
-        }
-        return *total;
-    }
-
-    std::conditional_t<std::floating_point<Number>, RealSum, IntegerSum> sum_;
-    std::uint64_t terms_ = 0;
 };
 
 template <class V>
-class Average {
-public:
-    void add(Cell cell) { sum_.add(cell); }
-    [[nodiscard]] std::optional<double> result() const { return sum_.mean(); }
+struct Average {
+    static constexpr auto function = Sum<V>::function;
 
-private:
-    Sum<V> sum_;
+    static std::optional<double> read(const AggregateResult& result) {
+        return result.count == 0
+                   ? std::nullopt
+                   : std::optional(static_cast<double>(result.sum / static_cast<long double>(result.count)));
+    }
 };
 
 } // namespace hanabox::detail

@@ -4,7 +4,7 @@
 #include <hanabox/core/errors.hpp>
 #include <hanabox/core/hash.hpp>
 #include <hanabox/storage/id_high_water.hpp>
-#include <hanabox/storage/lmdb.hpp>
+#include <hanabox/storage/lmdb/lmdb.hpp>
 #include <hanabox/storage/platform.hpp>
 #include <hanabox/storage/remap_lock.hpp>
 #include <hanabox/storage/store_files.hpp>
@@ -285,7 +285,8 @@ private:
     std::uint64_t folder_key_ = 0;
     StoreFiles files_;
     IdHighWater high_water_;
-    std::shared_ptr<RemapLock> remap_lock_ = std::make_shared<RemapLock>(high_water_);
+    VerifiedPages verified_;
+    std::shared_ptr<RemapLock> remap_lock_ = std::make_shared<RemapLock>(high_water_, verified_);
     LmdbEnvironment handle_{nullptr, mdb_env_close};
     MDB_env* abandoned_ = nullptr;
     Durability durability_ = Durability::full;

@@ -19,17 +19,27 @@ public:
     IdSequences(Transaction& transaction, IdHighWater& high_water)
         : transaction_(transaction), high_water_(high_water) {}
 
-    /// The highest ID ever given out by `sequence`, whose counter lives in `table`.
-    [[nodiscard]] Id last(Table table, Uid sequence) { return find(table, sequence).last; }
+    /// An entity's counter. Format 1 keeps it in the table `meta`, and format 2 with the objects.
+    struct Place {
+        const RecordTable& objects;
+        Table meta = 0;
+        Uid sequence = 0;
+    };
+
+    /// The highest ID ever given out.
+    [[nodiscard]] Id last(const Place& place) { return find(place).last; }
 
     /// The counter as the last commit left it.
-    static Id stored(Transaction& transaction, Table table, Uid sequence) {
-        const auto bytes = transaction.get(table, key_of(sequence));
+    static Id stored(Transaction& transaction, const Place& place) {
+        if (const Id last = transaction.last_id(place.objects); last != 0) {
+            return last;
+        }
+        const auto bytes = transaction.get(place.meta, concat({"last-id/", place.sequence}));
         return bytes ? BigEndian::read(*bytes) : 0;
     }
 
-    void note_used(Table table, Uid sequence, Id id) {
-        Counter& counter = find(table, sequence);
+    void note_used(const Place& place, Id id) {
+        Counter& counter = find(place);
         counter.last = std::max(counter.last, id);
         counter.used = counter.used || id > counter.stored;
     }
@@ -48,7 +58,7 @@ public:
     void save() const {
         for (const Counter& counter : counters_) {
             if (counter.used) {
-                transaction_.put(counter.table, key_of(counter.sequence), BigEndian(counter.last).bytes());
+                transaction_.set_last_id(counter.table, counter.last);
             }
         }
     }
@@ -71,17 +81,16 @@ private:
         bool used = false;
     };
 
-    static std::string key_of(Uid sequence) { return concat({"last-id/", sequence}); }
-
-    Counter& find(Table table, Uid sequence) {
+    Counter& find(const Place& place) {
+        const Uid sequence = place.sequence;
         for (Counter& counter : counters_) {
             if (counter.sequence == sequence) {
                 return counter;
             }
         }
-        const Id committed = stored(transaction_, table, sequence);
+        const Id committed = stored(transaction_, place);
         const Id last = std::max(committed, high_water_.highest(sequence));
-        counters_.push_back({.table = table, .sequence = sequence, .stored = committed, .last = last});
+        counters_.push_back({.table = place.objects.handle, .sequence = sequence, .stored = committed, .last = last});
         return counters_.back();
     }
 

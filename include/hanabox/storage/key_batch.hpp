@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/storage/lmdb_transaction.hpp>
+#include <hanabox/storage/lmdb/lmdb_transaction.hpp>
 
 #include <algorithm>
 

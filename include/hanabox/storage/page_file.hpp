@@ -76,7 +76,19 @@ public:
     /// Checks each page of a tree whose keys are in bytewise order. No page may be met twice by one `PageFile`.
     void walk(const Tree& tree, FunctionRef<void(const Entry&)> visit) {
         require(tree.flags == 0, tree.root);
-        walk_tree(tree, {.is_ordered = true, .visit = visit});
+        Walk walk{.is_ordered = true, .visit = visit};
+        walk_tree(tree, walk);
+    }
+
+    /// Like `walk`, but it passes over what is damaged. Returns the number of entries that it could not reach.
+    std::uint64_t walk_what_is_sound(const Tree& tree, FunctionRef<void(const Entry&)> visit) {
+        Walk walk{.is_ordered = false, .visit = visit, .goes_on = true};
+        try {
+            walk_tree(tree, walk);
+        } catch (const StorageError&) {
+            return std::max<std::uint64_t>(1, tree.entries - std::min(tree.entries, walk.entries));
+        }
+        return 0;
     }
 
     void for_each_free_page(FunctionRef<void(std::uint64_t)> visit) {
@@ -93,7 +105,8 @@ public:
                 visit(number);
             }
         };
-        walk_tree(tree, {.is_ordered = false, .visit = each_list});
+        Walk walk{.is_ordered = false, .visit = each_list};
+        walk_tree(tree, walk);
     }
 
 private:
@@ -111,6 +124,7 @@ private:
     struct Walk {
         bool is_ordered;
         FunctionRef<void(const Entry&)> visit;
+        bool goes_on = false; ///< After a damaged entry, with the next.
         std::uint64_t entries = 0;
         std::string last_key{};
         bool may_repeat_key = false; ///< The last key came from a branch, and the next entry may have it too.
@@ -150,7 +164,7 @@ private:
         return page;
     }
 
-    void walk_tree(const Tree& tree, Walk walk) {
+    void walk_tree(const Tree& tree, Walk& walk) {
         constexpr unsigned max_depth = 32;
         require(tree.depth <= max_depth && (tree.depth == 0) == (tree.root == UINT64_MAX), tree.root);
         if (tree.depth > 0) {
@@ -168,22 +182,33 @@ private:
                     nodes_start <= page.size(),
                 number);
         for (std::size_t slot = header_size; slot < slots_end; slot += 2) {
-            const std::size_t node = field<std::uint16_t>(page, slot);
-            require(node >= nodes_start && node % 2 == 0 && node + node_header_size <= page.size(), number);
-            const std::size_t key_size = field<std::uint16_t>(page, node + 6);
-            require(node + node_header_size + key_size <= page.size(), number);
-            const std::string_view key = std::string_view(page).substr(node + node_header_size, key_size);
-            if (walk.is_ordered && (height == 1 || slot > header_size)) { // A branch's first key means nothing.
-                require(key > walk.last_key || (walk.may_repeat_key && key == walk.last_key), number);
-                walk.last_key = key;
-                walk.may_repeat_key = height > 1;
+            try {
+                walk_node(number, page, slot, height, walk);
+            } catch (const StorageError&) {
+                if (!walk.goes_on) {
+                    throw;
+                }
             }
-            if (height > 1) {
-                walk_page(field(page, node) & 0xffff'ffff'ffffU, height - 1, walk);
-            } else {
-                ++walk.entries;
-                walk.visit(entry_at(number, page, node, key));
-            }
+        }
+    }
+
+    void walk_node(std::uint64_t number, std::string_view page, std::size_t slot, unsigned height, Walk& walk) {
+        const std::size_t node = field<std::uint16_t>(page, slot);
+        require(node >= field<std::uint16_t>(page, 14) && node % 2 == 0 && node + node_header_size <= page.size(),
+                number);
+        const std::size_t key_size = field<std::uint16_t>(page, node + 6);
+        require(node + node_header_size + key_size <= page.size(), number);
+        const std::string_view key = page.substr(node + node_header_size, key_size);
+        if (walk.is_ordered && (height == 1 || slot > header_size)) { // A branch's first key means nothing.
+            require(key > walk.last_key || (walk.may_repeat_key && key == walk.last_key), number);
+            walk.last_key = key;
+            walk.may_repeat_key = height > 1;
+        }
+        if (height > 1) {
+            walk_page(field(page, node) & 0xffff'ffff'ffffU, height - 1, walk);
+        } else {
+            walk.visit(entry_at(number, page, node, key));
+            ++walk.entries;
         }
     }
 

@@ -18,7 +18,7 @@ namespace hanabox::detail {
 /// takes it exclusively. Going in and out touches only the thread's own flag: readers share no memory that they write.
 class RemapLock : public std::enable_shared_from_this<RemapLock> {
 public:
-    explicit RemapLock(IdHighWater& high_water) : high_water_(high_water) {}
+    RemapLock(IdHighWater& high_water, VerifiedPages& verified) : high_water_(high_water), verified_(verified) {}
 
     [[nodiscard]] bool belongs_to_this_process() const {
         return forks_ == platform::fork_count().load(std::memory_order_relaxed);
@@ -123,8 +123,9 @@ private:
             }
             return stale;
         });
-        mine->push_back(
-            {.owner = this, .keep_alive = shared_from_this(), .state = std::make_unique<ThreadState>(high_water_)});
+        mine->push_back({.owner = this,
+                         .keep_alive = shared_from_this(),
+                         .state = std::make_unique<ThreadState>(high_water_, verified_)});
         const std::lock_guard lock(threads_mutex_);
         return *threads_.emplace_back(mine->back().state.get());
     }
@@ -162,6 +163,7 @@ private:
     }
 
     IdHighWater& high_water_;
+    VerifiedPages& verified_;
     const unsigned forks_ = platform::fork_count();
     std::atomic<bool> held_{false};
     std::atomic<bool> gone_{false};

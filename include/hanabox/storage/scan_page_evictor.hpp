@@ -13,7 +13,16 @@ public:
     explicit ScanPageEvictor(const Transaction& transaction) : is_mapped_(!transaction.is_writer()) {}
 
     /// `stored` lies in the store, and stays valid.
-    void has_read(std::string_view stored) {
+    void has_read(const Record& stored) {
+        note(stored.has_columnar_head() ? std::string_view(stored.head.columns, stored.head.size) : "");
+        note(stored.bytes);
+        for (std::size_t i = 0; is_mapped_ && i < stored.large_values.size(); ++i) {
+            note(stored.large_values.source->read(stored.large_values[i]));
+        }
+    }
+
+private:
+    void note(std::string_view stored) {
         constexpr std::size_t bytes_between_drops = 2U << 20U;
         if (!is_mapped_ || stored.empty()) {
             return;
@@ -26,7 +35,6 @@ public:
         }
     }
 
-private:
     bool is_mapped_;
     const char* low_ = nullptr;
     const char* high_ = nullptr;

@@ -3,7 +3,7 @@
 
 #include <hanabox/core/bytes.hpp>
 #include <hanabox/core/errors.hpp>
-#include <hanabox/storage/lmdb.hpp>
+#include <hanabox/storage/lmdb/lmdb.hpp>
 #include <hanabox/storage/page_checks.hpp>
 #include <hanabox/storage/platform.hpp>
 
@@ -21,10 +21,6 @@ inline constexpr const char* high_water_file_name = "spent-ids";
 inline constexpr const char* meta_table_name = "hanabox";
 
 inline constexpr std::string_view record_table_prefix = "objects/";
-
-inline bool holds_records(std::string_view table_name) {
-    return table_name.starts_with(record_table_prefix);
-}
 
 [[noreturn]] inline void fail_not_a_store(const std::filesystem::path& folder, std::string_view reason) {
     fail<StorageError>({folder.native(), " is not a hanabox store: ", reason, ". Choose another path"});

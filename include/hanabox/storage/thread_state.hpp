@@ -16,7 +16,8 @@ namespace hanabox::detail {
 
 /// What one thread keeps for one store. The alignment keeps two readers off each other's cache lines.
 struct alignas(64) ThreadState {
-    explicit ThreadState(IdHighWater& high_water) : sequences(transaction, high_water) {}
+    ThreadState(IdHighWater& high_water, VerifiedPages& verified)
+        : transaction(verified), sequences(transaction, high_water) {}
 
     std::atomic<bool> inside{false};
     Transaction transaction;

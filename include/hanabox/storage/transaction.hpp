@@ -2,8 +2,9 @@
 
 #include <hanabox/core/commit_status.hpp>
 #include <hanabox/core/view_guard.hpp>
+#include <hanabox/storage/blocks/block_walk.hpp>
+#include <hanabox/storage/blocks/record_table_writer.hpp>
 #include <hanabox/storage/key_batch.hpp>
-#include <hanabox/storage/record_table.hpp>
 #include <hanabox/storage/undo_log.hpp>
 
 namespace hanabox::detail {
@@ -20,7 +21,7 @@ struct DirtyKey {
 ///
 /// A table holds values, keys alone, or records by ID, and is used only through the calls for that form. Writes of keys
 /// and records are buffered. Bytes that a call returns are valid until the next write or flush; `cursor` and `count`
-/// flush their table, and `walk_records` flushes all.
+/// flush their table, and `read_records` flushes all.
 class Transaction {
     using Form = UndoLog::Form;
 
@@ -29,6 +30,8 @@ public:
         std::size_t undo_entries = 0;
         std::size_t statuses = 0;
     };
+
+    explicit Transaction(VerifiedPages& verified) : verified_(verified) {}
 
     [[nodiscard]] bool is_open() const { return lmdb_.is_open(); }
     [[nodiscard]] bool is_writer() const { return lmdb_.is_writer(); }
@@ -67,6 +70,12 @@ public:
     /// If it throws, the transaction may still be open. Tables opened in a reader, too, last only if it commits.
     void commit() {
         lmdb_.require_no_failure();
+        erase_unused_values();
+        for (const WriteBuffer& buffer : buffers_) {
+            if (buffer.records) {
+                buffer.records->finish();
+            }
+        }
         flush();
         const int code = lmdb_.commit();
         forget_writes(code == MDB_SUCCESS);
@@ -92,9 +101,11 @@ public:
     }
 
     void keep_savepoint() {
-        if (--savepoints_ == 0) {
+        if (savepoints_ == 1) {
+            erase_unused_values();
             undo_.clear();
         }
+        --savepoints_;
     }
 
     /// Keeps the one savepoint that is open, if there is one, and tells what it has overwritten, oldest first.
@@ -171,6 +182,8 @@ public:
         }
     }
 
+    [[nodiscard]] std::uint64_t page_size() const { return lmdb_.page_capacity() + page_header_size; }
+
     [[nodiscard]] std::uint64_t bytes_in_use(Table table) {
         flush(table);
         const MDB_stat pages = lmdb_.statistics(table);
@@ -195,6 +208,8 @@ public:
     }
 
     void put(Table table, std::string_view key, std::string_view value) { change(table, key, value); }
+    /// For a key above all others, outside any savepoint. It fills the table's pages to the brim.
+    void append(Table table, std::string_view key, std::string_view value) { lmdb_.put(table, key, value, MDB_APPEND); }
     void erase(Table table, std::string_view key) { change(table, key, std::nullopt); }
 
     void clear(Table table) {
@@ -216,54 +231,91 @@ public:
                         .value = present ? std::nullopt : std::optional<std::string_view>("")});
         }
         ++writes_;
-        writer_for(&WriteBuffer::keys, table).set(key, present);
+        key_batch_for(table).set(key, present);
     }
 
     // Tables of records.
 
-    [[nodiscard]] std::uint64_t count_records(Table table) {
-        const RecordTableWriter* writer = buffered_records(table);
-        return writer != nullptr ? writer->count() : stored_record_count(lmdb_, table);
+    [[nodiscard]] std::uint64_t count_records(const RecordTable& table) {
+        const RecordTableWriter* writer = buffered_records(table.handle);
+        return writer != nullptr ? writer->count() : reader_for(table).count();
     }
 
-    [[nodiscard]] std::optional<std::string_view> find_record(Table table, Id id) {
-        RecordTableWriter* writer = buffered_records(table);
-        return writer != nullptr ? writer->find(id) : find_stored_record(lmdb_, table, id);
+    /// The highest ID that the table has given out, as of the last commit. See `IdSequences`.
+    [[nodiscard]] Id last_id(const RecordTable& table) { return reader_for(table).last_id(); }
+
+    /// No savepoint undoes it.
+    void set_last_id(Table table, Id id) {
+        ++writes_;
+        lmdb_.put(table, last_id_key, stored_counter(id));
     }
 
-    /// Gives each ID its bytes, or null ones.
-    void find_records(Table table, std::span<StoredRecord> records) { find_stored_records(cursor(table), records); }
-
-    /// Like `find_record`, but faster where a change to the record follows. It may flush.
-    [[nodiscard]] std::optional<std::string_view> open_record(Table table, Id id) {
-        return writer_for(&WriteBuffer::records, table).open(id);
+    /// Without reading a record that is stored apart.
+    [[nodiscard]] bool has_record(const RecordTable& table, Id id) {
+        Record entry;
+        return find_entry(table, id, entry);
     }
 
-    /// False if `sink(id, record)` stopped the walk by returning false. It must not write.
-    template <class Sink>
-    bool walk_records(Table table, IdRange range, bool descending, const Sink& sink) {
+    [[nodiscard]] std::optional<Record> find_record(const RecordTable& table, Id id) {
+        std::optional<Record> found(std::in_place);
+        if (!find_entry(table, id, *found)) {
+            found.reset();
+        } else if (is_stored_apart(*found)) [[unlikely]] {
+            found = record_of_entry(*found);
+        }
+        return found;
+    }
+
+    /// For reading many records, until the next write.
+    [[nodiscard]] const RecordReader& read_records(const RecordTable& table) {
         flush();
-        return walk_stored_records(lmdb_.cursor(table), range, descending, sink);
+        return reader_for(table);
     }
 
-    /// No record erases it. `record` must not lie in the store.
-    void set_record(Table table, Id id, std::optional<std::string_view> record) {
+    /// Null erases the record. It must not lie in the store.
+    void set_record(const RecordTable& table, Id id, const Record* record) {
+        RecordTableWriter& writer = writer_for(reader_for(table));
         if (savepoints_ > 0) {
-            undo_.push({.form = Form::records, .table = table, .key = bytes_of(id), .value = open_record(table, id)});
+            const std::optional<Record> old = find_record(table, id);
+            push_record_undo(table, id, old ? &*old : nullptr);
         }
-        mark_dirty(table, id);
-        write_record(table, id, record);
+        mark_dirty(table.handle, id);
+        writer.set(id, record);
+        has_unused_values_ = has_unused_values_ || writer.may_have_unused_values();
+        if (savepoints_ == 0) {
+            erase_unused_values();
+        }
     }
 
-    void clear_records(Table table) {
-        if (savepoints_ > 0) {
-            walk_records(table, {}, false, [&](Id id, std::string_view record) {
-                undo_.push({.form = Form::records, .table = table, .key = bytes_of(id), .value = record});
-                return true;
-            });
+    void clear_records(const RecordTable& table) {
+        if (savepoints_ == 0) {
+            const Id last = last_id(table);
+            drop(table.handle);
+            if (last != 0) {
+                set_last_id(table.handle, last);
+            }
+            return;
         }
-        drop(table);
+        verified_.forget(); // An undo gives the records new checksums.
+        std::vector<Id> ids;
+        walk_records(read_records(table), {}, [&ids](Id id, const Record& /*record*/) {
+            ids.push_back(id);
+            return true;
+        });
+        for (const Id id : ids) {
+            set_record(table, id, nullptr);
+        }
     }
+
+    /// The record in an entry of the undo log. Its large values can be read until the commit, or the next write.
+    [[nodiscard]] Record record_in(const UndoLog::Entry& entry) const {
+        return unpack_record(entry.value.value_or(""), readers_[entry.table].get());
+    }
+
+    /// Makes this process verify each checksum again.
+    void forget_verified_pages() { verified_.forget(); }
+
+    [[nodiscard]] const BlockCounters& counters() const { return counters_; }
 
 private:
     struct WriteBuffer {
@@ -277,14 +329,63 @@ private:
         return counts[1] + counts[2] + counts[3];
     }
 
-    template <class Writer>
-    Writer& writer_for(std::unique_ptr<Writer> WriteBuffer::* form, Table table) {
+    WriteBuffer& buffer_for(Table table) {
         lmdb_.require_no_failure();
-        if (table >= buffers_.size() || !(buffers_[table].*form)) [[unlikely]] {
-            buffers_.resize(std::max<std::size_t>(buffers_.size(), table + 1));
-            buffers_[table].*form = std::make_unique<Writer>(lmdb_, table);
+        if (table >= buffers_.size()) [[unlikely]] {
+            buffers_.resize(table + 1);
         }
-        return *(buffers_[table].*form);
+        return buffers_[table];
+    }
+
+    KeyBatch& key_batch_for(Table table) {
+        std::unique_ptr<KeyBatch>& batch = buffer_for(table).keys;
+        return batch ? *batch : *(batch = std::make_unique<KeyBatch>(lmdb_, table));
+    }
+
+    RecordTableWriter& writer_for(RecordReader& reader) {
+        std::unique_ptr<RecordTableWriter>& writer = buffer_for(reader.table().handle).records;
+        return writer ? *writer : *(writer = std::make_unique<RecordTableWriter>(reader));
+    }
+
+    RecordReader& reader_for(const RecordTable& table) {
+        if (table.handle >= readers_.size() || !readers_[table.handle]) [[unlikely]] {
+            readers_.resize(std::max<std::size_t>(readers_.size(), table.handle + 1));
+            readers_[table.handle] = std::make_unique<RecordReader>(lmdb_, verified_, counters_);
+        }
+        readers_[table.handle]->bind(table);
+        return *readers_[table.handle];
+    }
+
+    bool find_entry(const RecordTable& table, Id id, Record& entry) {
+        RecordTableWriter* writer = buffered_records(table.handle);
+        return writer != nullptr ? writer->find_entry(id, entry) : reader_for(table).find_entry(id, entry);
+    }
+
+    void push_record_undo(const RecordTable& table, Id id, const Record* old) {
+        packed_.clear();
+        if (old != nullptr) {
+            append_packed(packed_, *old);
+        }
+        undo_.push({.form = Form::records,
+                    .table = table.handle,
+                    .key = bytes_of(id),
+                    .value = old != nullptr ? std::optional<std::string_view>(packed_) : std::nullopt});
+    }
+
+    void erase_unused_values() {
+        if (!std::exchange(has_unused_values_, false)) [[likely]] {
+            return;
+        }
+        try {
+            for (const WriteBuffer& buffer : buffers_) {
+                if (buffer.records) {
+                    buffer.records->erase_unused_values();
+                }
+            }
+        } catch (...) {
+            forbid_commit(); // An undo could bring back a record whose values are gone.
+            throw;
+        }
     }
 
     RecordTableWriter* buffered_records(Table table) {
@@ -324,21 +425,18 @@ private:
         }
     }
 
-    void write_record(Table table, Id id, std::optional<std::string_view> record) {
-        RecordTableWriter& writer = writer_for(&WriteBuffer::records, table);
-        if (record) {
-            writer.put(id, *record);
-        } else {
-            writer.erase(id);
-        }
-    }
-
     void restore(const UndoLog::Entry& entry) {
         switch (entry.form) {
         case Form::values: write_value(entry.table, entry.key, entry.value); break;
-        case Form::keys: writer_for(&WriteBuffer::keys, entry.table).set(entry.key, entry.value.has_value()); break;
-        case Form::records: write_record(entry.table, load<Id>(entry.key.data()), entry.value); break;
+        case Form::keys: key_batch_for(entry.table).set(entry.key, entry.value.has_value()); break;
+        case Form::records: restore_record(entry); break;
         }
+    }
+
+    void restore_record(const UndoLog::Entry& entry) {
+        const Record record = entry.value ? record_in(entry) : Record();
+        writer_for(*readers_[entry.table]).set(load<Id>(entry.key.data()), entry.value ? &record : nullptr);
+        has_unused_values_ = true;
     }
 
     void forget_writes(bool committed) noexcept {
@@ -353,7 +451,13 @@ private:
         undo_ = {};
     }
 
+    VerifiedPages& verified_;
     LmdbTransaction lmdb_;
+    BlockCounters counters_;
+    /// By table. They last, since records point at them.
+    std::vector<std::unique_ptr<RecordReader>> readers_;
+    std::string packed_;
+    bool has_unused_values_ = false;
     ViewLifetime lifetime_;
     std::uint64_t writes_ = 0;
     std::uint64_t writes_at_begin_ = 0;

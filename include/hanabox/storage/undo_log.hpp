@@ -1,7 +1,7 @@
 #pragma once
 
 #include <hanabox/core/bytes.hpp>
-#include <hanabox/storage/lmdb.hpp>
+#include <hanabox/storage/lmdb/lmdb.hpp>
 
 #include <optional>
 #include <string>

@@ -125,7 +125,7 @@ public:
     /// A copy of the object, or nothing.
     [[nodiscard]] std::optional<T> get(EntityId<T> id) const {
         std::optional<T> found;
-        database_->load(entity_, id, [&](Id its_id, std::string_view record) {
+        database_->load(entity_, id, [&](Id its_id, const detail::Record& record) {
             detail::load_object(*database_, entity_, its_id, record, found.emplace());
             return true;
         });

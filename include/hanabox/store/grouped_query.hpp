@@ -37,41 +37,25 @@ public:
     GroupedQuery(detail::Selection selection, detail::ColumnRef key) : selection_(std::move(selection)), key_(key) {}
 
     /// The number of objects.
-    [[nodiscard]] auto count() const { return aggregate<detail::Count<Id>>({.type = {.kind = detail::Kind::id}}); }
+    [[nodiscard]] auto count() const { return aggregate<detail::Count>(std::nullopt); }
 
     // clang-format off
-    template <class V> [[nodiscard]] auto count(const Property<T, V>& of) const { return aggregate<detail::Count<V>>(column_ref_of(of)); }
-    template <class V> [[nodiscard]] auto min(const Property<T, V>& of) const { return aggregate<detail::Min<V>>(column_ref_of(of)); }
-    template <class V> [[nodiscard]] auto max(const Property<T, V>& of) const { return aggregate<detail::Max<V>>(column_ref_of(of)); }
-    template <class V> [[nodiscard]] auto sum(const Property<T, V>& of) const { return aggregate<detail::Sum<V>>(column_ref_of(of)); }
-    template <class V> [[nodiscard]] auto average(const Property<T, V>& of) const { return aggregate<detail::Average<V>>(column_ref_of(of)); }
+    template <class V> [[nodiscard]] auto count(const Property<T, V>& of) const { return aggregate<detail::Count>(column_ref_of(of).position); }
+    template <class V> [[nodiscard]] auto min(const Property<T, V>& of) const { return aggregate<detail::Min<V>>(column_ref_of(of).position); }
+    template <class V> [[nodiscard]] auto max(const Property<T, V>& of) const { return aggregate<detail::Max<V>>(column_ref_of(of).position); }
+    template <class V> [[nodiscard]] auto sum(const Property<T, V>& of) const { return aggregate<detail::Sum<V>>(column_ref_of(of).position); }
+    template <class V> [[nodiscard]] auto average(const Property<T, V>& of) const { return aggregate<detail::Average<V>>(column_ref_of(of).position); }
     // clang-format on
 
 private:
     template <class Aggregate>
-    [[nodiscard]] auto aggregate(detail::ColumnRef column) const {
-        constexpr detail::Kind kind = detail::type_of<Field>.kind;
-        struct Group {
-            Id first = 0; ///< Equal keys can differ, as 0.0 and -0.0 do. That of the lowest ID stands for them.
-            detail::OwnedCell key;
-            Aggregate state;
-        };
-        std::unordered_map<std::string, Group> groups;
-        std::string identity;
-        selection_.for_each_row(detail::ResultMode::unordered, [&](const detail::Row& row) {
-            identity.clear();
-            detail::append_key(identity, kind, detail::value_of(kind, row.cell(key_)));
-            Group& group = groups[identity];
-            if (group.first == 0 || row.id < group.first) {
-                group.first = row.id;
-                group.key = detail::OwnedCell::copy_of(row.cell(key_));
-            }
-            group.state.add(row.cell(column));
-        });
-        std::map<Key, decltype(Aggregate().result()), detail::KeyOrderFor<Key>> results;
-        for (const auto& [ignored, group] : groups) {
-            results.emplace(detail::read_cell<Field>(group.key.view()), group.state.result());
-        }
+    [[nodiscard]] auto aggregate(std::optional<std::size_t> column) const {
+        std::map<Key, decltype(Aggregate::read({})), detail::KeyOrderFor<Key>> results;
+        selection_.database->aggregate(selection_.spec,
+                                       {.function = Aggregate::function, .column = column, .key = key_.position},
+                                       [&results](const detail::AggregateResult& group) {
+                                           results.emplace(detail::read_cell<Field>(group.key), Aggregate::read(group));
+                                       });
         return results;
     }
 

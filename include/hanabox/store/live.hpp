@@ -33,11 +33,15 @@ public:
         require_settable(column);
         const detail::OwnedCell cell = detail::cells_of(value)[0];
         box_.database_->transact(detail::Access::savepoint, [&] {
-            T changed{};
-            read([&](const detail::RecordView& record) {
-                detail::decode(id_, detail::with_cell(record, detail::field_columns<T>, column, cell.view()), changed);
-            });
-            detail::validate_within(changed, {.name = name});
+            if constexpr (detail::has_validators<T>()) {
+                T changed{};
+                read([&](const detail::RecordView& record) {
+                    detail::decode(id_, detail::with_cell(record, column, cell.view()), changed);
+                });
+                detail::validate_within(changed, {.name = name});
+            } else if (!exists()) {
+                fail_gone();
+            }
             box_.database_->set_field(box_.entity_, id_, column, cell.view());
         });
     }
@@ -84,7 +88,7 @@ private:
 
     void read(detail::FunctionRef<void(const detail::RecordView&)> use) const {
         bool found = false;
-        box_.database_->load(box_.entity_, id_, [&](Id /*id*/, std::string_view record) {
+        box_.database_->load(box_.entity_, id_, [&](Id /*id*/, const detail::Record& record) {
             use(detail::RecordView(detail::layout_of<T>, record));
             return found = true;
         });

@@ -78,7 +78,7 @@ public:
     }
 
     /// The number of values that are not null.
-    [[nodiscard]] std::uint64_t count() const { return aggregate<detail::Count<Field>>(); }
+    [[nodiscard]] std::uint64_t count() const { return aggregate<detail::Count>(); }
     /// A `std::optional` of the value's type, empty if there is no value. NaN is above all numbers.
     [[nodiscard]] auto min() const { return aggregate<detail::Min<Field>>(); }
     [[nodiscard]] auto max() const { return aggregate<detail::Max<Field>>(); }
@@ -113,10 +113,11 @@ private:
 
     template <class Aggregate>
     [[nodiscard]] auto aggregate() const {
-        Aggregate state;
-        selection_.for_each_row(detail::ResultMode::unordered,
-                                [&](const detail::Row& row) { state.add(row.cell(column_)); });
-        return state.result();
+        std::optional<decltype(Aggregate::read({}))> value;
+        selection_.database->aggregate(
+            selection_.spec, {.function = Aggregate::function, .column = column_.position},
+            [&value](const detail::AggregateResult& result) { value.emplace(Aggregate::read(result)); });
+        return *std::move(value); // NOLINT(bugprone-unchecked-optional-access): there is always one group.
     }
 
     detail::Selection selection_;

@@ -126,7 +126,7 @@ public:
     void visit(Visit&& visitor) const {
         const detail::Selection selection = selection_; // The visitor may change this query.
         if constexpr (std::invocable<Visit, T&>) {
-            selection.database->visit(selection.spec, [&](Id id, std::string_view record) {
+            selection.database->visit(selection.spec, [&](Id id, const detail::Record& record) {
                 T object{};
                 detail::load_object(*selection.database, selection.spec.entity, id, record, object);
                 return detail::call_visitor(visitor, object);
@@ -134,10 +134,10 @@ public:
         } else {
             const detail::ViewLifetime lifetime;
             View<T> view(*selection.database, selection.spec.entity, {.guard = lifetime.guard()});
-            selection.database->visit(selection.spec, [&](Id id, std::string_view record) {
+            selection.database->visit(selection.spec, [&](Id id, const detail::Record& record) {
                 lifetime.end();
                 record_of(view).id = id;
-                record_of(view).bytes = record;
+                record_of(view).record = record;
                 record_of(view).guard.renew();
                 return detail::call_visitor(visitor, std::as_const(view));
             });
@@ -186,7 +186,7 @@ private:
                                                         : selection.database->count(selection.spec));
         }
         selection.database->select(
-            selection.spec, detail::ResultMode::materialized, [&](Id id, std::string_view record) {
+            selection.spec, detail::ResultMode::materialized, [&](Id id, const detail::Record& record) {
                 detail::load_object(*selection.database, selection.spec.entity, id, record, objects.emplace_back());
                 return true;
             });

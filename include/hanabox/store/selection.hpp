@@ -30,7 +30,7 @@ struct Selection {
 
     template <std::invocable<const Row&> Visit>
     void for_each_row(ResultMode mode, Visit visit) const {
-        database->select(spec, mode, [&](Id id, std::string_view record) {
+        database->select(spec, mode, [&](Id id, const Record& record) {
             visit(Row{.id = id, .record = RecordView(layout, record)});
             return true;
         });

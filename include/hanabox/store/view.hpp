@@ -23,24 +23,23 @@ public:
     /// to-one as its ID, each inside `std::optional` if the field is. Other types come as themselves.
     template <class V>
     [[nodiscard]] auto operator[](const Property<T, V>& field) const {
-        const detail::Row row{.id = record_.id, .record = detail::RecordView(detail::layout_of<T>, bytes())};
+        const detail::Row row{.id = record_.id, .record = detail::RecordView(detail::layout_of<T>, record())};
         return detail::borrow<V>(row.cell(column_ref_of(field)));
     }
 
     /// A plain copy, which stays valid.
     [[nodiscard]] T object() const {
         T copy{};
-        const std::string_view record = bytes();
-        detail::load_object(*database_, entity_, record_.id, record, copy);
+        detail::load_object(*database_, entity_, record_.id, record(), copy);
         return copy;
     }
 
     friend detail::BorrowedRecord& record_of(View& view) { return view.record_; }
 
 private:
-    [[nodiscard]] std::string_view bytes() const {
+    [[nodiscard]] const detail::Record& record() const {
         record_.guard.check();
-        return record_.bytes;
+        return record_.record;
     }
 
     detail::Database* database_;

@@ -32,8 +32,8 @@ public:
         entity_ = &entity;
         id_ = id;
         ObjectTable objects(context_, entity);
-        const std::optional<std::string_view> found = objects.open(id);
-        old_ = found.value_or("");
+        const std::optional<Record> found = objects.find(id);
+        old_ = found ? in_one_piece(entity.view(*found)) : "";
         is_new_ = !found;
         cells_.assign(entity.columns.size(), {});
         is_given_.assign(entity.columns.size(), false);
@@ -83,7 +83,7 @@ public:
                 require_room(context_, record_.size());
             }
             const ObjectTable objects(context_, *entity_);
-            objects.update_indexes(id_, is_new_ ? nullptr : &old_, &record_);
+            objects.update_indexes(id_, is_new_ ? std::nullopt : std::optional<Record>(old_), record_);
             objects.write_record(id_, record_);
             if (std::ranges::any_of(entity_->indexes, is_unique)) {
                 to_check_.emplace_back(entity_, id_);
@@ -164,7 +164,7 @@ private:
 
     void settle(const EntitySchema& entity, const Index& index, Id id, bool replaces) const {
         for (ObjectTable objects(context_, entity); objects.contains(id);) {
-            const std::string record(objects.get(id));
+            const OwnedRecord record(objects.get(id));
             const Id other = objects.find_duplicate(index, id, entity.view(record));
             if (other == 0) {
                 return;

@@ -58,7 +58,7 @@ struct Step {
             }
         }
         const Layout layout(types);
-        record = with_cell(RecordView(layout, record), types.size(), column, target.cell(value).view());
+        record = with_cell(RecordView(layout, record), column, target.cell(value).view()).bytes;
     }
 };
 

@@ -3,6 +3,7 @@
 #include <hanabox/core/changes.hpp>
 #include <hanabox/core/progress.hpp>
 #include <hanabox/core/view_guard.hpp>
+#include <hanabox/engine/api/aggregate_spec.hpp>
 #include <hanabox/engine/api/query_spec.hpp>
 #include <hanabox/engine/api/queued_write.hpp>
 #include <hanabox/engine/api/reports.hpp>
@@ -25,9 +26,9 @@ class ObserverCallback;
 /// A record in the declared layout that can be read until `guard` expires.
 struct BorrowedRecord {
     Id id = 0;
-    std::string_view bytes{};
+    Record record{};
     ViewGuard guard;
-    std::shared_ptr<const std::string> copy{}; ///< Holds the bytes where the store cannot lend its own.
+    std::shared_ptr<const OwnedRecord> copy{}; ///< Holds the bytes where the store cannot lend its own.
 };
 
 /// An open store, as `Store`, `Box` and `Query` see it. Every call is thread-safe.
@@ -50,6 +51,7 @@ public:
     /// Like `select`, but inside a write transaction `sink` may write.
     virtual void visit(const QuerySpec& query, RecordSink sink) = 0;
     virtual std::uint64_t count(const QuerySpec& query) = 0;
+    virtual void aggregate(const QuerySpec& query, const AggregateSpec& aggregate, AggregateSink sink) = 0;
     virtual std::string explain(const QuerySpec& query) = 0;
 
     /// Throws `UsageError` outside a transaction.

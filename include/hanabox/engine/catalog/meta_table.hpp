@@ -6,7 +6,7 @@
 
 namespace hanabox::detail {
 
-inline constexpr std::uint64_t store_format = 1;
+inline constexpr std::uint64_t store_format = 2;
 
 /// The table in which a store describes itself. docs/format.md lists its keys.
 class MetaTable {
@@ -23,9 +23,9 @@ public:
         if (!table || !format) {
             fail_foreign_database(folder);
         }
-        if (BigEndian::read(*format) != store_format) {
+        if (BigEndian::read(*format) > store_format) {
             fail<StorageError>({"The store at ", folder.native(), " has format ", BigEndian::read(*format),
-                                ", which a later hanabox wrote; this one reads format ", store_format,
+                                ", which a later hanabox wrote; this one reads up to format ", store_format,
                                 ". Upgrade the library"});
         }
         return MetaTable(transaction, *table);
@@ -44,20 +44,43 @@ public:
         const Table table = transaction.open_table(meta_table_name, true).value_or(0);
         transaction.put(table, "format", BigEndian(store_format).bytes());
         const MetaTable meta(transaction, table);
+        meta.set_generation(0);
         meta.write("store-id", platform::random_bits());
         return meta;
     }
 
     [[nodiscard]] Table table() const { return table_; }
 
+    [[nodiscard]] std::uint64_t format() const {
+        return BigEndian::read(transaction_.get(table_, "format").value_or(""));
+    }
+
+    /// Lets a store of format 1 have blocks of format 2, which they become as they are written. Release 1.0 then no
+    /// longer opens it, and a handle of that release stops at its next transaction.
+    void upgrade() const {
+        if (format() == store_format) {
+            return;
+        }
+        const std::uint64_t current = generation();
+        transaction_.put(table_, "format", BigEndian(store_format).bytes());
+        set_generation(current);
+        for (const std::string& key : keys_under("layouts/")) {
+            write_twice(key, read<std::vector<StoredLayout>>(key).value_or(std::vector<StoredLayout>{}));
+        }
+        set_catalog(catalog());
+    }
+
     /// Tells a store from an earlier one in the same folder. Copies share it, and it is 0 in a store that 1.0 made.
     [[nodiscard]] std::uint64_t store_id() const { return read<std::uint64_t>("store-id").value_or(0); }
 
     /// Rises with each change after which a program that opened the store earlier must not go on.
-    [[nodiscard]] std::uint64_t generation() const { return read<std::uint64_t>("generation").value_or(0); }
+    /// The stored number rises with the format as well.
+    [[nodiscard]] std::uint64_t generation() const {
+        return read<std::uint64_t>("generation").value_or(0) - (format() - 1);
+    }
 
     void begin_generation() const {
-        write("generation", generation() + 1);
+        set_generation(generation() + 1);
         clear_binding_cache();
     }
 
@@ -68,15 +91,36 @@ public:
         }
     }
 
-    [[nodiscard]] Catalog catalog() const { return read<Catalog>("catalog").value_or(Catalog{}); }
-    void set_catalog(const Catalog& catalog) const { write("catalog", catalog); }
+    [[nodiscard]] Catalog catalog() const {
+        Catalog catalog = read<Catalog>("catalog").value_or(Catalog{});
+        const auto columnar = read<std::vector<Uid>>("columnar").value_or(std::vector<Uid>{});
+        for (EntityModel& entity : catalog.model.entities) {
+            for (PropertyModel& property : entity.properties) {
+                property.columnar = std::ranges::count(columnar, property.id.uid) > 0;
+            }
+        }
+        return catalog;
+    }
+
+    void set_catalog(const Catalog& catalog) const {
+        std::vector<Uid> columnar;
+        for (const EntityModel& entity : catalog.model.entities) {
+            for (const PropertyModel& property : entity.properties) {
+                if (property.columnar) {
+                    columnar.push_back(property.id.uid);
+                }
+            }
+        }
+        write_twice("catalog", catalog);
+        write_twice("columnar", columnar);
+    }
 
     /// Layout number n is at position n - 1.
     [[nodiscard]] std::vector<StoredLayout> layouts(Uid entity) const {
         return read<std::vector<StoredLayout>>(concat({"layouts/", entity})).value_or(std::vector<StoredLayout>{});
     }
     void set_layouts(Uid entity, const std::vector<StoredLayout>& layouts) const {
-        write(concat({"layouts/", entity}), layouts);
+        write_twice(concat({"layouts/", entity}), layouts);
     }
 
     /// What an earlier open of the same code and file found, so that the next need not read the file's JSON.
@@ -104,26 +148,50 @@ public:
         write(concat({"version/", BigEndian(version.number).bytes()}), version);
     }
 
+    /// No object can be read without the catalog and the layouts, so each has a second copy under this, for a salvage.
+    static constexpr std::string_view spare_prefix = "spare/";
+
+    /// Whether a value passes its checksum, if values under that key have one.
+    static bool is_intact(std::string_view key, std::string_view value) {
+        if (key == "format" || key.starts_with("last-id/")) {
+            return value.size() == sizeof(std::uint64_t);
+        }
+        return value.size() >= sizeof(std::uint64_t) &&
+               load<std::uint64_t>(&value[value.size() - sizeof(std::uint64_t)]) ==
+                   Hasher().add(value.substr(0, value.size() - sizeof(std::uint64_t))).value();
+    }
+
+    /// The keys whose values fail their checksum.
+    [[nodiscard]] std::vector<std::string> damaged_keys() const {
+        std::vector<std::string> keys = keys_under("");
+        std::erase_if(keys, [this](const std::string& key) {
+            return is_intact(key, transaction_.get(table_, key).value_or(""));
+        });
+        return keys;
+    }
+
 private:
-    /// The engine trusts these values as it trusts its own code, so unlike objects they carry a checksum.
+    void set_generation(std::uint64_t generation) const { write("generation", generation + (format() - 1)); }
+
+    template <class T>
+    void write_twice(std::string_view key, const T& value) const {
+        write(key, value);
+        write(concat({spare_prefix, key}), value);
+    }
+
     static std::string sealed(std::string bytes) {
         const std::uint64_t checksum = Hasher().add(bytes).value();
         return std::move(bytes.append(bytes_of(checksum)));
     }
 
-    static std::string_view unsealed(std::string_view bytes) {
-        ByteReader reader(bytes);
-        const std::string_view content = reader.take(bytes.size() - std::min(bytes.size(), sizeof(std::uint64_t)));
-        if (reader.take_number<std::uint64_t>() != Hasher().add(content).value()) {
-            fail_damaged("its description of its model fails its checksum");
-        }
-        return content;
-    }
-
     template <class T>
     [[nodiscard]] std::optional<T> read(std::string_view key) const {
         const auto bytes = transaction_.get(table_, key);
-        return bytes ? std::optional(unpacked<T>(unsealed(*bytes))) : std::nullopt;
+        if (bytes && !is_intact(key, *bytes)) {
+            fail<CorruptionError>({damage_opening, "its description of its model fails its checksum", damage_advice});
+        }
+        return bytes ? std::optional(unpacked<T>(bytes->substr(0, bytes->size() - sizeof(std::uint64_t))))
+                     : std::nullopt;
     }
 
     /// Writing nothing new leaves the transaction clean, and its commit free.

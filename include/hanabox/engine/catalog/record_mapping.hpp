@@ -1,7 +1,7 @@
 #pragma once
 
 #include <hanabox/codec/conversion.hpp>
-#include <hanabox/codec/record.hpp>
+#include <hanabox/codec/record_writer.hpp>
 #include <hanabox/engine/catalog/catalog.hpp>
 
 namespace hanabox::detail {
@@ -30,13 +30,13 @@ public:
     }
 
     /// Replaces `out`, which must not be the record itself.
-    [[gnu::noinline]] std::string_view apply(std::string_view record, std::string& out) const {
+    [[gnu::noinline]] Record apply(const Record& record, OwnedRecord& out) const {
         const RecordView from(from_, record);
-        RecordWriter writer(to_, out);
+        SharingRecordWriter writer(to_, out);
         for (std::size_t i = 0; i < sources_.size(); ++i) {
             const Source& source = sources_[i];
             if (source.column != no_column && source.stored_type == source.type) {
-                writer.put(i, from.cell(source.column));
+                writer.copy(i, from, source.column);
             } else if (source.column == no_column && source.within == no_column) {
                 writer.put(i, source.default_value.view());
             } else {
@@ -44,6 +44,21 @@ public:
             }
         }
         return out;
+    }
+
+    [[nodiscard]] LayoutView stored_layout() const { return from_; }
+
+    /// Where the stored records have the column, if they have it in today's type.
+    [[nodiscard]] const Slot* slot_of(std::size_t column) const {
+        const Source& source = sources_[column];
+        return source.column != no_column && source.stored_type == source.type
+                   ? &stored_layout().column_slots[source.column]
+                   : nullptr;
+    }
+
+    /// One column of what `apply` gives.
+    [[nodiscard]] OwnedCell cell(const Record& record, std::size_t column) const {
+        return derive(sources_[column], {from_, record});
     }
 
 private:

@@ -8,8 +8,7 @@ namespace hanabox::detail {
 
 inline OwnedCell valid_choice(const Choice& choice, ValueType type, Cell cell) {
     if (cell.null || !type.is_list()) {
-        const bool valid = cell.null || std::ranges::find(choice.valid, cell, &OwnedCell::view) != choice.valid.end();
-        return valid ? OwnedCell::copy_of(cell) : choice.replacement;
+        return cell.null || choice.allows(cell) ? OwnedCell::copy_of(cell) : choice.replacement;
     }
     OwnedCell list;
     for (ByteReader elements(cell.bytes); !elements.done();) {
@@ -19,8 +18,8 @@ inline OwnedCell valid_choice(const Choice& choice, ValueType type, Cell cell) {
     return list;
 }
 
-[[gnu::noinline]] inline std::string_view replace_invalid_choices(const EntitySchema& entity, std::string_view record,
-                                                                  std::string& buffer) {
+[[gnu::noinline]] inline Record replace_invalid_choices(const EntitySchema& entity, const Record& record,
+                                                        OwnedRecord& buffer) {
     const RecordView view = entity.view(record);
     const auto valid = [&](const Choice& choice) {
         return valid_choice(choice, entity.columns[choice.column].type, view.cell(choice.column));
@@ -29,27 +28,30 @@ inline OwnedCell valid_choice(const Choice& choice, ValueType type, Cell cell) {
                             [&](const Choice& choice) { return valid(choice).view() == view.cell(choice.column); })) {
         return record;
     }
-    RecordWriter writer(entity.layout, buffer);
+    SharingRecordWriter writer(entity.layout, buffer);
     for (std::size_t i = 0; i < entity.columns.size(); ++i) {
         const auto choice = std::ranges::find(entity.choices, i, &Choice::column);
-        writer.put(i, choice == entity.choices.end() ? view.cell(i) : valid(*choice).view());
+        if (choice == entity.choices.end()) {
+            writer.copy(i, view, i);
+        } else {
+            writer.put(i, valid(*choice).view());
+        }
     }
     return buffer;
 }
 
 /// The record with each value that `one_of` does not list replaced. `buffer` may hold the result.
-inline std::string_view with_valid_choices(const EntitySchema& entity, std::string_view record, std::string& buffer) {
+inline Record with_valid_choices(const EntitySchema& entity, const Record& record, OwnedRecord& buffer) {
     return entity.choices.empty() ? record : replace_invalid_choices(entity, record, buffer);
 }
 
 /// The record without the properties that the code does not know. `buffer` may hold the result.
-inline std::string_view narrowed(const EntitySchema& entity, std::string_view record, std::string& buffer) {
+inline Record narrowed(const EntitySchema& entity, const Record& record, OwnedRecord& buffer) {
     return entity.narrowing ? entity.narrowing->apply(record, buffer) : record;
 }
 
 /// The record as the code sees it. Either buffer may hold the result.
-inline std::string_view as_declared(const EntitySchema& entity, std::string_view record,
-                                    std::array<std::string, 2>& buffers) {
+inline Record as_declared(const EntitySchema& entity, const Record& record, std::array<OwnedRecord, 2>& buffers) {
     return narrowed(entity, with_valid_choices(entity, record, buffers[0]), buffers[1]);
 }
 
@@ -60,7 +62,7 @@ inline bool still_fits(const EntitySchema& entity, std::size_t column, const Rec
         outer = entity.parent_of(outer);
     }
     for (std::size_t i = 0; outer != no_column && i < entity.declared_columns; ++i) {
-        if (entity.reshapes(i, outer) && old.cell(i) != now.cell(i)) {
+        if (entity.reshapes(i, outer) && !old.has_same_cell(now, i)) {
             return false;
         }
     }
@@ -68,18 +70,18 @@ inline bool still_fits(const EntitySchema& entity, std::size_t column, const Rec
 }
 
 /// Adds the properties that the code does not know to its record: their values in `old`, or else their defaults.
-inline void widen(const EntitySchema& entity, std::string& record, std::optional<std::string_view> old) {
+inline void widen(const EntitySchema& entity, std::string& record, const std::optional<Record>& old) {
     if (!entity.widening) [[likely]] {
         return;
     }
-    std::string wide;
+    OwnedRecord wide;
     entity.widening->apply(record, wide);
     if (!old) {
-        record = std::move(wide);
+        record = std::move(wide.bytes);
         return;
     }
-    std::string narrow_old;
-    std::string bare_old;
+    OwnedRecord narrow_old;
+    OwnedRecord bare_old;
     const RecordView with_defaults = entity.view(entity.widening->apply(narrowed(entity, *old, narrow_old), bare_old));
     const RecordView before = entity.view(*old);
     const RecordView now = entity.view(wide);

@@ -2,7 +2,7 @@
 // The model as the engine uses it: positions in place of UIDs, and open tables. It never changes once it is built.
 
 #include <hanabox/engine/catalog/record_mapping.hpp>
-#include <hanabox/storage/lmdb.hpp>
+#include <hanabox/storage/blocks/record_table.hpp>
 
 #include <map>
 
@@ -18,7 +18,14 @@ struct Index {
     /// For `IndexKind::extension`, if this program declares it.
     const IndexType* declared_type = nullptr;
 
+    /// Set for the entity's columnar copy, which is of that kind too.
+    std::shared_ptr<const RecordTable> records{};
+
     [[nodiscard]] bool is_ordered_type() const { return kind != IndexKind::extension; }
+
+    [[nodiscard]] bool has_same_cells(const RecordView& a, const RecordView& b) const {
+        return std::ranges::all_of(columns, [&](std::size_t column) { return a.has_same_cell(b, column); });
+    }
 };
 
 /// A relation, seen from one of its ends.
@@ -49,6 +56,10 @@ struct Choice {
     std::size_t column = 0;
     std::vector<OwnedCell> valid;
     OwnedCell replacement;
+
+    [[nodiscard]] bool allows(Cell cell) const {
+        return std::ranges::find(valid, cell, &OwnedCell::view) != valid.end();
+    }
 };
 
 struct EntitySchema {
@@ -58,7 +69,7 @@ struct EntitySchema {
     bool assignable = false;
     bool synced = false;
     Table table = 0;
-
+    std::shared_ptr<const RecordTable> records;
     /// Those that the code declares come first, in its order.
     std::vector<PropertyModel> columns;
     Layout layout;
@@ -81,7 +92,7 @@ struct EntitySchema {
     std::optional<RecordMapping> narrowing;
     std::optional<RecordMapping> widening;
 
-    [[nodiscard]] RecordView view(std::string_view record) const { return {layout, record}; }
+    [[nodiscard]] RecordView view(const Record& record) const { return {layout, record}; }
 
     [[nodiscard]] Value value(const RecordView& record, std::size_t column) const {
         return value_of(columns[column].type.kind, record.cell(column));
@@ -119,6 +130,20 @@ struct EntitySchema {
         return found;
     }
 
+    /// Null if no field has `hb::columnar`.
+    [[nodiscard]] const Index* columnar_copy() const {
+        return !indexes.empty() && indexes.back().records ? &indexes.back() : nullptr;
+    }
+
+    [[nodiscard]] std::vector<PropertyModel> columns_at(std::span<const std::size_t> positions) const {
+        std::vector<PropertyModel> some;
+        some.reserve(positions.size());
+        for (const std::size_t column : positions) {
+            some.push_back(columns[column]);
+        }
+        return some;
+    }
+
     [[nodiscard]] std::size_t column_of(Uid property) const {
         const PropertyModel* found = find_by_uid(columns, property);
         return found == nullptr ? no_column : static_cast<std::size_t>(found - columns.data());
@@ -138,6 +163,8 @@ struct Schema {
     std::vector<EntitySchema> entities;
     /// The tables of retired entities and relations, by UID.
     std::map<Uid, Table> retired_tables;
+    /// The same tables, for the entities.
+    std::map<Uid, std::shared_ptr<const RecordTable>> retired_records;
     Table meta = 0;
     std::optional<SyncTables> sync; ///< If an entity is synced.
     std::uint64_t generation = 0;

@@ -16,12 +16,24 @@ struct BoundCode {
     }
 };
 
+inline constexpr std::string_view index_table_prefix = "index/";
+inline constexpr std::string_view columnar_table_prefix = "columns/";
+
 inline std::string object_table_name(Uid entity) {
     return concat({record_table_prefix, entity});
 }
 
 inline std::string pair_table_name(Uid relation) {
     return concat({"pairs/", relation});
+}
+
+inline std::shared_ptr<const RecordTable> describe_records(Table table, Uid uid, const std::string& entity,
+                                                           std::span<const StoredLayout> layouts) {
+    auto records = std::make_shared<RecordTable>(table, uid, entity);
+    for (const StoredLayout& layout : layouts) {
+        records->layouts.emplace_back(layout.types);
+    }
+    return records;
 }
 
 /// Opens every table of a model. In a write transaction it makes those that are missing and registers new layouts.
@@ -51,7 +63,11 @@ public:
             add_index_types(*code_.declarations[i], schema_.entities[i]);
         }
         for (const EntityModel& entity : retired_) {
-            schema_.retired_tables[entity.id.uid] = open_table(object_table_name(entity.id.uid));
+            const Table table = schema_.retired_tables[entity.id.uid] = open_table(object_table_name(entity.id.uid));
+            const EntitySchema* live = schema_.find(entity.id.uid);
+            schema_.retired_records[entity.id.uid] =
+                live != nullptr ? live->records
+                                : describe_records(table, entity.id.uid, entity.name, meta_.layouts(entity.id.uid));
             for (const RelationModel& relation : entity.relations) {
                 schema_.retired_tables[relation.id.uid] = open_table(pair_table_name(relation.id.uid));
             }
@@ -119,6 +135,31 @@ private:
             }
             add_index(entity, std::move(index));
         }
+        add_columnar_copy(entity);
+    }
+
+    /// Its columns are in the order of their UIDs, in which all programs agree.
+    void add_columnar_copy(EntitySchema& entity) const {
+        Index copy{.name = "the columnar copy of " + entity.name, .columns = {}, .kind = IndexKind::extension};
+        for (std::size_t i = 0; i < entity.columns.size(); ++i) {
+            const auto is_later = [&](std::size_t other) {
+                return entity.columns[other].id.uid > entity.columns[i].id.uid;
+            };
+            if (entity.columns[i].columnar) {
+                copy.columns.insert(std::ranges::find_if(copy.columns, is_later), i);
+            }
+        }
+        if (copy.columns.empty()) {
+            return;
+        }
+        const StoredLayout layout = stored_layout(entity.columns_at(copy.columns));
+        const std::uint64_t hash = Hasher(entity.uid).add(packed(layout)).value();
+        copy.table = open_table(concat({columnar_table_prefix, hash}));
+        auto records = std::make_shared<RecordTable>(copy.table, hash, entity.name);
+        records->layouts.emplace_back(layout.types);
+        records->is_columnar_copy = true;
+        copy.records = std::move(records);
+        entity.indexes.push_back(std::move(copy));
     }
 
     void add_layouts(EntitySchema& entity) const {
@@ -132,6 +173,7 @@ private:
             known.push_back(current);
             meta_.set_layouts(entity.uid, known);
         }
+        entity.records = describe_records(entity.table, entity.uid, entity.name, known);
         entity.layout = Layout(current.types);
         entity.layout_number = position < known.size() ? static_cast<LayoutNumber>(position + 1) : 0;
         for (const StoredLayout& layout : known) {
@@ -156,7 +198,7 @@ private:
             hasher.add(entity.columns[index.columns[0]].index_type);
             entity.columns[index.columns[0]].type.add_to(hasher);
         }
-        index.table = open_table(concat({"index/", hasher.value()}));
+        index.table = open_table(concat({index_table_prefix, hasher.value()}));
         if (std::ranges::find(entity.indexes, index.table, &Index::table) == entity.indexes.end()) {
             // One of another type goes first, since it may refuse a write, and nothing must be written by then.
             entity.indexes.insert(index.is_ordered_type() ? entity.indexes.end() : entity.indexes.begin(),

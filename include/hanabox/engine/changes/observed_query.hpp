@@ -73,8 +73,11 @@ private:
         }
     }
 
-    void note_present(const TransactionContext& context, Difference& difference, Id id, std::string_view record) const {
-        Hasher hasher = Hasher().add(record.substr(sizeof(LayoutNumber)));
+    void note_present(const TransactionContext& context, Difference& difference, Id id, const Record& record) const {
+        // A large value counts by its number and its checksum, and is not read.
+        Hasher hasher = Hasher()
+                            .add(std::string_view(OwnedRecord(record).bytes).substr(sizeof(LayoutNumber)))
+                            .add(record.large_values.list);
         for (const RelationEnd& relation : context.entity(query_.entity).relations) {
             if (relation.form == RelationEnd::Form::to_many) {
                 std::ranges::for_each(related_ids(context, relation, id), [&hasher](Id target) { hasher.add(target); });
@@ -95,7 +98,7 @@ private:
     [[nodiscard]] Difference compare_all(const TransactionContext& context) const {
         Difference difference;
         std::vector<Id> present;
-        QueryExecutor(context, query_).select(ResultMode::unordered, [&](Id id, std::string_view record) {
+        QueryExecutor(context, query_).select(ResultMode::unordered, [&](Id id, const Record& record) {
             note_present(context, difference, present.emplace_back(id), record);
             return true;
         });
@@ -112,11 +115,11 @@ private:
         context.transaction().flush();
         ObjectTable objects(context, entity);
         Matcher matcher(context);
-        std::string buffer;
+        OwnedRecord buffer;
         Difference difference;
         for (const Id id : ids) {
             const auto found = objects.find(id);
-            const std::string_view record = found ? with_valid_choices(entity, *found, buffer) : "";
+            const Record record = found ? with_valid_choices(entity, *found, buffer) : Record();
             if (found && matcher.matches(query_.condition, entity, id, record)) {
                 note_present(context, difference, id, record);
             } else if (hashes_.contains(id)) {

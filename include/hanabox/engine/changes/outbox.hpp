@@ -145,14 +145,14 @@ private:
     }
 
     /// The fields of an embedded value travel together, since its lists must stay parallel.
-    void add_update(const EntitySchema& entity, Id id, std::string_view stored_before, SyncOp op) {
+    void add_update(const EntitySchema& entity, Id id, const Record& stored_before, SyncOp op) {
         ObjectTable old_objects(context_, entity);
         ObjectTable objects(context_, entity);
         const RecordView before = entity.view(old_objects.current(stored_before));
         const RecordView after = entity.view(objects.get(id));
         std::vector<bool> is_changed(entity.columns.size());
         for (std::size_t i = 0; i < entity.columns.size(); ++i) {
-            if (before.cell(i) != after.cell(i)) {
+            if (!before.has_same_cell(after, i)) {
                 is_changed[entity.outermost(i)] = true;
             }
         }
@@ -228,8 +228,10 @@ private:
         }
     }
 
-    static std::string without_link(const EntitySchema& entity, std::string_view record, std::size_t column) {
-        return with_link(entity, record, column, 0).replace(0, sizeof(LayoutNumber), bytes_of(entity.layout_number));
+    static OwnedRecord without_link(const EntitySchema& entity, const Record& record, std::size_t column) {
+        OwnedRecord without = with_link(entity, record, column, 0);
+        without.bytes.replace(0, sizeof(LayoutNumber), bytes_of(entity.layout_number));
+        return without;
     }
 
     void end_transaction() {

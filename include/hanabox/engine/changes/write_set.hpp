@@ -9,7 +9,7 @@ struct WriteSet {
     struct Object {
         const EntitySchema* entity = nullptr;
         Id id = 0;
-        std::optional<std::string_view> before; ///< In the layout that it was written in.
+        std::optional<Record> before; ///< In the layout that it was written in.
         std::size_t undo_entry = 0;
     };
 
@@ -36,10 +36,11 @@ struct WriteSet {
         for (std::size_t i = 0; i < undo.size(); ++i) {
             const UndoLog::Entry entry = undo.at(i);
             if (const auto entity = entities.find(entry.table); entity != entities.end()) {
-                objects.push_back({.entity = entity->second,
-                                   .id = load<Id>(entry.key.data()),
-                                   .before = entry.value,
-                                   .undo_entry = i});
+                objects.push_back(
+                    {.entity = entity->second,
+                     .id = load<Id>(entry.key.data()),
+                     .before = entry.value ? std::optional(context.transaction().record_in(entry)) : std::nullopt,
+                     .undo_entry = i});
             } else if (relations.contains(entry.table) && entry.key.starts_with('>')) {
                 were_present.try_emplace({entry.table, entry.key}, entry.value.has_value());
             }

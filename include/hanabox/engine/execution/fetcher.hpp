@@ -22,9 +22,12 @@ public:
 
     bool finish() {
         const std::span records(records_.data(), std::exchange(count_, 0));
-        objects_.get_stored(records);
+        if (!records.empty()) {
+            objects_.get_stored<max_batch_size>(records);
+        }
         for (std::size_t i = 0; i < records.size(); ++i) {
-            if (!sink_(entries_[i], objects_.current(records[i].bytes))) {
+            objects_.make_current(records[i].record);
+            if (!sink_(entries_[i], records[i].record)) {
                 return false;
             }
         }
@@ -39,7 +42,7 @@ private:
     std::size_t batch_size_;
     std::size_t count_ = 0;
     std::array<IndexEntry, max_batch_size> entries_;
-    std::array<StoredRecord, max_batch_size> records_;
+    std::array<BlockEntry, max_batch_size> records_;
 };
 
 } // namespace hanabox::detail

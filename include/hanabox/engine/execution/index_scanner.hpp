@@ -86,7 +86,7 @@ private:
         }
         ObjectTable objects(context_, *path.entity);
         return std::ranges::all_of(path.lookup.ranges, [&](const KeyRange& range) {
-            return objects.walk(ids_in(range), false, [&](Id id, std::string_view /*record*/) { return take(id); });
+            return objects.walk(ids_in(range), [&](Id id, const Record& /*record*/) { return take(id); });
         });
     }
 
@@ -119,7 +119,7 @@ private:
         sort_ids(targets);
         const RelationEnd back = path.relation->reversed();
         ObjectTable objects(context_, *path.entity);
-        std::string buffer;
+        OwnedRecord buffer;
         return std::ranges::all_of(targets, [&](Id id) {
             return !(path.parts[0].resolved().lookup.is_exact ||
                      matcher_.matches(*path.filter, *path.entity, id,

@@ -3,6 +3,7 @@
 #include <hanabox/engine/api/condition_node.hpp>
 #include <hanabox/engine/catalog/record_projection.hpp>
 #include <hanabox/engine/objects/links.hpp>
+#include <hanabox/engine/scan/comparison.hpp>
 
 #include <map>
 #include <unordered_map>
@@ -16,7 +17,7 @@ public:
     explicit Matcher(const TransactionContext& context) : context_(context) {}
 
     /// `record` has been through `with_valid_choices`.
-    bool matches(const ConditionNode& node, const EntitySchema& entity, Id id, std::string_view record) {
+    bool matches(const ConditionNode& node, const EntitySchema& entity, Id id, const Record& record) {
         return node.is_always_true() ||
                test(node, ObjectRow{.entity = entity, .id = id, .record = entity.view(record)});
     }
@@ -64,31 +65,7 @@ private:
         if (node.ignore_case) {
             value.bytes = fold_case(value.bytes, folded_);
         }
-        if (node.op == ConditionNode::Op::in || node.op == ConditionNode::Op::has_element) {
-            return is_among(node.values, value);
-        }
-        const Value operand = node.values[0].view();
-        if (value.is_null() || operand.is_null()) {
-            return false;
-        }
-        switch (node.op) {
-        case ConditionNode::Op::less: return std::is_lt(compare(value, operand));
-        case ConditionNode::Op::less_equal: return std::is_lteq(compare(value, operand));
-        case ConditionNode::Op::greater: return std::is_gt(compare(value, operand));
-        case ConditionNode::Op::greater_equal: return std::is_gteq(compare(value, operand));
-        case ConditionNode::Op::starts_with: return value.bytes.starts_with(operand.bytes);
-        case ConditionNode::Op::ends_with: return value.bytes.ends_with(operand.bytes);
-        default: return value.bytes.find(operand.bytes) != std::string_view::npos;
-        }
-    }
-
-    static bool is_among(const std::vector<OwnedValue>& sorted, const Value& value) {
-        const auto found = sorted.size() == 1
-                               ? sorted.begin()
-                               : std::partition_point(sorted.begin(), sorted.end(), [&](const OwnedValue& one) {
-                                     return sorts_before(one.view(), value);
-                                 });
-        return found != sorted.end() && std::is_eq(compare(found->view(), value));
+        return meets(node, value);
     }
 
     bool has_element(const ConditionNode& node, Cell list) {
@@ -147,7 +124,7 @@ private:
             known.clear();
         }
         ObjectTable objects(context_, entity);
-        std::string buffer;
+        OwnedRecord buffer;
         const bool verdict = matches(node, entity, id, with_valid_choices(entity, objects.get(id), buffer));
         return known[id] = verdict;
     }

@@ -19,6 +19,8 @@ struct Plan {
     /// How many of `orders` the path yields its objects in.
     std::size_t orders_met = 0;
     bool needs_sorting = false;
+
+    [[nodiscard]] bool is_scan() const { return !ids && path.form == AccessPath::Form::objects; }
 };
 
 /// Chooses the access path for one run of a query, by what it narrows down and by the order that it yields.
@@ -36,12 +38,14 @@ public:
         }
     }
 
-    Plan run() {
+    /// `scans_copy` says that a scan would read only the columnar copy, which few indexes can beat.
+    Plan run(bool scans_copy = false) {
         AccessPath rivals{.form = AccessPath::Form::best_of,
                           .parts = PathFinder(context_.schema, entity_, query_.condition).run()};
         put_exact_first(rivals.parts);
-        const auto streaming =
-            std::ranges::find_if(rivals.parts, [this](const AccessPath& path) { return yields_order(path); });
+        const auto streaming = std::ranges::find_if(rivals.parts, [&](const AccessPath& path) {
+            return yields_order(path) && !(scans_copy && path.form == AccessPath::Form::index);
+        });
         const bool is_settled = rivals.parts.empty() || (rivals.parts.size() == 1 && streaming != rivals.parts.end());
         if (streaming == rivals.parts.end()) {
             plan_.path = fallback(rivals.parts);
@@ -51,7 +55,7 @@ public:
             plan_.path = *streaming;
         }
         if (!is_settled) {
-            plan_.ids = scanner_.race(rivals, budget());
+            plan_.ids = scanner_.race(rivals, budget(scans_copy));
         }
         if (plan_.ids) {
             plan_.path = rivals.resolved();
@@ -105,10 +109,13 @@ private:
     }
 
     /// How many steps collecting IDs may take before the path in `plan_` is the better bet.
-    [[nodiscard]] std::uint64_t budget() const {
+    [[nodiscard]] std::uint64_t budget(bool scans_copy) const {
         constexpr double least = 1024;
         const auto objects = static_cast<double>(ObjectTable(context_, entity_).count());
         double steps = plan_.orders.empty() ? objects / 2 : 2 * objects; // A scan needs no sorting of IDs.
+        if (scans_copy) {
+            return static_cast<std::uint64_t>(std::max(64.0, objects / 1024));
+        }
         if (query_.limit != no_limit && is_ordered_ && yields_order(plan_.path)) {
             // With m matches, an ordered walk reads about wanted * objects / m. A scan's rows are far cheaper to read,
             // but matches often lie together, late.

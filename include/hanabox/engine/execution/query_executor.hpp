@@ -1,9 +1,11 @@
 #pragma once
 
-#include <hanabox/engine/execution/bounds_filter.hpp>
+#include <hanabox/engine/execution/aggregator.hpp>
 #include <hanabox/engine/execution/fetcher.hpp>
 #include <hanabox/engine/execution/planner.hpp>
+#include <hanabox/engine/execution/scan.hpp>
 #include <hanabox/engine/execution/sorter.hpp>
+#include <hanabox/engine/scan/top_filter.hpp>
 
 #include <ranges>
 
@@ -21,7 +23,7 @@ public:
     /// `sink` gets records in the entity's layout, with valid choices. It must not write.
     void select(ResultMode mode, RecordSink sink) {
         std::uint64_t seen = 0;
-        const auto deliver = [&](Id id, std::string_view record) {
+        const auto deliver = [&](Id id, const Record& record) {
             ++seen;
             return seen <= query_.offset || (sink(id, record) && seen < wanted());
         };
@@ -38,7 +40,7 @@ public:
 
     std::vector<Id> ids() {
         std::vector<Id> all;
-        select(ResultMode::materialized, [&all](Id id, std::string_view /*record*/) {
+        select(ResultMode::materialized, [&all](Id id, const Record& /*record*/) {
             all.push_back(id);
             return true;
         });
@@ -47,13 +49,34 @@ public:
 
     std::uint64_t count() {
         const std::uint64_t matches =
-            query_.condition.is_always_true() ? objects_.count() : count_matches(make_plan(ResultMode::unordered));
+            query_.condition.is_always_true() ? objects_.count() : count_matches(plan_for_columns({}));
         return std::min(matches - std::min(matches, query_.offset), query_.limit);
+    }
+
+    void aggregate(Aggregator& groups) {
+        const auto add = [&groups](Id id, const Record& record) {
+            groups.add(id, record);
+            return true;
+        };
+        const std::optional<std::vector<std::size_t>> columns = groups.batch_columns();
+        if (query_.is_window() || !columns) {
+            select(ResultMode::unordered, add);
+        } else if (const Plan plan = plan_for_columns(*columns); plan.is_scan()) {
+            scan(plan).for_each_batch(*columns, [&groups](Batch& batch) {
+                groups.add(batch);
+                return true;
+            });
+        } else {
+            for_each_match(plan, add);
+        }
     }
 
     std::string explain() {
         const Plan plan = make_plan(ResultMode::materialized);
         std::string text = plan.path.describe();
+        text += plan.is_scan() && !plan.path.lookup.is_exact && Scan::is_narrowed_by_copy(entity_, query_.condition)
+                    ? " by its columnar copy"
+                    : "";
         text += plan.path.lookup.is_exact || query_.condition.is_always_true() ? "" : ", then filter";
         if (plan.orders_met > 0) {
             text += plan.orders_met < plan.orders.size() ? ", in its order with ties sorted" : ", in its order";
@@ -67,19 +90,26 @@ public:
 private:
     Plan make_plan(ResultMode mode) { return Planner(context_, query_, mode, scanner_).run(); }
 
+    /// For work that needs only these columns of the matches, in any order.
+    Plan plan_for_columns(std::span<const std::size_t> columns) {
+        return Planner(context_, query_, ResultMode::unordered, scanner_)
+            .run(Scan::is_served_by_copy(entity_, query_.condition, columns));
+    }
+
+    Scan scan(const Plan& plan) { return {context_, plan.path, query_.condition, matcher_}; }
+
     [[nodiscard]] std::uint64_t wanted() const {
         return query_.limit > no_limit - query_.offset ? no_limit : query_.offset + query_.limit;
     }
 
     /// Hands the object to `sink` if it matches, and says whether to go on.
     template <class Sink>
-    bool offer(bool is_known_to_match, Id id, std::string_view record, const Sink& sink) {
-        return offer_valid(is_known_to_match, id, with_valid_choices(entity_, record, buffer_), sink);
-    }
-
-    template <class Sink>
-    bool offer_valid(bool is_known_to_match, Id id, std::string_view record, const Sink& sink) {
-        return !(is_known_to_match || matcher_.matches(query_.condition, entity_, id, record)) || sink(id, record);
+    bool offer(bool is_known_to_match, Id id, const Record& record, const Sink& sink) {
+        const auto offer_valid = [&](const Record& valid) {
+            return !(is_known_to_match || matcher_.matches(query_.condition, entity_, id, valid)) || sink(id, valid);
+        };
+        return entity_.choices.empty() ? offer_valid(record)
+                                       : offer_valid(with_valid_choices(entity_, record, buffer_));
     }
 
     /// `walk` takes a function for each entry, and `sink` gets each with its record.
@@ -106,15 +136,14 @@ private:
             return false;
         }
         fetch([&](const auto& add) { return scanner_.walk_prefix(*index, *key, add); },
-              [&](const IndexEntry& entry, std::string_view record) {
+              [&](const IndexEntry& entry, const Record& record) {
                   return offer(index->kind == IndexKind::value, entry.id, record, sink);
               });
         return true;
     }
 
-    template <class Sink>
-    bool for_each_match(const Plan& plan, const Sink& sink) {
-        const auto take = [&](const IndexEntry& entry, std::string_view record) {
+    bool for_each_match(const Plan& plan, RecordSink sink) {
+        const auto take = [&](const IndexEntry& entry, const Record& record) {
             return offer(plan.path.lookup.is_exact, entry.id, record, sink);
         };
         const auto in_id_order = [&plan](const auto& items, const auto& each) {
@@ -131,20 +160,28 @@ private:
         if (plan.path.form == AccessPath::Form::index) {
             return fetch([&](const auto& add) { return scanner_.walk_index(plan.path, false, add); }, take);
         }
-        const BoundsFilter bounds(entity_, query_.condition);
-        return in_id_order(plan.path.lookup.ranges, [&](const KeyRange& range) {
-            return objects_.walk(ids_in(range), plan.ids_descending, [&](Id id, std::string_view stored) {
-                const std::string_view record = with_valid_choices(entity_, stored, buffer_);
-                return !bounds.may_match(record) ||
-                       offer_valid(plan.path.lookup.is_exact || bounds.is_complete(), id, record, sink);
-            });
+        return scan(plan).for_each_match(plan.ids_descending, sink);
+    }
+
+    /// Like `for_each_match`, but it may leave out objects that come after the wanted ones in the query's order.
+    bool for_each_contender(const Plan& plan, RecordSink sink) {
+        const ValueType type = entity_.columns[plan.orders[0].column].type;
+        const std::optional<NumberOrder> numbers = NumberOrder::of(type);
+        if (!plan.is_scan() || !numbers || wanted() == no_limit) {
+            return for_each_match(plan, sink);
+        }
+        TopFilter top(plan.orders[0], type, *numbers, wanted(), plan.orders.size() == 1 && !plan.ids_descending);
+        return scan(plan).for_each_batch_of_objects(false, [&](Batch& batch) {
+            top.apply(batch);
+            return std::ranges::all_of(batch.selected_rows(),
+                                       [&](std::size_t row) { return sink(batch.id(row), batch.record(row)); });
         });
     }
 
     /// Sorts everything or, where an index gives the order, only the runs of entries that it cannot tell apart.
     void select_sorted(const Plan& plan, RecordSink deliver) {
         Sorter sorter(entity_, plan.orders, plan.ids_descending, wanted());
-        const auto keep = [&sorter](Id id, std::string_view record) {
+        const auto keep = [&sorter](Id id, const Record& record) {
             sorter.add(id, record);
             return true;
         };
@@ -154,7 +191,7 @@ private:
         };
         const bool has_ties_to_sort = plan.orders_met < plan.orders.size() || plan.ids_descending;
         std::string run;
-        const auto take = [&](const IndexEntry& entry, std::string_view record) {
+        const auto take = [&](const IndexEntry& entry, const Record& record) {
             if (!run.empty() && entry.value_part != run && !drain()) {
                 return false;
             }
@@ -163,7 +200,7 @@ private:
             return offer(plan.path.lookup.is_exact, entry.id, record, sorts ? RecordSink(keep) : deliver);
         };
         if (plan.needs_sorting
-                ? for_each_match(plan, RecordSink(keep))
+                ? for_each_contender(plan, keep)
                 : fetch([&](const auto& add) { return scanner_.walk_index(plan.path, plan.orders[0].descending, add); },
                         take)) {
             drain();
@@ -178,6 +215,11 @@ private:
         }
         if (plan.path.lookup.is_exact && plan.path.form == AccessPath::Form::index) {
             std::ignore = scanner_.walk_index(plan.path, false, tally);
+        } else if (plan.is_scan() && wanted() == no_limit) {
+            scan(plan).for_each_batch({}, [&matches](Batch& batch) {
+                matches += count_marked(batch.selection());
+                return true;
+            });
         } else {
             for_each_match(plan, tally);
         }
@@ -190,7 +232,7 @@ private:
     ObjectTable objects_;
     Matcher matcher_;
     IndexScanner scanner_;
-    std::string buffer_;
+    OwnedRecord buffer_;
 };
 
 } // namespace hanabox::detail

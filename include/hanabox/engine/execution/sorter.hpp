@@ -12,7 +12,7 @@ public:
     Sorter(const EntitySchema& entity, std::span<const Order> orders, bool ids_descending, std::uint64_t wanted)
         : entity_(entity), orders_(orders), id_mask_(ids_descending ? ~Id{0} : 0), wanted_(wanted) {}
 
-    void add(Id id, std::string_view record) {
+    void add(Id id, const Record& record) {
         key_.clear();
         for (const Order& order : orders_) {
             append_value(order, entity_.value(entity_.view(record), order.column));

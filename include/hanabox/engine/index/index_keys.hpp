@@ -69,6 +69,9 @@ inline void make_entry(const EntitySchema& entity, const Index& index, Id id, co
 /// Whether an index cannot tell the two objects apart by their values.
 inline bool same_values(const EntitySchema& entity, const Index& index, const RecordView& a, const RecordView& b) {
     return std::ranges::all_of(index.columns, [&](std::size_t column) {
+        if (a.has_same_cell(b, column)) {
+            return true;
+        }
         const Value x = entity.value(a, column);
         const Value y = entity.value(b, column);
         return std::is_eq(compare(x, y)) || (x.is_nan() && y.is_nan());

@@ -47,10 +47,14 @@ struct IndexLookup {
 /// which the engine makes, empties, copies and rolls back, and it is called from any thread.
 class IndexType {
 public:
-    /// Called when an object is put or removed. Either record may be null; neither lies in the store.
+    /// Called when an object is put or removed. Either record may be null. Neither lies in the store, but a large value
+    /// of
+    /// theirs does, so its cell lasts only until the next write.
     virtual void update(const IndexContext& at, Id id, const RecordView* before, const RecordView* after) const = 0;
 
-    /// Fills the table, which is empty. A record is valid until the next write to the objects.
+    virtual void clear(const IndexContext& at) const { at.transaction().clear(at.index.table); }
+
+    /// Fills the table, which is empty.
     virtual void build(const IndexContext& at, ObjectWalk objects) const {
         objects([&](Id id, const RecordView& record) { update(at, id, nullptr, &record); });
     }

@@ -1,6 +1,7 @@
 #pragma once
 // Which `IndexType` keeps an index.
 
+#include <hanabox/engine/index/columnar_copy.hpp>
 #include <hanabox/engine/index/ordered_index.hpp>
 
 #include <cstddef>
@@ -14,7 +15,7 @@ class UndeclaredIndex final : public IndexType {
 public:
     void update(const IndexContext& at, Id /*id*/, const RecordView* before, const RecordView* after) const override {
         const std::size_t column = at.index.columns[0];
-        if (before == nullptr || after == nullptr || before->cell(column) != after->cell(column)) {
+        if (before == nullptr || after == nullptr || !before->has_same_cell(*after, column)) {
             fail<SchemaConflict>({at.index.name, " has a ", at.entity.columns[column].index_type,
                                   " index, which this program cannot keep up to date. ",
                                   "Make the change with a program that declares that index"});
@@ -37,6 +38,10 @@ public:
 inline const IndexType& type_of_index(const Index& index) {
     static constexpr OrderedIndex ordered;
     static constexpr UndeclaredIndex undeclared;
+    static constexpr ColumnarCopy columnar;
+    if (index.records) {
+        return columnar;
+    }
     if (index.is_ordered_type()) {
         return ordered;
     }

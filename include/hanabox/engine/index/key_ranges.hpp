@@ -3,7 +3,6 @@
 
 #include <hanabox/engine/index/index_keys.hpp>
 #include <hanabox/engine/index/index_type.hpp>
-#include <hanabox/storage/record_table.hpp>
 
 namespace hanabox::detail {
 

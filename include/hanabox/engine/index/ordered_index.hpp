@@ -32,6 +32,9 @@ inline bool walk_ranges_up(Cursor& cursor, const KeyRanges& ranges, const auto& 
 class OrderedIndex final : public IndexType {
 public:
     void update(const IndexContext& at, Id id, const RecordView* before, const RecordView* after) const override {
+        if (before != nullptr && after != nullptr && at.index.has_same_cells(*before, *after)) {
+            return;
+        }
         auto& [old_entry, new_entry] = at.context.thread.spare_keys;
         old_entry.clear();
         new_entry.clear();

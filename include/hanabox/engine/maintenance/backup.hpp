@@ -1,16 +1,17 @@
 #pragma once
 
-#include <hanabox/storage/store_copy.hpp>
+#include <hanabox/engine/maintenance/store_copy.hpp>
 
 #include <filesystem>
 
 namespace hanabox::detail {
 
-/// Makes `folder` a store with one snapshot of `source`, atomically.
+/// Makes `folder` a store with one snapshot of `source`, atomically. It keeps the format, so release 1.0 opens the
+/// backup of a store that it opens.
 inline void back_up(Environment& source, const std::filesystem::path& folder, const Progress& progress) {
     with_file_errors("write the backup to " + folder.native(), [&] {
         const StagedStore staged(folder, StagedStore::Purpose::create);
-        StoreCopy(source, progress).write_to(staged);
+        StoreCopy(source, StoreCopy::OldFormat::keep, progress).write_to(staged);
         staged.publish();
     });
 }

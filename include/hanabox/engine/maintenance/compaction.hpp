@@ -2,8 +2,8 @@
 
 #include <hanabox/engine/api/reports.hpp>
 #include <hanabox/engine/catalog/meta_table.hpp>
+#include <hanabox/engine/maintenance/store_copy.hpp>
 #include <hanabox/storage/environment_lease.hpp>
-#include <hanabox/storage/store_copy.hpp>
 
 namespace hanabox::detail {
 
@@ -28,7 +28,7 @@ inline CompactionReport compact_files(const std::filesystem::path& folder, const
                                                                               });
             check_pages_of(*source);
             MetaTable::require(SchemaTransaction(*source, Access::read).transaction(), folder);
-            StoreCopy(*source, progress).write_to(staged);
+            StoreCopy(*source, StoreCopy::OldFormat::upgrade, progress).write_to(staged);
         }
         report.bytes_after = std::filesystem::file_size(staged.stage() / data_file_name);
         staged.publish();

@@ -9,7 +9,7 @@
 
 namespace hanabox::detail {
 
-/// Checks LMDB's pages, and then compares every index, link, counter and layout with the objects.
+/// Checks LMDB's pages and every checksum, and then compares every index, link, counter and layout with the objects.
 class IntegrityCheck {
 public:
     IntegrityCheck(const TransactionContext& context, const Progress& progress)
@@ -42,7 +42,12 @@ private:
 
     void check_contents() {
         const MetaTable meta(context_.transaction(), context_.schema.meta);
-        std::ignore = meta.versions();
+        for (const std::string& key : meta.damaged_keys()) {
+            expect(false, {"its entry ", in_quotes(key), " fails its checksum"});
+        }
+        if (!check_checksums()) {
+            return;
+        }
         std::uint64_t objects = 0;
         for (const EntitySchema& entity : context_.schema.entities) {
             objects += ObjectTable(context_, entity).count();
@@ -58,6 +63,51 @@ private:
         }
     }
 
+    /// Goes on past damage, so as to name all of it. Says whether there is none.
+    bool check_checksums() {
+        const std::size_t faults_before = faults_.size();
+        context_.transaction().forget_verified_pages();
+        for (const EntitySchema& entity : context_.schema.entities) {
+            check_blocks(*entity.records);
+            if (const Index* copy = entity.columnar_copy()) {
+                check_blocks(*copy->records);
+            }
+        }
+        for (const auto& [uid, records] : context_.schema.retired_records) {
+            if (context_.schema.find(uid) == nullptr) {
+                check_blocks(*records);
+            }
+        }
+        return faults_.size() == faults_before;
+    }
+
+    void check_blocks(const RecordTable& table) {
+        const RecordReader& reader = context_.transaction().read_records(table);
+        noting_damage("", [&] { std::ignore = reader.count(); });
+        noting_damage("", [&] {
+            for (BlockWalk walk(reader, {}, false); !walk.is_done();) {
+                const RawBlock raw = walk.take();
+                noting_damage("", [&] { check_block(reader, raw); });
+            }
+        });
+    }
+
+    void check_block(const RecordReader& reader, const RawBlock& raw) {
+        const BlockView block = reader.open(raw);
+        if (reader.table().is_columnar_copy && !ColumnBounds::in(raw.key)) {
+            reader.fail_corrupt(raw);
+        }
+        for (std::size_t position = 0; block.has(BlockHeader::has_large_values) && position < block.size();
+             ++position) {
+            noting_damage("", [&] {
+                const LargeValues values = record_of_entry(block.entry_at(position, &reader)).large_values;
+                for (std::size_t i = 0; i < values.size(); ++i) {
+                    std::ignore = reader.read(values[i]);
+                }
+            });
+        }
+    }
+
     [[nodiscard]] bool exists(std::size_t entity, Id id) const {
         return ObjectTable(context_, context_.entity(entity)).contains(id);
     }
@@ -69,11 +119,11 @@ private:
     }
 
     void check_objects(const EntitySchema& entity, ProgressMeter& meter) {
-        const Id last = IdSequences::stored(context_.transaction(), context_.schema.meta, entity.uid);
+        const Id last = ObjectTable(context_, entity).last_committed_id();
 
         std::uint64_t objects = 0;
         Id previous = 0;
-        ObjectTable(context_, entity).walk({}, false, [&](Id id, std::string_view bytes) {
+        ObjectTable(context_, entity).walk({}, [&](Id id, const Record& bytes) {
             expect(id > std::exchange(previous, id) && exists(entity.position, id),
                    {entity.name, " ", id, " is out of place in its table"});
             ++objects;

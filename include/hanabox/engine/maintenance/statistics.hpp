@@ -12,7 +12,7 @@ namespace hanabox::detail {
 inline StoreInfo measure_store(const TransactionContext& context, const platform::File& data_file) {
     Transaction& transaction = context.transaction();
     StoreInfo info;
-    std::uint64_t used = (2 * platform::page_size()) + transaction.bytes_in_use(context.schema.meta) +
+    std::uint64_t used = (2 * transaction.page_size()) + transaction.bytes_in_use(context.schema.meta) +
                          transaction.bytes_in_use(transaction.table_of_tables());
     for (const EntitySchema& entity : context.schema.entities) {
         EntitySize& size =
@@ -29,7 +29,7 @@ inline StoreInfo measure_store(const TransactionContext& context, const platform
         used += size.object_bytes + size.index_bytes + size.link_bytes;
     }
     info.sync_bytes =
-        (transaction.committed_pages_of("sync/") + transaction.committed_pages_of("server/")) * platform::page_size();
+        (transaction.committed_pages_of("sync/") + transaction.committed_pages_of("server/")) * transaction.page_size();
     for (const auto& [uid, table] : context.schema.retired_tables) {
         info.retired_bytes += context.schema.find(uid) == nullptr ? transaction.bytes_in_use(table) : 0;
     }

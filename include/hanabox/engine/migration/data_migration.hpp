@@ -67,7 +67,7 @@ private:
                 std::ranges::for_each(targets, [&](Id it) { add_pair(context_.transaction(), *to_many, id, it); });
             } else if (targets.size() == 1) {
                 old.save_record();
-                std::string record = with_link(entity, objects.get(id), to_one, targets[0]);
+                const OwnedRecord record = with_link(entity, objects.get(id), to_one, targets[0]);
                 objects.write_record(id, record);
                 rewritten_.insert(entity.uid);
             } else if (targets.size() > 1 && std::ranges::count(unsettled_, form.to, &Retyped::property) == 0) {
@@ -95,12 +95,12 @@ private:
             if (!is_last) {
                 old.save_record();
             }
-            const std::string before =
-                is_first ? without_retargeted_links(entity, objects.get(id)) : std::string(objects.get(id));
+            const std::string before = is_first ? without_retargeted_links(entity, objects.get(id))
+                                                : in_one_piece(entity.view(objects.get(id)));
             const MigratedLinks links_before = links_of(entity, id);
             warn_of_doomed_targets(step, entity, entity.view(before), links_before);
-            std::array<std::string, 2> buffers;
-            std::string record(as_declared(entity, before, buffers));
+            std::array<OwnedRecord, 2> buffers;
+            std::string record(as_declared(entity, before, buffers).bytes);
             MigratedLinks links = links_before;
             old_record.set_current(before);
             if (step.run(OldObject(old_record), record, links) == Fate::remove) {
@@ -134,12 +134,12 @@ private:
     }
 
     /// The IDs in a to-one mean nothing once it points at another entity.
-    [[nodiscard]] std::string without_retargeted_links(const EntitySchema& entity, std::string_view current) const {
-        std::string record(current);
+    [[nodiscard]] std::string without_retargeted_links(const EntitySchema& entity, const Record& current) const {
+        std::string record = in_one_piece(entity.view(current));
         for (const Retyped& one : retyped_) {
             const std::size_t column = one.entity == entity.uid ? entity.column_of(one.property) : no_column;
             if (column != no_column && entity.columns[column].type.kind == Kind::link) {
-                record = with_link(entity, record, column, 0);
+                record = with_link(entity, record, column, 0).bytes;
             }
         }
         return record;

@@ -66,7 +66,7 @@ private:
                 objects.for_each_id([&](Id id) {
                     if (const Id target = link_in(entity.view(objects.get(id)), relation.column);
                         target != 0 && !targets.contains(target)) {
-                        std::string record = with_link(entity, objects.get(id), relation.column, 0);
+                        const OwnedRecord record = with_link(entity, objects.get(id), relation.column, 0);
                         objects.write_record(id, record);
                     }
                 });
@@ -76,7 +76,7 @@ private:
 
     void refuse_duplicates(const EntitySchema& entity, const Index& index) const {
         ObjectTable others(context_, entity);
-        ObjectTable(context_, entity).walk({}, false, [&](Id id, std::string_view record) {
+        ObjectTable(context_, entity).walk({}, [&](Id id, const Record& record) {
             if (const Id other = others.find_duplicate(index, id, entity.view(record)); other != 0) {
                 fail<SchemaConflict>(
                     {index.name, " cannot be unique: the objects with IDs ", id, " and ", other, " both have ",

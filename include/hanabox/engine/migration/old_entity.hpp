@@ -54,7 +54,7 @@ public:
     void select(Id id) {
         id_ = id;
         const auto saved = find_saved(schema_.uid);
-        original_ = saved ? *saved : stored_.stored(id).value_or("");
+        original_ = saved ? std::string(*saved) : whole_record(id);
         record_ = objects_.current(original_);
     }
 
@@ -63,7 +63,7 @@ public:
 
     /// False if it reads as its default, because the object was last written without it.
     [[nodiscard]] bool holds_value(const Item& property) const {
-        return std::ranges::count(layouts_.at(layout_number_of(original_) - 1U).properties, property.uid) > 0;
+        return std::ranges::count(layouts_.at(Record(original_).layout - 1U).properties, property.uid) > 0;
     }
 
     /// Of a to-one or a to-many.
@@ -91,6 +91,13 @@ public:
     }
 
 private:
+    /// In the layout that it was written in, and with its large values, which go when it is overwritten.
+    std::string whole_record(Id id) {
+        const Record record = stored_.stored(id).value_or(Record());
+        return in_one_piece({stored_.mapping_from(record.layout).stored_layout(), record})
+            .replace(0, sizeof record.layout, bytes_of(record.layout));
+    }
+
     void add_items(const EntityModel* model, bool are_retired) {
         if (model == nullptr) {
             return;
@@ -138,7 +145,7 @@ private:
     std::optional<Table> originals_;
     Id id_ = 0;
     std::string original_;
-    std::string_view record_;
+    Record record_;
 };
 
 } // namespace hanabox::detail

@@ -32,7 +32,7 @@ public:
           migration_(std::move(migration)), history_(history), has_forerunner_(history.doomed.contains(after.uid)) {}
 
     /// The selected object, as the earlier migrations left it.
-    void set_current(std::string_view record) { current_ = record; }
+    void set_current(const Record& record) { current_ = record; }
 
     [[nodiscard]] bool was_read(Uid item) const { return read_.contains(item); }
     [[nodiscard]] Id id() const override { return before_.id(); }
@@ -162,7 +162,7 @@ private:
     std::string migration_;
     MigrationHistory& history_;
     bool has_forerunner_; ///< Whether another migration of the entity has run in this open.
-    std::string_view current_;
+    Record current_;
     mutable std::set<Uid> read_;
 };
 

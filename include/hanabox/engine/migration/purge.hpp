@@ -31,8 +31,8 @@ inline std::uint64_t drop_retired_values(const TransactionContext& context, cons
     ObjectTable objects(context, entity);
     objects.for_each_id([&](Id id) {
         meter.advance();
-        std::string record(objects.get(id));
-        const StoredLayout& layout = layouts.at(layout_number_of(objects.stored(id).value_or("")) - 1U);
+        const OwnedRecord record(objects.get(id));
+        const StoredLayout& layout = layouts.at(objects.stored(id).value_or(Record()).layout - 1U);
         if (std::ranges::any_of(layout.properties, [&](Uid uid) { return entity.column_of(uid) == no_column; })) {
             objects.write_record(id, record);
             ++rewritten;
@@ -55,7 +55,7 @@ inline PurgeReport purge(const TransactionContext& context, const Progress& prog
     for (const EntityModel& retired : catalog.retired) {
         const EntitySchema* live = context.schema.find(retired.id.uid);
         if (live == nullptr) {
-            const Table objects = context.schema.retired_tables.at(retired.id.uid);
+            const RecordTable& objects = *context.schema.retired_records.at(retired.id.uid);
             report.objects_erased += context.transaction().count_records(objects);
             context.transaction().clear_records(objects);
         } else if (!retired.properties.empty()) {

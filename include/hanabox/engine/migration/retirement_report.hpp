@@ -102,7 +102,9 @@ private:
         if (item.form == Form::relation) {
             return transaction.count(transaction.open_table(pair_table_name(item.uid), true).value_or(0)) / 2;
         }
-        return transaction.count_records(transaction.open_table(object_table_name(item.entity), true).value_or(0));
+        const EntitySchema* live = context_.schema.find(item.entity);
+        return transaction.count_records(live != nullptr ? *live->records
+                                                         : *context_.schema.retired_records.at(item.entity));
     }
 
     /// An item that a restored one displaces cannot be restored in its turn.

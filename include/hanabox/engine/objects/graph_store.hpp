@@ -16,7 +16,9 @@ public:
     /// For the writes of the current savepoint or transaction.
     virtual CommitStatus commit_status() = 0;
     /// Settles the ID of an object that is put later in this savepoint, so that others can link to it first.
-    virtual Id promise_id(std::size_t entity, Id id, std::string_view record, PutMode mode) = 0;
+    virtual Id promise_id(std::size_t entity, Id id, const Record& record, PutMode mode) = 0;
+    /// The object as the code would encode it, or nothing.
+    virtual std::optional<std::string> values_of(std::size_t entity, Id id) = 0;
     virtual void link(RelationRef relation, Id owner, Id target) = 0;
     virtual void unlink(RelationRef relation, Id owner, Id target) = 0;
     virtual void unlink_all(RelationRef relation, Id owner) = 0;

@@ -88,9 +88,9 @@ inline void cut_link(const TransactionContext& context, const RelationEnd& relat
     ObjectTable objects(context, context.entity(relation.target));
     const auto found = objects.find(target);
     if (found && link_in(objects.entity().view(*found), relation.column) == owner) {
-        const std::string before(*found);
-        std::string after = with_link(objects.entity(), before, relation.column, 0);
-        objects.update_indexes(target, &before, &after);
+        const OwnedRecord before(*found);
+        const OwnedRecord after = with_link(objects.entity(), before, relation.column, 0);
+        objects.update_indexes(target, before, after);
         objects.write_record(target, after);
     }
 }

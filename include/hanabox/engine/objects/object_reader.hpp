@@ -12,8 +12,11 @@ inline bool read_object(const TransactionContext& context, std::size_t position,
     const EntitySchema& entity = context.entity(position);
     ObjectTable objects(context, entity);
     const auto record = objects.find(id);
-    std::array<std::string, 2> buffers;
-    return !record || sink(id, as_declared(entity, *record, buffers));
+    if (!record || (entity.choices.empty() && !entity.narrowing)) [[likely]] {
+        return !record || sink(id, *record);
+    }
+    std::array<OwnedRecord, 2> buffers;
+    return sink(id, as_declared(entity, *record, buffers));
 }
 
 /// A writer's records move, and one in an older layout is made on the way, so those are copied.
@@ -24,13 +27,16 @@ inline std::optional<BorrowedRecord> borrow_record(const TransactionContext& con
     if (!stored) {
         return std::nullopt;
     }
-    BorrowedRecord borrowed{.id = id, .bytes = *stored, .guard = context.transaction().guard()};
-    std::array<std::string, 2> buffers;
-    const std::string_view record = as_declared(entity, objects.current(*stored), buffers);
-    if (context.transaction().is_writer() || record.data() != stored->data()) {
-        borrowed.copy = std::make_shared<const std::string>(record);
-        borrowed.bytes = *borrowed.copy;
+    std::array<OwnedRecord, 2> buffers;
+    BorrowedRecord borrowed{.id = id,
+                            .record = as_declared(entity, objects.current(*stored), buffers),
+                            .guard = context.transaction().guard()};
+    if (context.transaction().is_writer()) {
+        borrowed.copy = std::make_shared<const OwnedRecord>(in_one_piece({entity.declared_layout, borrowed.record}));
+    } else if (borrowed.record.bytes.data() != stored->bytes.data()) {
+        borrowed.copy = std::make_shared<const OwnedRecord>(borrowed.record);
     }
+    borrowed.record = borrowed.copy ? Record(*borrowed.copy) : borrowed.record;
     return borrowed;
 }
 

@@ -12,56 +12,53 @@ public:
     ObjectTable(const TransactionContext& context, const EntitySchema& entity) : context_(context), entity_(entity) {}
 
     [[nodiscard]] const EntitySchema& entity() const { return entity_; }
-    [[nodiscard]] std::uint64_t count() const { return transaction().count_records(entity_.table); }
-    [[nodiscard]] bool contains(Id id) const { return stored(id).has_value(); }
+    [[nodiscard]] std::uint64_t count() const { return transaction().count_records(*entity_.records); }
+    [[nodiscard]] bool contains(Id id) const { return transaction().has_record(*entity_.records, id); }
 
     /// The record in the layout that it was written in.
-    [[nodiscard]] std::optional<std::string_view> stored(Id id) const {
-        return transaction().find_record(entity_.table, id);
-    }
+    [[nodiscard]] std::optional<Record> stored(Id id) const { return transaction().find_record(*entity_.records, id); }
 
-    std::optional<std::string_view> find(Id id) {
-        const auto record = stored(id);
-        return record ? std::optional(current(*record)) : std::nullopt;
-    }
-
-    /// Like `find`, for an object that is about to be written. It counts as a write for the validity of other records.
-    std::optional<std::string_view> open(Id id) {
-        const auto record = transaction().open_record(entity_.table, id);
-        return record ? std::optional(current(*record)) : std::nullopt;
+    std::optional<Record> find(Id id) {
+        std::optional<Record> record = stored(id);
+        if (record) {
+            make_current(*record);
+        }
+        return record;
     }
 
     /// For an ID that an index or a link has given.
-    std::string_view get(Id id) {
-        const auto record = stored(id);
+    Record get(Id id) {
+        const std::optional<Record> record = find(id);
         if (!record) [[unlikely]] {
             fail_missing(id);
         }
-        return current(*record);
+        return *record;
     }
 
-    /// Like `get` for several IDs, but leaves the records in the layouts that they were written in.
-    void get_stored(std::span<StoredRecord> records) const {
-        if (!records.empty()) {
-            transaction().find_records(entity_.table, records);
-        }
-        for (const StoredRecord& record : records) {
-            if (record.bytes.data() == nullptr) [[unlikely]] {
-                fail_missing(record.id);
-            }
+    /// Like `get` for up to `most` IDs, but leaves the records in the layouts that they were written in.
+    template <std::size_t most>
+    void get_stored(std::span<BlockEntry> entries) const {
+        if (const Id missing = transaction().read_records(*entity_.records).template find_all<most>(entries);
+            missing != 0) [[unlikely]] {
+            fail_missing(missing);
         }
     }
 
-    std::string_view current(std::string_view record) {
-        const LayoutNumber number = layout_number_of(record);
-        return number == entity_.layout_number && number != 0 ? record : mapping_from(number).apply(record, mapped_);
+    Record current(const Record& record) {
+        return is_current(record) ? record : mapping_from(record.layout).apply(record, mapped_);
     }
 
-    /// False if `sink` stopped the walk. It must not write.
-    template <class Sink>
-    bool walk(IdRange range, bool descending, const Sink& sink) {
-        return transaction().walk_records(entity_.table, range, descending,
-                                          [&](Id id, std::string_view record) { return sink(id, current(record)); });
+    [[gnu::always_inline]] void make_current(Record& record) {
+        if (!is_current(record)) [[unlikely]] {
+            record = current(record);
+        }
+    }
+
+    /// By rising ID. False if `sink` stopped the walk. It must not write.
+    bool walk(IdRange range, RecordSink sink) {
+        return walk_records(transaction().read_records(*entity_.records), range, [&](Id id, const Record& record) {
+            return is_current(record) ? sink(id, record) : sink(id, current(record));
+        });
     }
 
     /// `visit` may write, but not insert or remove.
@@ -71,29 +68,31 @@ public:
         for (bool is_done = false; !is_done;) {
             const IdRange rest{.first = ids.empty() ? 0 : ids.back()};
             ids.clear();
-            is_done = transaction().walk_records(entity_.table, rest, false, [&](Id id, std::string_view /*record*/) {
-                if (id != rest.first) {
-                    ids.push_back(id);
-                }
-                return ids.size() < batch_size;
-            });
+            is_done =
+                walk_records(transaction().read_records(*entity_.records), rest, [&](Id id, const Record& /*record*/) {
+                    if (id != rest.first) {
+                        ids.push_back(id);
+                    }
+                    return ids.size() < batch_size;
+                });
             std::ranges::for_each(ids, visit);
         }
     }
 
-    [[nodiscard]] Id last_id() const { return context_.thread.sequences.last(context_.schema.meta, entity_.uid); }
-    void note_id_used(Id id) const { context_.thread.sequences.note_used(context_.schema.meta, entity_.uid, id); }
+    [[nodiscard]] Id last_id() const { return context_.thread.sequences.last(sequence()); }
+    [[nodiscard]] Id last_committed_id() const { return IdSequences::stored(transaction(), sequence()); }
+    void note_id_used(Id id) const { context_.thread.sequences.note_used(sequence(), id); }
 
-    /// Writes the record alone, after giving it the current layout's number.
-    void write_record(Id id, std::string& record) const {
-        std::memcpy(record.data(), &entity_.layout_number, sizeof(LayoutNumber));
-        transaction().set_record(entity_.table, id, record);
+    /// Writes the record alone, under the current layout's number. It must not lie in the store.
+    void write_record(Id id, Record record) const {
+        record.layout = entity_.layout_number;
+        transaction().set_record(*entity_.records, id, &record);
     }
 
-    /// Moves the object's index entries from one record to another. Either may be null; neither may lie in the store.
-    void update_indexes(Id id, const std::string* before, const std::string* after) const {
-        const auto old_record = before != nullptr ? std::optional(entity_.view(*before)) : std::nullopt;
-        const auto new_record = after != nullptr ? std::optional(entity_.view(*after)) : std::nullopt;
+    /// Moves the object's index entries from one record to another. Neither may lie in the store.
+    void update_indexes(Id id, const std::optional<Record>& before, const std::optional<Record>& after) const {
+        const auto old_record = before ? std::optional(entity_.view(*before)) : std::nullopt;
+        const auto new_record = after ? std::optional(entity_.view(*after)) : std::nullopt;
         for (const Index& index : entity_.indexes) {
             type_of_index(index).update({context_, entity_, index}, id, old_record ? &*old_record : nullptr,
                                         new_record ? &*new_record : nullptr);
@@ -102,15 +101,18 @@ public:
 
     /// Replaces the index's entries.
     void build_index(const Index& index) {
-        transaction().clear(index.table);
+        type_of_index(index).clear({context_, entity_, index});
         type_of_index(index).build({context_, entity_, index}, [this](FunctionRef<void(Id, const RecordView&)> add) {
-            for_each_id([&](Id id) { add(id, entity_.view(get(id))); });
+            for_each_id([&](Id id) {
+                const OwnedRecord record(get(id));
+                add(id, entity_.view(record));
+            });
         });
     }
 
     void verify_index(const Index& index, FaultSink report) {
         const auto objects = [this](FunctionRef<void(Id, const RecordView&)> check) {
-            walk({}, false, [&](Id id, std::string_view record) {
+            walk({}, [&](Id id, const Record& record) {
                 check(id, entity_.view(record));
                 return true;
             });
@@ -119,21 +121,20 @@ public:
     }
 
     bool erase(Id id) {
-        const auto found = transaction().open_record(entity_.table, id);
-        if (found && !entity_.indexes.empty()) {
-            const std::string record(current(*found));
-            update_indexes(id, &record, nullptr);
+        if (!contains(id)) {
+            return false;
         }
-        if (found) {
-            transaction().set_record(entity_.table, id, std::nullopt);
+        if (!entity_.indexes.empty()) {
+            update_indexes(id, OwnedRecord(get(id)), std::nullopt);
         }
-        return found.has_value();
+        transaction().set_record(*entity_.records, id, nullptr);
+        return true;
     }
 
     void clear() const {
-        transaction().clear_records(entity_.table);
+        transaction().clear_records(*entity_.records);
         for (const Index& index : entity_.indexes) {
-            transaction().clear(index.table);
+            type_of_index(index).clear({context_, entity_, index});
         }
     }
 
@@ -155,13 +156,6 @@ public:
         return 0;
     }
 
-private:
-    [[nodiscard]] Transaction& transaction() const { return context_.transaction(); }
-
-    [[noreturn]] void fail_missing(Id id) const {
-        fail_damaged(concat({"an index or a link names ", entity_.name, " ", id, ", which does not exist"}));
-    }
-
     /// A number that was unknown at open belongs to a program that lists the same fields in another order.
     [[gnu::noinline]] const RecordMapping& mapping_from(LayoutNumber number) {
         if (number != 0 && number <= entity_.mappings.size()) {
@@ -179,9 +173,22 @@ private:
         return *late_mapping_;
     }
 
+private:
+    [[nodiscard]] Transaction& transaction() const { return context_.transaction(); }
+    [[nodiscard]] IdSequences::Place sequence() const {
+        return {.objects = *entity_.records, .meta = context_.schema.meta, .sequence = entity_.uid};
+    }
+    [[nodiscard]] bool is_current(const Record& record) const {
+        return record.layout == entity_.layout_number && record.layout != 0;
+    }
+
+    [[noreturn]] void fail_missing(Id id) const {
+        fail_damaged(concat({"an index or a link names ", entity_.name, " ", id, ", which does not exist"}));
+    }
+
     TransactionContext context_;
     const EntitySchema& entity_;
-    std::string mapped_;
+    OwnedRecord mapped_;
     std::unique_ptr<RecordMapping> late_mapping_;
     LayoutNumber late_number_ = 0;
 };
@@ -194,8 +201,8 @@ inline void sort_ids(std::vector<Id>& ids) {
 }
 
 /// A copy of the record with one to-one changed.
-inline std::string with_link(const EntitySchema& entity, std::string_view record, std::size_t column, Id target) {
-    return with_cell(entity.view(record), entity.columns.size(), column, {.bytes = bytes_of(target)});
+inline OwnedRecord with_link(const EntitySchema& entity, const Record& record, std::size_t column, Id target) {
+    return with_cell(entity.view(record), column, {.bytes = bytes_of(target)});
 }
 
 } // namespace hanabox::detail

@@ -43,7 +43,7 @@ public:
         return place.id;
     }
 
-    Id promise_id(Id id, std::string_view record, PutMode mode) {
+    Id promise_id(Id id, const Record& record, PutMode mode) {
         id = find_place(id, record, mode).id;
         objects_.note_id_used(id);
         context_.thread.promised.emplace(entity_.uid, id);
@@ -52,20 +52,19 @@ public:
 
     /// Changes one column of an object that exists.
     void set_cell(Id id, std::size_t column, Cell value) {
-        const std::string old(objects_.get(id));
-        std::string record = with_cell(entity_.view(old), entity_.columns.size(), column, value);
-        write({.id = id, .old = old}, record);
+        const Record old = objects_.get(id);
+        write({.id = id, .old = old}, with_cell(entity_.view(old), column, value));
     }
 
 private:
     struct Place {
         Id id = 0;
-        std::optional<std::string_view> old{};
+        std::optional<Record> old{};
     };
 
-    Place find_place(Id id, std::string_view record, PutMode mode) {
+    Place find_place(Id id, const Record& record, PutMode mode) {
         id = mode == PutMode::upsert ? id_for_key(id, record) : id;
-        Place place{.id = id, .old = id == 0 ? std::nullopt : objects_.open(id)};
+        Place place{.id = id, .old = id == 0 ? std::nullopt : objects_.find(id)};
         if (place.old && mode == PutMode::insert) {
             fail<UniqueViolation>(
                 {"Cannot insert ", entity_.name, " ", id, ": an object has that ID. Use put, or set the ID to 0"});
@@ -86,31 +85,37 @@ private:
             fail<StoreFull>({entity_.name, " has used the highest ID, so a new object needs one that you assign"});
         }
         place.id = id == 0 ? last + 1 : id;
+        if (id == 0 && objects_.contains(place.id)) {
+            fail_damaged(concat({"the next ID of ", entity_.name, ", ", place.id, ", is in use already"}));
+        }
 
         return place;
     }
 
-    Id id_for_key(Id id, std::string_view declared_record) {
+    Id id_for_key(Id id, const Record& declared_record) {
         const auto key = std::ranges::find(entity_.indexes, Uniqueness::primary, &Index::uniqueness);
         if (key == entity_.indexes.end()) {
             fail<SchemaConflict>({"Cannot upsert: a newer program has taken the primary key from ", entity_.name});
         }
-        std::string record(declared_record);
+        std::string record = OwnedRecord(declared_record).bytes;
         widen(entity_, record, std::nullopt);
         const Id owner = objects_.find_duplicate(*key, 0, entity_.view(record));
         return owner != 0 ? owner : id;
     }
 
-    void write(const Place& place, std::string& record) {
-        if (!place.old || record.size() > place.old->size()) {
+    void write(const Place& place, const Record& record) {
+        // The old record lies in the store, where each step may move it.
+        std::optional<OwnedRecord> copy;
+        const std::optional<Record> old =
+            place.old && !entity_.indexes.empty() ? std::optional<Record>(copy.emplace(*place.old)) : std::nullopt;
+        if (context_.schema.max_size != 0 && (!place.old || record.size() > place.old->size())) {
             require_room(context_, record.size());
         }
         std::vector<Id> replaced;
         if (!entity_.indexes.empty()) {
-            const std::optional<std::string> old(place.old);
             check_links(place.id, old, entity_.view(record));
             replaced = check_unique(place.id, old, entity_.view(record));
-            objects_.update_indexes(place.id, old ? &*old : nullptr, &record);
+            objects_.update_indexes(place.id, old, record);
         }
         if (!place.old) {
             objects_.note_id_used(place.id);
@@ -124,7 +129,7 @@ private:
         }
     }
 
-    void check_links(Id id, const std::optional<std::string>& old, const RecordView& record) const {
+    void check_links(Id id, const std::optional<Record>& old, const RecordView& record) const {
         for (const RelationEnd& relation : entity_.relations) {
             const Id target = relation.form == RelationEnd::Form::to_one ? link_in(record, relation.column) : 0;
             const bool is_itself = relation.target == entity_.position && target == id;
@@ -135,7 +140,7 @@ private:
     }
 
     /// Returns the objects that this one replaces.
-    std::vector<Id> check_unique(Id id, const std::optional<std::string>& old, const RecordView& record) {
+    std::vector<Id> check_unique(Id id, const std::optional<Record>& old, const RecordView& record) {
         std::vector<Id> replaced;
         for (const Index& index : entity_.indexes) {
             if (index.uniqueness == Uniqueness::none ||

@@ -16,7 +16,7 @@ public:
 
     /// Returns the ID that the object has or gets.
     Id add(const EntitySchema& entity, DetachedObject& object, std::uint64_t origin) {
-        const bool exists = object.id != 0 && ObjectTable(context_, entity).open(object.id);
+        const bool exists = object.id != 0 && ObjectTable(context_, entity).contains(object.id);
         if (exists && !replaces_) {
             fail<UniqueViolation>({entity.name, " ", object.id, " is in the store already, or earlier in the file. ",
                                    "Leave its ID out to add it as a new object, or overwrite with --replace"});
@@ -55,7 +55,7 @@ public:
 private:
     static void validate(const EntitySchema& entity, const DetachedObject& object) {
         if (entity.declaration != nullptr && entity.declaration->validate != nullptr) {
-            std::array<std::string, 2> buffers;
+            std::array<OwnedRecord, 2> buffers;
             entity.declaration->validate(object.id, as_declared(entity, object.record, buffers));
         }
     }

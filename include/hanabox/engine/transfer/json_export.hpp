@@ -52,16 +52,15 @@ private:
             std::ranges::transform(entity.to_manys(), std::back_inserter(part.to_manys), [](auto* it) { return *it; });
             ObjectTable objects(context_, entity);
             write_last_id(entity);
-            walk(entity.table, meter,
-                 [&](Id id, std::string_view stored) { write(part, id, objects.current(stored)); });
+            walk(*entity.records, meter,
+                 [&](Id id, const Record& stored) { write(part, id, objects.current(stored)); });
         }
     }
 
     void write_last_id(const EntitySchema& entity) {
         if (names_entities_) {
-            Transaction& transaction = context_.transaction();
-            const Id last = transaction.is_writer() ? ObjectTable(context_, entity).last_id()
-                                                    : IdSequences::stored(transaction, meta_.table(), entity.uid);
+            const ObjectTable objects(context_, entity);
+            const Id last = context_.transaction().is_writer() ? objects.last_id() : objects.last_committed_id();
             append_json_string(buffer_.append(R"({"entity":)"), entity.name);
             buffer_ += concat({R"(,"lastId":)", last, "}\n"});
         }
@@ -79,7 +78,7 @@ private:
             entity_named(context_.schema, *name);
         }
         for (const EntityModel& retired : entities) {
-            total += context_.transaction().count_records(context_.schema.retired_tables.at(retired.id.uid));
+            total += context_.transaction().count_records(*context_.schema.retired_records.at(retired.id.uid));
         }
         ProgressMeter meter(options_.progress, total);
         for (const EntityModel& retired : entities) {
@@ -95,9 +94,9 @@ private:
         for (const StoredLayout& layout : meta_.layouts(retired.id.uid)) {
             mappings.emplace_back(layout, parts.emplace_back(retired_part(retired, layout))->shape.columns);
         }
-        std::string record;
-        walk(context_.schema.retired_tables.at(retired.id.uid), meter, [&](Id id, std::string_view stored) {
-            const std::size_t layout = layout_number_of(stored) - 1U;
+        OwnedRecord record;
+        walk(*context_.schema.retired_records.at(retired.id.uid), meter, [&](Id id, const Record& stored) {
+            const std::size_t layout = stored.layout - 1U;
             if (layout >= parts.size()) {
                 fail_damaged(concat({retired.name, " ", id, " has an unknown layout"}));
             }
@@ -139,8 +138,8 @@ private:
             new Part{.shape = JsonShape(retired.name, std::move(columns), std::move(names)), .to_manys = to_manys});
     }
 
-    void walk(Table table, ProgressMeter& meter, FunctionRef<void(Id, std::string_view)> visit) {
-        context_.transaction().walk_records(table, {}, false, [&](Id id, std::string_view stored) {
+    void walk(const RecordTable& table, ProgressMeter& meter, FunctionRef<void(Id, const Record&)> visit) {
+        walk_records(context_.transaction().read_records(table), {}, [&](Id id, const Record& stored) {
             visit(id, stored);
             pages_.has_read(stored);
             meter.advance();
@@ -148,7 +147,7 @@ private:
         });
     }
 
-    void write(Part& part, Id id, std::string_view record) {
+    void write(Part& part, Id id, const Record& record) {
         if (names_entities_) {
             append_json_string(buffer_.append(R"({"entity":)"), part.shape.entity);
             buffer_ += R"(,"object":)";

@@ -139,7 +139,7 @@ private:
                 property.default_value = {.cell = OwnedCell::blank(property.type)};
             }
         }
-        std::string record;
+        OwnedRecord record;
         RecordMapping({}, inner).apply(bytes_of(LayoutNumber{}), record);
         const Layout inner_layout(stored_layout(inner).types);
         for (std::size_t i = 0; i < inner.size(); ++i) {

@@ -17,7 +17,7 @@ public:
         : shape_(shape), append_scalar_(append_scalar), cells_(shape.columns.size()) {}
 
     /// `record` has the shape's layout.
-    void append(std::string& out, Id id, std::string_view record, Targets targets) {
+    void append(std::string& out, Id id, const Record& record, Targets targets) {
         id_ = id;
         const RecordView view(shape_.layout, record);
         for (std::size_t i = 0; i < cells_.size(); ++i) {

@@ -171,6 +171,11 @@ inline PropertyModel read_property(const Json& json, std::string_view entity) {
     property.assignable =
         property.type.kind == Kind::id && (members.number("flags") & objectbox::flag::assignable) != 0;
     read_index(property, members);
+    property.columnar = members.extension().flag("columnar");
+    if (property.columnar && !can_be_columnar(property.type)) {
+        members.reject(concat({"is \"columnar\", which only a single value of a fixed size, up to ", max_columnar_size,
+                               " bytes, can be"}));
+    }
     property.formerly = members.extension().uids("formerly");
     const std::string& rule = members.extension().text("onRemove");
     if (rule == "cascade" || rule == "restrict") {

@@ -85,6 +85,7 @@ inline Json write_property_extension(const PropertyModel& property, const Entity
     extension.set("optional", true_if(property.type.is_optional() && !flagged_nullable));
     extension.set("primaryKey", true_if(property.uniqueness == Uniqueness::primary));
     extension.set("indexType", text_if(property.index == IndexKind::extension, property.index_type));
+    extension.set("columnar", true_if(property.columnar));
     extension.set("onRemove", text_if(property.on_remove != OnRemove::nullify,
                                       property.on_remove == OnRemove::cascade ? "cascade" : "restrict"));
     extension.set("default", default_to_json(type_of_default(entity, property), property.default_value.cell));

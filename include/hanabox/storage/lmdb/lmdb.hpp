@@ -22,12 +22,30 @@ inline constexpr unsigned max_tables = 4096;
 /// Over all the processes that share a store. A thread keeps its slot between reads, until its process runs short.
 inline constexpr unsigned max_readers = 1024;
 
+/// What LMDB keeps at the start of a page: its number, from 1.0 on that of its commit, and 8 bytes more.
+inline constexpr std::size_t page_header_size =
+    ((MDB_VERSION_FULL >= MDB_VERINT(0, 9, 90) ? 2 : 1) * sizeof(std::size_t)) + 8;
+
 inline MDB_val to_lmdb(std::string_view bytes) {
     return {.mv_size = bytes.size(), .mv_data = const_cast<char*>(bytes.data())};
 }
 
 inline std::string_view from_lmdb(const MDB_val& value) {
     return {static_cast<const char*>(value.mv_data), value.mv_size};
+}
+
+/// LMDB's own order, which is that of the bytes. The first eight settle most comparisons without a call.
+inline int compare_keys(const MDB_val* a, const MDB_val* b) {
+    const std::string_view x = from_lmdb(*a);
+    const std::string_view y = from_lmdb(*b);
+    if (x.size() >= sizeof(std::uint64_t) && y.size() >= sizeof(std::uint64_t)) {
+        const std::uint64_t left = __builtin_bswap64(load<std::uint64_t>(x.data()));
+        const std::uint64_t right = __builtin_bswap64(load<std::uint64_t>(y.data()));
+        if (left != right) {
+            return left < right ? -1 : 1;
+        }
+    }
+    return x.compare(y);
 }
 
 inline std::uint64_t page_size_of(MDB_env* environment) {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/storage/lmdb.hpp>
+#include <hanabox/storage/lmdb/lmdb.hpp>
 
 #include <string_view>
 #include <vector>

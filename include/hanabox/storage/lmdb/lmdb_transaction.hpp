@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/storage/cursor.hpp>
+#include <hanabox/storage/lmdb/cursor.hpp>
 
 #include <cstdint>
 #include <memory>
@@ -24,6 +24,10 @@ public:
     [[nodiscard]] bool has_written() const { return has_written_; }
     [[nodiscard]] std::uint64_t snapshot() const { return snapshot_; }
 
+    /// Changes whenever bytes that were returned become invalid.
+    [[nodiscard]] std::uint64_t version() const { return version_; }
+    /// The largest value that takes just one page.
+    [[nodiscard]] std::size_t page_capacity() const { return page_size_of(mdb_txn_env(handle_)) - page_header_size; }
     /// False for a reader that writers do not know of, and whose pages they may reuse.
     [[nodiscard]] bool is_locked() const { return is_locked_; }
 
@@ -47,6 +51,7 @@ public:
         if (!writer) {
             idle_reader_ = nullptr;
         }
+        ++version_;
         handle_ = handle;
         writer_ = writer;
         is_locked_ = is_locked;
@@ -95,7 +100,13 @@ public:
         require_snapshot_if_unlocked();
         Table table = 0;
         const int code = mdb_dbi_open(handle_, name, create ? MDB_CREATE : 0U, &table);
-        return found_in_lmdb(code, "open a table") ? std::optional(table) : std::nullopt;
+        if (!found_in_lmdb(code, "open a table")) {
+            return std::nullopt;
+        }
+        if (name != nullptr) {
+            mdb_set_compare(handle_, table, compare_keys);
+        }
+        return table;
     }
 
     [[nodiscard]] MDB_stat statistics(Table table) const {
@@ -171,6 +182,7 @@ private:
 
     void check_write(int code) {
         has_written_ = true;
+        ++version_;
         if (code != MDB_SUCCESS) [[unlikely]] {
             failure_ = code;
             fail_lmdb(code, "write to the store");
@@ -189,6 +201,7 @@ private:
     bool has_written_ = false;
     int failure_ = MDB_SUCCESS;
     std::uint64_t snapshot_ = 0;
+    std::uint64_t version_ = 0;
     std::vector<MDB_cursor*> write_cursors_;
     std::vector<std::unique_ptr<SpareCursors>> spare_cursors_;
 };

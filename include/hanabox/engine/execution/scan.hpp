@@ -1,0 +1,127 @@
+#pragma once
+
+#include <hanabox/engine/execution/access_path.hpp>
+#include <hanabox/engine/execution/matcher.hpp>
+#include <hanabox/engine/scan/table_scan.hpp>
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+
+namespace hanabox::detail {
+
+/// Follows a path over ranges of IDs, in batches. It reads the entity's columnar copy where that is enough, and else
+/// lets the copy say which stretches of the objects are worth reading.
+class Scan {
+public:
+    Scan(const TransactionContext& context, const AccessPath& path, const ConditionNode& condition, Matcher& matcher)
+        : context_(context), path_(path), entity_(*path.entity), condition_(path.lookup.is_exact ? always_ : condition),
+          matcher_(matcher) {}
+
+    /// Whether the columnar copy alone can tell which objects match, and has these columns of them.
+    static bool is_served_by_copy(const EntitySchema& entity, const ConditionNode& condition,
+                                  std::span<const std::size_t> columns) {
+        const Index* copy = entity.columnar_copy();
+        const auto is_in_copy = [&](std::size_t column) {
+            return entity.columns[column].type.kind == Kind::id || std::ranges::count(copy->columns, column) > 0;
+        };
+        return copy != nullptr && std::ranges::all_of(columns, is_in_copy) &&
+               BatchFilter(entity, condition, copy).is_exact();
+    }
+
+    static bool is_narrowed_by_copy(const EntitySchema& entity, const ConditionNode& condition) {
+        return entity.columnar_copy() != nullptr && !BatchFilter(entity, condition, entity.columnar_copy()).keeps_all();
+    }
+
+    /// Each batch selects exactly the matches. `sink` may ask it only for these columns, and for IDs.
+    bool for_each_batch(std::span<const std::size_t> columns, BatchSink sink) {
+        if (!is_served_by_copy(entity_, condition_, columns)) {
+            return for_each_batch_of_objects(false, sink);
+        }
+        TableScan copy(context_, entity_, condition_, entity_.columnar_copy());
+        return for_each_range(false, [&](IdRange range) { return copy.run(range, false, sink); });
+    }
+
+    /// The same, but `sink` may ask for anything.
+    bool for_each_batch_of_objects(bool descending, BatchSink sink) {
+        return for_each_candidate_batch(descending, [&](Batch& batch) {
+            const std::span rows = is_exact_ ? std::span<const std::uint32_t>() : batch.selected_rows();
+            for (const std::uint32_t row : rows) {
+                batch.read_ahead(row, false, rows.size());
+                batch.selection()[row] =
+                    matcher_.matches(condition_, entity_, batch.id(row), batch.record(row)) ? 1 : 0;
+            }
+            return sink(batch);
+        });
+    }
+
+    /// It tests no object after the one at which `sink` stops it.
+    bool for_each_match(bool descending, RecordSink sink) {
+        return for_each_candidate_batch(descending, [&](Batch& batch) {
+            const std::span rows = batch.selected_rows();
+            for (std::size_t i = 0; i < rows.size(); ++i) {
+                const std::size_t row = rows[descending ? rows.size() - 1 - i : i];
+                const Id id = batch.id(row);
+                batch.read_ahead(row, descending, rows.size());
+                const Record& record = batch.record(row);
+                if ((is_exact_ || matcher_.matches(condition_, entity_, id, record)) && !sink(id, record)) {
+                    return false;
+                }
+            }
+            return true;
+        });
+    }
+
+private:
+    [[nodiscard]] bool for_each_range(bool descending, FunctionRef<bool(IdRange)> visit) const {
+        const KeyRanges& ranges = path_.lookup.ranges;
+        for (std::size_t i = 0; i < ranges.size(); ++i) {
+            if (!visit(ids_in(ranges[descending ? ranges.size() - 1 - i : i]))) {
+                return false;
+            }
+        }
+        return true;
+    }
+
+    bool for_each_candidate_batch(bool descending, BatchSink sink) {
+        TableScan objects(context_, entity_, condition_, nullptr);
+        is_exact_ = objects.filter().is_exact();
+        const auto read_objects = [&](IdRange range) { return objects.run(range, descending, sink); };
+        if (!is_narrowed_by_copy(entity_, condition_)) {
+            return for_each_range(descending, read_objects);
+        }
+        TableScan copy(context_, entity_, condition_, entity_.columnar_copy());
+        const auto read_stretches = [&](Batch& batch) { return for_each_stretch(batch, descending, read_objects); };
+        return for_each_range(descending, [&](IdRange range) { return copy.run(range, descending, read_stretches); });
+    }
+
+    /// Ranges of IDs that hold the selected rows. Passing over a short gap costs less than searching the tree again.
+    static bool for_each_stretch(Batch& batch, bool descending, FunctionRef<bool(IdRange)> visit) {
+        static constexpr std::size_t max_gap = 256;
+        const std::span rows = batch.selected_rows();
+        const auto row_at = [&](std::size_t i) { return rows[descending ? rows.size() - 1 - i : i]; };
+        const auto is_near = [](std::size_t a, std::size_t b) { return std::max(a, b) - std::min(a, b) <= max_gap; };
+        for (std::size_t i = 0; i < rows.size(); ++i) {
+            const Id from = batch.id(row_at(i));
+            while (i + 1 < rows.size() && is_near(row_at(i), row_at(i + 1))) {
+                ++i;
+            }
+            const Id to = batch.id(row_at(i));
+            if (!visit({.first = std::min(from, to), .last = std::max(from, to)})) {
+                return false;
+            }
+        }
+        return true;
+    }
+
+    ConditionNode always_;
+    TransactionContext context_;
+    const AccessPath& path_;
+    const EntitySchema& entity_;
+    const ConditionNode& condition_;
+    Matcher& matcher_;
+    bool is_exact_ = false;
+};
+
+} // namespace hanabox::detail

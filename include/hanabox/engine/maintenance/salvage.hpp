@@ -1,0 +1,255 @@
+#pragma once
+// Only the tool includes this, so that programs do not compile it.
+
+#include <hanabox/core/progress.hpp>
+#include <hanabox/engine/maintenance/salvaged_records.hpp>
+#include <hanabox/engine/objects/links.hpp>
+#include <hanabox/storage/environment_lease.hpp>
+#include <hanabox/storage/schema_transaction.hpp>
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <exception>
+#include <filesystem>
+#include <map>
+#include <set>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace hanabox::detail {
+
+struct SalvageReport {
+    std::uint64_t objects = 0;
+    std::vector<std::string> losses;
+};
+
+/// Copies what is intact in a store into a new one. LMDB never opens the old file, so no damage to its pages can end
+/// the process. Indexes are built anew, and links to what is lost are cut.
+class Salvage {
+public:
+    static SalvageReport run(const std::filesystem::path& from, const std::filesystem::path& to,
+                             const Progress& progress) {
+        return with_file_errors("salvage the store at " + from.native(), [&] {
+            require_data_file(from);
+            const platform::FolderLock lock(from);
+            if (!lock.try_exclusive() || platform::has_record_lock(from / lock_file_name)) {
+                fail<StorageError>({"The store at ", from.native(),
+                                    " is open, in this program or another. Close it everywhere and try again"});
+            }
+            const platform::File data_file(from / data_file_name, O_RDONLY);
+            Salvage salvage(data_file, from, progress);
+            const StagedStore staged(to, StagedStore::Purpose::create);
+            salvage.copy(staged);
+            salvage.mend(staged.stage());
+            platform::File(staged.stage() / data_file_name, O_RDONLY).copy_access_rights(data_file);
+            staged.publish();
+            return salvage.report_;
+        });
+    }
+
+private:
+    Salvage(const platform::File& data_file, const std::filesystem::path& folder, const Progress& progress)
+        : file_(data_file), meter_(progress, 0) {
+        if (!file_.is_known()) {
+            fail_not_a_store(folder, concat({"its ", data_file_name, " has no LMDB header"}));
+        }
+        try {
+            file_.for_each_free_page([](std::uint64_t /*page*/) {}); // So that none of them is taken for a live one.
+        } catch (const StorageError&) { // NOLINT(bugprone-empty-catch): a new store has no use for the list.
+        }
+        file_.walk_what_is_sound(file_.main_tree(), [this](const PageFile::Entry& table) {
+            tables_.emplace(table.key, PageFile::Tree(file_.value_of(table)));
+        });
+        read_meta();
+        if (!meta_.contains("catalog")) {
+            fail<StorageError>({"Cannot salvage ", folder.native(), ": it has no intact description of its model, ",
+                                "without which no object can be read. Restore it from a backup"});
+        }
+    }
+
+    [[nodiscard]] const PageFile::Tree* tree_of(const std::string& name) const {
+        const auto found = tables_.find(name);
+        return found == tables_.end() ? nullptr : &found->second;
+    }
+
+    void read_meta() {
+        if (const PageFile::Tree* tree = tree_of(meta_table_name)) {
+            file_.walk_what_is_sound(*tree, [this](const PageFile::Entry& entry) {
+                if (std::string value = file_.value_of(entry); MetaTable::is_intact(entry.key, value)) {
+                    meta_.emplace(entry.key, std::move(value));
+                } else if (entry.key.starts_with("version/")) {
+                    report_.losses.emplace_back("one of the model versions that the store has had");
+                }
+            });
+        }
+        for (const auto& [key, value] : std::map(meta_)) {
+            if (key.starts_with(MetaTable::spare_prefix)) {
+                meta_.emplace(key.substr(MetaTable::spare_prefix.size()), value);
+            }
+        }
+        if (meta_.contains("format") && BigEndian::read(meta_["format"]) > store_format) {
+            fail<StorageError>({"The store has format ", BigEndian::read(meta_["format"]),
+                                ", which a later hanabox wrote. Upgrade the tool"});
+        }
+        meta_["format"] = BigEndian(1).bytes(); // The upgrade then writes what may be missing.
+
+        std::erase_if(meta_, [](const auto& entry) { return entry.first.starts_with("opening/"); });
+    }
+
+    void copy(const StagedStore& staged) {
+        StoreBuilder to(staged, file_.file_size(), max_tables);
+        const MetaTable meta = to.meta();
+        for (const auto& [key, value] : meta_) {
+            to.add_entry(meta.table(), key, value);
+        }
+        meta.upgrade();
+        Catalog catalog = meta.catalog();
+        std::set<std::string> copied;
+        for (const auto* entities : {&catalog.model.entities, &catalog.retired}) {
+            for (const EntityModel& entity : *entities) {
+                if (const std::string name = object_table_name(entity.id.uid); copied.insert(name).second) {
+                    copy_objects(to, name, *describe_records(meta, catalog, name, to.add_table(name)));
+                }
+                for (const RelationModel& relation : entity.relations) {
+                    copy_entries(to, pair_table_name(relation.id.uid), qualified_name(entity, relation));
+                }
+            }
+        }
+        for (const auto& [name, tree] : tables_) {
+            if (name.starts_with("sync/") || name.starts_with("server/")) {
+                copy_entries(to, name, "the table " + in_quotes(name));
+            }
+        }
+        drop_extension_indexes(catalog.model);
+        meta.set_catalog(catalog);
+        to.commit();
+    }
+
+    void copy_objects(StoreBuilder& to, const std::string& name, const RecordTable& table) {
+        const auto count = [this] {
+            ++report_.objects;
+            meter_.advance();
+        };
+        for (const IdRange lost : SalvagedRecords(file_, tree_of(name), table).copy_to(to, count)) {
+            report_.losses.push_back(table.describe(lost));
+        }
+    }
+
+    void copy_entries(StoreBuilder& to, const std::string& name, const std::string& label) {
+        const Table table = to.add_table(name);
+        const PageFile::Tree* tree = tree_of(name);
+        std::exception_ptr failed_write; // The walk would take it for damage.
+        const auto add = [&](const PageFile::Entry& entry) {
+            if (entry.key.empty() || entry.key.size() > max_key_size) {
+                fail_damaged("a key has the wrong length");
+            }
+            try {
+                to.add_entry(table, entry.key, file_.value_of(entry));
+            } catch (const Error&) {
+                failed_write = failed_write ? failed_write : std::current_exception();
+            }
+        };
+        if (tree == nullptr) {
+            report_.losses.push_back("all of " + label);
+        } else if (const std::uint64_t missed = file_.walk_what_is_sound(*tree, add); missed > 0) {
+            report_.losses.push_back(concat({counted(missed, "entry", "entries"), " of ", label}));
+        }
+        if (failed_write) {
+            std::rethrow_exception(failed_write);
+        }
+    }
+
+    /// Only a program that declares such an index can build it, and its next open does.
+    static void drop_extension_indexes(Model& model) {
+        for (EntityModel& entity : model.entities) {
+            for (PropertyModel& property : entity.properties) {
+                if (property.index == IndexKind::extension) {
+                    property.index = IndexKind::none;
+                    property.index_id = {};
+                }
+            }
+        }
+    }
+
+    /// It goes past the outbox, since other devices have lost nothing.
+    void mend(const std::filesystem::path& folder) {
+        const EnvironmentLease lease(folder, EnvironmentLease::Need::write);
+        SchemaTransaction scope(lease.environment(), Access::write);
+        const MetaTable meta = MetaTable::require(scope.transaction(), folder);
+        const Schema schema = SchemaBuilder(scope.transaction(), meta, meta.catalog(), {}).run();
+        const TransactionContext context{.schema = schema, .thread = scope.thread()};
+        for (const EntitySchema& entity : schema.entities) {
+            ObjectTable objects(context, entity);
+            objects.for_each_id([&objects](Id id) { objects.note_id_used(id); });
+            for (const RelationEnd& relation : entity.relations) {
+                if (relation.form == RelationEnd::Form::to_one) {
+                    mend_to_one(context, relation);
+                } else if (relation.form == RelationEnd::Form::to_many) {
+                    mend_to_many(context, relation);
+                }
+            }
+            for (const Index& index : entity.indexes) {
+                objects.build_index(index);
+            }
+        }
+        scope.commit();
+    }
+
+    void mend_to_one(const TransactionContext& context, const RelationEnd& relation) {
+        ObjectTable objects(context, context.entity(relation.source));
+        const ObjectTable targets(context, context.entity(relation.target));
+        std::uint64_t cut = 0;
+        objects.for_each_id([&](Id id) {
+            const Record record = objects.get(id);
+            if (const Id target = link_in(objects.entity().view(record), relation.column);
+                target != 0 && !targets.contains(target)) {
+                objects.write_record(id, with_link(objects.entity(), record, relation.column, 0));
+                ++cut;
+            }
+        });
+        note_cut_links(relation, cut);
+    }
+
+    /// A link has no checksum. It is kept if both its ends have it.
+    void mend_to_many(const TransactionContext& context, const RelationEnd& relation) {
+        Transaction& transaction = context.transaction();
+        std::set<std::pair<Id, Id>> cut;
+        Cursor cursor = transaction.cursor(relation.table);
+        for (std::string key; cursor.seek(key); key += '\0') {
+            key = cursor.key();
+            const bool is_pair = key.size() == 1 + (2 * sizeof(Id));
+            const Id first = is_pair ? BigEndian::read(key.substr(1, sizeof(Id))) : 0;
+            const Id second = is_pair ? BigEndian::read(key.substr(1 + sizeof(Id))) : 0;
+            const auto [owner, target] = key[0] == '>' ? std::pair(first, second) : std::pair(second, first);
+            const std::array<std::string, 2> keys = pair_keys(relation, owner, target);
+            const bool is_sound = std::ranges::count(keys, key) == 1 && transaction.get(relation.table, keys[0]) &&
+                                  transaction.get(relation.table, keys[1]) &&
+                                  ObjectTable(context, context.entity(relation.source)).contains(owner) &&
+                                  ObjectTable(context, context.entity(relation.target)).contains(target);
+            if (!is_sound) {
+                transaction.erase(relation.table, key);
+                cut.emplace(owner, target);
+            }
+        }
+        note_cut_links(relation, cut.size());
+    }
+
+    void note_cut_links(const RelationEnd& relation, std::uint64_t cut) {
+        if (cut > 0) {
+            report_.losses.push_back(concat({counted(cut, "link", "links"), " of ", relation.name}));
+        }
+    }
+
+    static constexpr std::size_t max_key_size = 511;
+
+    PageFile file_;
+    ProgressMeter meter_;
+    std::map<std::string, PageFile::Tree> tables_;
+    std::map<std::string, std::string> meta_;
+    SalvageReport report_;
+};
+
+} // namespace hanabox::detail

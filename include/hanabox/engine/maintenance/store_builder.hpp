@@ -1,0 +1,104 @@
+#pragma once
+
+#include <hanabox/engine/catalog/schema_builder.hpp>
+#include <hanabox/storage/staged_store.hpp>
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <string_view>
+
+namespace hanabox::detail {
+
+/// Writes a new data file that no one else has open, a table at a time.
+class StoreBuilder {
+public:
+    /// `bytes` is about what the tables will take.
+    StoreBuilder(const StagedStore& staged, std::uint64_t bytes, std::size_t tables)
+        : environment_(open_unlocked(staged.stage() / data_file_name, MDB_NOSYNC,
+                                     (3 * bytes) + (tables * bytes_per_table) + (2 * bytes_per_commit),
+                                     static_cast<unsigned>(tables))) {
+        begin();
+    }
+    StoreBuilder(const StoreBuilder&) = delete;
+    StoreBuilder& operator=(const StoreBuilder&) = delete;
+    ~StoreBuilder() {
+        if (transaction_.is_open()) {
+            transaction_.abort();
+        }
+    }
+
+    [[nodiscard]] MetaTable meta() { return {transaction_, add_table(meta_table_name)}; }
+    Table add_table(const std::string& name) { return transaction_.open_table(name, true).value_or(0); }
+
+    /// Keys are best added in their order.
+    void add_entry(Table table, std::string_view key, std::string_view value) {
+        if (table == last_table_ && key <= highest_key_) {
+            transaction_.put(table, key, value);
+        } else {
+            transaction_.append(table, key, value);
+            last_table_ = table;
+            highest_key_ = key;
+        }
+        note_written(key.size() + value.size());
+    }
+
+    /// It reads the record's large values, and so verifies them.
+    void add_record(const RecordTable& table, Id id, const Record& record) {
+        const BlockLayout* layout = table.find_layout(record.layout);
+        if (layout == nullptr) {
+            fail_damaged(concat({table.entity, " ", id, " has the unknown layout ", record.layout}));
+        }
+        const std::string whole = record.large_values.list.empty() ? "" : in_one_piece({layout->layout, record});
+        Record copy = whole.empty() ? record : Record(whole);
+        copy.layout = record.layout;
+        transaction_.set_record(table, id, &copy);
+        note_written(copy.size());
+    }
+
+    void set_last_id(Table table, Id id) {
+        if (id != 0) {
+            transaction_.set_last_id(table, id);
+        }
+    }
+
+    void commit() { transaction_.commit(); }
+
+private:
+    /// LMDB holds a transaction's pages in memory.
+    static constexpr std::uint64_t bytes_per_commit = 32U << 20U;
+    static constexpr std::uint64_t bytes_per_table = 128U << 10U;
+
+    void begin() { check_lmdb(transaction_.begin(environment_.get(), true, true), "write the copy"); }
+
+    void note_written(std::uint64_t bytes) {
+        if (uncommitted_ += bytes; uncommitted_ > bytes_per_commit) {
+            uncommitted_ = 0;
+            commit();
+            begin();
+        }
+    }
+
+    LmdbEnvironment environment_;
+    VerifiedPages verified_;
+    Transaction transaction_{verified_};
+    std::uint64_t uncommitted_ = 0;
+    Table last_table_ = 0;
+    std::string highest_key_;
+};
+
+/// Describes a table of objects, live or retired, by its name.
+inline std::shared_ptr<const RecordTable> describe_records(const MetaTable& meta, const Catalog& catalog,
+                                                           std::string_view name, Table table) {
+    for (const auto* entities : {&catalog.model.entities, &catalog.retired}) {
+        for (const EntityModel& entity : *entities) {
+            if (object_table_name(entity.id.uid) == name) {
+                return describe_records(table, entity.id.uid, entity.name, meta.layouts(entity.id.uid));
+            }
+        }
+    }
+    return nullptr;
+}
+
+} // namespace hanabox::detail

@@ -1,0 +1,108 @@
+#pragma once
+
+#include <hanabox/core/progress.hpp>
+#include <hanabox/engine/maintenance/store_builder.hpp>
+#include <hanabox/storage/schema_transaction.hpp>
+
+#include <algorithm>
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <string>
+#include <vector>
+
+namespace hanabox::detail {
+
+/// Writes one snapshot of a store anew, without its free pages and with every block filled. Writers go on meanwhile.
+/// LMDB's own copy would keep the blocks as loose as removals have left them, and would verify none.
+class StoreCopy {
+public:
+    /// What becomes of a store of format 1.
+    enum class OldFormat : std::uint8_t { keep, upgrade };
+
+    StoreCopy(Environment& source, OldFormat old_format, const Progress& progress)
+        : source_(source), old_format_(old_format), progress_(progress) {}
+
+    void write_to(const StagedStore& staged) {
+        do {
+            open_tables();
+        } while (!copy_unless_tables_were_filled(staged));
+        platform::File(staged.stage() / data_file_name, O_RDONLY).copy_access_rights(source_.data_file());
+    }
+
+private:
+    /// Only those with entries, since the indexes that a store has ever had may be more than can be open.
+    void open_tables() {
+        SchemaTransaction scope(source_, Access::read);
+        for (const auto& [name, is_empty] : scope.transaction().list_tables()) {
+            if (is_empty) {
+                continue;
+            }
+            const auto table = scope.transaction().open_table(name, false);
+            if (!table) {
+                fail_damaged("its list of tables is inconsistent");
+            }
+            tables_[name] = *table;
+        }
+        scope.commit();
+    }
+
+    bool copy_unless_tables_were_filled(const StagedStore& staged) {
+        const TransactionScope scope(source_, Access::read_only);
+        Transaction& from = scope.transaction();
+        const std::vector<Transaction::ListedTable> listed = from.list_tables();
+        if (std::ranges::any_of(listed,
+                                [this](const auto& it) { return !it.is_empty && !tables_.contains(it.name); })) {
+            return false;
+        }
+        from.checking_snapshot([&] { copy(from, listed, staged); });
+        return true;
+    }
+
+    void copy(Transaction& from, const std::vector<Transaction::ListedTable>& listed, const StagedStore& staged) {
+        check_all_pages(source_.data_file());
+        from.forget_verified_pages();
+        const MetaTable meta(from, tables_.at(meta_table_name));
+        const Catalog catalog = meta.catalog();
+        const bool rewrites_records = meta.format() == store_format || old_format_ == OldFormat::upgrade;
+        std::map<std::string, std::shared_ptr<const RecordTable>> records;
+        std::uint64_t entries = 0;
+        std::uint64_t bytes = 0;
+        for (const auto& [name, table] : tables_) {
+            const auto& own = records[name] = rewrites_records ? describe_records(meta, catalog, name, table) : nullptr;
+            entries += own ? from.count_records(*own) : from.count(table);
+            bytes += from.bytes_in_use(table);
+        }
+        StoreBuilder to(staged, bytes, listed.size());
+        ProgressMeter meter(progress_, entries);
+        for (const auto& [name, is_empty] : listed) {
+            const Table copy = to.add_table(name);
+            if (!is_empty && records[name]) {
+                const auto target = describe_records(meta, catalog, name, copy);
+                walk_records(from.read_records(*records[name]), {}, [&](Id id, const Record& record) {
+                    to.add_record(*target, id, record);
+                    meter.advance();
+                    return true;
+                });
+                to.set_last_id(copy, from.last_id(*records[name]));
+            } else if (!is_empty) {
+                Cursor cursor = from.cursor(tables_.at(name));
+                for (bool more = cursor.seek(""); more; more = cursor.next()) {
+                    to.add_entry(copy, cursor.key(), cursor.value());
+                    meter.advance();
+                }
+            }
+        }
+        if (rewrites_records) {
+            to.meta().upgrade();
+        }
+        to.commit();
+    }
+
+    Environment& source_;
+    OldFormat old_format_;
+    const Progress& progress_;
+    std::map<std::string, Table> tables_;
+};
+
+} // namespace hanabox::detail

@@ -1,0 +1,86 @@
+#include "storage.hpp"
+
+#include <hanabox/engine/local_database.hpp>
+#include <hanabox/engine/maintenance/salvage.hpp>
+
+#include <fstream>
+
+using namespace hb::detail;
+
+fs::path released_file(int format, const char* name) {
+    return fs::path(HANABOX_SOURCE_DIR) / "tests" / "engine" / "released" / concat({"format-", format}) / name;
+}
+
+void install_data_file(const fs::path& data_file, const fs::path& store) {
+    fs::remove_all(store);
+    fs::create_directories(store);
+    fs::copy(data_file, store / "data.mdb");
+}
+
+void make_store_with_pages(const fs::path& store, std::uint32_t page_size) {
+    fs::create_directories(store);
+    std::ignore = open_unlocked(store / "data.mdb", 0, 1U << 20U, 1);
+    const std::string blank = read_file(store / "data.mdb");
+    constexpr std::size_t page_size_at = 40;
+    std::string resized;
+    for (const std::size_t start : {std::size_t{0}, blank.size() / 2}) {
+        resized += blank.substr(start, 512)
+                       .replace(page_size_at, sizeof page_size, bytes_of(page_size))
+                       .append(page_size - 512, '\0');
+    }
+    write_file(store / "data.mdb", resized);
+}
+
+std::uint64_t format_of(const fs::path& store) {
+    return local(*open_untyped(store, {})).within(Access::read, [](const TransactionContext& context) {
+        return MetaTable(context.transaction(), context.schema.meta).format();
+    });
+}
+
+StorageWork work_in(const hb::Store& store, FunctionRef<void()> work) {
+    const BlockCounters& now =
+        local(*InternalAccess::database(store)).environment().this_thread().transaction.counters();
+    const BlockCounters before = now;
+    work();
+    return {.blocks_read = now.blocks_read - before.blocks_read,
+            .blocks_written = now.blocks_written - before.blocks_written,
+            .large_values_read = now.large_values_read - before.large_values_read,
+            .large_values_written = now.large_values_written - before.large_values_written};
+}
+
+std::vector<StoredPiece> pieces_in(const fs::path& store, std::string_view prefix) {
+    const platform::File data_file(store / "data.mdb", O_RDONLY);
+    PageFile file(data_file);
+    std::vector<StoredPiece> pieces;
+    const auto add = [&](const PageFile::Entry& entry) {
+        if (entry.key.starts_with(large_value_prefix)) {
+            pieces.push_back({StoredPiece::Kind::large_value, entry.value_offset, entry.value_size});
+        } else if (is_block_key(entry.key)) {
+            const std::string bytes = file.value_of(entry);
+            pieces.push_back({BlockView::is_format_1(bytes) ? StoredPiece::Kind::old_block : StoredPiece::Kind::block,
+                              entry.value_offset, BlockView::used_size(bytes)});
+        }
+    };
+    file.walk(file.main_tree(), [&](const PageFile::Entry& table) {
+        if (table.key.starts_with(prefix)) {
+            file.walk(PageFile::Tree(file.value_of(table)), add);
+        }
+    });
+    return pieces;
+}
+
+void flip_bit(const fs::path& store, std::size_t offset, unsigned bit) {
+    std::fstream file(store / "data.mdb", std::ios::in | std::ios::out | std::ios::binary);
+    const auto byte = static_cast<unsigned>(file.seekg(static_cast<std::streamoff>(offset)).get());
+    file.seekp(static_cast<std::streamoff>(offset)).put(static_cast<char>(byte ^ (1U << bit)));
+}
+
+Strings salvaged(const fs::path& store, const fs::path& to) {
+    return Salvage::run(store, to, {}).losses;
+}
+
+PortableCode::PortableCode(bool is_set) : was_set_(portable_code_only().exchange(is_set)) {}
+
+PortableCode::~PortableCode() {
+    portable_code_only() = was_set_;
+}

@@ -1,0 +1,55 @@
+// A look below a store's API, for tests that must not compile the engine themselves.
+#pragma once
+
+#include "test.hpp"
+
+/// A data file that a release has written, or that the next one is to open.
+fs::path released_file(int format, const char* name);
+
+/// Makes `store` a folder that holds a copy of it.
+void install_data_file(const fs::path& data_file, const fs::path& store);
+
+/// Makes an empty store with pages of that size, as LMDB does on a machine that has such pages.
+void make_store_with_pages(const fs::path& store, std::uint32_t page_size);
+
+std::uint64_t format_of(const fs::path& store);
+
+struct StorageWork {
+    std::uint64_t blocks_read = 0;
+    std::uint64_t blocks_written = 0;
+    std::uint64_t large_values_read = 0;
+    std::uint64_t large_values_written = 0;
+};
+
+/// What `work` does in the store on this thread.
+StorageWork work_in(const hb::Store& store, hb::detail::FunctionRef<void()> work);
+
+/// A block of objects or a large value, in the data file.
+struct StoredPiece {
+    enum class Kind : std::uint8_t { old_block, block, large_value };
+
+    Kind kind = Kind::block;
+    std::size_t offset = 0;
+    std::size_t size = 0; ///< That it uses.
+};
+
+/// Those of the tables whose names start so, in order. No one may be writing.
+std::vector<StoredPiece> pieces_in(const fs::path& store, std::string_view prefix = "objects/");
+
+/// In place, so a process that has the store open sees it.
+void flip_bit(const fs::path& store, std::size_t offset, unsigned bit = 0);
+
+/// Returns what was lost.
+Strings salvaged(const fs::path& store, const fs::path& to);
+
+/// Keeps the library from the processor's vector and CRC instructions while it lives, if `is_set`.
+class PortableCode {
+public:
+    explicit PortableCode(bool is_set);
+    PortableCode(const PortableCode&) = delete;
+    PortableCode& operator=(const PortableCode&) = delete;
+    ~PortableCode();
+
+private:
+    bool was_set_;
+};

@@ -2,11 +2,20 @@ find_package(benchmark REQUIRED)
 find_package(SQLite3 REQUIRED)
 
 add_executable(hanabox_bench
-    main.cpp comparisons.cpp scaling.cpp report.cpp hanabox_peer.cpp lmdb_peer.cpp sqlite_peer.cpp sync.cpp)
+    main.cpp comparisons.cpp columnar.cpp large_values.cpp scaling.cpp report.cpp sync.cpp
+    hanabox_peer.cpp lmdb_peer.cpp sqlite_peer.cpp duckdb_peer.cpp)
 target_link_libraries(hanabox_bench PRIVATE hanabox_own_sync benchmark::benchmark SQLite::SQLite3)
 target_compile_definitions(hanabox_bench PRIVATE HANABOX_TOOL="$<TARGET_FILE:hanabox_tool>")
 add_dependencies(hanabox_bench hanabox_tool)
 hanabox_embed_model(hanabox_bench ../model/bench.json bench_model)
+
+find_path(DUCKDB_INCLUDE_DIR duckdb.h)
+find_library(DUCKDB_LIBRARY duckdb)
+if(DUCKDB_INCLUDE_DIR AND DUCKDB_LIBRARY)
+    set_source_files_properties(duckdb_peer.cpp PROPERTIES
+        COMPILE_DEFINITIONS HANABOX_BENCH_HAS_DUCKDB COMPILE_OPTIONS "-isystem${DUCKDB_INCLUDE_DIR}")
+    target_link_libraries(hanabox_bench PRIVATE "${DUCKDB_LIBRARY}")
+endif()
 
 if(HANABOX_BUILD_TESTS)
     add_test(NAME bench_smoke COMMAND hanabox_bench --objects=2000,4000 --benchmark_repetitions=1 --out=smoke)

@@ -34,6 +34,20 @@ struct Job {
     std::function<void()> reopen;
 };
 
+/// A write that is timed after another, which is not.
+struct WorkAfter {
+    std::function<void(const Job&)> before;
+    std::function<void(const Job&)> timed;
+
+    void operator()(const Job& job) const { timed(job); }
+};
+
+template <class Item>
+std::vector<Item> shuffled(std::vector<Item> items) {
+    std::ranges::shuffle(items, std::mt19937_64(items.size()));
+    return items;
+}
+
 class Comparisons {
 public:
     Comparisons(Folders& folders, std::size_t objects) : folders_(folders), objects_(objects) {}
@@ -64,7 +78,47 @@ public:
             std::ranges::generate(ids, [id = Id{0}]() mutable { return id += 2; });
             return [ids](const Job& job) { job.peer->remove(ids); };
         });
+        add("update, in random order", Shape::plain, Start::copy, objects, [&folders, objects] {
+            return [all = shuffled(folders.samples(objects, 1))](const Job& job) { job.peer->update(all); };
+        });
+        add("remove 9 in 10, in random order", Shape::plain, Start::copy, objects / 10 * 9, [objects] {
+            std::vector<Id> ids(objects);
+            std::iota(ids.begin(), ids.end(), 1);
+            return [ids = shuffled(std::move(ids)), count = objects / 10 * 9](const Job& job) {
+                job.peer->remove(std::span(ids).first(count));
+            };
+        });
+        const auto scattered_updates = [objects] {
+            std::vector<IndexedSample> changed = make_samples(20'000, objects, 3);
+            for (auto sample = changed.begin(); const Id id : pick_numbers<Id>(changed.size(), objects, 1)) {
+                sample++->id = id;
+            }
+            return [changed](const Job& job) {
+                for (std::size_t at = 0; at < changed.size(); at += 1000) {
+                    job.peer->update(std::span(changed).subspan(at, 1000));
+                }
+            };
+        };
+        add("update at random, batches of 1,000", Shape::plain, Start::copy, 20'000, scattered_updates);
         add("one durable commit", Shape::plain, Start::copy, 200, in_batches(200, 1));
+        add("one durable commit, after random updates", Shape::plain, Start::copy, 200,
+            [=] { return WorkAfter{scattered_updates(), in_batches(200, 1)()}; });
+    }
+
+    void add_scans() const {
+        for (const auto& [row, report] : {std::pair("count under a filter", Report::count),
+                                          {"sum under a filter", Report::sum},
+                                          {"min under a filter", Report::min},
+                                          {"max under a filter", Report::max},
+                                          {"sum in a range of reals", Report::sum_of_reals},
+                                          {"count with in and or", Report::count_in_or},
+                                          {"sum grouped by a small key", Report::grouped_sum},
+                                          {"substring", Report::substring}}) {
+            add_repeated(row, Shape::plain, 3, objects_,
+                         [asked = report](const Job& job, std::int32_t /*n*/) { return job.peer->report(asked); });
+        }
+        add_repeated("top 10 by a scan", Shape::plain, 3, objects_,
+                     [](const Job& job, std::int32_t /*n*/) { return job.peer->top_ten(); });
     }
 
     void add_reads() const {
@@ -147,6 +201,9 @@ private:
                       }};
         Digest digest = 0;
         double seconds = 0;
+        if constexpr (requires { work.before; }) {
+            work.before(job);
+        }
         if constexpr (std::is_void_v<decltype(work(job))>) {
             seconds = seconds_for([&] { work(job); });
             counters["peak memory"] = memory_status("VmHWM:") - memory_before;
@@ -214,6 +271,7 @@ void add_comparisons(Folders& folders, std::size_t objects) {
     const Comparisons comparisons(folders, objects);
     comparisons.add_writes();
     comparisons.add_reads();
+    comparisons.add_scans();
 }
 
 } // namespace hanabox::bench

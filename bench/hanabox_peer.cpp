@@ -9,7 +9,7 @@ namespace {
 template <class T, class Fields>
 class HanaboxPeer final : public Peer {
 public:
-    explicit HanaboxPeer(const std::filesystem::path& folder) : store_(open_bench_store(folder)) {}
+    explicit HanaboxPeer(Store store) : store_(std::move(store)) {}
 
     void insert(Samples samples) override { box_.put(as_entities(samples)); }
     void update(Samples samples) override { box_.put(as_entities(samples)); }
@@ -48,6 +48,28 @@ public:
         return digest_of(box_.query(Fields::small < bound && Fields::flag == true).find());
     }
     std::int64_t sum_of_numbers() override { return box_.query().property(Fields::number).sum(); }
+
+    Digest report(Report report) override {
+        const auto filtered = [this] { return box_.query(Fields::small < 5000 && Fields::flag == true); };
+        Digest sum = 0;
+        switch (report) {
+        case Report::count: return filtered().count();
+        case Report::sum: return static_cast<Digest>(filtered().property(Fields::number).sum());
+        case Report::min: return static_cast<Digest>(filtered().property(Fields::number).min().value_or(0));
+        case Report::max: return static_cast<Digest>(filtered().property(Fields::number).max().value_or(0));
+        case Report::sum_of_reals:
+            return static_cast<Digest>(box_.query(Fields::real.between(25e6, 75e6)).property(Fields::real).sum());
+        case Report::count_in_or:
+            return box_.query(Fields::tiny.in({1, 7, 42, -3, 99}) || Fields::small > 9000).count();
+        case Report::substring: return box_.query(Fields::text.contains("hana")).count();
+        case Report::grouped_sum: break;
+        }
+        for (const auto& [key, total] : box_.query().group_by(Fields::tiny).sum(Fields::number)) {
+            sum += digest_of_row(key, total);
+        }
+        return sum;
+    }
+
     Digest top_ten() override { return digest_of(top_ten_.find()); }
     Digest with_number(std::int32_t number) override { return digest_of(equal_.set(low_, number).find()); }
     Digest with_number_between(std::int32_t low, std::int32_t high) override {
@@ -58,7 +80,13 @@ public:
 private:
     static auto as_entities(Samples samples) {
         return std::views::iota(std::size_t{0}, samples.size()) |
-               std::views::transform([samples](std::size_t at) -> const T& { return samples[at]; });
+               std::views::transform([samples](std::size_t at) -> decltype(auto) {
+                   if constexpr (std::derived_from<IndexedSample, T>) {
+                       return static_cast<const T&>(samples[at]);
+                   } else {
+                       return T{samples[at]};
+                   }
+               });
     }
 
     Store store_;
@@ -84,9 +112,13 @@ Store open_bench_store(const std::filesystem::path& folder) {
 
 std::unique_ptr<Peer> open_hanabox(const std::filesystem::path& folder, Shape shape) {
     if (shape == Shape::indexed) {
-        return std::make_unique<HanaboxPeer<IndexedSample, IndexedSample_>>(folder);
+        return std::make_unique<HanaboxPeer<IndexedSample, IndexedSample_>>(open_bench_store(folder));
     }
-    return std::make_unique<HanaboxPeer<Sample, Sample_>>(folder);
+    if (shape == Shape::columnar) {
+        return std::make_unique<HanaboxPeer<ColumnarSample, ColumnarSample_>>(
+            Store::open<ColumnarSample, Customer, Order>(folder, {.model_mode = ModelMode::update}));
+    }
+    return std::make_unique<HanaboxPeer<Sample, Sample_>>(open_bench_store(folder));
 }
 
 } // namespace hanabox::bench

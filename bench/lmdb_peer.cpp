@@ -176,8 +176,48 @@ public:
         return sum;
     }
 
+    Digest report(Report report) override {
+        const Reading reading(reader_.get());
+        const auto is_chosen = [](const Head& it) { return it.small < 5000 && it.flag; };
+        switch (report) {
+        case Report::count:
+            return fold(Digest{0}, [&](Digest sum, const Head& it, auto) { return sum + (is_chosen(it) ? 1 : 0); });
+        case Report::sum:
+            return fold(Digest{0}, [&](Digest sum, const Head& it, auto) {
+                return sum + (is_chosen(it) ? static_cast<Digest>(it.number) : 0);
+            });
+        case Report::min:
+            return fold(Digest{UINT64_MAX}, [&](Digest least, const Head& it, auto) {
+                return is_chosen(it) ? std::min(least, static_cast<Digest>(it.number)) : least;
+            });
+        case Report::max:
+            return fold(Digest{0}, [&](Digest most, const Head& it, auto) {
+                return is_chosen(it) ? std::max(most, static_cast<Digest>(it.number)) : most;
+            });
+        case Report::sum_of_reals:
+            return static_cast<Digest>(fold(0.0, [](double sum, const Head& it, auto) {
+                return sum + (it.real >= 25e6 && it.real <= 75e6 ? it.real : 0);
+            }));
+        case Report::count_in_or:
+            return fold(Digest{0}, [](Digest sum, const Head& it, auto) {
+                const bool is_listed = it.tiny == 1 || it.tiny == 7 || it.tiny == 42 || it.tiny == -3 || it.tiny == 99;
+                return sum + (is_listed || it.small > 9000 ? 1 : 0);
+            });
+        case Report::substring:
+            return fold(Digest{0}, [](Digest sum, const Head& /*it*/, std::string_view text) {
+                return sum + (text.find("hana") != std::string_view::npos ? 1 : 0);
+            });
+        case Report::grouped_sum: break;
+        }
+        return fold(Digest{0},
+                    [](Digest sum, const Head& it, auto) { return sum + digest_of_row(it.tiny, it.number); });
+    }
+
     Digest top_ten() override {
         const Reading reading(reader_.get());
+        if (!is_indexed_) {
+            return top_ten_by_scan();
+        }
         MDB_cursor* cursor = cursor_in(reader_.get(), by_number_);
         std::vector<Pair> top; // With the ID inverted, so that ties go by rising ID.
         MDB_val key{};
@@ -293,6 +333,32 @@ private:
             step = MDB_NEXT;
         }
         mdb_cursor_close(cursor);
+    }
+
+    template <class State>
+    [[nodiscard]] State fold(State state, const auto& step) const {
+        walk(objects_, 0, [&](Id /*id*/, const MDB_val& record) {
+            const auto head = read_as<Head>(record);
+            state = step(state, head,
+                         std::string_view(static_cast<const char*>(record.mv_data) + sizeof head, head.text_size));
+            return true;
+        });
+        return state;
+    }
+
+    [[nodiscard]] Digest top_ten_by_scan() const {
+        std::vector<Pair> top; // Highest first, with the ID inverted.
+        walk(objects_, 0, [&top](Id id, const MDB_val& record) {
+            if (const Pair pair = pair_of(read_as<Head>(record).number, id) ^ UINT32_MAX;
+                top.size() < 10 || pair > top.back()) {
+                top.insert(std::ranges::lower_bound(top, pair, std::greater{}), pair);
+                top.resize(std::min<std::size_t>(top.size(), 10));
+            }
+            return true;
+        });
+        std::vector<Sample> samples;
+        std::ranges::transform(top, std::back_inserter(samples), [this](Pair pair) { return get(~pair & UINT32_MAX); });
+        return digest_of(samples);
     }
 
     void for_each_id(MDB_dbi index, std::integral auto low, std::integral auto high, const auto& visit) const {

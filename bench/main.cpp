@@ -59,6 +59,7 @@ int run_benchmarks(std::vector<char*> arguments) {
 
     Folders folders(options["--out"] + ".data");
     add_schema_changes(folders, 1000);
+    add_large_values(folders);
     bool is_first_size = true;
     std::istringstream sizes(options["--objects"]);
     for (std::string size; std::getline(sizes, size, ',');) {
@@ -70,6 +71,7 @@ int run_benchmarks(std::vector<char*> arguments) {
             add_sync(folders, std::min<std::size_t>(std::stoul(size), 100'000));
         }
         add_comparisons(folders, std::stoul(size));
+        add_columnar(folders, std::stoul(size));
         add_scaling(folders, std::stoul(size));
         add_schema_changes(folders, std::stoul(size));
     }

@@ -99,12 +99,23 @@ void print_peers(const std::vector<Line>& lines) {
     print_heading({"Space", "Objects", "hanabox", "SQLite", "LMDB", "Against SQLite"});
     for (const Line& line : lines) {
         for (const char* figure : {"file size", "peak memory"}) {
-            if (line.row == "insert" || line.row == "insert, two indexes") {
+            if (line.row == "insert" || line.row == "insert, two indexes" || line.row.ends_with("random order") ||
+                line.row.starts_with("update at random")) {
                 print_row({concat({figure, ": ", line.row}), line.objects, line.bytes("hanabox", figure),
                            line.bytes("SQLite", figure), line.bytes("LMDB", figure),
                            fixed(line.of("hanabox", figure) / line.of("SQLite", figure), 2)});
             }
         }
+    }
+}
+
+void print_columnar(const std::vector<Line>& lines) {
+    print_heading(
+        {"With hb::columnar", "Objects", "hanabox", "SQLite", "DuckDB", "× SQLite's speed", "× DuckDB's speed"});
+    for (const Line& line : lines) {
+        print_row({line.row, line.objects, line.time("hanabox"), line.time("SQLite"),
+                   has_duckdb() ? line.time("DuckDB") : "not built", fixed(line.speed_against("SQLite"), 2),
+                   has_duckdb() ? fixed(line.speed_against("DuckDB"), 2) : ""});
     }
 }
 
@@ -119,7 +130,8 @@ void print_growth(const std::vector<Line>& lines) {
             return concat({is_heap ? it.bytes("hanabox", "heap") : it.time("hanabox"), " at ", it.objects});
         };
         const char* figure = is_heap ? "heap" : "seconds";
-        if (&first != &line && (line.table != "peers" || line.row == "indexed equality")) {
+        if (&first != &line &&
+            ((line.table != "peers" && line.table != "columnar") || line.row == "indexed equality")) {
             print_row({(is_heap ? "heap of " : "") + line.row, cell(first), cell(line),
                        fixed(line.of("hanabox", figure) / first.of("hanabox", figure), 2)});
         }
@@ -156,7 +168,7 @@ std::string json_of(const Results& results) {
 std::string chart_of(std::vector<Line> lines) {
     const std::string objects = lines.empty() ? "no" : lines.back().objects;
     std::erase_if(lines, [&objects](const Line& line) { return line.objects != objects; });
-    const auto x_of = [](double ratio) { return 440 + (70 * std::log2(std::clamp(ratio, 0.25, 32.0))); };
+    const auto x_of = [](double ratio) { return 400 + (55 * std::log2(std::clamp(ratio, 0.25, 128.0))); };
     const std::size_t height = 56 + (30 * lines.size());
     std::ostringstream svg;
     svg << R"(<svg xmlns="http://www.w3.org/2000/svg" width="840" height=")" << height
@@ -201,6 +213,8 @@ void report(const Results& results, const std::vector<std::string>& names_in_ord
     const std::vector<Line> peers =
         those([](const Line& line) { return line.table == "peers" && line.columns.size() == 3; });
     print_peers(peers);
+    print_columnar(those(
+        [](const Line& line) { return line.table == "columnar" && line.columns.size() == (has_duckdb() ? 3U : 2U); }));
     print_growth(those([](const Line& line) { return std::ranges::count(line.columns, "hanabox") == 1; }));
     print_pairs(those([](const Line& line) { return line.table == "pairs" && line.columns.size() == 2; }));
     save(stem + ".json", json_of(results));

@@ -108,6 +108,17 @@ public:
         return sum;
     }
 
+    Digest report(Report report) override {
+        sqlite3_stmt* row = with(reports_.try_emplace(report, sql_for(report)).first->second.c_str());
+        const int last = sqlite3_column_count(row) - 1;
+        Digest sum = 0;
+        while (step(row)) {
+            sum += digest_of_row(last == 0 ? 0 : sqlite3_column_int64(row, 0), sqlite3_column_int64(row, last));
+        }
+        sqlite3_reset(row);
+        return sum;
+    }
+
     Digest orders_from(std::int32_t city) override {
         sqlite3_stmt* row =
             with("SELECT orders.* FROM customer JOIN orders ON orders.customer = customer.id WHERE city = ?", city);
@@ -200,6 +211,7 @@ private:
     };
 
     std::unique_ptr<sqlite3, Release> database_;
+    std::map<Report, std::string> reports_;
     std::map<const char*, std::unique_ptr<sqlite3_stmt, Release>> statements_;
 };
 

@@ -25,6 +25,10 @@ HANABOX_ENTITY(Sample, id, flag, tiny, small, number, large, single, real, text,
 struct IndexedSample : Sample {};
 HANABOX_ENTITY(IndexedSample, id, flag, tiny, small, (number, indexed), large, single, real, (text, indexed), bytes);
 
+struct ColumnarSample : Sample {};
+HANABOX_ENTITY(ColumnarSample, id, (flag, columnar), tiny, (small, columnar), (number, columnar), large, single,
+               (real, columnar), text, bytes);
+
 struct Customer {
     Id id = 0;
     std::int32_t city = 0;

@@ -36,7 +36,9 @@ class Operations(ProgramTest):
     def test_salvage_copies_what_is_intact_and_lists_the_rest(self):
         self.assertIn("format 1,", self.tool("info", "s").stdout)
         before = self.tool("export", "s").stdout + self.tool("export", "s", "--retired").stdout
-        self.assertRegex(self.tool("salvage", "s", "whole").stdout, r"^copied \d+ objects to whole; nothing was lost\n$")
+        self.assertRegex(
+            self.tool("salvage", "s", "whole").stdout, r"^copied \d+ objects to whole; nothing was lost\n$"
+        )
         self.assertEqual(self.tool("export", "whole").stdout + self.tool("export", "whole", "--retired").stdout, before)
         self.assertIn("format 2,", self.tool("info", "whole").stdout)
 

@@ -19,13 +19,16 @@ inline constexpr std::size_t max_record_size = 1U << 30U;
 /// Stands for a value that is stored apart from its record, in which it is empty. These bytes are stored.
 struct LargeValue {
     /// As `column`: the value is the record itself.
-    static constexpr std::uint64_t whole_record = UINT64_MAX;
+    static constexpr std::uint32_t whole_record = UINT32_MAX;
 
     Id owner = 0;
-    std::uint64_t number = 0; ///< Tells the owner's values apart. Other bytes get another number.
-    std::uint64_t column = 0;
+    std::uint64_t number = 0; ///< Tells the owner's values apart.
+    std::uint32_t column = 0;
     std::uint32_t size = 0;
     std::uint32_t checksum = 0;
+    /// With the checksum, it tells observers whether a value has changed. A CRC alone would not, for data that ends in
+    /// its own.
+    std::uint32_t hash = 0;
 };
 
 class LargeValueSource {
@@ -45,7 +48,7 @@ struct LargeValues {
     [[nodiscard]] std::size_t size() const { return list.size() / sizeof(LargeValue); }
     LargeValue operator[](std::size_t at) const { return load<LargeValue>(&list[at * sizeof(LargeValue)]); }
 
-    [[nodiscard]] std::optional<LargeValue> find(std::uint64_t column) const {
+    [[nodiscard]] std::optional<LargeValue> find(std::size_t column) const {
         for (std::size_t i = 0; i < size(); ++i) {
             if ((*this)[i].column == column) {
                 return (*this)[i];

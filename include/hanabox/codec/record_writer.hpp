@@ -11,6 +11,11 @@
 
 namespace hanabox::detail {
 
+[[noreturn]] inline void fail_too_large(std::size_t value_size) {
+    fail<UsageError>({"An object may take at most 1 GiB, and this one has a value of ", value_size,
+                      " bytes that takes it past that. Split it into several objects"});
+}
+
 /// Builds a record in `out`, with layout number 0. Every variable value must be put, in the order of the columns.
 class RecordWriter {
 public:
@@ -33,8 +38,7 @@ public:
 private:
     void append(std::string_view bytes, std::uint32_t end_at) {
         if (out_.size() + bytes.size() > max_record_size) [[unlikely]] {
-            fail<UsageError>({"An object may take at most 1 GiB, and this one has a value of ", bytes.size(),
-                              " bytes that takes it past that. Split it into several objects"});
+            fail_too_large(bytes.size());
         }
         out_ += bytes;
         if (end_at != 0) {
@@ -55,7 +59,7 @@ public:
     }
 
     void put_large(std::size_t column, LargeValue value) {
-        value.column = column;
+        value.column = static_cast<std::uint32_t>(column);
         record_.large_values += bytes_of(value);
         put(column, {});
     }
@@ -83,6 +87,9 @@ inline OwnedRecord with_cell(const RecordView& record, std::size_t column, Cell 
         } else {
             writer.copy(i, record, i);
         }
+    }
+    if (Record(changed).size() > max_record_size) {
+        fail_too_large(value.bytes.size());
     }
     return changed;
 }

@@ -50,14 +50,19 @@ auto run_vectorized(Arguments... arguments) {
     return run_portably<kernel>(arguments...);
 }
 
-/// Asks for the bytes to be brought into the cache, without waiting for them.
+/// Asks for the byte to be brought into the cache, without waiting for it.
+[[gnu::always_inline]] inline void prefetch_line(const void* byte) {
+    __builtin_prefetch(byte);
+    __asm__ volatile(""); // GCC drops the call of a function that does nothing but prefetch.
+}
+
 [[gnu::always_inline]] inline void prefetch(std::string_view bytes) {
     constexpr std::size_t line_size = 64;
     for (std::size_t at = 0; at < bytes.size(); at += line_size) {
-        __builtin_prefetch(bytes.data() + at);
+        prefetch_line(bytes.data() + at);
     }
     if (!bytes.empty()) {
-        __builtin_prefetch(&bytes.back());
+        prefetch_line(&bytes.back());
     }
 }
 

@@ -152,7 +152,11 @@ private:
         if (writes && scope.is_outermost()) {
             begin_writing(context);
         }
-        scope.transaction().checking_snapshot([&] { work(context); });
+        if (writes && !scope.is_outermost()) {
+            work(context); // The outermost scope checks before it commits.
+        } else {
+            scope.transaction().checking_snapshot([&] { work(context); });
+        }
         if (writes && scope.is_outermost()) {
             end_writing(context, scope);
         } else if (writes) {

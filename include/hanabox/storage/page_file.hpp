@@ -207,12 +207,13 @@ private:
         if (height > 1) {
             walk_page(field(page, node) & 0xffff'ffff'ffffU, height - 1, walk);
         } else {
-            walk.visit(entry_at(number, page, node, key));
+            walk.visit(entry_at(number, page, node, key, walk.goes_on));
             ++walk.entries;
         }
     }
 
-    Entry entry_at(std::uint64_t number, std::string_view page, std::size_t node, std::string_view key) {
+    Entry entry_at(std::uint64_t number, std::string_view page, std::size_t node, std::string_view key,
+                   bool is_lenient) {
         const auto kind = field<std::uint16_t>(page, node + 4);
         const std::size_t value_at = node + node_header_size + key.size();
         Entry entry{.key = key,
@@ -220,7 +221,11 @@ private:
                     .value_offset = (number * page_size_) + value_at,
                     .value_size = field<std::uint32_t>(page, node)};
         require(kind <= table && value_at + (kind == large ? 8 : entry.value_size) <= page.size(), number);
-        if (kind == large) {
+        if (kind == large && is_lenient) { // A wrong claim must not cost another entry its pages.
+            const std::uint64_t first = field(page, value_at);
+            require(first < pages_in_file_ && entry.value_size <= (pages_in_file_ - first) * page_size_, number);
+            entry.value_offset = (first * page_size_) + header_size;
+        } else if (kind == large) {
             const std::uint64_t first = field(page, value_at);
             const auto pages = field<std::uint32_t>(read_page(first, overflow), 12);
             require(header_size + entry.value_size <= pages * page_size_, first);

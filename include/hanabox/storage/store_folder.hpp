@@ -20,8 +20,6 @@ inline constexpr const char* high_water_file_name = "spent-ids";
 /// The table that every store has, and by which it is told from other LMDB databases.
 inline constexpr const char* meta_table_name = "hanabox";
 
-inline constexpr std::string_view record_table_prefix = "objects/";
-
 [[noreturn]] inline void fail_not_a_store(const std::filesystem::path& folder, std::string_view reason) {
     fail<StorageError>({folder.native(), " is not a hanabox store: ", reason, ". Choose another path"});
 }

@@ -3,7 +3,7 @@
 #include <hanabox/core/commit_status.hpp>
 #include <hanabox/core/view_guard.hpp>
 #include <hanabox/storage/blocks/block_walk.hpp>
-#include <hanabox/storage/blocks/record_table_writer.hpp>
+#include <hanabox/storage/blocks/record_tables.hpp>
 #include <hanabox/storage/key_batch.hpp>
 #include <hanabox/storage/undo_log.hpp>
 
@@ -31,7 +31,7 @@ public:
         std::size_t statuses = 0;
     };
 
-    explicit Transaction(VerifiedPages& verified) : verified_(verified) {}
+    explicit Transaction(VerifiedPages& verified) : records_(lmdb_, verified) {}
 
     [[nodiscard]] bool is_open() const { return lmdb_.is_open(); }
     [[nodiscard]] bool is_writer() const { return lmdb_.is_writer(); }
@@ -70,12 +70,7 @@ public:
     /// If it throws, the transaction may still be open. Tables opened in a reader, too, last only if it commits.
     void commit() {
         lmdb_.require_no_failure();
-        erase_unused_values();
-        for (const WriteBuffer& buffer : buffers_) {
-            if (buffer.records) {
-                buffer.records->finish();
-            }
-        }
+        records_.finish();
         flush();
         const int code = lmdb_.commit();
         forget_writes(code == MDB_SUCCESS);
@@ -102,7 +97,7 @@ public:
 
     void keep_savepoint() {
         if (savepoints_ == 1) {
-            erase_unused_values();
+            records_.erase_unused_values();
             undo_.clear();
         }
         --savepoints_;
@@ -177,7 +172,8 @@ public:
     }
 
     void flush() {
-        for (Table table = 0; table < buffers_.size(); ++table) {
+        records_.flush();
+        for (Table table = 0; table < key_batches_.size(); ++table) {
             flush(table);
         }
     }
@@ -189,6 +185,9 @@ public:
         const MDB_stat pages = lmdb_.statistics(table);
         return (pages.ms_branch_pages + pages.ms_leaf_pages + pages.ms_overflow_pages) * pages.ms_psize;
     }
+
+    /// The part of all tables' bytes in use that the commit is going to free. It takes a look-up for each such value.
+    [[nodiscard]] std::uint64_t bytes_about_to_be_freed() const { return records_.measure_unused_values(); }
 
     // Tables of values, and reading tables of keys.
 
@@ -236,13 +235,10 @@ public:
 
     // Tables of records.
 
-    [[nodiscard]] std::uint64_t count_records(const RecordTable& table) {
-        const RecordTableWriter* writer = buffered_records(table.handle);
-        return writer != nullptr ? writer->count() : reader_for(table).count();
-    }
+    [[nodiscard]] std::uint64_t count_records(const RecordTable& table) { return records_.count(table); }
 
     /// The highest ID that the table has given out, as of the last commit. See `IdSequences`.
-    [[nodiscard]] Id last_id(const RecordTable& table) { return reader_for(table).last_id(); }
+    [[nodiscard]] Id last_id(const RecordTable& table) { return records_.reader(table).last_id(); }
 
     /// No savepoint undoes it.
     void set_last_id(Table table, Id id) {
@@ -253,12 +249,12 @@ public:
     /// Without reading a record that is stored apart.
     [[nodiscard]] bool has_record(const RecordTable& table, Id id) {
         Record entry;
-        return find_entry(table, id, entry);
+        return records_.find_entry(table, id, entry);
     }
 
     [[nodiscard]] std::optional<Record> find_record(const RecordTable& table, Id id) {
         std::optional<Record> found(std::in_place);
-        if (!find_entry(table, id, *found)) {
+        if (!records_.find_entry(table, id, *found)) {
             found.reset();
         } else if (is_stored_apart(*found)) [[unlikely]] {
             found = record_of_entry(*found);
@@ -269,22 +265,22 @@ public:
     /// For reading many records, until the next write.
     [[nodiscard]] const RecordReader& read_records(const RecordTable& table) {
         flush();
-        return reader_for(table);
+        return records_.reader(table);
     }
 
-    /// Null erases the record. It must not lie in the store.
-    void set_record(const RecordTable& table, Id id, const Record* record) {
-        RecordTableWriter& writer = writer_for(reader_for(table));
+    /// Null erases the record. It must not lie in the store. Says whether there was one.
+    bool set_record(const RecordTable& table, Id id, const Record* record) {
+        lmdb_.require_no_failure();
         if (savepoints_ > 0) {
             const std::optional<Record> old = find_record(table, id);
             push_record_undo(table, id, old ? &*old : nullptr);
         }
         mark_dirty(table.handle, id);
-        writer.set(id, record);
-        has_unused_values_ = has_unused_values_ || writer.may_have_unused_values();
+        const bool existed = records_.set(records_.reader(table), id, record);
         if (savepoints_ == 0) {
-            erase_unused_values();
+            records_.erase_unused_values();
         }
+        return existed;
     }
 
     void clear_records(const RecordTable& table) {
@@ -296,7 +292,7 @@ public:
             }
             return;
         }
-        verified_.forget(); // An undo gives the records new checksums.
+        records_.forget_verified_pages(); // An undo gives the records new checksums.
         std::vector<Id> ids;
         walk_records(read_records(table), {}, [&ids](Id id, const Record& /*record*/) {
             ids.push_back(id);
@@ -309,56 +305,28 @@ public:
 
     /// The record in an entry of the undo log. Its large values can be read until the commit, or the next write.
     [[nodiscard]] Record record_in(const UndoLog::Entry& entry) const {
-        return unpack_record(entry.value.value_or(""), readers_[entry.table].get());
+        return unpack_record(entry.value.value_or(""), &records_.reader(entry.table));
     }
 
     /// Makes this process verify each checksum again.
-    void forget_verified_pages() { verified_.forget(); }
+    void forget_verified_pages() { records_.forget_verified_pages(); }
 
-    [[nodiscard]] const BlockCounters& counters() const { return counters_; }
+    [[nodiscard]] const BlockCounters& counters() const { return records_.counters(); }
 
 private:
-    struct WriteBuffer {
-        std::unique_ptr<KeyBatch> keys;
-        std::unique_ptr<RecordTableWriter> records;
-    };
-
     /// LMDB describes a table by 8 bytes of flags, and then its branch, leaf and overflow pages.
     static std::uint64_t pages_in(std::string_view table) {
         const auto counts = ByteReader(table).take_number<std::array<std::uint64_t, 4>>();
         return counts[1] + counts[2] + counts[3];
     }
 
-    WriteBuffer& buffer_for(Table table) {
-        lmdb_.require_no_failure();
-        if (table >= buffers_.size()) [[unlikely]] {
-            buffers_.resize(table + 1);
-        }
-        return buffers_[table];
-    }
-
     KeyBatch& key_batch_for(Table table) {
-        std::unique_ptr<KeyBatch>& batch = buffer_for(table).keys;
-        return batch ? *batch : *(batch = std::make_unique<KeyBatch>(lmdb_, table));
-    }
-
-    RecordTableWriter& writer_for(RecordReader& reader) {
-        std::unique_ptr<RecordTableWriter>& writer = buffer_for(reader.table().handle).records;
-        return writer ? *writer : *(writer = std::make_unique<RecordTableWriter>(reader));
-    }
-
-    RecordReader& reader_for(const RecordTable& table) {
-        if (table.handle >= readers_.size() || !readers_[table.handle]) [[unlikely]] {
-            readers_.resize(std::max<std::size_t>(readers_.size(), table.handle + 1));
-            readers_[table.handle] = std::make_unique<RecordReader>(lmdb_, verified_, counters_);
+        lmdb_.require_no_failure();
+        if (table >= key_batches_.size() || !key_batches_[table]) [[unlikely]] {
+            key_batches_.resize(std::max<std::size_t>(key_batches_.size(), table + 1));
+            key_batches_[table] = std::make_unique<KeyBatch>(lmdb_, table);
         }
-        readers_[table.handle]->bind(table);
-        return *readers_[table.handle];
-    }
-
-    bool find_entry(const RecordTable& table, Id id, Record& entry) {
-        RecordTableWriter* writer = buffered_records(table.handle);
-        return writer != nullptr ? writer->find_entry(id, entry) : reader_for(table).find_entry(id, entry);
+        return *key_batches_[table];
     }
 
     void push_record_undo(const RecordTable& table, Id id, const Record* old) {
@@ -372,39 +340,19 @@ private:
                     .value = old != nullptr ? std::optional<std::string_view>(packed_) : std::nullopt});
     }
 
-    void erase_unused_values() {
-        if (!std::exchange(has_unused_values_, false)) [[likely]] {
-            return;
-        }
-        try {
-            for (const WriteBuffer& buffer : buffers_) {
-                if (buffer.records) {
-                    buffer.records->erase_unused_values();
-                }
-            }
-        } catch (...) {
-            forbid_commit(); // An undo could bring back a record whose values are gone.
-            throw;
-        }
-    }
-
-    RecordTableWriter* buffered_records(Table table) {
-        return table < buffers_.size() ? buffers_[table].records.get() : nullptr;
-    }
-
     void flush(Table table) {
-        if (table < buffers_.size() && buffers_[table].keys) {
-            buffers_[table].keys->flush();
-        } else if (RecordTableWriter* records = buffered_records(table)) {
-            records->flush();
+        if (table < key_batches_.size() && key_batches_[table]) {
+            key_batches_[table]->flush();
         }
+        records_.flush(table);
     }
 
     void drop(Table table) {
         mark_dirty(table, 0);
-        if (table < buffers_.size()) {
-            buffers_[table] = {};
+        if (table < key_batches_.size()) {
+            key_batches_[table].reset();
         }
+        records_.discard_writes(table);
         lmdb_.clear(table);
     }
 
@@ -435,8 +383,7 @@ private:
 
     void restore_record(const UndoLog::Entry& entry) {
         const Record record = entry.value ? record_in(entry) : Record();
-        writer_for(*readers_[entry.table]).set(load<Id>(entry.key.data()), entry.value ? &record : nullptr);
-        has_unused_values_ = true;
+        records_.set(records_.reader(entry.table), load<Id>(entry.key.data()), entry.value ? &record : nullptr);
     }
 
     void forget_writes(bool committed) noexcept {
@@ -445,25 +392,22 @@ private:
             status.settle(committed);
         }
         statuses_.clear();
-        buffers_.clear();
+        key_batches_.clear();
+        records_.discard_writes();
         dirty_keys_.reset();
         savepoints_ = 0;
         undo_ = {};
     }
 
-    VerifiedPages& verified_;
     LmdbTransaction lmdb_;
-    BlockCounters counters_;
-    /// By table. They last, since records point at them.
-    std::vector<std::unique_ptr<RecordReader>> readers_;
+    RecordTables records_;
     std::string packed_;
-    bool has_unused_values_ = false;
     ViewLifetime lifetime_;
     std::uint64_t writes_ = 0;
     std::uint64_t writes_at_begin_ = 0;
     std::size_t savepoints_ = 0;
     UndoLog undo_;
-    std::vector<WriteBuffer> buffers_;
+    std::vector<std::unique_ptr<KeyBatch>> key_batches_;
     std::vector<CommitStatus> statuses_;
     std::optional<std::vector<DirtyKey>> dirty_keys_;
 };

@@ -192,7 +192,8 @@ TEST_CASE_METHOD(Library, "a damaged counter of IDs overwrites no object", "[mai
     const auto [offset, cause] = GENERATE(std::pair(7U, "in use already"), std::pair(14U, "last ID of Book fails"));
     flip_bit(store_path, read_file(store_path / "data.mdb").find(entry) + offset);
     fails_with<hb::StorageError>([this] { return reopen().box<Book>().put(Book{}); }, {cause});
-    CHECK(salvaged(store_path, folder / "new").empty());
+    CHECK(salvaged(store_path, folder / "new") ==
+          Strings{"the last ID that Book has given out, so those above 300 may be given out again"});
     CHECK(open_store<Book, Shelf>(folder / "new", {.model_file = model_file}).box<Book>().put(Book{}) == size + 1);
 }
 
@@ -215,6 +216,18 @@ TEST_CASE_METHOD(Library, "a salvage keeps what is intact, mends the links and n
     CHECK(summaries_of(store.box<Book>().all()) == books);
     CHECK(store.migration().empty());
     CHECK(store.check() == Strings{});
+}
+
+TEST_CASE_METHOD(Library, "a flipped bit beside the objects costs a salvage none of them", "[maintenance]") {
+    const std::string file = read_file(store_path / "data.mdb");
+    SECTION("in the number of pages that a block takes") {
+        flip_bit(store_path, blocks.at(0).offset - 4, 4);
+    }
+    SECTION("in the number of the format") {
+        flip_bit(store_path, file.find(hb::detail::concat({"format", hb::detail::BigEndian(2).bytes()})) + 9);
+    }
+    CHECK(salvaged(store_path, folder / "new") == Strings{});
+    CHECK(summaries_of(open_store<Book, Shelf>(folder / "new", {.model_file = model_file}).box<Book>().all()) == books);
 }
 
 TEST_CASE_METHOD(Library, "a salvage gets past a damaged catalog, lost pages and a file that is cut short",

@@ -84,10 +84,53 @@ TEST_CASE_METHOD(Photos, "a put stores only the large values that it changes, an
     std::atomic<int> commits = 0;
     const hb::Subscription subscription = photos.observe([&](const hb::Changes& /*changes*/) { ++commits; });
     CHECK(work_in(store, [&] { photos.put(large); }).large_values_written == 0);
+    store.write([&] {
+        photos.remove(large);
+        photos.put(large);
+    });
     large.pixels.value()[2'000'000] = 'q';
     CHECK(work_in(store, [&] { photos.put(large); }).large_values_written == 1);
     store.flush();
     CHECK(commits == 1);
+}
+
+TEST_CASE_METHOD(Photos, "observers do not hear of a value that only moves into its record", "[blocks]") {
+    const hb::Live<Photo> photo = photos.live(Photo{.title = std::string(1500, 't'), .notes = std::string(3000, 'n')});
+    photo.set(Photo_::title, "short");
+    std::atomic<int> commits = 0;
+    const hb::Subscription subscription = photos.observe([&](const hb::Changes& /*changes*/) { ++commits; });
+    photos.put(photo.object());
+    store.flush();
+    CHECK(pieces_in(store_path).size() == 1);
+    CHECK(commits == 0);
+}
+
+TEST_CASE_METHOD(Sandbox, "max_size does not count a large value that the same transaction has given up", "[blocks]") {
+    const hb::Store store = open<Photo, Album>({.max_size = 1'000'000});
+    const auto photos = store.box<Photo>();
+    const Photo large{.notes = std::string(600'000, 'n')};
+    store.write([&] {
+        photos.remove(photos.put(large));
+        const hb::Id second = photos.put(large);
+        store.write([&] {
+            photos.remove(second);
+            photos.put(large);
+        });
+        fails_with<hb::StoreFull>([&] { return photos.put(large); });
+    });
+    CHECK(photos.count() == 1);
+}
+
+TEST_CASE("the limit on an object counts the large values that a change does not read", "[blocks]") {
+    using namespace hb::detail;
+    const Layout layout(std::array<ValueType, 2>{{{.kind = Kind::bytes}, {.kind = Kind::bytes}}});
+    OwnedRecord record;
+    SharingRecordWriter writer(layout, record);
+    writer.put_large(0, {.size = max_record_size - 100});
+    writer.put(1, {});
+    CHECK(Record(with_cell({layout, record}, 1, {.bytes = "fits"})).size() < max_record_size);
+    fails_with<hb::UsageError>([&] { return with_cell({layout, record}, 1, {.bytes = std::string(100, 'x')}); },
+                               {"1 GiB"});
 }
 
 TEST_CASE_METHOD(Photos, "a schema change and sync leave a large value alone too", "[blocks]") {

@@ -42,8 +42,8 @@ public:
 
     static MetaTable create(Transaction& transaction) {
         const Table table = transaction.open_table(meta_table_name, true).value_or(0);
-        transaction.put(table, "format", BigEndian(store_format).bytes());
         const MetaTable meta(transaction, table);
+        meta.set_format();
         meta.set_generation(0);
         meta.write("store-id", platform::random_bits());
         return meta;
@@ -62,7 +62,7 @@ public:
             return;
         }
         const std::uint64_t current = generation();
-        transaction_.put(table_, "format", BigEndian(store_format).bytes());
+        set_format();
         set_generation(current);
         for (const std::string& key : keys_under("layouts/")) {
             write_twice(key, read<std::vector<StoredLayout>>(key).value_or(std::vector<StoredLayout>{}));
@@ -148,7 +148,8 @@ public:
         write(concat({"version/", BigEndian(version.number).bytes()}), version);
     }
 
-    /// No object can be read without the catalog and the layouts, so each has a second copy under this, for a salvage.
+    /// No object can be read without the format, the catalog and the layouts, so each has a second copy under this, for
+    /// a salvage.
     static constexpr std::string_view spare_prefix = "spare/";
 
     /// Whether a value passes its checksum, if values under that key have one.
@@ -171,6 +172,11 @@ public:
     }
 
 private:
+    void set_format() const {
+        transaction_.put(table_, "format", BigEndian(store_format).bytes());
+        write(concat({spare_prefix, "format"}), store_format);
+    }
+
     void set_generation(std::uint64_t generation) const { write("generation", generation + (format() - 1)); }
 
     template <class T>

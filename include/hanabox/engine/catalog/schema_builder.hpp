@@ -16,11 +16,11 @@ struct BoundCode {
     }
 };
 
-inline constexpr std::string_view index_table_prefix = "index/";
-inline constexpr std::string_view columnar_table_prefix = "columns/";
+inline constexpr std::array sync_table_names{"sync/global-ids", "sync/local-ids", "sync/state", "sync/outbox",
+                                             "sync/refusals"};
 
 inline std::string object_table_name(Uid entity) {
-    return concat({record_table_prefix, entity});
+    return concat({"objects/", entity});
 }
 
 inline std::string pair_table_name(Uid relation) {
@@ -73,11 +73,9 @@ public:
             }
         }
         if (std::ranges::any_of(model_.entities, &EntityModel::synced)) {
-            schema_.sync = {.global_ids = open_table("sync/global-ids"),
-                            .local_ids = open_table("sync/local-ids"),
-                            .state = open_table("sync/state"),
-                            .outbox = open_table("sync/outbox"),
-                            .refusals = open_table("sync/refusals")};
+            const auto& [global_ids, local_ids, state, outbox, refusals] = sync_table_names;
+            schema_.sync = {open_table(global_ids), open_table(local_ids), open_table(state), open_table(outbox),
+                            open_table(refusals)};
         }
         return std::move(schema_);
     }
@@ -154,7 +152,7 @@ private:
         }
         const StoredLayout layout = stored_layout(entity.columns_at(copy.columns));
         const std::uint64_t hash = Hasher(entity.uid).add(packed(layout)).value();
-        copy.table = open_table(concat({columnar_table_prefix, hash}));
+        copy.table = open_table(concat({"columns/", hash}));
         auto records = std::make_shared<RecordTable>(copy.table, hash, entity.name);
         records->layouts.emplace_back(layout.types);
         records->is_columnar_copy = true;
@@ -198,7 +196,7 @@ private:
             hasher.add(entity.columns[index.columns[0]].index_type);
             entity.columns[index.columns[0]].type.add_to(hasher);
         }
-        index.table = open_table(concat({index_table_prefix, hasher.value()}));
+        index.table = open_table(concat({"index/", hasher.value()}));
         if (std::ranges::find(entity.indexes, index.table, &Index::table) == entity.indexes.end()) {
             // One of another type goes first, since it may refuse a write, and nothing must be written by then.
             entity.indexes.insert(index.is_ordered_type() ? entity.indexes.end() : entity.indexes.begin(),

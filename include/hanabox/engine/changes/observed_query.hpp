@@ -73,11 +73,29 @@ private:
         }
     }
 
+    /// A long value counts the same whether it lies in its record or apart, and in that case is not read.
+    static Hasher hash_values(const RecordView& record) {
+        constexpr std::size_t long_size = 200;
+        Hasher hasher;
+        const auto add_long = [&hasher](std::uint64_t size, std::uint64_t checksum, std::uint32_t hash) {
+            hasher.add(size).add((checksum << 32U) | hash);
+        };
+        for (std::size_t column = 0; column < record.layout().columns; ++column) {
+            if (const std::optional<LargeValue> large = record.large_values().find(column)) {
+                add_long(large->size, large->checksum, large->hash);
+            } else if (const Cell cell = record.cell(column); cell.bytes.size() > long_size) {
+                add_long(cell.bytes.size(), crc32c(cell.bytes), hash_of_long_value(cell.bytes));
+            } else if (cell.null) {
+                hasher.add(UINT64_MAX);
+            } else {
+                hasher.add(cell.bytes);
+            }
+        }
+        return hasher;
+    }
+
     void note_present(const TransactionContext& context, Difference& difference, Id id, const Record& record) const {
-        // A large value counts by its number and its checksum, and is not read.
-        Hasher hasher = Hasher()
-                            .add(std::string_view(OwnedRecord(record).bytes).substr(sizeof(LayoutNumber)))
-                            .add(record.large_values.list);
+        Hasher hasher = hash_values(context.entity(query_.entity).view(record));
         for (const RelationEnd& relation : context.entity(query_.entity).relations) {
             if (relation.form == RelationEnd::Form::to_many) {
                 std::ranges::for_each(related_ids(context, relation, id), [&hasher](Id target) { hasher.add(target); });

@@ -58,6 +58,11 @@ public:
 
     /// It tests no object after the one at which `sink` stops it.
     bool for_each_match(bool descending, RecordSink sink) {
+        constexpr Id few = 32; // Setting up a filter would cost more than it saves.
+        if (const KeyRanges& ranges = path_.lookup.ranges;
+            !descending && ranges.size() == 1 && ids_in(ranges[0]).last - ids_in(ranges[0]).first < few) {
+            return for_each_match_among(ids_in(ranges[0]), sink);
+        }
         return for_each_candidate_batch(descending, [&](Batch& batch) {
             const std::span rows = batch.selected_rows();
             for (std::size_t i = 0; i < rows.size(); ++i) {
@@ -74,6 +79,14 @@ public:
     }
 
 private:
+    bool for_each_match_among(IdRange range, RecordSink sink) {
+        OwnedRecord buffer;
+        return ObjectTable(context_, entity_).walk(range, [&](Id id, const Record& stored) {
+            const Record record = with_valid_choices(entity_, stored, buffer);
+            return !matcher_.matches(condition_, entity_, id, record) || sink(id, record);
+        });
+    }
+
     [[nodiscard]] bool for_each_range(bool descending, FunctionRef<bool(IdRange)> visit) const {
         const KeyRanges& ranges = path_.lookup.ranges;
         for (std::size_t i = 0; i < ranges.size(); ++i) {

@@ -56,13 +56,12 @@ private:
         if (!file_.is_known()) {
             fail_not_a_store(folder, concat({"its ", data_file_name, " has no LMDB header"}));
         }
-        try {
-            file_.for_each_free_page([](std::uint64_t /*page*/) {}); // So that none of them is taken for a live one.
-        } catch (const StorageError&) { // NOLINT(bugprone-empty-catch): a new store has no use for the list.
-        }
-        file_.walk_what_is_sound(file_.main_tree(), [this](const PageFile::Entry& table) {
+        const std::uint64_t missed = file_.walk_what_is_sound(file_.main_tree(), [this](const PageFile::Entry& table) {
             tables_.emplace(table.key, PageFile::Tree(file_.value_of(table)));
         });
+        if (missed > 0) {
+            report_.losses.push_back(counted(missed, "entry", "entries") + " in the list of tables");
+        }
         read_meta();
         if (!meta_.contains("catalog")) {
             fail<StorageError>({"Cannot salvage ", folder.native(), ": it has no intact description of its model, ",
@@ -90,9 +89,11 @@ private:
                 meta_.emplace(key.substr(MetaTable::spare_prefix.size()), value);
             }
         }
-        if (meta_.contains("format") && BigEndian::read(meta_["format"]) > store_format) {
-            fail<StorageError>({"The store has format ", BigEndian::read(meta_["format"]),
-                                ", which a later hanabox wrote. Upgrade the tool"});
+        const auto spare = meta_.find(concat({MetaTable::spare_prefix, "format"}));
+        const std::string plain = meta_.contains("format") ? meta_["format"] : std::string(BigEndian(1).bytes());
+        if (const auto format = spare != meta_.end() ? unpacked<std::uint64_t>(spare->second) : BigEndian::read(plain);
+            format > store_format) {
+            fail<StorageError>({"The store has format ", format, ", which a later hanabox wrote. Upgrade the tool"});
         }
         meta_["format"] = BigEndian(1).bytes(); // The upgrade then writes what may be missing.
 
@@ -111,15 +112,20 @@ private:
         for (const auto* entities : {&catalog.model.entities, &catalog.retired}) {
             for (const EntityModel& entity : *entities) {
                 if (const std::string name = object_table_name(entity.id.uid); copied.insert(name).second) {
-                    copy_objects(to, name, *describe_records(meta, catalog, name, to.add_table(name)));
+                    copy_objects(to, entity.id.uid, *describe_records(meta, catalog, name, to.add_table(name)));
                 }
                 for (const RelationModel& relation : entity.relations) {
                     copy_entries(to, pair_table_name(relation.id.uid), qualified_name(entity, relation));
                 }
             }
         }
+        for (const char* name : sync_table_names) {
+            if (std::ranges::any_of(catalog.model.entities, &EntityModel::synced) || tree_of(name) != nullptr) {
+                copy_entries(to, name, "the table " + in_quotes(name));
+            }
+        }
         for (const auto& [name, tree] : tables_) {
-            if (name.starts_with("sync/") || name.starts_with("server/")) {
+            if (name.starts_with("server/")) {
                 copy_entries(to, name, "the table " + in_quotes(name));
             }
         }
@@ -128,14 +134,23 @@ private:
         to.commit();
     }
 
-    void copy_objects(StoreBuilder& to, const std::string& name, const RecordTable& table) {
+    void copy_objects(StoreBuilder& to, Uid entity, const RecordTable& table) {
         const auto count = [this] {
             ++report_.objects;
             meter_.advance();
         };
-        for (const IdRange lost : SalvagedRecords(file_, tree_of(name), table).copy_to(to, count)) {
+        SalvagedRecords records(file_, tree_of(object_table_name(entity)), table);
+        for (const IdRange lost : records.copy_to(to, count)) {
             report_.losses.push_back(table.describe(lost));
         }
+        const auto old_counter = meta_.find(concat({"last-id/", entity}));
+        const Id last =
+            records.last_id().value_or(old_counter != meta_.end() ? BigEndian::read(old_counter->second) : 0);
+        if (last < records.highest_id()) {
+            report_.losses.push_back(concat({"the last ID that ", table.entity, " has given out, so those above ",
+                                             records.highest_id(), " may be given out again"}));
+        }
+        to.set_last_id(table.handle, std::max(last, records.highest_id()));
     }
 
     void copy_entries(StoreBuilder& to, const std::string& name, const std::string& label) {
@@ -183,7 +198,7 @@ private:
         const TransactionContext context{.schema = schema, .thread = scope.thread()};
         for (const EntitySchema& entity : schema.entities) {
             ObjectTable objects(context, entity);
-            objects.for_each_id([&objects](Id id) { objects.note_id_used(id); });
+
             for (const RelationEnd& relation : entity.relations) {
                 if (relation.form == RelationEnd::Form::to_one) {
                     mend_to_one(context, relation);

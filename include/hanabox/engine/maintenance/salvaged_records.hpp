@@ -23,12 +23,12 @@ public:
             if (key.starts_with(large_value_prefix)) {
                 large_values_[key] = entry;
             } else if (key == last_id_key) {
-                last_id_ = read_counter(file_.value_of(entry)).value_or(0);
+                last_id_ = read_counter(file_.value_of(entry));
             } else if (!key.starts_with(record_count_key)) {
                 blocks_.emplace_back(key, entry);
             }
         };
-        is_incomplete_ = tree == nullptr || file.walk_what_is_sound(*tree, note) > 0;
+        follows_damage_ = is_incomplete_ = tree == nullptr || file.walk_what_is_sound(*tree, note) > 0;
     }
 
     /// Returns the ranges of IDs whose objects are lost.
@@ -37,16 +37,22 @@ public:
             const std::string bytes = file_.value_of(entry);
             try {
                 copy_block(key, bytes, to, on_object);
+                follows_damage_ = is_incomplete_;
             } catch (const CorruptionError&) {
-                is_incomplete_ = true;
+                follows_damage_ = true;
             }
         }
-        if (next_ && is_incomplete_) {
+        if (next_ && follows_damage_) {
             lost_.push_back({.first = *next_});
         }
-        to.set_last_id(table_.handle, last_id_);
+
         return lost_;
     }
+
+    /// The table's counter of IDs, if it has an intact one.
+    [[nodiscard]] std::optional<Id> last_id() const { return last_id_; }
+    /// Of the objects that `copy_to` has met.
+    [[nodiscard]] Id highest_id() const { return highest_id_; }
 
     [[nodiscard]] std::string_view read(const LargeValue& value) const override {
         const auto found = large_values_.find(large_value_key(value.owner, value.number));
@@ -76,7 +82,7 @@ private:
         }
         const BlockView block = reading([bytes] { return BlockView(bytes); });
         // A block of format 1 does not say where its IDs start.
-        const IdRange ids = is_old ? IdRange{is_incomplete_ ? block.id_at(0) : *next_, bound_in(key)} : block.ids();
+        const IdRange ids = is_old ? IdRange{follows_damage_ ? block.id_at(0) : *next_, bound_in(key)} : block.ids();
         if (ids.first < *next_ || (!is_old && block.table_tag() != table_.tag)) {
             table_.fail_corrupt({});
         }
@@ -86,6 +92,7 @@ private:
         next_ = ids.last == UINT64_MAX ? std::nullopt : std::optional(ids.last + 1);
         for (std::size_t position = 0; position < block.size(); ++position) {
             const Id id = block.id_at(position);
+            highest_id_ = std::max(highest_id_, id);
             try {
                 to.add_record(table_, id, reading([&] { return whole_record(block, position); }));
                 on_object();
@@ -111,8 +118,10 @@ private:
     std::map<std::string, PageFile::Entry> large_values_;
     mutable std::list<std::string> values_; ///< Of the record that is being read.
     std::optional<Id> next_ = 0;            ///< The lowest ID that no block so far has covered.
-    Id last_id_ = 0;
-    bool is_incomplete_ = false;
+    std::optional<Id> last_id_;
+    Id highest_id_ = 0;
+    bool is_incomplete_ = false;  ///< The tree has lost entries, at unknown places.
+    bool follows_damage_ = false; ///< Objects may be missing before the next block.
     std::vector<IdRange> lost_;
 };
 

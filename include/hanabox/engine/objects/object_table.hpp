@@ -84,15 +84,22 @@ public:
     void note_id_used(Id id) const { context_.thread.sequences.note_used(sequence(), id); }
 
     /// Writes the record alone, under the current layout's number. It must not lie in the store.
-    void write_record(Id id, Record record) const {
+    /// Says whether it has replaced one.
+    bool write_record(Id id, Record record) const { // NOLINT(modernize-use-nodiscard)
         record.layout = entity_.layout_number;
-        transaction().set_record(*entity_.records, id, &record);
+        return transaction().set_record(*entity_.records, id, &record);
     }
 
     /// Moves the object's index entries from one record to another. Neither may lie in the store.
     void update_indexes(Id id, const std::optional<Record>& before, const std::optional<Record>& after) const {
-        const auto old_record = before ? std::optional(entity_.view(*before)) : std::nullopt;
-        const auto new_record = after ? std::optional(entity_.view(*after)) : std::nullopt;
+        std::optional<RecordView> old_record;
+        std::optional<RecordView> new_record;
+        if (before) {
+            old_record.emplace(entity_.layout, *before);
+        }
+        if (after) {
+            new_record.emplace(entity_.layout, *after);
+        }
         for (const Index& index : entity_.indexes) {
             type_of_index(index).update({context_, entity_, index}, id, old_record ? &*old_record : nullptr,
                                         new_record ? &*new_record : nullptr);

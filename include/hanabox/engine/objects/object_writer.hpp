@@ -44,7 +44,11 @@ public:
     }
 
     Id promise_id(Id id, const Record& record, PutMode mode) {
-        id = find_place(id, record, mode).id;
+        const Place place = find_place(id, record, mode);
+        id = place.id;
+        if (!place.old && objects_.contains(id)) {
+            fail_id_in_use(id);
+        }
         objects_.note_id_used(id);
         context_.thread.promised.emplace(entity_.uid, id);
         return id;
@@ -62,9 +66,13 @@ private:
         std::optional<Record> old{};
     };
 
+    [[noreturn]] void fail_id_in_use(Id id) const {
+        fail_damaged(concat({"the next ID of ", entity_.name, ", ", id, ", is in use already"}));
+    }
+
     Place find_place(Id id, const Record& record, PutMode mode) {
         id = mode == PutMode::upsert ? id_for_key(id, record) : id;
-        Place place{.id = id, .old = id == 0 ? std::nullopt : objects_.find(id)};
+        Place place{.id = id, .old = id == 0 ? std::optional<Record>() : objects_.find(id)};
         if (place.old && mode == PutMode::insert) {
             fail<UniqueViolation>(
                 {"Cannot insert ", entity_.name, " ", id, ": an object has that ID. Use put, or set the ID to 0"});
@@ -85,10 +93,6 @@ private:
             fail<StoreFull>({entity_.name, " has used the highest ID, so a new object needs one that you assign"});
         }
         place.id = id == 0 ? last + 1 : id;
-        if (id == 0 && objects_.contains(place.id)) {
-            fail_damaged(concat({"the next ID of ", entity_.name, ", ", place.id, ", is in use already"}));
-        }
-
         return place;
     }
 
@@ -106,13 +110,15 @@ private:
     void write(const Place& place, const Record& record) {
         // The old record lies in the store, where each step may move it.
         std::optional<OwnedRecord> copy;
-        const std::optional<Record> old =
-            place.old && !entity_.indexes.empty() ? std::optional<Record>(copy.emplace(*place.old)) : std::nullopt;
+        if (place.old && !entity_.indexes.empty()) {
+            copy.emplace(*place.old);
+        }
         if (context_.schema.max_size != 0 && (!place.old || record.size() > place.old->size())) {
             require_room(context_, record.size());
         }
         std::vector<Id> replaced;
         if (!entity_.indexes.empty()) {
+            const std::optional<Record> old = copy ? std::optional<Record>(*copy) : std::nullopt;
             check_links(place.id, old, entity_.view(record));
             replaced = check_unique(place.id, old, entity_.view(record));
             objects_.update_indexes(place.id, old, record);
@@ -120,7 +126,9 @@ private:
         if (!place.old) {
             objects_.note_id_used(place.id);
         }
-        objects_.write_record(place.id, record);
+        if (objects_.write_record(place.id, record) && !place.old) {
+            fail_id_in_use(place.id);
+        }
         if (!context_.thread.promised.empty()) {
             context_.thread.promised.erase({entity_.uid, place.id});
         }

@@ -148,17 +148,6 @@ template <class Real>
 
 } // namespace kernel
 
-/// Calls `work` with a zero of the unsigned type that has that size.
-template <class Work>
-[[gnu::always_inline]] inline auto with_bits_of_size(std::size_t size, const Work& work) {
-    switch (size) {
-    case 1: return work(std::uint8_t{});
-    case 2: return work(std::uint16_t{});
-    case 4: return work(std::uint32_t{});
-    default: return work(std::uint64_t{});
-    }
-}
-
 /// The hits are the rows whose keys lie in the interval.
 inline void mark_interval(const char* values, NumberOrder order, KeyInterval keys, Mask& mask,
                           Marking marking = Marking::add_hits) {

@@ -4,6 +4,7 @@
 #include <hanabox/storage/blocks/record_table.hpp>
 
 #include <algorithm>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
@@ -126,16 +127,25 @@ private:
         return header;
     }
 
+    [[gnu::always_inline]] static void write_column(std::span<const BlockEntry> entries, std::size_t offset,
+                                                    std::size_t width, char* out) {
+        for (const auto& [id, record] : entries) {
+            std::memcpy(out, record.has_columnar_head() ? record.head.at(offset, width) : &record.bytes[offset], width);
+            out += width;
+        }
+    }
+
     char* write_columns(std::span<const BlockEntry> entries, char* out) const {
         std::size_t offset = sizeof(LayoutNumber);
         for (const char stored_width : layout_->widths) {
             const std::size_t width = static_cast<unsigned char>(stored_width);
-            for (const auto& [id, record] : entries) {
-                copy_value(out, record.has_columnar_head() ? record.head.at(offset, width) : &record.bytes[offset],
-                           width);
-                out += width;
+            if (std::has_single_bit(width) && width <= sizeof(std::uint64_t)) {
+                with_bits_of_size(width, [&](auto bits) { write_column(entries, offset, sizeof bits, out); });
+            } else {
+                write_column(entries, offset, width, out);
             }
             offset += width;
+            out += width * entries.size();
         }
         return out;
     }

@@ -36,6 +36,7 @@ public:
           pending_(pending), changes_(pending.sorted()), capacity_(reader.block_capacity()) {}
 
     void run() {
+        entries_.reserve(std::min<std::size_t>(changes_.size(), 4096) + 256);
         while (!changes_.empty()) {
             gather();
             cut();
@@ -106,28 +107,31 @@ private:
 
     /// Adds the block's entries, with the changes up to the run's last ID.
     void merge(const BlockView& block) {
+        const auto changes_end = std::ranges::upper_bound(changes_, ids_.last, {}, &PendingRecords::Change::id);
+        const std::span own(changes_.begin(), changes_end);
+        changes_ = {changes_end, changes_.end()};
+        const std::size_t start = entries_.size();
+        entries_.resize(start + block.size() + own.size());
+        BlockEntry* next = entries_.data() + start;
         std::size_t position = 0;
-        for (; !changes_.empty() && changes_[0].id <= ids_.last; changes_ = changes_.subspan(1)) {
-            const Id id = changes_[0].id;
-            for (; position < block.size() && block.id_at(position) <= id; ++position) {
-                if (block.id_at(position) != id) {
-                    add_entry(entries_, block, position);
-                }
+        for (const PendingRecords::Change& change : own) {
+            pending_.prefetch_after(change);
+            for (; position < block.size() && block.id_at(position) < change.id; ++position) {
+                read_entry(block, position, *next++);
             }
-            pending_.prefetch_entry(changes_[std::min<std::size_t>(8, changes_.size() - 1)]);
-            entries_.emplace_back().id = id;
-            if (!pending_.read_entry(changes_[0], reader_, entries_.back().record)) {
-                entries_.pop_back();
-            }
+            position += position < block.size() && block.id_at(position) == change.id ? 1U : 0U;
+            next->id = change.id;
+            next += pending_.read_entry(change, reader_, next->record) ? 1 : 0;
         }
         for (; position < block.size(); ++position) {
-            add_entry(entries_, block, position);
+            read_entry(block, position, *next++);
         }
+        entries_.resize(static_cast<std::size_t>(next - entries_.data()));
     }
 
-    void add_entry(std::vector<BlockEntry>& entries, const BlockView& block, std::size_t position) const {
-        entries.emplace_back().id = block.id_at(position);
-        block.read_entry(position, &reader_, entries.back().record);
+    void read_entry(const BlockView& block, std::size_t position, BlockEntry& entry) const {
+        entry.id = block.id_at(position);
+        block.read_entry(position, &reader_, entry.record);
     }
 
     /// Into as few blocks as will do, and at least one. Only the table's last is left as it falls, since new IDs fill
@@ -199,7 +203,7 @@ private:
             }
             OldBlock block = load(cursor, raw);
             for (std::size_t position = 0; position < block.view.size(); ++position) {
-                add_entry(entries, block.view, position);
+                read_entry(block.view, position, entries.emplace_back());
             }
             return block;
         } catch (const StorageError&) {

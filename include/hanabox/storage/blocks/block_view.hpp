@@ -56,17 +56,34 @@ inline char* write_packed_extra(const Record& record, char* out) {
 /// The record as one string that refers to its large values.
 inline void append_packed(std::string& out, const Record& record) {
     const std::size_t start = out.size();
+    if (!record.has_columnar_head() && record.large_values.list.empty() && record.bytes.size() >= sizeof record.layout)
+        [[likely]] {
+        out.append(record.bytes).push_back('\0');
+        out.push_back('\0');
+        std::memcpy(&out[start], &record.layout, sizeof record.layout);
+        return;
+    }
     out.resize(start + record.inline_size() + packed_extra(record));
     write_packed_extra(record, record.copy_to(&out[start]));
 }
 
-[[gnu::always_inline]] inline Record unpack_record(std::string_view packed, const LargeValueSource* source) {
+[[gnu::always_inline]] inline void unpack_record(std::string_view packed, const LargeValueSource* source,
+                                                 Record& record) {
     const std::size_t end = packed.size() - std::min(packed.size(), sizeof(std::uint16_t));
     const std::size_t list_size = ByteReader(packed.substr(end)).take_number<std::uint16_t>() * sizeof(LargeValue);
     if (list_size > end) {
         fail_damaged("a record is cut short");
     }
-    return {packed.substr(0, end - list_size), {.list = packed.substr(end - list_size, list_size), .source = source}};
+    record.bytes = {packed.data(), end - list_size};
+    record.large_values = {.list = {packed.data() + end - list_size, list_size}, .source = source};
+    record.head = {};
+    record.layout = Record(record.bytes).layout;
+}
+
+inline Record unpack_record(std::string_view packed, const LargeValueSource* source) {
+    Record record;
+    unpack_record(packed, source, record);
+    return record;
 }
 
 inline bool is_stored_apart(const Record& entry) {

@@ -30,7 +30,7 @@ public:
         if (!fits(entry)) {
             std::string packed;
             append_packed(packed, entry);
-            const LargeValue whole = store(id, LargeValue::whole_record, packed, {});
+            const LargeValue whole = store(id, packed, {});
             entry.bytes.clear();
             entry.large_values = bytes_of(whole);
         }
@@ -40,6 +40,35 @@ public:
 
     /// Erases the object's values but for those that its entry, which may be empty, refers to.
     void erase_unused(Id id, const Record& entry) {
+        for_each_unused(id, entry, [this](const std::string& key, std::size_t /*size*/) { discard(key); });
+    }
+
+    /// What that would erase, in bytes.
+    [[nodiscard]] std::uint64_t measure_unused(Id id, const Record& entry) const {
+        std::uint64_t bytes = 0;
+        for_each_unused(id, entry, [&](const std::string& key, std::size_t size) {
+            bytes += std::ranges::count(spares_, key) == 0 ? size : 0;
+        });
+        return bytes;
+    }
+
+    [[nodiscard]] std::uint64_t measure_spares() const {
+        std::uint64_t bytes = 0;
+        for (const std::string& key : spares_) {
+            bytes += reader_.lmdb().get(reader_.table().handle, key).value_or("").size();
+        }
+        return bytes;
+    }
+
+    /// Before the commit.
+    void erase_spares() {
+        for (; !spares_.empty(); spares_.pop_back()) {
+            reader_.lmdb().erase(reader_.table().handle, spares_.back());
+        }
+    }
+
+private:
+    void for_each_unused(Id id, const Record& entry, FunctionRef<void(const std::string&, std::size_t)> visit) const {
         std::string used(entry.large_values.list);
         used += is_stored_apart(entry) ? record_of_entry(entry).large_values.list : "";
         const LargeValues kept{.list = used};
@@ -52,19 +81,11 @@ public:
                 is_used = is_used || key == large_value_key(id, kept[i].number);
             }
             if (!is_used) {
-                discard(key);
+                visit(key, cursor.value().size());
             }
         }
     }
 
-    /// Before the commit.
-    void erase_spares() {
-        for (; !spares_.empty(); spares_.pop_back()) {
-            reader_.lmdb().erase(reader_.table().handle, spares_.back());
-        }
-    }
-
-private:
     static std::uint64_t number_in(std::string_view key) {
         return BigEndian::read(key.substr(large_value_prefix.size() + sizeof(Id)));
     }
@@ -110,7 +131,7 @@ private:
         for (std::size_t i = 0; i < layout->types.size(); ++i) {
             const bool may_move = layout->types[i].is_variable() && !record.large_values.find(i);
             if (may_move && view.cell(i).bytes.size() > capacity_ / 2) {
-                writer.put_large(i, store(id, i, view.cell(i).bytes, old));
+                writer.put_large(i, store(id, view.cell(i).bytes, old));
             } else {
                 writer.copy(i, view, i);
             }
@@ -119,11 +140,14 @@ private:
         return smaller;
     }
 
-    LargeValue store(Id id, std::uint64_t column, std::string_view bytes, const LargeValues& old) {
+    LargeValue store(Id id, std::string_view bytes, const LargeValues& old) {
         LmdbTransaction& lmdb = reader_.lmdb();
         const Table table = reader_.table().handle;
-        LargeValue value{
-            .owner = id, .column = column, .size = static_cast<std::uint32_t>(bytes.size()), .checksum = crc32c(bytes)};
+        LargeValue value{.owner = id,
+                         .column = LargeValue::whole_record,
+                         .size = static_cast<std::uint32_t>(bytes.size()),
+                         .checksum = crc32c(bytes),
+                         .hash = hash_of_long_value(bytes)};
         for (std::size_t i = 0; i < old.size(); ++i) {
             if (old[i].checksum == value.checksum && lmdb.get(table, large_value_key(id, old[i].number)) == bytes) {
                 value.number = old[i].number;

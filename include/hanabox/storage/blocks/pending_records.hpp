@@ -46,13 +46,17 @@ public:
     /// False for a removal. The entry is valid until the next `set` or `clear`.
     [[gnu::always_inline]] bool read_entry(const Change& change, const LargeValueSource& source, Record& entry) const {
         if (change.size != 0) {
-            entry = unpack_record({bytes_.data() + change.start, change.size}, &source);
+            unpack_record({bytes_.data() + change.start, change.size}, &source, entry);
         }
         return change.size != 0;
     }
 
-    [[gnu::always_inline]] void prefetch_entry(const Change& change) const {
-        prefetch({bytes_.data() + change.start, change.size});
+    /// For a walk over `sorted`, whose records may lie anywhere.
+    void prefetch_after(const Change& change) const {
+        constexpr std::ptrdiff_t distance = 8;
+        if (const Change* ahead = &change; was_shuffled_ && &changes_.back() - ahead >= distance) {
+            prefetch({bytes_.data() + ahead[distance].start, ahead[distance].size});
+        }
     }
 
     /// Null is a removal.
@@ -79,7 +83,8 @@ public:
     }
 
     std::span<const Change> sorted() {
-        if (!hash_table_.empty()) {
+        was_shuffled_ = !hash_table_.empty();
+        if (was_shuffled_) {
             std::ranges::sort(changes_, {}, &Change::id);
             hash_table_.clear();
         }
@@ -113,6 +118,7 @@ private:
     std::string bytes_;
     /// Positions in `changes_`, from 1. It is empty while those are sorted.
     std::vector<std::uint32_t> hash_table_;
+    bool was_shuffled_ = false;
 };
 
 } // namespace hanabox::detail

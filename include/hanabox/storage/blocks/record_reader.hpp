@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -90,10 +91,11 @@ public:
 
     /// As `BlockView::read_entry` gives it. A run of neighbouring IDs costs one search of the tree.
     [[nodiscard]] bool find_entry(Id id, Record& entry) {
-        if (last_version_ != lmdb_.version() || id < last_ids_.first || id > last_ids_.last) {
+        const bool is_at_hand = last_version_ == lmdb_.version() && id >= last_ids_.first && id <= last_ids_.last;
+        if (!is_at_hand) {
             go_to(id);
         }
-        return find_in(last_block_, id, entry);
+        return find_in(last_block_, id, !is_at_hand, entry);
     }
 
     /// Gives each ID its record, and returns one that has none, or 0. Each step is taken for all of them before the
@@ -108,7 +110,7 @@ public:
         }
         for (std::size_t i = 0; i < entries.size(); ++i) {
             Record& record = entries[i].record;
-            if (blocks[i].bytes.empty() || !find_in(open(blocks[i]), entries[i].id, record)) {
+            if (blocks[i].bytes.empty() || !find_in(open(blocks[i]), entries[i].id, true, record)) {
                 return entries[i].id;
             }
             if (is_stored_apart(record)) [[unlikely]] {
@@ -120,7 +122,8 @@ public:
 
     /// A writer verifies the value each time, since it may be about to store it again.
     [[nodiscard]] std::string_view read(const LargeValue& value) const override {
-        ++counters_.large_values_read;
+        // A reader's views may be read by several threads at once.
+        std::atomic_ref(counters_.large_values_read).fetch_add(1, std::memory_order_relaxed);
         const std::string_view bytes =
             lmdb_.get(table_->handle, large_value_key(value.owner, value.number)).value_or("");
         const auto passes = [&] { return crc32c(bytes) == value.checksum; };
@@ -178,7 +181,7 @@ private:
         }
     }
 
-    [[gnu::always_inline]] void prefetch_start(const RawBlock& raw) const {
+    void prefetch_start(const RawBlock& raw) const {
         prefetch(raw.bytes.substr(0, index_size));
         verified_.prefetch(raw.bytes.data());
     }
@@ -198,16 +201,19 @@ private:
         last_version_ = lmdb_.version();
     }
 
-    [[gnu::always_inline]] bool find_in(const BlockView& block, Id id, Record& entry) const {
+    [[gnu::always_inline]] bool find_in(const BlockView& block, Id id, bool prefetches, Record& entry) const {
+
         const std::size_t position = block.lower_bound(id);
         if (position == block.size() || block.id_at(position) != id) {
             return false;
         }
         block.read_entry(position, this, entry);
+        if (!prefetches) {
+            return true;
+        }
         prefetch(entry.bytes.substr(0, 192));
         const ColumnarHead head = block.head_at(position);
-        head.for_each_column(
-            [&head](std::size_t offset, std::size_t width) { __builtin_prefetch(head.at(offset, width)); });
+        head.for_each_column([&head](std::size_t offset, std::size_t width) { prefetch_line(head.at(offset, width)); });
         return true;
     }
 

@@ -4,10 +4,10 @@
 
 #include <cstdint>
 #include <optional>
+#include <set>
 #include <string>
 #include <tuple>
 #include <utility>
-#include <vector>
 
 namespace hanabox::detail {
 
@@ -25,11 +25,12 @@ public:
     }
 
     /// Null erases the record. It must not lie in the store, and its large values must be that object's.
-    void set(Id id, const Record* record) {
+    /// Says whether there was one.
+    bool set(Id id, const Record* record) {
         Record old;
         const bool existed = find_entry(id, old);
         if (!old.large_values.list.empty()) {
-            may_have_unused_values_.push_back(id);
+            may_have_unused_values_.insert(id);
         }
         if (record == nullptr || large_values_.fits(*record)) {
             pending_.set(id, record);
@@ -46,15 +47,23 @@ public:
         if (pending_.is_full()) {
             write_blocks();
         }
+        return existed;
     }
 
     /// Only while no savepoint could bring an older record back.
     void erase_unused_values() {
-        for (; !may_have_unused_values_.empty(); may_have_unused_values_.pop_back()) {
-            Record entry;
-            std::ignore = find_entry(may_have_unused_values_.back(), entry);
-            large_values_.erase_unused(may_have_unused_values_.back(), entry);
+        for (const Id id : std::exchange(may_have_unused_values_, {})) {
+            large_values_.erase_unused(id, entry_or_none(id));
         }
+    }
+
+    /// The bytes of the large values that the commit is going to erase.
+    [[nodiscard]] std::uint64_t measure_unused_values() {
+        std::uint64_t bytes = large_values_.measure_spares();
+        for (const Id id : may_have_unused_values_) {
+            bytes += large_values_.measure_unused(id, entry_or_none(id));
+        }
+        return bytes;
     }
 
     [[nodiscard]] bool may_have_unused_values() const { return !may_have_unused_values_.empty(); }
@@ -83,6 +92,12 @@ public:
     }
 
 private:
+    Record entry_or_none(Id id) {
+        Record entry;
+        std::ignore = find_entry(id, entry);
+        return entry;
+    }
+
     void write_blocks() {
         if (pending_.empty()) {
             return;
@@ -100,7 +115,7 @@ private:
     LargeValueWriter large_values_;
     PendingRecords pending_;
     WrittenBlocks written_;
-    std::vector<Id> may_have_unused_values_;
+    std::set<Id> may_have_unused_values_;
     std::uint64_t count_;
     bool has_new_count_ = false;
 };

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <hanabox/core/processor.hpp>
+
 #include <array>
 #include <atomic>
 #include <cstddef>
@@ -38,10 +40,10 @@ public:
     }
 
     /// Before `verify`, to wait for its memory and the place's at once.
-    [[gnu::always_inline]] void prefetch(const char* place) const {
+    void prefetch(const char* place) const {
         const std::uintptr_t page = reinterpret_cast<std::uintptr_t>(place) / page_size;
         if (const Chunk* chunk = chunks_[page / chunk_size % chunk_count].load(std::memory_order_relaxed)) {
-            __builtin_prefetch(&chunk->tags[page % chunk_size]);
+            prefetch_line(&chunk->tags[page % chunk_size]);
         }
     }
 

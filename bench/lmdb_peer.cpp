@@ -178,7 +178,7 @@ public:
 
     Digest report(Report report) override {
         const Reading reading(reader_.get());
-        const auto is_chosen = [](const Head& it) { return it.small < 5000 && it.flag; };
+
         switch (report) {
         case Report::count:
             return fold(Digest{0}, [&](Digest sum, const Head& it, auto) { return sum + (is_chosen(it) ? 1 : 0); });
@@ -256,6 +256,8 @@ public:
     }
 
 private:
+    static bool is_chosen(const Head& it) { return it.small < 5000 && it.flag; }
+
     struct Reading : std::unique_ptr<MDB_txn, void (*)(MDB_txn*)> {
         explicit Reading(MDB_txn* reader) : unique_ptr(reader, mdb_txn_reset) { check(mdb_txn_renew(reader)); }
     };

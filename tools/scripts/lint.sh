@@ -49,7 +49,7 @@ g++ -fsyntax-only "${flags[@]}" -DHANABOX_SEPARATE_ENGINE "$work/source.cpp" \
 # clang-tidy spends most of its time in the packages' headers, so the files are joined, to pay for those only three times.
 # Each example gets a namespace of its own, which the packages' headers must stay outside of.
 join() {
-    files "$@" | xargs grep -h '^#include <' | grep -v catch2/ | sed 's| *//.*||' | sort -u
+    files "$@" | xargs grep -h '^#include <' | grep -Ev 'catch2/|duckdb' | sed 's| *//.*||' | sort -u
     local number=0 file
     for file in $(files "$@" | grep '\.cpp$'); do
         number=$((number + 1))
@@ -64,11 +64,11 @@ echo "Running clang-tidy" >&2
 mkdir -p "$work/tests"
 cp tests/.clang-tidy "$work/tests"
 join 'tests/*pp' ':!tests/package' ':!tests/support/main.cpp' ':!tests/support/engine.cpp' \
-    ':!tests/fuzz/targets.cpp' >"$work/tests/all.cpp"
+    ':!tests/support/storage.cpp' ':!tests/fuzz/targets.cpp' >"$work/tests/all.cpp"
 network=(tools/server/servers.cpp tools/cmake/hanabox-sync.cpp examples/shopping.cpp)
 join "${network[@]}" >"$work/network.cpp"
-join 'examples/*.cpp' 'tools/*.cpp' 'bench/*pp' 'tests/package/*pp' tests/support/engine.cpp tests/fuzz/targets.cpp \
-    examples/unicode.hpp "${network[@]/#/:!}" >"$work/programs.cpp"
+join 'examples/*.cpp' 'tools/*.cpp' 'bench/*pp' 'tests/package/*pp' tests/support/{engine,storage}.cpp \
+    tests/fuzz/targets.cpp examples/unicode.hpp "${network[@]/#/:!}" >"$work/programs.cpp"
 tidy() { clang-tidy-19 --quiet "$@" -- "${flags[@]}" -DHANABOX_SEPARATE_ENGINE -w; }
 # This one check spends minutes in Asio's templates, whose handlers take their arguments by value.
 tidy --checks=-performance-unnecessary-value-param "$work/network.cpp" &

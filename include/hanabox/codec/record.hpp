@@ -105,7 +105,7 @@ struct Record {
     }
 
     /// Writes `inline_size` bytes in one piece, and returns their end.
-    char* copy_to(char* out) const {
+    [[gnu::noinline]] char* copy_to(char* out) const {
         head.for_each_column(
             [&](std::size_t offset, std::size_t width) { copy_value(out + offset, head.at(offset, width), width); });
         bytes.copy(out + head.size, bytes.size());

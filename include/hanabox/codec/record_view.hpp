@@ -13,7 +13,7 @@ namespace hanabox::detail {
 /// Reads values in place. No damage to the bytes makes it read outside them.
 class RecordView {
 public:
-    [[gnu::always_inline]] RecordView(LayoutView layout, const Record& record)
+    RecordView(LayoutView layout, const Record& record)
         : layout_(layout), head_(record.head), rest_(record.bytes), large_values_(record.large_values) {
         if (record.has_columnar_head() ? head_.size != layout.head_size : rest_.size() < layout.head_size)
             [[unlikely]] {
@@ -29,7 +29,10 @@ public:
     [[nodiscard]] const LargeValues& large_values() const { return large_values_; }
 
     /// A large value is read only now.
-    [[nodiscard, gnu::always_inline]] Cell cell(std::size_t column) const {
+    [[nodiscard, gnu::noinline]] Cell cell(std::size_t column) const { return inline_cell(column); }
+
+    /// The same, for a layout that is known at compile time, which leaves just a load.
+    [[nodiscard, gnu::always_inline]] Cell inline_cell(std::size_t column) const {
         const Slot& slot = layout_.column_slots[column];
         if (slot.present_at != 0 && *head_.at(slot.present_at, 1) == 0) {
             return null_cell;

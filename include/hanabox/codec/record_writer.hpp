@@ -64,7 +64,7 @@ public:
         put(column, {});
     }
 
-    void copy(std::size_t column, const RecordView& from, std::size_t from_column) {
+    [[gnu::noinline]] void copy(std::size_t column, const RecordView& from, std::size_t from_column) {
         if (const std::optional<LargeValue> value = from.large_values().find(from_column)) {
             record_.source = from.large_values().source;
             put_large(column, *value);

@@ -35,7 +35,7 @@ HANABOX_VECTORIZED [[gnu::target("avx2")]] auto run_with_avx2(Arguments... argum
 #endif
 
 template <auto kernel, class... Arguments>
-HANABOX_VECTORIZED auto run_portably(Arguments... arguments) {
+auto run_portably(Arguments... arguments) {
     return kernel(arguments...);
 }
 
@@ -56,7 +56,7 @@ auto run_vectorized(Arguments... arguments) {
     __asm__ volatile(""); // GCC drops the call of a function that does nothing but prefetch.
 }
 
-[[gnu::always_inline]] inline void prefetch(std::string_view bytes) {
+inline void prefetch(std::string_view bytes) {
     constexpr std::size_t line_size = 64;
     for (std::size_t at = 0; at < bytes.size(); at += line_size) {
         prefetch_line(bytes.data() + at);

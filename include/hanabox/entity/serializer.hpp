@@ -18,8 +18,8 @@ struct ColumnSource {
     RecordView record;
     std::size_t column = 0;
 
-    [[nodiscard, gnu::always_inline]] Cell peek() const { return record.cell(column); }
-    [[gnu::always_inline]] Cell take() { return record.cell(column++); }
+    [[nodiscard, gnu::always_inline]] Cell peek() const { return record.inline_cell(column); }
+    [[gnu::always_inline]] Cell take() { return record.inline_cell(column++); }
 };
 
 template <Entity T>

@@ -98,13 +98,13 @@ public:
         REQUIRE(query.count() == ids.size());
         REQUIRE(std::ranges::equal(query.order_by(Row_::id, hb::descending).find_ids(), ids | std::views::reverse));
         switch (random_.below(7)) {
-        case 0: return try_field(query, matches, Row_::tiny, &Row::tiny);
-        case 1: return try_field(query, matches, Row_::small, &Row::small);
-        case 2: return try_field(query, matches, Row_::number, &Row::number);
-        case 3: return try_field(query, matches, Row_::large, &Row::large);
-        case 4: return try_field(query, matches, Row_::huge, &Row::huge);
-        case 5: return try_field(query, matches, Row_::single, &Row::single);
-        default: return try_field(query, matches, Row_::real, &Row::real);
+        case 0: try_field(query, matches, Row_::tiny, &Row::tiny); break;
+        case 1: try_field(query, matches, Row_::small, &Row::small); break;
+        case 2: try_field(query, matches, Row_::number, &Row::number); break;
+        case 3: try_field(query, matches, Row_::large, &Row::large); break;
+        case 4: try_field(query, matches, Row_::huge, &Row::huge); break;
+        case 5: try_field(query, matches, Row_::single, &Row::single); break;
+        default: try_field(query, matches, Row_::real, &Row::real); break;
         }
     }
 

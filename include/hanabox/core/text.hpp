@@ -15,28 +15,34 @@ namespace hanabox::detail {
 /// A part of a message: text, which it does not own, or an integer.
 class MessagePart {
 public:
-    MessagePart(std::string_view text) : text_(text) {}
-    MessagePart(const std::string& text) : text_(text) {}
-    MessagePart(const char* text) : text_(text) {}
+    MessagePart(std::string_view text) : size_(text.size()), value_{.text = text.data()} {}
+    MessagePart(const std::string& text) : MessagePart(std::string_view(text)) {}
+    MessagePart(const char* text) : MessagePart(std::string_view(text)) {}
     template <std::integral Integer>
     MessagePart(Integer number)
-        : bits_(static_cast<std::uint64_t>(number)),
-          form_(std::signed_integral<Integer> ? Form::signed_number : Form::unsigned_number) {}
+        : size_(std::signed_integral<Integer> ? signed_number : unsigned_number),
+          value_{.bits = static_cast<std::uint64_t>(number)} {}
 
     void append_to(std::string& out) const {
-        switch (form_) {
-        case Form::text: out += text_; break;
-        case Form::signed_number: out += std::to_string(static_cast<std::int64_t>(bits_)); break;
-        case Form::unsigned_number: out += std::to_string(bits_); break;
+        if (size_ == signed_number) {
+            out += std::to_string(static_cast<std::int64_t>(value_.bits));
+        } else if (size_ == unsigned_number) {
+            out += std::to_string(value_.bits);
+        } else {
+            out += std::string_view(value_.text, size_);
         }
     }
 
 private:
-    enum class Form : std::uint8_t { text, signed_number, unsigned_number };
+    // Sizes that no text has. A part is two words, since the engine builds thousands of them.
+    static constexpr std::size_t signed_number = SIZE_MAX;
+    static constexpr std::size_t unsigned_number = SIZE_MAX - 1;
 
-    std::string_view text_;
-    std::uint64_t bits_ = 0;
-    Form form_ = Form::text;
+    std::size_t size_;
+    union {
+        const char* text;
+        std::uint64_t bits;
+    } value_;
 };
 
 [[gnu::noinline]] inline std::string concat(std::initializer_list<MessagePart> parts) {

@@ -178,7 +178,7 @@ public:
         }
     }
 
-    [[nodiscard]] std::uint64_t page_size() const { return lmdb_.page_capacity() + page_header_size; }
+    [[nodiscard]] std::uint64_t page_size() const { return lmdb_.page_size(); }
 
     [[nodiscard]] std::uint64_t bytes_in_use(Table table) {
         flush(table);

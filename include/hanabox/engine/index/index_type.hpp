@@ -48,8 +48,7 @@ struct IndexLookup {
 class IndexType {
 public:
     /// Called when an object is put or removed. Either record may be null. Neither lies in the store, but a large value
-    /// of
-    /// theirs does, so its cell lasts only until the next write.
+    /// of theirs does, so its cell lasts only until the next write.
     virtual void update(const IndexContext& at, Id id, const RecordView* before, const RecordView* after) const = 0;
 
     virtual void clear(const IndexContext& at) const { at.transaction().clear(at.index.table); }

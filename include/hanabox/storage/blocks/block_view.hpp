@@ -220,8 +220,7 @@ public:
     }
 
     /// A record that is itself a large value has nothing but that one. See `is_stored_apart`. It is filled in place,
-    /// since
-    /// copying a record that was just written stalls the processor.
+    /// since copying a record that was just written stalls the processor.
     [[gnu::always_inline]] void read_entry(std::size_t position, const LargeValueSource* source, Record& entry) const {
         entry.bytes = rows(position, position + 1);
         entry.large_values = {};

@@ -50,11 +50,10 @@ public:
     [[nodiscard]] Cursor cursor() const { return lmdb_.cursor(table_->handle); }
 
     /// A block takes one page. In a columnar copy it takes enough for about 512 rows, over which a scan spreads the
-    /// cost of
-    /// getting to it.
+    /// cost of getting to it.
     [[nodiscard]] std::size_t block_capacity() const {
         constexpr std::size_t wanted_rows = 512;
-        const std::size_t page = lmdb_.page_capacity() + page_header_size;
+        const std::size_t page = lmdb_.page_size();
         const std::size_t bytes = table_->is_columnar_copy ? wanted_rows * table_->layouts[0].head_size() : 0;
         return (std::clamp<std::size_t>((bytes + (page / 2)) / page, 1, BlockHeader::is_packed / page) * page) -
                page_header_size;

@@ -26,8 +26,7 @@ public:
 
     /// Changes whenever bytes that were returned become invalid.
     [[nodiscard]] std::uint64_t version() const { return version_; }
-    /// The largest value that takes just one page.
-    [[nodiscard]] std::size_t page_capacity() const { return page_size_of(mdb_txn_env(handle_)) - page_header_size; }
+    [[nodiscard]] std::size_t page_size() const { return page_size_of(mdb_txn_env(handle_)); }
     /// False for a reader that writers do not know of, and whose pages they may reuse.
     [[nodiscard]] bool is_locked() const { return is_locked_; }
 

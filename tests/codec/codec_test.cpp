@@ -52,10 +52,10 @@ TEST_CASE("keys sort as their values do, and none is a prefix of another", "[cod
 }
 
 TEST_CASE("a record has the documented bytes", "[codec]") {
-    const std::vector<ValueType> types{{.kind = Kind::id},
-                                       {.kind = Kind::string},
-                                       ValueType{.kind = Kind::int16}.as_optional(),
-                                       {.kind = Kind::bytes}};
+    const Vector<ValueType> types{{.kind = Kind::id},
+                                  {.kind = Kind::string},
+                                  ValueType{.kind = Kind::int16}.as_optional(),
+                                  {.kind = Kind::bytes}};
     const Layout layout(types);
     std::string record;
     RecordWriter writer(layout, record);
@@ -71,7 +71,7 @@ TEST_CASE("a record has the documented bytes", "[codec]") {
 }
 
 TEST_CASE("no damage makes a record read outside its bytes", "[codec]") {
-    const std::vector<ValueType> types{
+    const Vector<ValueType> types{
         {.kind = Kind::string}, {.kind = Kind::int32}, {.kind = Kind::bytes}, {.kind = Kind::string}};
     const Layout layout(types);
     Random random(2);

@@ -17,7 +17,7 @@ TEST_CASE_METHOD(Sandbox, "500 entities with two indexes each open on a thread w
         entities[i] = {.facts = {.stored_name = names[i] = "Entity" + std::to_string(i)},
                        .proposed_uid = propose_uid(0, names[i]),
                        .columns = columns,
-                       .values = [] { return DeclaredValues{std::vector<OwnedCell>(3), {{}, {}, {}}, {{}, {}, {}}}; }};
+                       .values = [] { return DeclaredValues{Vector<OwnedCell>(3), {{}, {}, {}}, {{}, {}, {}}}; }};
         declarations.push_back(&entities[i]);
     }
     std::packaged_task<std::size_t()> task([&] {

@@ -97,9 +97,9 @@ std::string with_types(const std::string& text, const Model& later) {
         }
     }
     Json file = json_of(text);
-    std::vector<Json> entities = file["entities"].items;
+    Vector<Json> entities = file["entities"].items;
     for (Json& entity : entities) {
-        std::vector<Json> properties = entity["properties"].items;
+        Vector<Json> properties = entity["properties"].items;
         for (Json& property : properties) {
             const Json& typed = known[property["id"].text];
             property.set("type", typed.is_null() ? Json::of_number(9) : typed["type"]);

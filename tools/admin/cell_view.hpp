@@ -61,7 +61,7 @@ inline ShownCell show_scalar(detail::Kind kind, detail::Cell cell, std::size_t m
 inline ShownCell show_list(const detail::EntitySchema& entity, const detail::RecordView& record, std::size_t column,
                            std::size_t most) {
     using namespace detail;
-    std::vector<PropertyModel> columns;
+    Vector<PropertyModel> columns;
     std::vector<Cell> cells;
     for (std::size_t i = column; i < entity.columns.size(); ++i) {
         if (entity.is_within(i, column)) {

@@ -68,7 +68,7 @@ public:
 
     void download(std::ostream& out) const {
         const detail::JsonShape shape = detail::JsonShape::of(entity_);
-        const std::vector<const detail::RelationEnd*> to_manys = entity_.to_manys();
+        const detail::Vector<const detail::RelationEnd*> to_manys = entity_.to_manys();
         detail::JsonWriter writer(shape);
         std::string lines;
         detail::QueryExecutor(context_, query())
@@ -141,8 +141,8 @@ private:
     /// Each with its first text, to know it by.
     [[nodiscard]] detail::Json page_of(const detail::RelationEnd& relation, Id owner, std::uint64_t offset) const {
         const detail::EntitySchema& target = context_.entity(relation.target);
-        const auto label = std::ranges::find(target.columns, detail::ValueType{.kind = detail::Kind::string},
-                                             [](const auto& it) { return it.type.as_optional(false); });
+        const auto* label = std::ranges::find(target.columns, detail::ValueType{.kind = detail::Kind::string},
+                                              [](const auto& it) { return it.type.as_optional(false); });
         detail::ObjectTable objects(context_, target);
         detail::Json found = detail::Json::array();
         std::uint64_t seen = 0;

@@ -80,7 +80,7 @@ private:
     };
 
     template <class Item>
-    const Item* find(const std::vector<Item>& items, const std::vector<detail::Uid>& retired_uids, detail::Uid uid,
+    const Item* find(const detail::Vector<Item>& items, const std::vector<detail::Uid>& retired_uids, detail::Uid uid,
                      const std::string& name) {
         const Item* item = detail::find_by_uid(items, uid);
         if (item == nullptr && std::ranges::count(retired_uids, uid) > 0) {

@@ -138,7 +138,7 @@ private:
     void read_object(std::size_t position, const StoredEntity& stored, std::string_view value,
                      detail::DetachedObject& object) {
         const detail::EntityModel& entity = model_.entities[position];
-        std::vector<detail::ValueType> types;
+        detail::Vector<detail::ValueType> types;
         std::ranges::transform(entity.properties, std::back_inserter(types), &detail::PropertyModel::type);
         const detail::Layout& layout = layouts_.try_emplace(position, types).first->second;
         FlatBuffer buffer(value);

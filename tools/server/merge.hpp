@@ -199,7 +199,7 @@ private:
     /// Removals reach objects and links that the changes do not name.
     void stamp_effects(const detail::UndoLog& undo) const {
         const detail::WriteSet diff(context_, undo, [](const EntitySchema& /*entity*/) { return true; });
-        for (const auto& [entity, id, before, undo_entry] : diff.objects) {
+        for (const auto& [entity, id, before] : diff.objects) {
             if (const auto global = before ? state_.ids.global(*entity, id) : std::nullopt) {
                 state_.stamp({.kind = entity->uid, .id = *global}, position_);
             }

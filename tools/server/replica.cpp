@@ -64,8 +64,8 @@ void settle_what_fits(Merge& merge, std::span<const SyncChange> changes) {
 /// Applies those parts of a parked transaction that the store has only now learnt of. Says whether any is left.
 bool settle_parked(Merge& merge, std::string_view bytes, const std::set<Uid>& known_before) {
     const ChangeSet set(bytes);
-    std::vector<SyncChange> changes;
-    std::deque<std::vector<SyncValue>> values;
+    Vector<SyncChange> changes;
+    std::deque<Vector<SyncValue>> values;
     for (SyncChange change : set.changes()) {
         if (known_before.contains(change.item.kind)) {
             std::ranges::copy_if(change.values, std::back_inserter(values.emplace_back()),

@@ -32,7 +32,7 @@ public:
             log_->append({.kind = LogEntry::Kind::epoch, .number = detail::platform::random_bits() | 1U});
         };
         retrying(begin_epoch, config.nats.urls.empty() ? 1 : 10);
-        submissions_->start([this](std::vector<Submission>& batch) { append_together(batch); });
+        submissions_->start([this](detail::Vector<Submission>& batch) { append_together(batch); });
     }
 
     SyncService(const SyncService&) = delete;
@@ -96,7 +96,7 @@ private:
         return hash_model(detail::load_model(model, "The model file")).full;
     }
 
-    void append_together(std::vector<Submission>& batch) {
+    void append_together(detail::Vector<Submission>& batch) {
         std::string failure;
         LogEntry entry;
         std::vector<std::shared_ptr<const Received>> held;

@@ -33,7 +33,7 @@ private:
     }
 
     void add(detail::Model model) {
-        std::erase_if(model.entities, [](const detail::EntityModel& entity) { return !entity.synced; });
+        model.entities.erase_if([](const detail::EntityModel& entity) { return !entity.synced; });
         for (detail::EntityModel& entity : model.entities) {
             for (detail::PropertyModel& property : entity.properties) {
                 property.source = {};

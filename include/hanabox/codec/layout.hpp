@@ -2,11 +2,11 @@
 // Where values are in a record: a layout number, a head with everything of fixed size, then the rest in a row.
 
 #include <hanabox/codec/value_type.hpp>
+#include <hanabox/core/vector.hpp>
 
 #include <cstddef>
 #include <cstdint>
 #include <span>
-#include <vector>
 
 namespace hanabox::detail {
 
@@ -68,7 +68,7 @@ public:
     }
 
 private:
-    std::vector<Slot> slots_;
+    Vector<Slot> slots_;
     std::uint32_t head_size_ = 0;
 };
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <hanabox/core/vector.hpp>
+
 #include <chrono>
 #include <condition_variable>
 #include <functional>
@@ -7,7 +9,6 @@
 #include <mutex>
 #include <thread>
 #include <utility>
-#include <vector>
 
 namespace hanabox::detail {
 
@@ -17,7 +18,7 @@ template <class Item>
 class BatchWorker : public std::enable_shared_from_this<BatchWorker<Item>> {
 public:
     /// Must not throw.
-    using Handler = std::function<void(std::vector<Item>&)>;
+    using Handler = std::function<void(Vector<Item>&)>;
 
     /// With a `timeout`, the handler also gets an empty batch whenever that long has passed without an item.
     explicit BatchWorker(std::size_t capacity, std::chrono::milliseconds timeout = {})
@@ -79,7 +80,7 @@ private:
             } else {
                 arrival_.wait_for(lock, timeout_, has_news);
             }
-            std::vector<Item> batch = std::exchange(waiting_, {});
+            Vector<Item> batch = std::exchange(waiting_, {});
             const std::uint64_t taken = posted_;
             const bool has_work = !batch.empty() || !is_closed_;
             lock.unlock();
@@ -99,7 +100,7 @@ private:
     std::mutex mutex_;
     std::condition_variable arrival_;
     std::condition_variable progress_;
-    std::vector<Item> waiting_;
+    Vector<Item> waiting_;
     std::uint64_t posted_ = 0;
     std::uint64_t handled_ = 0;
     bool is_closed_ = false;

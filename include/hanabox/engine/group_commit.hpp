@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/api/queued_write.hpp>
 #include <hanabox/entity/object_access.hpp>
 
@@ -7,13 +8,12 @@
 #include <exception>
 #include <memory>
 #include <span>
-#include <vector>
 
 namespace hanabox::detail {
 
 /// Commits the writes together. If that fails, each half is tried alone, so that only the culprit fails.
 inline void commit_together(ObjectAccess& store, std::span<const std::unique_ptr<QueuedWrite>> writes) {
-    std::vector<std::exception_ptr> errors(writes.size());
+    Vector<std::exception_ptr> errors(writes.size());
     try {
         store.transact(Access::savepoint, [&] {
             for (std::size_t i = 0; i < writes.size(); ++i) {

@@ -1,6 +1,7 @@
 #pragma once
 // Opening a store: code against file, then file against store, then one transaction for all that changes.
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/local_database.hpp>
 #include <hanabox/engine/maintenance/compaction.hpp>
 #include <hanabox/engine/migration/migration_executor.hpp>
@@ -58,7 +59,7 @@ private:
         }
     }
 
-    void check_migrations() const {
+    [[gnu::cold]] void check_migrations() const {
         for (const Migration& migration : options_.migrations) {
             const MigrationStep& step = InternalAccess::content(migration);
             if (std::ranges::count(options_.migrations, step.name, &Migration::name) > 1) {
@@ -80,8 +81,8 @@ private:
         return lease_->environment();
     }
 
-    [[nodiscard]] std::vector<const MigrationStep*> pending_migrations(const Catalog& catalog) const {
-        std::vector<const MigrationStep*> pending;
+    [[nodiscard]] Vector<const MigrationStep*> pending_migrations(const Catalog& catalog) const {
+        Vector<const MigrationStep*> pending;
         for (const Migration& migration : options_.migrations) {
             const MigrationStep& step = InternalAccess::content(migration);
             if (std::ranges::count(catalog.migrations_done, step.name) == 0) {
@@ -110,11 +111,11 @@ private:
         return true;
     }
 
-    void open_with_changes(bool commits) {
+    [[gnu::cold]] void open_with_changes(bool commits) {
         open_with_changes(commits, [](const TransactionContext& /*context*/) {});
     }
 
-    void open_with_changes(bool commits, FunctionRef<void(const TransactionContext&)> also) {
+    [[gnu::cold]] void open_with_changes(bool commits, FunctionRef<void(const TransactionContext&)> also) {
         // Whatever is wrong with the code or the file shows before a store is made.
         std::optional<ModelSource::Settled> settled;
         std::unique_ptr<StagedFile> staged;
@@ -127,8 +128,7 @@ private:
         if (!existing && options_.read_only) {
             fail_not_a_store(folder_, "it is empty");
         }
-        const auto retired =
-            existing && source_.may_update() ? existing->catalog().retired : std::vector<EntityModel>{};
+        const auto retired = existing && source_.may_update() ? existing->catalog().retired : Vector<EntityModel>{};
         if (!settled || (existing && !source_.has_text()) || !retired.empty()) {
             settled = source_.settle(existing && !source_.has_text() ? recover_model_text(*existing) : "", retired);
             staged = source_.stage(*settled);
@@ -147,11 +147,12 @@ private:
         }
     }
 
-    void adopt(const SchemaTransaction& scope, const MetaTable& meta, const ModelSource::Settled& settled) {
+    [[gnu::cold]] void adopt(const SchemaTransaction& scope, const MetaTable& meta,
+                             const ModelSource::Settled& settled) {
         const BoundCode code{.declarations = declarations_, .bindings = settled.reconciled.bindings};
         const Catalog before = meta.catalog();
         MigrationPlan plan = MigrationPlanner(before, settled.reconciled.model, code).run(options_.allow_newer_store);
-        const std::vector<const MigrationStep*> pending = pending_migrations(before);
+        const Vector<const MigrationStep*> pending = pending_migrations(before);
         for (const MigrationStep* step : pending) {
             plan.catalog.migrations_done.push_back(step->name);
             if (!report_.created) {
@@ -181,7 +182,7 @@ private:
                 std::ignore = scope.transaction().begin_savepoint();
             }
             MigrationExecutor(context, old_schema).run(migrations, pending);
-            report_.warnings.insert(report_.warnings.end(), migrations.warnings().begin(), migrations.warnings().end());
+            std::ranges::copy(migrations.warnings(), std::back_inserter(report_.warnings));
             RetirementReport(context, before, plan, migrations, report_).run();
             if (SyncOrigin origin; schema_.sync) {
                 Outbox(context, origin).add_schema_change(scope.transaction().take_undo_log(), old_schema);
@@ -203,8 +204,8 @@ private:
     }
 
     /// A file that only renumbers or reformats the latest version takes its place.
-    static void record_version(const MetaTable& meta, const MigrationPlan& plan, const ModelSource::Settled& settled,
-                               bool is_new) {
+    [[gnu::cold]] static void record_version(const MetaTable& meta, const MigrationPlan& plan,
+                                             const ModelSource::Settled& settled, bool is_new) {
         if (plan.is_newer && !is_new) {
             return;
         }

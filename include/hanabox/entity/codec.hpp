@@ -2,6 +2,7 @@
 // `Codec<V>` for types made of others. An embedded value takes a column for itself and those of its fields; an optional
 // or a list around it applies to each of these, so a list of embedded values is stored as parallel lists.
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/entity/description.hpp>
 #include <hanabox/entity/scalar_codec.hpp>
 
@@ -40,13 +41,13 @@ struct CellSource {
 
 /// A sink that keeps copies.
 struct CellCollector {
-    std::vector<OwnedCell> cells;
+    Vector<OwnedCell> cells;
 
     void put(Cell cell) { cells.push_back(OwnedCell::copy_of(cell)); }
 };
 
 template <class V>
-std::vector<OwnedCell> cells_of(const V& value) {
+Vector<OwnedCell> cells_of(const V& value) {
     CellCollector collector;
     Codec<V>::write(value, collector);
     return std::move(collector.cells);

@@ -2,6 +2,7 @@
 // An object inside a relation field. Its type is erased, since the field may be declared before its target.
 
 #include <hanabox/core/commit_status.hpp>
+#include <hanabox/core/vector.hpp>
 #include <hanabox/entity/object_access.hpp>
 
 #include <exception>
@@ -9,7 +10,6 @@
 #include <functional>
 #include <mutex>
 #include <utility>
-#include <vector>
 
 namespace hanabox::detail {
 
@@ -86,7 +86,7 @@ private:
     }
 
     int depth_ = 0;
-    std::vector<std::function<void()>> queued_;
+    Vector<std::function<void()>> queued_;
     std::exception_ptr failure_;
 };
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/core/index_iterator.hpp>
+#include <hanabox/core/vector.hpp>
 #include <hanabox/entity/entity_type.hpp>
 
 #include <initializer_list>
@@ -131,7 +132,7 @@ protected:
     }
 
 private:
-    [[nodiscard]] std::vector<ToManyState::Entry>& entries() const { return state_of(*this).view(&entity_type<T>()); }
+    [[nodiscard]] Vector<ToManyState::Entry>& entries() const { return state_of(*this).view(&entity_type<T>()); }
 
     [[nodiscard]] T& load(std::size_t position) const {
         if (position >= size()) {

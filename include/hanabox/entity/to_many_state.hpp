@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/entity/target.hpp>
 
 #include <algorithm>
@@ -89,12 +90,12 @@ public:
     }
 
     void forget_stored_targets() {
-        std::erase_if(entries_, [](const Entry& entry) { return !entry.edit.is_pending(); });
+        entries_.erase_if([](const Entry& entry) { return !entry.edit.is_pending(); });
         is_loaded_ = false;
     }
 
     /// The stored targets in the order of their IDs, then the added ones. Without a `type`, it loads IDs alone.
-    std::vector<Entry>& view(const EntityType* type) {
+    Vector<Entry>& view(const EntityType* type) {
         require_readable();
         if (!is_loaded_ && attachment_.is_set()) {
             load(*attachment_.lock(), attachment_.relation, type);
@@ -115,7 +116,7 @@ public:
             }
         }
         const std::size_t entity = store.relation_target(relation).entity;
-        std::vector<Entry> all;
+        Vector<Entry> all;
         store.load_related(relation, attachment_.owner, [&](Id id, const Record& record) {
             if (!removed.contains(id)) {
                 all.push_back({.target = type != nullptr ? Target::loaded(*type, store, entity, id, record)
@@ -144,7 +145,7 @@ public:
             return id != 0 ? entry.target.id() == id : entry.target.held.object() == object;
         };
         accept_overwrites();
-        const bool found = std::erase_if(view(&type), is_it) > 0;
+        const bool found = view(&type).erase_if(is_it) > 0;
         note_removal(id);
         return found;
     }
@@ -204,8 +205,8 @@ public:
 
     // For `GraphPut`, which applies them in this order.
     [[nodiscard]] Edit& clearing() { return clearing_; }
-    [[nodiscard]] std::vector<Entry>& removals() { return removals_; }
-    [[nodiscard]] std::vector<Entry>& entries() { return entries_; }
+    [[nodiscard]] Vector<Entry>& removals() { return removals_; }
+    [[nodiscard]] Vector<Entry>& entries() { return entries_; }
 
 private:
     void note_removal(Id id) {
@@ -217,7 +218,7 @@ private:
     /// Keeps the first one's place and the last one's object and edit.
     void drop_repeats() {
         accept_overwrites();
-        std::vector<Entry> kept;
+        Vector<Entry> kept;
         std::unordered_map<Id, std::size_t> places;
         for (Entry& entry : entries_) {
             const std::size_t place =
@@ -235,8 +236,8 @@ private:
     }
 
     Attachment attachment_;
-    std::vector<Entry> entries_;
-    std::vector<Entry> removals_;
+    Vector<Entry> entries_;
+    Vector<Entry> removals_;
     Edit clearing_;
     std::exception_ptr failure_;
     bool is_loaded_ = false;

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <algorithm>
 #include <hanabox/codec/value.hpp>
 #include <hanabox/core/text.hpp>
+#include <hanabox/core/vector.hpp>
 
 #include <algorithm>
 #include <charconv>
@@ -12,7 +12,6 @@
 #include <string>
 #include <string_view>
 #include <utility>
-#include <vector>
 
 namespace hanabox::detail {
 
@@ -24,9 +23,9 @@ struct Json {
     enum class Type : std::uint8_t { null, boolean, number, string, array, object };
 
     Type type = Type::null;
-    std::string text{};              ///< A string's content, or how a number or boolean is spelt.
-    std::vector<Json> items{};       ///< An array's elements, or an object's values.
-    std::vector<std::string> keys{}; ///< An object's keys.
+    std::string text{};         ///< A string's content, or how a number or boolean is spelt.
+    Vector<Json> items{};       ///< An array's elements, or an object's values.
+    Vector<std::string> keys{}; ///< An object's keys.
 
     static Json of_bool(bool value) { return {.type = Type::boolean, .text = value ? "true" : "false"}; }
     static Json of_number(MessagePart spelling) { return {.type = Type::number, .text = concat({spelling})}; }
@@ -35,7 +34,7 @@ struct Json {
         return of_number(digits + (digits.find_first_of(".e") == std::string::npos ? ".0" : ""));
     }
     static Json of_string(std::string_view value) { return {.type = Type::string, .text = std::string(value)}; }
-    static Json array(std::vector<Json> elements = {}) { return {.type = Type::array, .items = std::move(elements)}; }
+    static Json array(Vector<Json> elements = {}) { return {.type = Type::array, .items = std::move(elements)}; }
     static Json object() { return {.type = Type::object}; }
 
     [[nodiscard]] bool is_null() const { return type == Type::null; }
@@ -70,13 +69,13 @@ struct Json {
             for (const auto* earlier = order.begin(); listed != order.end() && earlier != listed; ++earlier) {
                 at = position(*earlier) < keys.size() ? position(*earlier) + 1 : at;
             }
-            keys.emplace(keys.begin() + static_cast<std::ptrdiff_t>(at), key);
-            items.emplace(items.begin() + static_cast<std::ptrdiff_t>(at));
+            keys.insert(keys.begin() + at, std::string(key));
+            items.insert(items.begin() + at, {});
         }
         items[at] = std::move(value);
         if (items[at].is_null()) {
-            keys.erase(keys.begin() + static_cast<std::ptrdiff_t>(at));
-            items.erase(items.begin() + static_cast<std::ptrdiff_t>(at));
+            keys.erase(keys.begin() + at);
+            items.erase(items.begin() + at);
         }
     }
 

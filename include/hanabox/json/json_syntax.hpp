@@ -93,7 +93,7 @@ private:
         }
     }
 
-    void key(std::set<std::string_view>& seen) {
+    [[gnu::cold]] void key(std::set<std::string_view>& seen) {
         if (next_token() != '"') {
             refuse("expected a key in double quotes, and found " + found());
         }
@@ -157,7 +157,7 @@ private:
     }
 
     /// One that simdjson can hold.
-    static bool is_number(std::string_view spelling) {
+    [[gnu::cold]] static bool is_number(std::string_view spelling) {
         const std::string_view digits = spelling.substr(spelling.starts_with('-') ? 1 : 0);
         const auto is_digit_at = [digits](std::size_t at) {
             return at < digits.size() && digits[at] >= '0' && digits[at] <= '9';

@@ -19,8 +19,9 @@ struct Binding {
 };
 
 /// The default for a column that is being added. `exists` says which columns were there before it.
-inline PropertyDefault declared_default(const EntityDeclaration& entity, const DeclaredValues& values,
-                                        const Binding& binding, std::size_t column, FunctionRef<bool(Uid)> exists) {
+[[gnu::cold]] inline PropertyDefault declared_default(const EntityDeclaration& entity, const DeclaredValues& values,
+                                                      const Binding& binding, std::size_t column,
+                                                      FunctionRef<bool(Uid)> exists) {
     if (entity.columns[column].type.kind == Kind::link) {
         return {.cell = OwnedCell::blank(entity.columns[column].type)};
     }

@@ -5,6 +5,7 @@
 #include <hanabox/codec/value_type.hpp>
 #include <hanabox/core/hash.hpp>
 #include <hanabox/core/id.hpp>
+#include <hanabox/core/vector.hpp>
 #include <hanabox/model/property_options.hpp>
 
 #include <array>
@@ -12,7 +13,6 @@
 #include <span>
 #include <string>
 #include <string_view>
-#include <vector>
 
 namespace hanabox::detail {
 
@@ -95,11 +95,11 @@ struct CompositeDeclaration {
 
 /// What only running code can tell, by column.
 struct DeclaredValues {
-    std::vector<OwnedCell> defaults;
+    Vector<OwnedCell> defaults;
     /// For an embedded column: the defaults of a fresh value of its type, for itself and the columns that follow.
-    std::vector<std::vector<OwnedCell>> embedded_defaults;
+    Vector<Vector<OwnedCell>> embedded_defaults;
     /// For a column with `one_of`.
-    std::vector<std::vector<OwnedCell>> valid_values;
+    Vector<Vector<OwnedCell>> valid_values;
 };
 
 struct EntityDeclaration {

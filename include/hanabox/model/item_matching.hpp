@@ -31,7 +31,7 @@ public:
         : declared_(declared), modelled_(modelled), prefix_(std::move(prefix)), matches_(declared.size()) {}
 
     /// For each declared item, the UID of its match, or 0 if it is new.
-    std::vector<Uid> run() {
+    [[gnu::cold]] std::vector<Uid> run() {
         for (std::size_t i = 0; i < declared_.size(); ++i) {
             const Uid pinned = declared_[i].facts->uid;
             if (std::ranges::find(modelled_, pinned, &ModelledItem::uid) != modelled_.end() && !is_taken(pinned)) {

@@ -6,6 +6,7 @@
 #include <hanabox/codec/value_type.hpp>
 #include <hanabox/core/id.hpp>
 #include <hanabox/core/text.hpp>
+#include <hanabox/core/vector.hpp>
 #include <hanabox/json/json.hpp>
 #include <hanabox/model/property_options.hpp>
 
@@ -29,7 +30,7 @@ struct IdUid {
     static auto members(auto& it) { return std::tie(it.id, it.uid); }
 };
 
-inline std::string to_string(IdUid pair) {
+[[gnu::cold]] inline std::string to_string(IdUid pair) {
     return concat({pair.id, ":", pair.uid});
 }
 
@@ -97,9 +98,9 @@ struct EntityModel {
     std::string name;
     IdUid last_property_id;
     bool synced = false;
-    std::vector<PropertyModel> properties;
-    std::vector<RelationModel> relations;
-    std::vector<CompositeModel> composites;
+    Vector<PropertyModel> properties;
+    Vector<RelationModel> relations;
+    Vector<CompositeModel> composites;
     Json source;
 
     static auto members(auto& it) {
@@ -125,12 +126,12 @@ struct RetiredName {
 };
 
 struct Model {
-    std::vector<EntityModel> entities;
+    Vector<EntityModel> entities;
     IdUid last_entity_id;
     IdUid last_index_id;
     IdUid last_relation_id;
     RetiredUids retired;
-    std::vector<RetiredName> retired_names;
+    Vector<RetiredName> retired_names;
     /// The file has no "hanabox" key, so it is silent on what only hanabox can say. See `infer_missing_attributes`.
     bool foreign = false;
     Json source;
@@ -143,15 +144,14 @@ struct Model {
 
 /// The item with that UID in a list of entities, properties, relations or composites, or null.
 template <class Items>
-auto* find_by_uid(Items& items, Uid uid) {
-    const auto found = std::find_if(items.begin(), items.end(), [uid](const auto& item) { return item.id.uid == uid; });
+[[gnu::cold]] auto* find_by_uid(Items& items, Uid uid) {
+    const auto found = std::ranges::find_if(items, [uid](const auto& item) { return item.id.uid == uid; });
     return found == items.end() ? nullptr : &*found;
 }
 
 template <class Items>
 auto* find_by_name(Items& items, std::string_view name) {
-    const auto found =
-        std::find_if(items.begin(), items.end(), [name](const auto& item) { return same_name(item.name, name); });
+    const auto found = std::ranges::find_if(items, [name](const auto& item) { return same_name(item.name, name); });
     return found == items.end() ? nullptr : &*found;
 }
 
@@ -163,12 +163,12 @@ std::string name_of(const Items& items, Uid uid) {
 }
 
 template <class Item>
-std::string qualified_name(const EntityModel& entity, const Item& item) {
+[[gnu::cold]] std::string qualified_name(const EntityModel& entity, const Item& item) {
     return concat({entity.name, ".", item.name});
 }
 
 /// Such as `Note(author, date)`.
-inline std::string qualified_name(const EntityModel& entity, const CompositeModel& composite) {
+[[gnu::cold]] inline std::string qualified_name(const EntityModel& entity, const CompositeModel& composite) {
     std::vector<std::string> names;
     names.reserve(composite.properties.size());
     for (const Uid property : composite.properties) {
@@ -190,7 +190,7 @@ inline ValueType type_of_default(const EntityModel& entity, const PropertyModel&
 }
 
 /// Every UID that the model has ever issued, live or retired.
-inline std::set<Uid> issued_uids(const Model& model) {
+[[gnu::cold]] inline std::set<Uid> issued_uids(const Model& model) {
     std::set<Uid> uids{model.last_entity_id.uid, model.last_index_id.uid, model.last_relation_id.uid};
     for (const auto* list :
          {&model.retired.entities, &model.retired.indexes, &model.retired.properties, &model.retired.relations}) {

@@ -57,24 +57,27 @@ public:
     }
 
 private:
+    /// The first item that has each ID, UID or name.
+    using Holders = std::map<std::string, std::string>;
+
     void error(std::initializer_list<MessagePart> text) { findings_.errors.push_back(concat(text)); }
     void warn(std::initializer_list<MessagePart> text) { findings_.warnings.push_back(concat(text)); }
 
-    void check_numbering(const Numbering<const IdUid>& numbering) {
+    [[gnu::cold]] void check_numbering(const Numbering<const IdUid>& numbering) {
         const IdUid last = *numbering.last;
-        std::map<std::uint32_t, std::string> by_id;
+        Holders by_id;
         bool last_is_known = last.uid == 0 || retired_.contains(last.uid);
         for (const auto& [name, pair] : numbering.items) {
             const std::string item = concat({numbering.kind, " ", name, " (", to_string(*pair), ")"});
             last_is_known = last_is_known || *pair == last;
-            if (const auto [other, fresh] = by_id.emplace(pair->id, item); !fresh) {
+            if (const auto [other, fresh] = by_id.emplace(concat({pair->id}), item); !fresh) {
                 error({other->second, " and ", item, " have the same ID"});
             } else if (pair->id > last.id) {
                 error({item, " is above ", numbering.counter, ", ", to_string(last)});
             } else if ((pair->id == last.id) != (pair->uid == last.uid)) {
                 error({item, " does not agree with ", numbering.counter, ", ", to_string(last)});
             }
-            if (const auto [other, fresh] = by_uid_.emplace(pair->uid, item); !fresh) {
+            if (const auto [other, fresh] = by_uid_.emplace(concat({pair->uid}), item); !fresh) {
                 error({other->second, " and ", item, " have the same UID"});
             } else if (retired_.contains(pair->uid)) {
                 error({item, " has a UID that is retired"});
@@ -90,12 +93,12 @@ private:
 
     void check_name(std::string name, const std::string& item) {
         std::ranges::transform(name, name.begin(), ascii_lower);
-        if (const auto [other, fresh] = by_name_.emplace(name, item); !fresh) {
+        if (const auto [other, fresh] = by_name_.emplace(std::move(name), item); !fresh) {
             error({other->second, " and ", item, " have the same name"});
         }
     }
 
-    void check_entity(const EntityModel& entity) {
+    [[gnu::cold]] void check_entity(const EntityModel& entity) {
         const auto ids =
             std::ranges::count(entity.properties, Kind::id, [](const PropertyModel& p) { return p.type.kind; });
         if (ids != 1) {
@@ -126,7 +129,7 @@ private:
         }
     }
 
-    void check_property(const EntityModel& entity, const PropertyModel& property) {
+    [[gnu::cold]] void check_property(const EntityModel& entity, const PropertyModel& property) {
         const std::string name = "property " + qualified_name(entity, property);
         if (property.type.kind == Kind::link && find_by_uid(model_.entities, property.target) == nullptr) {
             error({name, " points at an entity that is gone"});
@@ -166,8 +169,8 @@ private:
 
     const Model& model_;
     std::set<Uid> retired_;
-    std::map<Uid, std::string> by_uid_;
-    std::map<std::string, std::string> by_name_;
+    Holders by_uid_;
+    Holders by_name_;
     Findings findings_;
 };
 

@@ -1,6 +1,7 @@
 // What it takes to get from one model to another, in words. Items are matched by UID.
 #pragma once
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/model/model.hpp>
 
 #include <algorithm>
@@ -27,7 +28,7 @@ inline std::string describe_index(const PropertyModel& property) {
 }
 
 /// Its type, and its index unless that comes with being a to-one.
-inline std::string describe_property(const Model& model, const PropertyModel& property) {
+[[gnu::cold]] inline std::string describe_property(const Model& model, const PropertyModel& property) {
     const bool has_own_index = property.uniqueness != Uniqueness::none ||
                                (property.index != IndexKind::none && property.type.kind != Kind::link);
     return describe_type(model, property) + (has_own_index ? ", " + describe_index(property) : "") +
@@ -78,9 +79,9 @@ private:
 
     /// Reports what was added, retired, renamed or renumbered, and hands what is in both lists to `compare`.
     template <class Item, class Compare, class Detail, class Alike>
-    void match(const std::vector<Item>& before, const std::vector<Item>& after, std::string_view kind,
-               const std::string& prefix, Compare compare, Detail detail, Alike alike) {
-        std::vector<const Item*> added;
+    [[gnu::cold]] void match(const Vector<Item>& before, const Vector<Item>& after, std::string_view kind,
+                             const std::string& prefix, Compare compare, Detail detail, Alike alike) {
+        Vector<const Item*> added;
         for (const Item& now : after) {
             const Item* old = find_by_uid(before, now.id.uid);
             if (old == nullptr) {
@@ -115,7 +116,7 @@ private:
         }
     }
 
-    void compare_entity(const EntityModel& old, const EntityModel& now) {
+    [[gnu::cold]] void compare_entity(const EntityModel& old, const EntityModel& now) {
         if (old.synced != now.synced) {
             note({now.synced ? "start" : "stop", " syncing ", now.name});
         }
@@ -138,7 +139,7 @@ private:
         note_composites("drop", old, now);
     }
 
-    void compare_property(const std::string& name, const PropertyModel& old, const PropertyModel& now) {
+    [[gnu::cold]] void compare_property(const std::string& name, const PropertyModel& old, const PropertyModel& now) {
         if (old.type != now.type || old.target != now.target) {
             note({"change the type of ", name, " from ", describe_type(from_, old), " to ", describe_type(to_, now)});
         }

@@ -20,7 +20,7 @@ struct ModelHashes {
 };
 
 /// One of the two independent 64-bit halves of a hash.
-inline std::uint64_t hash_model_half(const Model& model, bool full, std::uint64_t half) {
+[[gnu::cold]] inline std::uint64_t hash_model_half(const Model& model, bool full, std::uint64_t half) {
     std::vector<std::uint64_t> items;
     for (const EntityModel& entity : model.entities) {
         const Hasher of_entity = Hasher(half).add_flag(full).add(entity.id.uid);

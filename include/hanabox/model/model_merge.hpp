@@ -3,6 +3,7 @@
 #pragma once
 
 #include <hanabox/core/errors.hpp>
+#include <hanabox/core/vector.hpp>
 #include <hanabox/model/model.hpp>
 #include <hanabox/model/model_check.hpp>
 #include <hanabox/model/numbering.hpp>
@@ -20,13 +21,13 @@ namespace hanabox::detail {
 
 /// Gives a new ID to each item that has none (ID 0) or shares one with an earlier item, and makes counters and
 /// references agree. Returns what it changed.
-inline std::vector<std::string> renumber(Model& model) {
+[[gnu::cold]] inline std::vector<std::string> renumber(Model& model) {
     std::vector<std::string> changes;
     for (const auto& numbering : numberings_of(model)) {
         IdUid& last = *numbering.last;
         const IdUid last_before = last;
-        std::set<std::uint32_t> taken{0};
-        std::vector<const Numbering<IdUid>::Item*> homeless;
+        std::set<std::uint64_t> taken{0};
+        Vector<const Numbering<IdUid>::Item*> homeless;
         for (const auto& item : numbering.items) {
             if (!taken.insert(item.id->id).second) {
                 homeless.push_back(&item);
@@ -191,9 +192,9 @@ private:
 
     /// An item that one side lacks was removed by it if the base has it or it is retired, and else added by the other.
     template <class Item>
-    void merge_list(const std::vector<Item>& base, std::vector<Item>& ours, const std::vector<Item>& theirs,
+    void merge_list(const Vector<Item>& base, Vector<Item>& ours, const Vector<Item>& theirs,
                     const std::string& label) {
-        std::vector<Item> merged;
+        Vector<Item> merged;
         const auto keep_unless_removed = [&](const Item& item) {
             const Item* old = find_by_uid(base, item.id.uid);
             if (old == nullptr && !retired_.contains(item.id.uid)) {
@@ -233,7 +234,7 @@ private:
     /// Both sides can add one name under two UIDs, since ObjectBox's generators draw them at random. Each side's stores
     /// know only their own, so both items stay.
     template <class Item>
-    void rename_namesakes(std::vector<Item>& items, std::size_t first_of_theirs, const std::string& label) {
+    void rename_namesakes(Vector<Item>& items, std::size_t first_of_theirs, const std::string& label) {
         const std::span<const Item> ours(items.data(), first_of_theirs);
         for (Item& item : std::span(items).subspan(first_of_theirs)) {
             const Item* namesake = find_by_name(ours, item.name);

@@ -1,11 +1,11 @@
 // The model's ID counters, each with the items that it numbers.
 #pragma once
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/model/model.hpp>
 
 #include <string>
 #include <type_traits>
-#include <vector>
 
 namespace hanabox::detail {
 
@@ -21,34 +21,37 @@ struct Numbering {
     std::string counter;   ///< The key in the file.
     Uid owner = 0;         ///< The entity, for properties.
     Pair* last = nullptr;
-    std::vector<Item> items{};
+    Vector<Item> items{};
 };
 
 /// Entities, indexes, relations, then each entity's properties. The result points into the model.
 template <class AnyModel>
-auto numberings_of(AnyModel& model) {
+[[gnu::cold]] auto numberings_of(AnyModel& model) {
     using Pair = std::conditional_t<std::is_const_v<AnyModel>, const IdUid, IdUid>;
-    std::vector<Numbering<Pair>> all{
-        {.kind = "entity", .counter = "lastEntityId", .last = &model.last_entity_id},
-        {.kind = "index", .counter = "lastIndexId", .last = &model.last_index_id},
-        {.kind = "relation", .counter = "lastRelationId", .last = &model.last_relation_id}};
+    Vector<Numbering<Pair>> all;
+    const auto add_counter = [&all](std::string_view kind, std::string_view counter, Pair& last, Uid owner) {
+        all.push_back({.kind = kind, .counter = std::string(counter), .owner = owner, .last = &last});
+    };
+    const auto add_item = [](Numbering<Pair>& numbering, std::string name, Pair& id) {
+        numbering.items.push_back({.name = std::move(name), .id = &id});
+    };
+    add_counter("entity", "lastEntityId", model.last_entity_id, 0);
+    add_counter("index", "lastIndexId", model.last_index_id, 0);
+    add_counter("relation", "lastRelationId", model.last_relation_id, 0);
     for (auto& entity : model.entities) {
-        all[0].items.push_back({entity.name, &entity.id});
-        all.push_back({.kind = "property",
-                       .counter = "lastPropertyId of " + entity.name,
-                       .owner = entity.id.uid,
-                       .last = &entity.last_property_id});
+        add_item(all[0], entity.name, entity.id);
+        add_counter("property", "lastPropertyId of " + entity.name, entity.last_property_id, entity.id.uid);
         for (auto& property : entity.properties) {
-            all.back().items.push_back({qualified_name(entity, property), &property.id});
+            add_item(all.back(), qualified_name(entity, property), property.id);
             if (property.index_id.uid != 0) {
-                all[1].items.push_back({qualified_name(entity, property), &property.index_id});
+                add_item(all[1], qualified_name(entity, property), property.index_id);
             }
         }
         for (auto& composite : entity.composites) {
-            all[1].items.push_back({qualified_name(entity, composite), &composite.id});
+            add_item(all[1], qualified_name(entity, composite), composite.id);
         }
         for (auto& relation : entity.relations) {
-            all[2].items.push_back({qualified_name(entity, relation), &relation.id});
+            add_item(all[2], qualified_name(entity, relation), relation.id);
         }
     }
     return all;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <hanabox/core/errors.hpp>
+#include <hanabox/core/vector.hpp>
 #include <hanabox/model/binding.hpp>
 #include <hanabox/model/declaration.hpp>
 #include <hanabox/model/item_matching.hpp>
@@ -20,7 +21,7 @@ namespace hanabox::detail {
 
 struct Reconciled {
     Model model;
-    std::vector<Binding> bindings; ///< One for each declaration.
+    Vector<Binding> bindings; ///< One for each declaration.
     /// From the given model to `model`. Empty if the code and the file agree.
     std::vector<std::string> differences;
 };
@@ -34,7 +35,7 @@ public:
     Reconciler(Declarations declarations, const Model& model)
         : declarations_(declarations), before_(model), after_(model), issued_(issued_uids(model)) {}
 
-    Reconciled run(Undeclared undeclared) {
+    [[gnu::cold]] Reconciled run(Undeclared undeclared) {
         reserve_pinned_uids();
         match_entities();
         for (std::size_t i = 0; i < declarations_.size(); ++i) {
@@ -102,7 +103,7 @@ private:
 
     /// The restored item, the matching one, or else a new one.
     template <class Item>
-    Item& settle(std::vector<Item>& items, IdUid& last, std::vector<Uid>& retired, const Wanted& wanted) {
+    [[gnu::cold]] Item& settle(Vector<Item>& items, IdUid& last, std::vector<Uid>& retired, const Wanted& wanted) {
         const Facts& facts = wanted.facts;
         if (facts.asks_for_uid) {
             request_uid(wanted);
@@ -128,7 +129,7 @@ private:
         return item;
     }
 
-    void request_uid(const Wanted& wanted) {
+    [[gnu::cold]] void request_uid(const Wanted& wanted) {
         const std::string reset = concat({"reset it and start empty, hb::uid(", fresh_uid(wanted.proposed), ")"});
         uid_requests_.push_back(
             wanted.match == 0
@@ -139,7 +140,7 @@ private:
 
     /// The new ID of the retired item that the declaration asks for, if there is one. The fields of a restored entity
     /// or embedded value come back with it.
-    IdUid restore(IdUid& last, std::vector<Uid>& retired, const Wanted& wanted) {
+    [[gnu::cold]] IdUid restore(IdUid& last, std::vector<Uid>& retired, const Wanted& wanted) {
         const bool is_asked_for = wanted.facts.restored || restored_.contains(wanted.owner);
         if (!is_asked_for || wanted.facts.uid != 0 || issued_.contains(restoration_mark(wanted.match))) {
             return {};
@@ -164,20 +165,20 @@ private:
     }
 
     template <class Item>
-    void retire_all_but(std::vector<Item>& items, const std::vector<Uid>& kept) {
+    [[gnu::cold]] void retire_all_but(Vector<Item>& items, const std::vector<Uid>& kept) {
         const auto is_gone = [&](const Item& item) { return std::ranges::find(kept, item.id.uid) == kept.end(); };
         for (const Item& item : items) {
             if (is_gone(item)) {
                 retire(after_.retired, item);
             }
         }
-        std::erase_if(items, is_gone);
+        items.erase_if(is_gone);
     }
 
     template <class Item>
-    static std::vector<Uid> match_all(const std::vector<DeclaredItem>& declared, const std::vector<Item>& items,
-                                      const std::string& prefix) {
-        std::vector<ModelledItem> modelled;
+    [[gnu::cold]] static std::vector<Uid> match_all(const Vector<DeclaredItem>& declared, const Vector<Item>& items,
+                                                    const std::string& prefix) {
+        Vector<ModelledItem> modelled;
         modelled.reserve(items.size());
         for (const Item& item : items) {
             modelled.push_back({.uid = item.id.uid, .name = item.name});
@@ -185,8 +186,8 @@ private:
         return ItemMatcher(declared, modelled, prefix).run();
     }
 
-    void match_entities() {
-        std::vector<DeclaredItem> declared;
+    [[gnu::cold]] void match_entities() {
+        Vector<DeclaredItem> declared;
         for (const EntityDeclaration* entity : declarations_) {
             declared.push_back({.facts = &entity->facts});
         }
@@ -214,10 +215,10 @@ private:
     }
 
     /// Matches the fields of the entity, or of the embedded value at column `parent`, into `binding.columns`.
-    static void match_fields(const EntityDeclaration& declaration, const EntityModel& entity, std::size_t parent,
-                             Binding& binding) {
+    [[gnu::cold]] static void match_fields(const EntityDeclaration& declaration, const EntityModel& entity,
+                                           std::size_t parent, Binding& binding) {
         const Uid parent_uid = parent == no_column ? 0 : binding.columns[parent];
-        std::vector<DeclaredItem> declared;
+        Vector<DeclaredItem> declared;
         std::vector<std::size_t> columns;
         for (std::size_t i = 0; i < declaration.columns.size(); ++i) {
             if (const ColumnDeclaration& column = declaration.columns[i]; column.parent == parent) {
@@ -225,7 +226,7 @@ private:
                 columns.push_back(i);
             }
         }
-        std::vector<ModelledItem> modelled;
+        Vector<ModelledItem> modelled;
         for (const PropertyModel& property : entity.properties) {
             if (property.parent == parent_uid) {
                 modelled.push_back({.uid = property.id.uid,
@@ -239,7 +240,8 @@ private:
         }
     }
 
-    void reconcile_properties(const EntityDeclaration& declaration, EntityModel& entity, Binding& binding) {
+    [[gnu::cold]] void reconcile_properties(const EntityDeclaration& declaration, EntityModel& entity,
+                                            Binding& binding) {
         const DeclaredValues values = declaration.values();
         EntityModel* const old_entity = find_by_uid(before_.entities, entity.id.uid);
         const auto find_old = [&](Uid uid) {
@@ -279,8 +281,8 @@ private:
         retire_all_but(entity.properties, binding.columns);
     }
 
-    void apply_column(const EntityDeclaration& declaration, std::size_t index, const Binding& binding,
-                      PropertyModel& property) {
+    [[gnu::cold]] void apply_column(const EntityDeclaration& declaration, std::size_t index, const Binding& binding,
+                                    PropertyModel& property) {
         const ColumnDeclaration& column = declaration.columns[index];
         const Facts& facts = column.facts;
         const bool is_link = column.type.kind == Kind::link;
@@ -313,8 +315,9 @@ private:
         }
     }
 
-    void reconcile_relations(const EntityDeclaration& declaration, EntityModel& entity, Binding& binding) {
-        std::vector<DeclaredItem> declared;
+    [[gnu::cold]] void reconcile_relations(const EntityDeclaration& declaration, EntityModel& entity,
+                                           Binding& binding) {
+        Vector<DeclaredItem> declared;
         std::vector<std::size_t> positions;
         for (std::size_t i = 0; i < declaration.relations.size(); ++i) {
             if (declaration.relations[i].form == RelationDeclaration::Form::to_many) {
@@ -340,7 +343,8 @@ private:
 
     /// A to-one is a property and a to-many is not, so one that turns into the other is a new item. It names the item
     /// that it replaces, for stores to carry the links over.
-    void note_changed_forms(const EntityDeclaration& declaration, EntityModel& entity, const Binding& binding) const {
+    [[gnu::cold]] void note_changed_forms(const EntityDeclaration& declaration, EntityModel& entity,
+                                          const Binding& binding) const {
         const EntityModel* old = find_by_uid(before_.entities, entity.id.uid);
         for (std::size_t i = 0; old != nullptr && i < declaration.relations.size(); ++i) {
             const RelationDeclaration& field = declaration.relations[i];
@@ -362,8 +366,8 @@ private:
 
     /// The UID of the item that the declaration names and that is being retired, and then those that it replaced.
     template <class Item>
-    static std::vector<Uid> lineage(const Facts& facts, const std::vector<Item>& before,
-                                    const std::vector<Item>& after) {
+    [[gnu::cold]] static std::vector<Uid> lineage(const Facts& facts, const Vector<Item>& before,
+                                                  const Vector<Item>& after) {
         for (const std::string_view name : {facts.renamed_from, facts.stored_name}) {
             for (const Item& old : before) {
                 if (!name.empty() && has_links(old) && is_name_of(old.name, name, std::same_as<Item, PropertyModel>) &&
@@ -377,7 +381,8 @@ private:
         return {};
     }
 
-    void reconcile_composites(const EntityDeclaration& declaration, EntityModel& entity, const Binding& binding) {
+    [[gnu::cold]] void reconcile_composites(const EntityDeclaration& declaration, EntityModel& entity,
+                                            const Binding& binding) {
         std::vector<Uid> kept;
         for (const CompositeDeclaration& declared : declaration.composites) {
             CompositeModel wanted{.id = {}, .properties = {}, .unique = declared.unique};
@@ -404,7 +409,7 @@ private:
     std::set<Uid> issued_;
     std::set<Uid> pinned_;
     std::set<Uid> restored_;
-    std::vector<Binding> bindings_;
+    Vector<Binding> bindings_;
     std::vector<std::string> uid_requests_;
 };
 

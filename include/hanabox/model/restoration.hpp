@@ -1,14 +1,15 @@
 // Finding retired items by name, and bringing them back into a model.
 #pragma once
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/model/declaration.hpp>
 #include <hanabox/model/model.hpp>
 
 namespace hanabox::detail {
 
 /// The names of the entities, and of all their properties and relations.
-inline std::vector<RetiredName> names_in(const std::vector<EntityModel>& entities) {
-    std::vector<RetiredName> names;
+[[gnu::cold]] inline Vector<RetiredName> names_in(const Vector<EntityModel>& entities) {
+    Vector<RetiredName> names;
     for (const EntityModel& entity : entities) {
         names.push_back({.uid = entity.id.uid, .owner = 0, .name = entity.name});
         for (const PropertyModel& property : entity.properties) {
@@ -26,13 +27,13 @@ inline std::vector<RetiredName> names_in(const std::vector<EntityModel>& entitie
 }
 
 /// Leaves the model with one name for each retired UID that it or `more` has a name for.
-inline void update_retired_names(Model& model, const std::vector<RetiredName>& more) {
+inline void update_retired_names(Model& model, const Vector<RetiredName>& more) {
     std::set<Uid> unnamed;
     for (const auto* list : {&model.retired.entities, &model.retired.properties, &model.retired.relations}) {
         unnamed.insert(list->begin(), list->end());
     }
-    std::vector<RetiredName> known = std::exchange(model.retired_names, {});
-    known.insert(known.end(), more.begin(), more.end());
+    Vector<RetiredName> known = std::exchange(model.retired_names, {});
+    known.append(more);
     for (RetiredName& name : known) {
         if (unnamed.erase(name.uid) > 0) {
             model.retired_names.push_back(std::move(name));
@@ -41,12 +42,12 @@ inline void update_retired_names(Model& model, const std::vector<RetiredName>& m
 }
 
 /// The UID in `retired` that was last retired under the name, or 0.
-inline Uid last_retired_as(const std::vector<RetiredName>& names, const std::vector<Uid>& retired, Uid owner,
+inline Uid last_retired_as(const Vector<RetiredName>& names, const std::vector<Uid>& retired, Uid owner,
                            std::string_view name, bool is_to_one) {
     auto last = retired.rend();
     for (const RetiredName& known : names) {
         if (known.owner == owner && is_name_of(known.name, name, is_to_one)) {
-            last = std::min(last, std::find(retired.rbegin(), retired.rend(), known.uid));
+            last = std::min(last, std::ranges::find(retired.rbegin(), retired.rend(), known.uid));
         }
     }
     return last == retired.rend() ? 0 : *last;

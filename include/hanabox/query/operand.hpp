@@ -1,6 +1,7 @@
 #pragma once
 // Which C++ values a field of type `V` can be compared with, and the `Value` that each stands for.
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/api/condition_node.hpp>
 #include <hanabox/entity/declaration_checks.hpp>
 #include <hanabox/query/param.hpp>
@@ -163,7 +164,7 @@ enum class Arity : std::uint8_t { one, many };
 
 template <class V, Arity arity, class X>
 void give_operands(ConditionNode& node, const X& x) {
-    std::vector<OwnedValue> values; // If an operand is refused, the node keeps its own.
+    Vector<OwnedValue> values; // If an operand is refused, the node keeps its own.
     if constexpr (arity == Arity::one) {
         values.push_back(node.folded(operand<V>(x)));
     } else {
@@ -172,7 +173,7 @@ void give_operands(ConditionNode& node, const X& x) {
         }
         sort_operands(values);
     }
-    node.values.swap(values);
+    node.values = std::move(values);
 }
 
 template <class V, Arity arity, class X>

@@ -94,7 +94,7 @@ private:
         std::unique_lock lock(all.mutex);
         for (;; all.closed.wait(lock)) {
             const auto data_file = platform::identify(folder / data_file_name);
-            entry_ = std::find_if(all.entries.begin(), all.entries.end(), [&](const Entry& entry) {
+            entry_ = std::ranges::find_if(all.entries, [&](const Entry& entry) {
                 return entry.data_file == data_file && entry.environment->belongs_to_this_process();
             });
             if (entry_ == all.entries.end()) {

@@ -3,12 +3,12 @@
 #include <hanabox/core/bytes.hpp>
 #include <hanabox/core/function_ref.hpp>
 #include <hanabox/core/id.hpp>
+#include <hanabox/core/vector.hpp>
 #include <hanabox/storage/id_high_water.hpp>
 #include <hanabox/storage/transaction.hpp>
 
 #include <algorithm>
 #include <string>
-#include <vector>
 
 namespace hanabox::detail {
 
@@ -46,7 +46,7 @@ public:
 
     /// Runs `work`. If that throws, the counters are put back, so it must have shown its IDs to no one.
     void undone_on_failure(FunctionRef<void()> work) {
-        std::vector<Counter> before = counters_;
+        Vector<Counter> before = counters_;
         try {
             work();
         } catch (...) {
@@ -96,7 +96,7 @@ private:
 
     Transaction& transaction_;
     IdHighWater& high_water_;
-    std::vector<Counter> counters_;
+    Vector<Counter> counters_;
 };
 
 } // namespace hanabox::detail

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/storage/lmdb/lmdb_transaction.hpp>
 
 #include <algorithm>
@@ -76,7 +77,7 @@ private:
 
     LmdbTransaction& lmdb_;
     Table table_;
-    std::vector<Change> changes_;
+    Vector<Change> changes_;
     std::string bytes_;
 };
 

@@ -4,6 +4,7 @@
 
 #include <hanabox/core/bytes.hpp>
 #include <hanabox/core/function_ref.hpp>
+#include <hanabox/core/vector.hpp>
 #include <hanabox/storage/platform.hpp>
 
 #include <bit>
@@ -152,7 +153,9 @@ private:
         if (number >= pages_in_file_) {
             fail_damaged(concat({"its data file ends before page ", number, ", which is in use"}));
         }
-        is_claimed_.resize(pages_in_file_);
+        if (is_claimed_.empty()) {
+            is_claimed_ = std::vector<bool>(pages_in_file_);
+        }
         require(number >= 2 && number < claimed_pages() && !is_claimed_[number], number);
         is_claimed_[number] = true;
     }

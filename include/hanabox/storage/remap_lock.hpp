@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/storage/platform.hpp>
 #include <hanabox/storage/thread_state.hpp>
 
@@ -10,7 +11,6 @@
 #include <mutex>
 #include <thread>
 #include <utility>
-#include <vector>
 
 namespace hanabox::detail {
 
@@ -88,7 +88,7 @@ private:
         std::shared_ptr<RemapLock> keep_alive;
         std::unique_ptr<ThreadState> state;
     };
-    using Memberships = std::vector<Membership>;
+    using Memberships = Vector<Membership>;
 
     /// A plain pointer, so that a store can still be used by destructors that run after the thread's own.
     HANABOX_PROCESS_WIDE static Memberships*& memberships() {
@@ -116,7 +116,7 @@ private:
             thread_local const ResignAtThreadExit resign_later;
             mine = new Memberships;
         }
-        std::erase_if(*mine, [](const Membership& membership) {
+        mine->erase_if([](const Membership& membership) {
             const bool stale = membership.keep_alive->gone_;
             if (stale) {
                 membership.keep_alive->resign(*membership.state);
@@ -145,7 +145,7 @@ private:
         if (belongs_to_this_process()) {
             const std::lock_guard lock(threads_mutex_);
             thread.transaction.release_reader();
-            std::erase(threads_, &thread);
+            threads_.erase_if([&thread](const ThreadState* other) { return other == &thread; });
         }
     }
 
@@ -153,7 +153,7 @@ private:
         held_ = true;
         for (;; std::this_thread::sleep_for(std::chrono::microseconds(200))) {
             const std::lock_guard lock(threads_mutex_);
-            if (std::none_of(threads_.begin(), threads_.end(), [](ThreadState* t) { return t->inside.load(); })) {
+            if (std::ranges::none_of(threads_, [](ThreadState* t) { return t->inside.load(); })) {
                 return true;
             }
             if (std::chrono::steady_clock::now() >= deadline) {
@@ -170,7 +170,7 @@ private:
     bool closed_ = false;
     std::mutex holder_;
     std::mutex threads_mutex_;
-    std::vector<ThreadState*> threads_;
+    Vector<ThreadState*> threads_;
 };
 
 } // namespace hanabox::detail

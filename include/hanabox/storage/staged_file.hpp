@@ -15,7 +15,7 @@ namespace hanabox::detail {
 class StagedFile {
 public:
     /// A symbolic link is followed, and an existing file keeps its owner and permissions.
-    StagedFile(const std::filesystem::path& target, std::string_view content)
+    [[gnu::cold]] StagedFile(const std::filesystem::path& target, std::string_view content)
         : target_(std::filesystem::weakly_canonical(std::filesystem::absolute(target))) {
         static std::atomic<unsigned> serial{0};
         staged_ = concat({target_.native(), ".", platform::process_id(), "-", serial++, ".tmp"});
@@ -32,7 +32,7 @@ public:
     }
     StagedFile(const StagedFile&) = delete;
     StagedFile& operator=(const StagedFile&) = delete;
-    ~StagedFile() { discard(); }
+    [[gnu::cold]] ~StagedFile() { discard(); }
 
     void publish() const {
         std::filesystem::rename(staged_, target_);

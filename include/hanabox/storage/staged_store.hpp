@@ -11,7 +11,7 @@ class StagedStore {
 public:
     enum class Purpose : std::uint8_t { create, replace };
 
-    StagedStore(const std::filesystem::path& folder, Purpose purpose)
+    [[gnu::cold]] StagedStore(const std::filesystem::path& folder, Purpose purpose)
         : folder_(folder), made_folder_(prepare(folder, purpose)), lock_(folder) {
         if (!lock_.try_exclusive() || platform::has_record_lock(folder / lock_file_name)) {
             fail<StorageError>({"The store at ", folder.native(), " is open, in this program or another. ",
@@ -27,7 +27,7 @@ public:
     StagedStore(const StagedStore&) = delete;
     StagedStore& operator=(const StagedStore&) = delete;
 
-    ~StagedStore() {
+    [[gnu::cold]] ~StagedStore() {
         std::error_code stays;
         std::filesystem::remove_all(stage_, stays);
         if (made_folder_) {
@@ -38,7 +38,7 @@ public:
     [[nodiscard]] const std::filesystem::path& stage() const { return stage_; }
 
     /// The staged store must be closed.
-    void publish() const {
+    [[gnu::cold]] void publish() const {
         platform::File(stage_ / data_file_name, O_RDONLY).sync();
         std::filesystem::rename(stage_ / data_file_name, target_);
         platform::sync_folder(target_.parent_path());

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/core/id.hpp>
+#include <hanabox/core/vector.hpp>
 #include <hanabox/storage/id_sequences.hpp>
 #include <hanabox/storage/transaction.hpp>
 
@@ -10,7 +11,6 @@
 #include <set>
 #include <string>
 #include <utility>
-#include <vector>
 
 namespace hanabox::detail {
 
@@ -28,7 +28,7 @@ struct alignas(64) ThreadState {
     /// The handle that began the transaction, which may finish it even if it is closed meanwhile.
     const void* begun_by = nullptr;
     /// Destroyed once the transaction has ended.
-    std::vector<std::unique_ptr<void, void (*)(void*)>> kept_until_the_end;
+    Vector<std::unique_ptr<void, void (*)(void*)>> kept_until_the_end;
     /// Room for index entries, so that a put allocates none.
     std::array<std::string, 2> spare_keys;
 };

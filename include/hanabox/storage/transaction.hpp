@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/core/commit_status.hpp>
+#include <hanabox/core/vector.hpp>
 #include <hanabox/core/view_guard.hpp>
 #include <hanabox/storage/blocks/block_walk.hpp>
 #include <hanabox/storage/blocks/record_tables.hpp>
@@ -127,7 +128,7 @@ public:
 
     /// Makes this write transaction list the keys that it writes, for observers.
     void track_dirty_keys() { dirty_keys_.emplace(); }
-    [[nodiscard]] std::optional<std::vector<DirtyKey>>& dirty_keys() { return dirty_keys_; }
+    [[nodiscard]] std::optional<Vector<DirtyKey>>& dirty_keys() { return dirty_keys_; }
 
     void mark_dirty(Table table, Id id) {
         ++writes_;
@@ -152,8 +153,8 @@ public:
     };
 
     /// As the last commit left them. No table is ever deleted.
-    [[nodiscard]] std::vector<ListedTable> list_tables() {
-        std::vector<ListedTable> tables;
+    [[nodiscard]] Vector<ListedTable> list_tables() {
+        Vector<ListedTable> tables;
         Cursor entries = lmdb_.cursor(table_of_tables());
         for (bool more = entries.seek(""); more; more = entries.next()) {
             tables.push_back({.name = std::string(entries.key()), .is_empty = pages_in(entries.value()) == 0});
@@ -407,9 +408,9 @@ private:
     std::uint64_t writes_at_begin_ = 0;
     std::size_t savepoints_ = 0;
     UndoLog undo_;
-    std::vector<std::unique_ptr<KeyBatch>> key_batches_;
-    std::vector<CommitStatus> statuses_;
-    std::optional<std::vector<DirtyKey>> dirty_keys_;
+    Vector<std::unique_ptr<KeyBatch>> key_batches_;
+    Vector<CommitStatus> statuses_;
+    std::optional<Vector<DirtyKey>> dirty_keys_;
 };
 
 } // namespace hanabox::detail

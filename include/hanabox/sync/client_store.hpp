@@ -217,8 +217,8 @@ private:
 
     static void append_values(std::string& out, const TransactionContext& context, const GlobalIds& ids,
                               const EntitySchema& entity, const SyncChange& change) {
-        std::vector<PropertyModel> columns;
-        std::vector<OwnedCell> cells;
+        Vector<PropertyModel> columns;
+        Vector<OwnedCell> cells;
         for (const PropertyModel& column : entity.columns) {
             const auto value =
                 std::ranges::find(change.values.rbegin(), change.values.rend(), column.id.uid, &SyncValue::property);

@@ -20,11 +20,12 @@ public:
         std::vector<const SyncChange*> changes;
         std::unordered_set<SyncItem, SyncItem::Hash> seen;
         for (std::size_t part = sets.size(); part-- > 0;) {
-            const std::vector<SyncChange>& listed = sets[part].changes();
-            for (auto change = listed.rbegin(); change != listed.rend(); ++change) {
-                if (items_.knows(*change) && (sets.size() == 1 || seen.insert(change->item).second) &&
-                    !pending_.covers_whole(pending_.find(change->item))) {
-                    changes.push_back(&*change);
+            const Vector<SyncChange>& listed = sets[part].changes();
+            for (std::size_t i = listed.size(); i-- > 0;) {
+                const SyncChange& change = listed[i];
+                if (items_.knows(change) && (sets.size() == 1 || seen.insert(change.item).second) &&
+                    !pending_.covers_whole(pending_.find(change.item))) {
+                    changes.push_back(&change);
                 }
             }
         }

@@ -43,7 +43,7 @@ struct Step {
     }
 
     static void set(const Struct& type, const Member& target, int value, std::string& record, MigratedLinks& links) {
-        std::vector<ValueType> types{{.kind = Kind::id}};
+        Vector<ValueType> types{{.kind = Kind::id}};
         std::size_t column = 0;
         std::size_t edge = 0;
         for (const Member& field : type.fields) {

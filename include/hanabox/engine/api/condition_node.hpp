@@ -1,14 +1,13 @@
 #pragma once
 // A condition without its types: what the planner reads and the matcher runs.
 
-#include <algorithm>
 #include <hanabox/codec/value.hpp>
 #include <hanabox/core/unicode/case_folding.hpp>
+#include <hanabox/core/vector.hpp>
 
 #include <algorithm>
 #include <memory>
 #include <span>
-#include <vector>
 
 namespace hanabox::detail {
 
@@ -41,12 +40,12 @@ struct ConditionNode {
     ValueType type{};
     bool ignore_case = false;
     /// Sorted, and folded if case is ignored.
-    std::vector<OwnedValue> values{};
+    Vector<OwnedValue> values{};
     /// For `has_embedded`: the types of one element's columns.
-    std::vector<ValueType> element_types{};
+    Vector<ValueType> element_types{};
     std::shared_ptr<const void> parameter{};
     Bind bind = nullptr;
-    std::vector<ConditionNode> children{};
+    Vector<ConditionNode> children{};
     std::size_t depth = 1;
 
     [[nodiscard]] bool is_always_true() const { return op == Op::all && children.empty(); }

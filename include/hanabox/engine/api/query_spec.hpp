@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/api/condition_node.hpp>
 
 #include <limits>
@@ -19,7 +20,7 @@ inline constexpr std::uint64_t no_limit = std::numeric_limits<std::uint64_t>::ma
 struct QuerySpec {
     std::size_t entity = 0;
     ConditionNode condition{};
-    std::vector<Order> orders{};
+    Vector<Order> orders{};
     std::uint64_t offset = 0;
     std::uint64_t limit = no_limit;
 

@@ -2,6 +2,7 @@
 // What a store knows of its own model, and the bytes that it keeps that in. Opening reads these, not JSON.
 
 #include <hanabox/codec/serialize.hpp>
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/api/reports.hpp>
 #include <hanabox/model/binding.hpp>
 
@@ -14,7 +15,7 @@ struct Catalog {
     /// Its defaults are those that this store recorded.
     Model model;
     /// Retired items whose data has not been purged. For an entity that is still live, just its retired items.
-    std::vector<EntityModel> retired;
+    Vector<EntityModel> retired;
     std::vector<std::string> migrations_done;
 
     static auto members(auto& it) { return std::tie(it.model, it.retired, it.migrations_done); }
@@ -23,7 +24,7 @@ struct Catalog {
 /// The properties that records of one layout number hold, in order.
 struct StoredLayout {
     std::vector<Uid> properties;
-    std::vector<ValueType> types;
+    Vector<ValueType> types;
 
     friend bool operator==(const StoredLayout&, const StoredLayout&) = default;
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/catalog/catalog.hpp>
 #include <hanabox/storage/store_folder.hpp>
 #include <hanabox/storage/transaction.hpp>
@@ -65,7 +66,7 @@ public:
         set_format();
         set_generation(current);
         for (const std::string& key : keys_under("layouts/")) {
-            write_twice(key, read<std::vector<StoredLayout>>(key).value_or(std::vector<StoredLayout>{}));
+            write_twice(key, read<Vector<StoredLayout>>(key).value_or(Vector<StoredLayout>{}));
         }
         set_catalog(catalog());
     }
@@ -116,18 +117,18 @@ public:
     }
 
     /// Layout number n is at position n - 1.
-    [[nodiscard]] std::vector<StoredLayout> layouts(Uid entity) const {
-        return read<std::vector<StoredLayout>>(concat({"layouts/", entity})).value_or(std::vector<StoredLayout>{});
+    [[nodiscard]] Vector<StoredLayout> layouts(Uid entity) const {
+        return read<Vector<StoredLayout>>(concat({"layouts/", entity})).value_or(Vector<StoredLayout>{});
     }
-    void set_layouts(Uid entity, const std::vector<StoredLayout>& layouts) const {
+    void set_layouts(Uid entity, const Vector<StoredLayout>& layouts) const {
         write_twice(concat({"layouts/", entity}), layouts);
     }
 
     /// What an earlier open of the same code and file found, so that the next need not read the file's JSON.
-    [[nodiscard]] std::optional<std::vector<Binding>> cached_bindings(std::uint64_t fingerprint) const {
-        return read<std::vector<Binding>>(concat({"opening/", fingerprint}));
+    [[nodiscard]] std::optional<Vector<Binding>> cached_bindings(std::uint64_t fingerprint) const {
+        return read<Vector<Binding>>(concat({"opening/", fingerprint}));
     }
-    void cache_bindings(std::uint64_t fingerprint, const std::vector<Binding>& bindings) const {
+    void cache_bindings(std::uint64_t fingerprint, const Vector<Binding>& bindings) const {
         write(concat({"opening/", fingerprint}), bindings);
     }
 
@@ -164,11 +165,13 @@ public:
 
     /// The keys whose values fail their checksum.
     [[nodiscard]] std::vector<std::string> damaged_keys() const {
-        std::vector<std::string> keys = keys_under("");
-        std::erase_if(keys, [this](const std::string& key) {
-            return is_intact(key, transaction_.get(table_, key).value_or(""));
-        });
-        return keys;
+        std::vector<std::string> damaged;
+        for (const std::string& key : keys_under("")) {
+            if (!is_intact(key, transaction_.get(table_, key).value_or(""))) {
+                damaged.push_back(key);
+            }
+        }
+        return damaged;
     }
 
 private:

@@ -2,6 +2,7 @@
 
 #include <hanabox/codec/conversion.hpp>
 #include <hanabox/codec/record_writer.hpp>
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/catalog/catalog.hpp>
 
 namespace hanabox::detail {
@@ -9,11 +10,11 @@ namespace hanabox::detail {
 /// Reads records of one layout as another list of properties. This is why a schema change rewrites no object.
 class RecordMapping {
 public:
-    RecordMapping(const StoredLayout& from, const std::vector<PropertyModel>& to) : from_(from.types) {
+    RecordMapping(const StoredLayout& from, std::span<const PropertyModel> to) : from_(from.types) {
         if (from.properties.size() != from.types.size()) {
             fail_damaged("a layout is inconsistent");
         }
-        std::vector<ValueType> types;
+        Vector<ValueType> types;
         for (const PropertyModel& property : to) {
             Source source{.type = types.emplace_back(property.type), .default_value = property.default_value.cell};
             const auto at =
@@ -83,7 +84,7 @@ private:
 
     Layout from_;
     Layout to_;
-    std::vector<Source> sources_;
+    Vector<Source> sources_;
 };
 
 } // namespace hanabox::detail

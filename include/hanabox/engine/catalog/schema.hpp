@@ -1,10 +1,9 @@
 #pragma once
 // The model as the engine uses it: positions in place of UIDs, and open tables. It never changes once it is built.
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/catalog/record_mapping.hpp>
 #include <hanabox/storage/blocks/record_table.hpp>
-
-#include <map>
 
 namespace hanabox::detail {
 
@@ -54,7 +53,7 @@ struct RelationEnd {
 /// A column with `one_of`.
 struct Choice {
     std::size_t column = 0;
-    std::vector<OwnedCell> valid;
+    Vector<OwnedCell> valid;
     OwnedCell replacement;
 
     [[nodiscard]] bool allows(Cell cell) const {
@@ -71,21 +70,21 @@ struct EntitySchema {
     Table table = 0;
     std::shared_ptr<const RecordTable> records;
     /// Those that the code declares come first, in its order.
-    std::vector<PropertyModel> columns;
+    Vector<PropertyModel> columns;
     Layout layout;
     LayoutNumber layout_number = 0; ///< 0 if the store has not seen this layout, which only a reader meets.
     /// From each layout that the store had at open. Number n is at position n - 1.
-    std::vector<RecordMapping> mappings;
+    Vector<RecordMapping> mappings;
 
-    std::vector<Index> indexes;
+    Vector<Index> indexes;
     /// Every relation that starts or ends here.
-    std::vector<RelationEnd> relations;
+    Vector<RelationEnd> relations;
 
     // What the code says, if it names the entity.
     const EntityDeclaration* declaration = nullptr;
     std::uint64_t shape = 0;
-    std::vector<RelationEnd> declared_relations;
-    std::vector<Choice> choices;
+    Vector<RelationEnd> declared_relations;
+    Vector<Choice> choices;
     std::size_t declared_columns = 0;
     Layout declared_layout;
     /// Set where a newer program has added properties: to and from the declared layout.
@@ -120,8 +119,8 @@ struct EntitySchema {
     }
 
     /// The to-many relations that start here.
-    [[nodiscard]] std::vector<const RelationEnd*> to_manys() const {
-        std::vector<const RelationEnd*> found;
+    [[nodiscard]] Vector<const RelationEnd*> to_manys() const {
+        Vector<const RelationEnd*> found;
         for (const RelationEnd& relation : relations) {
             if (relation.form == RelationEnd::Form::to_many) {
                 found.push_back(&relation);
@@ -135,8 +134,8 @@ struct EntitySchema {
         return !indexes.empty() && indexes.back().records ? &indexes.back() : nullptr;
     }
 
-    [[nodiscard]] std::vector<PropertyModel> columns_at(std::span<const std::size_t> positions) const {
-        std::vector<PropertyModel> some;
+    [[nodiscard]] Vector<PropertyModel> columns_at(std::span<const std::size_t> positions) const {
+        Vector<PropertyModel> some;
         some.reserve(positions.size());
         for (const std::size_t column : positions) {
             some.push_back(columns[column]);
@@ -158,13 +157,17 @@ struct SyncTables {
     Table refusals = 0;
 };
 
+/// The table of a retired relation, or of an entity that is retired or has retired items.
+struct RetiredTable {
+    Uid uid = 0;
+    Table table = 0;
+    std::shared_ptr<const RecordTable> records{}; ///< For an entity.
+};
+
 struct Schema {
     /// Those that the code declares come first, in its order.
-    std::vector<EntitySchema> entities;
-    /// The tables of retired entities and relations, by UID.
-    std::map<Uid, Table> retired_tables;
-    /// The same tables, for the entities.
-    std::map<Uid, std::shared_ptr<const RecordTable>> retired_records;
+    Vector<EntitySchema> entities;
+    Vector<RetiredTable> retired_tables;
     Table meta = 0;
     std::optional<SyncTables> sync; ///< If an entity is synced.
     std::uint64_t generation = 0;
@@ -174,6 +177,11 @@ struct Schema {
     [[nodiscard]] const EntitySchema* find(Uid uid) const {
         const auto found = std::ranges::find(entities, uid, &EntitySchema::uid);
         return found == entities.end() ? nullptr : &*found;
+    }
+
+    [[nodiscard]] const RetiredTable& retired(Uid uid) const {
+        const auto* found = std::ranges::find(retired_tables, uid, &RetiredTable::uid);
+        return retired_tables.at(static_cast<std::size_t>(found - retired_tables.begin()));
     }
 
     /// Calls `visit` for each table that holds objects, index entries or links.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/catalog/meta_table.hpp>
 #include <hanabox/engine/catalog/schema.hpp>
 
@@ -63,14 +64,7 @@ public:
             add_index_types(*code_.declarations[i], schema_.entities[i]);
         }
         for (const EntityModel& entity : retired_) {
-            const Table table = schema_.retired_tables[entity.id.uid] = open_table(object_table_name(entity.id.uid));
-            const EntitySchema* live = schema_.find(entity.id.uid);
-            schema_.retired_records[entity.id.uid] =
-                live != nullptr ? live->records
-                                : describe_records(table, entity.id.uid, entity.name, meta_.layouts(entity.id.uid));
-            for (const RelationModel& relation : entity.relations) {
-                schema_.retired_tables[relation.id.uid] = open_table(pair_table_name(relation.id.uid));
-            }
+            add_retired(entity);
         }
         if (std::ranges::any_of(model_.entities, &EntityModel::synced)) {
             const auto& [global_ids, local_ids, state, outbox, refusals] = sync_table_names;
@@ -136,6 +130,21 @@ private:
         add_columnar_copy(entity);
     }
 
+    void add_retired(const EntityModel& entity) {
+        const Uid uid = entity.id.uid;
+        const Table table = open_table(object_table_name(uid));
+        const EntitySchema* live = schema_.find(uid);
+        schema_.retired_tables.push_back(
+            {.uid = uid,
+             .table = table,
+             .records =
+                 live != nullptr ? live->records : describe_records(table, uid, entity.name, meta_.layouts(uid))});
+        for (const RelationModel& relation : entity.relations) {
+            schema_.retired_tables.push_back(
+                {.uid = relation.id.uid, .table = open_table(pair_table_name(relation.id.uid))});
+        }
+    }
+
     /// Its columns are in the order of their UIDs, in which all programs agree.
     void add_columnar_copy(EntitySchema& entity) const {
         Index copy{.name = "the columnar copy of " + entity.name, .columns = {}, .kind = IndexKind::extension};
@@ -162,7 +171,7 @@ private:
 
     void add_layouts(EntitySchema& entity) const {
         const StoredLayout current = stored_layout(entity.columns);
-        std::vector<StoredLayout> known = meta_.layouts(entity.uid);
+        Vector<StoredLayout> known = meta_.layouts(entity.uid);
         const auto position = static_cast<std::size_t>(std::ranges::find(known, current) - known.begin());
         if (position == known.size() && transaction_.is_writer()) {
             if (known.size() == std::numeric_limits<LayoutNumber>::max()) {
@@ -180,7 +189,7 @@ private:
         const std::span declared(entity.columns.data(), entity.declared_columns);
         entity.declared_layout = Layout(stored_layout(declared).types);
         if (declared.size() < entity.columns.size()) {
-            entity.narrowing.emplace(current, std::vector(declared.begin(), declared.end()));
+            entity.narrowing.emplace(current, declared);
             entity.widening.emplace(stored_layout(declared), entity.columns);
         }
     }
@@ -241,7 +250,7 @@ private:
         }
         const bool is_to_one = declared.form == RelationDeclaration::Form::to_one;
         const Table pairs = is_to_one ? 0 : open_table(pair_table_name(code_.bindings[entity].relations[position]));
-        const std::vector<RelationEnd>& all = schema_.entities[entity].relations;
+        const Vector<RelationEnd>& all = schema_.entities[entity].relations;
         const auto found = std::ranges::find_if(all, [&](const RelationEnd& relation) {
             return is_to_one ? relation.form == RelationEnd::Form::to_one && relation.column == declared.column
                              : relation.form == RelationEnd::Form::to_many && relation.table == pairs;
@@ -283,7 +292,7 @@ private:
     Transaction& transaction_;
     const MetaTable& meta_;
     const Model& model_;
-    const std::vector<EntityModel>& retired_;
+    const Vector<EntityModel>& retired_;
     BoundCode code_;
     Schema schema_;
 };

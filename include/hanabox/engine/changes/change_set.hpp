@@ -2,6 +2,7 @@
 // Changes to objects and links in the form that they take between stores. docs/sync-protocol.md has their bytes.
 
 #include <hanabox/codec/conversion.hpp>
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/catalog/catalog.hpp>
 
 #include <unordered_map>
@@ -117,7 +118,7 @@ public:
     ChangeSet& operator=(const ChangeSet&) = delete;
     ~ChangeSet() = default;
 
-    [[nodiscard]] const std::vector<SyncChange>& changes() const { return changes_; }
+    [[nodiscard]] const Vector<SyncChange>& changes() const { return changes_; }
 
 private:
     static void require(bool holds, std::string_view otherwise) {
@@ -163,8 +164,8 @@ private:
         }
     }
 
-    std::vector<SyncChange> changes_;
-    std::vector<SyncValue> values_;
+    Vector<SyncChange> changes_;
+    Vector<SyncValue> values_;
 };
 
 /// One commit of one store. Its numbers rise, and each open of a store is another origin, so that copies and

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/core/batch_worker.hpp>
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/changes/observed_query.hpp>
 #include <hanabox/engine/changes/observer_callback.hpp>
 
@@ -32,7 +33,7 @@ public:
     void add(const TransactionContext& context, QuerySpec query, std::shared_ptr<ObserverCallback> callback,
              const std::function<void()>& poll) {
         Entry entry{.results = ObservedQuery(context, std::move(query)), .callback = std::move(callback)};
-        worker_->start([poll](std::vector<Delivery>& batch) {
+        worker_->start([poll](Vector<Delivery>& batch) {
             for (Delivery& delivery : batch) {
                 delivery.callback->deliver(std::move(delivery.changes));
             }
@@ -58,7 +59,7 @@ public:
             std::ranges::sort(*dirty_keys);
         }
         const std::lock_guard lock(mutex_);
-        std::vector<ObservedQuery::Difference> differences;
+        Vector<ObservedQuery::Difference> differences;
         std::ranges::transform(entries_, std::back_inserter(differences),
                                [&](const Entry& entry) { return entry.results.compare(context); });
         commit();

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/core/changes.hpp>
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/execution/query_executor.hpp>
 
 namespace hanabox::detail {
@@ -11,7 +12,7 @@ class ObservedQuery {
 public:
     struct Difference {
         Changes changes;
-        std::vector<std::pair<Id, std::uint64_t>> hashes; ///< Of the inserted and the updated.
+        Vector<std::pair<Id, std::uint64_t>> hashes; ///< Of the inserted and the updated.
     };
 
     ObservedQuery(const TransactionContext& context, QuerySpec query) : query_(std::move(query)) {
@@ -66,7 +67,7 @@ private:
         const RelationEnd* relation =
             node.op == ConditionNode::Op::link ? &entity.declared_relations[node.column] : nullptr;
         if (relation != nullptr) {
-            linked_tables_.insert(linked_tables_.end(), {relation->table, context.entity(relation->target).table});
+            linked_tables_.append({relation->table, context.entity(relation->target).table});
         }
         for (const ConditionNode& child : node.children) {
             add_linked_tables(context, relation != nullptr ? context.entity(relation->target) : entity, child);
@@ -148,8 +149,8 @@ private:
     }
 
     QuerySpec query_;
-    std::vector<Table> own_tables_; ///< Their dirty keys name objects of the query's entity.
-    std::vector<Table> linked_tables_;
+    Vector<Table> own_tables_; ///< Their dirty keys name objects of the query's entity.
+    Vector<Table> linked_tables_;
     std::map<Id, std::uint64_t> hashes_;
     std::uint64_t snapshot_ = 0;
 };

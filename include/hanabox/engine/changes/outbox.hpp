@@ -1,6 +1,7 @@
 #pragma once
 // What happens to synced entities is written down in the transaction that does it, whether or not a client is running.
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/changes/global_ids.hpp>
 #include <hanabox/engine/changes/write_set.hpp>
 
@@ -68,19 +69,19 @@ public:
 private:
     void add_diff(const WriteSet& diff, SyncOp for_updates) {
         add_links(diff, false);
-        std::vector<std::pair<const EntitySchema*, GlobalId>> removed;
-        for (const auto& [entity, id, before, undo_entry] : diff.objects) {
+        Vector<std::pair<const EntitySchema*, GlobalId>> removed;
+        for (const auto& [entity, id, before] : diff.objects) {
             if (before && !exists(*entity, id)) {
                 removed.emplace_back(entity, global_of(*entity, id));
                 ids_.unbind(*entity, id);
             }
         }
-        for (const auto& [entity, id, before, undo_entry] : diff.objects) {
+        for (const auto& [entity, id, before] : diff.objects) {
             if (!before && exists(*entity, id)) {
                 give_global_id(*entity, id);
             }
         }
-        for (const auto& [entity, id, before, undo_entry] : diff.objects) {
+        for (const auto& [entity, id, before] : diff.objects) {
             if (const auto found = ObjectTable(context_, *entity).stored(id); found && before) {
                 add_update(*entity, id, *before, for_updates);
             } else if (found) {
@@ -150,7 +151,7 @@ private:
         ObjectTable objects(context_, entity);
         const RecordView before = entity.view(old_objects.current(stored_before));
         const RecordView after = entity.view(objects.get(id));
-        std::vector<bool> is_changed(entity.columns.size());
+        Vector<bool> is_changed(entity.columns.size());
         for (std::size_t i = 0; i < entity.columns.size(); ++i) {
             if (!before.has_same_cell(after, i)) {
                 is_changed[entity.outermost(i)] = true;

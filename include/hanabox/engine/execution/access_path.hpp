@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/index/key_ranges.hpp>
 
 namespace hanabox::detail {
@@ -20,7 +21,7 @@ struct AccessPath {
     /// The ranges to read, and whether it reaches only objects that meet the condition.
     IndexLookup lookup{};
     const Index* index = nullptr;
-    std::vector<AccessPath> parts{};
+    Vector<AccessPath> parts{};
     std::size_t chosen = 0; ///< For `best_of`.
     const RelationEnd* relation = nullptr;
     const ConditionNode* filter = nullptr;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/codec/key.hpp>
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/api/aggregate_spec.hpp>
 #include <hanabox/engine/scan/batch_filter.hpp>
 
@@ -221,9 +222,9 @@ private:
     ValueType type_;
     ValueType key_type_;
     NumberOrder numbers_; ///< Of size 0 for what is no number.
-    std::vector<Group> groups_;
+    Vector<Group> groups_;
     std::unordered_map<std::string, std::size_t> positions_;
-    std::vector<KnownKey> known_keys_;
+    Vector<KnownKey> known_keys_;
     std::string identity_;
     Mask rivals_;
 };

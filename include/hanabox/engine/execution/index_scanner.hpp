@@ -17,8 +17,9 @@ public:
     [[nodiscard]] bool walk_index(const AccessPath& path, bool descending, EntrySink sink) const {
         Cursor cursor = context_.transaction().cursor(path.index->table);
         if (descending) {
-            return std::all_of(path.lookup.ranges.rbegin(), path.lookup.ranges.rend(),
-                               [&](const KeyRange& range) { return walk_down(cursor, range, sink); });
+            return std::ranges::all_of(std::reverse_iterator(path.lookup.ranges.end()),
+                                       std::reverse_iterator(path.lookup.ranges.begin()),
+                                       [&](const KeyRange& range) { return walk_down(cursor, range, sink); });
         }
         return walk_ranges_up(cursor, path.lookup.ranges, sink);
     }

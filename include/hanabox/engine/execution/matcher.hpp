@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/api/condition_node.hpp>
 #include <hanabox/engine/catalog/record_projection.hpp>
 #include <hanabox/engine/objects/links.hpp>
@@ -43,8 +44,8 @@ private:
     bool test(const ConditionNode& node, const Row& row) {
         const auto test_child = [&](const ConditionNode& child) { return test(child, row); };
         switch (node.op) {
-        case ConditionNode::Op::all: return std::all_of(node.children.begin(), node.children.end(), test_child);
-        case ConditionNode::Op::any: return std::any_of(node.children.begin(), node.children.end(), test_child);
+        case ConditionNode::Op::all: return std::ranges::all_of(node.children, test_child);
+        case ConditionNode::Op::any: return std::ranges::any_of(node.children, test_child);
         case ConditionNode::Op::negate: return !test_child(node.children[0]);
         case ConditionNode::Op::has_element: return has_element(node, row.cell(node.column));
         case ConditionNode::Op::has_embedded: return has_embedded(node, row);
@@ -79,12 +80,12 @@ private:
 
     template <class Row>
     bool has_embedded(const ConditionNode& node, const Row& row) {
-        std::vector<ByteReader> lists;
+        Vector<ByteReader> lists;
         lists.reserve(node.element_types.size());
         for (std::size_t i = 0; i < node.element_types.size(); ++i) {
             lists.emplace_back(row.cell(node.column + i).bytes);
         }
-        std::vector<Cell> cells(lists.size());
+        Vector<Cell> cells(lists.size());
         while (!lists[0].done()) {
             for (std::size_t i = 0; i < lists.size(); ++i) {
                 cells[i] = take_element(lists[i], node.element_types[i]);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/execution/access_path.hpp>
 #include <hanabox/engine/index/index_types.hpp>
 
@@ -8,7 +9,6 @@
 #include <optional>
 #include <span>
 #include <utility>
-#include <vector>
 
 namespace hanabox::detail {
 
@@ -19,7 +19,7 @@ public:
         : schema_(schema), entity_(entity), terms_(terms_of(condition)) {}
 
     /// Every path that is narrower than a scan.
-    std::vector<AccessPath> run() {
+    Vector<AccessPath> run() {
         if (terms_.empty()) {
             return {};
         }
@@ -58,7 +58,7 @@ private:
     }
 
     void add(AccessPath path) {
-        served_.insert(served_.end(), path.lookup.terms.begin(), path.lookup.terms.end());
+        served_.append(path.lookup.terms);
         paths_.push_back(std::move(path));
     }
 
@@ -91,8 +91,8 @@ private:
     const Schema& schema_;
     const EntitySchema& entity_;
     std::span<const ConditionNode> terms_;
-    std::vector<const ConditionNode*> served_;
-    std::vector<AccessPath> paths_;
+    Vector<const ConditionNode*> served_;
+    Vector<AccessPath> paths_;
 };
 
 } // namespace hanabox::detail

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/api/query_spec.hpp>
 #include <hanabox/engine/execution/index_scanner.hpp>
 #include <hanabox/engine/execution/path_finder.hpp>
@@ -68,7 +69,7 @@ public:
     }
 
 private:
-    static void put_exact_first(std::vector<AccessPath>& paths) {
+    static void put_exact_first(Vector<AccessPath>& paths) {
         if (const auto exact = std::ranges::find_if(paths, [](const AccessPath& path) { return path.lookup.is_exact; });
             exact != paths.end()) {
             std::rotate(paths.begin(), exact, exact + 1);
@@ -94,7 +95,7 @@ private:
     }
 
     /// For when no path that narrows the search yields the order, and none turns out small.
-    [[nodiscard]] AccessPath fallback(const std::vector<AccessPath>& narrowing) const {
+    [[nodiscard]] AccessPath fallback(const Vector<AccessPath>& narrowing) const {
         if (plan_.orders.empty()) {
             return AccessPath::scan(entity_);
         }

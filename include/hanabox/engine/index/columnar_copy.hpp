@@ -6,7 +6,6 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
-#include <span>
 #include <string>
 
 namespace hanabox::detail {
@@ -44,16 +43,6 @@ public:
         if (const std::uint64_t held = at.transaction().count_records(*at.index.records); held != expected) {
             report({at.index.name, " has ", held, " rows for ", expected, " objects"});
         }
-    }
-
-    [[nodiscard]] std::optional<IndexLookup> plan(const EntitySchema& /*entity*/, const Index& /*index*/,
-                                                  std::span<const ConditionNode> /*terms*/) const override {
-        return std::nullopt;
-    }
-
-    [[nodiscard]] bool candidates(const IndexContext& /*at*/, const IndexLookup& /*lookup*/,
-                                  FunctionRef<bool(Id)> /*take*/) const override {
-        return false;
     }
 
 private:

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/codec/key.hpp>
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/api/condition_node.hpp>
 #include <hanabox/engine/catalog/transaction_context.hpp>
 
@@ -8,7 +9,6 @@
 #include <initializer_list>
 #include <optional>
 #include <span>
-#include <vector>
 
 namespace hanabox::detail {
 
@@ -30,9 +30,9 @@ struct IndexContext {
 /// What an index can do for a condition.
 struct IndexLookup {
     /// The terms that it takes into account. They belong to the query.
-    std::vector<const ConditionNode*> terms{};
+    Vector<const ConditionNode*> terms{};
     /// The keys to read, for a type that wants to note them.
-    std::vector<KeyRange> ranges{};
+    Vector<KeyRange> ranges{};
     /// How many leading columns of an ordered index have one value.
     std::size_t fixed_columns = 0;
     /// Every candidate meets the whole condition, so none needs testing.
@@ -62,13 +62,17 @@ public:
     virtual void verify(const IndexContext& at, ObjectWalk objects, FaultSink report) const = 0;
 
     /// `terms` must all hold. Nothing if the index cannot narrow down the objects that meet them.
-    [[nodiscard]] virtual std::optional<IndexLookup> plan(const EntitySchema& entity, const Index& index,
-                                                          std::span<const ConditionNode> terms) const = 0;
+    [[nodiscard]] virtual std::optional<IndexLookup> plan(const EntitySchema& /*entity*/, const Index& /*index*/,
+                                                          std::span<const ConditionNode> /*terms*/) const {
+        return std::nullopt;
+    }
 
     /// Gives `take` at least every object that meets the lookup's terms, in any order, and perhaps more than once.
-    /// False if `take` stopped that by returning false.
-    [[nodiscard]] virtual bool candidates(const IndexContext& at, const IndexLookup& lookup,
-                                          FunctionRef<bool(Id)> take) const = 0;
+    /// False if `take` stopped that by returning false. Only a type that makes lookups needs it.
+    [[nodiscard]] virtual bool candidates(const IndexContext& /*at*/, const IndexLookup& /*lookup*/,
+                                          FunctionRef<bool(Id)> /*take*/) const {
+        return false;
+    }
 
 protected:
     ~IndexType() = default;

@@ -5,8 +5,6 @@
 #include <hanabox/engine/index/ordered_index.hpp>
 
 #include <cstddef>
-#include <optional>
-#include <span>
 
 namespace hanabox::detail {
 
@@ -23,16 +21,6 @@ public:
     }
 
     void verify(const IndexContext& /*at*/, ObjectWalk /*objects*/, FaultSink /*report*/) const override {}
-
-    [[nodiscard]] std::optional<IndexLookup> plan(const EntitySchema& /*entity*/, const Index& /*index*/,
-                                                  std::span<const ConditionNode> /*terms*/) const override {
-        return std::nullopt;
-    }
-
-    [[nodiscard]] bool candidates(const IndexContext& /*at*/, const IndexLookup& /*lookup*/,
-                                  FunctionRef<bool(Id)> /*take*/) const override {
-        return false;
-    }
 };
 
 inline const IndexType& type_of_index(const Index& index) {

@@ -1,12 +1,13 @@
 #pragma once
 // The keys that a condition on one column allows. Lists of ranges are sorted, and their ranges never overlap.
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/index/index_keys.hpp>
 #include <hanabox/engine/index/index_type.hpp>
 
 namespace hanabox::detail {
 
-using KeyRanges = std::vector<KeyRange>;
+using KeyRanges = Vector<KeyRange>;
 
 /// For the ID, a key is its eight big-endian bytes.
 inline KeyRange all_id_keys() {
@@ -21,17 +22,27 @@ inline IdRange ids_in(const KeyRange& range) {
 }
 
 inline KeyRanges united(KeyRanges ranges) {
-    std::erase_if(ranges, [](const KeyRange& range) { return range.low >= range.high; });
-    std::ranges::sort(ranges, {}, &KeyRange::low);
-    KeyRanges result;
+    ranges.erase_if([](const KeyRange& range) { return range.low >= range.high; });
+    if (ranges.size() < 2) {
+        return ranges;
+    }
+    // Sorted apart, the bounds show the gaps: where as many ranges have ended as have begun.
+    std::vector<std::string> lows;
+    std::vector<std::string> highs;
     for (KeyRange& range : ranges) {
-        if (result.empty() || result.back().high < range.low) {
-            result.push_back(std::move(range));
-        } else if (result.back().high < range.high) {
-            result.back().high = std::move(range.high);
+        lows.push_back(std::move(range.low));
+        highs.push_back(std::move(range.high));
+    }
+    std::ranges::sort(lows);
+    std::ranges::sort(highs);
+    ranges.clear();
+    for (std::size_t first = 0, last = 0; last < highs.size(); ++last) {
+        if (last + 1 == lows.size() || highs[last] < lows[last + 1]) {
+            ranges.push_back({.low = std::move(lows[first]), .high = std::move(highs[last])});
+            first = last + 1;
         }
     }
-    return result;
+    return ranges;
 }
 
 inline KeyRanges intersected(const KeyRanges& a, const KeyRanges& b) {
@@ -152,7 +163,7 @@ private:
                 return std::nullopt;
             }
             if (node.op == ConditionNode::Op::any || &child == node.children.data()) {
-                all.insert(all.end(), part->begin(), part->end());
+                all.append(*part);
             } else {
                 all = intersected(all, *part);
             }

@@ -83,7 +83,7 @@ public:
             if (points.term == nullptr || (i > 0 && points.keys.size() * prefixes.size() > max_prefixes)) {
                 if (IndexLookup last = keys.intersection(terms); !last.terms.empty()) {
                     tails = std::move(last.ranges);
-                    lookup.terms.insert(lookup.terms.end(), last.terms.begin(), last.terms.end());
+                    lookup.terms.append(last.terms);
                 }
                 break;
             }

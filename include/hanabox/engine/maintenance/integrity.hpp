@@ -73,8 +73,8 @@ private:
                 check_blocks(*copy->records);
             }
         }
-        for (const auto& [uid, records] : context_.schema.retired_records) {
-            if (context_.schema.find(uid) == nullptr) {
+        for (const auto& [uid, table, records] : context_.schema.retired_tables) {
+            if (records && context_.schema.find(uid) == nullptr) {
                 check_blocks(*records);
             }
         }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/maintenance/store_builder.hpp>
 
 #include <cstddef>
@@ -9,7 +10,6 @@
 #include <string>
 #include <string_view>
 #include <utility>
-#include <vector>
 
 namespace hanabox::detail {
 
@@ -32,7 +32,7 @@ public:
     }
 
     /// Returns the ranges of IDs whose objects are lost.
-    std::vector<IdRange> copy_to(StoreBuilder& to, FunctionRef<void()> on_object) {
+    Vector<IdRange> copy_to(StoreBuilder& to, FunctionRef<void()> on_object) {
         for (const auto& [key, entry] : blocks_) {
             const std::string bytes = file_.value_of(entry);
             try {
@@ -114,7 +114,7 @@ private:
 
     const PageFile& file_;
     const RecordTable& table_;
-    std::vector<std::pair<std::string, PageFile::Entry>> blocks_;
+    Vector<std::pair<std::string, PageFile::Entry>> blocks_;
     std::map<std::string, PageFile::Entry> large_values_;
     mutable std::list<std::string> values_; ///< Of the record that is being read.
     std::optional<Id> next_ = 0;            ///< The lowest ID that no block so far has covered.
@@ -122,7 +122,7 @@ private:
     Id highest_id_ = 0;
     bool is_incomplete_ = false;  ///< The tree has lost entries, at unknown places.
     bool follows_damage_ = false; ///< Objects may be missing before the next block.
-    std::vector<IdRange> lost_;
+    Vector<IdRange> lost_;
 };
 
 } // namespace hanabox::detail

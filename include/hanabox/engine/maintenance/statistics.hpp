@@ -30,7 +30,7 @@ inline StoreInfo measure_store(const TransactionContext& context, const platform
     }
     info.sync_bytes =
         (transaction.committed_pages_of("sync/") + transaction.committed_pages_of("server/")) * transaction.page_size();
-    for (const auto& [uid, table] : context.schema.retired_tables) {
+    for (const auto& [uid, table, records] : context.schema.retired_tables) {
         info.retired_bytes += context.schema.find(uid) == nullptr ? transaction.bytes_in_use(table) : 0;
     }
     info.file_bytes = with_file_errors("measure the store", [&] { return data_file.size(); });

@@ -1,15 +1,14 @@
 #pragma once
 
 #include <hanabox/core/progress.hpp>
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/maintenance/store_builder.hpp>
 #include <hanabox/storage/schema_transaction.hpp>
 
 #include <algorithm>
 #include <cstdint>
-#include <map>
 #include <memory>
 #include <string>
-#include <vector>
 
 namespace hanabox::detail {
 
@@ -31,9 +30,21 @@ public:
     }
 
 private:
+    struct OpenTable {
+        std::string name;
+        Table table = 0;
+    };
+
+    [[nodiscard]] std::size_t position_of(std::string_view name) const {
+        return static_cast<std::size_t>(std::ranges::find(tables_, name, &OpenTable::name) - tables_.begin());
+    }
+
+    [[nodiscard]] Table table_named(std::string_view name) const { return tables_.at(position_of(name)).table; }
+
     /// Only those with entries, since the indexes that a store has ever had may be more than can be open.
     void open_tables() {
         SchemaTransaction scope(source_, Access::read);
+        tables_.clear();
         for (const auto& [name, is_empty] : scope.transaction().list_tables()) {
             if (is_empty) {
                 continue;
@@ -42,7 +53,7 @@ private:
             if (!table) {
                 fail_damaged("its list of tables is inconsistent");
             }
-            tables_[name] = *table;
+            tables_.push_back({.name = name, .table = *table});
         }
         scope.commit();
     }
@@ -50,26 +61,27 @@ private:
     bool copy_unless_tables_were_filled(const StagedStore& staged) {
         const TransactionScope scope(source_, Access::read_only);
         Transaction& from = scope.transaction();
-        const std::vector<Transaction::ListedTable> listed = from.list_tables();
-        if (std::ranges::any_of(listed,
-                                [this](const auto& it) { return !it.is_empty && !tables_.contains(it.name); })) {
+        const Vector<Transaction::ListedTable> listed = from.list_tables();
+        if (std::ranges::any_of(
+                listed, [this](const auto& it) { return !it.is_empty && position_of(it.name) == tables_.size(); })) {
             return false;
         }
         from.checking_snapshot([&] { copy(from, listed, staged); });
         return true;
     }
 
-    void copy(Transaction& from, const std::vector<Transaction::ListedTable>& listed, const StagedStore& staged) {
+    void copy(Transaction& from, const Vector<Transaction::ListedTable>& listed, const StagedStore& staged) {
         check_all_pages(source_.data_file());
         from.forget_verified_pages();
-        const MetaTable meta(from, tables_.at(meta_table_name));
+        const MetaTable meta(from, table_named(meta_table_name));
         const Catalog catalog = meta.catalog();
         const bool rewrites_records = meta.format() == store_format || old_format_ == OldFormat::upgrade;
-        std::map<std::string, std::shared_ptr<const RecordTable>> records;
+        Vector<std::shared_ptr<const RecordTable>> records; // For each of `tables_`.
         std::uint64_t entries = 0;
         std::uint64_t bytes = 0;
         for (const auto& [name, table] : tables_) {
-            const auto& own = records[name] = rewrites_records ? describe_records(meta, catalog, name, table) : nullptr;
+            const auto& own =
+                records.push_back(rewrites_records ? describe_records(meta, catalog, name, table) : nullptr);
             entries += own ? from.count_records(*own) : from.count(table);
             bytes += from.bytes_in_use(table);
         }
@@ -77,16 +89,17 @@ private:
         ProgressMeter meter(progress_, entries);
         for (const auto& [name, is_empty] : listed) {
             const Table copy = to.add_table(name);
-            if (!is_empty && records[name]) {
+            const RecordTable* own = is_empty ? nullptr : records[position_of(name)].get();
+            if (own != nullptr) {
                 const auto target = describe_records(meta, catalog, name, copy);
-                walk_records(from.read_records(*records[name]), {}, [&](Id id, const Record& record) {
+                walk_records(from.read_records(*own), {}, [&](Id id, const Record& record) {
                     to.add_record(*target, id, record);
                     meter.advance();
                     return true;
                 });
-                to.set_last_id(copy, from.last_id(*records[name]));
+                to.set_last_id(copy, from.last_id(*own));
             } else if (!is_empty) {
-                Cursor cursor = from.cursor(tables_.at(name));
+                Cursor cursor = from.cursor(table_named(name));
                 for (bool more = cursor.seek(""); more; more = cursor.next()) {
                     to.add_entry(copy, cursor.key(), cursor.value());
                     meter.advance();
@@ -102,7 +115,7 @@ private:
     Environment& source_;
     OldFormat old_format_;
     const Progress& progress_;
-    std::map<std::string, Table> tables_;
+    Vector<OpenTable> tables_;
 };
 
 } // namespace hanabox::detail

@@ -1,6 +1,7 @@
 #pragma once
 // Running the user's migrations over the objects, inside a schema change.
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/migration/old_record.hpp>
 #include <hanabox/engine/objects/object_writer.hpp>
 
@@ -123,7 +124,7 @@ private:
 
     /// A type change is settled once a migration reads the old value or writes a new one.
     void settle(const EntitySchema& entity, const OldRecord& old_record, bool leaves_no_object) {
-        std::erase_if(unsettled_, [&](const Retyped& one) {
+        unsettled_.erase_if([&](const Retyped& one) {
             const auto form = std::ranges::find(changed_forms_, one.property, &ChangedForm::to);
             const bool was_read = old_record.was_read(form != changed_forms_.end() ? form->from : one.property);
             if (one.entity == entity.uid && (was_read || leaves_no_object)) {
@@ -214,9 +215,9 @@ private:
 
     TransactionContext context_;
     const Catalog& before_;
-    const std::vector<Retyped>& retyped_;
-    const std::vector<ChangedForm>& changed_forms_;
-    std::vector<Retyped> unsettled_;
+    const Vector<Retyped>& retyped_;
+    const Vector<ChangedForm>& changed_forms_;
+    Vector<Retyped> unsettled_;
     std::map<Uid, OldEntity> old_entities_;
     MigrationHistory history_;
     std::set<Uid> changed_; ///< By the migration that is running.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/migration/data_migration.hpp>
 
 namespace hanabox::detail {
@@ -10,7 +11,7 @@ class MigrationExecutor {
 public:
     MigrationExecutor(const TransactionContext& context, const Schema& before) : context_(context) {
         before.for_each_table([this](Table table) { was_in_use_.insert(table); });
-        std::set<Table> in_use;
+        std::set<std::uint64_t> in_use;
         context.schema.for_each_table([&in_use](Table table) { in_use.insert(table); });
         for (const EntitySchema& entity : before.entities) {
             for (const Index& index : entity.indexes) {
@@ -26,7 +27,7 @@ public:
         for (const Table table : dropped_) {
             context_.transaction().clear(table);
         }
-        std::vector<std::pair<const EntitySchema*, const Index*>> built;
+        Vector<std::pair<const EntitySchema*, const Index*>> built;
         for (const EntitySchema& entity : context_.schema.entities) {
             drop_stale_links(entity);
             for (const Index& index : entity.indexes) {
@@ -88,8 +89,8 @@ private:
     }
 
     TransactionContext context_;
-    std::set<Table> was_in_use_;
-    std::vector<Table> dropped_;
+    std::set<std::uint64_t> was_in_use_;
+    Vector<Table> dropped_;
 };
 
 } // namespace hanabox::detail

@@ -1,6 +1,7 @@
 #pragma once
 // From a store's catalog and a model to the catalog that the store will have. No object is touched here.
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/catalog/schema_builder.hpp>
 #include <hanabox/model/model_compatibility.hpp>
 #include <hanabox/model/model_diff.hpp>
@@ -27,8 +28,8 @@ struct ChangedForm {
 struct MigrationPlan {
     Catalog catalog;
     ModelDiff diff;
-    std::vector<Retyped> retyped;
-    std::vector<ChangedForm> changed_forms;
+    Vector<Retyped> retyped;
+    Vector<ChangedForm> changed_forms;
     /// The store keeps a later model than the one given.
     bool is_newer = false;
 };
@@ -40,7 +41,7 @@ public:
         : before_(before), file_(std::move(file)), code_(code) {}
 
     /// Throws `SchemaConflict` if the model does not belong to the store.
-    MigrationPlan run(bool allow_newer_store) {
+    [[gnu::cold]] MigrationPlan run(bool allow_newer_store) {
         fill_in_from_store();
         const Compatibility compatibility = compatibility_of(before_.model, file_);
         refuse_conflicts(compatibility, allow_newer_store);
@@ -53,7 +54,7 @@ public:
         }
         retire_what_is_gone();
         result_.diff = diff_models(before_.model, model());
-        result_.diff.warnings.insert(result_.diff.warnings.end(), restored_.begin(), restored_.end());
+        std::ranges::copy(restored_, std::back_inserter(result_.diff.warnings));
         for (const ChangedForm& form : result_.changed_forms) {
             result_.diff.changes.push_back("change " + form.change);
         }
@@ -65,7 +66,7 @@ private:
 
     /// The property or relation as the store last had it, live or retired.
     template <class Item>
-    [[nodiscard]] const Item* stored(Uid entity, std::vector<Item> EntityModel::* items, Uid uid) const {
+    [[nodiscard]] const Item* stored(Uid entity, Vector<Item> EntityModel::* items, Uid uid) const {
         for (const auto* entities : {&before_.model.entities, &before_.retired}) {
             const EntityModel* owner = find_by_uid(*entities, entity);
             if (const Item* item = owner == nullptr ? nullptr : find_by_uid(owner->*items, uid)) {
@@ -115,7 +116,7 @@ private:
     }
 
     /// The newer model stands. What it has retired and the file still needs comes back beside it.
-    [[nodiscard]] Model store_model_with_file_items() const {
+    [[nodiscard, gnu::cold]] Model store_model_with_file_items() const {
         Model merged = before_.model;
         const auto add_missing = [](auto& items, const auto& wanted) {
             for (const auto& item : wanted) {
@@ -142,7 +143,7 @@ private:
         return merged;
     }
 
-    void carry_over(EntityModel& entity) {
+    [[gnu::cold]] void carry_over(EntityModel& entity) {
         const Uid uid = entity.id.uid;
         const std::size_t position = code_.find(uid);
         const DeclaredValues values =
@@ -198,7 +199,7 @@ private:
 
     /// A to-one or to-many that is new to the store takes over from the latest of its forerunners that the store has.
     template <class Item>
-    void find_forerunner(const EntityModel& entity, const Item& item, Uid target, std::string_view form) {
+    [[gnu::cold]] void find_forerunner(const EntityModel& entity, const Item& item, Uid target, std::string_view form) {
         const Uid owner = entity.id.uid;
         const auto is_stored = [&](Uid uid) {
             return stored(owner, &EntityModel::properties, uid) != nullptr ||
@@ -226,7 +227,7 @@ private:
     }
 
     template <class Item>
-    void note_return(const EntityModel& entity, const Item& item) {
+    [[gnu::cold]] void note_return(const EntityModel& entity, const Item& item) {
         if (find_by_uid(before_.model.entities, entity.id.uid) != nullptr) {
             restored_.push_back(concat({"property ", qualified_name(entity, item),
                                         " was retired and is back; objects written in between read its default"}));
@@ -236,7 +237,8 @@ private:
     /// The file's default stands, so that all stores get the same one, whichever version of the program adds the
     /// property to them. It does not serve where the file has the property as old as an optional or a list around it,
     /// and this store does not.
-    void choose_default(const EntityModel& entity, PropertyModel& property, const DeclaredValues& values) const {
+    [[gnu::cold]] void choose_default(const EntityModel& entity, PropertyModel& property,
+                                      const DeclaredValues& values) const {
         const auto exists = [&](Uid uid) { return stored(entity.id.uid, &EntityModel::properties, uid) != nullptr; };
         const PropertyModel* outer = find_by_uid(entity.properties, property.parent);
         while (outer != nullptr && outer->id.uid != property.default_value.within &&
@@ -263,16 +265,16 @@ private:
 
     /// Retires what the new model lacks, keeps its description for as long as its data stays, and forgets that
     /// anything live was ever retired.
-    void retire_what_is_gone() {
-        std::vector<EntityModel>& retired = result_.catalog.retired;
+    [[gnu::cold]] void retire_what_is_gone() {
+        Vector<EntityModel>& retired = result_.catalog.retired;
         for (const EntityModel& old : before_.model.entities) {
             EntityModel* kept = find_by_uid(retired, old.id.uid);
             if (kept == nullptr) {
                 retired.push_back(old);
             } else {
                 kept->name = old.name;
-                kept->properties.insert(kept->properties.end(), old.properties.begin(), old.properties.end());
-                kept->relations.insert(kept->relations.end(), old.relations.begin(), old.relations.end());
+                kept->properties.append(old.properties);
+                kept->relations.append(old.relations);
             }
             retire(model().retired, old);
         }
@@ -284,11 +286,11 @@ private:
         }
         const auto is_live = [&live](const auto& item) { return live.contains(item.id.uid); };
         for (EntityModel& entity : retired) {
-            std::erase_if(entity.properties, is_live);
-            std::erase_if(entity.relations, is_live);
+            entity.properties.erase_if(is_live);
+            entity.relations.erase_if(is_live);
             entity.composites.clear();
         }
-        std::erase_if(retired, [&](const EntityModel& entity) {
+        retired.erase_if([&](const EntityModel& entity) {
             return is_live(entity) && entity.properties.empty() && entity.relations.empty();
         });
         for (const auto list :

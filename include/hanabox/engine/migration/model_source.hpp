@@ -1,6 +1,7 @@
 #pragma once
 // Code against file: where the model for an open comes from, and what becomes of the file.
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/api/options.hpp>
 #include <hanabox/engine/catalog/meta_table.hpp>
 #include <hanabox/model/file/model_file.hpp>
@@ -24,7 +25,7 @@ inline std::optional<std::string> read_model_file(const std::filesystem::path& f
 }
 
 /// The model file that a store would be opened with now: the one it was given, unless the store knows more.
-inline std::string recover_model_text(const MetaTable& meta) {
+[[gnu::cold]] inline std::string recover_model_text(const MetaTable& meta) {
     const Model model = meta.catalog().model;
     std::string text = meta.latest_version().json;
     const Model given = parse_model(text, "The store's model");
@@ -79,7 +80,8 @@ public:
 
     /// `recovered` stands in for a file that does not exist, and is empty if there is no store either. `retired` names
     /// the retired items of a file that release 1.0 wrote, which has only their UIDs.
-    [[nodiscard]] Settled settle(const std::string& recovered, const std::vector<EntityModel>& retired = {}) const {
+    [[nodiscard, gnu::cold]] Settled settle(const std::string& recovered,
+                                            const Vector<EntityModel>& retired = {}) const {
         const std::string text = bytes_.value_or(recovered);
         Model model = bytes_ || !text.empty() ? load_model(text, origin()) : Model{};
         update_retired_names(model, names_in(retired));
@@ -103,7 +105,7 @@ public:
     }
 
     /// Writes the new text beside the file, so that all that can fail does so before the store changes.
-    [[nodiscard]] std::unique_ptr<StagedFile> stage(const Settled& settled) const {
+    [[nodiscard, gnu::cold]] std::unique_ptr<StagedFile> stage(const Settled& settled) const {
         if (!settled.is_new_text || options_.model_file.empty() || options_.read_only) {
             return nullptr;
         }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/catalog/schema_builder.hpp>
 #include <hanabox/engine/objects/links.hpp>
 
@@ -140,8 +141,8 @@ private:
     EntitySchema schema_;
     ObjectTable stored_;
     ObjectTable objects_;
-    std::vector<Item> items_;
-    std::vector<StoredLayout> layouts_;
+    Vector<Item> items_;
+    Vector<StoredLayout> layouts_;
     std::optional<Table> originals_;
     Id id_ = 0;
     std::string original_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/core/progress.hpp>
+#include <hanabox/core/vector.hpp>
 
 #include <hanabox/engine/objects/object_table.hpp>
 
@@ -26,7 +27,7 @@ inline std::vector<std::string> describe_retired(const Catalog& catalog) {
 }
 
 inline std::uint64_t drop_retired_values(const TransactionContext& context, const EntitySchema& entity,
-                                         const std::vector<StoredLayout>& layouts, ProgressMeter& meter) {
+                                         const Vector<StoredLayout>& layouts, ProgressMeter& meter) {
     std::uint64_t rewritten = 0;
     ObjectTable objects(context, entity);
     objects.for_each_id([&](Id id) {
@@ -55,14 +56,14 @@ inline PurgeReport purge(const TransactionContext& context, const Progress& prog
     for (const EntityModel& retired : catalog.retired) {
         const EntitySchema* live = context.schema.find(retired.id.uid);
         if (live == nullptr) {
-            const RecordTable& objects = *context.schema.retired_records.at(retired.id.uid);
+            const RecordTable& objects = *context.schema.retired(retired.id.uid).records;
             report.objects_erased += context.transaction().count_records(objects);
             context.transaction().clear_records(objects);
         } else if (!retired.properties.empty()) {
             report.objects_rewritten += drop_retired_values(context, *live, meta.layouts(live->uid), meter);
         }
         for (const RelationModel& relation : retired.relations) {
-            context.transaction().clear(context.schema.retired_tables.at(relation.id.uid));
+            context.transaction().clear(context.schema.retired(relation.id.uid).table);
         }
     }
     catalog.retired.clear();

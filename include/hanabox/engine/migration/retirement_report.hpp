@@ -1,6 +1,7 @@
 #pragma once
 // What an open says of the data that it retires, or that was retired before.
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/migration/data_migration.hpp>
 
 #include <iostream>
@@ -16,10 +17,10 @@ public:
         : context_(context), before_(before), after_(plan.catalog.model), changed_forms_(plan.changed_forms),
           migrations_(migrations), report_(report) {}
 
-    void run() {
-        const std::vector<Item> now = items_of(after_.entities);
-        const std::vector<Item> retired = items_of(before_.retired);
-        const std::vector<Item> was_live = items_of(before_.model.entities);
+    [[gnu::cold]] void run() {
+        const Vector<Item> now = items_of(after_.entities);
+        const Vector<Item> retired = items_of(before_.retired);
+        const Vector<Item> was_live = items_of(before_.model.entities);
         const std::set<Uid> live_now = uids_of(now);
         const std::set<Uid> live_before = uids_of(was_live);
         const std::set<Uid> retired_before = uids_of(retired);
@@ -60,8 +61,8 @@ private:
         std::string label; ///< Such as "property Note.stars".
     };
 
-    static std::vector<Item> items_of(const std::vector<EntityModel>& entities) {
-        std::vector<Item> items;
+    [[gnu::cold]] static Vector<Item> items_of(const Vector<EntityModel>& entities) {
+        Vector<Item> items;
         for (const EntityModel& entity : entities) {
             const Uid uid = entity.id.uid;
             items.push_back({Form::entity, uid, uid, 0, entity.name, "entity " + entity.name});
@@ -79,7 +80,7 @@ private:
         return items;
     }
 
-    static std::set<Uid> uids_of(const std::vector<Item>& items) {
+    static std::set<Uid> uids_of(const Vector<Item>& items) {
         std::set<Uid> uids;
         for (const Item& item : items) {
             uids.insert(item.uid);
@@ -87,7 +88,7 @@ private:
         return uids;
     }
 
-    static const Item* find_namesake(const std::vector<Item>& items, const Item& item,
+    static const Item* find_namesake(const Vector<Item>& items, const Item& item,
                                      FunctionRef<bool(const Item&)> is_wanted) {
         const auto found = std::ranges::find_if(items, [&](const Item& other) {
             return other.form == item.form && other.owner == item.owner && same_name(other.name, item.name) &&
@@ -104,11 +105,11 @@ private:
         }
         const EntitySchema* live = context_.schema.find(item.entity);
         return transaction.count_records(live != nullptr ? *live->records
-                                                         : *context_.schema.retired_records.at(item.entity));
+                                                         : *context_.schema.retired(item.entity).records);
     }
 
     /// An item that a restored one displaces cannot be restored in its turn.
-    void note_retirement(const Item& item, bool is_displaced) {
+    [[gnu::cold]] void note_retirement(const Item& item, bool is_displaced) {
         const std::uint64_t amount = amount_of(item);
         if (amount == 0) {
             return;
@@ -132,13 +133,13 @@ private:
     TransactionContext context_;
     const Catalog& before_;
     const Model& after_;
-    const std::vector<ChangedForm>& changed_forms_;
+    const Vector<ChangedForm>& changed_forms_;
     const DataMigration& migrations_;
     MigrationReport& report_;
 };
 
 /// What stands in for `Options::on_schema_change`.
-inline void print_schema_change(const std::filesystem::path& folder, const MigrationReport& report) {
+[[gnu::cold]] inline void print_schema_change(const std::filesystem::path& folder, const MigrationReport& report) {
     for (const std::string& retirement : report.retirements) {
         std::cerr << concat({"hanabox: ", folder.native(), ": ", retirement, "\n"});
     }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/core/hash.hpp>
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/objects/attachment.hpp>
 #include <hanabox/engine/objects/foreign_target.hpp>
 #include <hanabox/engine/objects/graph_store.hpp>
@@ -270,14 +271,14 @@ private:
     GraphStore& store_;
     CommitStatus status_;
     std::deque<Node> nodes_;
-    std::vector<Step> steps_;
-    std::vector<Placed> placed_;
-    std::vector<ToManyState::Edit*> edits_;
-    std::vector<std::pair<ToManyState*, Attachment>> lists_;
-    std::vector<ToManyState*> replacements_;
-    std::vector<std::pair<Target*, Id>> resolved_;
-    std::vector<std::pair<Target*, Id>> back_pointers_;
-    std::vector<HeldObject> dropped_;
+    Vector<Step> steps_;
+    Vector<Placed> placed_;
+    Vector<ToManyState::Edit*> edits_;
+    Vector<std::pair<ToManyState*, Attachment>> lists_;
+    Vector<ToManyState*> replacements_;
+    Vector<std::pair<Target*, Id>> resolved_;
+    Vector<std::pair<Target*, Id>> back_pointers_;
+    Vector<HeldObject> dropped_;
 };
 
 } // namespace hanabox::detail

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/catalog/meta_table.hpp>
 #include <hanabox/engine/index/index_types.hpp>
 
@@ -169,8 +170,7 @@ public:
             return entity_.mappings[number - 1U];
         }
         if (!late_mapping_ || late_number_ != number) {
-            const std::vector<StoredLayout> layouts =
-                MetaTable(transaction(), context_.schema.meta).layouts(entity_.uid);
+            const Vector<StoredLayout> layouts = MetaTable(transaction(), context_.schema.meta).layouts(entity_.uid);
             if (number == 0 || number > layouts.size()) {
                 fail_damaged(concat({"an object of ", entity_.name, " has the unknown layout ", number}));
             }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/objects/links.hpp>
 
 #include <unordered_set>
@@ -137,8 +138,8 @@ private:
 
     TransactionContext context_;
     Restriction restriction_;
-    std::vector<Object> doomed_;
-    std::vector<std::unordered_set<Id>> is_doomed_;
+    Vector<Object> doomed_;
+    Vector<std::unordered_set<Id>> is_doomed_;
 };
 
 } // namespace hanabox::detail

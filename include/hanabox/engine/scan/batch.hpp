@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/catalog/record_projection.hpp>
 #include <hanabox/engine/objects/object_table.hpp>
 #include <hanabox/engine/scan/kernels.hpp>
@@ -10,7 +11,6 @@
 #include <cstring>
 #include <span>
 #include <utility>
-#include <vector>
 
 namespace hanabox::detail {
 
@@ -105,11 +105,10 @@ public:
     }
 
     Column column(std::size_t position) {
-        auto gathered = std::ranges::find(gathered_, position, &Gathered::column);
+        Gathered* gathered = std::ranges::find(gathered_, position, &Gathered::column);
         if (gathered == gathered_.end()) {
             const ValueType type = objects_.entity().columns[position].type;
-            gathered = gathered_.insert(
-                gathered,
+            gathered = &gathered_.push_back(
                 {.column = position, .type = type, .size = type.kind == Kind::id ? sizeof(Id) : type.fixed_size()});
         }
         if (!std::exchange(gathered->is_current, true)) {
@@ -161,7 +160,7 @@ private:
         ValueType type;
         std::size_t size = 0;
         bool is_current = false;
-        std::vector<char> values{};
+        Vector<char> values{};
         Mask present{};
         // Where the last layout that was met has the column, if it has it in this type.
         LayoutNumber layout = 0;
@@ -259,13 +258,13 @@ private:
     ObjectTable& objects_;
     const RecordReader& reader_;
     const RecordMapping* copy_;
-    std::vector<Part> parts_;
+    Vector<Part> parts_;
     std::size_t part_ = 0;
     std::size_t part_ahead_ = 0;
     std::size_t size_ = 0;
-    std::vector<Gathered> gathered_;
+    Vector<Gathered> gathered_;
     Mask selection_;
-    std::vector<std::uint32_t> rows_;
+    Vector<std::uint32_t> rows_;
     Record record_;
     OwnedRecord buffer_;
 };

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/scan/batch.hpp>
 #include <hanabox/engine/scan/comparison.hpp>
 #include <hanabox/engine/scan/key_intervals.hpp>
@@ -11,7 +12,6 @@
 #include <span>
 #include <string_view>
 #include <utility>
-#include <vector>
 
 namespace hanabox::detail {
 
@@ -60,7 +60,7 @@ private:
         NumberOrder order{};
         KeyIntervals keys{};
         std::size_t bounds_at = no_column;
-        std::vector<Step> children{};
+        Vector<Step> children{};
         Mask mask{};
     };
 

@@ -1,15 +1,15 @@
 #pragma once
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/api/condition_node.hpp>
 
 #include <algorithm>
 #include <string_view>
 #include <type_traits>
-#include <vector>
 
 namespace hanabox::detail {
 
-inline bool is_among(const std::vector<OwnedValue>& sorted, const Value& value) {
+inline bool is_among(const Vector<OwnedValue>& sorted, const Value& value) {
     const auto found = sorted.size() == 1
                            ? sorted.begin()
                            : std::partition_point(sorted.begin(), sorted.end(), [&](const OwnedValue& one) {

@@ -5,6 +5,7 @@
 #include <hanabox/core/bytes.hpp>
 #include <hanabox/core/exact_sum.hpp>
 #include <hanabox/core/processor.hpp>
+#include <hanabox/core/vector.hpp>
 
 #include <algorithm>
 #include <array>
@@ -15,7 +16,6 @@
 #include <limits>
 #include <string_view>
 #include <type_traits>
-#include <vector>
 
 namespace hanabox::detail {
 
@@ -23,7 +23,7 @@ namespace hanabox::detail {
 inline constexpr std::size_t kernel_rows = 32;
 
 /// One byte for each row: 1 or 0.
-using Mask = std::vector<std::uint8_t>;
+using Mask = Vector<std::uint8_t>;
 
 /// What a test does to a mask.
 enum class Marking : std::uint8_t { keep_hits, add_hits };

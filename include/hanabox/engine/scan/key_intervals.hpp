@@ -1,19 +1,19 @@
 #pragma once
 
 #include <hanabox/codec/number_order.hpp>
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/api/condition_node.hpp>
 
 #include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <type_traits>
-#include <vector>
 
 namespace hanabox::detail {
 
 /// The values of one column that meet a comparison. The intervals are sorted, and none overlap.
 struct KeyIntervals {
-    std::vector<KeyInterval> intervals;
+    Vector<KeyInterval> intervals;
     bool has_null = false;
 
     [[nodiscard]] bool overlaps(KeyInterval keys) const {

@@ -1,11 +1,11 @@
 #pragma once
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/engine/scan/batch_filter.hpp>
 
 #include <algorithm>
 #include <cstddef>
 #include <optional>
-#include <vector>
 
 namespace hanabox::detail {
 
@@ -87,7 +87,7 @@ private:
     BatchFilter filter_;
     std::optional<RecordMapping> mapping_;
     Batch batch_;
-    std::vector<RawBlock> ahead_;
+    Vector<RawBlock> ahead_;
     std::size_t window_ = 1;
 };
 

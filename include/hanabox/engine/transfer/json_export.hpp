@@ -31,7 +31,7 @@ public:
 private:
     struct Part {
         JsonShape shape;
-        std::vector<RelationEnd> to_manys;
+        Vector<RelationEnd> to_manys;
         JsonWriter writer{shape};
     };
 
@@ -67,18 +67,18 @@ private:
     }
 
     void write_retired(std::optional<std::string_view> name) {
-        std::vector<EntityModel> entities = catalog_.retired;
+        Vector<EntityModel> entities = catalog_.retired;
         std::uint64_t total = 0;
         for (EntityModel& retired : entities) {
             const EntitySchema* live = context_.schema.find(retired.id.uid);
             retired.name = live != nullptr ? live->name : retired.name;
         }
-        std::erase_if(entities, [name](const EntityModel& it) { return name && !same_name(it.name, *name); });
+        entities.erase_if([name](const EntityModel& it) { return name && !same_name(it.name, *name); });
         if (name && entities.empty()) {
             entity_named(context_.schema, *name);
         }
         for (const EntityModel& retired : entities) {
-            total += context_.transaction().count_records(*context_.schema.retired_records.at(retired.id.uid));
+            total += context_.transaction().count_records(*context_.schema.retired(retired.id.uid).records);
         }
         ProgressMeter meter(options_.progress, total);
         for (const EntityModel& retired : entities) {
@@ -95,7 +95,7 @@ private:
             mappings.emplace_back(layout, parts.emplace_back(retired_part(retired, layout))->shape.columns);
         }
         OwnedRecord record;
-        walk(*context_.schema.retired_records.at(retired.id.uid), meter, [&](Id id, const Record& stored) {
+        walk(*context_.schema.retired(retired.id.uid).records, meter, [&](Id id, const Record& stored) {
             const std::size_t layout = stored.layout - 1U;
             if (layout >= parts.size()) {
                 fail_damaged(concat({retired.name, " ", id, " has an unknown layout"}));
@@ -116,7 +116,7 @@ private:
         const auto key_for = [&keys](const auto& item) {
             return keys.insert(item.name).second ? item.name : concat({item.name, "#", item.id.uid});
         };
-        std::vector<PropertyModel> columns;
+        Vector<PropertyModel> columns;
         for (std::size_t i = 0; i < layout.types.size(); ++i) {
             const bool is_live_id = live != nullptr && layout.types[i].kind == Kind::id;
             const PropertyModel* property = find_by_uid(retired.properties, layout.properties[i]);
@@ -128,11 +128,11 @@ private:
             }
         }
         std::vector<std::string> names;
-        std::vector<RelationEnd> to_manys;
+        Vector<RelationEnd> to_manys;
         for (const RelationModel& relation : retired.relations) {
             to_manys.push_back({.name = names.emplace_back(key_for(relation)),
                                 .form = RelationEnd::Form::to_many,
-                                .table = context_.schema.retired_tables.at(relation.id.uid)});
+                                .table = context_.schema.retired(relation.id.uid).table});
         }
         return std::unique_ptr<Part>( // NOLINT(modernize-make-unique): it cannot be moved, or built from parentheses.
             new Part{.shape = JsonShape(retired.name, std::move(columns), std::move(names)), .to_manys = to_manys});

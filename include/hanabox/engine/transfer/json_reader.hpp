@@ -224,7 +224,7 @@ private:
 
     const JsonShape& shape_;
     const ImportOptions& options_;
-    std::vector<OwnedCell> cells_;
+    Vector<OwnedCell> cells_;
     DetachedObject* object_ = nullptr;
     IdRemarks remarks_;
     std::vector<Step> path_;

@@ -27,7 +27,7 @@ struct JsonField {
 class JsonShape {
 public:
     /// A field whose embedded value is not among the columns stands alone, under its whole path.
-    JsonShape(std::string entity_name, std::vector<PropertyModel> its_columns, std::vector<std::string> its_to_manys)
+    JsonShape(std::string entity_name, Vector<PropertyModel> its_columns, std::vector<std::string> its_to_manys)
         : entity(std::move(entity_name)), columns(std::move(its_columns)), to_manys(std::move(its_to_manys)),
           layout(stored_layout(columns).types) {
         for (std::size_t i = 0; i < columns.size(); ++i) {
@@ -54,7 +54,7 @@ public:
     }
 
     static JsonShape of(const EntityDeclaration& entity) {
-        std::vector<PropertyModel> columns(entity.columns.size());
+        Vector<PropertyModel> columns(entity.columns.size());
         for (std::size_t i = 0; i < columns.size(); ++i) {
             columns[i].id.uid = i + 1;
             columns[i].name = stored_path(entity, i);
@@ -82,7 +82,7 @@ public:
     }
 
     std::string entity;
-    std::vector<PropertyModel> columns;
+    Vector<PropertyModel> columns;
     std::vector<std::string> to_manys;
     Layout layout;
     JsonField root{.key = {}, .column = no_column};
@@ -127,7 +127,7 @@ private:
     /// They are what a record with no properties at all reads as.
     void take_recorded_defaults(JsonField& context) const {
         const PropertyModel* outer = context.column == no_column ? nullptr : &columns[context.column];
-        std::vector<PropertyModel> inner;
+        Vector<PropertyModel> inner;
         for (const std::size_t i : context.columns) {
             PropertyModel& property = inner.emplace_back(columns[i]);
             property.type = type_at(i, outer == nullptr ? 0 : outer->type.depth);

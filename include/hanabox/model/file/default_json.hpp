@@ -11,7 +11,7 @@
 
 namespace hanabox::detail {
 
-inline std::optional<OwnedCell> whole_number_from_json(ValueType type, const Json& json) {
+[[gnu::cold]] inline std::optional<OwnedCell> whole_number_from_json(ValueType type, const Json& json) {
     const auto negative = json.as_number<std::int64_t>();
     const auto positive = json.as_number<std::uint64_t>();
     if (!negative && !positive) {
@@ -23,7 +23,7 @@ inline std::optional<OwnedCell> whole_number_from_json(ValueType type, const Jso
 }
 
 /// Nothing if the JSON is no value of the type.
-inline std::optional<OwnedCell> default_from_json(ValueType type, const Json& json) {
+[[gnu::cold]] inline std::optional<OwnedCell> default_from_json(ValueType type, const Json& json) {
     if (json.is_null()) {
         return OwnedCell::blank(type);
     }
@@ -50,7 +50,7 @@ inline std::optional<OwnedCell> default_from_json(ValueType type, const Json& js
 }
 
 /// Null for a default that goes without saying.
-inline Json default_to_json(ValueType type, const OwnedCell& cell) {
+[[gnu::cold]] inline Json default_to_json(ValueType type, const OwnedCell& cell) {
     if (cell == OwnedCell::blank(type)) {
         return {};
     }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <hanabox/core/errors.hpp>
+#include <hanabox/core/vector.hpp>
 #include <hanabox/json/json.hpp>
 #include <hanabox/model/file/default_json.hpp>
 #include <hanabox/model/model.hpp>
@@ -41,12 +42,12 @@ public:
         return get(key, Json::Type::boolean, "true or false").text == "true";
     }
 
-    [[nodiscard]] const std::vector<Json>& list(std::string_view key) const {
+    [[nodiscard]] const Vector<Json>& list(std::string_view key) const {
         return get(key, Json::Type::array, "an array").items;
     }
 
     template <class Number = std::uint32_t>
-    [[nodiscard]] Number number(std::string_view key) const {
+    [[nodiscard, gnu::cold]] Number number(std::string_view key) const {
         const auto value = json_[key].as_number<Number>();
         if (!value && !json_[key].is_null()) {
             reject_member(key, concat({"a whole number from 0 to ", std::numeric_limits<Number>::max()}));
@@ -54,7 +55,7 @@ public:
         return value.value_or(0);
     }
 
-    [[nodiscard]] IdUid pair(std::string_view key) const {
+    [[nodiscard, gnu::cold]] IdUid pair(std::string_view key) const {
         const std::string_view both = get(key, Json::Type::string, "a string like \"1:4711\"").text;
         const std::size_t colon = std::min(both.find(':'), both.size());
         const auto id = Json::parse_number<std::uint32_t>(both.substr(0, colon));
@@ -96,7 +97,7 @@ private:
 
 /// Reads the ID and the name that every entity, property and relation has, and keeps the JSON.
 template <class Item>
-Members read_identity(Item& item, const Json& json, std::string_view kind, std::string_view owner) {
+[[gnu::cold]] Members read_identity(Item& item, const Json& json, std::string_view kind, std::string_view owner) {
     const std::string_view dot = owner.empty() ? "" : ".";
     const Members unnamed(json, concat({"an unnamed ", kind, owner.empty() ? "" : " of ", owner}));
     item.name = unnamed.text("name");
@@ -112,7 +113,7 @@ Members read_identity(Item& item, const Json& json, std::string_view kind, std::
     return members;
 }
 
-inline ValueType read_type(const Members& members) {
+[[gnu::cold]] inline ValueType read_type(const Members& members) {
     const std::uint32_t code = members.number("type");
     const std::uint32_t flags = members.number("flags");
     if (code == 0) {
@@ -135,7 +136,7 @@ inline ValueType read_type(const Members& members) {
     return optional && type->kind != Kind::link ? type->as_optional() : *type;
 }
 
-inline void read_index(PropertyModel& property, const Members& members) {
+[[gnu::cold]] inline void read_index(PropertyModel& property, const Members& members) {
     const auto has = [flags = members.number("flags")](std::uint32_t flag) { return (flags & flag) != 0; };
     property.index_id = members.pair("indexId");
     property.index_type = members.extension().text("indexType");
@@ -164,7 +165,7 @@ inline void read_index(PropertyModel& property, const Members& members) {
 }
 
 /// All but what refers to other items.
-inline PropertyModel read_property(const Json& json, std::string_view entity) {
+[[gnu::cold]] inline PropertyModel read_property(const Json& json, std::string_view entity) {
     PropertyModel property;
     const Members members = read_identity(property, json, "property", entity);
     property.type = read_type(members);
@@ -186,7 +187,7 @@ inline PropertyModel read_property(const Json& json, std::string_view entity) {
     return property;
 }
 
-inline void resolve_property(PropertyModel& property, const EntityModel& entity, const Model& model) {
+[[gnu::cold]] inline void resolve_property(PropertyModel& property, const EntityModel& entity, const Model& model) {
     const Members members(property.source, "property " + qualified_name(entity, property));
     const auto embedded_named = [&](std::string_view name) -> Uid {
         const PropertyModel* found = find_by_name(entity.properties, name);
@@ -219,7 +220,7 @@ inline void resolve_property(PropertyModel& property, const EntityModel& entity,
     property.default_value.cell = *cell;
 }
 
-inline CompositeModel read_composite(const Json& json, const EntityModel& entity) {
+[[gnu::cold]] inline CompositeModel read_composite(const Json& json, const EntityModel& entity) {
     const Members members(json, "a composite index of " + entity.name);
     CompositeModel composite{.id = members.pair("id"), .properties = {}, .unique = members.flag("unique")};
     for (const Json& name : members.list("properties")) {
@@ -235,7 +236,7 @@ inline CompositeModel read_composite(const Json& json, const EntityModel& entity
     return composite;
 }
 
-inline EntityModel read_entity(const Json& json) {
+[[gnu::cold]] inline EntityModel read_entity(const Json& json) {
     constexpr std::size_t max_properties = 4096;
     EntityModel entity;
     const Members members = read_identity(entity, json, "entity", "");
@@ -259,7 +260,7 @@ inline EntityModel read_entity(const Json& json) {
     return entity;
 }
 
-inline void check_versions(const Json& json, const Members& members) {
+[[gnu::cold]] inline void check_versions(const Json& json, const Members& members) {
     if (!json["metaVersion"].is_null()) {
         members.reject("has ObjectBox's layout of early 2017 (\"metaVersion\"), which holds no property types. Let a "
                        "current generator rewrite it");
@@ -279,7 +280,7 @@ inline void check_versions(const Json& json, const Members& members) {
     }
 }
 
-inline Model read_model(const Json& json) {
+[[gnu::cold]] inline Model read_model(const Json& json) {
     constexpr std::size_t max_entities = 4096;
     const Members members(json, "the file");
     check_versions(json, members);

@@ -40,7 +40,7 @@ inline std::size_t find_conflict_marker(std::string_view text) {
 }
 
 /// `text` comes from `decode_text`.
-inline Json parse_model_json(const std::string& text) {
+[[gnu::cold]] inline Json parse_model_json(const std::string& text) {
     try {
         return parse_json(text);
     } catch (const InputError& error) {

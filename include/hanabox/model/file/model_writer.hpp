@@ -2,6 +2,7 @@
 // holds, so unknown keys and flags, key order and spellings survive.
 #pragma once
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/json/json.hpp>
 #include <hanabox/model/file/default_json.hpp>
 #include <hanabox/model/file/model_reader.hpp>
@@ -33,27 +34,26 @@ inline void write_flags(Json& json, std::uint32_t changed, std::uint32_t wanted,
 }
 
 /// An empty list is written only where the file has the key already.
-inline void write_list(Json& json, std::string_view key, std::vector<Json> items, KeyOrder order) {
+inline void write_list(Json& json, std::string_view key, Vector<Json> items, KeyOrder order) {
     if (!items.empty() || json[key].type == Json::Type::array) {
         json.set(key, Json::array(std::move(items)), order);
     }
 }
 
-template <class Item, class Write>
-std::vector<Json> write_each(const std::vector<Item>& items, Write write) {
-    std::vector<Json> written;
-    written.reserve(items.size());
-    for (const Item& item : items) {
+template <class Items, class Write>
+[[gnu::cold]] Vector<Json> write_each(const Items& items, Write write) {
+    Vector<Json> written;
+    for (const auto& item : items) {
         written.push_back(write(item));
     }
     return written;
 }
 
-inline std::vector<Json> write_uids(const std::vector<Uid>& uids) {
+inline Vector<Json> write_uids(const std::vector<Uid>& uids) {
     return write_each(uids, [](Uid uid) { return Json::of_number(uid); });
 }
 
-inline Json array_unless_empty(std::vector<Json> items) {
+inline Json array_unless_empty(Vector<Json> items) {
     return items.empty() ? Json{} : Json::array(std::move(items));
 }
 
@@ -74,7 +74,8 @@ inline std::uint32_t objectbox_flags(const PropertyModel& property) {
            when(property.uniqueness == Uniqueness::replace, flag::replace_on_conflict);
 }
 
-inline Json write_property_extension(const PropertyModel& property, const EntityModel& entity, bool flagged_nullable) {
+[[gnu::cold]] inline Json write_property_extension(const PropertyModel& property, const EntityModel& entity,
+                                                   bool flagged_nullable) {
     const auto text_if = [](bool condition, std::string_view text) {
         return condition ? Json::of_string(text) : Json{};
     };
@@ -95,7 +96,7 @@ inline Json write_property_extension(const PropertyModel& property, const Entity
     return extension;
 }
 
-inline Json write_property(const PropertyModel& property, const EntityModel& entity, const Model& model) {
+[[gnu::cold]] inline Json write_property(const PropertyModel& property, const EntityModel& entity, const Model& model) {
     const KeyOrder order{"id", "name", "indexId", "type", "externalName", "externalType", "flags", "relationTarget"};
     Json json = property.source;
     const bool is_new = json.is_null();
@@ -127,7 +128,7 @@ inline Json write_property(const PropertyModel& property, const EntityModel& ent
     return json;
 }
 
-inline Json write_relation(const RelationModel& relation) {
+[[gnu::cold]] inline Json write_relation(const RelationModel& relation) {
     Json json = relation.source;
     write_pair(json, "id", relation.id, {});
     json.set("name", Json::of_string(relation.name));
@@ -138,7 +139,7 @@ inline Json write_relation(const RelationModel& relation) {
     return json;
 }
 
-inline Json write_composite(const CompositeModel& composite, const EntityModel& entity) {
+[[gnu::cold]] inline Json write_composite(const CompositeModel& composite, const EntityModel& entity) {
     Json names = Json::array();
     for (const Uid property : composite.properties) {
         names.items.push_back(Json::of_string(name_of(entity.properties, property)));
@@ -150,7 +151,7 @@ inline Json write_composite(const CompositeModel& composite, const EntityModel& 
     return json;
 }
 
-inline Json write_entity(const EntityModel& entity, const Model& model) {
+[[gnu::cold]] inline Json write_entity(const EntityModel& entity, const Model& model) {
     const KeyOrder order{"id", "lastPropertyId", "name", "externalName", "flags", "properties", "relations"};
     Json json = entity.source;
     write_pair(json, "id", entity.id, order);
@@ -173,7 +174,7 @@ inline Json write_entity(const EntityModel& entity, const Model& model) {
     return json;
 }
 
-inline Json write_retired_name(const RetiredName& retired) {
+[[gnu::cold]] inline Json write_retired_name(const RetiredName& retired) {
     Json json;
     json.set("uid", Json::of_number(retired.uid));
     json.set("owner", retired.owner == 0 ? Json{} : Json::of_number(retired.owner));
@@ -182,7 +183,7 @@ inline Json write_retired_name(const RetiredName& retired) {
     return json;
 }
 
-inline Json blank_model_file() {
+[[gnu::cold]] inline Json blank_model_file() {
     Json json;
     json.set("_note1",
              Json::of_string("Commit this file: stores recognise their entities and properties by its UIDs."));
@@ -201,7 +202,7 @@ inline Json blank_model_file() {
     return json;
 }
 
-inline std::string write_model(const Model& model) {
+[[gnu::cold]] inline std::string write_model(const Model& model) {
     const KeyOrder order{"entities",
                          "lastEntityId",
                          "lastIndexId",

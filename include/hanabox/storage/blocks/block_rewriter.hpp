@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/storage/blocks/column_bounds.hpp>
 #include <hanabox/storage/blocks/large_value_writer.hpp>
 #include <hanabox/storage/blocks/pending_records.hpp>
@@ -175,10 +176,10 @@ private:
         if (above ? ids_.last == UINT64_MAX : ids_.first == 0) {
             return false;
         }
-        BlockBuilder joined = above ? pieces_.back() : pieces_.front();
+        BlockBuilder joined = above ? pieces_.back() : pieces_[0];
         constexpr std::size_t most_saved = sizeof(BlockHeader) + BlockLayout::max_columnar_head;
         const std::size_t room = regardless ? capacity_ : std::min(capacity_, capacity_ + most_saved - joined.size());
-        std::vector<BlockEntry> added;
+        Vector<BlockEntry> added;
         std::optional<OldBlock> block = load_neighbour(above ? ids_.last + 1 : ids_.first - 1, room, added);
         const auto is_taken = [&](const BlockEntry& entry) {
             return regardless ? large_values_.fits(entry.record) : joined.try_to_add(entry);
@@ -186,14 +187,17 @@ private:
         if (!block || !std::ranges::all_of(added, is_taken)) {
             return false;
         }
-        entries_.insert(above ? entries_.end() : entries_.begin(), added.begin(), added.end());
+        if (!above) {
+            std::swap(entries_, added);
+        }
+        entries_.append(added);
         ids_ = {.first = std::min(ids_.first, block->ids.first), .last = std::max(ids_.last, block->ids.last)};
         old_keys_.push_back(std::move(block->key));
         cut();
         return true;
     }
 
-    std::optional<OldBlock> load_neighbour(Id id, std::size_t most_bytes, std::vector<BlockEntry>& entries) {
+    std::optional<OldBlock> load_neighbour(Id id, std::size_t most_bytes, Vector<BlockEntry>& entries) {
         try {
             Cursor cursor = reader_.cursor();
             const RawBlock raw = reader_.seek(cursor, id);
@@ -222,7 +226,7 @@ private:
             rest = rest.subspan(entries.size());
             const Id last = rest.empty() ? ids_.last : entries.back().id;
             const std::string key = key_for(last, entries, rest.empty());
-            std::erase(old_keys_, key);
+            old_keys_.erase_if([&key](const std::string& old) { return old == key; });
             piece.write(entries, {.first = first, .last = last}, reader_.lmdb().reserve(table.handle, key, capacity_));
             ++reader_.counters().blocks_written;
             first = last + 1;
@@ -255,9 +259,9 @@ private:
 
     // The run.
     IdRange ids_;
-    std::vector<BlockEntry> entries_;
-    std::vector<BlockBuilder> pieces_;
-    std::vector<std::string> old_keys_;
+    Vector<BlockEntry> entries_;
+    Vector<BlockBuilder> pieces_;
+    Vector<std::string> old_keys_;
     std::size_t old_size_ = 0; ///< Of its first block.
     std::list<std::string> copies_;
 };

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/storage/blocks/block_view.hpp>
 
 #include <algorithm>
@@ -10,7 +11,6 @@
 #include <span>
 #include <string>
 #include <string_view>
-#include <vector>
 
 namespace hanabox::detail {
 
@@ -114,10 +114,10 @@ private:
         }
     }
 
-    std::vector<Change> changes_;
+    Vector<Change> changes_;
     std::string bytes_;
     /// Positions in `changes_`, from 1. It is empty while those are sorted.
-    std::vector<std::uint32_t> hash_table_;
+    Vector<std::uint32_t> hash_table_;
     bool was_shuffled_ = false;
 };
 

@@ -6,6 +6,7 @@
 #include <hanabox/core/bytes.hpp>
 #include <hanabox/core/crc32c.hpp>
 #include <hanabox/core/id.hpp>
+#include <hanabox/core/vector.hpp>
 #include <hanabox/storage/lmdb/cursor.hpp>
 
 #include <algorithm>
@@ -16,7 +17,6 @@
 #include <string>
 #include <string_view>
 #include <utility>
-#include <vector>
 
 namespace hanabox::detail {
 
@@ -26,7 +26,7 @@ struct BlockLayout {
     static constexpr std::size_t max_columnar_head = 256;
 
     explicit BlockLayout(std::span<const ValueType> its_types)
-        : types(its_types.begin(), its_types.end()), layout(types) {
+        : types(its_types.data(), its_types.data() + its_types.size()), layout(types) {
         const LayoutView view = layout;
         for (const Slot& slot : std::span(view.column_slots, view.columns)) {
             widths.append(slot.present_at != 0 ? 1 : 0, 1);
@@ -37,7 +37,7 @@ struct BlockLayout {
 
     [[nodiscard]] std::size_t head_size() const { return LayoutView(layout).head_size; }
 
-    std::vector<ValueType> types;
+    Vector<ValueType> types;
     Layout layout;
     std::string widths; ///< Of the parts of the head, if that is not too large.
 };
@@ -69,7 +69,7 @@ struct RecordTable : std::enable_shared_from_this<RecordTable> {
     Table handle;
     std::uint32_t tag; ///< Tells its blocks from those of other tables.
     std::string entity;
-    std::vector<BlockLayout> layouts;
+    Vector<BlockLayout> layouts;
     /// Such a table has one layout, and `ColumnBounds` in its keys.
     bool is_columnar_copy = false;
 };

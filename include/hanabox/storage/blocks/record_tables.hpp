@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/storage/blocks/record_table_writer.hpp>
 
 #include <algorithm>
@@ -7,7 +8,6 @@
 #include <cstdint>
 #include <memory>
 #include <utility>
-#include <vector>
 
 namespace hanabox::detail {
 
@@ -116,8 +116,8 @@ private:
     VerifiedPages& verified_;
     BlockCounters counters_;
     // Both by table.
-    std::vector<std::unique_ptr<RecordReader>> readers_;
-    std::vector<std::unique_ptr<RecordTableWriter>> writers_;
+    Vector<std::unique_ptr<RecordReader>> readers_;
+    Vector<std::unique_ptr<RecordTableWriter>> writers_;
     bool may_have_unused_values_ = false;
 };
 

@@ -1,14 +1,14 @@
 #pragma once
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/storage/lmdb/lmdb.hpp>
 
 #include <string_view>
-#include <vector>
 
 namespace hanabox::detail {
 
 /// A reader's cursors that are not in use, all of one table. They outlive its transactions.
-using SpareCursors = std::vector<MDB_cursor*>;
+using SpareCursors = Vector<MDB_cursor*>;
 
 /// A position in a table. It must not outlive its transaction. Each move says whether it landed on an entry.
 class Cursor {

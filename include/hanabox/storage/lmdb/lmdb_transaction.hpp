@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/vector.hpp>
 #include <hanabox/storage/lmdb/cursor.hpp>
 
 #include <cstdint>
@@ -201,8 +202,8 @@ private:
     int failure_ = MDB_SUCCESS;
     std::uint64_t snapshot_ = 0;
     std::uint64_t version_ = 0;
-    std::vector<MDB_cursor*> write_cursors_;
-    std::vector<std::unique_ptr<SpareCursors>> spare_cursors_;
+    Vector<MDB_cursor*> write_cursors_;
+    Vector<std::unique_ptr<SpareCursors>> spare_cursors_;
 };
 
 } // namespace hanabox::detail

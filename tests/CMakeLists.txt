@@ -68,13 +68,13 @@ set(environment
     "HANABOX_CXX_FLAGS=${CMAKE_CXX_FLAGS}" PYTHONDONTWRITEBYTECODE=1)
 foreach(script
          tools/admin tools/cli tools/cpp tools/objectbox tools/operations tools/server tools/transfer
-         examples/examples entity/compile_errors package/package package/layout package/budget package/foreign_macros)
+         examples/examples values/decimal entity/compile_errors package/package package/layout package/budget package/foreign_macros)
     get_filename_component(name ${script} NAME)
     add_test(NAME ${name} COMMAND Python3::Interpreter -m unittest -v ${script}_test.py
         WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}")
     set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}")
 endforeach()
-set_tests_properties(cpp compile_errors package budget foreign_macros PROPERTIES LABELS compiles COST 100)
+set_tests_properties(cpp decimal compile_errors package budget foreign_macros PROPERTIES LABELS compiles COST 100)
 
 file(GLOB pages CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/docs/*.md")
 add_custom_command(OUTPUT docs.cpp DEPENDS docs/extract.py ${pages} VERBATIM

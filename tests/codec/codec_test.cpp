@@ -29,7 +29,7 @@ hb::Any awkward_value(Random& random) {
 
 std::string key_of(Kind kind, const hb::Any& value) {
     std::string key;
-    append_key(key, kind, value_of(value));
+    append_key(key, kind, single_value_of(value));
     return key;
 }
 
@@ -43,8 +43,9 @@ TEST_CASE("keys sort as their values do, and none is a prefix of another", "[cod
         const Kind kind = a.index() == b.index() && random.one_in(2) ? Kind::int64 : Kind::any;
         const std::string low = key_of(kind, a);
         const std::string high = key_of(kind, b);
-        if ((low < high) != sorts_before(value_of(a), value_of(b)) || (high.starts_with(low) && high != low)) {
-            FAIL(to_string(value_of(a)) << " against " << to_string(value_of(b)));
+        if ((low < high) != sorts_before(single_value_of(a), single_value_of(b)) ||
+            (high.starts_with(low) && high != low)) {
+            FAIL(to_string(single_value_of(a)) << " against " << to_string(single_value_of(b)));
         }
     }
     CHECK(key_of(Kind::float64, 0.0) == key_of(Kind::float64, -0.0));

@@ -14,7 +14,7 @@ enum class Colour { red };
 struct B { hb::Id id; int n; };
 HANABOX_ENTITY(B, id, n);
 struct A {
-    hb::Id id; hb::Id other; int n; std::string s; std::vector<int> list; std::map<int, int> map; Colour colour;
+    hb::Id id; hb::Id other; int n; std::string s; std::vector<int> list; std::multimap<int, int> map; Colour colour;
     hb::ToOne<B> b; hb::ToOne<A> up; hb::ToOne<A> left; hb::Backlink<A> down;
 };
 """
@@ -42,7 +42,12 @@ MISTAKES = [
     ('HANABOX_ENTITY(A, id, n, (s, hb::stored_as("N")))', "two fields have the same stored name"),
     (f"struct W {{ hb::Id id; int {WIDE}; }}; HANABOX_ENTITY(W, id, {WIDE})", "W lists more than 200 fields"),
     ("HANABOX_ENTITY(A, (s, hb::object_id))", "the ID field must be an hb::Id"),
-    ("HANABOX_ENTITY(A, id, (list, hb::indexed))", "only single values can be indexed"),
+    ("HANABOX_ENTITY(A, id, (list, hb::unique))", "only single values can be indexed"),
+    ("struct V : std::vector<int> { int more; }; struct D { hb::Id id; V v; }; HANABOX_ENTITY(D, id, v)", "D::v has a type"),
+    ("struct T { int n; std::unique_ptr<T> next; }; HANABOX_EMBEDDED(T, n, next)", "T::next has a type that cannot"),
+    ("HANABOX_ENTITY(A, id, (n, hb::expires))", "hb::expires belongs on one date"),
+    ("HANABOX_ENTITY(A, id, (b, hb::ordered))", "hb::ordered belongs on an hb::ToMany"),
+    ("HANABOX_ENTITY(A, id, (n, hb::required))", "hb::required belongs on an hb::ToOne"),
     ("HANABOX_ENTITY(A, id, (s, hb::columnar))", "hb::columnar needs a single value of a fixed size"),
     ("HANABOX_ENTITY(A, id, (n, hb::cascade))", "belong on an hb::ToOne"),
     ("HANABOX_ENTITY(A, id, (n, 5))", "only options such as hb::indexed"),

@@ -2,6 +2,7 @@
 
 #include "../../tools/server/merge.hpp"
 #include "support/everything.hpp"
+#include "support/samples.hpp"
 
 #include <hanabox/engine/local_database.hpp>
 #include <hanabox/engine/transfer/json_export.hpp>
@@ -52,10 +53,21 @@ struct Scratch {
     std::filesystem::path folder;
 };
 
-/// Runs `work` on the released store, and rolls back.
-void rehearse(FunctionRef<void(Database&, const TransactionContext&)> work) {
+/// The released store, or for the entity Sample one with the types that came later.
+const std::shared_ptr<Database>& store_with(std::string_view entity) {
     static const Scratch scratch(Scratch::released());
-    static const auto database = open_untyped(scratch.folder, {.writes = true});
+    static const auto released = open_untyped(scratch.folder, {.writes = true});
+    static const auto later = [] {
+        Model model = load_model(test_file("tools/every_type.json"), "");
+        model.entities[0].synced = false; // As in a server's store.
+        return open_in_memory({}, {.model_json = write_model(model)});
+    }();
+    return entity == "Sample" ? later : released;
+}
+
+/// Runs `work` on the store that has the entity, and rolls back.
+void rehearse(std::string_view entity, FunctionRef<void(Database&, const TransactionContext&)> work) {
+    const std::shared_ptr<Database>& database = store_with(entity);
     struct Undo {};
     try {
         local(*database).within(Access::write, [&](const TransactionContext& context) {
@@ -115,8 +127,12 @@ bool record(std::string_view bytes) {
         everything::Thing thing;
         decode(1, bytes, thing);
     });
-    for (const char* entity : {"Thing", "Tag"}) {
-        rehearse([&](Database& database, const TransactionContext& context) {
+    const bool decodes_as_sample = unless_refused<Error>([&] {
+        samples::Sample sample;
+        decode(1, bytes, sample);
+    });
+    for (const char* entity : {"Thing", "Tag", "Sample"}) {
+        rehearse(entity, [&](Database& database, const TransactionContext& context) {
             unless_refused<StorageError>([&] {
                 const Record given(bytes);
                 context.transaction().set_record(*context.entity(entity_named(context.schema, entity)).records, 1,
@@ -125,19 +141,20 @@ bool record(std::string_view bytes) {
             });
         });
     }
-    return decodes;
+    return decodes || decodes_as_sample;
 }
 
 bool import(std::string_view bytes) {
     bool is_valid = false;
-    for (const std::optional<std::string_view> entity : {std::optional<std::string_view>("Thing"), {}}) {
-        rehearse([&](Database& database, const TransactionContext& /*context*/) {
+    for (const std::optional<std::string_view> named : {std::optional<std::string_view>("Thing"), {}, {"Sample"}}) {
+        const std::string_view entity = named.value_or("Thing");
+        rehearse(entity, [&](Database& database, const TransactionContext& /*context*/) {
             std::istringstream given{std::string(bytes)};
-            if (unless_refused<Error>([&] { import_objects(database, entity, given, {.replace = true}); })) {
+            if (unless_refused<Error>([&] { import_objects(database, named, given, {.replace = true}); })) {
                 is_valid = true;
-                std::istringstream again(exported(database, "Thing"));
-                import_objects(database, "Thing", again, {.replace = true});
-                require(exported(database, "Thing") == again.str(), "an export imports as itself");
+                std::istringstream again(exported(database, entity));
+                import_objects(database, entity, again, {.replace = true});
+                require(exported(database, entity) == again.str(), "an export imports as itself");
             }
         });
     }
@@ -158,7 +175,7 @@ bool pages(std::string_view bytes) {
     });
 }
 
-/// A push is merged too, as by a server that has the released store's model. One table holds all its state.
+/// A push is merged too, as by a server that has either store's model. One table holds all its state.
 bool message(std::string_view bytes) {
     return unless_refused<InputError>([&] {
         const Message parsed = parse_message(bytes);
@@ -166,7 +183,7 @@ bool message(std::string_view bytes) {
             const ChangeSet checked(update->changes);
         }
         const auto* push = std::get_if<Push>(&parsed);
-        rehearse([push](Database& database, const TransactionContext& context) {
+        const auto merge = [push](Database& database, const TransactionContext& context) {
             const Table table = context.transaction().open_table("server/ledger", true).value_or(0);
             const tool::ServerState state(context,
                                           {.ids = {table, table}, .state = table, .stamps = table, .changes = table});
@@ -174,7 +191,9 @@ bool message(std::string_view bytes) {
                 tool::Merge(state, 1).settle(ChangeSet(push->transactions[i].changes).changes());
                 require(database.find_faults({}).empty(), "no transaction leaves a store unsound");
             }
-        });
+        };
+        rehearse("Thing", merge);
+        rehearse("Sample", merge);
     });
 }
 
@@ -189,8 +208,10 @@ bool objectbox(std::string_view bytes) {
         }
     };
     return unless_refused<Error>([&] {
-        tool::ObjectBoxReader reader(entries, model, {.drop_dangling_links = true, .flex_as_json = true});
-        reader.read_objects([](std::size_t /*entity*/, DetachedObject& /*object*/) {});
+        for (const bool as_json : {false, true}) {
+            tool::ObjectBoxReader reader(entries, model, {.drop_dangling_links = true, .flex_as_json = as_json});
+            reader.read_objects([](std::size_t /*entity*/, DetachedObject& /*object*/) {});
+        }
     });
 }
 #endif

@@ -37,6 +37,13 @@ std::uint64_t format_of(const fs::path& store) {
     });
 }
 
+std::uint64_t writes_during(const hb::Store& store, FunctionRef<void()> work) {
+    const Transaction& transaction = local(*InternalAccess::database(store)).environment().this_thread().transaction;
+    const std::uint64_t before = transaction.writes();
+    work();
+    return transaction.writes() - before;
+}
+
 StorageWork work_in(const hb::Store& store, FunctionRef<void()> work) {
     const BlockCounters& now =
         local(*InternalAccess::database(store)).environment().this_thread().transaction.counters();

@@ -24,6 +24,9 @@ struct StorageWork {
 /// What `work` does in the store on this thread.
 StorageWork work_in(const hb::Store& store, hb::detail::FunctionRef<void()> work);
 
+/// How many keys and records `work` writes on this thread.
+std::uint64_t writes_during(const hb::Store& store, hb::detail::FunctionRef<void()> work);
+
 /// A block of objects or a large value, in the data file.
 struct StoredPiece {
     enum class Kind : std::uint8_t { old_block, block, large_value };

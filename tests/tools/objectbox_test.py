@@ -55,7 +55,7 @@ class Moving(ProgramTest):
 
     def test_what_cannot_be_carried_over_is_named_and_refused(self):
         for change, cause in [
-            ({"flex": {"a": 1}}, "Item 7, flex: it holds a map"),
+            ({"flex": json.loads("[" * 65 + "]" * 65)}, "flex: it is"),
             ({"shelfId": 5}, "Item.shelfId links 7 to 5"),
             ({"shelves": [4, 6]}, "Item.shelves links 7 to 6"),
         ]:
@@ -66,6 +66,12 @@ class Moving(ProgramTest):
             ({b"\xf0\0\0\0": b""}, "0xf0000000"),
         ]:
             self.assertIn(cause, self.move(FULL, change=change, status=1).stderr)
+
+    def test_flex_maps_and_lists_arrive_as_they_are(self):
+        flexes = ["text", {"z": [1, 2.5, None, {"b": True}], "a": {}, "é": [[]]}]
+        self.assertIn("hb::Flex", self.move(*({**FULL, "id": 7 + i, "flex": it} for i, it in enumerate(flexes))).stderr)
+        self.assertEqual([item["flex"] for item in self.exported("Item")], flexes)
+        self.assertIn("hb::Flex flex", self.tool("model", "cpp", MODEL_FILE).stdout)
 
     def test_flags_settle_those(self):
         item = {**FULL, "flex": {"a": [1, "b"]}, "shelfId": 5, "shelves": [4, 6]}

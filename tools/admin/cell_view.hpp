@@ -26,14 +26,37 @@ struct ShownCell {
     [[nodiscard]] detail::Json json() const { return json_object({{"kind", kind}, {"text", text}, {"bytes", bytes}}); }
 };
 
-inline ShownCell show_scalar(detail::Kind kind, detail::Cell cell, std::size_t most) {
-    using namespace detail;
-    const Value value = value_of(kind, cell);
+/// In UTC. It is given as its ticks if no nanoseconds can count them.
+inline std::string show_time(detail::ValueType type, const detail::Value& value) {
     const auto ticks = static_cast<std::int64_t>(value.bits);
-    if (value.sort == Value::Sort::date) {
-        return {.kind = "date",
-                .text = kind == Kind::date_nano ? to_iso_date(DateNano(DateNano::duration(ticks)))
-                                                : to_iso_date(Date(Date::duration(ticks)))};
+    const detail::Tick tick =
+        type.kind == detail::Kind::date_nano || type.has_ticks() ? detail::Tick::of(type) : detail::Tick{.parts = 1000};
+    const std::int64_t per_second = tick.parts <= 1000 && 1000 % tick.parts == 0 ? 1000 : 1'000'000'000;
+    std::int64_t count = 0;
+    if (per_second % tick.parts != 0 ||
+        __builtin_mul_overflow(ticks, tick.seconds * (per_second / tick.parts), &count)) {
+        return to_string(value);
+    }
+    return per_second == 1000 ? detail::to_iso_date(Date(Date::duration(count)))
+                              : detail::to_iso_date(DateNano(DateNano::duration(count)));
+}
+
+/// `type` is no list.
+inline ShownCell show_scalar(detail::ValueType type, detail::Cell cell, std::size_t most) {
+    using namespace detail;
+    const Kind kind = type.kind;
+    const Value value = value_of(kind, cell);
+    if (value.sort == Value::Sort::date || (is_moment(type) && !value.is_null())) {
+        return {.kind = "date", .text = show_time(type, value)};
+    }
+    if (value.sort >= Value::Sort::list || (type.meaning == Meaning::calendar_day && !value.is_null())) {
+        std::string json;
+        append_json_scalar(json, type, cell);
+        if (kind == Kind::flex) {
+            return ShownCell::of_text("json", json, most);
+        }
+        std::erase(json, '"');
+        return {.kind = kind == Kind::decimal ? "number" : "date", .text = json};
     }
     if (kind == Kind::uuid && !value.is_null()) {
         return {.kind = "bytes", .text = load<Uuid>(cell.bytes.data()).to_string()};
@@ -50,16 +73,21 @@ inline ShownCell show_scalar(detail::Kind kind, detail::Cell cell, std::size_t m
         return {.kind = value.is_null() ? "null" : "bool", .text = to_string(value)};
     }
     ShownCell number{.kind = kind == Kind::link ? "link" : "number"};
-    append_json_scalar(
-        number.text, {.kind = kind == Kind::any && value.sort == Value::Sort::real ? Kind::float64 : kind},
-        kind == Kind::any && value.sort == Value::Sort::real ? Cell{.bytes = bytes_of(value.bits)} : cell);
+    const bool is_tagged = is_dynamic(kind) && value.sort == Value::Sort::real;
+    append_json_scalar(number.text, {.kind = is_tagged ? Kind::float64 : kind},
+                       is_tagged ? Cell{.bytes = bytes_of(value.bits)} : cell);
     std::erase(number.text, '"');
     return number;
 }
 
-/// The list's column, with those of its fields if it holds embedded values.
-inline ShownCell show_list(const detail::EntitySchema& entity, const detail::RecordView& record, std::size_t column,
-                           std::size_t most) {
+/// Whether a value is one cell of the table, and not a cell for each of its fields.
+inline bool is_shown_whole(detail::ValueType type) {
+    return type.is_list() || type.meaning == detail::Meaning::variant;
+}
+
+/// A column, with those of its fields if it has any.
+inline ShownCell show_whole(const detail::EntitySchema& entity, const detail::RecordView& record, std::size_t column,
+                            std::size_t most) {
     using namespace detail;
     Vector<PropertyModel> columns;
     std::vector<Cell> cells;
@@ -77,7 +105,7 @@ inline ShownCell show_list(const detail::EntitySchema& entity, const detail::Rec
         writer.put(i, cells[i]);
     }
     const auto append_shown = [](std::string& out, ValueType type, Cell cell) {
-        const ShownCell shown = show_scalar(type.kind, cell, SIZE_MAX);
+        const ShownCell shown = show_scalar(type, cell, SIZE_MAX);
         if (shown.kind == std::string_view("text")) {
             append_json_string(out, shown.text);
         } else {
@@ -96,8 +124,8 @@ inline ShownCell show_cell(const detail::EntitySchema& entity, Id id, const deta
     if (type.kind == detail::Kind::id) {
         return {.kind = "number", .text = std::to_string(id)};
     }
-    return type.is_list() && !record.cell(column).null ? show_list(entity, record, column, most)
-                                                       : show_scalar(type.kind, record.cell(column), most);
+    return is_shown_whole(type) && !record.cell(column).null ? show_whole(entity, record, column, most)
+                                                             : show_scalar(type.leaf(), record.cell(column), most);
 }
 
 } // namespace hanabox::tool

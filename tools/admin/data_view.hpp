@@ -109,13 +109,17 @@ private:
         return spec;
     }
 
-    /// An embedded value is shown as its fields, unless it is in a list.
+    /// An embedded value is shown as its fields, unless it is in a list or a variant.
     [[nodiscard]] std::vector<std::size_t> shown_columns() const {
         std::vector<std::size_t> shown;
         for (std::size_t i = 0; i < entity_.columns.size(); ++i) {
             const detail::PropertyModel& column = entity_.columns[i];
-            if ((column.type.kind != detail::Kind::embedded || column.type.is_list()) &&
-                (column.parent == 0 || !entity_.columns[entity_.parent_of(i)].type.is_list())) {
+            std::size_t outer = entity_.parent_of(i);
+            while (outer != detail::no_column && !is_shown_whole(entity_.columns[outer].type)) {
+                outer = entity_.parent_of(outer);
+            }
+            if ((column.type.kind != detail::Kind::embedded || is_shown_whole(column.type)) &&
+                outer == detail::no_column) {
                 shown.insert(column.type.kind == detail::Kind::id ? shown.begin() : shown.end(), i);
             }
         }
@@ -128,7 +132,7 @@ private:
             return json_object({{"name", column.name},
                                 {"type", to_string(column.type)},
                                 {"target", column.target == 0 ? "" : context_.schema.find(column.target)->name},
-                                {"sorts", !column.type.is_list()},
+                                {"sorts", !is_shown_whole(column.type)},
                                 {"tests", json_list(operators_for(column.type), detail::Json::of_string)}});
         });
     }

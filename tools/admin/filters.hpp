@@ -13,14 +13,14 @@ inline std::vector<std::string> operators_for(detail::ValueType type) {
     std::vector<std::string> all;
     if (type.kind != Kind::embedded && type.depth == 1) {
         all = {"has"};
-    } else if (!type.is_list()) {
+    } else if (!type.is_list() && type.kind != Kind::embedded) {
         all = type.kind == Kind::string ? std::vector<std::string>{"contains", "starts with"} : all;
         all.insert(all.end(), {"=", "!="});
         if (type.kind != Kind::boolean && type.kind != Kind::link) {
             all.insert(all.end(), {"<", "<=", ">", ">="});
         }
     }
-    if (type.is_optional() || (!type.is_list() && (type.kind == Kind::link || type.kind == Kind::any))) {
+    if (type.is_optional() || (!type.is_list() && (type.kind == Kind::link || is_dynamic(type.kind)))) {
         all.insert(all.end(), {"is null", "is not null"});
     }
     return all;

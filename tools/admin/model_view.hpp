@@ -11,9 +11,12 @@ namespace hanabox::tool {
 inline detail::Json describe_entity(const detail::Model& model, const detail::EntityModel& entity) {
     using namespace detail;
     const auto property = [&model](const PropertyModel& it) {
-        const std::string rule = it.target == 0 ? "" : concat({describe(it.on_remove), " on removal"});
+        const std::string rule = it.target == 0 ? "" : concat({describe(it.removal_rule()), " on removal"});
         const bool has_own_index = it.uniqueness != Uniqueness::none || (it.index != IndexKind::none && it.target == 0);
-        std::vector<std::string> notes{has_own_index ? describe_index(it) : "", it.columnar ? "columnar" : "", rule};
+        std::vector<std::string> notes{has_own_index ? describe_index(it) : "", rule};
+        for (const PropertyFlag& flag : property_flags) {
+            notes.emplace(notes.end() - 1, it.*flag.is_set ? flag.name : "");
+        }
         std::erase(notes, "");
         return json_object({{"name", it.name},
                             {"id", it.id.id},
@@ -28,7 +31,7 @@ inline detail::Json describe_entity(const detail::Model& model, const detail::En
                             {"uid", concat({it.id.uid})},
                             {"type", "to-many"},
                             {"target", name_of(model.entities, it.target.uid)},
-                            {"notes", ""}});
+                            {"notes", it.ordered ? "ordered" : ""}});
     };
     const auto composite = [&entity](const CompositeModel& it) {
         return Json::of_string((it.unique ? "unique index on " : "index on ") + qualified_name(entity, it));

@@ -55,17 +55,41 @@ inline std::string string_literal(std::string_view text) {
     return literal + '"';
 }
 
-/// `named_leaf` spells an embedded value or a to-one.
+inline std::string cpp_type(detail::ValueType type, const std::string& named_leaf);
+
+inline std::string cpp_container(detail::ValueType type, const std::string& named_leaf) {
+    if (type.is_map()) {
+        return "std::map<" + named_leaf + ">";
+    }
+    const bool would_be_bytes = !type.is_set() && type.element() == detail::ValueType{.kind = detail::Kind::uint8};
+    const std::string element = would_be_bytes ? "char8_t" : cpp_type(type.element(), named_leaf);
+    if (type.array_size() != 0) {
+        return detail::concat({"std::array<", element, ", ", type.array_size(), ">"});
+    }
+    return (type.is_set() ? "std::set<" : "std::vector<") + element + ">";
+}
+
+inline std::string cpp_duration(detail::ValueType type) {
+    const detail::Tick tick = detail::Tick::of(type);
+    return detail::concat({"std::chrono::duration<", cpp_type({.kind = type.kind}, ""), ", std::ratio<", tick.seconds,
+                           ", ", tick.parts, ">>"});
+}
+
+/// `named_leaf` spells an embedded value, a tuple, a variant or a to-one, or a map's key and value.
 inline std::string cpp_type(detail::ValueType type, const std::string& named_leaf) {
     using detail::Kind;
+    using detail::Meaning;
     if (type.is_optional()) {
         return "std::optional<" + cpp_type(type.as_optional(false), named_leaf) + ">";
     }
-    if (type.is_list()) { // A vector of `std::uint8_t` would be `Bytes`.
-        return "std::vector<" +
-               (type.element() == detail::ValueType{.kind = Kind::uint8} ? "char8_t"
-                                                                         : cpp_type(type.element(), named_leaf)) +
-               ">";
+    if (type.is_list()) {
+        return cpp_container(type, named_leaf);
+    }
+    if (type.has_ticks()) {
+        return type.meaning == Meaning::time ? "std::chrono::sys_time<" + cpp_duration(type) + ">" : cpp_duration(type);
+    }
+    if (type.meaning == Meaning::calendar_day) {
+        return "std::chrono::year_month_day";
     }
     switch (type.kind) {
     case Kind::boolean:
@@ -75,9 +99,11 @@ inline std::string cpp_type(detail::ValueType type, const std::string& named_lea
     case Kind::date_nano: return "hb::DateNano";
     case Kind::string: return "std::string";
     case Kind::bytes: return "hb::Bytes";
-    case Kind::fixed_bytes: return detail::concat({"std::array<std::uint8_t, ", type.array_size, ">"});
+    case Kind::fixed_bytes: return detail::concat({"std::array<std::uint8_t, ", type.parameter, ">"});
     case Kind::uuid: return "hb::Uuid";
     case Kind::any: return "hb::Any";
+    case Kind::flex: return "hb::Flex";
+    case Kind::decimal: return "hb::Decimal";
     case Kind::id: return "hb::Id";
     case Kind::link:
     case Kind::embedded: return named_leaf;
@@ -92,6 +118,9 @@ inline std::string initialiser(detail::ValueType type, const detail::OwnedCell& 
     if (json.is_null() || type.kind == detail::Kind::embedded) {
         return "{};";
     }
+    if (type.kind == detail::Kind::decimal && !type.is_list()) {
+        return " = hb::Decimal(" + string_literal(json.text) + ");";
+    }
     if (json.type == Json::Type::string && json.text.find('\0') == std::string::npos) {
         return " = " + string_literal(json.text) + ";";
     }
@@ -101,9 +130,17 @@ inline std::string initialiser(detail::ValueType type, const detail::OwnedCell& 
     const std::string suffix =
         detail::concat({type.kind == detail::Kind::float32 ? "F" : "", is_unsigned_integer(type.kind) ? "U" : ""});
     const std::string value = json.text == "-9223372036854775808" ? "INT64_MIN" : json.text + suffix;
-    if (type.kind == detail::Kind::date || type.kind == detail::Kind::date_nano) {
-        const std::string clock = cpp_type(type.as_optional(false), "");
-        return detail::concat({"{", clock, "(", clock, "::duration(", value, "))};"});
+    const std::string leaf = cpp_type(type.leaf(), "");
+    if (type.meaning == detail::Meaning::calendar_day) {
+        const auto day = detail::unpack_calendar_day(detail::load<std::int32_t>(cell.bytes.data()));
+        return detail::concat(
+            {" = std::chrono::year(", int{day.year()}, ") / ", unsigned{day.month()}, " / ", unsigned{day.day()}, ";"});
+    }
+    if (type.meaning == detail::Meaning::duration) {
+        return detail::concat({"{", leaf, "(", value, ")};"});
+    }
+    if (with_ticks(type.leaf()).meaning == detail::Meaning::time) {
+        return detail::concat({"{", leaf, "(", leaf, "::duration(", value, "))};"});
     }
     return " = " + value + ";";
 }

@@ -4,6 +4,8 @@
 
 #include <hanabox/model/declaration.hpp>
 #include <hanabox/model/model.hpp>
+#include <hanabox/model/objectbox_codes.hpp>
+#include <hanabox/model/structure_change.hpp>
 
 #include <map>
 
@@ -23,7 +25,8 @@ public:
         text_ += model_.foreign
                      ? "// ObjectBox's files do not say which fields can be null: make those std::optional.\n"
                      : "";
-        text_ += "#pragma once\n\n#include <hanabox/entity.hpp>\n\nnamespace hb = hanabox;\n\n";
+        text_ += "#pragma once\n\n#include <hanabox/entity.hpp>\n\n#include <map>\n#include <set>\n\nnamespace hb = "
+                 "hanabox;\n\n";
         text_ += namespace_.empty() ? "" : "namespace " + namespace_ + " {\n\n";
         Words types;
         for (const detail::EntityModel& entity : model_.entities) {
@@ -87,7 +90,7 @@ private:
         for (const detail::RelationModel& relation : entity.relations) {
             const std::string field = claim_field(members, relation.name);
             members.lines += "    hb::ToMany<" + type_reference(entity, relation.target.uid) + "> " + field + "{};\n";
-            members.listed.push_back(listing(field, relation.name, {}));
+            members.listed.push_back(listing(field, relation.name, relation.ordered ? Words{"hb::ordered"} : Words{}));
         }
         Words options;
         if (entity.synced) {
@@ -119,6 +122,9 @@ private:
             if (model_.foreign && is_unique_value(property)) {
                 make_optional(property); // As `hanabox migrate` stores one that is added to existing objects.
             }
+            if (model_.foreign && property.type.kind == detail::Kind::any) {
+                property.type.kind = detail::Kind::flex; // It reads a store that has either.
+            }
             if (property.parent == (parent == nullptr ? 0 : parent->id.uid)) {
                 add_property(members, entity, property, parent);
             }
@@ -131,24 +137,69 @@ private:
             parent == nullptr ? name_in_code(entity, property) : property.name.substr(parent->name.size() + 1);
         const std::string field = claim_field(members, name);
         paths_[property.id.uid] = parent == nullptr ? field : paths_.at(parent->id.uid) + "." + field;
-        std::string leaf;
-        if (property.type.kind == detail::Kind::link) {
-            leaf = "hb::ToOne<" + type_reference(entity, property.target) + ">";
-        } else if (property.type.kind == detail::Kind::embedded) {
-            Members inner{.type = identifiers_[property.id.uid] = claim_type(members.type + "_" + field)};
-            add_properties(inner, entity, &property);
-            write_struct(inner, "HANABOX_EMBEDDED(" + inner.type);
-            leaf = type_reference(entity, property.id.uid);
-        }
+        const std::string leaf = leaf_of(entity, property, members.type + "_" + field, "");
         // Inside an optional value every field reads as optional. Declaring it so holds whatever is stored.
-        detail::ValueType type = property.type;
-        for (int lists = parent == nullptr ? 0 : parent->type.depth; lists > 0; --lists) {
-            type = type.element();
-        }
+        const detail::ValueType type = property.type.element(parent == nullptr ? 0 : parent->type.depth);
         const bool has_own_default = type == type_of_default(entity, property);
         members.lines += "    " + cpp_type(type, leaf) + " " + field +
                          (has_own_default ? initialiser(type, property.default_value.cell) : "{};") + "\n";
-        members.listed.push_back(listing(field, name, options_of(property, field)));
+        const auto* keys = property.type.is_map() ? find_by_name(entity.properties, property.name + ".key") : nullptr;
+        members.listed.push_back(listing(field, name, options_of(keys != nullptr ? *keys : property, field)));
+    }
+
+    /// See `cpp_type`. A struct that it has to write is called like `stem`, and stored as `stored_name` if that counts.
+    std::string leaf_of(const detail::EntityModel& entity, const detail::PropertyModel& property,
+                        const std::string& stem, const std::string& stored_name) {
+        using detail::Meaning;
+        if (property.type.kind != detail::Kind::embedded) {
+            return property.target == 0 ? "" : "hb::ToOne<" + type_reference(entity, property.target) + ">";
+        }
+        if (property.type.meaning != Meaning::plain) {
+            const std::string parts = detail::join(parts_of(entity, property, stem), ", ");
+            return property.type.meaning == Meaning::map_entry
+                       ? parts
+                       : detail::concat({"std::", name_of_leaf(property.type), "<", parts, ">"});
+        }
+        if (std::ranges::count(entity.properties, property.id.uid, &detail::PropertyModel::parent) == 0 &&
+            (stored_name.empty() || stored_name == "none")) {
+            return "std::monostate";
+        }
+        Members inner{.type = identifiers_[property.id.uid] = claim_type(stem)};
+        add_properties(inner, entity, &property);
+        if (const detail::PropertyModel* whole = whole_resting_on(entity, property);
+            property.type.set_levels != 0 || (whole != nullptr && whole->type.set_levels != 0)) {
+            inner.lines +=
+                "\n    friend auto operator<=>(const " + inner.type + "&, const " + inner.type + "&) = default;\n";
+        }
+        write_struct(inner,
+                     "HANABOX_EMBEDDED(" + listing(inner.type, stored_name.empty() ? inner.type : stored_name, {}));
+        return type_reference(entity, property.id.uid);
+    }
+
+    /// The types of a tuple's parts, a variant's alternatives, or a map's key and value.
+    Words parts_of(const detail::EntityModel& entity, const detail::PropertyModel& whole, const std::string& stem) {
+        const bool is_variant = whole.type.meaning == detail::Meaning::variant;
+        Words types;
+        for (const detail::PropertyModel& part : entity.properties) {
+            if (part.parent != whole.id.uid) {
+                continue;
+            }
+            const std::string name = detail::last_name_in(part.name);
+            paths_[part.id.uid] = paths_.at(whole.id.uid) + "." + name;
+            detail::ValueType type = part.type.element(whole.type.depth);
+            type = type.as_optional(type.is_optional() && !is_variant);
+            types.push_back(cpp_type(type, leaf_of(entity, part, detail::concat({stem, "_", name}),
+                                                   is_variant ? struct_named_in(name, type) : "")));
+        }
+        return types;
+    }
+
+    /// The name of an alternative has a word before its type's for each list, and perhaps a number after it.
+    static std::string struct_named_in(std::string_view alternative, detail::ValueType type) {
+        for (unsigned lists = 0; lists < type.depth; ++lists) {
+            alternative.remove_prefix(alternative.find('_') + 1);
+        }
+        return std::string(alternative.substr(0, alternative.find('#')));
     }
 
     /// The to-one that ObjectBox calls `authorId` is matched by a field `author`.
@@ -181,6 +232,10 @@ private:
         add_if(property.index == IndexKind::hash32, "hb::hash_indexed");
         add_if(property.index == IndexKind::hash64, "hb::hash64_indexed");
         add_if(property.columnar, "hb::columnar");
+        add_if(property.required, "hb::required");
+        const auto flags = property.source["flags"].as_number<std::uint32_t>().value_or(0);
+        add_if(property.expires || ((flags & objectbox::flag::expires) != 0 && is_moment(property.type)),
+               "hb::expires");
         add_if(property.on_remove == OnRemove::cascade, "hb::cascade");
         add_if(property.on_remove == OnRemove::restrict_removal, "hb::restrict_removal");
         return options;

@@ -73,7 +73,7 @@ void import_data_file(const std::filesystem::path& data_file, const std::string&
     }
     print_warnings(check_model(model).warnings);
     print_warnings(reader.warnings());
-    if (reader.has_changed_model()) {
+    if (reader.has_new_optionals()) {
         std::cerr << "Declare those fields as std::optional. `hanabox model recover STORE` prints a model file that "
                      "says so, and `hanabox model cpp` its structs.\n";
     }

@@ -1,13 +1,16 @@
 #pragma once
 // ObjectBox's flex properties are FlexBuffers. Failures throw `InputError` with the cause alone.
 
+#include <hanabox/core/function_ref.hpp>
 #include <hanabox/json/json_scalar_writer.hpp>
 
 #include <flatbuffers/flexbuffers.h>
 
+#include <map>
+
 namespace hanabox::tool {
 
-/// One flex property, read for an `hb::Any`.
+/// One flex property, read for an `hb::Flex` or an `hb::Any`.
 class FlexValue {
 public:
     explicit FlexValue(std::string_view stored) : bytes_(stored.begin(), stored.end()) {
@@ -19,14 +22,16 @@ public:
 
     [[nodiscard]] bool is_single() const { return bytes_.empty() || !root().IsAnyVector(); }
 
+    /// The bytes of an `hb::Flex`, which for a single value are those of an `hb::Any`.
+    [[nodiscard]] std::string to_flex() const {
+        std::size_t room = most_bytes();
+        return bytes_.empty() ? "" : encode(root(), detail::max_flex_depth, room);
+    }
+
     /// The bytes of an `hb::Any`. A map or a list becomes its JSON text.
     [[nodiscard]] std::string to_any() const {
         if (is_single()) {
-            const detail::Value value = bytes_.empty() ? detail::Value{} : single(root());
-            if (value.sort == Sort::integer && !value.negative && value.bits > INT64_MAX) {
-                detail::fail<InputError>({"it holds ", value.bits, ", which is too large for an hb::Any"});
-            }
-            return detail::encode_any(value);
+            return to_flex();
         }
         std::string json;
         append_json(json, root(), 0);
@@ -77,18 +82,18 @@ private:
     }
 
     void append_json(std::string& out, const flexbuffers::Reference& value, unsigned depth) const {
-        // Parts can be shared, so a small buffer could stand for any amount of text.
-        if (depth > 64 || out.size() > (64U << 10U) + (100 * bytes_.size())) {
-            throw InputError("it is nested too deeply, or repeats its parts too often");
-        }
-        if (value.IsMap()) {
-            append_map(out, value.AsMap(), depth);
-        } else if (value.IsVector()) {
-            append_list(out, value.AsVector(), depth);
-        } else if (value.IsTypedVector()) {
-            append_list(out, value.AsTypedVector(), depth);
-        } else if (value.IsFixedTypedVector()) {
-            append_list(out, value.AsFixedTypedVector(), depth);
+        require_room(depth <= detail::max_flex_depth && out.size() <= most_bytes());
+        if (value.IsAnyVector()) {
+            const std::size_t start = (out += value.IsMap() ? '{' : '[').size();
+            for_each_part(value, [&](std::string_view key, const flexbuffers::Reference& part) {
+                out += out.size() == start ? "" : ",";
+                if (value.IsMap()) {
+                    detail::append_json_string(out, key);
+                    out += ':';
+                }
+                append_json(out, part, depth + 1);
+            });
+            out += value.IsMap() ? '}' : ']';
         } else if (const detail::Value one = single(value); one.sort == Sort::real) {
             detail::append_json_real<double>(out, detail::bytes_of(one.bits));
         } else {
@@ -96,25 +101,66 @@ private:
         }
     }
 
-    void append_list(std::string& out, auto list, unsigned depth) const {
-        out += '[';
-        for (std::size_t i = 0; i < list.size(); ++i) {
-            append_json(out.append(i == 0 ? "" : ","), list[i], depth + 1);
+    std::string encode(const flexbuffers::Reference& value, std::size_t levels, std::size_t& room) const {
+        const auto take_room = [&room](std::size_t size) {
+            require_room(size < room);
+            room -= size + 1;
+        };
+        if (!value.IsAnyVector()) {
+            const detail::Value one = single(value);
+            if (one.sort == Sort::integer && !one.negative && one.bits > INT64_MAX) {
+                detail::fail<InputError>({"it holds ", one.bits, ", which is too large for an hb::Any or an hb::Flex"});
+            }
+            take_room(one.bytes.size());
+            return detail::encode_any(one);
         }
-        out += ']';
+        require_room(levels > 0);
+        std::string list(detail::bytes_of(Sort::list));
+        std::map<std::string_view, std::string> members;
+        for_each_part(value, [&](std::string_view key, const flexbuffers::Reference& part) {
+            take_room(key.size());
+            if (!value.IsMap()) {
+                detail::append_sized(list, encode(part, levels - 1, room));
+            } else if (!members.emplace(key, encode(part, levels - 1, room)).second) {
+                detail::fail<InputError>({"it has the key ", detail::in_quotes(key), " twice"});
+            }
+        });
+        return value.IsMap() ? detail::encode_flex_map(members) : list;
     }
 
-    void append_map(std::string& out, const flexbuffers::Map& map, unsigned depth) const {
-        const flexbuffers::TypedVector keys = map.Keys();
-        if (keys.size() != map.size()) {
-            refuse();
+    /// Parts can be shared, so a small buffer could stand for any amount.
+    [[nodiscard]] std::size_t most_bytes() const { return (64U << 10U) + (100 * bytes_.size()); }
+
+    static void require_room(bool has_room) {
+        if (!has_room) {
+            throw InputError("it is nested more than 64 deep, or repeats its parts too often");
         }
-        out += '{';
-        for (std::size_t i = 0; i < keys.size(); ++i) {
-            detail::append_json_string(out.append(i == 0 ? "" : ","), terminated(keys[i].AsKey()));
-            append_json(out += ':', map.Values()[i], depth + 1);
+    }
+
+    /// The key is empty in a list.
+    void for_each_part(const flexbuffers::Reference& value,
+                       detail::FunctionRef<void(std::string_view key, const flexbuffers::Reference&)> visit) const {
+        const auto each_of = [visit](const auto& list) {
+            for (std::size_t i = 0; i < list.size(); ++i) {
+                visit("", list[i]);
+            }
+        };
+        if (value.IsMap()) {
+            const flexbuffers::Map map = value.AsMap();
+            const flexbuffers::TypedVector keys = map.Keys();
+            if (keys.size() != map.size()) {
+                refuse();
+            }
+            for (std::size_t i = 0; i < keys.size(); ++i) {
+                visit(terminated(keys[i].AsKey()), map.Values()[i]);
+            }
+        } else if (value.IsVector()) {
+            each_of(value.AsVector());
+        } else if (value.IsTypedVector()) {
+            each_of(value.AsTypedVector());
+        } else {
+            each_of(value.AsFixedTypedVector());
         }
-        out += '}';
     }
 
     std::vector<std::uint8_t> bytes_;

@@ -33,9 +33,11 @@ public:
         }
     }
 
-    /// The given model, in which the properties that hold nulls may have become optional.
+    /// The given model, in which the properties that hold nulls may have become optional, and those that hold maps or
+    /// lists are `hb::Flex`es. Other flex properties stay `hb::Any`s, which a program may declare as either.
     [[nodiscard]] const detail::Model& model() const { return model_; }
-    [[nodiscard]] bool has_changed_model() const { return !nulls_.empty() && !options_.nulls_as_defaults; }
+    [[nodiscard]] bool has_new_optionals() const { return !nulls_.empty() && !options_.nulls_as_defaults; }
+    [[nodiscard]] bool has_changed_model() const { return has_new_optionals() || has_flex_; }
     [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
     [[nodiscard]] std::uint64_t count(std::size_t entity) const { return ids_[entity].size(); }
 
@@ -97,7 +99,7 @@ private:
         if (!stored.position) {
             return;
         }
-        const detail::EntityModel& entity = model_.entities[*stored.position];
+        detail::EntityModel& entity = model_.entities[*stored.position];
         naming({entity.name, " ", id}, [&] {
             FlatBuffer buffer(value);
             const FlatTable table = buffer.root();
@@ -107,14 +109,28 @@ private:
                     throw InputError("the ID in the object is not the one in its key");
                 }
                 if (!table.has(stored.properties[i].field) && !type.is_optional() && type.kind != detail::Kind::link &&
-                    type.kind != detail::Kind::any) {
+                    !is_dynamic(type.kind)) {
                     ++nulls_[{*stored.position, i}];
+                }
+                if (type.kind == detail::Kind::any && !options_.flex_as_json && table.has(stored.properties[i].field)) {
+                    naming({entity.properties[i].name}, [&] {
+                        allow_parts(entity, entity.properties[i],
+                                    FlexValue(table.vector(stored.properties[i].field, 1)));
+                    });
                 }
             }
             if (!ids_[*stored.position].insert(id).second) {
                 throw InputError("it is there twice");
             }
         });
+    }
+
+    void allow_parts(const detail::EntityModel& entity, detail::PropertyModel& property, const FlexValue& value) {
+        if (!value.is_single()) {
+            warnings_.push_back(qualified_name(entity, property) + " holds maps or lists, so it is an hb::Flex");
+            property.type.kind = detail::Kind::flex;
+            has_flex_ = true;
+        }
     }
 
     void allow_nulls(detail::EntityModel& entity, std::size_t property, std::uint64_t count) {
@@ -186,13 +202,9 @@ private:
             }
             return list;
         }
-        if (type.kind == Kind::any) {
+        if (is_dynamic(type.kind)) {
             const FlexValue flex(table.vector(stored.field, 1));
-            if (!flex.is_single() && !options_.flex_as_json) {
-                throw InputError("it holds a map or a list, and an hb::Any holds single values. --flex-as-json keeps "
-                                 "it as JSON text");
-            }
-            return flex.to_any();
+            return type.kind == Kind::flex ? flex.to_flex() : flex.to_any();
         }
         if (type.kind == Kind::string) {
             return std::string(table.string(stored.field));
@@ -230,6 +242,7 @@ private:
     std::map<std::size_t, detail::Layout> layouts_;
     std::vector<std::string> warnings_;
     bool has_sync_state_ = false;
+    bool has_flex_ = false;
 };
 
 } // namespace hanabox::tool

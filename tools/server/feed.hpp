@@ -1,6 +1,7 @@
 #pragma once
 
 #include "server_state.hpp"
+#include "united_model.hpp"
 
 #include <hanabox/sync/synced_items.hpp>
 
@@ -12,8 +13,8 @@ namespace hanabox::tool {
 class Feed {
 public:
     /// A client that has seen nothing is spared what was removed before `head`.
-    Feed(const detail::Bookmark& seen, std::uint64_t version, std::set<detail::Uid> scope, const Head& head)
-        : scope_(std::move(scope)), removals_after_(seen.epoch == 0 ? head.position : 0),
+    Feed(const detail::Bookmark& seen, std::uint64_t version, detail::Model model, const Head& head)
+        : model_(std::move(model)), scope_(synced_uids(model_)), removals_after_(seen.epoch == 0 ? head.position : 0),
           next_(detail::BigEndian(seen.epoch != 0 && seen.version == version ? seen.position + 1 : 0).bytes()) {}
 
     /// Says whether it was the last.
@@ -47,11 +48,14 @@ private:
         using detail::SyncOp;
         const detail::TransactionContext& context = state.context;
         if (const detail::RelationEnd* relation = items.relation(item.kind)) {
-            const auto keys = pair_keys(*relation, state.ids.local(context.entity(relation->source), item.id),
-                                        state.ids.local(context.entity(relation->target), item.target));
-            if (const bool is_linked = context.transaction().get(relation->table, keys[0]).has_value();
-                is_linked || tells_of_removal) {
-                out.begin(is_linked ? SyncOp::link : SyncOp::unlink, item);
+            const auto place =
+                find_pair(context.transaction(), *relation, state.ids.local(context.entity(relation->source), item.id),
+                          state.ids.local(context.entity(relation->target), item.target));
+            if (place || tells_of_removal) {
+                out.begin(place ? SyncOp::link : SyncOp::unlink, item);
+            }
+            if (place && find_by_uid(own_entity(context.entity(relation->source)).relations, item.kind)->ordered) {
+                out.add_place(item.kind, *place);
             }
         } else if (const detail::EntitySchema* entity = items.entity(item.kind)) {
             detail::ObjectTable objects(context, *entity);
@@ -61,12 +65,36 @@ private:
             }
             for (std::size_t i = 0; record && i < entity->columns.size(); ++i) {
                 if (scope_.contains(entity->columns[i].id.uid)) {
-                    state.ids.write_value(out, context.schema, entity->columns[i], entity->view(*record).cell(i));
+                    add_value(state, *entity, i, entity->view(*record).cell(i), out);
                 }
             }
         }
     }
 
+    /// Release 1.0 takes a type that it does not know for a malformed message. So where a later version has widened a
+    /// property to one, its clients get the value in their own type, if that can hold it.
+    void add_value(const ServerState& state, const detail::EntitySchema& entity, std::size_t column, detail::Cell cell,
+                   detail::ChangeSetWriter& out) const {
+        const detail::PropertyModel& property = entity.columns[column];
+        const detail::PropertyModel* own =
+            is_in_protocol_1(property.type) ? nullptr : find_by_uid(own_entity(entity).properties, property.id.uid);
+        if (own == nullptr || !is_in_protocol_1(own->type)) {
+            state.ids.write_value(out, state.context.schema, property, cell);
+        } else if (const auto fitted = fit(property.type, own->type, cell)) {
+            out.add_value(*own, fitted->view());
+        }
+    }
+
+    /// As the client's version has it. It must be in the scope.
+    [[nodiscard]] const detail::EntityModel& own_entity(const detail::EntitySchema& entity) const {
+        return *find_by_uid(model_.entities, entity.uid);
+    }
+
+    static bool is_in_protocol_1(detail::ValueType type) {
+        return !type.is_refined() && type.kind <= detail::Kind::embedded;
+    }
+
+    detail::Model model_;
     std::set<detail::Uid> scope_;
     std::uint64_t removals_after_;
     std::string next_;

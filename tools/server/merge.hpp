@@ -126,10 +126,11 @@ private:
         if (exists(target_entity, target)) {
             return target;
         }
-        if (entity.columns[column].on_remove == detail::OnRemove::restrict_removal) {
-            detail::fail<ConstraintViolation>({entity.name, ".", entity.columns[column].name,
-                                               " has hb::restrict_removal, ", "and points at a ", target_entity.name,
-                                               " that has been removed"});
+        if (entity.columns[column].removal_rule() == detail::OnRemove::restrict_removal) {
+            detail::fail<ConstraintViolation>(
+                {entity.name, ".", entity.columns[column].name,
+                 entity.columns[column].required ? " has hb::required" : " has hb::restrict_removal",
+                 ", and points at a ", target_entity.name, " that has been removed"});
         }
         if (entity.columns[column].on_remove == detail::OnRemove::cascade) {
             doomed_.emplace_back(&entity, id);
@@ -177,10 +178,17 @@ private:
             }
             patcher.set(column, *cell);
         }
-        if (const detail::PropertyModel* lost = patcher.write()) {
+        const auto [lost, unsound] = patcher.complete();
+        if (lost != nullptr) {
             detail::fail<ConstraintViolation>({"It changes a list whose elements have ", entity.name, ".", lost->name,
                                                " from another schema version, and those values would be lost"});
         }
+        if (unsound != detail::no_column) {
+            detail::fail<ConstraintViolation>(
+                {entity.name, ".", entity.columns[unsound].name,
+                 " would have a key twice, or a variant without exactly one alternative"});
+        }
+        patcher.write();
     }
 
     void link(const detail::SyncChange& change) const {
@@ -192,7 +200,7 @@ private:
                        state_.ids.local(to, change.item.target));
         } else if (const Id owner = known(from, change.item.id), target = known(to, change.item.target);
                    exists(from, owner) && exists(to, target)) {
-            add_pair(context_.transaction(), relation, owner, target);
+            receive_link(context_.transaction(), relation, owner, target, change);
         }
     }
 

@@ -182,7 +182,7 @@ private:
         } else {
             version_ = verdict.version;
             revision_ = state.head().revision;
-            feed_.emplace(seen_, version_, synced_uids(versions.model_of(version_)), state.head());
+            feed_.emplace(seen_, version_, versions.model_of(version_), state.head());
             service_.client_stats.note_login(schema_, true);
             log_line({name_, " has logged in as version ", version_});
             stage_ = Stage::welcomed;

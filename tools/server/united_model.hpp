@@ -37,7 +37,7 @@ private:
         for (detail::EntityModel& entity : model.entities) {
             for (detail::PropertyModel& property : entity.properties) {
                 property.source = {};
-                property.columnar = false;
+                property.columnar = property.expires = false;
                 if (property.index == detail::IndexKind::extension) { // A server runs no queries, and lacks the type.
                     property.index = detail::IndexKind::none;
                     property.index_type.clear();
@@ -68,24 +68,37 @@ private:
                                                                     property.name.substr(property.name.rfind('.'));
                 property.name = free_name(name, property, known.properties, known.relations);
                 property.uniqueness = detail::Uniqueness::none;
+                property.required = false;
                 known.properties.push_back(std::move(property));
             }
         }
         for (detail::RelationModel relation : other.relations) {
-            if (const detail::RelationModel* same = find_by_uid(known.relations, relation.id.uid); same == nullptr) {
+            if (detail::RelationModel* same = find_by_uid(known.relations, relation.id.uid); same == nullptr) {
                 relation.name = free_name(relation.name, relation, known.properties, known.relations);
                 known.relations.push_back(std::move(relation));
             } else if (same->target.uid != relation.target.uid) {
                 refuse(qualified_name(known, *same), "points at different entities");
+            } else {
+                same->ordered = same->ordered || relation.ordered;
             }
         }
+    }
+
+    /// If there is such a type.
+    static detail::ValueType with_room_for_both(detail::ValueType a, detail::ValueType b) {
+        detail::ValueType wide = is_lossless(a.leaf(), b.leaf()) ? b.leaf() : a.leaf();
+        if (a.is_list() && b.is_list()) {
+            wide = with_room_for_both(a.element(), b.element());
+            const auto size = static_cast<std::uint16_t>(a.array_size() == b.array_size() ? a.array_size() : 0);
+            wide = a.is_set() && b.is_set() ? wide.as_set() : wide.as_list(size);
+        }
+        return wide.as_optional(a.is_optional() || b.is_optional());
     }
 
     static void widen(const detail::EntityModel& entity, detail::PropertyModel& property,
                       const detail::PropertyModel& other) {
         const detail::ValueType narrow = property.type;
-        detail::ValueType wide = is_lossless(narrow.kind, other.type.kind) ? other.type : narrow;
-        wide.optional_levels = narrow.optional_levels | other.type.optional_levels;
+        const detail::ValueType wide = with_room_for_both(narrow, other.type);
         if (property.target != other.target) {
             refuse(qualified_name(entity, property), "points at different things");
         }

@@ -1,6 +1,7 @@
 // The bytes of one property's value, and how lists hold such values.
 #pragma once
 
+#include <hanabox/codec/type_spelling.hpp>
 #include <hanabox/codec/value_type.hpp>
 #include <hanabox/core/bytes.hpp>
 
@@ -29,15 +30,7 @@ struct OwnedCell {
     static OwnedCell copy_of(Cell cell) { return {.bytes = std::string(cell.bytes), .null = cell.null}; }
 
     /// Null, zero or empty, whichever the type has.
-    static OwnedCell blank(ValueType type) {
-        if (type.is_optional()) {
-            return copy_of(null_cell);
-        }
-        if (type.kind == Kind::embedded && !type.is_list()) {
-            return copy_of(presence_cell);
-        }
-        return {.bytes = std::string(type.fixed_size(), '\0')};
-    }
+    static OwnedCell blank(ValueType type);
 
     [[nodiscard]] Cell view() const { return {.bytes = bytes, .null = null}; }
 
@@ -57,6 +50,20 @@ inline void append_element(std::string& list, ValueType element, Cell cell) {
     } else {
         list += cell.bytes;
     }
+}
+
+[[gnu::noinline]] inline OwnedCell OwnedCell::blank(ValueType type) {
+    if (type.is_optional()) {
+        return copy_of(null_cell);
+    }
+    if (type.kind == Kind::embedded && !type.is_list()) {
+        return copy_of(presence_cell);
+    }
+    OwnedCell cell{.bytes = std::string(type.fixed_size(), '\0')};
+    for (std::size_t i = 0; i < type.array_size(); ++i) {
+        append_element(cell.bytes, type.element(), blank(type.element()).view());
+    }
+    return cell;
 }
 
 inline Cell take_element(ByteReader& list, ValueType element) {

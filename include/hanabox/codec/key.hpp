@@ -24,6 +24,9 @@ inline constexpr char nan = 0x31;
 inline constexpr char text = 0x40;
 inline constexpr char bytes = 0x50;
 inline constexpr char date = 0x60;
+inline constexpr char list = 0x72;
+inline constexpr char map = 0x73;
+inline constexpr char decimal = 0x74;
 inline constexpr char integer_tags = 18;
 } // namespace key_tag
 
@@ -60,7 +63,11 @@ inline void append_mixed_number_key(std::string& out, const Value& value) {
 
 /// What the keys of all strings or bytes that start with `value` start with.
 inline void append_prefix_key(std::string& out, const Value& value) {
-    out += value.sort == Value::Sort::text ? key_tag::text : key_tag::bytes;
+    if (value.sort >= Value::Sort::list) {
+        out += value.sort == Value::Sort::list ? key_tag::list : key_tag::map;
+    } else {
+        out += value.sort == Value::Sort::text ? key_tag::text : key_tag::bytes;
+    }
     std::string_view rest = value.bytes;
     for (std::size_t zero = rest.find('\0'); zero != std::string_view::npos; zero = rest.find('\0')) {
         out.append(rest.substr(0, zero + 1)).push_back('\xff');
@@ -69,13 +76,13 @@ inline void append_prefix_key(std::string& out, const Value& value) {
     out += rest;
 }
 
-/// `kind` is that of the property, in which integers and reals meet only if it is `any`.
+/// `kind` is that of the property, in which integers and reals meet only if it is dynamic.
 inline void append_key(std::string& out, Kind kind, const Value& value) {
     if (value.is_nan()) {
         out += key_tag::nan;
         return;
     }
-    if (kind == Kind::any && value.is_number()) {
+    if (is_dynamic(kind) && value.is_number()) {
         append_mixed_number_key(out, value);
         return;
     }
@@ -85,8 +92,15 @@ inline void append_key(std::string& out, Kind kind, const Value& value) {
     case Value::Sort::integer: append_integer_key(out, key_tag::integer, value); break;
     case Value::Sort::date: append_integer_key(out, key_tag::date, value); break;
     case Value::Sort::real: append_real_key(out, value.real()); break;
+    case Value::Sort::decimal:
+        out += key_tag::decimal;
+        out += value.negative ? '\0' : '\1';
+        out += value.bytes;
+        break;
     case Value::Sort::text:
     case Value::Sort::bytes:
+    case Value::Sort::list:
+    case Value::Sort::map:
         append_prefix_key(out, value);
         out.append(2, '\0');
         break;

@@ -2,10 +2,12 @@
 
 #include <hanabox/codec/record_view.hpp>
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -77,21 +79,25 @@ private:
     OwnedRecord& record_;
 };
 
-/// A copy of the record with one column changed.
-inline OwnedRecord with_cell(const RecordView& record, std::size_t column, Cell value) {
+/// A copy of the record with other values in the columns from `first` on.
+inline OwnedRecord with_cells(const RecordView& record, std::size_t first, std::span<const OwnedCell> values) {
     OwnedRecord changed;
     SharingRecordWriter writer(record.layout(), changed);
     for (std::size_t i = 0; i < record.layout().columns; ++i) {
-        if (i == column) {
-            writer.put(i, value);
+        if (i >= first && i - first < values.size()) {
+            writer.put(i, values[i - first].view());
         } else {
             writer.copy(i, record, i);
         }
     }
     if (Record(changed).size() > max_record_size) {
-        fail_too_large(value.bytes.size());
+        fail_too_large(values.back().bytes.size());
     }
     return changed;
+}
+
+inline OwnedRecord with_cell(const RecordView& record, std::size_t column, Cell value) {
+    return with_cells(record, column, std::array{OwnedCell::copy_of(value)});
 }
 
 /// A copy of the record that holds its large values itself. Its layout number is 0.

@@ -10,6 +10,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <ranges>
+#include <span>
 #include <string>
 #include <string_view>
 #include <tuple>
@@ -17,9 +18,33 @@
 
 namespace hanabox::detail {
 
-inline void require_known(ValueType type) {
-    if (static_cast<std::size_t>(type.kind) >= kind_facts.size() || type.depth > max_list_depth ||
-        type.array_size > max_byte_array_size) {
+/// In a type's first byte: its refinements follow.
+inline constexpr std::uint8_t refined_type_flag = 0x80;
+
+/// The bytes of a type that format 1 and protocol 1 do not have.
+inline std::span<char> refinements_of(ValueType& type) {
+    constexpr std::size_t first = offsetof(ValueType, set_levels);
+    return {reinterpret_cast<char*>(&type) + first, offsetof(ValueType, parameter) - first};
+}
+
+[[gnu::noinline]] inline void pack(std::string& out, ValueType type) {
+    const std::array<std::uint8_t, 3> head{
+        static_cast<std::uint8_t>(static_cast<unsigned>(type.kind) | (type.is_refined() ? refined_type_flag : 0U)),
+        type.depth, type.optional_levels};
+    out.append(bytes_of(head)).append(bytes_of(type.parameter));
+    out.append(refinements_of(type).data(), type.is_refined() ? refinements_of(type).size() : 0);
+}
+
+[[gnu::noinline]] inline void unpack(ByteReader& in, ValueType& type) {
+    const auto [kind, depth, optional_levels] = in.take_number<std::array<std::uint8_t, 3>>();
+    type = {.kind = static_cast<Kind>(kind % refined_type_flag),
+            .depth = depth,
+            .optional_levels = optional_levels,
+            .parameter = in.take_number<std::int32_t>()};
+    if (const std::span room = refinements_of(type); kind >= refined_type_flag) {
+        in.take(room.size()).copy(room.data(), room.size());
+    }
+    if (!is_valid(type)) {
         fail_damaged("its model has an unknown type");
     }
 }
@@ -80,9 +105,6 @@ void unpack(ByteReader& in, T& value) {
         if (auto* member = T::optional_member(value)) {
             unpack(in, *member);
         }
-    }
-    if constexpr (std::same_as<T, ValueType>) {
-        require_known(value);
     }
 }
 

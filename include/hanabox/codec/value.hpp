@@ -4,6 +4,7 @@
 #include <hanabox/codec/value_type.hpp>
 #include <hanabox/core/bytes.hpp>
 #include <hanabox/core/text.hpp>
+#include <hanabox/values/decimal_digits.hpp>
 
 #include <array>
 #include <bit>
@@ -19,8 +20,8 @@ namespace hanabox::detail {
 
 /// A single value apart from its width, borrowed: what conditions, keys and aggregates work on.
 struct Value {
-    /// In the order in which values of different sorts are sorted, and of `hb::Any`'s alternatives. Stored.
-    enum class Sort : std::uint8_t { null, boolean, integer, real, text, bytes, date };
+    /// In the order in which values of different sorts are sorted, and of `hb::Flex`'s alternatives. Stored.
+    enum class Sort : std::uint8_t { null, boolean, integer, real, text, bytes, date, list, map, decimal };
 
     Sort sort = Sort::null;
     bool negative = false;
@@ -36,9 +37,19 @@ struct Value {
     static Value of_real(double number) { return {.sort = Sort::real, .bits = std::bit_cast<std::uint64_t>(number)}; }
     static Value of_bytes(std::string_view bytes, Sort sort) { return {.sort = sort, .bytes = bytes}; }
 
+    /// Its `bytes` are those that decide its value, and its `bits` are its exponent.
+    static Value of_decimal(std::string_view stored) {
+        return {.sort = Sort::decimal,
+                .negative = static_cast<signed char>(stored[0]) < 0,
+                .bits = load<std::uint16_t>(&stored[decimal_value_size]),
+                .bytes = {stored.data(), decimal_value_size}};
+    }
+
+    [[nodiscard]] std::string stored_decimal() const { return concat({bytes, bytes_of(bits).substr(0, 2)}); }
+
     [[nodiscard]] bool is_null() const { return sort == Sort::null; }
     [[nodiscard]] bool is_number() const { return sort == Sort::integer || sort == Sort::real; }
-    [[nodiscard]] bool has_bytes() const { return sort == Sort::text || sort == Sort::bytes; }
+    [[nodiscard]] bool has_bytes() const { return sort >= Sort::text && sort != Sort::date; }
     [[nodiscard]] bool is_nan() const { return sort == Sort::real && std::isnan(real()); }
     [[nodiscard]] double real() const { return std::bit_cast<double>(bits); }
 
@@ -60,11 +71,11 @@ inline std::partial_ordering compare(const Value& a, const Value& b) {
     if (a.sort == Value::Sort::real) {
         return a.real() <=> b.real();
     }
-    if (a.has_bytes()) {
-        return a.bytes <=> b.bytes;
-    }
     if (a.negative != b.negative) {
         return a.negative ? std::partial_ordering::less : std::partial_ordering::greater;
+    }
+    if (a.has_bytes()) {
+        return a.bytes <=> b.bytes;
     }
     return std::tie(a.bits, a.between_ticks) <=> std::tie(b.bits, b.between_ticks);
 }
@@ -78,7 +89,7 @@ inline bool sorts_before(const Value& a, const Value& b) {
     return a.is_number() && b.is_number() ? !a.is_nan() : a.sort < b.sort;
 }
 
-/// An `hb::Any` is nothing for null, or else its sort and then its bytes or its 64 bits.
+/// An `hb::Any` or `hb::Flex` is nothing for null, or else its sort and then its bytes or its 64 bits.
 inline std::string encode_any(const Value& value) {
     if (value.is_null()) {
         return {};
@@ -86,13 +97,13 @@ inline std::string encode_any(const Value& value) {
     return std::string(bytes_of(value.sort)).append(value.has_bytes() ? value.bytes : bytes_of(value.bits));
 }
 
-inline Value decode_any(std::string_view bytes) {
+[[gnu::noinline]] inline Value decode_any(std::string_view bytes) {
     if (bytes.empty()) {
         return {};
     }
     const auto sort = static_cast<Value::Sort>(bytes[0]);
     bytes.remove_prefix(1);
-    if (sort == Value::Sort::text || sort == Value::Sort::bytes) {
+    if (Value{.sort = sort}.has_bytes() && sort <= Value::Sort::map) {
         return Value::of_bytes(bytes, sort);
     }
     if (sort == Value::Sort::null || sort > Value::Sort::date || bytes.size() != sizeof(std::int64_t)) {
@@ -127,11 +138,18 @@ inline Value decode_any(std::string_view bytes) {
     case Kind::bytes:
     case Kind::fixed_bytes:
     case Kind::uuid: return Value::of_bytes(cell.bytes, Value::Sort::bytes);
-    case Kind::any: return decode_any(cell.bytes);
+    case Kind::any:
+    case Kind::flex: return decode_any(cell.bytes);
+    case Kind::decimal: return Value::of_decimal(cell.bytes);
     case Kind::link: return load<std::uint64_t>(data) == 0 ? Value{} : Value::of_unsigned(load<std::uint64_t>(data));
     case Kind::id: break;
     }
     return {};
+}
+
+/// Like `value_of`, for any type and outside hot loops. A list counts as its bytes.
+[[gnu::noinline]] inline Value value_in(ValueType type, Cell cell) {
+    return value_of(type.is_list() ? Kind::bytes : type.kind, cell);
 }
 
 /// The reverse of `value_of`, for a value that the type can hold.
@@ -139,8 +157,13 @@ inline OwnedCell cell_of(ValueType type, const Value& value) {
     if (value.is_null()) {
         return OwnedCell::blank(type);
     }
-    if (type.kind == Kind::any) {
+    if (is_dynamic(type.kind)) {
         return {.bytes = encode_any(value)};
+    }
+    if (type.kind == Kind::decimal) {
+        return {.bytes = value.sort == Value::Sort::decimal
+                             ? value.stored_decimal()
+                             : std::string(bytes_of(DecimalDigits::of_integer(value.bits, value.negative).bytes()))};
     }
     if (type.kind == Kind::float32) {
         return {.bytes = std::string(bytes_of(static_cast<float>(value.real())))};
@@ -164,6 +187,9 @@ inline std::string to_string(const Value& value) {
     case Value::Sort::text: return in_quotes(value.bytes);
     case Value::Sort::bytes:
         return concat({"0x", to_hex(value.bytes.substr(0, max_bytes)), value.bytes.size() > max_bytes ? "..." : ""});
+    case Value::Sort::list: return "a list";
+    case Value::Sort::map: return "a map";
+    case Value::Sort::decimal: return DecimalDigits::of_bytes(value.stored_decimal()).to_string();
     case Value::Sort::integer:
     case Value::Sort::date: break;
     }

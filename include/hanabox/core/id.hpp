@@ -3,6 +3,7 @@
 #include <concepts>
 #include <cstdint>
 #include <functional>
+#include <iosfwd>
 
 namespace hanabox {
 
@@ -26,6 +27,11 @@ struct EntityId {
 template <class A, class B>
     requires(!std::same_as<A, B>)
 bool operator==(EntityId<A>, EntityId<B>) = delete;
+
+template <class Char, class Traits, class T>
+std::basic_ostream<Char, Traits>& operator<<(std::basic_ostream<Char, Traits>& out, EntityId<T> id) {
+    return out << id.value;
+}
 
 namespace detail {
 

@@ -35,9 +35,25 @@ public:
         std::int64_t result = 0;
         if (__builtin_mul_overflow(seconds.count() + carry, ticks_per_second, &result) ||
             __builtin_add_overflow(result, ticks - (carry * ticks_per_second), &result)) {
-            refuse("is outside the years 1677 to 2262, which a date in nanoseconds can hold");
+            refuse(ticks_per_second == 1'000'000'000
+                       ? "is outside the years 1677 to 2262, which a date in nanoseconds can hold"
+                       : "is outside the years that this property can hold");
         }
         return result;
+    }
+
+    std::chrono::year_month_day whole_day() {
+        const std::chrono::sys_days read = day();
+        if (!is_well_formed_ || !rest_.empty()) {
+            refuse("is no day. Write it like 2024-03-01");
+        }
+        return read;
+    }
+
+    [[noreturn]] void refuse_finer(std::int64_t ticks_per_second) const {
+        const std::string_view other = ticks_per_second == 1'000'000'000 ? "nanoseconds" : "ticks";
+        refuse(concat({"is finer than the ", ticks_per_second == 1000 ? "milliseconds" : other,
+                       " that this property holds. Round it"}));
     }
 
     std::chrono::minutes whole_offset() {
@@ -93,16 +109,19 @@ private:
 
     std::int64_t fraction(std::int64_t ticks_per_second) {
         expect(is_at_digit());
-        std::int64_t ticks = 0;
-        for (std::int64_t weight = ticks_per_second / 10; is_at_digit(); weight /= 10) {
+        constexpr std::int64_t billion = 1'000'000'000;
+        std::int64_t nanoseconds = 0;
+        for (std::int64_t weight = billion / 10; is_at_digit(); weight /= 10) {
             const int digit = number(1, 9);
             if (weight == 0 && digit != 0) {
-                refuse(concat({"is finer than the ", ticks_per_second == 1000 ? "milliseconds" : "nanoseconds",
-                               " that this property holds. Round it"}));
+                refuse_finer(ticks_per_second);
             }
-            ticks += digit * weight;
+            nanoseconds += digit * weight;
         }
-        return ticks;
+        if (nanoseconds * ticks_per_second % billion != 0) {
+            refuse_finer(ticks_per_second);
+        }
+        return nanoseconds * ticks_per_second / billion;
     }
 
     std::chrono::minutes offset() {

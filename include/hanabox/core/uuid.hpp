@@ -7,6 +7,7 @@
 #include <compare>
 #include <cstdint>
 #include <cstring>
+#include <iosfwd>
 #include <string>
 #include <string_view>
 
@@ -41,5 +42,10 @@ struct Uuid {
 
     friend auto operator<=>(const Uuid&, const Uuid&) = default;
 };
+
+template <class Traits>
+std::basic_ostream<char, Traits>& operator<<(std::basic_ostream<char, Traits>& out, const Uuid& uuid) {
+    return out << uuid.to_string();
+}
 
 } // namespace hanabox

@@ -18,8 +18,8 @@ public:
                     MigrationReport report)
         : GraphStore(Hasher(schema.store_id).add(lease->environment().folder_key()).value()), lease_(std::move(lease)),
           schema_(std::move(schema)), read_only_(options.read_only), durability_(options.durability),
-          on_observer_error_(options.on_observer_error ? options.on_observer_error : print_observer_error),
-          report_(std::move(report)), queue_(std::make_shared<WriteQueue>(options.max_queued_writes)) {}
+          on_observer_error_(or_printing(options.on_observer_error, "an observer")), report_(std::move(report)),
+          queue_(std::make_shared<WriteQueue>(options.max_queued_writes)) {}
 
     /// Calls `work` with a `TransactionContext`, and returns what it returns.
     template <class Work>
@@ -117,11 +117,29 @@ protected:
         }
     }
 
+    /// After each `interval`, a thread of its own calls `step` until that returns false, or the store closes.
+    template <class Step>
+    void repeat(std::chrono::milliseconds interval, const ErrorHandler& on_error, Step step) {
+        timer_ = std::make_shared<WriteQueue>(0, interval);
+        timer_->start([this, step, on_error](const auto& /*nothing*/) mutable {
+            try {
+                while (!is_closing_ && step()) {
+                }
+            } catch (const std::exception&) {
+                report_error(on_error);
+            }
+        });
+    }
+
     /// Observers hear of the queued writes while they can still read, and of the transactions that were running after
-    /// that. A forked child has neither thread. The last destructor calls this, since those threads use the whole
+    /// that. A forked child has no thread. The last destructor calls this, since those threads use the whole
     /// object.
     void shut_down() {
         const bool has_threads = belongs_to_this_process();
+        is_closing_ = true;
+        if (has_threads && timer_) {
+            timer_->close();
+        }
         if (has_threads) {
             queue_->close();
             notifier_.drain();
@@ -228,6 +246,8 @@ private:
     MigrationReport report_;
     std::atomic<std::uint64_t> checked_snapshot_{0};
     std::shared_ptr<WriteQueue> queue_;
+    std::shared_ptr<WriteQueue> timer_; ///< Nothing is posted to it.
+    std::atomic<bool> is_closing_{false};
     Notifier notifier_;
     SyncOrigin origin_;
     std::mutex outbox_mutex_;

@@ -16,6 +16,7 @@ struct TransactionContext;
 
 std::shared_ptr<Database> open_database(const std::filesystem::path& folder, Declarations declarations,
                                         const Options& options);
+std::shared_ptr<Database> open_in_memory(Declarations declarations, const Options& given);
 MigrationReport rehearse_open(const std::filesystem::path& folder, const Options& options);
 void change_model(const std::filesystem::path& folder, const Options& options,
                   FunctionRef<void(const TransactionContext&)> also);

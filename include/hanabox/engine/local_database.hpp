@@ -3,6 +3,7 @@
 #include <hanabox/engine/database_runtime.hpp>
 #include <hanabox/engine/execution/query_executor.hpp>
 #include <hanabox/engine/maintenance/backup.hpp>
+#include <hanabox/engine/maintenance/expiry.hpp>
 #include <hanabox/engine/maintenance/integrity.hpp>
 #include <hanabox/engine/maintenance/statistics.hpp>
 #include <hanabox/engine/migration/purge.hpp>
@@ -90,9 +91,9 @@ public:
         graph.update_objects();
     }
 
-    void set_field(std::size_t entity, Id id, std::size_t column, Cell value) override {
+    void set_field(std::size_t entity, Id id, std::size_t column, std::span<const OwnedCell> values) override {
         within(ObjectWriter::access_needed(schema().entities[entity]), [&](const TransactionContext& context) {
-            ObjectWriter(context, context.entity(entity)).set_cell(id, column, value);
+            ObjectWriter(context, context.entity(entity)).set_cells(id, column, values);
         });
     }
 
@@ -109,7 +110,8 @@ public:
                            .entity = relation.target,
                            .assignable = target.assignable,
                            .is_backlink = relation.form == RelationEnd::Form::from_to_one ||
-                                          relation.form == RelationEnd::Form::from_to_many};
+                                          relation.form == RelationEnd::Form::from_to_many,
+                           .is_ordered = relation.form == RelationEnd::Form::to_many && relation.order != 0};
         for (std::size_t i = 0; relation.form == RelationEnd::Form::from_to_one && i < target.declared_relations.size();
              ++i) {
             if (target.declared_relations[i].form == RelationEnd::Form::to_one &&
@@ -136,9 +138,21 @@ public:
         return values;
     }
 
-    void link(RelationRef where, Id owner, Id target) override {
+    bool is_related(RelationRef where, Id owner, Id target) override {
+        return within(Access::read, [&](const TransactionContext& context) {
+            return is_linked(context, relation_at(where), owner, target);
+        });
+    }
+
+    Id related_at(RelationRef where, Id owner, std::uint64_t position) override {
+        return within(Access::read, [&](const TransactionContext& context) {
+            return LinkOrder(context.transaction(), relation_at(where), owner).at(position);
+        });
+    }
+
+    void link(RelationRef where, Id owner, Id target, std::optional<ListSpot> spot) override {
         within(Access::savepoint,
-               [&](const TransactionContext& context) { add_link(context, relation_at(where), owner, target); });
+               [&](const TransactionContext& context) { add_link(context, relation_at(where), owner, target, spot); });
     }
 
     void unlink(RelationRef where, Id owner, Id target) override {
@@ -146,9 +160,21 @@ public:
                [&](const TransactionContext& context) { cut_link(context, relation_at(where), owner, target); });
     }
 
-    void unlink_all(RelationRef where, Id owner) override {
-        within(Access::write,
-               [&](const TransactionContext& context) { cut_all_links(context, relation_at(where), owner); });
+    std::vector<Id> targets_of(RelationRef where, Id owner) override {
+        return within(Access::read, [&](const TransactionContext& context) {
+            return related_ids(context, relation_at(where), owner);
+        });
+    }
+
+    void require_relinked(RelationRef where, Id target) override {
+        if (const RelationEnd& relation = relation_at(where); relation.required) {
+            within(Access::read, [&](const TransactionContext& context) {
+                if (ObjectTable(context, context.entity(relation.target)).contains(target) &&
+                    is_linked(context, relation, 0, target)) {
+                    fail_required(relation, target);
+                }
+            });
+        }
     }
 
     std::uint64_t remove(std::size_t entity, std::span<const Id> ids) override {
@@ -229,6 +255,26 @@ public:
 
     PurgeReport purge_retired(const Progress& progress) override {
         return within(Access::savepoint, [&](const TransactionContext& context) { return purge(context, progress); });
+    }
+
+    std::uint64_t remove_expired() override {
+        return within(Access::write, [](const TransactionContext& context) { return remove_all_expired(context); });
+    }
+
+    /// Unless the interval is 0, a thread removes expired objects from now on.
+    void start_expiry(const Options& options) {
+        if (options.expiry_interval.count() != 0) {
+            repeat(options.expiry_interval, or_printing(options.on_observer_error, "removing expired objects"),
+                   [this, sweep = ExpirySweep()]() mutable {
+                       const bool has_work = within(
+                           Access::read, [&](const TransactionContext& context) { return sweep.has_work(context); });
+                       if (has_work) {
+                           within(Access::write,
+                                  [&](const TransactionContext& context) { sweep.remove_some(context); });
+                       }
+                       return has_work;
+                   });
+        }
     }
 
     StoreInfo info() override {

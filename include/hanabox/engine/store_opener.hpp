@@ -22,6 +22,9 @@ public:
         if (options.max_queued_writes == 0) {
             fail<UsageError>({"Options::max_queued_writes must be at least 1"});
         }
+        if (options.expiry_interval.count() < 0 || (options.expiry_interval.count() > 0 && options.read_only)) {
+            fail<UsageError>({"Options::expiry_interval cannot be negative, and must be 0 with read_only"});
+        }
         check_migrations();
     }
 
@@ -178,10 +181,12 @@ private:
         if (changes_schema || !pending.empty()) {
             const TransactionContext context{.schema = schema_, .thread = scope.thread()};
             DataMigration migrations(context, before, plan);
+            MigrationExecutor executor(context, old_schema);
+            executor.build_orders();
             if (schema_.sync) {
                 std::ignore = scope.transaction().begin_savepoint();
             }
-            MigrationExecutor(context, old_schema).run(migrations, pending);
+            executor.run(plan, migrations, pending);
             std::ranges::copy(migrations.warnings(), std::back_inserter(report_.warnings));
             RetirementReport(context, before, plan, migrations, report_).run();
             if (SyncOrigin origin; schema_.sync) {
@@ -213,10 +218,8 @@ private:
         if (is_new) {
             const ModelHashes hashes =
                 hash_model(plan.is_newer ? plan.catalog.model : parse_model(settled.text, "The model"));
-            version = {.number = version.number + 1,
-                       .applied = std::chrono::floor<Date::duration>(std::chrono::system_clock::now()),
-                       .base_hash = hashes.base,
-                       .full_hash = hashes.full};
+            version = {
+                .number = version.number + 1, .applied = now(), .base_hash = hashes.base, .full_hash = hashes.full};
         }
         version.json = plan.is_newer ? write_model(plan.catalog.model) : decode_text(settled.text);
         meta.set_version(version);

@@ -1,13 +1,16 @@
 #pragma once
-// `Codec<V>` for types made of others. An embedded value takes a column for itself and those of its fields; an optional
-// or a list around it applies to each of these, so a list of embedded values is stored as parallel lists.
+// `Codec<V>` for optionals, embedded values and relations. An embedded value takes a column for itself and those of its
+// fields; an optional or a list around it applies to each of these, so a list of them is stored as parallel lists.
+// A codec for a holder of values names their type `Inner`, and shows them to `for_each_inner`.
 
+#include <hanabox/core/internal_access.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/entity/description.hpp>
-#include <hanabox/entity/scalar_codec.hpp>
+#include <hanabox/entity/standard_codec.hpp>
 
+#include <memory>
 #include <optional>
-#include <vector>
+#include <span>
 
 namespace hanabox {
 
@@ -34,6 +37,7 @@ inline constexpr bool is_optional<std::optional<V>> = true;
 /// A source over cells in a row.
 struct CellSource {
     const Cell* next = nullptr;
+    bool is_lenient = false;
 
     [[nodiscard]] Cell peek() const { return *next; }
     Cell take() { return *next++; }
@@ -53,14 +57,6 @@ Vector<OwnedCell> cells_of(const V& value) {
     return std::move(collector.cells);
 }
 
-/// A sink that adds one element to each of several parallel lists.
-struct ElementSink {
-    std::string* list = nullptr;
-    const ValueType* type = nullptr;
-
-    void put(Cell cell) { append_element(*list++, *type++, cell); }
-};
-
 template <class V, class Wrap>
 constexpr auto wrap_types(Wrap wrap) {
     auto types = Codec<V>::types;
@@ -70,17 +66,24 @@ constexpr auto wrap_types(Wrap wrap) {
     return types;
 }
 
-template <class V>
-    requires(!Relation<V> && !Converted<std::optional<V>>)
-struct Codec<std::optional<V>> {
+/// `Holder` has one `V` or none.
+template <class Holder, class V>
+struct NullableCodec {
+    using Inner = V;
     using Leaf = typename Codec<V>::Leaf;
     /// One null cannot tell two levels apart.
     static constexpr bool supported = Codec<V>::supported && !Codec<V>::types[0].is_optional();
     static constexpr auto types = wrap_types<V>([](ValueType type) { return type.as_optional(); });
 
-    static void write(const std::optional<V>& value, auto& sink) {
-        if (value) {
-            Codec<V>::write(*value, sink);
+    static void for_each_inner(const Holder& holder, const auto& visit) {
+        if (holder) {
+            visit(*holder);
+        }
+    }
+
+    static void write(const Holder& holder, auto& sink) {
+        if (holder) {
+            Codec<V>::write(*holder, sink);
             return;
         }
         for (std::size_t i = 0; i < types.size(); ++i) {
@@ -88,64 +91,47 @@ struct Codec<std::optional<V>> {
         }
     }
 
-    static std::optional<V> read(auto& source) {
-        if (!source.peek().null) {
-            return std::optional<V>(std::in_place, Codec<V>::read(source));
+    static Holder read(auto& source) {
+        if (source.peek().null) {
+            for (std::size_t i = 0; i < types.size(); ++i) {
+                source.take();
+            }
+            return {};
         }
-        for (std::size_t i = 0; i < types.size(); ++i) {
-            source.take();
+        if constexpr (is_optional<Holder>) {
+            return Holder(std::in_place, Codec<V>::read(source));
+        } else {
+            return std::make_unique<V>(Codec<V>::read(source));
         }
-        return std::nullopt;
     }
 };
 
 template <class V>
-    requires(!Relation<V> && !Converted<std::vector<V>>)
-struct Codec<std::vector<V>> {
-    using Leaf = typename Codec<V>::Leaf;
-    static constexpr bool supported =
-        Codec<V>::supported && std::ranges::max(Codec<V>::types, {}, &ValueType::depth).depth < max_list_depth;
-    static constexpr auto types = wrap_types<V>([](ValueType type) { return type.as_list(); });
-    static constexpr bool is_block = Integer<V> || std::is_floating_point_v<V>;
+    requires(!Relation<V> && !Converted<std::optional<V>>)
+struct Codec<std::optional<V>> : NullableCodec<std::optional<V>, V> {};
 
-    static void write(const std::vector<V>& values, auto& sink) {
-        if constexpr (is_block) {
-            sink.put({.bytes = {reinterpret_cast<const char*>(values.data()), values.size() * sizeof(V)}});
-        } else {
-            std::array<std::string, types.size()> lists;
-            for (const V& value : values) {
-                ElementSink elements{.list = lists.data(), .type = Codec<V>::types.data()};
-                Codec<V>::write(value, elements);
-            }
-            for (const std::string& list : lists) {
-                sink.put({.bytes = list});
-            }
-        }
-    }
+/// A pointer to a base class could lead to more than that class lists.
+template <class V>
+    requires(!Converted<std::unique_ptr<V>> && !Relation<V> && Codec<V>::supported &&
+             (!std::is_polymorphic_v<V> || std::is_final_v<V>))
+struct Codec<std::unique_ptr<V>> : NullableCodec<std::unique_ptr<V>, V> {};
 
-    static std::vector<V> read(auto& source) {
-        std::vector<V> values;
-        if constexpr (is_block) {
-            const std::string_view bytes = source.take().bytes;
-            values.resize(bytes.size() / sizeof(V));
-            bytes.copy(reinterpret_cast<char*>(values.data()), values.size() * sizeof(V));
-        } else {
-            std::array<ByteReader, types.size()> lists;
-            for (ByteReader& list : lists) {
-                list = ByteReader(source.take().bytes);
-            }
-            while (!lists[0].done()) {
-                std::array<Cell, types.size()> cells;
-                for (std::size_t i = 0; i < cells.size(); ++i) {
-                    cells[i] = take_element(lists[i], Codec<V>::types[i]);
-                }
-                CellSource element{cells.data()};
-                values.push_back(Codec<V>::read(element));
-            }
-        }
-        return values;
+constexpr bool has_rules(std::span<const ValueType> types) {
+    return std::ranges::any_of(types, [](ValueType type) { return type.kind == Kind::flex || has_structure(type); });
+}
+
+/// Whether its codec can throw `BadValue`.
+template <class V>
+inline constexpr bool may_refuse = has_rules(Codec<V>::types);
+
+template <class Error, Described T>
+void naming_field(const auto& field, const auto& work) {
+    try {
+        work();
+    } catch (const BadValue& error) {
+        fail<Error>({description_of<T>.facts.code_name, ".", field.facts.code_name, ": ", error.what()});
     }
-};
+}
 
 template <Described T>
 inline constexpr std::size_t field_columns = hana::unpack(description_of<T>.fields, [](const auto&... each) {
@@ -154,7 +140,13 @@ inline constexpr std::size_t field_columns = hana::unpack(description_of<T>.fiel
 
 template <Described T>
 void write_fields(const T& object, auto& sink) {
-    for_each_field<T>([&](const auto& each) { Codec<TypeOfField<decltype(each)>>::write(object.*each.member, sink); });
+    for_each_field<T>([&]<class F>(const F& each) {
+        if constexpr (may_refuse<typename F::Type>) {
+            naming_field<UsageError, T>(each, [&] { Codec<typename F::Type>::write(object.*each.member, sink); });
+        } else {
+            Codec<typename F::Type>::write(object.*each.member, sink);
+        }
+    });
 }
 
 template <Described T>
@@ -162,6 +154,8 @@ void read_fields(T& object, auto& source) {
     for_each_field<T>([&]<class F>(const F& each) {
         if constexpr (width_of<typename F::Type> == 0) {
             (object.*each.member).reset(); // A to-many or backlink, which an assignment would count as edited.
+        } else if constexpr (may_refuse<typename F::Type>) {
+            naming_field<SchemaConflict, T>(each, [&] { object.*each.member = Codec<typename F::Type>::read(source); });
         } else {
             object.*each.member = Codec<typename F::Type>::read(source);
         }
@@ -189,7 +183,7 @@ struct Codec<V> {
 
     static V read(auto& source) {
         source.take();
-        V value{};
+        V value = InternalAccess::make<V>();
         read_fields(value, source);
         return value;
     }

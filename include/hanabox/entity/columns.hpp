@@ -3,7 +3,7 @@
 // target, which may not be declared yet.
 
 #include <hanabox/codec/record_writer.hpp>
-#include <hanabox/entity/codec.hpp>
+#include <hanabox/entity/sequence_codec.hpp>
 
 namespace hanabox::detail {
 
@@ -72,6 +72,13 @@ template <Described T>
 inline constexpr auto relation_count_of = static_cast<std::size_t>(
     std::ranges::count_if(fields_of<T>, [](const FieldSummary& one) { return one.form.has_value(); }));
 
+/// An index on a map is one on its keys.
+constexpr void move_index(Facts& map, Facts& keys) {
+    keys.indexed = std::exchange(map.indexed, false);
+    keys.index_kind = std::exchange(map.index_kind, IndexKind::none);
+    keys.uniqueness = std::exchange(map.uniqueness, Uniqueness::none);
+}
+
 template <Described T>
 constexpr auto make_columns() {
     std::array<ColumnDeclaration, field_columns<T>> columns{};
@@ -87,6 +94,9 @@ constexpr auto make_columns() {
                     columns[at] = {.facts = inner.facts, .type = FieldCodec::types[at - own], .parent = parent};
                     ++at;
                 }
+            }
+            if constexpr (FieldCodec::types[0].is_map()) {
+                move_index(columns[own].facts, columns[own + 1].facts);
             }
         }
     });

@@ -18,6 +18,9 @@ enum class DeclarationError : std::uint8_t {
     misplaced_field_option,
     misplaced_removal_rule,
     misplaced_via,
+    misplaced_required,
+    misplaced_ordered,
+    bad_expiry,
     not_indexable,
     not_columnar,
     to_one_index,
@@ -81,6 +84,9 @@ constexpr void check_fields(Finding& found, Role role, std::span<const FieldSumm
         found.note(facts.on_remove != OnRemove::nullify && form != Form::to_one,
                    DeclarationError::misplaced_removal_rule, facts);
         found.note(!facts.via.empty() && form != Form::backlink, DeclarationError::misplaced_via, facts);
+        found.note(facts.required && form != Form::to_one, DeclarationError::misplaced_required, facts);
+        found.note(facts.ordered && form != Form::to_many, DeclarationError::misplaced_ordered, facts);
+        found.note(facts.expires && form, DeclarationError::bad_expiry, facts);
         found.note(facts.indexed && form && form != Form::to_one, DeclarationError::not_indexable, facts);
         found.note(facts.columnar && form && form != Form::to_one, DeclarationError::not_columnar, facts);
         found.note(form && (facts.index_kind > IndexKind::value || facts.uniqueness == Uniqueness::primary),
@@ -90,15 +96,20 @@ constexpr void check_fields(Finding& found, Role role, std::span<const FieldSumm
 
 constexpr void check_columns(Finding& found, std::span<const ColumnDeclaration> columns) {
     bool has_primary_key = false;
+    bool has_expiry = false;
     for (const ColumnDeclaration& column : columns) {
         const bool is_primary_key = column.facts.uniqueness == Uniqueness::primary;
         const bool has_own_type = column.facts.index_kind == IndexKind::extension;
-        found.note(column.facts.indexed && !has_own_type && !is_indexable(column.type), DeclarationError::not_indexable,
+        const bool is_unique = column.facts.uniqueness != Uniqueness::none;
+        found.note(column.facts.indexed && !has_own_type && !is_indexable(column.type) &&
+                       (is_unique || !has_indexable_elements(column.type)),
+                   DeclarationError::not_indexable, column.facts);
+        found.note(column.facts.expires && (has_expiry || !is_moment(column.type)), DeclarationError::bad_expiry,
                    column.facts);
+        has_expiry = has_expiry || column.facts.expires;
         found.note(column.facts.columnar && !can_be_columnar(column.type), DeclarationError::not_columnar,
                    column.facts);
-        found.note(has_own_type && column.facts.uniqueness != Uniqueness::none, DeclarationError::unique_extension,
-                   column.facts);
+        found.note(has_own_type && is_unique, DeclarationError::unique_extension, column.facts);
         found.note(is_primary_key && has_primary_key, DeclarationError::two_primary_keys, column.facts);
         has_primary_key = has_primary_key || is_primary_key;
     }
@@ -108,7 +119,7 @@ constexpr void check_type_options(Finding& found, Role role, const Facts& facts)
     found.note(facts.stored_name.empty(), DeclarationError::bad_name, facts);
     found.note(facts.synced && role == Role::embedded, DeclarationError::misplaced_entity_option, facts);
     found.note(facts.indexed || facts.columnar || facts.object_id || facts.assignable || !facts.via.empty() ||
-                   facts.on_remove != OnRemove::nullify,
+                   facts.required || facts.expires || facts.ordered || facts.on_remove != OnRemove::nullify,
                DeclarationError::misplaced_field_option, facts);
 }
 
@@ -151,7 +162,7 @@ template <Described T>
 constexpr Finding find_declaration_error() {
     constexpr auto& description = description_of<T>;
     Finding found;
-    found.note(!std::is_default_constructible_v<T>, DeclarationError::not_default_constructible, description.facts);
+    found.note(!InternalAccess::can_make<T>(), DeclarationError::not_default_constructible, description.facts);
     check_names(found, fields_of<T>);
     if (description.role == Role::entity) {
         check_id(found, description.facts, fields_of<T>);
@@ -170,7 +181,7 @@ template <class T, Finding found = find_declaration_error<T>()>
 constexpr void report_declaration_error() {
     constexpr DeclarationError error = found.error;
     static_assert(error != DeclarationError::not_default_constructible,
-                  "hanabox: a stored type needs a default constructor");
+                  "hanabox: a stored type needs a default constructor; with HANABOX_FRIEND it may be private");
     static_assert(error != DeclarationError::no_id,
                   "hanabox: an entity needs an ID: list a field named id, or mark one with hb::object_id");
     static_assert(error != DeclarationError::two_ids, "hanabox: only one field can be marked hb::object_id");
@@ -190,8 +201,12 @@ constexpr void report_declaration_error() {
                   "hanabox: hb::cascade and hb::restrict_removal belong on an hb::ToOne");
     static_assert(error != DeclarationError::misplaced_via, "hanabox: hb::via belongs on an hb::Backlink");
     static_assert(error != DeclarationError::not_indexable,
-                  "hanabox: only single values can be indexed: not the ID, a list, "
-                  "a field inside a list, a whole embedded value or a to-many");
+                  "hanabox: only single values can be indexed, or those in one list, set or map's keys if they are not "
+                  "unique: not the ID, a whole embedded value or a to-many");
+    static_assert(error != DeclarationError::misplaced_required, "hanabox: hb::required belongs on an hb::ToOne");
+    static_assert(error != DeclarationError::misplaced_ordered, "hanabox: hb::ordered belongs on an hb::ToMany");
+    static_assert(error != DeclarationError::bad_expiry,
+                  "hanabox: hb::expires belongs on one date of an entity, which is not inside a list");
     static_assert(error != DeclarationError::not_columnar,
                   "hanabox: hb::columnar needs a single value of a fixed size, up to 64 bytes: not the ID, a string, "
                   "a list, a field inside a list or a whole embedded value");

@@ -18,6 +18,11 @@
     HANABOX_DETAIL_APPLY(HANABOX_DETAIL_DECLARE, embedded, (__VA_ARGS__), HANABOX_DETAIL_UNWRAP(type));                \
     HANABOX_DETAIL_APPLY(HANABOX_DETAIL_DECLARE_MEMBERS, (__VA_ARGS__), HANABOX_DETAIL_UNWRAP(type))
 
+/// Inside a class, it lets the macros list private members, and the library call a private default constructor.
+#define HANABOX_FRIEND(Type)                                                                                           \
+    friend struct ::hanabox::detail::InternalAccess;                                                                   \
+    friend constexpr auto hanabox_describe(::hanabox::detail::Tag<Type>)
+
 #define HANABOX_DETAIL_DECLARE_MEMBERS(fields, Type, ...)                                                              \
     template <class HanaboxBase>                                                                                       \
     struct hanabox_members_of_##Type : HanaboxBase {                                                                   \
@@ -75,8 +80,9 @@
         " is not the name of a field; an option goes in parentheses with its field, as in (name, hb::indexed)");       \
     static_assert(                                                                                                     \
         !::hanabox::detail::first_refusal<hanabox_type>.is(::hanabox::detail::FieldRefusal::no_member, #name),         \
-        "hanabox: " #Type "::" #name                                                                                   \
-        " is not a public field; check its spelling, and that it is not private, static, a reference or a bit-field"); \
+        "hanabox: " #Type "::" #name " is not a public field; check its spelling, and that it is not static, a "       \
+        "reference or a bit-field. A private "                                                                         \
+        "one needs HANABOX_FRIEND(" #Type "); in its class");                                                          \
     static_assert(                                                                                                     \
         !::hanabox::detail::first_refusal<hanabox_type>.is(::hanabox::detail::FieldRefusal::unsupported_type, #name),  \
         "hanabox: the field " #Type "::" #name                                                                         \

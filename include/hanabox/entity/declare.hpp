@@ -80,6 +80,20 @@ inline constexpr auto composites_of = [] {
     return composites;
 }();
 
+/// The parts of a tuple or a map need not have a default constructor.
+template <Described T>
+Vector<OwnedCell> default_cells() {
+    if constexpr (InternalAccess::can_make<T>()) {
+        return cells_of(InternalAccess::make<T>());
+    } else {
+        Vector<OwnedCell> cells;
+        for (const ValueType type : Codec<T>::types) {
+            cells.push_back(OwnedCell::blank(type));
+        }
+        return cells;
+    }
+}
+
 /// Adds what `T`'s fields say to `values`, in which they start at `column`.
 template <Described T>
 void collect_field_values(DeclaredValues& values, std::size_t column) {
@@ -93,7 +107,7 @@ void collect_field_values(DeclaredValues& values, std::size_t column) {
         });
         using Leaf = typename Codec<typename F::Type>::Leaf;
         if constexpr (Embedded<Leaf>) {
-            values.embedded_defaults[column] = cells_of(Leaf{});
+            values.embedded_defaults[column] = default_cells<Leaf>();
             collect_field_values<Leaf>(values, column + 1);
         }
         column += width_of<typename F::Type>;
@@ -103,7 +117,7 @@ void collect_field_values(DeclaredValues& values, std::size_t column) {
 template <Entity T>
 DeclaredValues declared_values() {
     CellCollector defaults;
-    write_fields(T{}, defaults);
+    write_fields(InternalAccess::make<T>(), defaults);
     defaults.cells[fields_of<T>[id_field_of<T>].column] = {};
     DeclaredValues values{.defaults = std::move(defaults.cells), .embedded_defaults = {}, .valid_values = {}};
     values.embedded_defaults.resize(field_columns<T>);

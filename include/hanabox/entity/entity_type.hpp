@@ -37,6 +37,23 @@ inline constexpr auto link_offsets_of = [] {
     return offsets;
 }();
 
+/// A container claims that it can be copied, whatever its elements are.
+template <class V>
+constexpr bool is_copyable() {
+    if constexpr (!std::is_copy_constructible_v<V> || Relation<V> || Converted<V>) {
+        return std::is_copy_constructible_v<V>;
+    } else if constexpr (Described<V>) {
+        return hana::unpack(description_of<V>.fields,
+                            [](const auto&... each) { return (is_copyable<TypeOfField<decltype(each)>>() && ...); });
+    } else if constexpr (requires { typename Codec<V>::Inner; }) {
+        return is_copyable<typename Codec<V>::Inner>();
+    } else if constexpr (Embedded<typename Codec<V>::Leaf>) {
+        return is_copyable<typename Codec<V>::Leaf>();
+    } else {
+        return true;
+    }
+}
+
 /// `T` is unconstrained, so that relations can name this before their target is declared.
 template <class T>
 const EntityType& entity_type() {
@@ -45,7 +62,7 @@ const EntityType& entity_type() {
         .shape = shape_of<T>,
         .relation_count = relation_count_of<T>,
         .copy = [](const void* object) -> void* {
-            if constexpr (std::is_copy_constructible_v<T>) {
+            if constexpr (is_copyable<T>()) {
                 return new T(*static_cast<const T*>(object));
             } else {
                 fail<UsageError>({"A relation that holds a ", description_of<T>.facts.code_name,
@@ -54,7 +71,8 @@ const EntityType& entity_type() {
         },
         .destroy = [](void* object) { delete static_cast<T*>(object); },
         .create = [](Id id, const Record& record) -> void* {
-            auto object = std::make_unique<T>();
+            std::unique_ptr<T> object(
+                new T(InternalAccess::make<T>())); // NOLINT(modernize-make-unique): it would move.
             decode(id, record, *object);
             return object.release();
         },

@@ -150,8 +150,8 @@ template <Entity T, std::invocable<const OldObject&, T&> Step>
                   "hanabox: a migration returns nothing, or an hb::Fate");
     auto run = [step = std::move(step), name](const OldObject& old, std::string& record,
                                               [[maybe_unused]] detail::MigratedLinks& links) mutable {
-        T object{};
-        detail::decode(old.id(), record, object);
+        T object = detail::InternalAccess::make<T>();
+        detail::decode(old.id(), record, object, true);
         if constexpr (detail::relation_count_of<T> > 0) {
             detail::lend_links(detail::entity_type<T>(), &object, links);
         }

@@ -29,8 +29,15 @@ struct RelationTarget {
     std::size_t entity = 0;
     bool assignable = false;
     bool is_backlink = false;
+    bool is_ordered = false;
     /// For a backlink over a to-one: that to-one's position among the target's relations.
     std::optional<std::size_t> to_one{};
+};
+
+/// Where a link goes in an ordered to-many: after that target or, if that has left the list, at the position.
+struct ListSpot {
+    Id after = 0;
+    std::uint64_t position = 0;
 };
 
 /// What objects and their relations need of an open store. The engine implements it, so files that only declare or
@@ -61,8 +68,11 @@ public:
     /// Lets the relations of an object that has its ID load and apply themselves.
     virtual void attach(std::size_t entity, const EntityType& type, void* object) = 0;
     [[nodiscard]] virtual RelationTarget relation_target(RelationRef relation) const = 0;
-    /// In the order of their IDs.
+    /// In the order of their IDs, or that of an ordered to-many.
     virtual void load_related(RelationRef relation, Id owner, RecordSink sink) = 0;
+    virtual bool is_related(RelationRef relation, Id owner, Id target) = 0;
+    /// Of an ordered to-many. 0 past its end.
+    virtual Id related_at(RelationRef relation, Id owner, std::uint64_t position) = 0;
 
 private:
     StoreKey key_;

@@ -135,7 +135,8 @@ inline constexpr detail::FactOption<bool> assignable{&detail::Facts::assignable,
 /// Marks an entity for sync in the model.
 inline constexpr detail::FactOption<bool> synced{&detail::Facts::synced, true};
 
-/// An index of the kind that the model file has, and by value when new.
+/// An index of the kind that the model file has, and by value when new. On a list or a set it is one of the elements,
+/// and on a map of the keys.
 inline constexpr detail::IndexOption indexed{};
 /// An index that serves equality, ranges, prefixes and ordering.
 inline constexpr detail::IndexOption value_indexed{.kind = detail::IndexKind::value};
@@ -152,6 +153,14 @@ inline constexpr detail::IndexOption unique{.uniqueness = detail::Uniqueness::un
 inline constexpr detail::IndexOption unique_replace{.uniqueness = detail::Uniqueness::replace};
 /// Unique, null included, and never changed. Enables `Box::get_by_key` and `Box::upsert`.
 inline constexpr detail::IndexOption primary_key{.uniqueness = detail::Uniqueness::primary};
+
+/// On a date: `Store::remove_expired` removes the object once that has passed. Null never does.
+inline constexpr detail::FactOption<bool> expires{&detail::Facts::expires, true};
+/// On a to-many: it keeps its order, and has `insert` and `move`.
+inline constexpr detail::FactOption<bool> ordered{&detail::Facts::ordered, true};
+/// On a to-one: a put without a target throws `ConstraintViolation`, and so does removing the target, unless that
+/// cascades.
+inline constexpr detail::FactOption<bool> required{&detail::Facts::required, true};
 
 /// When the target of this to-one is removed, the to-one becomes empty. This is the default.
 inline constexpr detail::FactOption<detail::OnRemove> nullify{&detail::Facts::on_remove, detail::OnRemove::nullify};

@@ -1,6 +1,7 @@
 #pragma once
 // `Codec<V>` turns a field into cells, one for each of its columns, and back. These are the types with one value.
-// A sink takes cells with `put`; a source gives them with `take`, and shows the next with `peek`.
+// A sink takes cells with `put`; a source gives them with `take`, and shows the next with `peek`. One that
+// `is_lenient` is a migration's, which must be shown objects whose values do not fit their new types yet.
 
 #include <hanabox/codec/value.hpp>
 #include <hanabox/core/any.hpp>
@@ -15,6 +16,12 @@
 
 namespace hanabox::detail {
 
+/// A value that a codec cannot write or read. Its message has the cause alone, and the struct around it adds the field.
+class BadValue : public UsageError {
+public:
+    using UsageError::UsageError;
+};
+
 /// For a type that cannot be stored. It is complete, so that the macro's assertion is the only error.
 template <class V>
 struct Codec {
@@ -23,16 +30,16 @@ struct Codec {
     static constexpr std::array<ValueType, 1> types{};
 };
 
-template <class V, Kind kind, std::uint32_t array_size = 0>
+template <class V, Kind kind, std::int32_t parameter = 0>
 struct OneColumn {
     /// The type inside all optionals, lists and converters.
     using Leaf = V;
     static constexpr bool supported = true;
-    static constexpr std::array<ValueType, 1> types{ValueType{.kind = kind, .array_size = array_size}};
+    static constexpr std::array<ValueType, 1> types{ValueType{.kind = kind, .parameter = parameter}};
 };
 
-template <class V, Kind kind, std::uint32_t array_size = 0>
-struct PlainCodec : OneColumn<V, kind, array_size> {
+template <class V, Kind kind, std::int32_t parameter = 0>
+struct PlainCodec : OneColumn<V, kind, parameter> {
     static void write(const V& value, auto& sink) { sink.put({.bytes = bytes_of(value)}); }
 
     /// An ID's cell is empty, and reads as 0.
@@ -80,7 +87,7 @@ template <>
 struct Codec<Uuid> : PlainCodec<Uuid, Kind::uuid> {};
 
 template <std::size_t size>
-    requires(size > 0 && size <= max_byte_array_size)
+    requires(size > 0 && size <= max_array_size)
 struct Codec<std::array<std::uint8_t, size>> : PlainCodec<std::array<std::uint8_t, size>, Kind::fixed_bytes, size> {};
 
 template <>
@@ -109,7 +116,9 @@ struct Codec<Bytes> : OneColumn<Bytes, Kind::bytes> {
     static Bytes read(auto& source) { return to_bytes(source.take().bytes); }
 };
 
-inline Value value_of(const Any& any) {
+/// `Variant` is `Any`, or a `Flex` that is no list or map.
+template <class Variant>
+Value single_value_of(const Variant& any) {
     const auto sort = static_cast<Value::Sort>(any.index());
     switch (sort) {
     case Value::Sort::boolean: return Value::of_unsigned(std::get<bool>(any) ? 1 : 0, sort);
@@ -118,9 +127,8 @@ inline Value value_of(const Any& any) {
     case Value::Sort::text: return Value::of_bytes(std::get<std::string>(any), sort);
     case Value::Sort::bytes: return Value::of_bytes(view_of(std::get<Bytes>(any)), sort);
     case Value::Sort::date: return Value::of_signed(std::get<Date>(any).time_since_epoch().count(), sort);
-    case Value::Sort::null: break;
+    default: return {};
     }
-    return {};
 }
 
 /// `Variant` is `Any`, or its view.
@@ -133,14 +141,13 @@ Variant any_of(const Value& value, auto make_bytes) {
     case Value::Sort::text: return value.bytes;
     case Value::Sort::bytes: return make_bytes(value.bytes);
     case Value::Sort::date: return Date(Date::duration(static_cast<std::int64_t>(value.bits)));
-    case Value::Sort::null: break;
+    default: return {};
     }
-    return {};
 }
 
 template <>
 struct Codec<Any> : OneColumn<Any, Kind::any> {
-    static void write(const Any& value, auto& sink) { sink.put({.bytes = encode_any(value_of(value))}); }
+    static void write(const Any& value, auto& sink) { sink.put({.bytes = encode_any(single_value_of(value))}); }
     static Any read(auto& source) { return any_of<Any>(decode_any(source.take().bytes), to_bytes); }
 };
 

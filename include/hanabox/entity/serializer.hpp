@@ -16,6 +16,7 @@ struct ColumnSink {
 
 struct ColumnSource {
     RecordView record;
+    bool is_lenient = false;
     std::size_t column = 0;
 
     [[nodiscard, gnu::always_inline]] Cell peek() const { return record.inline_cell(column); }
@@ -97,14 +98,8 @@ void validate_within(const V& value, const Whereabouts& where) {
             }
         });
         run_validators(description_of<V>, value, where);
-    } else if constexpr (is_optional<V>) {
-        if (value) {
-            validate_within(*value, where);
-        }
-    } else {
-        for (const auto& element : value) {
-            validate_within(element, where);
-        }
+    } else if constexpr (Embedded<typename Codec<V>::Leaf>) {
+        Codec<V>::for_each_inner(value, [&where](const auto& inner) { validate_within(inner, where); });
     }
 }
 
@@ -139,15 +134,15 @@ void encode(const T& object, std::string& record) {
 
 /// Sets the listed fields. Relations are left unattached.
 template <Entity T>
-[[gnu::flatten]] void decode(Id id, const Record& record, T& object) {
-    ColumnSource source{.record = RecordView(layout_of<T>, record)};
+[[gnu::flatten]] void decode(Id id, const Record& record, T& object, bool is_lenient = false) {
+    ColumnSource source{.record = RecordView(layout_of<T>, record), .is_lenient = is_lenient};
     read_fields(object, source);
     set_id(object, id);
 }
 
 template <Entity T>
 void validate_record(Id id, const Record& record) {
-    T object{};
+    T object = InternalAccess::make<T>();
     decode(id, record, object);
     validate_within(object, {.name = description_of<T>.facts.code_name});
 }

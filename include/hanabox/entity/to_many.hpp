@@ -20,7 +20,8 @@ struct CallSite {
 
 /// What `ToMany` and `Backlink` share: a random-access range that loads at first use and keeps what it loaded.
 ///
-/// It is a set: stored targets come in the order of their IDs, added ones after them, and none twice. Edits reach the
+/// It holds no target twice. Stored ones come in the order of their IDs or, with `hb::ordered`, in their own, and added
+/// ones after them. Edits reach the
 /// store by `apply` or by putting the owner, and invalidate iterators and references. Reading may load, so one list is
 /// not for several threads at once, even as const.
 template <class T>
@@ -169,6 +170,22 @@ public:
         this->assign_from(other);
         return *this;
     }
+
+    // These need `hb::ordered`, and throw `UsageError` without it or past the end. In a list that has not been read and
+    // has no other edit, they load nothing.
+
+    /// Like `add`, but the target is at `position` afterwards, also if it was in the list before.
+    void insert(std::size_t position, T object) {
+        state_of(*this).insert(detail::entity_type<T>(), position, detail::hold_assigned(std::move(object)));
+    }
+
+    template <std::convertible_to<EntityId<T>> Number>
+    void insert(std::size_t position, Number id) {
+        state_of(*this).insert(detail::entity_type<T>(), position, {.known_id = EntityId<T>(id)});
+    }
+
+    /// The target at `from` is at `to` afterwards.
+    void move(std::size_t from, std::size_t to) { state_of(*this).move(detail::entity_type<T>(), from, to); }
 };
 
 /// The objects of `T` whose `ToOne` or `ToMany` points at the owner. Editing it edits that relation.

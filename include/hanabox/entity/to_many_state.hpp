@@ -9,6 +9,12 @@
 
 namespace hanabox::detail {
 
+inline void require_ordered(const RelationTarget& end) {
+    if (!end.is_ordered) {
+        fail<UsageError>({end.relation, " is a set, which has no insert and move. Declare it with hb::ordered"});
+    }
+}
+
 /// The targets of a to-many or backlink, with the edits that the store does not have yet. An edit counts as stored
 /// only while its commit status stands, so one that was rolled back is handed over again.
 class ToManyState {
@@ -23,6 +29,9 @@ public:
     struct Entry {
         Target target;
         Edit edit{};
+        /// Set if the edit puts it where it is, and not last. It is up to date only while the list is not loaded.
+        std::optional<ListSpot> spot{};
+        bool needs_order = false; ///< The edit was an `insert` or a `move`.
     };
 
     /// A list without a store that shows these IDs, and has no edits.
@@ -69,6 +78,8 @@ public:
 
     [[nodiscard]] const Attachment& attachment() const { return attachment_; }
     [[nodiscard]] bool is_loaded() const { return is_loaded_; }
+    /// Whether the entries are the whole list, and not only its edits.
+    [[nodiscard]] bool shows_all() const { return is_loaded_ || !attachment_.is_set(); }
     [[nodiscard]] bool holds_objects() const { return !entries_.empty(); }
 
     /// Whether it was assigned from another owner's list. That owner's ID may have been assigned along with it, so
@@ -94,7 +105,7 @@ public:
         is_loaded_ = false;
     }
 
-    /// The stored targets in the order of their IDs, then the added ones. Without a `type`, it loads IDs alone.
+    /// The stored targets in their order, then the added ones. Without a `type`, it loads IDs alone.
     Vector<Entry>& view(const EntityType* type) {
         require_readable();
         if (!is_loaded_ && attachment_.is_set()) {
@@ -125,7 +136,9 @@ public:
             return true;
         });
         for (Entry& entry : entries_) {
-            if (!entry.edit.status.is_final()) {
+            if (entry.spot && entry.edit.is_pending()) {
+                place_among(all, std::move(entry));
+            } else if (!entry.edit.status.is_final()) {
                 all.push_back(std::move(entry));
                 may_repeat_ = true;
             }
@@ -145,9 +158,46 @@ public:
             return id != 0 ? entry.target.id() == id : entry.target.held.object() == object;
         };
         accept_overwrites();
-        const bool found = view(&type).erase_if(is_it) > 0;
+        const bool found = id != 0 && is_as_stored() ? is_stored(id) : view(&type).erase_if(is_it) > 0;
         note_removal(id);
         return found;
+    }
+
+    /// A target that is in the list already is moved. `position` counts without it.
+    void insert(const EntityType& type, std::size_t position, Target target) {
+        require_order();
+        const Id id = target.id();
+        Entry entry{.target = std::move(target),
+                    .edit = {.made = true},
+                    .spot = ListSpot{.position = position},
+                    .needs_order = true};
+        if (is_as_stored() && (id == 0 || !is_stored(id))) {
+            entry.spot = {.after = position == 0 ? 0 : stored_at(position - 1), .position = position};
+            entries_.push_back(std::move(entry));
+            return;
+        }
+        accept_overwrites();
+        const auto is_it = [id](const Entry& other) { return id != 0 && other.target.id() == id; };
+        const auto repeats = static_cast<std::size_t>(std::ranges::count_if(view(&type), is_it));
+        require_position(position, entries_.size() - repeats + 1);
+        entries_.erase_if(is_it);
+        entries_.insert(entries_.begin() + position, std::move(entry));
+    }
+
+    void move(const EntityType& type, std::size_t from, std::size_t to) {
+        require_order();
+        Entry entry{.target = {}, .edit = {.made = true}, .spot = ListSpot{.position = to}, .needs_order = true};
+        if (is_as_stored()) {
+            entry.target = {.known_id = stored_at(from), .origin = attachment_.store_key};
+            entry.spot = {.after = to == 0 ? 0 : stored_at(to > from ? to : to - 1), .position = to};
+            entries_.push_back(std::move(entry));
+            return;
+        }
+        accept_overwrites();
+        require_position(std::max(from, to), view(&type).size());
+        entry.target = std::move(entries_[from].target);
+        entries_.erase(&entries_[from]);
+        entries_.insert(entries_.begin() + to, std::move(entry));
     }
 
     void clear() {
@@ -189,6 +239,7 @@ public:
                 note_removal(entry.target.known_id);
                 entry.target.accept_overwrite();
                 entry.edit = {.made = true};
+                entry.spot.emplace();
                 may_repeat_ = true;
             }
         }
@@ -209,13 +260,63 @@ public:
     [[nodiscard]] Vector<Entry>& entries() { return entries_; }
 
 private:
+    /// Whether the store alone can say what the list holds, so that an edit need not load it.
+    bool is_as_stored() {
+        if (shows_all() || failure_) {
+            return false;
+        }
+        const auto is_settled = [](const Entry& entry) { return entry.edit.status.is_final(); };
+        entries_.erase_if(is_settled);
+        removals_.erase_if(is_settled);
+        return entries_.empty() && removals_.empty();
+    }
+
+    void require_order() const {
+        if (attachment_.is_set()) {
+            require_ordered(attachment_.lock()->relation_target(attachment_.relation));
+        }
+    }
+
+    static void require_position(std::size_t position, std::size_t end) {
+        if (position >= end) {
+            fail<UsageError>({"Position ", position, " is past the end of the relation"});
+        }
+    }
+
+    [[nodiscard]] bool is_stored(Id id) const {
+        return attachment_.lock()->is_related(attachment_.relation, attachment_.owner, id);
+    }
+
+    [[nodiscard]] Id stored_at(std::size_t position) const {
+        const Id id = attachment_.lock()->related_at(attachment_.relation, attachment_.owner, position);
+        require_position(position, id == 0 ? 0 : SIZE_MAX);
+        return id;
+    }
+
+    /// As the store is going to do it.
+    static void place_among(Vector<Entry>& all, Entry entry) {
+        const ListSpot spot = entry.spot.value_or(ListSpot{});
+        const Id id = entry.target.id();
+        all.erase_if([&](Entry& other) {
+            const bool is_it = id != 0 && other.target.id() == id;
+            if (is_it && !entry.target.held) {
+                entry.target = std::move(other.target);
+            }
+            return is_it;
+        });
+        const Entry* after = std::ranges::find(all, spot.after, [](const Entry& other) { return other.target.id(); });
+        const bool follows = spot.after != 0 && after != all.end();
+        all.insert(follows ? after + 1 : all.begin() + std::min<std::size_t>(spot.position, all.size()),
+                   std::move(entry));
+    }
+
     void note_removal(Id id) {
         if (id != 0) {
             removals_.push_back({.target = {.known_id = id}, .edit = {.made = true}});
         }
     }
 
-    /// Keeps the first one's place and the last one's object and edit.
+    /// Keeps the first one's place and the last one's object, with whichever edit is pending.
     void drop_repeats() {
         accept_overwrites();
         Vector<Entry> kept;
@@ -225,9 +326,15 @@ private:
                 entry.target.id() == 0 ? kept.size() : places.emplace(entry.target.id(), kept.size()).first->second;
             if (place == kept.size()) {
                 kept.push_back(std::move(entry));
-            } else if (entry.target.held) {
-                kept[place] = std::move(entry);
-            } else {
+                continue;
+            }
+            if (entry.target.held) {
+                kept[place].target = std::move(entry.target);
+            }
+            if (entry.spot || kept[place].edit.status.is_final()) {
+                kept[place].spot = entry.spot;
+            }
+            if (!kept[place].edit.is_pending()) {
                 kept[place].edit = entry.edit;
             }
         }

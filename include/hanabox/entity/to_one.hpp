@@ -2,6 +2,8 @@
 
 #include <hanabox/entity/entity_type.hpp>
 
+#include <compare>
+
 namespace hanabox {
 
 /// A link to at most one object of `T`, which may be incomplete where the field is declared.
@@ -90,5 +92,14 @@ private:
         return *object;
     }
 };
+
+/// By the targets' IDs. Targets that have none yet come first, in an order that lasts as long as they do.
+template <class T, std::same_as<T> Same>
+std::strong_ordering operator<=>(const ToOne<T>& a, const ToOne<Same>& b) {
+    if (a.id() != 0 || b.id() != 0) {
+        return a.id() <=> b.id();
+    }
+    return std::compare_three_way()(state_of(a).target.held.identity(), state_of(b).target.held.identity());
+}
 
 } // namespace hanabox

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/codec/flex_parts.hpp>
 #include <hanabox/codec/value.hpp>
 #include <hanabox/core/base64.hpp>
 #include <hanabox/core/id.hpp>
@@ -7,6 +8,8 @@
 #include <hanabox/core/uuid.hpp>
 #include <hanabox/json/json.hpp>
 #include <hanabox/json/json_cursor.hpp>
+
+#include <map>
 
 namespace hanabox::detail {
 
@@ -18,6 +21,12 @@ public:
 
     /// The bytes of a cell that is not null.
     std::string read(ValueType type) {
+        if (type.meaning == Meaning::calendar_day) {
+            return std::string(bytes_of(pack_calendar_day(calendar_day())));
+        }
+        if (type.meaning == Meaning::time && is_integer(type.kind) && json_.is_string()) {
+            return time(type);
+        }
         switch (type.kind) {
         case Kind::boolean: return {boolean() ? '\1' : '\0'};
         case Kind::float32: return real<float>();
@@ -26,9 +35,11 @@ public:
         case Kind::date_nano: return date(1'000'000'000);
         case Kind::string: return text();
         case Kind::bytes: return bytes();
-        case Kind::fixed_bytes: return fixed_bytes(type.array_size);
+        case Kind::fixed_bytes: return fixed_bytes(type.fixed_size());
         case Kind::uuid: return uuid();
         case Kind::any: return any();
+        case Kind::flex: return flex(max_flex_depth);
+        case Kind::decimal: return decimal();
         default: return integer(type.kind);
         }
     }
@@ -78,13 +89,16 @@ private:
     }
 
     std::string integer(Kind kind) {
-        const bool is_signed = is_signed_integer(kind);
-        const std::uint64_t most = UINT64_MAX >> (64 - (8 * facts_of(kind).size) + (is_signed ? 1 : 0));
         const std::string_view digits = word();
         if (json_.is_string() && digits.find('.') != std::string_view::npos) { // "1.000" is a thousand to many.
             refuse("a whole number without a point or separators");
         }
-        const std::optional<Value> number = whole_number(digits);
+        return fitted(whole_number(digits), kind);
+    }
+
+    [[nodiscard]] std::string fitted(const std::optional<Value>& number, Kind kind) const {
+        const bool is_signed = is_signed_integer(kind);
+        const std::uint64_t most = UINT64_MAX >> (64 - (8 * facts_of(kind).size) + (is_signed ? 1 : 0));
         if (!number || (number->negative ? !is_signed || ~number->bits > most : number->bits > most)) {
             refuse(kind == Kind::link
                        ? "an ID"
@@ -117,6 +131,41 @@ private:
                 {"an ISO 8601 date, or whole ", ticks_per_second == 1000 ? "milli" : "nano", "seconds since 1970"}));
         }
         return std::string(bytes_of(ticks->bits));
+    }
+
+    std::string time(ValueType type) {
+        const Tick tick = Tick::of(type);
+        IsoDateReader iso(json_.text());
+        const std::int64_t parts = iso.date(tick.parts, utc_offset_);
+        if (parts % tick.seconds != 0) {
+            iso.refuse_finer(tick.parts);
+        }
+        return fitted(Value::of_signed(parts / tick.seconds), type.kind);
+    }
+
+    std::chrono::year_month_day calendar_day() {
+        if (json_.is_string()) {
+            return IsoDateReader(json_.text()).whole_day();
+        }
+        std::string parts;
+        if (json_.is_array()) {
+            json_.for_each_element([&parts](JsonCursor& part) {
+                parts += ScalarReader(part, {}).integer(parts.empty() ? Kind::int16 : Kind::uint8);
+            });
+        }
+        if (parts.size() != 4) {
+            refuse("a day like \"2024-03-01\", or an array of its year, month and day");
+        }
+        return {std::chrono::year(load<std::int16_t>(parts.data())), std::chrono::month(load<std::uint8_t>(&parts[2])),
+                std::chrono::day(load<std::uint8_t>(&parts[3]))};
+    }
+
+    std::string decimal() {
+        const std::optional<DecimalDigits> digits = DecimalDigits::parse(word());
+        if (!digits) {
+            refuse(concat({"a decimal with ", decimal_limits}));
+        }
+        return std::string(bytes_of(digits->bytes()));
     }
 
     std::string text() {
@@ -186,6 +235,75 @@ private:
             return tag == "date" ? as_any(Value::Sort::date, date(1'000)) : as_any(Value::Sort::real, real<double>());
         }
         return tag == "any" && json_.is_null() ? std::optional<std::string>("") : std::nullopt;
+    }
+
+    std::string flex(std::size_t levels) {
+        if (json_.is_object()) {
+            return flex_object(levels);
+        }
+        if (!json_.is_array()) {
+            return any();
+        }
+        std::string list(bytes_of(Value::Sort::list));
+        levels = deeper(levels);
+        json_.for_each_element(
+            [&](JsonCursor& element) { append_sized(list, ScalarReader(element, utc_offset_).flex(levels)); });
+        return list;
+    }
+
+    static std::size_t deeper(std::size_t levels) {
+        if (levels == 0) {
+            fail<InputError>({flex_too_deep});
+        }
+        return levels - 1;
+    }
+
+    using FlexMembers = std::map<std::string, std::string>;
+
+    /// A map, unless its first key is a tag.
+    std::string flex_object(std::size_t levels) {
+        FlexMembers members;
+        std::optional<std::string> tagged_value;
+        json_.for_each_member([&](std::string_view key, JsonCursor& value) {
+            ScalarReader inner(value, utc_offset_);
+            if (!tagged_value && (!members.empty() || !is_flex_tag(key))) {
+                add_member(members, std::string(key), inner.flex(deeper(levels)));
+            } else if (tagged_value ||
+                       !(tagged_value = key == "$map" ? inner.flex_pairs(levels) : inner.tagged_any(key.substr(1)))) {
+                refuse(R"(one value alone in an object that starts with a key like "$date")");
+            }
+        });
+        std::ignore = tagged_value ? 0 : deeper(levels);
+        return tagged_value ? *std::move(tagged_value) : encode_flex_map(members);
+    }
+
+    std::optional<std::string> flex_pairs(std::size_t levels) {
+        constexpr std::string_view expected = "an array of keys and values in turns";
+        if (!json_.is_array()) {
+            refuse(expected);
+        }
+        FlexMembers members;
+        std::optional<std::string> key;
+        levels = deeper(levels);
+        json_.for_each_element([&](JsonCursor& element) {
+            ScalarReader inner(element, utc_offset_);
+            if (key) {
+                add_member(members, *std::move(key), inner.flex(levels));
+                key.reset();
+            } else {
+                key = inner.text();
+            }
+        });
+        if (key) {
+            refuse(expected);
+        }
+        return encode_flex_map(members);
+    }
+
+    static void add_member(FlexMembers& members, std::string key, std::string value) {
+        if (const auto [member, is_new] = members.emplace(std::move(key), std::move(value)); !is_new) {
+            fail<InputError>({"the key ", in_quotes(member->first), " is given twice. Keep one of them"});
+        }
     }
 
     static std::string as_any(Value::Sort sort, std::string_view content) { return concat({bytes_of(sort), content}); }

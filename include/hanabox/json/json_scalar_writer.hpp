@@ -1,8 +1,10 @@
 #pragma once
 // One value that is no list, as JSON that reads back exactly. docs/import-export.md lists the forms.
 
+#include <hanabox/codec/flex_parts.hpp>
 #include <hanabox/codec/value.hpp>
 #include <hanabox/core/base64.hpp>
+#include <hanabox/core/iso_date.hpp>
 #include <hanabox/core/unicode/utf8.hpp>
 #include <hanabox/core/uuid.hpp>
 #include <hanabox/json/json.hpp>
@@ -36,35 +38,77 @@ inline void append_json_base64(std::string& out, std::string_view bytes) {
     out += '"';
 }
 
-inline void append_json_text(std::string& out, std::string_view text) {
+/// Opens an object whose one key names a type that JSON lacks. That of an `hb::Flex` starts with `mark`.
+inline std::string& append_json_tag(std::string& out, std::string_view mark, std::string_view tag) {
+    return out += concat({"{\"", mark, tag, "\":"});
+}
+
+inline void append_json_text(std::string& out, std::string_view text, std::string_view mark = "") {
     if (is_utf8(text)) {
         append_json_string(out, text);
     } else {
-        append_json_base64(out.append(R"({"base64":)"), text);
+        append_json_base64(append_json_tag(out, mark, "base64"), text);
         out += '}';
     }
 }
 
-/// What JSON has no type for stands in an object whose one key names the type.
-inline void append_json_any(std::string& out, const Value& value, bool is_in_optional) {
-    switch (value.sort) {
-    case Value::Sort::null: out += is_in_optional ? R"({"any":null})" : "null"; break;
-    case Value::Sort::text: append_json_text(out, value.bytes); break;
-    case Value::Sort::date: out += concat({R"({"date":)", to_string(value), "}"}); break;
-    case Value::Sort::bytes:
-        append_json_base64(out.append(R"({"bytes":)"), value.bytes);
+inline void append_json_flex_parts(std::string& out, const Value& value);
+
+inline void append_json_any(std::string& out, const Value& value, bool is_in_optional, std::string_view mark = "") {
+    if (value.sort >= Value::Sort::list) {
+        append_json_flex_parts(out, value);
+    } else if (value.sort == Value::Sort::text) {
+        append_json_text(out, value.bytes, mark);
+    } else if (value.sort == Value::Sort::real && std::isfinite(value.real())) {
+        append_json_real<double>(out, bytes_of(value.bits));
+    } else if (value.sort == Value::Sort::real) {
+        append_json_real<double>(append_json_tag(out, mark, "double"), bytes_of(value.bits));
         out += '}';
-        break;
-    case Value::Sort::real:
-        append_json_real<double>(out.append(std::isfinite(value.real()) ? "" : R"({"double":)"), bytes_of(value.bits));
-        out += std::isfinite(value.real()) ? "" : "}";
-        break;
-    default: out += to_string(value);
+    } else if (value.sort == Value::Sort::bytes) {
+        append_json_base64(append_json_tag(out, mark, "bytes"), value.bytes);
+        out += '}';
+    } else if (value.sort == Value::Sort::date || (value.is_null() && is_in_optional)) {
+        append_json_tag(out, mark, value.is_null() ? "any" : "date") += to_string(value) + "}";
+    } else {
+        out += to_string(value);
+    }
+}
+
+inline void append_json_flex_parts(std::string& out, const Value& value) {
+    const bool is_map = value.sort == Value::Sort::map;
+    bool is_object = is_map;
+    for (FlexParts parts(value); is_object && parts.next();) {
+        is_object = is_utf8(parts.key) && !is_flex_tag(parts.key);
+    }
+    const bool is_tagged = is_map && !is_object;
+    (is_tagged ? append_json_tag(out, "$", "map") : out) += is_object ? '{' : '[';
+    FlexParts parts(value);
+    for (std::string_view separator; parts.next(); separator = ",") {
+        out += separator;
+        if (is_map) {
+            append_json_text(out, parts.key);
+            out += is_object ? ':' : ',';
+        }
+        append_json_any(out, decode_any(parts.bytes), false, "$");
+    }
+    out.append(is_object ? "" : "]").append(is_map ? "}" : "");
+}
+
+/// One that ISO 8601 cannot say is an array of its year, month and day.
+inline void append_json_day(std::string& out, std::chrono::year_month_day day) {
+    if (day.ok() && int{day.year()} >= 0 && int{day.year()} <= 9999) {
+        append_json_string(out, to_iso_date(std::chrono::sys_seconds(std::chrono::sys_days(day))).substr(0, 10));
+    } else {
+        out += concat({"[", int{day.year()}, ",", unsigned{day.month()}, ",", unsigned{day.day()}, "]"});
     }
 }
 
 /// `cell` is not null.
 inline void append_json_scalar(std::string& out, ValueType type, Cell cell) {
+    if (type.meaning == Meaning::calendar_day) {
+        append_json_day(out, unpack_calendar_day(load<std::int32_t>(cell.bytes.data())));
+        return;
+    }
     switch (type.kind) {
     case Kind::float32: append_json_real<float>(out, cell.bytes); break;
     case Kind::float64: append_json_real<double>(out, cell.bytes); break;
@@ -73,6 +117,7 @@ inline void append_json_scalar(std::string& out, ValueType type, Cell cell) {
     case Kind::fixed_bytes: append_json_base64(out, cell.bytes); break;
     case Kind::uuid: append_json_string(out, load<Uuid>(cell.bytes.data()).to_string()); break;
     case Kind::any: append_json_any(out, decode_any(cell.bytes), type.is_optional()); break;
+    case Kind::flex: append_json_any(out, decode_any(cell.bytes), type.is_optional(), "$"); break;
     default: out += to_string(value_of(type.kind, cell));
     }
 }

@@ -6,6 +6,7 @@
 #include <hanabox/core/unicode/text_decoder.hpp>
 #include <hanabox/json/json.hpp>
 
+#include <array>
 #include <optional>
 #include <string>
 
@@ -120,6 +121,7 @@ private:
     bool scan(std::string& object) {
         const std::size_t start = at_;
         bool is_whole = false;
+        object_offset_ = object.size() - start;
         for (const char* text = text_.data(); at_ < text_.size() && !is_whole; ++at_) {
             is_whole = is_in_string_ ? take_in_string(text[at_]) : take(text[at_]);
         }
@@ -128,7 +130,22 @@ private:
                                         " bytes, which is the limit. --max-object-bytes raises it"}));
         }
         object.append(text_, start, at_ - start);
+        if (closers_.size() > max_brackets) {
+            refuse_depth(object);
+        }
         return is_whole;
+    }
+
+    /// It names the outermost keys on the way, of which one is the property's.
+    [[noreturn]] void refuse_depth(std::string_view object) const {
+        std::string keys;
+        for (std::size_t level = 1; level < opened_at_.size() && closers_[level - 1] == '}'; ++level) {
+            const std::size_t end = object.rfind('"', opened_at_.at(level));
+            const std::size_t start = object.rfind('"', end - 1) + 1;
+            keys += concat({level == 1 ? "" : ".", object.substr(start, end - start)});
+        }
+        refuse(line_,
+               concat({in_quotes(keys), " is nested more than ", max_json_depth, " levels deep, which is the limit"}));
     }
 
     bool take_in_string(char c) {
@@ -154,7 +171,7 @@ private:
         }
         is_in_string_ = c == '"';
         previous_ = c;
-        return closers_.empty();
+        return closers_.empty() || closers_.size() > max_brackets;
     }
 
     void open_bracket(char c) {
@@ -164,11 +181,14 @@ private:
             refuse(first_line_, concat({"the object is not closed, or lacks a comma, before the ", std::string(1, c),
                                         " on line ", line_}));
         }
-        if (closers_.size() == max_json_depth) {
-            refuse(line_, concat({"it is nested more than ", max_json_depth, " levels deep, which is the limit"}));
+        if (closers_.size() < opened_at_.size()) {
+            opened_at_.at(closers_.size()) = object_offset_ + at_;
         }
         closers_ += c == '{' ? '}' : ']';
     }
+
+    /// An `hb::Flex` may take two for each of its levels, and lie in lists and embedded values.
+    static constexpr std::size_t max_brackets = 4 * max_json_depth;
 
     Source source_;
     std::size_t max_object_bytes_;
@@ -179,6 +199,8 @@ private:
     std::uint64_t first_line_ = 1;
     Place place_ = Place::before_all;
     std::string closers_;
+    std::array<std::size_t, 3> opened_at_{}; ///< Where in the object its outermost open brackets are.
+    std::size_t object_offset_ = 0;          ///< From a position in `text_` to that in the object.
     char previous_ = 0;
     bool is_after_return_ = false;
     bool is_in_string_ = false;

@@ -27,7 +27,7 @@ struct Binding {
     }
     for (std::size_t at = entity.columns[column].parent; at != no_column; at = entity.columns[at].parent) {
         const ValueType around = entity.columns[at].type;
-        if (exists(binding.columns[at]) && (around.is_list() || around.is_optional())) {
+        if (exists(binding.columns[at]) && around.has_own_defaults()) {
             return {.cell = values.embedded_defaults[at][column - at], .within = binding.columns[at]};
         }
     }

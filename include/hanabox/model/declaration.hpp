@@ -54,6 +54,9 @@ struct Facts {
     OnRemove on_remove = OnRemove::nullify;
     bool synced = false;
     bool restored = false;
+    bool required = false;
+    bool expires = false;
+    bool ordered = false;
 
     constexpr void add_to(Hasher& hasher) const {
         hasher.add(stored_name).add(renamed_from).add(via).add(uid).add(index_kind).add(uniqueness).add(on_remove);
@@ -63,6 +66,9 @@ struct Facts {
         }
         if (columnar) {
             hasher.add("columnar");
+        }
+        if (required || expires || ordered) {
+            hasher.add_flag(required).add_flag(expires).add_flag(ordered);
         }
     }
 };

@@ -58,12 +58,24 @@ struct PropertyModel {
     IndexKind index = IndexKind::none;
     std::string index_type{}; ///< For `IndexKind::extension`.
     IdUid index_id;
-    bool columnar = false; ///< A store keeps it apart from the `members`, which are those of format 1.
+    // A store keeps these three apart from the `members`, which are those of format 1.
+    bool columnar = false;
+    bool required = false;
+    bool expires = false;
     Uniqueness uniqueness = Uniqueness::none;
     OnRemove on_remove = OnRemove::nullify;
     PropertyDefault default_value;
     std::vector<Uid> formerly{}; ///< For a to-one: see `RelationModel::formerly`.
     Json source;
+
+    /// The target of a required to-one cannot be taken from it.
+    [[nodiscard]] OnRemove removal_rule() const {
+        return required && on_remove == OnRemove::nullify ? OnRemove::restrict_removal : on_remove;
+    }
+
+    [[nodiscard]] bool has_element_index() const {
+        return type.is_list() && index != IndexKind::none && index != IndexKind::extension;
+    }
 
     static auto members(auto& it) {
         return std::tie(it.id, it.name, it.type, it.parent, it.target, it.assignable, it.index, it.index_id,
@@ -72,6 +84,16 @@ struct PropertyModel {
     /// Stored after the others, and only where it is used.
     static auto* optional_member(auto& it) { return it.index == IndexKind::extension ? &it.index_type : nullptr; }
 };
+
+/// An option of a property that is on or off, with its name in the code, the file and the store.
+struct PropertyFlag {
+    std::string_view name;
+    bool PropertyModel::* is_set;
+};
+
+inline constexpr std::array<PropertyFlag, 3> property_flags{{{"columnar", &PropertyModel::columnar},
+                                                             {"required", &PropertyModel::required},
+                                                             {"expires", &PropertyModel::expires}}};
 
 struct CompositeModel {
     IdUid id;
@@ -86,6 +108,7 @@ struct RelationModel {
     IdUid id;
     std::string name;
     IdUid target;
+    bool ordered = false; ///< A store keeps it apart from the `members`.
     /// The to-ones and to-manys whose links it takes over, latest first. Only the file has this, not the store.
     std::vector<Uid> formerly{};
     Json source;
@@ -253,14 +276,16 @@ inline bool is_name_of(std::string_view modelled, std::string_view declared, boo
 }
 
 /// The default of `old`, in the type that it has now. That type holds all values of the old one.
-inline PropertyDefault converted_default(const EntityModel& entity, PropertyModel now, const PropertyModel& old) {
+[[gnu::cold]] inline PropertyDefault converted_default(const EntityModel& entity, PropertyModel now,
+                                                       const PropertyModel& old) {
     now.default_value = old.default_value;
     const ValueType type = type_of_default(entity, now);
-    ValueType old_type = old.type;
-    while (old_type.depth > type.depth) {
-        old_type = old_type.element();
+    try {
+        return {.cell = convert(old.type.element(old.type.depth - type.depth), type, old.default_value.cell.view()),
+                .within = old.default_value.within};
+    } catch (const SchemaConflict& error) {
+        fail<SchemaConflict>({"The default of ", qualified_name(entity, now), " cannot be kept. ", error.what()});
     }
-    return {.cell = convert(old_type, type, old.default_value.cell.view()), .within = old.default_value.within};
 }
 
 inline bool is_unique_value(const PropertyModel& property) {
@@ -272,8 +297,9 @@ inline void make_optional(PropertyModel& property) {
     property.default_value = {.cell = OwnedCell::blank(property.type)};
 }
 
-/// A file from an ObjectBox generator cannot say whether a property is optional, a primary key, or what a removal does
-/// to it. Those are taken from `known`: the declaration in code, or else the store.
+/// A file from an ObjectBox generator cannot say whether a property is optional, a primary key or a Flex, whether it
+/// is required or expires, or what a removal does to it. Those are taken from `known`: the declaration in code, or else
+/// the store.
 inline void infer_missing_attributes(PropertyModel& foreign, const PropertyModel& known) {
     if (known.type.is_optional() && !foreign.type.is_optional()) {
         make_optional(foreign);
@@ -283,7 +309,12 @@ inline void infer_missing_attributes(PropertyModel& foreign, const PropertyModel
     }
     if (foreign.type.kind == Kind::link) {
         foreign.on_remove = known.on_remove;
+        foreign.required = known.required;
     }
+    if (foreign.type.kind == Kind::any && known.type.kind == Kind::flex) {
+        foreign.type.kind = Kind::flex;
+    }
+    foreign.expires = known.expires && is_moment(foreign.type);
 }
 
 } // namespace hanabox::detail

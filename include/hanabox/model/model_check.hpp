@@ -107,8 +107,12 @@ private:
         if (std::ranges::count(entity.properties, Uniqueness::primary, &PropertyModel::uniqueness) > 1) {
             error({"entity ", entity.name, " has more than one primary key"});
         }
+        if (std::ranges::count(entity.properties, true, &PropertyModel::expires) > 1) {
+            error({"entity ", entity.name, " expires by more than one property"});
+        }
         for (const PropertyModel& property : entity.properties) {
             check_property(entity, property);
+            check_type_rules(entity, property);
         }
         for (const RelationModel& relation : entity.relations) {
             const EntityModel* target = find_by_uid(model_.entities, relation.target.uid);
@@ -137,7 +141,9 @@ private:
         if (property.parent != 0) {
             const PropertyModel* parent = find_by_uid(entity.properties, property.parent);
             if (parent == nullptr || parent->type.depth > property.type.depth ||
-                (parent->type.optional_levels & ~property.type.optional_levels) != 0) {
+                (parent->type.optional_levels & ~property.type.optional_levels) != 0 ||
+                (parent->type.meaning == Meaning::variant &&
+                 !property.type.element(parent->type.depth).is_optional())) {
                 error({name, " does not fit the embedded value that it is a field of"});
             }
         }
@@ -147,9 +153,6 @@ private:
         if (property.type.is_list() && property.index_id.uid != 0 && property.index == IndexKind::none) {
             warn({name,
                   " has a vector index, which hanabox lacks: its values are stored, with no nearest-neighbour search"});
-        }
-        if (property.type.kind == Kind::any && model_.foreign) {
-            warn({name, " is a flex property. It becomes an hb::Any, which holds single values, not maps or lists"});
         }
         if (const Json& external = property.source["externalType"]; !external.is_null()) {
             warn({name, " has the external type ", external.text, ", which hanabox lacks: it is stored as ",
@@ -161,10 +164,30 @@ private:
                 warn({name, " has flag ", bit, " (", meaning, "), which hanabox lacks: it has no effect"});
             }
         }
+        if ((flags & objectbox::flag::expires) != 0 && !property.expires) {
+            warn({name, " has flag ", objectbox::flag::expires,
+                  " (expiration time), which takes effect where the code says hb::expires"});
+        }
         if (flags >= objectbox::first_unknown_flag) {
             warn({name, " has the unknown flags ", flags - (flags % objectbox::first_unknown_flag),
                   ", which have no effect"});
         }
+    }
+
+    [[gnu::cold]] void check_type_rules(const EntityModel& entity, const PropertyModel& property) {
+        const ValueType type = property.type;
+        const auto refuse_if = [&](bool is_wrong, std::string_view what) {
+            if (is_wrong) {
+                error({"property ", qualified_name(entity, property), " is a ", to_string(type), ", which ", what});
+            }
+        };
+        if (type.meaning == Meaning::tuple || type.meaning == Meaning::map_entry) {
+            const auto parts = std::ranges::count(entity.properties, property.id.uid, &PropertyModel::parent);
+            refuse_if(parts != (type.meaning == Meaning::tuple ? type.parameter : 2), "has another number of parts");
+        }
+        refuse_if(property.has_element_index() && !has_indexable_elements(type), "cannot be indexed");
+        refuse_if(property.expires && !is_moment(type), "cannot expire");
+        refuse_if(property.required && type.kind != Kind::link, "cannot be \"required\"");
     }
 
     const Model& model_;

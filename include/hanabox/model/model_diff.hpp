@@ -27,12 +27,21 @@ inline std::string describe_index(const PropertyModel& property) {
                    " index"});
 }
 
+/// Each after a comma.
+inline std::string describe_flags(const PropertyModel& property) {
+    std::string names;
+    for (const PropertyFlag& flag : property_flags) {
+        names += property.*flag.is_set ? concat({", ", flag.name}) : "";
+    }
+    return names;
+}
+
 /// Its type, and its index unless that comes with being a to-one.
 [[gnu::cold]] inline std::string describe_property(const Model& model, const PropertyModel& property) {
     const bool has_own_index = property.uniqueness != Uniqueness::none ||
                                (property.index != IndexKind::none && property.type.kind != Kind::link);
     return describe_type(model, property) + (has_own_index ? ", " + describe_index(property) : "") +
-           (property.columnar ? ", columnar" : "");
+           describe_flags(property);
 }
 
 inline std::string_view describe(OnRemove rule) {
@@ -132,8 +141,13 @@ private:
                     note({"change the target of ", qualified_name(now, b), " from ",
                           name_of(from_.entities, a.target.uid), " to ", name_of(to_.entities, b.target.uid)});
                 }
+                if (a.ordered != b.ordered) {
+                    note({"make ", qualified_name(now, b), b.ordered ? " ordered" : " no longer ordered"});
+                }
             },
-            [this](const RelationModel& r) { return " to " + name_of(to_.entities, r.target.uid); },
+            [this](const RelationModel& r) {
+                return concat({" to ", name_of(to_.entities, r.target.uid), r.ordered ? ", ordered" : ""});
+            },
             [](const RelationModel& a, const RelationModel& b) { return a.target.uid == b.target.uid; });
         note_composites("add", now, old);
         note_composites("drop", old, now);
@@ -152,6 +166,12 @@ private:
         }
         if (old.columnar != now.columnar) {
             note({now.columnar ? "add" : "drop", " columnar copy of ", name});
+        }
+        if (old.required != now.required) {
+            note({"make ", name, now.required ? " required" : " no longer required"});
+        }
+        if (old.expires != now.expires) {
+            note({now.expires ? "start" : "stop", " expiring by ", name});
         }
         if (old.on_remove != now.on_remove) {
             note({"change the removal rule of ", name, " from ", describe(old.on_remove), " to ",

@@ -37,13 +37,16 @@ struct ModelHashes {
             if (full && property.index == IndexKind::extension) {
                 hasher.add(property.index_type);
             }
-            if (full && property.columnar) {
-                hasher.add("columnar");
+            for (const PropertyFlag& flag : property_flags) {
+                if (full && property.*flag.is_set) {
+                    hasher.add(flag.name);
+                }
             }
             items.push_back(hasher.value());
         }
         for (const RelationModel& relation : entity.relations) {
-            items.push_back(Hasher(of_entity).add(relation.id.uid).add(relation.name).add(relation.target.uid).value());
+            Hasher hasher = Hasher(of_entity).add(relation.id.uid).add(relation.name).add(relation.target.uid);
+            items.push_back((relation.ordered ? hasher.add("ordered") : hasher).value());
         }
         for (std::size_t i = 0; full && i < entity.composites.size(); ++i) {
             Hasher hasher = Hasher(of_entity).add_flag(entity.composites[i].unique);

@@ -154,6 +154,8 @@ private:
         merge_aspect(index_base, ours, theirs, label, "index",
                      [](auto& p) { return std::tie(p.index, p.index_type, p.uniqueness); });
         merge_aspect(index_base, ours, theirs, label, "columnar copy", [](auto& p) { return std::tie(p.columnar); });
+        merge_aspect(index_base, ours, theirs, label, "requirement", [](auto& p) { return std::tie(p.required); });
+        merge_aspect(index_base, ours, theirs, label, "expiry", [](auto& p) { return std::tie(p.expires); });
         ours.columnar = ours.columnar && can_be_columnar(ours.type); // The other side may have changed the type.
         merge_index_id(ours, theirs);
     }
@@ -176,6 +178,9 @@ private:
                     const std::string& label) {
         merge_identity(base, ours, theirs, label);
         merge_aspect(base, ours, theirs, label, "target", [](auto& relation) { return std::tie(relation.target.uid); });
+        const RelationModel unordered;
+        merge_aspect(base != nullptr ? base : &unordered, ours, theirs, label, "order",
+                     [](auto& relation) { return std::tie(relation.ordered); });
     }
 
     /// One side may have added a field to an embedded value that the other renamed.

@@ -21,6 +21,7 @@ inline constexpr std::uint32_t hash_index = 2048;
 inline constexpr std::uint32_t hash64_index = 4096;
 inline constexpr std::uint32_t is_unsigned = 8192;
 inline constexpr std::uint32_t replace_on_conflict = 32768;
+inline constexpr std::uint32_t expires = 65536;
 inline constexpr std::uint32_t synced_entity = 2;
 } // namespace flag
 
@@ -30,13 +31,14 @@ struct LackedFlag {
 };
 
 /// Property flags that ask for behaviour which hanabox does not have. They stay in the file.
-inline constexpr std::array<LackedFlag, 4> lacked_flags{{{16384, "time-series ID companion"},
-                                                         {65536, "expiration time"},
+inline constexpr std::array<LackedFlag, 3> lacked_flags{{{16384, "time-series ID companion"},
+
                                                          {131072, "sync clock"},
                                                          {262144, "sync precedence"}}};
 inline constexpr std::uint32_t first_unknown_flag = 524288;
 
 inline constexpr std::uint32_t long_type = 6;
+inline constexpr std::uint32_t flex_type = 13;
 inline constexpr std::uint32_t bytes_type = 23;
 
 struct TypeCode {
@@ -78,12 +80,20 @@ constexpr std::optional<std::uint32_t> code_of_type(ValueType type) {
         return long_type;
     }
     for (const TypeCode& row : type_codes) {
-        if ((row.kind == type.kind || row.unsigned_kind == type.kind) && row.depth == type.depth &&
-            type.optional_levels <= 1) {
+        if (!type.is_refined() && (row.kind == type.kind || row.unsigned_kind == type.kind) &&
+            row.depth == type.depth && type.optional_levels <= 1) {
             return row.code;
         }
     }
     return std::nullopt;
+}
+
+/// What a file says to ObjectBox's tools, beside the real type.
+constexpr std::uint32_t nearest_code(ValueType type) {
+    if (!type.is_list() && (type.kind == Kind::embedded || type.kind == Kind::flex)) {
+        return type.kind == Kind::flex ? flex_type : 1;
+    }
+    return code_of_type(type).value_or(bytes_type);
 }
 
 } // namespace hanabox::detail::objectbox

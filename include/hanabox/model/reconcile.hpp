@@ -294,6 +294,8 @@ private:
         property.uniqueness = facts.uniqueness;
         property.on_remove = facts.on_remove;
         property.columnar = facts.columnar;
+        property.required = facts.required;
+        property.expires = facts.expires;
 
         const IndexKind had = property.index;
         if (facts.index_kind != IndexKind::none) {
@@ -336,6 +338,11 @@ private:
                                               .owner = entity.id.uid});
             give_name(relation.name, field.facts.stored_name);
             relation.target = entity_named(field.target);
+            relation.ordered = field.facts.ordered;
+            if (EntityModel* old = before_.foreign ? find_by_uid(before_.entities, entity.id.uid) : nullptr;
+                old != nullptr && matches[i] != 0) {
+                find_by_uid(old->relations, matches[i])->ordered = relation.ordered; // Such a file cannot say.
+            }
             binding.relations[positions[i]] = relation.id.uid;
         }
         retire_all_but(entity.relations, binding.relations);

@@ -2,7 +2,7 @@
 // The types of what property queries compute. The engine does the work.
 
 #include <hanabox/engine/api/aggregate_spec.hpp>
-#include <hanabox/query/operand.hpp>
+#include <hanabox/query/whole_value.hpp>
 
 namespace hanabox::detail {
 
@@ -17,19 +17,10 @@ ReadAs<V> read_cell(Cell cell) {
 }
 
 template <class V>
-bool is_null_cell(Cell cell) {
-    if constexpr (type_of<V>.is_list()) {
-        return cell.null;
-    } else {
-        return value_of(type_of<V>.kind, cell).is_null();
-    }
-}
-
-template <class V>
-concept Ordered = width_of<V> == 1 && !type_of<V>.is_list();
+concept Ordered = !Compound<V>;
 
 struct Count {
-    static constexpr auto function = AggregateSpec::Function::count;
+    static constexpr AggregateSpec spec{.function = AggregateSpec::Function::count};
 
     static std::uint64_t read(const AggregateResult& result) { return result.count; }
 };
@@ -37,7 +28,7 @@ struct Count {
 template <class V, AggregateSpec::Function its_function>
 struct Extreme {
     static_assert(Ordered<V>, "hanabox: min and max need a field with a single value, not a list");
-    static constexpr auto function = its_function;
+    static constexpr AggregateSpec spec{.function = its_function};
 
     static std::optional<WithoutOptional<ReadAs<V>>> read(const AggregateResult& result) {
         if (result.extreme.null) {
@@ -61,12 +52,11 @@ Total fitting_sum(std::optional<Total> total, const AggregateResult& result) {
     return *total;
 }
 
-template <class V>
+template <class V, class Number = WithoutOptional<V>>
 struct Sum {
-    using Number = WithoutOptional<V>;
     static_assert(Integer<Number> || std::floating_point<Number>,
-                  "hanabox: sum and average need an integer or floating-point field");
-    static constexpr auto function = AggregateSpec::Function::sum;
+                  "hanabox: sum and average need an integer or floating-point field, an hb::Decimal or a duration");
+    static constexpr AggregateSpec spec{.function = AggregateSpec::Function::sum};
 
     static auto read(const AggregateResult& result) {
         if constexpr (std::floating_point<Number>) {
@@ -77,17 +67,61 @@ struct Sum {
             return fitting_sum(result.integers.as_unsigned(), result);
         }
     }
+
+    static double mean(const AggregateResult& result) {
+        return static_cast<double>(result.sum / static_cast<long double>(result.count));
+    }
+};
+
+template <class V, Span Duration>
+    requires(!Converted<Duration>)
+struct Sum<V, Duration> : Sum<typename Duration::rep> {
+    using Ticks = Sum<typename Duration::rep>;
+
+    static auto read(const AggregateResult& result) {
+        return std::chrono::duration<decltype(Ticks::read(result)), typename Duration::period>(Ticks::read(result));
+    }
+
+    static auto mean(const AggregateResult& result) {
+        return std::chrono::duration<double, typename Duration::period>(Ticks::mean(result));
+    }
+};
+
+template <class V, std::same_as<Decimal> Number>
+struct Sum<V, Number> {
+    struct DecimalTotal final : Total {
+        DecimalSum sum;
+
+        void add(Cell cell) override { sum.add(DecimalDigits::of_bytes(cell.bytes)); }
+    };
+
+    static std::unique_ptr<Total> make_total() { return std::make_unique<DecimalTotal>(); }
+
+    static constexpr AggregateSpec spec{.function = AggregateSpec::Function::total, .make_total = make_total};
+
+    static Number read(const AggregateResult& result) {
+        return Number(static_cast<const DecimalTotal*>(result.total)->sum.total());
+    }
+
+    static double mean(const AggregateResult& result) {
+        return read(result).to_double() / static_cast<double>(result.count);
+    }
 };
 
 template <class V>
 struct Average {
-    static constexpr auto function = Sum<V>::function;
+    static constexpr AggregateSpec spec = Sum<V>::spec;
 
-    static std::optional<double> read(const AggregateResult& result) {
-        return result.count == 0
-                   ? std::nullopt
-                   : std::optional(static_cast<double>(result.sum / static_cast<long double>(result.count)));
+    static auto read(const AggregateResult& result) {
+        return result.count == 0 ? std::nullopt : std::optional(Sum<V>::mean(result));
     }
 };
+
+/// What the engine is asked for the `Aggregate` of a column, which must last.
+template <class Aggregate>
+AggregateSpec spec_of(const ColumnRef* column, const ColumnRef* key = nullptr) {
+    return {
+        .function = Aggregate::spec.function, .column = column, .key = key, .make_total = Aggregate::spec.make_total};
+}
 
 } // namespace hanabox::detail

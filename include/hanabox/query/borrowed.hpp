@@ -66,18 +66,18 @@ inline BytesView borrow_bytes(std::string_view bytes) {
 
 template <class V>
 auto borrow(Cell cell) {
-    if constexpr (Converted<V> || (!is_optional<V> && !type_of<V>.is_variable())) {
-        return read_cell<V>(cell);
-    } else if constexpr (is_optional<V>) {
-        return cell.null ? std::nullopt : std::optional(borrow<typename V::value_type>(cell));
+    if constexpr (!Converted<V> && type_of<V>.is_optional()) {
+        return cell.null ? std::nullopt : std::optional(borrow<typename Codec<V>::Inner>(cell));
     } else if constexpr (std::same_as<V, std::string>) {
         return cell.bytes;
     } else if constexpr (std::same_as<V, Bytes>) {
         return borrow_bytes(cell.bytes);
     } else if constexpr (std::same_as<V, Any>) {
         return any_of<AnyView>(decode_any(cell.bytes), borrow_bytes);
+    } else if constexpr (!Converted<V> && type_of<V>.is_list()) {
+        return ListView<typename Codec<V>::Inner>(cell);
     } else {
-        return ListView<typename V::value_type>(cell);
+        return read_cell<V>(cell);
     }
 }
 

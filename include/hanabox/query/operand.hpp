@@ -16,7 +16,7 @@ inline constexpr ValueType type_of = Codec<V>::types[0];
 
 template <class V>
 concept Nullable = type_of<V>.is_optional() ||
-                   (!type_of<V>.is_list() && (type_of<V>.kind == Kind::any || type_of<V>.kind == Kind::link));
+                   (!type_of<V>.is_list() && (is_dynamic(type_of<V>.kind) || type_of<V>.kind == Kind::link));
 
 template <class X>
 concept Null = std::same_as<X, std::nullopt_t> || std::same_as<X, std::nullptr_t>;
@@ -28,7 +28,16 @@ template <class X>
 concept ByteRange = std::ranges::contiguous_range<const X> && std::same_as<std::ranges::range_value_t<X>, std::uint8_t>;
 
 template <class X>
-concept Moment = std::same_as<X, std::chrono::sys_time<typename X::duration>> && std::integral<typename X::rep>;
+concept Moment = std::same_as<X, std::chrono::sys_time<typename X::duration>>;
+
+template <class X>
+concept Span = std::same_as<X, std::chrono::duration<typename X::rep, typename X::period>>;
+
+/// Whether an operand is made into a `V`, and stands for what that is stored as.
+template <class V>
+concept TakesOwnValues =
+    Converted<V> || std::is_enum_v<V> || std::same_as<V, Uuid> || Path<V> || std::same_as<V, std::u8string> ||
+    is_dynamic(type_of<V>.kind) || type_of<V>.kind == Kind::decimal || type_of<V>.meaning == Meaning::calendar_day;
 
 template <Integer Number>
 Value value_of_integer(Number number) {
@@ -39,21 +48,28 @@ Value value_of_integer(Number number) {
     }
 }
 
-/// A moment that the field's clock cannot tell exactly still compares exactly.
-template <class Field, Moment X>
-Value value_of_moment(X moment) {
-    using Ticks = std::chrono::duration<long double, typename Field::period>;
-    const long double roughly = std::chrono::duration_cast<Ticks>(moment.time_since_epoch()).count();
-    if (roughly > static_cast<long double>(INT64_MAX)) {
-        return {.sort = Value::Sort::date, .bits = UINT64_MAX};
+/// A time that the field's ticks cannot tell exactly still compares exactly. `Field` is a duration.
+template <class Field, Span X>
+Value value_of_span(X span, Value::Sort sort) {
+    const long double roughly = std::chrono::duration<long double, typename Field::period>(span).count();
+    if constexpr (std::floating_point<typename Field::rep>) {
+        return Value::of_real(static_cast<double>(roughly));
+    } else {
+        using Ticks = std::chrono::duration<
+            std::conditional_t<std::same_as<typename Field::rep, std::uint64_t>, std::uint64_t, std::int64_t>,
+            typename Field::period>;
+        if (roughly > static_cast<long double>(Ticks::max().count())) {
+            return {.sort = sort, .between_ticks = true, .bits = UINT64_MAX};
+        }
+        if (!(roughly >= static_cast<long double>(Ticks::min().count()))) {
+            fail<UsageError>({"A condition has a date or a duration that is earlier than any that its field can hold"});
+        }
+        const auto whole = std::chrono::floor<Ticks>(span);
+        Value value = value_of_integer(whole.count());
+        value.sort = sort;
+        value.between_ticks = whole != span;
+        return value;
     }
-    if (roughly < static_cast<long double>(INT64_MIN)) {
-        fail<UsageError>({"A condition has a date that is earlier than any that its field can hold"});
-    }
-    const auto whole = std::chrono::floor<typename Field::duration>(moment);
-    Value value = Value::of_signed(whole.time_since_epoch().count(), Value::Sort::date);
-    value.between_ticks = whole != moment;
-    return value;
 }
 
 /// What `operand` gives for a value of the wrong type.
@@ -63,7 +79,9 @@ template <class V>
 struct OperandsOf {
     template <class X>
     static auto make(const X& x) {
-        if constexpr (Converted<V> || std::is_enum_v<V> || std::same_as<V, Uuid> || std::same_as<V, Any>) {
+        if constexpr (!Converted<V> && type_of<V> == ValueType{.kind = Kind::string} && Text<X>) {
+            return Value::of_bytes(x, Value::Sort::text);
+        } else if constexpr (TakesOwnValues<V>) {
             return as_stored(x);
         } else if constexpr (std::same_as<V, bool> && std::same_as<X, bool>) {
             return Value::of_unsigned(x ? 1 : 0, Value::Sort::boolean);
@@ -74,9 +92,10 @@ struct OperandsOf {
         } else if constexpr (std::floating_point<V> && (Integer<X> || std::floating_point<X>)) {
             return Value::of_real(static_cast<double>(x));
         } else if constexpr (Moment<V> && Moment<X>) {
-            return value_of_moment<V>(x);
-        } else if constexpr (std::same_as<V, std::string> && Text<X>) {
-            return Value::of_bytes(x, Value::Sort::text);
+            return value_of_span<typename V::duration>(
+                x.time_since_epoch(), type_of<V>.has_ticks() ? Value::Sort::integer : Value::Sort::date);
+        } else if constexpr (Span<V> && Span<X>) {
+            return value_of_span<V>(x, Value::Sort::integer);
         } else if constexpr (ByteRange<V> && ByteRange<X>) {
             return Value::of_bytes({reinterpret_cast<const char*>(std::ranges::data(x)), std::ranges::size(x)},
                                    Value::Sort::bytes);
@@ -97,8 +116,8 @@ private:
 };
 
 template <class V>
-    requires(!Converted<std::optional<V>>)
-struct OperandsOf<std::optional<V>> : OperandsOf<V> {};
+    requires(!Converted<V> && type_of<V>.is_optional())
+struct OperandsOf<V> : OperandsOf<typename Codec<V>::Inner> {};
 
 template <class T>
 struct OperandsOf<EntityId<T>> {

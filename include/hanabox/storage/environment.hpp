@@ -41,6 +41,19 @@ public:
     }
 
     [[nodiscard]] const std::filesystem::path& folder() const { return folder_; }
+
+    /// For files that are only in memory, once they are open and before a second thread has the store.
+    void forget_folder() {
+        folder_ = ":memory:";
+        is_in_memory_ = true;
+        high_water_.forget_file();
+    }
+
+    [[nodiscard]] bool is_in_memory() const { return is_in_memory_; }
+
+    /// For a store in memory, what a lock on a file is for one on disk: whether a sync client has it.
+    [[nodiscard]] std::atomic<bool>& has_sync_client() { return has_sync_client_; }
+
     /// Equal for all spellings of the folder, and after it has been renamed.
     [[nodiscard]] std::uint64_t folder_key() const { return folder_key_; }
     [[nodiscard]] bool belongs_to_this_process() const { return remap_lock_->belongs_to_this_process(); }
@@ -104,7 +117,7 @@ public:
 
     /// Commits a write transaction, unless no later open could find it.
     void commit(Transaction& transaction, Durability durability) {
-        if (transaction.has_changes()) {
+        if (transaction.has_changes() && !is_in_memory_) {
             files_.require_in_place();
         }
         transaction.require_snapshot();
@@ -283,6 +296,8 @@ private:
 
     std::filesystem::path folder_;
     std::uint64_t folder_key_ = 0;
+    bool is_in_memory_ = false;
+    std::atomic<bool> has_sync_client_{false};
     StoreFiles files_;
     IdHighWater high_water_;
     VerifiedPages verified_;

@@ -33,6 +33,9 @@ public:
         const std::lock_guard lock(mutex_);
         try {
             highest_[sequence] = std::max(highest_[sequence], id);
+            if (file_.empty()) {
+                return;
+            }
             read_file();
             std::string pairs;
             for (const auto& [key, last] : highest_) {
@@ -44,6 +47,9 @@ public:
             // A rollback cannot fail. On a full disk, say, this process still remembers the IDs.
         }
     }
+
+    /// For a store that no other process can have.
+    void forget_file() { file_.clear(); }
 
 private:
     void read_file() {

@@ -14,6 +14,7 @@
 #include <atomic>
 #include <cerrno>
 #include <cstdint>
+#include <cstdlib>
 #include <filesystem>
 #include <optional>
 #include <string>
@@ -62,6 +63,18 @@ public:
             fail_with_errno("open", path_);
         }
     }
+
+    struct InMemory {};
+
+    /// A new file that no disk holds. Its path works only in this process, and only while this is open.
+    explicit File(InMemory /*tag*/) : descriptor_(::memfd_create("hanabox", MFD_CLOEXEC)) {
+        if (descriptor_ < 0) {
+            fail_with_errno("make", "a file in memory");
+        }
+        ::fchmod(descriptor_, S_IRUSR | S_IWUSR);
+        path_ = concat({"/proc/self/fd/", descriptor_});
+    }
+
     File(const File&) = delete;
     File& operator=(const File&) = delete;
     ~File() { close(); }
@@ -212,6 +225,18 @@ private:
     File folder_;
     pid_t owner_ = ::getpid();
 };
+
+/// A new, private folder: in memory if the system has a place for that, and else among the temporary files.
+inline std::filesystem::path make_folder_in_memory() {
+    std::string name = "/dev/shm/hanabox-XXXXXX";
+    if (::mkdtemp(name.data()) == nullptr) {
+        name = std::filesystem::temp_directory_path() / "hanabox-XXXXXX";
+        if (::mkdtemp(name.data()) == nullptr) {
+            fail_with_errno("make", name);
+        }
+    }
+    return name;
+}
 
 /// Whether anyone holds a lock on a byte of the file.
 inline bool has_record_lock(const std::filesystem::path& path) {

@@ -126,7 +126,7 @@ public:
     [[nodiscard]] std::optional<T> get(EntityId<T> id) const {
         std::optional<T> found;
         database_->load(entity_, id, [&](Id its_id, const detail::Record& record) {
-            detail::load_object(*database_, entity_, its_id, record, found.emplace());
+            detail::load_object(*database_, entity_, its_id, record, detail::emplace_default(found));
             return true;
         });
         return found;

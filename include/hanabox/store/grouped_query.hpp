@@ -20,8 +20,9 @@ struct StoredOrder {
 };
 
 template <class V, class Plain = WithoutOptional<V>>
-using KeyOrderFor = std::conditional_t<std::floating_point<Plain> || std::same_as<Plain, Any> || Converted<Plain>,
-                                       StoredOrder<V>, std::less<V>>; // NOLINT(modernize-use-transparent-functors)
+using KeyOrderFor =
+    std::conditional_t<is_real(type_of<V>.kind) || is_dynamic(type_of<V>.kind) || Path<Plain> || Converted<Plain>,
+                       StoredOrder<V>, std::less<V>>; // NOLINT(modernize-use-transparent-functors)
 
 } // namespace detail
 
@@ -34,25 +35,25 @@ class GroupedQuery {
 public:
     using Key = detail::ReadAs<Field>;
 
-    GroupedQuery(detail::Selection selection, detail::ColumnRef key) : selection_(std::move(selection)), key_(key) {}
+    GroupedQuery(detail::Selection selection, detail::ColumnRef key)
+        : selection_(std::move(selection)), key_(std::move(key)) {}
 
     /// The number of objects.
     [[nodiscard]] auto count() const { return aggregate<detail::Count>(std::nullopt); }
 
     // clang-format off
-    template <class V> [[nodiscard]] auto count(const Property<T, V>& of) const { return aggregate<detail::Count>(column_ref_of(of).position); }
-    template <class V> [[nodiscard]] auto min(const Property<T, V>& of) const { return aggregate<detail::Min<V>>(column_ref_of(of).position); }
-    template <class V> [[nodiscard]] auto max(const Property<T, V>& of) const { return aggregate<detail::Max<V>>(column_ref_of(of).position); }
-    template <class V> [[nodiscard]] auto sum(const Property<T, V>& of) const { return aggregate<detail::Sum<V>>(column_ref_of(of).position); }
-    template <class V> [[nodiscard]] auto average(const Property<T, V>& of) const { return aggregate<detail::Average<V>>(column_ref_of(of).position); }
+    template <class V, class Place> [[nodiscard]] auto count(const Property<T, V, Place>& of) const { return aggregate<detail::Count>(column_ref_of(of)); }
+    template <class V, class Place> [[nodiscard]] auto min(const Property<T, V, Place>& of) const { return aggregate<detail::Min<V>>(column_ref_of(of)); }
+    template <class V, class Place> [[nodiscard]] auto max(const Property<T, V, Place>& of) const { return aggregate<detail::Max<V>>(column_ref_of(of)); }
+    template <class V, class Place> [[nodiscard]] auto sum(const Property<T, V, Place>& of) const { return aggregate<detail::Sum<V>>(column_ref_of(of)); }
+    template <class V, class Place> [[nodiscard]] auto average(const Property<T, V, Place>& of) const { return aggregate<detail::Average<V>>(column_ref_of(of)); }
     // clang-format on
 
 private:
     template <class Aggregate>
-    [[nodiscard]] auto aggregate(std::optional<std::size_t> column) const {
+    [[nodiscard]] auto aggregate(const std::optional<detail::ColumnRef>& column) const {
         std::map<Key, decltype(Aggregate::read({})), detail::KeyOrderFor<Key>> results;
-        selection_.database->aggregate(selection_.spec,
-                                       {.function = Aggregate::function, .column = column, .key = key_.position},
+        selection_.database->aggregate(selection_.spec, detail::spec_of<Aggregate>(column ? &*column : nullptr, &key_),
                                        [&results](const detail::AggregateResult& group) {
                                            results.emplace(detail::read_cell<Field>(group.key), Aggregate::read(group));
                                        });

@@ -53,7 +53,7 @@ template <Entity T>
 [[nodiscard]] T from_json(std::string_view json, const ImportOptions& options = {}) {
     using namespace detail;
     const DetachedObject detached = object_from_json(declaration_of<T>, json, options);
-    T object{};
+    T object = InternalAccess::make<T>();
     decode(detached.id, detached.record, object);
     auto targets = detached.targets.begin();
     for (std::size_t relation = 0; relation < declaration_of<T>.relations.size(); ++relation) {

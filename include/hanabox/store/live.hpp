@@ -16,33 +16,33 @@ public:
     [[nodiscard]] bool exists() const { return box_.contains(id_); }
 
     /// The current value of one field; for a to-one, the ID.
-    template <class V>
-    [[nodiscard]] detail::ReadAs<V> get(const Property<T, V>& field) const {
+    template <class V, class Place>
+    [[nodiscard]] detail::ReadAs<V> get(const Property<T, V, Place>& field) const {
         std::optional<detail::ReadAs<V>> value;
         read([&](const detail::RecordView& record) {
-            value.emplace(detail::read_cell<V>(detail::Row{.id = id_, .record = record}.cell(column_ref_of(field))));
+            value.emplace(detail::Row{.id = id_, .record = record}.read<V>(column_ref_of(field)));
         });
         return *std::move(value); // NOLINT(bugprone-unchecked-optional-access): `read` has set it, or thrown.
     }
 
     /// Changes one field and leaves the others as they are at that moment, under all the rules of `Box::put`.
-    /// Throws `UsageError` for the ID, and for a field inside an optional or a list: `update` changes those.
+    /// Throws `UsageError` for the ID, and for a field inside an optional, a list or a variant: `update` changes those.
     template <class V>
     void set(const Property<T, V>& field, const std::type_identity_t<detail::ReadAs<V>>& value) const {
         const std::size_t column = column_ref_of(field).position;
         require_settable(column);
-        const detail::OwnedCell cell = detail::cells_of(value)[0];
+        const detail::Vector<detail::OwnedCell> cells = cells_for(column, value);
         box_.database_->transact(detail::Access::savepoint, [&] {
             if constexpr (detail::has_validators<T>()) {
-                T changed{};
+                T changed = detail::InternalAccess::make<T>();
                 read([&](const detail::RecordView& record) {
-                    detail::decode(id_, detail::with_cell(record, column, cell.view()), changed);
+                    detail::decode(id_, detail::with_cells(record, column, cells), changed);
                 });
                 detail::validate_within(changed, {.name = name});
             } else if (!exists()) {
                 fail_gone();
             }
-            box_.database_->set_field(box_.entity_, id_, column, cell.view());
+            box_.database_->set_field(box_.entity_, id_, column, cells);
         });
     }
 
@@ -97,15 +97,23 @@ private:
         }
     }
 
+    template <class V>
+    static detail::Vector<detail::OwnedCell> cells_for(std::size_t column, const V& value) {
+        try {
+            return detail::cells_of(value);
+        } catch (const detail::BadValue& error) {
+            detail::fail<UsageError>({name, ".", detail::columns_of<T>[column].facts.code_name, ": ", error.what()});
+        }
+    }
+
     static void require_settable(std::size_t column) {
         const detail::ColumnDeclaration& field = detail::columns_of<T>[column];
         if (field.type.kind == detail::Kind::id) {
             detail::fail<UsageError>({"The ID of a stored ", name, " cannot change"});
         }
-        if (field.parent != detail::no_column &&
-            detail::columns_of<T>[field.parent].type != detail::ValueType{.kind = detail::Kind::embedded}) {
+        if (field.parent != detail::no_column && detail::columns_of<T>[field.parent].type.has_own_defaults()) {
             detail::fail<UsageError>({"The field ", field.facts.code_name, " of ", name,
-                                      " is inside an optional or a list. Change it with update"});
+                                      " is inside an optional, a list or a variant. Change it with update"});
         }
     }
 

@@ -9,10 +9,13 @@ namespace detail {
 
 template <class... Types>
 struct OpeningAStoreNeedsHanaboxHpp {
+    static constexpr auto declarations = checked_declarations<Types...>();
+
     static std::shared_ptr<Database> open(const std::filesystem::path& path, const Options& options) {
-        static constexpr auto declarations = checked_declarations<Types...>();
         return open_database(path, declarations, options);
     }
+
+    static std::shared_ptr<Database> in_memory(const Options& options) { return open_in_memory(declarations, options); }
 };
 
 } // namespace detail

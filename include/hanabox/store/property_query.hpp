@@ -48,7 +48,7 @@ public:
     using Value = detail::ReadAs<Field>;
 
     PropertyQuery(detail::Selection selection, detail::ColumnRef column)
-        : selection_(std::move(selection)), column_(column) {}
+        : selection_(std::move(selection)), column_(std::move(column)) {}
 
     /// A value for each result, nulls included.
     [[nodiscard]] std::vector<Value> find() const { return values_of(selection_); }
@@ -68,10 +68,10 @@ public:
         DistinctValues<Value> values;
         std::unordered_set<std::string> seen;
         selection_.for_each_row(detail::ResultMode::streamed, [&](const detail::Row& row) {
-            const detail::Cell cell = row.cell(column_);
-            if (seen.insert(identity_of(cell, letters)).second) {
-                values.push_back(detail::read_cell<Field>(cell));
-                values.has_null_ = values.has_null_ || detail::is_null_cell<Field>(cell);
+            if (seen.insert(identity_of(row, letters)).second) {
+                values.push_back(row.read<Field>(column_));
+                values.has_null_ =
+                    values.has_null_ || detail::value_in(detail::type_of<Field>, row.cell(column_)).is_null();
             }
         });
         return values;
@@ -82,32 +82,30 @@ public:
     /// A `std::optional` of the value's type, empty if there is no value. NaN is above all numbers.
     [[nodiscard]] auto min() const { return aggregate<detail::Min<Field>>(); }
     [[nodiscard]] auto max() const { return aggregate<detail::Max<Field>>(); }
-    /// A `std::int64_t`, `std::uint64_t` or `double`. Throws `UsageError` if an integer sum does not fit.
+    /// A `std::int64_t`, `std::uint64_t` or `double`, a duration of one of those, or an `hb::Decimal`. Throws
+    /// `UsageError` if an exact sum does not fit.
     [[nodiscard]] auto sum() const { return aggregate<detail::Sum<Field>>(); }
-    /// Empty if there is no value.
-    [[nodiscard]] std::optional<double> average() const { return aggregate<detail::Average<Field>>(); }
+    /// A `std::optional` of a `double`, or of a duration of that. Empty if there is no value.
+    [[nodiscard]] auto average() const { return aggregate<detail::Average<Field>>(); }
 
 private:
     [[nodiscard]] std::vector<Value> values_of(const detail::Selection& selection) const {
         std::vector<Value> values;
-        selection.for_each_row(detail::ResultMode::materialized, [&](const detail::Row& row) {
-            values.push_back(detail::read_cell<Field>(row.cell(column_)));
-        });
+        selection.for_each_row(detail::ResultMode::materialized,
+                               [&](const detail::Row& row) { values.push_back(row.read<Field>(column_)); });
         return values;
     }
 
-    static std::string identity_of(detail::Cell cell, Case letters) {
-        constexpr detail::ValueType type = detail::type_of<Field>;
-        if (type.is_list()) {
-            return detail::concat({cell.null ? "" : "=", cell.bytes});
-        }
-        detail::Value value = detail::value_of(type.kind, cell);
-        std::string folded;
-        if (letters == ignore_case && value.sort == detail::Value::Sort::text) {
-            value.bytes = detail::fold_case(value.bytes, folded);
-        }
+    [[nodiscard]] std::string identity_of(const detail::Row& row, Case letters) const {
         std::string key;
-        detail::append_key(key, type.kind, value);
+        std::string folded;
+        for (std::size_t i = 0; const detail::ValueType type : detail::Codec<Field>::types) {
+            detail::Value value = detail::value_in(type, row.cell(column_, i++));
+            if (letters == ignore_case && value.sort == detail::Value::Sort::text) {
+                value.bytes = detail::fold_case(value.bytes, folded);
+            }
+            detail::append_key(key, type.kind, value);
+        }
         return key;
     }
 
@@ -115,7 +113,7 @@ private:
     [[nodiscard]] auto aggregate() const {
         std::optional<decltype(Aggregate::read({}))> value;
         selection_.database->aggregate(
-            selection_.spec, {.function = Aggregate::function, .column = column_.position},
+            selection_.spec, detail::spec_of<Aggregate>(&column_),
             [&value](const detail::AggregateResult& result) { value.emplace(Aggregate::read(result)); });
         return *std::move(value); // NOLINT(bugprone-unchecked-optional-access): there is always one group.
     }

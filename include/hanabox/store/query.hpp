@@ -47,12 +47,13 @@ public:
     explicit Query(detail::Selection selection) : selection_(std::move(selection)) {}
 
     /// Each call adds a key that orders the ties of the earlier ones. The last ties go by ID.
-    template <class Owner, class V, detail::OrderFlag... Flags>
-    Query& order_by(const Property<Owner, V>& field, Flags... flags) & {
+    template <class Owner, class V, class Place, detail::OrderFlag... Flags>
+    Query& order_by(const Property<Owner, V, Place>& field, Flags... flags) & {
         static_assert(detail::Ordered<V>, "hanabox: order_by needs a field with a single value, not a list");
-        detail::Order order{.column = own_column(field).position};
+        detail::ColumnRef column = own_column(field);
+        detail::Order order{.column = column.position, .lookup = std::move(column.lookup)};
         (detail::apply_flag(order, flags), ...);
-        selection_.spec.orders.push_back(order);
+        selection_.spec.orders.push_back(std::move(order));
         return *this;
     }
 
@@ -68,12 +69,12 @@ public:
         return *this;
     }
 
-    template <class Owner, class V, detail::OrderFlag... Flags>
-    [[nodiscard]] Query order_by(const Property<Owner, V>& field, Flags... flags) && {
+    template <class Owner, class V, class Place, detail::OrderFlag... Flags>
+    [[nodiscard]] Query order_by(const Property<Owner, V, Place>& field, Flags... flags) && {
         return std::move(order_by(field, flags...));
     }
-    template <class Owner, class V, detail::OrderFlag... Flags>
-    [[nodiscard]] Query order_by(const Property<Owner, V>& field, Flags... flags) const& {
+    template <class Owner, class V, class Place, detail::OrderFlag... Flags>
+    [[nodiscard]] Query order_by(const Property<Owner, V, Place>& field, Flags... flags) const& {
         return Query(*this).order_by(field, flags...);
     }
     [[nodiscard]] Query offset(std::uint64_t skipped) && { return std::move(offset(skipped)); }
@@ -127,7 +128,7 @@ public:
         const detail::Selection selection = selection_; // The visitor may change this query.
         if constexpr (std::invocable<Visit, T&>) {
             selection.database->visit(selection.spec, [&](Id id, const detail::Record& record) {
-                T object{};
+                T object = detail::InternalAccess::make<T>();
                 detail::load_object(*selection.database, selection.spec.entity, id, record, object);
                 return detail::call_visitor(visitor, object);
             });
@@ -158,22 +159,22 @@ public:
     [[nodiscard]] std::string explain() const { return selection_.database->explain(selection_.spec); }
 
     /// One field of the results, as the query is now.
-    template <class Owner, class V>
-    [[nodiscard]] PropertyQuery<V> property(const Property<Owner, V>& field) const {
+    template <class Owner, class V, class Place>
+    [[nodiscard]] PropertyQuery<V> property(const Property<Owner, V, Place>& field) const {
         return {selection_, own_column(field)};
     }
 
     /// The results in groups, as the query is now.
-    template <class Owner, class V>
-    [[nodiscard]] GroupedQuery<T, V> group_by(const Property<Owner, V>& field) const {
+    template <class Owner, class V, class Place>
+    [[nodiscard]] GroupedQuery<T, V> group_by(const Property<Owner, V, Place>& field) const {
         return {selection_, own_column(field)};
     }
 
 private:
     static constexpr std::string_view name = detail::description_of<T>.facts.code_name;
 
-    template <class Owner, class V>
-    static detail::ColumnRef own_column(const Property<Owner, V>& field) {
+    template <class Owner, class V, class Place>
+    static detail::ColumnRef own_column(const Property<Owner, V, Place>& field) {
         static_assert(std::same_as<Owner, T>, "hanabox: this field belongs to another entity than the query");
         return column_ref_of(field);
     }
@@ -185,11 +186,12 @@ private:
             objects.reserve(selection.spec.limit <= few ? selection.spec.limit
                                                         : selection.database->count(selection.spec));
         }
-        selection.database->select(
-            selection.spec, detail::ResultMode::materialized, [&](Id id, const detail::Record& record) {
-                detail::load_object(*selection.database, selection.spec.entity, id, record, objects.emplace_back());
-                return true;
-            });
+        selection.database->select(selection.spec, detail::ResultMode::materialized,
+                                   [&](Id id, const detail::Record& record) {
+                                       detail::load_object(*selection.database, selection.spec.entity, id, record,
+                                                           detail::emplace_default(objects));
+                                       return true;
+                                   });
         return objects;
     }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/query/aggregate.hpp>
 #include <hanabox/query/property.hpp>
 #include <hanabox/store/database_handle.hpp>
 
@@ -10,9 +11,21 @@ struct Row {
     Id id = 0;
     RecordView record;
 
-    /// Valid as long as the row is.
-    [[nodiscard]] Cell cell(ColumnRef column) const {
-        return column.type.kind == Kind::id ? Cell{.bytes = bytes_of(id)} : record.cell(column.position);
+    /// Valid as long as the row is. `offset` counts among the columns of the property's value.
+    [[nodiscard]] Cell cell(const ColumnRef& column, std::size_t offset = 0) const {
+        return column.type.kind == Kind::id ? Cell{.bytes = bytes_of(id)}
+                                            : cell_through(column.lookup.get(), record, column.position + offset);
+    }
+
+    /// A copy of the value.
+    template <class V>
+    [[nodiscard]] ReadAs<V> read(const ColumnRef& column) const {
+        std::array<Cell, width_of<V>> cells;
+        for (std::size_t i = 0; i < cells.size(); ++i) {
+            cells[i] = cell(column, i);
+        }
+        CellSource source{cells.data()};
+        return Codec<V>::read(source);
     }
 };
 

@@ -29,6 +29,13 @@ public:
         return Store(detail::OpeningAStoreNeedsHanaboxHpp<Types...>::open(path, options));
     }
 
+    /// Makes an empty store that lives in memory and ends with its last handle. It needs no model file, and has all the
+    /// features of one on disk. `backup` saves it.
+    template <class... Types>
+    [[nodiscard]] static Store in_memory(const Options& options = {}) {
+        return Store(detail::OpeningAStoreNeedsHanaboxHpp<Types...>::in_memory(options));
+    }
+
     /// Throws `UsageError` if the store was not opened with `T`.
     template <Entity T>
     [[nodiscard]] Box<T> box() const {
@@ -66,6 +73,10 @@ public:
         return database_->purge_retired(progress);
     }
 
+    /// Removes the objects whose `hb::expires` date has passed, in one transaction and as `Box::remove` would, and
+    /// returns how many there were.
+    std::uint64_t remove_expired() const { return database_->remove_expired(); } // NOLINT(modernize-use-nodiscard)
+
     /// Checks the file's pages, compares every index, link, counter and layout with the objects, and describes each
     /// fault. Empty for a sound store.
     [[nodiscard]] std::vector<std::string> check(const Progress& progress = {}) const {
@@ -82,7 +93,7 @@ public:
     /// The sizes of the file and its parts. It reads no object.
     [[nodiscard]] StoreInfo info() const { return database_->info(); }
 
-    /// The store's folder, as an absolute path.
+    /// The store's folder, as an absolute path, or `:memory:`.
     [[nodiscard]] std::filesystem::path path() const { return database_->path(); }
 
     /// Makes this handle, its copies, and their boxes and queries throw `StoreClosed`. Running transactions,

@@ -19,17 +19,22 @@ public:
     /// Unlike the fields, it can be read after the view has expired.
     [[nodiscard]] Id id() const { return record_.id; }
 
-    /// A string comes as `std::string_view`, bytes as `BytesView`, an `Any` as `AnyView`, a list as `ListView` and a
-    /// to-one as its ID, each inside `std::optional` if the field is. Other types come as themselves.
-    template <class V>
-    [[nodiscard]] auto operator[](const Property<T, V>& field) const {
+    /// A string comes as `std::string_view`, bytes as `BytesView`, an `Any` as `AnyView`, a list, an array or a set of
+    /// such values as `ListView` and a to-one as its ID, each inside `std::optional` if the field is optional or a
+    /// pointer. Other types come as copies.
+    template <class V, class Place>
+    [[nodiscard]] auto operator[](const Property<T, V, Place>& field) const {
         const detail::Row row{.id = record_.id, .record = detail::RecordView(detail::layout_of<T>, record())};
-        return detail::borrow<V>(row.cell(column_ref_of(field)));
+        if constexpr (detail::width_of<V> == 1) {
+            return detail::borrow<V>(row.cell(column_ref_of(field)));
+        } else {
+            return row.read<V>(column_ref_of(field));
+        }
     }
 
     /// A plain copy, which stays valid.
     [[nodiscard]] T object() const {
-        T copy{};
+        T copy = detail::InternalAccess::make<T>();
         detail::load_object(*database_, entity_, record_.id, record(), copy);
         return copy;
     }

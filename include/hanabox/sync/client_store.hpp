@@ -24,17 +24,23 @@ public:
             model_ = MetaTable(context.transaction(), context.schema.meta).latest_version();
             scope_ = scope_of(context.schema);
         });
-        with_file_errors("start to sync", [this] {
-            std::filesystem::create_directory(database_.path() / ".sync");
-            if (!lock_.emplace(database_.path() / ".sync").try_exclusive()) {
-                fail<UsageError>({"The store at ", database_.path().native(), " has a SyncClient already, in this ",
-                                  "program or another. One is enough: it sends what all of them write"});
-            }
-        });
+        if (!with_file_errors("start to sync", [this] { return try_to_lock(); })) {
+            fail<UsageError>({"The store at ", database_.path().native(), " has a SyncClient already, in this ",
+                              "program or another. One is enough: it sends what all of them write"});
+        }
     }
+    ClientStore(const ClientStore&) = delete;
+    ClientStore& operator=(const ClientStore&) = delete;
+    ~ClientStore() { release(); }
 
     [[nodiscard]] LocalDatabase& database() const { return database_; }
-    void release() { lock_.reset(); }
+
+    void release() {
+        lock_.reset();
+        if (std::exchange(holds_memory_store_, false)) {
+            database_.environment().has_sync_client() = false;
+        }
+    }
 
     /// Starts over from what the store has on disk.
     std::string hello(std::string_view token) {
@@ -124,6 +130,15 @@ public:
     }
 
 private:
+    bool try_to_lock() {
+        if (Environment& environment = database_.environment(); environment.is_in_memory()) {
+            holds_memory_store_ = !environment.has_sync_client().exchange(true);
+            return holds_memory_store_;
+        }
+        std::filesystem::create_directory(database_.path() / ".sync");
+        return lock_.emplace(database_.path() / ".sync").try_exclusive();
+    }
+
     /// Differs between models that take different things from a server.
     static std::uint64_t scope_of(const Schema& schema) {
         std::uint64_t sum = 0;
@@ -248,6 +263,7 @@ private:
     std::shared_ptr<Database> handle_;
     LocalDatabase& database_;
     std::optional<platform::FolderLock> lock_;
+    bool holds_memory_store_ = false;
     SyncTables tables_;
     ModelVersion model_;
     std::uint64_t scope_ = 0;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/engine/catalog/structure_check.hpp>
 #include <hanabox/engine/objects/object_writer.hpp>
 #include <hanabox/sync/synced_items.hpp>
 
@@ -67,14 +68,38 @@ public:
         is_given_[column] = true;
     }
 
-    /// The columns that were not set keep their values. Returns one that could not, because the list that it runs
-    /// parallel to has changed.
-    const PropertyModel* write() {
+    /// Forgets what was set of one of the entity's own fields.
+    void leave_out(std::size_t field) {
+        for (std::size_t i = 0; i < cells_.size(); ++i) {
+            is_given_[i] = is_given_[i] && !entity_->is_within(i, field);
+        }
+    }
+
+    /// What `complete` has found.
+    struct Faults {
+        /// A column that could not keep its values, because the list that it runs parallel to has changed.
         const PropertyModel* lost = nullptr;
+        /// A field that was set to what its type cannot hold: a variant without one alternative, or a key twice.
+        std::size_t unsound = no_column;
+    };
+
+    /// Lets the columns that were not set keep their values.
+    Faults complete() {
+        Faults faults;
+        for (std::size_t i = 0; i < cells_.size(); ++i) {
+            faults.lost = !is_given_[i] && !fill_in(i) ? &entity_->columns[i] : faults.lost;
+            require_parallel(i);
+        }
+        faults.unsound = StructureCheck(*entity_).first_unsound([this](std::size_t column) {
+            return was_given_within(entity_->outermost(column)) ? cells_[column] : null_cell;
+        });
+        return faults;
+    }
+
+    /// After `complete`.
+    void write() {
         RecordWriter writer(entity_->layout, record_);
         for (std::size_t i = 0; i < cells_.size(); ++i) {
-            lost = !is_given_[i] && !fill_in(i) ? &entity_->columns[i] : lost;
-            require_parallel(i);
             writer.put(i, cells_[i]);
         }
         if (is_new_ || std::string_view(record_).substr(sizeof(LayoutNumber)) !=
@@ -89,7 +114,6 @@ public:
                 to_check_.emplace_back(entity_, id_);
             }
         }
-        return lost;
     }
 
     /// Throws `UniqueViolation` for a duplicate, unless that may be replaced.
@@ -105,6 +129,15 @@ public:
 
 private:
     static bool is_unique(const Index& index) { return index.uniqueness != Uniqueness::none; }
+
+    [[nodiscard]] bool was_given_within(std::size_t field) const {
+        for (std::size_t i = 0; i < cells_.size(); ++i) {
+            if (is_given_[i] && entity_->is_within(i, field)) {
+                return true;
+            }
+        }
+        return false;
+    }
 
     Cell keep(OwnedCell cell) { return owned_.emplace_back(std::move(cell)).view(); }
     [[nodiscard]] Cell old_cell(std::size_t column) const { return entity_->view(old_).cell(column); }
@@ -137,6 +170,9 @@ private:
     [[nodiscard]] OwnedCell default_of(std::size_t column, std::size_t around,
                                        FunctionRef<Cell(std::size_t)> cell_at) const {
         const PropertyModel& property = entity_->columns[column];
+        if (around != no_column && entity_->columns[around].type.meaning == Meaning::variant) {
+            return spread(entity_->columns[around].type, cell_at(around), property.type, null_cell);
+        }
         if (const std::size_t within = entity_->column_of(property.default_value.within); within != no_column) {
             return spread(entity_->columns[within].type, cell_at(within), property.type,
                           property.default_value.cell.view());
@@ -145,10 +181,7 @@ private:
         if (!outer.is_list() && !outer.is_optional()) {
             return property.default_value.cell;
         }
-        ValueType type = property.type;
-        for (unsigned depth = 0; depth < outer.depth; ++depth) {
-            type = type.element();
-        }
+        const ValueType type = property.type.element(outer.depth);
         return spread(outer, cell_at(around), property.type,
                       OwnedCell::blank(type.as_optional(type.is_optional() && outer.is_list())).view());
     }

@@ -316,7 +316,7 @@ private:
             try {
                 options_.on_status(status_);
             } catch (...) {
-                print_observer_error(std::current_exception());
+                report_error(or_printing({}, "on_status"));
             }
         }
         const std::lock_guard lock(mutex_);

@@ -87,6 +87,9 @@ private:
                 patcher_.set(column, *cell);
             }
         }
+        for (std::size_t field = patcher_.complete().unsound; field != no_column; field = patcher_.complete().unsound) {
+            patcher_.leave_out(field);
+        }
         patcher_.write();
     }
 
@@ -100,7 +103,7 @@ private:
             const Id target = existing(context_.entity(relation.target), change->item.target);
             const bool has_both_ends = owner != 0 && target != 0;
             if (has_both_ends && change->op == SyncOp::link) {
-                add_pair(context_.transaction(), relation, owner, target);
+                receive_link(context_.transaction(), relation, owner, target, *change);
             } else if (has_both_ends) {
                 erase_pair(context_.transaction(), relation, owner, target);
             } else if (change->op == SyncOp::link) {

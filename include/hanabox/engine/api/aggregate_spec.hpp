@@ -3,20 +3,30 @@
 #include <hanabox/codec/cell.hpp>
 #include <hanabox/core/exact_sum.hpp>
 #include <hanabox/core/function_ref.hpp>
+#include <hanabox/engine/api/lookup.hpp>
 
 #include <cstddef>
 #include <cstdint>
-#include <optional>
+#include <memory>
 
 namespace hanabox::detail {
 
+/// A sum that the engine leaves to the caller's code, as that of decimals.
+class Total {
+public:
+    virtual ~Total() = default;
+    /// It is not null.
+    virtual void add(Cell cell) = 0;
+};
+
 /// An aggregate without its types.
 struct AggregateSpec {
-    enum class Function : std::uint8_t { count, sum, min, max };
+    enum class Function : std::uint8_t { count, sum, min, max, total };
 
     Function function = Function::count;
-    std::optional<std::size_t> column{}; ///< Without one, it counts objects.
-    std::optional<std::size_t> key{};    ///< The column to group by.
+    const ColumnRef* column = nullptr;                ///< Without one, it counts objects.
+    const ColumnRef* key = nullptr;                   ///< The column to group by.
+    std::unique_ptr<Total> (*make_total)() = nullptr; ///< For `Function::total`.
 };
 
 /// What an aggregate has found in one group. It is valid during the call that gets it.
@@ -26,6 +36,7 @@ struct AggregateResult {
     IntegerSum integers;
     long double sum = 0; ///< Of integers or reals, rounded only here.
     Cell extreme;        ///< Null if there is no value.
+    const Total* total = nullptr;
 };
 
 /// Gets each group, in any order. Without a key there is always one.

@@ -4,6 +4,7 @@
 #include <hanabox/codec/value.hpp>
 #include <hanabox/core/unicode/case_folding.hpp>
 #include <hanabox/core/vector.hpp>
+#include <hanabox/engine/api/lookup.hpp>
 
 #include <algorithm>
 #include <memory>
@@ -29,6 +30,7 @@ struct ConditionNode {
         contains,
         has_element,  ///< The list has an element equal to the value.
         has_embedded, ///< The list has an embedded value that matches the child, whose columns count from its fields.
+        look_up,      ///< The child holds for what `lookup` shows. The columns of both count from `column`.
         link,         ///< A related object matches the child. `column` is the position of the relation.
     };
 
@@ -45,6 +47,7 @@ struct ConditionNode {
     Vector<ValueType> element_types{};
     std::shared_ptr<const void> parameter{};
     Bind bind = nullptr;
+    std::shared_ptr<const Lookup> lookup{};
     Vector<ConditionNode> children{};
     std::size_t depth = 1;
 

@@ -39,8 +39,8 @@ public:
     /// Throws `UsageError` if the store was not opened with a type of that shape.
     [[nodiscard]] virtual std::size_t entity_for(std::uint64_t shape, std::string_view name) const = 0;
 
-    /// Changes one column of an object that exists, under the constraints of a put.
-    virtual void set_field(std::size_t entity, Id id, std::size_t column, Cell value) = 0;
+    /// Changes the columns of one field of an object that exists, under the constraints of a put.
+    virtual void set_field(std::size_t entity, Id id, std::size_t column, std::span<const OwnedCell> values) = 0;
 
     /// Returns how many of them existed.
     virtual std::uint64_t remove(std::size_t entity, std::span<const Id> ids) = 0;
@@ -66,6 +66,7 @@ public:
     [[nodiscard]] virtual const MigrationReport& migration() const = 0;
     virtual std::vector<ModelVersion> model_versions() = 0;
     virtual PurgeReport purge_retired(const Progress& progress) = 0;
+    virtual std::uint64_t remove_expired() = 0;
     virtual StoreInfo info() = 0;
     virtual void backup(const std::filesystem::path& folder, const Progress& progress) = 0;
     /// Each disagreement between the objects and their indexes, links and counters.

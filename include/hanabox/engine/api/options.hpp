@@ -4,6 +4,7 @@
 #include <hanabox/engine/api/reports.hpp>
 #include <hanabox/entity/migration.hpp>
 
+#include <chrono>
 #include <exception>
 #include <filesystem>
 #include <functional>
@@ -42,6 +43,9 @@ struct Options {
     /// Gets the report of an open that has changed an existing store, after the commit. If it is empty, the report's
     /// warnings and retirements go to standard error.
     std::function<void(const MigrationReport&)> on_schema_change{};
+    /// Unless it is 0, a thread removes objects whose `hb::expires` date has passed this often, 1,000 in a transaction.
+    /// It leaves those that a relation holds back, and gives its errors to `on_observer_error`.
+    std::chrono::milliseconds expiry_interval{0};
 };
 
 namespace detail {

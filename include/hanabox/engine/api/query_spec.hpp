@@ -12,6 +12,7 @@ struct Order {
     bool descending = false;
     bool ignore_case = false;
     bool nulls_last = false;
+    std::shared_ptr<const Lookup> lookup{};
 };
 
 inline constexpr std::uint64_t no_limit = std::numeric_limits<std::uint64_t>::max();

@@ -94,26 +94,29 @@ public:
 
     [[nodiscard]] Catalog catalog() const {
         Catalog catalog = read<Catalog>("catalog").value_or(Catalog{});
-        const auto columnar = read<std::vector<Uid>>("columnar").value_or(std::vector<Uid>{});
+        for (const PropertyFlag& flag : property_flags) {
+            const std::vector<Uid> flagged = uids_under(flag.name);
+            for (EntityModel& entity : catalog.model.entities) {
+                for (PropertyModel& property : entity.properties) {
+                    property.*flag.is_set = std::ranges::count(flagged, property.id.uid) > 0;
+                }
+            }
+        }
+        const std::vector<Uid> ordered = uids_under("ordered");
         for (EntityModel& entity : catalog.model.entities) {
-            for (PropertyModel& property : entity.properties) {
-                property.columnar = std::ranges::count(columnar, property.id.uid) > 0;
+            for (RelationModel& relation : entity.relations) {
+                relation.ordered = std::ranges::count(ordered, relation.id.uid) > 0;
             }
         }
         return catalog;
     }
 
-    void set_catalog(const Catalog& catalog) const {
-        std::vector<Uid> columnar;
-        for (const EntityModel& entity : catalog.model.entities) {
-            for (const PropertyModel& property : entity.properties) {
-                if (property.columnar) {
-                    columnar.push_back(property.id.uid);
-                }
-            }
-        }
+    [[gnu::cold]] void set_catalog(const Catalog& catalog) const {
         write_twice("catalog", catalog);
-        write_twice("columnar", columnar);
+        for (const PropertyFlag& flag : property_flags) {
+            write_twice(flag.name, flagged_uids(catalog.model, &EntityModel::properties, flag.is_set));
+        }
+        write_twice("ordered", flagged_uids(catalog.model, &EntityModel::relations, &RelationModel::ordered));
     }
 
     /// Layout number n is at position n - 1.
@@ -175,6 +178,23 @@ public:
     }
 
 private:
+    template <class Item>
+    static std::vector<Uid> flagged_uids(const Model& model, Vector<Item> EntityModel::* items, bool Item::* is_set) {
+        std::vector<Uid> uids;
+        for (const EntityModel& entity : model.entities) {
+            for (const Item& item : entity.*items) {
+                if (item.*is_set) {
+                    uids.push_back(item.id.uid);
+                }
+            }
+        }
+        return uids;
+    }
+
+    [[nodiscard]] std::vector<Uid> uids_under(std::string_view key) const {
+        return read<std::vector<Uid>>(key).value_or(std::vector<Uid>{});
+    }
+
     void set_format() const {
         transaction_.put(table_, "format", BigEndian(store_format).bytes());
         write(concat({spare_prefix, "format"}), store_format);

@@ -13,14 +13,15 @@ struct Index {
     std::vector<std::size_t> columns;
     IndexKind kind = IndexKind::value;
     Uniqueness uniqueness = Uniqueness::none;
-    bool skips_null = false; ///< So does the index of a to-one.
+    bool skips_null = false;  ///< So does the index of a to-one.
+    bool on_elements = false; ///< Of a list, with an entry for each.
     /// For `IndexKind::extension`, if this program declares it.
     const IndexType* declared_type = nullptr;
 
     /// Set for the entity's columnar copy, which is of that kind too.
     std::shared_ptr<const RecordTable> records{};
 
-    [[nodiscard]] bool is_ordered_type() const { return kind != IndexKind::extension; }
+    [[nodiscard]] bool is_ordered_type() const { return kind != IndexKind::extension && !on_elements; }
 
     [[nodiscard]] bool has_same_cells(const RecordView& a, const RecordView& b) const {
         return std::ranges::all_of(columns, [&](std::size_t column) { return a.has_same_cell(b, column); });
@@ -38,7 +39,10 @@ struct RelationEnd {
     Table table = 0;                ///< The to-one's index, or the to-many's pairs.
     std::size_t column = no_column; ///< The to-one's, in the entity that has it.
     OnRemove on_remove = OnRemove::nullify;
-    Uid uid = 0; ///< Of a to-many.
+    bool required = false;
+    bool is_synced = false;
+    Uid uid = 0;     ///< Of a to-many.
+    Table order = 0; ///< Of an ordered to-many. See `LinkOrder`.
 
     [[nodiscard]] bool has_pairs() const { return form == Form::to_many || form == Form::from_to_many; }
 
@@ -108,9 +112,10 @@ struct EntitySchema {
     }
 
     /// Whether a change to `column` may part the other fields of the embedded value `outer` from it. A list whose
-    /// elements differ in anything may have been reordered.
+    /// elements differ in anything may have been reordered, and a variant may hold another alternative.
     [[nodiscard]] bool reshapes(std::size_t column, std::size_t outer) const {
-        return columns[outer].type.is_list() ? is_within(column, outer) : column == outer;
+        const ValueType type = columns[outer].type;
+        return type.is_list() || type.meaning == Meaning::variant ? is_within(column, outer) : column == outer;
     }
 
     /// The column itself, or the embedded value that it is in, at any depth.
@@ -194,6 +199,9 @@ struct Schema {
             for (const RelationEnd& relation : entity.relations) {
                 if (relation.form == RelationEnd::Form::to_many) {
                     visit(relation.table);
+                }
+                if (relation.form == RelationEnd::Form::to_many && relation.order != 0) {
+                    visit(relation.order);
                 }
             }
         }

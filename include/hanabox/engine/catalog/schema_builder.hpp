@@ -28,6 +28,10 @@ inline std::string pair_table_name(Uid relation) {
     return concat({"pairs/", relation});
 }
 
+inline std::string order_table_name(Uid relation) {
+    return concat({"order/", relation});
+}
+
 inline std::shared_ptr<const RecordTable> describe_records(Table table, Uid uid, const std::string& entity,
                                                            std::span<const StoredLayout> layouts) {
     auto records = std::make_shared<RecordTable>(table, uid, entity);
@@ -115,7 +119,11 @@ private:
                                    .columns = {i},
                                    .kind = column.index,
                                    .uniqueness = column.uniqueness,
-                                   .skips_null = column.type.kind == Kind::link});
+                                   .skips_null = column.type.kind == Kind::link,
+                                   .on_elements = column.has_element_index()});
+            }
+            if (const PropertyModel& column = entity.columns[i]; column.expires && column.index != IndexKind::value) {
+                add_index(entity, {.name = qualified_name(model, column), .columns = {i}});
             }
         }
         for (const CompositeModel& composite : model.composites) {
@@ -199,7 +207,11 @@ private:
         Hasher hasher(entity.uid);
         hasher.add(index.kind).add(index.uniqueness).add_flag(index.skips_null);
         for (const std::size_t column : index.columns) {
-            hasher.add(entity.columns[column].id.uid).add_flag(entity.columns[column].type.kind == Kind::link);
+            const ValueType type = entity.columns[column].type;
+            hasher.add(entity.columns[column].id.uid).add_flag(type.kind == Kind::link);
+            if (type.has_ticks() || type.kind == Kind::decimal) { // What they were widened from has other keys.
+                type.leaf().add_to(hasher);
+            }
         }
         if (!index.is_ordered_type()) {
             hasher.add(entity.columns[index.columns[0]].index_type);
@@ -226,7 +238,8 @@ private:
                      .form = RelationEnd::Form::to_one,
                      .table = index.table,
                      .column = index.columns[0],
-                     .on_remove = column.on_remove},
+                     .on_remove = column.removal_rule(),
+                     .required = column.required},
                     column.target);
             }
         }
@@ -235,7 +248,9 @@ private:
             add({.name = qualified_name(model, relation),
                  .form = RelationEnd::Form::to_many,
                  .table = open_table(pair_table_name(relation.id.uid)),
-                 .uid = relation.id.uid},
+                 .is_synced = entity.synced,
+                 .uid = relation.id.uid,
+                 .order = relation.ordered ? open_table(order_table_name(relation.id.uid)) : 0},
                 relation.target.uid);
         }
     }

@@ -36,8 +36,9 @@ enum class SyncOp : std::uint8_t {
     update,
     amend, ///< Has each value twice, and sets the second ones if all the first ones hold.
     remove,
-    link,
+    link, ///< In an ordered to-many it has one value: its place.
     unlink,
+    move, ///< Gives a link another place, if it is still there.
 };
 
 constexpr bool is_about_link(SyncOp op) {
@@ -48,6 +49,8 @@ constexpr bool is_about_link(SyncOp op) {
 constexpr ValueType wire_type(ValueType type) {
     return type.kind == Kind::link ? ValueType{.kind = Kind::uuid, .optional_levels = 1} : type;
 }
+
+inline constexpr ValueType link_place_type{.kind = Kind::fixed_bytes, .parameter = 16};
 
 /// Builds the bytes that `ChangeSet` reads, one change at a time.
 class ChangeSetWriter {
@@ -60,13 +63,22 @@ public:
         changes_.append(sizeof(std::uint32_t), '\0');
     }
 
-    void add_value(const PropertyModel& property, Cell cell) {
-        const auto [known, is_new] = numbers_.try_emplace(property.id.uid, static_cast<std::uint32_t>(numbers_.size()));
-        if (is_new) {
-            layout_.properties.push_back(property.id.uid);
-            layout_.types.push_back(property.type);
+    /// For a link of that relation, unless the place is empty.
+    void add_place(Uid relation, std::string_view place) {
+        if (!place.empty()) {
+            add_value(relation, link_place_type, {.bytes = place});
         }
-        append_element(changes_.append(bytes_of(known->second)), wire_type(property.type), cell);
+    }
+
+    void add_value(const PropertyModel& property, Cell cell) { add_value(property.id.uid, property.type, cell); }
+
+    void add_value(Uid property, ValueType type, Cell cell) {
+        const auto [known, is_new] = numbers_.try_emplace(property, static_cast<std::uint32_t>(numbers_.size()));
+        if (is_new) {
+            layout_.properties.push_back(property);
+            layout_.types.push_back(type);
+        }
+        append_element(changes_.append(bytes_of(known->second)), wire_type(type), cell);
         const std::uint32_t count = load<std::uint32_t>(&changes_[count_at_]) + 1;
         std::memcpy(&changes_[count_at_], &count, sizeof count);
     }
@@ -95,6 +107,7 @@ struct SyncChange {
     SyncOp op = SyncOp::create;
     SyncItem item;
     std::span<const SyncValue> values;
+    std::string_view place{}; ///< Of a link, if it has one.
 };
 
 /// Runs `parse` on bytes from another program, for which what is cut short is bad input and no damaged store.
@@ -147,11 +160,18 @@ private:
     void read_change(ByteReader& in, const StoredLayout& layout) {
         SyncChange& change = changes_.emplace_back();
         change.op = in.take_number<SyncOp>();
-        require(change.op <= SyncOp::unlink, "a change is of no known kind");
+        require(change.op <= SyncOp::move, "a change is of no known kind");
         change.item.kind = in.take_number<Uid>();
         change.item.id = in.take_number<GlobalId>();
         change.item.target = is_about_link(change.op) ? in.take_number<GlobalId>() : GlobalId{};
         auto count = in.take_number<std::uint32_t>();
+        if (change.op == SyncOp::move || (change.op == SyncOp::link && count != 0)) {
+            const auto number = in.take_number<std::uint32_t>();
+            require(count == 1 && number < layout.types.size() && layout.types[number] == link_place_type,
+                    "a link has a value that is not its place");
+            change.place = in.take(link_place_type.fixed_size());
+            return;
+        }
         require(count == 0 || (change.op < SyncOp::remove && (change.op != SyncOp::amend || count % 2 == 0)),
                 "a change has values that it cannot use");
         for (; count > 0; --count) {

@@ -13,14 +13,18 @@ namespace hanabox::detail {
 /// How often an observed store looks for commits by other processes.
 inline constexpr std::chrono::milliseconds polling_interval{100};
 
-inline void print_observer_error(const std::exception_ptr& error) {
-    try {
-        std::rethrow_exception(error);
-    } catch (const std::exception& known) {
-        std::cerr << "hanabox: an observer failed: " << known.what() << '\n';
-    } catch (...) {
-        std::cerr << "hanabox: an observer failed\n";
-    }
+/// The program's handler or, if that is empty, one that says on standard error what has failed.
+[[gnu::cold]] inline ErrorHandler or_printing(const ErrorHandler& handler, const char* subject) {
+    const auto print = [subject](const std::exception_ptr& error) {
+        try {
+            std::rethrow_exception(error);
+        } catch (const std::exception& known) {
+            std::cerr << concat({"hanabox: ", subject, " failed: ", known.what(), "\n"});
+        } catch (...) {
+            std::cerr << concat({"hanabox: ", subject, " failed\n"});
+        }
+    };
+    return handler ? handler : print;
 }
 
 /// The observers of one open store. Changes are found in the transaction that makes them, which keeps them in the order

@@ -11,6 +11,14 @@ namespace hanabox::detail {
 
 using ErrorHandler = std::function<void(std::exception_ptr)>;
 
+/// Hands over the exception that is being handled.
+inline void report_error(const ErrorHandler& handler) noexcept {
+    try {
+        handler(std::current_exception());
+    } catch (...) { // NOLINT(bugprone-empty-catch): there is no one left to tell.
+    }
+}
+
 /// The user's side of one subscription. It may outlive the store, in a task that an executor has yet to run.
 class ObserverCallback : public std::enable_shared_from_this<ObserverCallback> {
 public:
@@ -46,10 +54,7 @@ public:
         try {
             work();
         } catch (...) {
-            try {
-                on_error_(std::current_exception());
-            } catch (...) { // NOLINT(bugprone-empty-catch): there is no one left to tell.
-            }
+            report_error(on_error_);
         }
     }
 

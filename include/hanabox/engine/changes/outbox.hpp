@@ -183,21 +183,26 @@ private:
 
     /// The server does that itself, unless another device has pointed the link elsewhere meanwhile.
     [[nodiscard]] bool was_nullified(const PropertyModel& property, Cell before, Cell after) const {
-        return property.type.kind == Kind::link && property.on_remove == OnRemove::nullify &&
+        return property.type.kind == Kind::link && property.removal_rule() == OnRemove::nullify &&
                load<Id>(after.bytes.data()) == 0 &&
                !exists(*context_.schema.find(property.target), load<Id>(before.bytes.data()));
     }
 
-    void add_link(const RelationEnd& relation, Id owner, Id target, bool is_present) {
+    void add_link(const RelationEnd& relation, Id owner, Id target, SyncOp op) {
         if (const std::optional<SyncItem> item = ids_.link_item(context_.schema, relation, owner, target)) {
-            changes_.begin(is_present ? SyncOp::link : SyncOp::unlink, *item);
+            changes_.begin(op, *item);
+            if (relation.order != 0) {
+                changes_.add_place(relation.uid,
+                                   find_pair(context_.transaction(), relation, owner, target).value_or(""));
+            }
         }
     }
 
     void add_links(const WriteSet& diff, bool are_present) {
         for (const WriteSet::Link& link : diff.links) {
             if (link.is_present == are_present) {
-                add_link(*link.relation, link.owner, link.target, are_present);
+                const SyncOp op = link.was_present ? SyncOp::move : SyncOp::link;
+                add_link(*link.relation, link.owner, link.target, are_present ? op : SyncOp::unlink);
             }
         }
     }
@@ -222,7 +227,7 @@ private:
                 });
             } else if (relation.form == RelationEnd::Form::to_many) {
                 for_each_pair(context_.transaction(), relation, [&](Id owner, Id target) {
-                    add_link(relation, owner, target, true);
+                    add_link(relation, owner, target, SyncOp::link);
                     end_transaction();
                 });
             }

@@ -13,11 +13,12 @@ struct WriteSet {
         std::optional<Record> before; ///< In the layout that it was written in.
     };
 
-    /// One that was added or taken away.
+    /// One that was added, taken away or moved.
     struct Link {
         const RelationEnd* relation = nullptr;
         Id owner = 0;
         Id target = 0;
+        bool was_present = false;
         bool is_present = false;
     };
 
@@ -31,9 +32,13 @@ struct WriteSet {
                     {.entity = entity,
                      .id = write.id,
                      .before = entry.value ? std::optional(context.transaction().record_in(entry)) : std::nullopt});
-            } else if (context.transaction().get(entry.table, entry.key).has_value() != entry.value.has_value()) {
-                links.push_back(
-                    {.relation = relation, .owner = write.id, .target = write.target, .is_present = !entry.value});
+            } else if (const auto now = context.transaction().get(entry.table, entry.key);
+                       relation->order != 0 ? now != entry.value : now.has_value() != entry.value.has_value()) {
+                links.push_back({.relation = relation,
+                                 .owner = write.id,
+                                 .target = write.target,
+                                 .was_present = entry.value.has_value(),
+                                 .is_present = now.has_value()});
             }
         }
     }

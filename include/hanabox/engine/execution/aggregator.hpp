@@ -24,7 +24,7 @@ public:
     Aggregator(const EntitySchema& entity, const AggregateSpec& spec)
         : entity_(entity), spec_(spec), type_(type_at(spec.column)), key_type_(type_at(spec.key)),
           numbers_(NumberOrder::of(type_).value_or(NumberOrder{})) {
-        if (!spec.key) {
+        if (spec.key == nullptr) {
             add_group();
         }
     }
@@ -32,12 +32,12 @@ public:
     /// The columns that it asks a batch for. Nothing if it needs whole records.
     [[nodiscard]] std::optional<std::vector<std::size_t>> batch_columns() const {
         std::vector<std::size_t> columns;
-        for (const std::optional<std::size_t>& column : {spec_.column, spec_.key}) {
-            if (column && !is_gatherable(entity_.columns[*column].type)) {
+        for (const ColumnRef* column : {spec_.column, spec_.key}) {
+            if (column != nullptr && (column->lookup || !is_gatherable(column->type))) {
                 return std::nullopt;
             }
-            if (column) {
-                columns.push_back(*column);
+            if (column != nullptr) {
+                columns.push_back(column->position);
             }
         }
         return columns;
@@ -45,17 +45,17 @@ public:
 
     void add(Id id, const Record& record) {
         const RecordView view = entity_.view(record);
-        const auto cell_at = [&](std::optional<std::size_t> column) {
-            return column && entity_.columns[*column].type.kind != Kind::id ? view.cell(*column)
-                                                                            : Cell{.bytes = bytes_of(id)};
+        const auto cell_at = [&](const ColumnRef* column) {
+            return is_id(column) ? Cell{.bytes = bytes_of(id)}
+                                 : cell_through(column->lookup.get(), view, column->position);
         };
-        add_cell(groups_[spec_.key ? group_for(cell_at(spec_.key), id) : 0], cell_at(spec_.column));
+        add_cell(groups_[spec_.key != nullptr ? group_for(cell_at(spec_.key), id) : 0], cell_at(spec_.column));
     }
 
     /// Batches must come by rising ID.
     void add(Batch& batch) {
-        const Batch::Column values = spec_.column ? batch.column(*spec_.column) : Batch::Column{};
-        if (spec_.key) {
+        const Batch::Column values = spec_.column != nullptr ? batch.column(spec_.column->position) : Batch::Column{};
+        if (spec_.key != nullptr) {
             add_by_group(batch, values);
             return;
         }
@@ -87,7 +87,8 @@ public:
                   .count = group.count,
                   .integers = group.integers,
                   .sum = group.reals ? group.reals->approximate() : group.integers.approximate(),
-                  .extreme = group.count == 0 ? null_cell : extreme});
+                  .extreme = group.count == 0 ? null_cell : extreme,
+                  .total = group.total.get()});
         }
     }
 
@@ -99,6 +100,7 @@ private:
         IntegerSum integers;
         std::uint64_t extreme_bits = 0;
         std::unique_ptr<RealSum> reals;
+        std::unique_ptr<Total> total;
         OwnedCell extreme; ///< For what is no number.
         OwnedCell key;
         Id first = 0;
@@ -110,19 +112,21 @@ private:
         std::size_t group = SIZE_MAX;
     };
 
-    [[nodiscard]] ValueType type_at(std::optional<std::size_t> column) const {
-        const bool is_id = !column || entity_.columns[*column].type.kind == Kind::id;
-        return is_id ? ValueType{.kind = Kind::uint64} : entity_.columns[*column].type;
+    static bool is_id(const ColumnRef* column) { return column == nullptr || column->type.kind == Kind::id; }
+
+    static ValueType type_at(const ColumnRef* column) {
+        return is_id(column) ? ValueType{.kind = Kind::uint64} : column->type;
     }
 
     void add_group() {
         const bool sums_reals = spec_.function == Function::sum && numbers_.is_real();
         groups_.emplace_back().reals = sums_reals ? std::make_unique<RealSum>() : nullptr;
+        groups_.back().total = spec_.function == Function::total ? spec_.make_total() : nullptr;
     }
 
     [[gnu::noinline]] std::size_t group_for(Cell key, Id id) {
         identity_.clear();
-        append_key(identity_, key_type_.kind, value_of(key_type_.kind, key));
+        append_key(identity_, key_type_.kind, value_in(key_type_, key));
         const auto [found, is_new] = positions_.try_emplace(identity_, groups_.size());
         if (is_new) {
             add_group();
@@ -139,7 +143,7 @@ private:
         if (const std::size_t wanted = std::min(most_known, 4 * (groups_.size() + 16)); known_keys_.size() < wanted) {
             known_keys_.assign(std::bit_ceil(wanted), {});
         }
-        const Batch::Column keys = batch.column(spec_.key.value_or(0));
+        const Batch::Column keys = batch.column(spec_.key->position);
         const bool is_number = NumberOrder::of(key_type_).has_value();
         const auto shift = static_cast<unsigned>(64 - std::countr_zero(known_keys_.size()));
         for (const std::uint32_t row : batch.selected_rows()) {
@@ -177,7 +181,7 @@ private:
     }
 
     [[gnu::always_inline]] void add_cell(Group& group, Cell cell) const {
-        const bool may_encode_null = !type_.is_list() && (type_.kind == Kind::any || type_.kind == Kind::link);
+        const bool may_encode_null = !type_.is_list() && (is_dynamic(type_.kind) || type_.kind == Kind::link);
         if (cell.null || (may_encode_null && is_encoded_null(cell))) {
             return;
         }
@@ -187,13 +191,15 @@ private:
             const std::uint64_t bits =
                 (load_unsigned(cell.bytes.data(), numbers_.size) ^ numbers_.sign_bit) - numbers_.sign_bit;
             group.integers.add(bits, (bits & numbers_.sign_bit) != 0);
+        } else if (spec_.function == Function::total) {
+            group.total->add(cell);
         } else if (spec_.function != Function::count) {
             offer_extreme(group, cell);
         }
         ++group.count;
     }
 
-    [[nodiscard, gnu::noinline]] bool is_encoded_null(Cell cell) const { return value_of(type_.kind, cell).is_null(); }
+    [[nodiscard, gnu::noinline]] bool is_encoded_null(Cell cell) const { return value_in(type_, cell).is_null(); }
 
     /// By the order of results, in which NaN is above all numbers. Between equal values, the bytes decide.
     void offer_extreme(Group& group, Cell cell) const {
@@ -207,8 +213,8 @@ private:
             group.extreme_bits = wins || group.count == 0 ? bits : group.extreme_bits;
             return;
         }
-        const Value value = value_of(type_.kind, cell);
-        const Value best = group.count == 0 ? value : value_of(type_.kind, group.extreme.view());
+        const Value value = value_in(type_, cell);
+        const Value best = group.count == 0 ? value : value_in(type_, group.extreme.view());
         const Value& low = wants_highest ? best : value;
         const Value& high = wants_highest ? value : best;
         if (group.count == 0 || sorts_before(low, high) ||

@@ -32,12 +32,10 @@ private:
         [[nodiscard]] Cell cell(std::size_t column) const { return record.cell(column); }
     };
 
-    /// One embedded value of a list.
-    struct ElementRow {
+    /// One embedded value of a list, or what a look-up shows.
+    struct InnerRow {
         static constexpr Id id = 0;
-        const Cell* cells = nullptr;
-
-        [[nodiscard]] Cell cell(std::size_t column) const { return cells[column]; }
+        CellReader cell;
     };
 
     template <class Row>
@@ -48,7 +46,10 @@ private:
         case ConditionNode::Op::any: return std::ranges::any_of(node.children, test_child);
         case ConditionNode::Op::negate: return !test_child(node.children[0]);
         case ConditionNode::Op::has_element: return has_element(node, row.cell(node.column));
-        case ConditionNode::Op::has_embedded: return has_embedded(node, row);
+        case ConditionNode::Op::has_embedded:
+            return has_embedded(node, [&row](std::size_t column) { return row.cell(column); });
+        case ConditionNode::Op::look_up:
+            return looks_up(node, [&](std::size_t column) { return row.cell(node.column + column); });
         case ConditionNode::Op::link: return is_linked(node, row);
         case ConditionNode::Op::is_null:
             return node.type.is_list() ? row.cell(node.column).null : value_in(node, row).is_null();
@@ -70,34 +71,40 @@ private:
     }
 
     bool has_element(const ConditionNode& node, Cell list) {
+        const ValueType element = node.type.element();
         for (ByteReader elements(list.bytes); !elements.done();) {
-            if (test_value(node, value_of(node.type.kind, take_element(elements, node.type.element())))) {
+            if (test_value(node, detail::value_in(element, take_element(elements, element)))) {
                 return true;
             }
         }
         return false;
     }
 
-    template <class Row>
-    bool has_embedded(const ConditionNode& node, const Row& row) {
+    bool looks_up(const ConditionNode& node, CellReader object) {
+        const auto shown = [&](std::size_t column) { return node.lookup->cell(object, column); };
+        return test(node.children[0], InnerRow{shown});
+    }
+
+    bool has_embedded(const ConditionNode& node, CellReader object) {
         Vector<ByteReader> lists;
         lists.reserve(node.element_types.size());
         for (std::size_t i = 0; i < node.element_types.size(); ++i) {
-            lists.emplace_back(row.cell(node.column + i).bytes);
+            lists.emplace_back(object(node.column + i).bytes);
         }
         Vector<Cell> cells(lists.size());
         while (!lists[0].done()) {
             for (std::size_t i = 0; i < lists.size(); ++i) {
                 cells[i] = take_element(lists[i], node.element_types[i]);
             }
-            if (!cells[0].null && test(node.children[0], ElementRow{cells.data() + 1})) {
+            const auto field = [&cells](std::size_t column) { return cells[column + 1]; };
+            if (!cells[0].null && test(node.children[0], InnerRow{field})) {
                 return true;
             }
         }
         return false;
     }
 
-    static bool is_linked(const ConditionNode& /*node*/, const ElementRow& /*row*/) { return false; }
+    static bool is_linked(const ConditionNode& /*node*/, const InnerRow& /*row*/) { return false; }
 
     bool is_linked(const ConditionNode& node, const ObjectRow& row) {
         const RelationEnd& relation = row.entity.declared_relations[node.column];

@@ -89,7 +89,7 @@ private:
         }
         return std::ranges::equal(free, plan_.orders.first(free.size()), [&](std::size_t column, const Order& order) {
             return order.column == column && order.descending == plan_.orders[0].descending && !order.ignore_case &&
-                   (order.descending || !order.nulls_last) &&
+                   !order.lookup && (order.descending || !order.nulls_last) &&
                    ColumnKeys(entity_, column, path.index->kind).is_ordered();
         });
     }

@@ -15,7 +15,8 @@ public:
     void add(Id id, const Record& record) {
         key_.clear();
         for (const Order& order : orders_) {
-            append_value(order, entity_.value(entity_.view(record), order.column));
+            const Cell cell = cell_through(order.lookup.get(), entity_.view(record), order.column);
+            append_value(order, value_of(entity_.columns[order.column].type.kind, cell));
         }
         key_ += BigEndian(id ^ id_mask_).bytes();
         if (keys_.size() < wanted_) {

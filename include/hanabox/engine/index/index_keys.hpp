@@ -20,8 +20,16 @@ inline void append_index_value(std::string& out, IndexKind index, Kind kind, con
     }
 }
 
-/// The ID's length goes before it, to keep IDs in order, and after it, to find it from the end.
-inline void append_entry_id(std::string& entry, Id id) {
+/// The same, without what no entry has room for.
+inline void append_cut_value(std::string& out, IndexKind index, Kind kind, Value value) {
+    value.bytes = index == IndexKind::value ? value.bytes.substr(0, max_value_part) : value.bytes;
+    append_index_value(out, index, kind, value);
+}
+
+/// Adds the ID to the value part. Its length goes before it, to keep IDs in order, and after it, to find it from the
+/// end.
+inline void finish_entry(std::string& entry, Id id) {
+    entry.resize(std::min(entry.size(), max_value_part));
     const std::size_t size = significant_bytes(id);
     entry.append(1, static_cast<char>(size))
         .append(BigEndian(id).bytes().substr(8 - size))
@@ -58,12 +66,9 @@ inline void make_entry(const EntitySchema& entity, const Index& index, Id id, co
         return;
     }
     for (const std::size_t column : index.columns) {
-        Value value = entity.value(record, column);
-        value.bytes = index.kind == IndexKind::value ? value.bytes.substr(0, max_value_part) : value.bytes;
-        append_index_value(entry, index.kind, entity.columns[column].type.kind, value);
+        append_cut_value(entry, index.kind, entity.columns[column].type.kind, entity.value(record, column));
     }
-    entry.resize(std::min(entry.size(), max_value_part));
-    append_entry_id(entry, id);
+    finish_entry(entry, id);
 }
 
 /// Whether an index cannot tell the two objects apart by their values.

@@ -2,7 +2,7 @@
 // Which `IndexType` keeps an index.
 
 #include <hanabox/engine/index/columnar_copy.hpp>
-#include <hanabox/engine/index/ordered_index.hpp>
+#include <hanabox/engine/index/element_index.hpp>
 
 #include <cstddef>
 
@@ -25,10 +25,14 @@ public:
 
 inline const IndexType& type_of_index(const Index& index) {
     static constexpr OrderedIndex ordered;
+    static constexpr ElementIndex elements;
     static constexpr UndeclaredIndex undeclared;
     static constexpr ColumnarCopy columnar;
     if (index.records) {
         return columnar;
+    }
+    if (index.on_elements) {
+        return elements;
     }
     if (index.is_ordered_type()) {
         return ordered;

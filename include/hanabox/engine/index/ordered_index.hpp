@@ -29,7 +29,7 @@ inline bool walk_ranges_up(Cursor& cursor, const KeyRanges& ranges, const auto& 
 }
 
 /// The value and hash indexes: one key for each object, as index_keys.hpp makes it.
-class OrderedIndex final : public IndexType {
+class OrderedIndex : public IndexType {
 public:
     void update(const IndexContext& at, Id id, const RecordView* before, const RecordView* after) const override {
         if (before != nullptr && after != nullptr && at.index.has_same_cells(*before, *after)) {
@@ -54,15 +54,12 @@ public:
 
     void verify(const IndexContext& at, ObjectWalk objects, FaultSink report) const override {
         std::uint64_t expected = 0;
-        std::string entry;
         objects([&](Id id, const RecordView& record) {
-            make_entry(at.entity, at.index, id, record, entry);
-            if (entry.empty()) {
-                return;
-            }
-            ++expected;
-            if (!at.transaction().get(at.index.table, entry)) {
-                report({"index ", at.index.name, " lacks object ", id});
+            for (const std::string& entry : entries_of(at, id, &record)) {
+                ++expected;
+                if (!at.transaction().get(at.index.table, entry)) {
+                    report({"index ", at.index.name, " lacks object ", id});
+                }
             }
         });
         if (const std::uint64_t held = at.transaction().count(at.index.table); held != expected) {
@@ -114,6 +111,28 @@ public:
         return walk_ranges_up(cursor, lookup.ranges, [take](const IndexEntry& entry) { return take(entry.id); });
     }
 
+protected:
+    [[nodiscard]] virtual std::vector<std::string> entries_of(const IndexContext& at, Id id,
+                                                              const RecordView* record) const {
+        std::vector<std::string> entries(1);
+        make_entry(at.entity, at.index, id, *record, entries[0]);
+        entries.resize(entries[0].empty() ? 0 : 1);
+        return entries;
+    }
+
+    /// Widens the range to take in the entries that were cut where its bounds go on.
+    static KeyRange as_stored(KeyRange range, bool& is_exact) {
+        if (range.low.size() >= max_value_part) {
+            range.low.resize(max_value_part);
+            is_exact = false;
+        }
+        if (range.high.size() >= max_value_part) {
+            range.high = past_prefix(range.high.substr(0, max_value_part));
+            is_exact = false;
+        }
+        return range;
+    }
+
 private:
     /// A term that lists a column's values, with their keys.
     struct Points {
@@ -141,19 +160,6 @@ private:
             }
         }
         return all;
-    }
-
-    /// Widens the range to take in the entries that were cut where its bounds go on.
-    static KeyRange as_stored(KeyRange range, bool& is_exact) {
-        if (range.low.size() >= max_value_part) {
-            range.low.resize(max_value_part);
-            is_exact = false;
-        }
-        if (range.high.size() >= max_value_part) {
-            range.high = past_prefix(range.high.substr(0, max_value_part));
-            is_exact = false;
-        }
-        return range;
     }
 };
 

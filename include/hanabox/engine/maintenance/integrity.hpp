@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/core/progress.hpp>
+#include <hanabox/engine/catalog/structure_check.hpp>
 #include <hanabox/engine/changes/global_ids.hpp>
 #include <hanabox/storage/store_folder.hpp>
 
@@ -59,6 +60,9 @@ private:
                 if (relation.form == RelationEnd::Form::to_many) {
                     noting_damage(relation.name, [&] { check_pairs(relation); });
                 }
+                // Another device's changes can leave one empty.
+                expect(context_.entity(relation.target).synced || count_unmet(context_, relation) == 0,
+                       {relation.name, " is required, and is empty in some objects"});
             }
         }
     }
@@ -133,10 +137,7 @@ private:
             const RecordView record = entity.view(bytes);
             expect(id <= last || context_.transaction().is_writer(),
                    {entity.name, " ", id, " is above the last ID given out, ", last});
-            for (std::size_t i = 0; i < entity.columns.size(); ++i) {
-                expect(is_sound(entity, record, i),
-                       {entity.name, " ", id, " has a malformed ", entity.columns[i].name});
-            }
+            check_values(entity, id, record);
             check_unique(entity, id, record);
             for (const RelationEnd& relation : entity.relations) {
                 const Id target = relation.form == RelationEnd::Form::to_one ? link_in(record, relation.column) : 0;
@@ -151,6 +152,24 @@ private:
             ObjectTable(context_, entity).verify_index(index, [this](std::initializer_list<MessagePart> fault) {
                 expect(false, fault);
             });
+        }
+    }
+
+    void check_values(const EntitySchema& entity, Id id, const RecordView& record) {
+        const auto note_malformed = [&](std::size_t column) {
+            expect(false, {entity.name, " ", id, " has a malformed ", entity.columns[column].name});
+        };
+        bool has_sound_cells = true;
+        for (std::size_t i = 0; i < entity.columns.size(); ++i) {
+            if (!is_sound(entity, record, i)) {
+                note_malformed(i);
+                has_sound_cells = false;
+            }
+        }
+        const auto cell = [&record](std::size_t column) { return record.cell(column); };
+        if (const std::size_t field = has_sound_cells ? StructureCheck(entity).first_unsound(cell) : no_column;
+            field != no_column) {
+            note_malformed(field);
         }
     }
 
@@ -184,6 +203,19 @@ private:
         });
         expect(context_.transaction().count(relation.table) == 2 * links,
                {relation.name, " has backlinks without links"});
+        if (relation.order != 0) {
+            check_order(relation);
+        }
+    }
+
+    void check_order(const RelationEnd& relation) {
+        RelationEnd as_set = relation;
+        as_set.order = 0;
+        ObjectTable(context_, context_.entity(relation.source)).for_each_id([&](Id owner) {
+            expect(LinkOrder(context_.transaction(), relation, owner)
+                       .is_sound(related_ids(context_, as_set, owner).size()),
+                   {relation.name, " of object ", owner, " has an order that does not match its links"});
+        });
     }
 
     TransactionContext context_;

@@ -250,6 +250,9 @@ private:
             }
         }
         note_cut_links(relation, cut.size());
+        if (relation.order != 0) {
+            build_order(transaction, relation);
+        }
     }
 
     void note_cut_links(const RelationEnd& relation, std::uint64_t cut) {

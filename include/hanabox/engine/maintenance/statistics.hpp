@@ -22,9 +22,9 @@ inline StoreInfo measure_store(const TransactionContext& context, const platform
         for (const Index& index : entity.indexes) {
             size.index_bytes += transaction.bytes_in_use(index.table);
         }
-        for (const RelationEnd& relation : entity.relations) {
-            size.link_bytes +=
-                relation.form == RelationEnd::Form::to_many ? transaction.bytes_in_use(relation.table) : 0;
+        for (const RelationEnd* relation : entity.to_manys()) {
+            size.link_bytes += transaction.bytes_in_use(relation->table);
+            size.link_bytes += relation->order != 0 ? transaction.bytes_in_use(relation->order) : 0;
         }
         used += size.object_bytes + size.index_bytes + size.link_bytes;
     }

@@ -194,18 +194,21 @@ private:
             if (!targets || !old_targets) {
                 continue;
             }
-            sort_ids(*targets);
+            const RelationEnd& relation = entity.declared_relations[i];
+            if (relation.order == 0) {
+                sort_ids(*targets);
+            }
             if (targets == old_targets) {
                 continue;
             }
-            const RelationEnd& relation = entity.declared_relations[i];
+            const std::set<Id> were_linked(old_targets->begin(), old_targets->end());
             changed_.insert(relation.uid);
             old.save_links(relation.uid);
             for (const Id target : *old_targets) {
                 erase_pair(context_.transaction(), relation, old.id(), target);
             }
             for (const Id target : *targets) {
-                if (!std::ranges::binary_search(*old_targets, target)) {
+                if (!were_linked.contains(target)) {
                     require_target(context_, relation, relation.target, target);
                 }
                 add_pair(context_.transaction(), relation, old.id(), target);

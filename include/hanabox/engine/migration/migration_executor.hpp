@@ -5,28 +5,30 @@
 
 namespace hanabox::detail {
 
-/// Brings the data in line with a new schema, in the caller's write transaction. Objects are read only for migrations
-/// and for indexes that are new.
+/// Brings the data in line with a new schema, in the caller's write transaction. Objects are read only for migrations,
+/// for indexes that are new, and for ticks that become finer.
 class MigrationExecutor {
 public:
-    MigrationExecutor(const TransactionContext& context, const Schema& before) : context_(context) {
+    MigrationExecutor(const TransactionContext& context, const Schema& before) : context_(context), before_(before) {
         before.for_each_table([this](Table table) { was_in_use_.insert(table); });
-        std::set<std::uint64_t> in_use;
-        context.schema.for_each_table([&in_use](Table table) { in_use.insert(table); });
-        for (const EntitySchema& entity : before.entities) {
-            for (const Index& index : entity.indexes) {
-                if (!in_use.contains(index.table)) {
-                    dropped_.push_back(index.table);
+    }
+
+    /// It comes before sync takes note of the changes, since the server has an order of its own for those links.
+    [[gnu::cold]] void build_orders() const {
+        for (const EntitySchema& entity : context_.schema.entities) {
+            for (const RelationEnd* relation : entity.to_manys()) {
+                if (relation->order != 0 && !was_in_use_.contains(relation->order)) {
+                    build_order(context_.transaction(), *relation);
                 }
             }
         }
     }
 
-    void run(DataMigration& migrations, std::span<const MigrationStep* const> pending) {
+    [[gnu::cold]] void run(const MigrationPlan& plan, DataMigration& migrations,
+                           std::span<const MigrationStep* const> pending) {
+        std::ranges::for_each(plan.rescaled, [this](const Retyped& one) { refuse_overflow(one); });
         migrations.run(pending);
-        for (const Table table : dropped_) {
-            context_.transaction().clear(table);
-        }
+        clear_dropped_indexes();
         Vector<std::pair<const EntitySchema*, const Index*>> built;
         for (const EntitySchema& entity : context_.schema.entities) {
             drop_stale_links(entity);
@@ -49,9 +51,26 @@ public:
                 refuse_duplicates(*entity, *index);
             }
         }
+        for (const EntitySchema& entity : context_.schema.entities) {
+            refuse_empty_links(entity, migrations.migrated(entity.uid));
+        }
     }
 
 private:
+    [[gnu::cold]] void clear_dropped_indexes() const {
+        std::set<std::uint64_t> in_use;
+        context_.schema.for_each_table([&in_use](Table table) { in_use.insert(table); });
+        const auto clear_unless_in_use = [&](Table table) {
+            if (table != 0 && !in_use.contains(table)) {
+                context_.transaction().clear(table);
+            }
+        };
+        for (const EntitySchema& entity : before_.entities) {
+            std::ranges::for_each(entity.indexes, clear_unless_in_use, &Index::table);
+            std::ranges::for_each(entity.relations, clear_unless_in_use, &RelationEnd::order);
+        }
+    }
+
     /// While a relation was retired, nothing applied its rules to the objects that were removed.
     void drop_stale_links(const EntitySchema& entity) const {
         ObjectTable objects(context_, entity);
@@ -75,6 +94,32 @@ private:
         }
     }
 
+    [[gnu::cold]] void refuse_overflow(const Retyped& rescaled) const {
+        ObjectTable objects(context_, *context_.schema.find(rescaled.entity));
+        objects.for_each_id([&](Id id) {
+            try {
+                objects.get(id);
+            } catch (const SchemaConflict& error) {
+                fail<SchemaConflict>({"Cannot change ", rescaled.change, ", because of object ", id, ". ", error.what(),
+                                      ". Nothing was changed. Change or remove that object first"});
+            }
+        });
+    }
+
+    [[gnu::cold]] void refuse_empty_links(const EntitySchema& entity, bool was_migrated) const {
+        const EntitySchema* old = before_.find(entity.uid);
+        for (const RelationEnd& relation : entity.relations) {
+            const std::uint64_t empty = count_unmet(context_, relation);
+            const std::size_t was =
+                old == nullptr || empty == 0 ? no_column : old->column_of(entity.columns[relation.column].id.uid);
+            if (empty > 0 && (was_migrated || was == no_column || !old->columns[was].required)) {
+                fail<SchemaConflict>({relation.name, " cannot be required: it is empty in ",
+                                      counted(empty, "object", "objects"),
+                                      ". Nothing was changed. Give them targets first, or in an hb::migration"});
+            }
+        }
+    }
+
     void refuse_duplicates(const EntitySchema& entity, const Index& index) const {
         ObjectTable others(context_, entity);
         ObjectTable(context_, entity).walk({}, [&](Id id, const Record& record) {
@@ -89,8 +134,8 @@ private:
     }
 
     TransactionContext context_;
+    const Schema& before_;
     std::set<std::uint64_t> was_in_use_;
-    Vector<Table> dropped_;
 };
 
 } // namespace hanabox::detail

@@ -6,6 +6,7 @@
 #include <hanabox/model/model_compatibility.hpp>
 #include <hanabox/model/model_diff.hpp>
 #include <hanabox/model/model_merge.hpp>
+#include <hanabox/model/structure_change.hpp>
 
 namespace hanabox::detail {
 
@@ -29,6 +30,8 @@ struct MigrationPlan {
     Catalog catalog;
     ModelDiff diff;
     Vector<Retyped> retyped;
+    /// Those with finer ticks, whose values are kept if they all fit.
+    Vector<Retyped> rescaled;
     Vector<ChangedForm> changed_forms;
     /// The store keeps a later model than the one given.
     bool is_newer = false;
@@ -51,6 +54,11 @@ public:
         for (EntityModel& entity : model().entities) {
             carry_over(entity);
             find_changed_forms(entity);
+            if (const EntityModel* old = find_by_uid(before_.model.entities, entity.id.uid)) {
+                find_changed_structures(*old, entity, [&](const PropertyModel& whole, const std::string& change) {
+                    result_.retyped.push_back({.entity = entity.id.uid, .property = whole.id.uid, .change = change});
+                });
+            }
         }
         retire_what_is_gone();
         result_.diff = diff_models(before_.model, model());
@@ -95,6 +103,12 @@ private:
                     make_optional(property);
                 }
             }
+            for (RelationModel& relation : entity.relations) {
+                const RelationModel* known = stored(entity.id.uid, &EntityModel::relations, relation.id.uid);
+                if (known != nullptr && file_.foreign && code_.find(entity.id.uid) == code_.bindings.size()) {
+                    relation.ordered = known->ordered;
+                }
+            }
         }
     }
 
@@ -128,6 +142,10 @@ private:
         add_missing(merged.entities, file_.entities);
         for (const EntityModel& wanted : file_.entities) {
             EntityModel& entity = *find_by_uid(merged.entities, wanted.id.uid);
+            find_changed_structures(entity, wanted, [&](const PropertyModel& whole, const std::string& /*change*/) {
+                fail<SchemaConflict>({"A newer program has changed what ", qualified_name(wanted, whole),
+                                      " can hold, so this one cannot read it. Use the newer program"});
+            });
             add_missing(entity.properties, wanted.properties);
             add_missing(entity.relations, wanted.relations);
             for (const PropertyModel& property : wanted.properties) {
@@ -159,12 +177,13 @@ private:
             } else {
                 choose_default(entity, property, values);
             }
-            if (old != nullptr && !keeps_values) {
-                result_.retyped.push_back(
-                    {.entity = uid,
-                     .property = property.id.uid,
-                     .change = concat({qualified_name(entity, property), " from ", describe_type(before_.model, *old),
-                                       " to ", describe_type(model(), property)})});
+            if (old != nullptr && (!keeps_values || tick_factor(old->type.leaf(), property.type.leaf()) != 1)) {
+                (keeps_values ? result_.rescaled : result_.retyped)
+                    .push_back({.entity = uid,
+                                .property = property.id.uid,
+                                .change = concat({qualified_name(entity, property), " from ",
+                                                  describe_type(before_.model, *old), " to ",
+                                                  describe_type(model(), property)})});
             }
             if (is_back && property.type.kind != Kind::id) {
                 note_return(entity, property);
@@ -242,7 +261,7 @@ private:
         const auto exists = [&](Uid uid) { return stored(entity.id.uid, &EntityModel::properties, uid) != nullptr; };
         const PropertyModel* outer = find_by_uid(entity.properties, property.parent);
         while (outer != nullptr && outer->id.uid != property.default_value.within &&
-               !(exists(outer->id.uid) && (outer->type.is_list() || outer->type.is_optional()))) {
+               !(exists(outer->id.uid) && outer->type.has_own_defaults())) {
             outer = find_by_uid(entity.properties, outer->parent);
         }
         if (outer == nullptr || outer->id.uid == property.default_value.within) {
@@ -260,7 +279,8 @@ private:
         }
         property.default_value.within = outer->id.uid;
         const ValueType type = type_of_default(entity, property);
-        property.default_value.cell = OwnedCell::blank(type.as_optional(type.is_optional() && outer->type.is_list()));
+        property.default_value.cell = OwnedCell::blank(
+            type.as_optional(type.is_optional() && (outer->type.is_list() || outer->type.meaning == Meaning::variant)));
     }
 
     /// Retires what the new model lacks, keeps its description for as long as its data stays, and forgets that

@@ -112,11 +112,16 @@ private:
         }
         for (const RelationModel& relation : model->relations) {
             const auto table = context_.transaction().open_table(pair_table_name(relation.id.uid), true);
-            items_.push_back(
-                {.uid = relation.id.uid,
-                 .name = relation.name,
-                 .is_retired = are_retired,
-                 .pairs = {.name = relation.name, .form = RelationEnd::Form::to_many, .table = table.value_or(0)}});
+            const auto order = relation.ordered
+                                   ? context_.transaction().open_table(order_table_name(relation.id.uid), true)
+                                   : std::nullopt;
+            items_.push_back({.uid = relation.id.uid,
+                              .name = relation.name,
+                              .is_retired = are_retired,
+                              .pairs = {.name = relation.name,
+                                        .form = RelationEnd::Form::to_many,
+                                        .table = table.value_or(0),
+                                        .order = are_retired ? 0 : order.value_or(0)}});
         }
     }
 

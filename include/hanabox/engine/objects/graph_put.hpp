@@ -71,6 +71,7 @@ private:
         RelationRef relation;
         Id owner = 0;
         Id target = 0;
+        std::optional<ListSpot> spot{};
     };
 
     void run(FunctionRef<void()> start) {
@@ -81,24 +82,38 @@ private:
                 follow_relations(nodes_[i]);
             }
             // Old links go first, so that a replacement does not clash with what it replaces.
-            take_steps(false);
+            const Vector<Step> cut = cut_links();
             for (Node& node : nodes_) {
                 store_.put(node.entity, node.id, node.record, PutMode::put);
             }
-            take_steps(true);
+            for (const Step& step : steps_) {
+                if (step.action == Step::Action::link) {
+                    store_.link(step.relation, step.owner, step.target, step.spot);
+                }
+            }
+            for (const Step& step : cut) {
+                store_.require_relinked(step.relation, step.target);
+            }
         });
     }
 
-    void take_steps(bool linking) {
-        for (const Step& step : steps_) {
-            if (linking && step.action == Step::Action::link) {
-                store_.link(step.relation, step.owner, step.target);
-            } else if (!linking && step.action == Step::Action::unlink) {
-                store_.unlink(step.relation, step.owner, step.target);
-            } else if (!linking && step.action == Step::Action::unlink_all) {
-                store_.unlink_all(step.relation, step.owner);
+    /// Returns a step for each link that it has cut.
+    Vector<Step> cut_links() {
+        Vector<Step> cut;
+        for (Step step : steps_) {
+            if (step.action == Step::Action::unlink) {
+                cut.push_back(step);
+            } else if (step.action == Step::Action::unlink_all) {
+                for (const Id target : store_.targets_of(step.relation, step.owner)) {
+                    step.target = target;
+                    cut.push_back(step);
+                }
             }
         }
+        for (const Step& step : cut) {
+            store_.unlink(step.relation, step.owner, step.target);
+        }
+        return cut;
     }
 
     Node& enlist(const EntityType& type, void* object, std::size_t entity, Id id, PutMode mode) {
@@ -205,7 +220,7 @@ private:
         refuse_taking_targets(list, place);
         steps_.push_back({.action = Step::Action::unlink_all, .relation = place.relation, .owner = place.owner});
         for (ToManyState::Entry& entry : list.entries()) {
-            plan_link(entry.target, source, place);
+            plan_link(entry, std::nullopt, source, place);
         }
         replacements_.push_back(&list);
     }
@@ -244,15 +259,27 @@ private:
                                   .target = removal.target.id()});
             }
         }
+        ListSpot next;
         for (ToManyState::Entry& entry : list.entries()) {
+            Id id = entry.target.id();
             if (take_edit(entry.edit)) {
-                plan_link(entry.target, list.attachment(), place);
+                if (entry.spot && list.shows_all()) {
+                    entry.spot = next;
+                }
+                id = plan_link(entry, entry.spot, list.attachment(), place);
             }
+            next = {.after = id, .position = next.position + 1};
         }
     }
 
-    void plan_link(Target& target, const Attachment& source, const Attachment& place) {
+    /// Returns the target's ID.
+    Id plan_link(ToManyState::Entry& entry, std::optional<ListSpot> spot, const Attachment& source,
+                 const Attachment& place) {
+        Target& target = entry.target;
         const RelationTarget end = store_.relation_target(place.relation);
+        if (entry.needs_order) {
+            require_ordered(end);
+        }
         const std::size_t enlisted = nodes_.size();
         const Id id = resolve(target, source, place);
         if (end.to_one && target.held) {
@@ -263,9 +290,13 @@ private:
             nodes_.back().settled_edge = end.to_one;
             target.held.type().set_link(nodes_.back().record, *end.to_one, place.owner);
         } else {
-            steps_.push_back(
-                {.action = Step::Action::link, .relation = place.relation, .owner = place.owner, .target = id});
+            steps_.push_back({.action = Step::Action::link,
+                              .relation = place.relation,
+                              .owner = place.owner,
+                              .target = id,
+                              .spot = spot});
         }
+        return id;
     }
 
     GraphStore& store_;

@@ -1,33 +1,36 @@
 #pragma once
-// Following relations. A to-many is a table of pairs, each stored from both ends: an end's tag, its ID, the other ID.
+// Following relations, and adding and cutting their links.
 
+#include <hanabox/engine/objects/link_order.hpp>
 #include <hanabox/engine/objects/object_table.hpp>
 
 namespace hanabox::detail {
 
-inline std::string pair_prefix(const RelationEnd& relation, Id owner) {
-    return std::string(1, relation.form == RelationEnd::Form::to_many ? '>' : '<').append(BigEndian(owner).bytes());
-}
-
-/// The keys of one link: from this end, and from the other.
-inline std::array<std::string, 2> pair_keys(const RelationEnd& relation, Id owner, Id target) {
-    std::string back = pair_prefix(relation, target).append(BigEndian(owner).bytes());
-    back[0] = back[0] == '>' ? '<' : '>';
-    return {pair_prefix(relation, owner).append(BigEndian(target).bytes()), std::move(back)};
-}
-
-inline void add_pair(Transaction& transaction, const RelationEnd& relation, Id owner, Id target) {
-    transaction.mark_dirty(relation.table, relation.form == RelationEnd::Form::to_many ? owner : target);
-    for (const std::string& key : pair_keys(relation, owner, target)) {
-        transaction.put(relation.table, key, "");
+/// From either end of a to-many. A `spot` is for the owner's end, and counts if the relation is ordered.
+inline void add_pair(Transaction& transaction, const RelationEnd& relation, Id owner, Id target,
+                     std::optional<ListSpot> spot = std::nullopt) {
+    if (relation.order == 0) {
+        write_pair(transaction, relation, owner, target, "");
+    } else if (relation.form == RelationEnd::Form::to_many) {
+        LinkOrder(transaction, relation, owner).put(target, spot);
+    } else {
+        add_pair(transaction, relation.reversed(), target, owner);
     }
 }
 
 inline void erase_pair(Transaction& transaction, const RelationEnd& relation, Id owner, Id target) {
-    transaction.mark_dirty(relation.table, relation.form == RelationEnd::Form::to_many ? owner : target);
-    for (const std::string& key : pair_keys(relation, owner, target)) {
-        transaction.erase(relation.table, key);
+    if (relation.order != 0 && relation.form == RelationEnd::Form::to_many) {
+        LinkOrder(transaction, relation, owner).erase(target);
+    } else if (relation.order != 0) {
+        LinkOrder(transaction, relation.reversed(), target).erase(owner);
     }
+    write_pair(transaction, relation, owner, target, std::nullopt);
+}
+
+/// The place of a link, which is empty in a set, or nothing if there is no such link.
+inline std::optional<std::string_view> find_pair(Transaction& transaction, const RelationEnd& relation, Id owner,
+                                                 Id target) {
+    return transaction.get(relation.table, pair_keys(relation, owner, target)[0]);
 }
 
 /// Each link of a to-many, as its owner and its target. `visit` may write.
@@ -41,11 +44,26 @@ inline void for_each_pair(Transaction& transaction, const RelationEnd& relation,
     }
 }
 
+/// Makes the order of an ordered to-many anew. Links that have no place follow the others, by ID.
+[[gnu::cold]] inline void build_order(Transaction& transaction, const RelationEnd& relation) {
+    transaction.clear(relation.order);
+    Vector<std::pair<Id, Id>> unplaced;
+    for_each_pair(transaction, relation, [&](Id owner, Id target) {
+        if (!LinkOrder(transaction, relation, owner).index(target)) {
+            unplaced.push_back({owner, target});
+        }
+    });
+    for (const auto& [owner, target] : unplaced) {
+        add_pair(transaction, relation, owner, target);
+    }
+}
+
 inline Id link_in(const RecordView& record, std::size_t column) {
     return load<Id>(record.cell(column).bytes.data());
 }
 
-/// The IDs at the other end, in order. False if `sink` stopped the walk. It must not write.
+/// The IDs at the other end, rising or as an ordered to-many has them. False if `sink` stopped the walk. It must not
+/// write.
 inline bool walk_related(const TransactionContext& context, const RelationEnd& relation, Id owner,
                          FunctionRef<bool(Id)> sink) {
     if (relation.form == RelationEnd::Form::to_one) {
@@ -53,6 +71,9 @@ inline bool walk_related(const TransactionContext& context, const RelationEnd& r
         const auto record = owners.find(owner);
         const Id target = record ? link_in(owners.entity().view(*record), relation.column) : 0;
         return target == 0 || sink(target);
+    }
+    if (relation.form == RelationEnd::Form::to_many && relation.order != 0) {
+        return LinkOrder(context.transaction(), relation, owner).walk(sink);
     }
     std::string prefix;
     if (relation.has_pairs()) {
@@ -79,16 +100,33 @@ inline std::vector<Id> related_ids(const TransactionContext& context, const Rela
     return ids;
 }
 
-/// Takes one link away, if it is there. `relation` is not a `to_one`. No constraint forbids this: nulls never clash.
+/// `relation` is not a `to_one`.
+inline bool is_linked(const TransactionContext& context, const RelationEnd& relation, Id owner, Id target) {
+    if (relation.has_pairs()) {
+        return find_pair(context.transaction(), relation, owner, target).has_value();
+    }
+    ObjectTable objects(context, context.entity(relation.target));
+    const auto found = objects.find(target);
+    return found && link_in(objects.entity().view(*found), relation.column) == owner;
+}
+
+/// How many objects lack the target that this end requires of them.
+inline std::uint64_t count_unmet(const TransactionContext& context, const RelationEnd& relation) {
+    if (!relation.required || relation.form != RelationEnd::Form::to_one) {
+        return 0;
+    }
+    return ObjectTable(context, context.entity(relation.source)).count() - context.transaction().count(relation.table);
+}
+
+/// Takes one link away, if it is there. `relation` is not a `to_one`. It is for the caller to mind `hb::required`.
 inline void cut_link(const TransactionContext& context, const RelationEnd& relation, Id owner, Id target) {
     if (relation.has_pairs()) {
         erase_pair(context.transaction(), relation, owner, target);
         return;
     }
-    ObjectTable objects(context, context.entity(relation.target));
-    const auto found = objects.find(target);
-    if (found && link_in(objects.entity().view(*found), relation.column) == owner) {
-        const OwnedRecord before(*found);
+    if (is_linked(context, relation, owner, target)) {
+        ObjectTable objects(context, context.entity(relation.target));
+        const OwnedRecord before(objects.get(target));
         const OwnedRecord after = with_link(objects.entity(), before, relation.column, 0);
         objects.update_indexes(target, before, after);
         objects.write_record(target, after);

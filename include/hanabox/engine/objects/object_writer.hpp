@@ -15,6 +15,10 @@ inline void require_target(const TransactionContext& context, const RelationEnd&
     }
 }
 
+[[noreturn]] inline void fail_required(const RelationEnd& relation, Id id) {
+    fail<ConstraintViolation>({relation.name, " is required, and object ", id, " would have no target. Give it one"});
+}
+
 /// Puts objects of one entity under its constraints. It writes only after the last check, unless a unique property
 /// replaces: see `access_needed`.
 class ObjectWriter {
@@ -54,10 +58,10 @@ public:
         return id;
     }
 
-    /// Changes one column of an object that exists.
-    void set_cell(Id id, std::size_t column, Cell value) {
+    /// Changes the columns from `first` on of an object that exists.
+    void set_cells(Id id, std::size_t first, std::span<const OwnedCell> values) {
         const Record old = objects_.get(id);
-        write({.id = id, .old = old}, with_cell(entity_.view(old), column, value));
+        write({.id = id, .old = old}, with_cells(entity_.view(old), first, values));
     }
 
 private:
@@ -140,6 +144,9 @@ private:
     void check_links(Id id, const std::optional<Record>& old, const RecordView& record) const {
         for (const RelationEnd& relation : entity_.relations) {
             const Id target = relation.form == RelationEnd::Form::to_one ? link_in(record, relation.column) : 0;
+            if (relation.required && relation.form == RelationEnd::Form::to_one && target == 0) {
+                fail_required(relation, id);
+            }
             const bool is_itself = relation.target == entity_.position && target == id;
             if (target != 0 && !is_itself && (!old || link_in(entity_.view(*old), relation.column) != target)) {
                 require_target(context_, relation, relation.target, target);

@@ -68,6 +68,9 @@ public:
             if (relation.has_pairs()) {
                 context_.transaction().clear(relation.table);
             }
+            if (relation.order != 0) {
+                context_.transaction().clear(relation.order);
+            }
         }
         return existed;
     }
@@ -106,10 +109,11 @@ private:
         for (const Object object : doomed_) {
             for_each_dependant(object, OnRemove::restrict_removal, [&](const RelationEnd& relation, Id id) {
                 if (!is_doomed_[relation.target].contains(id)) {
-                    fail<ConstraintViolation>(
-                        {"Cannot remove ", context_.entity(object.entity).name, " ", object.id, ": ",
-                         context_.entity(relation.target).name, " ", id, " points at it, and ", relation.name,
-                         " has hb::restrict_removal. Remove that object or change its link first"});
+                    fail<ConstraintViolation>({"Cannot remove ", context_.entity(object.entity).name, " ", object.id,
+                                               ": ", context_.entity(relation.target).name, " ", id,
+                                               " points at it, and ", relation.name,
+                                               relation.required ? " has hb::required" : " has hb::restrict_removal",
+                                               ". Remove that object or change its link first"});
                 }
             });
         }

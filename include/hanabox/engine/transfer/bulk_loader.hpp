@@ -71,8 +71,8 @@ private:
 
     void set_targets(const RelationEnd& relation, Id owner, const std::vector<Id>& targets, bool had_any,
                      std::uint64_t origin) {
-        if (had_any) {
-            cut_all_links(context_, relation, owner);
+        for (const Id target : had_any ? related_ids(context_, relation, owner) : std::vector<Id>{}) {
+            cut_link(context_, relation, owner, target);
         }
         for (const Id target : targets) {
             expect(relation, target, origin);

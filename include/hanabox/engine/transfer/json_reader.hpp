@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/codec/set_order.hpp>
 #include <hanabox/engine/transfer/json_keys.hpp>
 #include <hanabox/json/json_scalar_reader.hpp>
 
@@ -168,16 +169,75 @@ private:
             for (const std::size_t column : field.columns) {
                 cells_[column] = OwnedCell::copy_of(null_cell);
             }
-        } else if (json.is_null() && (type.kind != Kind::any || type.is_list())) {
+        } else if (json.is_null() && (!is_dynamic(type.kind) || type.is_list())) {
             fail<InputError>(
                 {"it is null, and a ", to_string(type), " is required. Leave the key out for the default"});
         } else if (type.is_list()) {
             read_elements(json, field, depth + 1, defaults);
         } else if (type.kind == Kind::embedded) {
-            read_fields(json, field, depth, field.defaults.empty() ? defaults : field.defaults);
-            cells_[field.column] = OwnedCell::copy_of(presence_cell);
+            read_embedded(json, field, depth, field.defaults.empty() ? defaults : field.defaults);
         } else {
             cells_[field.column] = {.bytes = scalar.read(type)};
+        }
+    }
+
+    void read_embedded(JsonCursor& json, const JsonField& field, unsigned depth, const CellMap& defaults) {
+        const Meaning meaning = shape_.columns[field.column].type.meaning;
+        if (meaning == Meaning::plain) {
+            read_fields(json, field, depth, defaults);
+        } else if (meaning == Meaning::variant) {
+            read_alternative(json, field, depth, defaults);
+        } else {
+            read_parts(json, field, depth, defaults);
+        }
+        cells_[field.column] = OwnedCell::copy_of(presence_cell);
+    }
+
+    void read_parts(JsonCursor& json, const JsonField& tuple, unsigned depth, const CellMap& defaults) {
+        std::size_t count = 0;
+        for_each_element(json, [&](JsonCursor& part) {
+            if (count++ < tuple.fields.size()) {
+                read_value(part, tuple.fields[count - 1], depth, defaults);
+            }
+        });
+        require_size(tuple.fields.size(), count);
+    }
+
+    static void require_size(std::size_t expected, std::size_t found) {
+        if (found != expected) {
+            fail<InputError>({"expected ", counted(expected, "element", "elements"), ", and found ", found});
+        }
+    }
+
+    void read_alternative(JsonCursor& json, const JsonField& variant, unsigned depth, const CellMap& defaults) {
+        const auto refuse = [&](std::string_view found) {
+            std::vector<std::string> names(variant.fields.size());
+            std::ranges::transform(variant.fields, names.begin(), &JsonField::key);
+            fail<InputError>(
+                {"expected an object with one of the keys ", join(names, ", "), " and its value, and found ", found});
+        };
+        if (!json.is_object()) {
+            refuse(json.describe());
+        }
+        for (const std::size_t column : variant.columns) {
+            cells_[column] = OwnedCell::copy_of(null_cell);
+        }
+        bool is_given = false;
+        json.for_each_member([&](std::string_view key, JsonCursor& value) {
+            const std::optional<std::size_t> at = find_name(variant, key, 0);
+            if (!at || std::exchange(is_given, true)) {
+                refuse(concat({at ? "the second key " : "the key ", in_quotes(key)}));
+            }
+            const JsonField& alternative = variant.fields[at.value_or(0)];
+            path_.push_back({.key = alternative.key});
+            read_value(value, alternative, depth, defaults);
+            path_.pop_back();
+            if (cells_[alternative.column].null) {
+                refuse("null");
+            }
+        });
+        if (!is_given) {
+            refuse("an empty one");
         }
     }
 
@@ -196,20 +256,52 @@ private:
 
     void read_elements(JsonCursor& json, const JsonField& field, unsigned depth, const CellMap& defaults) {
         std::vector<std::string> lists(field.columns.size());
+        Vector<ValueType> types;
+        for (const std::size_t column : field.columns) {
+            types.push_back(shape_.type_at(column, depth));
+        }
         std::uint64_t bytes = 0;
-        for_each_element(json, [&](JsonCursor& element) {
-            read_value(element, field, depth, defaults);
+        std::size_t count = 0;
+        const auto add_element = [&] {
+            ++count;
             for (std::size_t i = 0; i < lists.size(); ++i) {
-                append_element(lists[i], shape_.type_at(field.columns[i], depth), cells_[field.columns[i]].view());
+                append_element(lists[i], types[i], cells_[field.columns[i]].view());
                 bytes += cells_[field.columns[i]].bytes.size() + 1;
             }
             if (bytes > 2 * max_record_size) { // Defaults can make much of a short text.
                 fail<InputError>({"the list takes more than the 1 GiB that an object may"});
             }
-        });
+        };
+        if (json.is_object() && shape_.has_text_keys(field, depth - 1)) {
+            read_members(json, field, depth, add_element);
+        } else {
+            for_each_element(json, [&](JsonCursor& element) {
+                read_value(element, field, depth, defaults);
+                add_element();
+            });
+        }
+        const ValueType whole = shape_.type_at(field.column, depth - 1);
+        require_size(whole.array_size() != 0 ? whole.array_size() : count, count);
+        if (whole.is_set() &&
+            !sort_set(lists, types, whole.is_map() ? 1 + field.fields.at(0).columns.size() : types.size())) {
+            fail<InputError>({"it has the same ", whole.is_map() ? "key" : "element", " twice. Keep one of them"});
+        }
         for (std::size_t i = 0; i < lists.size(); ++i) {
             cells_[field.columns[i]] = {.bytes = std::move(lists[i])};
         }
+    }
+
+    /// Calls `take` whenever `cells_` has an entry of the map.
+    void read_members(JsonCursor& json, const JsonField& map, unsigned depth, FunctionRef<void()> take) {
+        json.for_each_member([&](std::string_view key, JsonCursor& value) {
+            position_ = value.token().data();
+            path_.push_back({.key = key});
+            read_value(value, map.fields[1], depth, map.defaults);
+            cells_[map.column] = OwnedCell::copy_of(presence_cell);
+            cells_[map.fields[0].column] = {.bytes = std::string(key)};
+            take();
+            path_.pop_back();
+        });
     }
 
     void read_targets(JsonCursor& json, std::vector<Id>& targets) {

@@ -74,11 +74,13 @@ public:
 
     /// The column's type inside that many of its lists.
     [[nodiscard]] ValueType type_at(std::size_t column, unsigned depth) const {
-        ValueType type = columns[column].type;
-        for (; depth > 0; --depth) {
-            type = type.element();
-        }
-        return type;
+        return depth == 0 ? columns[column].type : columns[column].type.element(depth);
+    }
+
+    /// Whether the field, inside that many of its lists, is a map whose keys are plain strings.
+    [[nodiscard]] bool has_text_keys(const JsonField& field, unsigned depth) const {
+        return type_at(field.column, depth).is_map() && field.fields.size() == 2 &&
+               type_at(field.fields[0].column, depth + 1) == ValueType{.kind = Kind::string};
     }
 
     std::string entity;

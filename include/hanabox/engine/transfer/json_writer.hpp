@@ -41,8 +41,12 @@ private:
     }
 
     void append_fields(std::string& out, const JsonField& outer, unsigned depth) {
+        const bool is_variant =
+            outer.column != no_column && shape_.columns[outer.column].type.meaning == Meaning::variant;
         for (const JsonField& field : outer.fields) {
-            append_value(append_key(out, field.key), field, depth);
+            if (!is_variant || !cells_[field.column].null) {
+                append_value(append_key(out, field.key), field, depth);
+            }
         }
     }
 
@@ -52,7 +56,13 @@ private:
         if (cells_[field.column].null) {
             out += "null";
         } else if (type.is_list()) {
-            append_elements(out += '[', field, depth + 1);
+            const bool is_object = shape_.has_text_keys(field, depth) && are_utf8(cells_[field.fields[0].column]);
+            append_elements(out += is_object ? '{' : '[', field, depth + 1, is_object);
+            out += is_object ? '}' : ']';
+        } else if (type.meaning == Meaning::tuple || type.meaning == Meaning::map_entry) {
+            out += '[';
+            std::ranges::for_each(field.fields,
+                                  [&](const JsonField& part) { append_value(separate(out), part, depth); });
             out += ']';
         } else if (type.kind == Kind::embedded) {
             append_fields(out += '{', field, depth);
@@ -64,7 +74,16 @@ private:
         }
     }
 
-    void append_elements(std::string& out, const JsonField& field, unsigned depth) {
+    static bool are_utf8(Cell strings) {
+        for (ByteReader list(strings.bytes); !list.done();) {
+            if (!is_utf8(list.take_sized())) {
+                return false;
+            }
+        }
+        return true;
+    }
+
+    void append_elements(std::string& out, const JsonField& field, unsigned depth, bool are_members) {
         std::vector<ByteReader> lists;
         lists.reserve(field.columns.size());
         for (const std::size_t column : field.columns) {
@@ -74,7 +93,11 @@ private:
             for (std::size_t i = 0; i < lists.size(); ++i) {
                 cells_[field.columns[i]] = take_element(lists[i], shape_.type_at(field.columns[i], depth));
             }
-            append_value(separate(out), field, depth);
+            if (are_members) {
+                append_value(append_key(out, cells_[field.fields[0].column].bytes), field.fields[1], depth);
+            } else {
+                append_value(separate(out), field, depth);
+            }
         }
     }
 

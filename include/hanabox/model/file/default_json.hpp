@@ -19,7 +19,7 @@ namespace hanabox::detail {
     }
     const Value wanted = positive ? Value::of_unsigned(*positive) : Value::of_signed(negative.value_or(0));
     OwnedCell cell = cell_of(type, wanted);
-    return value_of(type.kind, cell.view()).number() == wanted.number() ? std::optional(cell) : std::nullopt;
+    return value_in(type, cell.view()).number() == wanted.number() ? std::optional(cell) : std::nullopt;
 }
 
 /// Nothing if the JSON is no value of the type.
@@ -38,6 +38,10 @@ namespace hanabox::detail {
     if (type.kind == Kind::string) {
         return json.type == Json::Type::string ? std::optional(OwnedCell{.bytes = json.text}) : std::nullopt;
     }
+    if (type.kind == Kind::decimal) {
+        const auto digits = DecimalDigits::parse(json.text);
+        return digits ? std::optional(OwnedCell{.bytes = std::string(bytes_of(digits->bytes()))}) : std::nullopt;
+    }
     if (type.kind == Kind::boolean || type.kind == Kind::embedded) {
         const Value truth = Value::of_unsigned(json.text == "true" ? 1 : 0);
         return json.type == Json::Type::boolean ? std::optional(cell_of(type, truth)) : std::nullopt;
@@ -54,13 +58,16 @@ namespace hanabox::detail {
     if (cell == OwnedCell::blank(type)) {
         return {};
     }
-    if (!type.is_list() && type.kind != Kind::any) {
-        const Value value = value_of(type.kind, cell.view());
+    if (!type.is_list() && !is_dynamic(type.kind)) {
+        const Value value = value_in(type, cell.view());
         if (value.sort == Value::Sort::boolean) {
             return Json::of_bool(value.bits != 0);
         }
         if (value.sort == Value::Sort::text && is_utf8(value.bytes)) {
             return Json::of_string(value.bytes);
+        }
+        if (value.sort == Value::Sort::decimal) {
+            return Json::of_string(to_string(value));
         }
         if (value.sort == Value::Sort::real && std::isfinite(value.real())) {
             return Json::of_real(value.real());

@@ -147,10 +147,11 @@ template <class Item>
         property.index = IndexKind::extension;
         return;
     }
-    if (property.type.is_list() || property.type.kind == Kind::id || property.type.kind == Kind::embedded) {
+    if (property.type.kind == Kind::id || property.type.kind == Kind::embedded ||
+        (property.type.is_list() && (!members.extension().flag("elementIndex") || has(objectbox::flag::unique)))) {
         return; // On a list it is a vector index, which `check_model` names.
     }
-    if (members.extension().flag("primaryKey")) {
+    if (members.extension().flag("primaryKey") && !property.type.is_list()) {
         property.uniqueness = Uniqueness::primary;
     } else if (has(objectbox::flag::unique)) {
         property.uniqueness = has(objectbox::flag::replace_on_conflict) ? Uniqueness::replace : Uniqueness::unique;
@@ -172,7 +173,9 @@ template <class Item>
     property.assignable =
         property.type.kind == Kind::id && (members.number("flags") & objectbox::flag::assignable) != 0;
     read_index(property, members);
-    property.columnar = members.extension().flag("columnar");
+    for (const PropertyFlag& flag : property_flags) {
+        property.*flag.is_set = members.extension().flag(flag.name);
+    }
     if (property.columnar && !can_be_columnar(property.type)) {
         members.reject(concat({"is \"columnar\", which only a single value of a fixed size, up to ", max_columnar_size,
                                " bytes, can be"}));
@@ -252,6 +255,7 @@ template <class Item>
         RelationModel& relation = entity.relations.emplace_back();
         const Members its = read_identity(relation, item, "relation", entity.name);
         relation.target = its.pair("targetId");
+        relation.ordered = its.extension().flag("ordered");
         relation.formerly = its.extension().uids("formerly");
     }
     for (const Json& item : members.extension().list("indexes")) {

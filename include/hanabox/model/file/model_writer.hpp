@@ -57,6 +57,10 @@ inline Json array_unless_empty(Vector<Json> items) {
     return items.empty() ? Json{} : Json::array(std::move(items));
 }
 
+inline Json true_if(bool condition) {
+    return condition ? Json::of_bool(true) : Json{};
+}
+
 inline void write_extension(Json& json, Json extension) {
     json.set(extension_key, extension.keys.empty() ? Json{} : std::move(extension));
 }
@@ -71,7 +75,8 @@ inline std::uint32_t objectbox_flags(const PropertyModel& property) {
            when(property.index == IndexKind::hash32, flag::hash_index) |
            when(property.index == IndexKind::hash64, flag::hash64_index) |
            when(property.uniqueness != Uniqueness::none, flag::unique) |
-           when(property.uniqueness == Uniqueness::replace, flag::replace_on_conflict);
+           when(property.uniqueness == Uniqueness::replace, flag::replace_on_conflict) |
+           when(property.expires, flag::expires);
 }
 
 [[gnu::cold]] inline Json write_property_extension(const PropertyModel& property, const EntityModel& entity,
@@ -79,14 +84,16 @@ inline std::uint32_t objectbox_flags(const PropertyModel& property) {
     const auto text_if = [](bool condition, std::string_view text) {
         return condition ? Json::of_string(text) : Json{};
     };
-    const auto true_if = [](bool condition) { return condition ? Json::of_bool(true) : Json{}; };
     Json extension = property.source[extension_key];
     extension.set("type",
                   text_if(!objectbox::code_of_type(property.type), to_string(property.type.as_optional(false))));
     extension.set("optional", true_if(property.type.is_optional() && !flagged_nullable));
     extension.set("primaryKey", true_if(property.uniqueness == Uniqueness::primary));
     extension.set("indexType", text_if(property.index == IndexKind::extension, property.index_type));
-    extension.set("columnar", true_if(property.columnar));
+    extension.set("elementIndex", true_if(property.has_element_index()));
+    for (const PropertyFlag& flag : property_flags) {
+        extension.set(flag.name, true_if(property.*flag.is_set));
+    }
     extension.set("onRemove", text_if(property.on_remove != OnRemove::nullify,
                                       property.on_remove == OnRemove::cascade ? "cascade" : "restrict"));
     extension.set("default", default_to_json(type_of_default(entity, property), property.default_value.cell));
@@ -108,11 +115,7 @@ inline std::uint32_t objectbox_flags(const PropertyModel& property) {
     }
     std::uint32_t changed_flags = objectbox_flags(before) ^ objectbox_flags(property);
     if (is_new || before.type.as_optional() != property.type.as_optional()) {
-        const bool is_marker = property.type.kind == Kind::embedded && !property.type.is_list();
-        json.set(
-            "type",
-            Json::of_number(objectbox::code_of_type(property.type).value_or(is_marker ? 1 : objectbox::bytes_type)),
-            order);
+        json.set("type", Json::of_number(objectbox::nearest_code(property.type)), order);
         changed_flags |= objectbox::flag::is_unsigned;
     }
     if (before.type.is_optional() && !property.type.is_optional()) {
@@ -134,6 +137,7 @@ inline std::uint32_t objectbox_flags(const PropertyModel& property) {
     json.set("name", Json::of_string(relation.name));
     write_pair(json, "targetId", relation.target, {});
     Json extension = json[extension_key];
+    extension.set("ordered", true_if(relation.ordered));
     extension.set("formerly", array_unless_empty(write_uids(relation.formerly)));
     write_extension(json, std::move(extension));
     return json;
@@ -147,7 +151,7 @@ inline std::uint32_t objectbox_flags(const PropertyModel& property) {
     Json json;
     write_pair(json, "id", composite.id, {});
     json.set("properties", std::move(names));
-    json.set("unique", composite.unique ? Json::of_bool(true) : Json{});
+    json.set("unique", true_if(composite.unique));
     return json;
 }
 

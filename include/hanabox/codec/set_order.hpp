@@ -1,0 +1,74 @@
+#pragma once
+// Sets and maps are stored in one order, whichever container they came from, so that equal ones have equal bytes.
+
+#include <hanabox/codec/key.hpp>
+#include <hanabox/core/function_ref.hpp>
+#include <hanabox/core/vector.hpp>
+
+#include <algorithm>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace hanabox::detail {
+
+/// Collects the elements of a set, each as one cell for each of its columns.
+class SetOrder {
+public:
+    /// Only the first `key_columns` tell elements apart: for a map, those of the entry itself and of its key.
+    SetOrder(std::span<const ValueType> element_types, std::size_t key_columns)
+        : types_(element_types), key_columns_(key_columns) {}
+
+    /// It asks once for each cell, in order. Their bytes must last.
+    void add(FunctionRef<Cell(std::size_t)> element) {
+        std::string key;
+        for (std::size_t i = 0; i < types_.size(); ++i) {
+            const Cell cell = cells_.push_back(element(i));
+            if (i < key_columns_) {
+                append_key(key, types_[i].kind, value_in(types_[i], cell));
+            }
+        }
+        keys_.push_back(key += BigEndian(keys_.size()).bytes());
+    }
+
+    /// False if two elements are the same.
+    [[nodiscard]] bool sort() {
+        std::ranges::sort(keys_);
+        const auto key_of = [](std::string_view key) { return key.substr(0, key.size() - sizeof(std::uint64_t)); };
+        return std::ranges::adjacent_find(keys_, {}, key_of) == keys_.end();
+    }
+
+    [[nodiscard]] std::string sorted_list(std::size_t column) const {
+        std::string list;
+        for (const std::string_view key : keys_) {
+            const std::size_t position = BigEndian::read(key.substr(key.size() - sizeof(std::uint64_t)));
+            append_element(list, types_[column], cells_[(position * types_.size()) + column]);
+        }
+        return list;
+    }
+
+private:
+    std::span<const ValueType> types_;
+    std::size_t key_columns_;
+    Vector<Cell> cells_;
+    std::vector<std::string> keys_; ///< Each ends with the position of its element.
+};
+
+/// Sorts the elements of parallel lists. False if two are the same.
+inline bool sort_set(std::span<std::string> lists, std::span<const ValueType> element_types, std::size_t key_columns) {
+    Vector<ByteReader> readers;
+    for (const std::string& list : lists) {
+        readers.emplace_back(list);
+    }
+    SetOrder order(element_types, key_columns);
+    while (!readers[0].done()) {
+        order.add([&](std::size_t i) { return take_element(readers[i], element_types[i]); });
+    }
+    const bool are_distinct = order.sort();
+    for (std::size_t i = 0; i < lists.size(); ++i) {
+        lists[i] = order.sorted_list(i);
+    }
+    return are_distinct;
+}
+
+} // namespace hanabox::detail

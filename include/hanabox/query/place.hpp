@@ -1,0 +1,109 @@
+#pragma once
+// Where a property is: at a column of its entity, or at what a chain of `at` calls picks from one.
+
+#include <hanabox/codec/flex_parts.hpp>
+#include <hanabox/engine/api/condition_node.hpp>
+
+#include <cstddef>
+#include <memory>
+#include <span>
+#include <utility>
+
+namespace hanabox::detail {
+
+struct ColumnAt {
+    std::size_t column = 0;
+    bool is_id = false;
+
+    [[nodiscard]] constexpr ColumnAt further(std::size_t columns) const { return {.column = column + columns}; }
+    static std::shared_ptr<const Lookup> lookup() { return nullptr; }
+    static ConditionNode&& finish(ConditionNode&& node) { return std::move(node); }
+};
+
+struct LookupAt {
+    static constexpr bool is_id = false;
+
+    std::size_t column = 0;
+    std::shared_ptr<const Lookup> chain;
+
+    [[nodiscard]] LookupAt further(std::size_t columns) const { return {.column = column + columns, .chain = chain}; }
+    [[nodiscard]] std::shared_ptr<const Lookup> lookup() const { return chain; }
+
+    /// Makes a condition on the columns one on what is looked up in them.
+    [[nodiscard]] ConditionNode finish(ConditionNode node) const {
+        return wrap({.op = ConditionNode::Op::look_up, .lookup = chain}, std::move(node));
+    }
+};
+
+/// What to pick: the element at `position`, or else the one with `key`, which has a value for each of its columns.
+struct Pick {
+    std::shared_ptr<const Lookup> outer;
+    std::size_t position = SIZE_MAX;
+    Vector<OwnedValue> key{};
+
+    [[nodiscard]] Cell outer_cell(CellReader object, std::size_t column) const {
+        return outer ? outer->cell(object, column) : object(column);
+    }
+};
+
+/// Picks from the list or the map whose columns have these types, which must last.
+class ElementLookup final : public Lookup {
+public:
+    ElementLookup(Pick pick, std::size_t first_column, std::span<const ValueType> types)
+        : pick_(std::move(pick)), first_column_(first_column), types_(types) {}
+
+    [[nodiscard]] Cell cell(CellReader object, std::size_t column) const override {
+        const std::size_t wanted = pick_.key.empty() ? pick_.position : find_key(object);
+        const ValueType type = types_[column - first_column_].element();
+        ByteReader elements(pick_.outer_cell(object, column).bytes);
+        for (std::size_t position = 0; wanted != SIZE_MAX && !elements.done(); ++position) {
+            if (const Cell element = take_element(elements, type); position == wanted) {
+                return element;
+            }
+        }
+        return null_cell;
+    }
+
+private:
+    [[nodiscard]] std::size_t find_key(CellReader object) const {
+        Vector<std::pair<ByteReader, ValueType>> lists;
+        for (std::size_t i = 1; i <= pick_.key.size(); ++i) {
+            lists.emplace_back(ByteReader(pick_.outer_cell(object, first_column_ + i).bytes), types_[i].element());
+        }
+        for (std::size_t position = 0; !lists[0].first.done(); ++position) {
+            bool is_it = true;
+            for (const OwnedValue* wanted = pick_.key.begin(); auto& [list, type] : lists) {
+                is_it = std::is_eq(compare(value_in(type, take_element(list, type)), wanted++->view())) && is_it;
+            }
+            if (is_it) {
+                return position;
+            }
+        }
+        return SIZE_MAX;
+    }
+
+    Pick pick_;
+    std::size_t first_column_;
+    std::span<const ValueType> types_;
+};
+
+class FlexLookup final : public Lookup {
+public:
+    explicit FlexLookup(Pick pick) : pick_(std::move(pick)) {}
+
+    [[nodiscard]] Cell cell(CellReader object, std::size_t column) const override {
+        const Value whole = decode_any(pick_.outer_cell(object, column).bytes);
+        FlexParts parts(whole.sort == (pick_.key.empty() ? Value::Sort::list : Value::Sort::map) ? whole : Value{});
+        for (std::size_t position = 0; parts.next(); ++position) {
+            if (pick_.key.empty() ? position == pick_.position : parts.key == pick_.key[0].view().bytes) {
+                return {.bytes = parts.bytes};
+            }
+        }
+        return {};
+    }
+
+private:
+    Pick pick_;
+};
+
+} // namespace hanabox::detail

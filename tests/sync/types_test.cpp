@@ -1,0 +1,190 @@
+// Containers, variants, ordered to-manys and expiry, between devices.
+#include "support/devices.hpp"
+#include "support/samples.hpp"
+
+namespace sync_types_test {
+
+using devices::Device;
+using samples::Sample;
+
+struct Queue {
+    hb::Id id = 0;
+    std::string name;
+    hb::ToMany<Queue> items;
+};
+HANABOX_ENTITY((Queue, hb::synced), id, name, (items, hb::ordered));
+
+struct Bag {
+    hb::Id id = 0;
+    std::string name;
+    hb::ToMany<Bag> items;
+};
+HANABOX_ENTITY((Bag, hb::synced, hb::stored_as("Queue")), id, name, items);
+
+struct Plain {
+    hb::Id id = 0;
+    std::string name;
+    int price = 0;
+    std::chrono::seconds span{};
+    std::variant<int, std::string> shape;
+    std::set<int> numbers;
+};
+HANABOX_ENTITY((Plain, hb::synced), id, name, price, span, shape, numbers);
+
+struct Rich {
+    hb::Id id = 0;
+    std::string name;
+    hb::Decimal price;
+    std::chrono::milliseconds span{};
+    std::variant<bool, int, std::string> shape;
+    std::vector<int> numbers;
+};
+HANABOX_ENTITY((Rich, hb::synced, hb::stored_as("Plain")), id, name, price, span, shape, numbers);
+
+namespace {
+
+/// It has each of these as a version, and the last as the current one.
+template <class... Versions>
+struct Server : Sandbox {
+    Server() {
+        const Sandbox developer;
+        ((developer.open<Versions>(), process.ask("POST /api/schema-versions", read_file(developer.model_file))), ...);
+        process.ask("POST /api/schema-versions/" + std::to_string(sizeof...(Versions)) + "/use");
+    }
+
+    void sync(auto&... devices) const {
+        for (int round = 0; round < 2; ++round) {
+            (static_cast<void>(refusals += devices.sync(process).size()), ...);
+        }
+    }
+
+    ServerProcess process{folder};
+    mutable std::size_t refusals = 0;
+};
+
+template <class T>
+Strings items_of(const auto& device) {
+    Strings names;
+    for (const T& item : device.template named<T>("list").items) {
+        names.push_back(item.name);
+    }
+    return names;
+}
+
+} // namespace
+
+TEST_CASE("seeded values reach another device and a store in memory, and so does their expiry", "[sync]") {
+    const Server<Sample> server;
+    Device<Sample> first;
+    Device<Sample> second;
+    second.store = hb::Store::in_memory<Sample>();
+    samples::Maker make(1);
+    std::vector<Sample> all(40);
+    for (Device<Sample>* writer : {&first, &second, &first}) {
+        for (Sample& sample : all) {
+            const hb::Id id = sample.id;
+            (sample = make.sample()).id = id;
+        }
+        writer->box<Sample>().put(all);
+        server.sync(first, second);
+        CHECK(first.box<Sample>().all() == all);
+        CHECK(second.box<Sample>().all() == all);
+    }
+    second.connect({.urls = {server.process.url()}});
+    fails_with<hb::UsageError>([&] { return hb::SyncClient(second.store, {.urls = {server.process.url()}}); },
+                               {"already"});
+
+    CHECK(first.store.remove_expired() == std::erase_if(all, [](const Sample& it) { return it.due.has_value(); }));
+    server.sync(first, second);
+    CHECK(second.box<Sample>().all() == all);
+    CHECK(second.store.check().empty());
+    CHECK(server.refusals == 0);
+}
+
+TEST_CASE("devices that edit one list at once keep all entries, in one order", "[sync]") {
+    const Server<Queue> server;
+    std::array<Device<Queue>, 3> all;
+    all[0].box<Queue>().put(Queue{.name = "list", .items = {Queue{.name = "a"}, Queue{.name = "z"}}});
+    server.sync(all[0], all[1], all[2]);
+    all[0].edit<Queue>("list", [](Queue& list) { list.items.insert(1, Queue{.name = "m"}); });
+    all[1].edit<Queue>("list", [](Queue& list) { list.items.insert(1, Queue{.name = "n"}); });
+    server.sync(all[0], all[1], all[2]);
+    Strings names = items_of<Queue>(all[2]);
+    CHECK((names == Strings{"a", "m", "n", "z"} || names == Strings{"a", "n", "m", "z"}));
+
+    Random random(1);
+    std::set<std::string> expected(names.begin(), names.end());
+    const auto edit = [&](Queue& list) {
+        const std::size_t at = random.one_in(2) ? 1 : random.below(list.items.size());
+        if (random.one_in(6) && list.items.size() > 3) {
+            expected.erase(list.items[at].name);
+            list.items.remove(list.items[at].id);
+        } else if (random.one_in(4)) {
+            list.items.move(random.below(list.items.size()), at);
+        } else {
+            list.items.insert(at, Queue{.name = *expected.insert(std::to_string(random.bits())).first});
+        }
+    };
+    for (unsigned round = 0; round < seed_count(4); ++round) {
+        for (int step = 0; step < 120; ++step) {
+            random.pick(all).edit<Queue>("list", edit);
+        }
+        server.sync(random.pick(all), all[0], all[1], all[2]);
+        names = items_of<Queue>(all[0]);
+        CHECK(items_of<Queue>(all[1]) == names);
+        CHECK(items_of<Queue>(all[2]) == names);
+        CHECK(std::set(names.begin(), names.end()) == expected);
+    }
+    CHECK(server.refusals == 0);
+}
+
+TEST_CASE("a device that has the list as a set shares it, and gets the order when it updates", "[sync]") {
+    const Server<Bag, Queue> server;
+    Device<Bag> older;
+    Device<Bag> newer;
+    newer.reopen<Queue>();
+    older.box<Bag>().put(Bag{.name = "list", .items = {Bag{.name = "a"}, Bag{.name = "b"}}});
+    server.sync(older, newer);
+    newer.edit<Queue>("list", [](Queue& list) { list.items.insert(0, Queue{.name = "first"}); });
+    older.edit<Bag>("list", [](Bag& list) { list.items.add(Bag{.name = "last"}); });
+    server.sync(newer, older);
+    CHECK(items_of<Bag>(older).size() == 4);
+    older.reopen<Queue>();
+    server.sync(older);
+    CHECK(items_of<Queue>(older) == Strings{"first", "a", "b", "last"});
+    CHECK(items_of<Queue>(newer) == items_of<Queue>(older));
+}
+
+TEST_CASE("an older version gets the values that its types can hold, and harms none of the others", "[sync]") {
+    const Server<Plain, Rich> server;
+    Device<Plain> older;
+    Device<Plain> newer;
+    newer.reopen<Rich>();
+    older.box<Plain>().put(
+        Plain{.name = "old", .price = -3, .span = std::chrono::seconds(2), .shape = "s", .numbers = {2, 1}});
+    const Rich unfit{.name = "unfit",
+                     .price = hb::Decimal("0.5"),
+                     .span = std::chrono::milliseconds(1),
+                     .shape = true,
+                     .numbers = {1, 1}};
+    newer.box<Rich>().put({unfit, Rich{.name = "fit",
+                                       .price = hb::Decimal("-4.0"),
+                                       .span = std::chrono::seconds(-5),
+                                       .shape = 6,
+                                       .numbers = {9, 8}}});
+    server.sync(older, newer);
+    CHECK(
+        has(hb::to_json(newer.named<Rich>("old")), R"("price":-3,"span":2000,"shape":{"string":"s"},"numbers":[1,2])"));
+    CHECK(has(hb::to_json(older.named<Plain>("fit")), R"("price":-4,"span":-5,"shape":{"int32":6},"numbers":[8,9])"));
+    CHECK(has(hb::to_json(older.named<Plain>("unfit")), R"("price":0,"span":0,"shape":{"int32":0},"numbers":[])"));
+
+    older.edit<Plain>("unfit", [](Plain& it) { it.price = 1; });
+    server.sync(older, newer);
+    CHECK(has(hb::to_json(newer.named<Rich>("unfit")), R"("price":1,"span":1,"shape":{"bool":true},"numbers":[1,1])"));
+    older.edit<Plain>("unfit", [](Plain& it) { it.shape = "mine"; });
+    server.sync(older, newer);
+    CHECK(has(hb::to_json(newer.named<Rich>("unfit")), R"("shape":{"string":"mine"})"));
+    CHECK(server.refusals == 0);
+}
+
+} // namespace sync_types_test

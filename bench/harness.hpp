@@ -57,7 +57,7 @@ private:
 
 void add_comparisons(Folders& folders, std::size_t objects);
 void add_columnar(Folders& folders, std::size_t objects);
-void add_large_values(Folders& folders);
+void add_features(Folders& folders);
 void add_scaling(Folders& folders, std::size_t objects);
 void add_schema_changes(Folders& folders, std::size_t objects);
 void add_sync(Folders& folders, std::size_t objects);

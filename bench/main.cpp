@@ -59,7 +59,7 @@ int run_benchmarks(std::vector<char*> arguments) {
 
     Folders folders(options["--out"] + ".data");
     add_schema_changes(folders, 1000);
-    add_large_values(folders);
+    add_features(folders);
     bool is_first_size = true;
     std::istringstream sizes(options["--objects"]);
     for (std::string size; std::getline(sizes, size, ',');) {

@@ -2,6 +2,7 @@
 #include "support/test.hpp"
 
 #include <hanabox/codec/key.hpp>
+#include <hanabox/codec/type_parser.hpp>
 
 namespace codec_test {
 

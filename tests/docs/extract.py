@@ -16,6 +16,8 @@ PRELUDE = """#undef NDEBUG
 #include <deque>
 #include <fstream>
 #include <iostream>
+#include <map>
+#include <set>
 #include <sstream>
 namespace hb = hanabox;
 namespace fs = std::filesystem;
@@ -35,7 +37,7 @@ def translate(page):
         if "hanabox::Converter" in code:
             hoisted += located
         else:
-            examples[-1][0 if re.match(r"(struct|enum|using|inline) ", code) else 1] += located
+            examples[-1][0 if re.match(r"(struct|class|enum|namespace|using|inline) ", code) else 1] += located
     scope, program, calls = "", hoisted, ""
     for number, (declarations, statements) in enumerate(examples):
         scope += f"::part{number}" if scope else page.stem.replace("-", "_") + "_page"

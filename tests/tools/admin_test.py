@@ -9,7 +9,7 @@ from pathlib import Path
 from playwright.sync_api import expect, sync_playwright
 
 from support.model_files import entity, model
-from support.programs import RELEASED
+from support.programs import RELEASED, SOURCE
 from support.servers import ServerTest
 
 MARKUP = "<script>alert(1)</script><img src=x onerror=alert(1)>"
@@ -131,6 +131,40 @@ class Store(BrowserTest):
         expect(self.rows).to_have_count(2)
         self.click("link", "Status")
         self.sees("of 1,024 slots", "status")
+
+
+class Types(BrowserTest):
+    def test_containers_variants_times_and_decimals_show_and_filter(self):
+        self.tool("migrate", "s", "--model", SOURCE / "tests/tools/every_type.json")
+        samples = [
+            '{"scores": {"a": 1}, "tags": ["y", "x"], "shape": {"int32": 4}, "price": 1.10, "extra": {"k": [1]},'
+            ' "due": "2024-03-01T12:00:00Z", "birthday": "1815-12-10"}',
+            '{"price": 0.30000000000000000001}',
+        ]
+        self.tool("import", "s", "Sample", self.write("in.jsonl", "\n".join(samples)))
+        self.start("admin", "s")
+        self.open(self.address + "#/data/Sample")
+        self.sees("1–2 of 2")
+        self.click("link", "price")
+        expect(self.rows.first).to_contain_text("0.30000000000000000001")
+        self.add_filter("price", ">", "0.3")
+        self.sees("1–2 of 2")
+        self.add_filter("tags", "contains", "x")
+        self.sees("1–1 of 1")
+        self.click("link", "1")
+        for name, value in [
+            ("scores", '{"a":1}'),
+            ("tags", '["x","y"]'),
+            ("shape", '{"int32":4}'),
+            ("price", "1.10"),
+            ("extra", '{"k":[1]}'),
+            ("due", "2024-03-01T12:00:00.000Z"),
+            ("birthday", "1815-12-10"),
+        ]:
+            row = self.rows.filter(has=self.page.locator(f"td:first-child:text-is('{name}')"))
+            expect(row.locator("td").nth(1)).to_have_text(value)
+        self.click("link", "Model")
+        self.sees("duration<int32,1/60>")
 
 
 class Safety(BrowserTest):

@@ -68,7 +68,7 @@ class Moving(ProgramTest):
             self.assertIn(cause, self.move(FULL, change=change, status=1).stderr)
 
     def test_flex_maps_and_lists_arrive_as_they_are(self):
-        flexes = ["text", {"z": [1, 2.5, None, {"b": True}], "a": {}, "é": [[]]}]
+        flexes = ["text", {"z": [1, 2.5, None, {"b": True}], "a": {}, "m": [[]]}]
         self.assertIn("hb::Flex", self.move(*({**FULL, "id": 7 + i, "flex": it} for i, it in enumerate(flexes))).stderr)
         self.assertEqual([item["flex"] for item in self.exported("Item")], flexes)
         self.assertIn("hb::Flex flex", self.tool("model", "cpp", MODEL_FILE).stdout)

@@ -25,7 +25,7 @@ public:
         : capacity_(capacity), timeout_(timeout) {}
 
     /// Call it before `post`. Only the first call starts the thread.
-    void start(Handler handler) {
+    [[gnu::cold]] void start(Handler handler) {
         const std::lock_guard lock(mutex_);
         if (!thread_.joinable() && !is_closed_) {
             thread_ = std::thread([self = this->shared_from_this(), kept = std::move(handler)] { self->run(kept); });
@@ -54,7 +54,7 @@ public:
     }
 
     /// Takes no more items, drains, and ends the thread.
-    void close() {
+    [[gnu::cold]] void close() {
         std::unique_lock lock(mutex_);
         is_closed_ = true;
         std::thread thread = std::move(thread_);

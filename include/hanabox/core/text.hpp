@@ -119,7 +119,7 @@ inline std::optional<std::string> from_hex(std::string_view hex) {
 }
 
 /// Users' text for a message: in quotes, shortened, and with control characters spelt out.
-inline std::string in_quotes(std::string_view text) {
+[[gnu::cold]] inline std::string in_quotes(std::string_view text) {
     constexpr std::size_t longest = 120;
     std::string out = "\"";
     for (const char& c : text.substr(0, longest)) {

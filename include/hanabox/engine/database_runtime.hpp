@@ -14,8 +14,8 @@ namespace hanabox::detail {
 /// The life of one `Store::open`: its transactions, what each commit sets off, its threads and its end.
 class DatabaseRuntime : public GraphStore {
 public:
-    DatabaseRuntime(std::unique_ptr<EnvironmentLease> lease, Schema schema, const Options& options,
-                    MigrationReport report)
+    [[gnu::cold]] DatabaseRuntime(std::unique_ptr<EnvironmentLease> lease, Schema schema, const Options& options,
+                                  MigrationReport report)
         : GraphStore(Hasher(schema.store_id).add(lease->environment().folder_key()).value()), lease_(std::move(lease)),
           schema_(std::move(schema)), read_only_(options.read_only), durability_(options.durability),
           on_observer_error_(or_printing(options.on_observer_error, "an observer")), report_(std::move(report)),

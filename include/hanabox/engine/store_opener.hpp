@@ -14,7 +14,7 @@ namespace hanabox::detail {
 /// Takes a folder, declarations and options to an open database. Each object serves one call.
 class StoreOpener {
 public:
-    StoreOpener(std::filesystem::path folder, Declarations declarations, const Options& options)
+    [[gnu::cold]] StoreOpener(std::filesystem::path folder, Declarations declarations, const Options& options)
         : folder_(std::move(folder)), declarations_(declarations), options_(options), source_(declarations, options) {
         if (folder_.empty()) {
             fail<UsageError>({"The store's path is empty. Name the folder that holds it, or is going to"});

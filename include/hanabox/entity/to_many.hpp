@@ -21,9 +21,8 @@ struct CallSite {
 /// What `ToMany` and `Backlink` share: a random-access range that loads at first use and keeps what it loaded.
 ///
 /// It holds no target twice. Stored ones come in the order of their IDs or, with `hb::ordered`, in their own, and added
-/// ones after them. Edits reach the
-/// store by `apply` or by putting the owner, and invalidate iterators and references. Reading may load, so one list is
-/// not for several threads at once, even as const.
+/// ones after them. Edits reach the store by `apply` or by putting the owner, and invalidate iterators and references.
+/// Reading may load, so one list is not for several threads at once, even as const.
 template <class T>
 class RelatedObjects : public RelationBase<ToManyState> {
 public:

@@ -61,7 +61,7 @@ struct Json {
 
     /// Sets a member, or removes it if `value` is null. A new key goes after the nearest one that precedes it in
     /// `order`, and last if it is not listed there.
-    void set(std::string_view key, Json value, std::initializer_list<std::string_view> order = {}) {
+    [[gnu::cold]] void set(std::string_view key, Json value, std::initializer_list<std::string_view> order = {}) {
         type = Type::object;
         std::size_t at = position(key);
         if (at == keys.size()) {
@@ -95,7 +95,7 @@ struct JsonStyle {
     std::string line_end = "\n";
     bool final_line_end = false;
 
-    static JsonStyle of(std::string_view text) {
+    [[gnu::cold]] static JsonStyle of(std::string_view text) {
         JsonStyle style;
         style.line_end = text.find("\r\n") != std::string_view::npos ? "\r\n" : "\n";
         style.final_line_end = text.ends_with('\n');
@@ -124,7 +124,8 @@ inline void append_json_string(std::string& out, std::string_view text) {
 }
 
 /// `margin` is the line end and indentation of the line that the value starts on.
-inline void append_json(std::string& out, const Json& json, const JsonStyle& style, const std::string& margin) {
+[[gnu::cold]] inline void append_json(std::string& out, const Json& json, const JsonStyle& style,
+                                      const std::string& margin) {
     const bool is_object = json.type == Json::Type::object;
     if (json.type == Json::Type::string) {
         append_json_string(out, json.text);

@@ -51,7 +51,7 @@ private:
         return peek();
     }
 
-    void value(std::size_t depth) {
+    [[gnu::cold]] void value(std::size_t depth) {
         const char first = next_token();
         if (first == '{' || first == '[') {
             if (depth == max_json_depth) {
@@ -81,7 +81,7 @@ private:
         ++at_;
     }
 
-    void comma(char closer) {
+    [[gnu::cold]] void comma(char closer) {
         if (peek() != ',') {
             refuse(peek() == '}' || peek() == ']' ? "a bracket closes what it did not open"
                                                   : "a comma is missing before " + found());
@@ -107,7 +107,7 @@ private:
     }
 
     /// Its content, as it is spelt.
-    std::string_view string() {
+    [[gnu::cold]] std::string_view string() {
         const std::size_t start = ++at_;
         while (peek() != '"') {
             if (static_cast<unsigned char>(peek()) < 0x20) {
@@ -125,7 +125,7 @@ private:
         return content;
     }
 
-    void escape() {
+    [[gnu::cold]] void escape() {
         if (std::string_view(R"("\/bfnrt)").find(peek()) != std::string_view::npos) {
             ++at_;
             return;
@@ -138,7 +138,7 @@ private:
     }
 
     /// Takes `uXXXX`. 0 for a whole character, 1 and 2 for the halves of a pair, and -1 for anything else.
-    int utf16_half() {
+    [[gnu::cold]] int utf16_half() {
         const auto bytes = text_.substr(at_, 1) == "u" ? from_hex(text_.substr(at_ + 1, 4)) : std::nullopt;
         if (!bytes || bytes->size() != 2) {
             return -1;
@@ -148,7 +148,7 @@ private:
         return high < 0xd8 || high > 0xdf ? 0 : 1 + ((high - 0xd8) / 4);
     }
 
-    void word() {
+    [[gnu::cold]] void word() {
         const std::string_view spelling = rest_of_word();
         if (spelling != "true" && spelling != "false" && spelling != "null" && !is_number(spelling)) {
             refuse("expected a value, and found " + found());

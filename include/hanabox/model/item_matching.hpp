@@ -82,7 +82,7 @@ private:
     }
 
     /// Names cannot tell whether a swap has happened yet, nor which of two items that both exist is meant.
-    void refuse_ambiguous_renames() const {
+    [[gnu::cold]] void refuse_ambiguous_renames() const {
         for (std::size_t i = 0; i < declared_.size(); ++i) {
             const Facts& facts = *declared_[i].facts;
             if (facts.renamed_from.empty() || facts.uid != 0 || matches_[i] == 0) {

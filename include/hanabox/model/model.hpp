@@ -266,8 +266,8 @@ inline void retire(RetiredUids& retired, const EntityModel& entity) {
     retire_all(entity.composites);
 }
 
-inline std::string last_name_in(const std::string& path) {
-    return path.substr(path.rfind('.') + 1);
+inline std::string last_name_in(std::string_view path) {
+    return std::string(path.substr(path.rfind('.') + 1));
 }
 
 /// ObjectBox's generators call the to-one `author` `authorId`.

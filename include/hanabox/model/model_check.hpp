@@ -36,7 +36,7 @@ inline void require_synced_targets(const Model& model) {
 /// Checks that the IDs, UIDs, names and references within one model agree with each other.
 class ModelChecker {
 public:
-    explicit ModelChecker(const Model& model) : model_(model) {
+    [[gnu::cold]] explicit ModelChecker(const Model& model) : model_(model) {
         for (const auto* list :
              {&model.retired.entities, &model.retired.indexes, &model.retired.properties, &model.retired.relations}) {
             retired_.insert(list->begin(), list->end());

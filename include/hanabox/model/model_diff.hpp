@@ -1,6 +1,7 @@
 // What it takes to get from one model to another, in words. Items are matched by UID.
 #pragma once
 
+#include <hanabox/core/function_ref.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/model/model.hpp>
 
@@ -18,7 +19,7 @@ inline std::string describe_type(const Model& model, const PropertyModel& proper
 }
 
 /// Such as `unique value index`.
-inline std::string describe_index(const PropertyModel& property) {
+[[gnu::cold]] inline std::string describe_index(const PropertyModel& property) {
     constexpr std::array<std::string_view, 4> uniqueness{"", "unique ", "unique (replacing) ", "primary key "};
     constexpr std::array<std::string_view, 4> kinds{"no", "value", "hash", "hash64"};
     return concat({uniqueness.at(static_cast<std::size_t>(property.uniqueness)),
@@ -86,15 +87,43 @@ private:
                0;
     }
 
+    /// What entities, properties and relations have in common, and the item's place in its list.
+    struct Named {
+        IdUid id;
+        std::string_view name;
+        std::size_t position = 0;
+    };
+
+    template <class Item>
+    static Vector<Named> names_of(const Vector<Item>& items) {
+        Vector<Named> names;
+        for (const Item& item : items) {
+            names.push_back({.id = item.id, .name = item.name, .position = names.size()});
+        }
+        return names;
+    }
+
     /// Reports what was added, retired, renamed or renumbered, and hands what is in both lists to `compare`.
     template <class Item, class Compare, class Detail, class Alike>
-    [[gnu::cold]] void match(const Vector<Item>& before, const Vector<Item>& after, std::string_view kind,
-                             const std::string& prefix, Compare compare, Detail detail, Alike alike) {
-        Vector<const Item*> added;
-        for (const Item& now : after) {
-            const Item* old = find_by_uid(before, now.id.uid);
+    void match(const Vector<Item>& before, const Vector<Item>& after, std::string_view kind, const std::string& prefix,
+               Compare compare, Detail detail, Alike alike) {
+        match_names(
+            names_of(before), names_of(after), kind, prefix,
+            [&](std::size_t old, std::size_t now) { compare(before[old], after[now]); },
+            [&](std::size_t now) { return detail(after[now]); },
+            [&](std::size_t old, std::size_t now) { return alike(before[old], after[now]); });
+    }
+
+    [[gnu::cold]] void match_names(const Vector<Named>& before, const Vector<Named>& after, std::string_view kind,
+                                   const std::string& prefix, FunctionRef<void(std::size_t, std::size_t)> compare,
+                                   FunctionRef<std::string(std::size_t)> detail,
+                                   FunctionRef<bool(std::size_t, std::size_t)> alike) {
+        Vector<const Named*> added;
+        for (const Named& now : after) {
+            const Named* old = find_by_uid(before, now.id.uid);
             if (old == nullptr) {
-                note({was_retired(now.id.uid) ? "restore " : "add ", kind, " ", prefix, now.name, detail(now)});
+                note(
+                    {was_retired(now.id.uid) ? "restore " : "add ", kind, " ", prefix, now.name, detail(now.position)});
                 added.push_back(&now);
                 continue;
             }
@@ -104,20 +133,19 @@ private:
             if (old->id.id != now.id.id) {
                 note({"renumber ", kind, " ", prefix, now.name, " from ID ", old->id.id, " to ", now.id.id});
             }
-            compare(*old, now);
+            compare(old->position, now.position);
         }
-        for (const Item& old : before) {
+        for (const Named& old : before) {
             if (find_by_uid(after, old.id.uid) != nullptr) {
                 continue;
             }
             note({"retire ", kind, " ", prefix, old.name});
-            for (const Item* now : added) {
-                if (alike(old, *now) && !same_name(old.name, now->name)) {
+            for (const Named* now : added) {
+                if (alike(old.position, now->position) && !same_name(old.name, now->name)) {
                     diff_.warnings.push_back(
                         concat({kind, " ", prefix, old.name, " is retired and ", prefix, now->name,
-                                " of the same type is added. If ",
-                                "that is a rename, the old data stays hidden until you restore "
-                                "the model file and declare hb::renamed_from(",
+                                " of the same type is added. If that is a rename, the old data stays hidden until you "
+                                "restore the model file and declare hb::renamed_from(",
                                 in_quotes(last_name_in(old.name)), "). If a store has taken this change, also add ",
                                 now->id.uid, " to the restored file's retired UIDs"}));
                 }
@@ -182,7 +210,7 @@ private:
         }
     }
 
-    void note_composites(std::string_view verb, const EntityModel& entity, const EntityModel& other) {
+    [[gnu::cold]] void note_composites(std::string_view verb, const EntityModel& entity, const EntityModel& other) {
         for (const CompositeModel& composite : entity.composites) {
             if (std::ranges::none_of(other.composites,
                                      [&](const CompositeModel& c) { return same_index(c, composite); })) {

@@ -27,7 +27,7 @@ namespace hanabox::detail {
 }
 
 /// Leaves the model with one name for each retired UID that it or `more` has a name for.
-inline void update_retired_names(Model& model, const Vector<RetiredName>& more) {
+[[gnu::cold]] inline void update_retired_names(Model& model, const Vector<RetiredName>& more) {
     std::set<Uid> unnamed;
     for (const auto* list : {&model.retired.entities, &model.retired.properties, &model.retired.relations}) {
         unnamed.insert(list->begin(), list->end());

@@ -25,7 +25,7 @@ namespace hanabox::detail {
 class Environment {
 public:
     /// Opens for writing wherever the files allow it, so that read-only and writing handles can share it.
-    Environment(std::filesystem::path folder, bool must_be_writable)
+    [[gnu::cold]] Environment(std::filesystem::path folder, bool must_be_writable)
         : folder_(std::move(folder)), files_(folder_, must_be_writable),
           high_water_(folder_ / high_water_file_name, folder_ / data_file_name) {
         const auto [device, inode] = platform::identify(folder_).value_or(platform::FileIdentity{});
@@ -152,7 +152,7 @@ private:
 
     static std::uint64_t map_size_for(std::uint64_t bytes) { return (bytes / map_granule + 1) * map_granule; }
 
-    void open_files(std::uint64_t file_size, unsigned flags) {
+    [[gnu::cold]] void open_files(std::uint64_t file_size, unsigned flags) {
         MDB_env* handle = nullptr;
         check_lmdb(mdb_env_create(&handle), "open the store");
         handle_.reset(handle);
@@ -235,7 +235,7 @@ private:
     }
 
     /// A full disk can leave a part of a new file's first two pages, which no later open would accept.
-    void discard_half_header() const {
+    [[gnu::cold]] void discard_half_header() const {
         std::error_code absent;
         if (const std::uint64_t size = std::filesystem::file_size(folder_ / data_file_name, absent);
             !absent && size < 2 * platform::page_size()) {
@@ -272,7 +272,7 @@ private:
         return std::chrono::milliseconds(250);
     }
 
-    bool grow(std::chrono::milliseconds timeout) {
+    [[gnu::cold]] bool grow(std::chrono::milliseconds timeout) {
         return remap_lock_->run_exclusive(timeout, [this] {
             if (!handle_ || !wants_growth()) {
                 return;

@@ -43,7 +43,7 @@ public:
 
     [[nodiscard]] bool is_released() const { return released_.load(std::memory_order_relaxed); }
 
-    void release() noexcept {
+    [[gnu::cold]] void release() noexcept {
         if (released_.exchange(true) || !environment_->belongs_to_this_process()) {
             return;
         }
@@ -89,7 +89,7 @@ private:
         return *all;
     }
 
-    void acquire(const std::filesystem::path& folder, Need need) {
+    [[gnu::cold]] void acquire(const std::filesystem::path& folder, Need need) {
         Registry& all = registry();
         std::unique_lock lock(all.mutex);
         for (;; all.closed.wait(lock)) {

@@ -29,7 +29,7 @@ public:
         return found == highest_.end() ? 0 : found->second;
     }
 
-    void raise(Uid sequence, Id id) noexcept {
+    [[gnu::cold]] void raise(Uid sequence, Id id) noexcept {
         const std::lock_guard lock(mutex_);
         try {
             highest_[sequence] = std::max(highest_[sequence], id);

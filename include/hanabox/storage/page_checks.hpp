@@ -6,7 +6,7 @@
 namespace hanabox::detail {
 
 /// Reads only the free list, and only if the file is shorter than it claims.
-inline void refuse_truncated_file(const platform::File& data_file) {
+[[gnu::cold]] inline void refuse_truncated_file(const platform::File& data_file) {
     PageFile file(data_file);
     if (!file.is_known() || file.claimed_pages() <= file.pages_in_file()) {
         return;

@@ -40,7 +40,7 @@ public:
     };
 
     /// `data_file` must outlive this.
-    explicit PageFile(const platform::File& data_file) : file_(data_file) {
+    [[gnu::cold]] explicit PageFile(const platform::File& data_file) : file_(data_file) {
         meta_ = file_.read_at(0, meta_size);
         if (!is_meta(meta_)) {
             meta_.clear();
@@ -92,7 +92,7 @@ public:
         return 0;
     }
 
-    void for_each_free_page(FunctionRef<void(std::uint64_t)> visit) {
+    [[gnu::cold]] void for_each_free_page(FunctionRef<void(std::uint64_t)> visit) {
         const Tree tree(std::string_view(meta_).substr(free_tree_at));
         const auto each_list = [&](const Entry& entry) {
             const std::string list = value_of(entry);
@@ -149,7 +149,7 @@ private:
         }
     }
 
-    void claim(std::uint64_t number) {
+    [[gnu::cold]] void claim(std::uint64_t number) {
         if (number >= pages_in_file_) {
             fail_damaged(concat({"its data file ends before page ", number, ", which is in use"}));
         }
@@ -176,7 +176,7 @@ private:
         require(walk.entries == tree.entries, tree.root);
     }
 
-    void walk_page(std::uint64_t number, unsigned height, Walk& walk) {
+    [[gnu::cold]] void walk_page(std::uint64_t number, unsigned height, Walk& walk) {
         const std::string page = read_page(number, height > 1 ? branch : leaf);
         const std::size_t slots_end = field<std::uint16_t>(page, 12);
         const std::size_t nodes_start = field<std::uint16_t>(page, 14);
@@ -195,7 +195,8 @@ private:
         }
     }
 
-    void walk_node(std::uint64_t number, std::string_view page, std::size_t slot, unsigned height, Walk& walk) {
+    [[gnu::cold]] void walk_node(std::uint64_t number, std::string_view page, std::size_t slot, unsigned height,
+                                 Walk& walk) {
         const std::size_t node = field<std::uint16_t>(page, slot);
         require(node >= field<std::uint16_t>(page, 14) && node % 2 == 0 && node + node_header_size <= page.size(),
                 number);
@@ -215,8 +216,8 @@ private:
         }
     }
 
-    Entry entry_at(std::uint64_t number, std::string_view page, std::size_t node, std::string_view key,
-                   bool is_lenient) {
+    [[gnu::cold]] Entry entry_at(std::uint64_t number, std::string_view page, std::size_t node, std::string_view key,
+                                 bool is_lenient) {
         const auto kind = field<std::uint16_t>(page, node + 4);
         const std::size_t value_at = node + node_header_size + key.size();
         Entry entry{.key = key,

@@ -260,7 +260,7 @@ inline void reserve_space([[maybe_unused]] const File& file, [[maybe_unused]] st
 
 /// Makes an empty file that whoever may write `model` may write too, unless there is one. So a command that root runs
 /// leaves nothing behind that shuts the owner out.
-inline void create_like(const std::filesystem::path& path, const std::filesystem::path& model) {
+[[gnu::cold]] inline void create_like(const std::filesystem::path& path, const std::filesystem::path& model) {
     if (identify(path) || !identify(model)) {
         return;
     }

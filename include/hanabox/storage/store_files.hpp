@@ -13,7 +13,7 @@ namespace hanabox::detail {
 class StoreFiles {
 public:
     /// Makes the files that are missing. It opens for writing wherever they allow it.
-    StoreFiles(const std::filesystem::path& folder, bool must_be_writable) : folder_(folder) {
+    [[gnu::cold]] StoreFiles(const std::filesystem::path& folder, bool must_be_writable) : folder_(folder) {
         const std::filesystem::path data_path = folder / data_file_name;
         const std::filesystem::path lock_path = folder / lock_file_name;
         const bool has_data = has_data_file(folder);
@@ -137,7 +137,7 @@ private:
                             ", which was deleted, moved or replaced. Close it in every program, and try again"});
     }
 
-    [[noreturn]] void refuse_writing(const std::filesystem::path& path) const {
+    [[noreturn, gnu::cold]] void refuse_writing(const std::filesystem::path& path) const {
         const bool is_lock_file = path.filename() == lock_file_name;
         fail<StorageError>(
             {"Cannot open the store at ", folder_.native(), " for writing: this user may not write ", path.native(),

@@ -53,7 +53,7 @@ inline void require_data_file(const std::filesystem::path& folder) {
 }
 
 /// Makes the folder for a new store. One that exists may hold model files and hidden files, but nothing else.
-inline void prepare_new_store_folder(const std::filesystem::path& folder) {
+[[gnu::cold]] inline void prepare_new_store_folder(const std::filesystem::path& folder) {
     if (!std::filesystem::exists(folder)) {
         std::filesystem::create_directories(folder);
         platform::sync_folder(folder / "..");
@@ -79,8 +79,8 @@ inline void check_lmdb_opened(int code, const std::filesystem::path& folder) {
 }
 
 /// For a data file that no one else writes. No lock file is made. LMDB raises the map's size to the size in use.
-inline LmdbEnvironment open_unlocked(const std::filesystem::path& data_file, unsigned flags, std::uint64_t map_size,
-                                     unsigned tables) {
+[[gnu::cold]] inline LmdbEnvironment open_unlocked(const std::filesystem::path& data_file, unsigned flags,
+                                                   std::uint64_t map_size, unsigned tables) {
     MDB_env* handle = nullptr;
     check_lmdb(mdb_env_create(&handle), "open the store");
     LmdbEnvironment environment(handle, mdb_env_close);
@@ -92,7 +92,7 @@ inline LmdbEnvironment open_unlocked(const std::filesystem::path& data_file, uns
 }
 
 /// Refuses a data file that is not ours, without making the lock file that a normal open would leave behind.
-inline void check_unlocked_data_file(const std::filesystem::path& folder) {
+[[gnu::cold]] inline void check_unlocked_data_file(const std::filesystem::path& folder) {
     if (std::filesystem::file_size(folder / data_file_name) == 0) {
         return;
     }

@@ -153,7 +153,7 @@ public:
     };
 
     /// As the last commit left them. No table is ever deleted.
-    [[nodiscard]] Vector<ListedTable> list_tables() {
+    [[nodiscard, gnu::cold]] Vector<ListedTable> list_tables() {
         Vector<ListedTable> tables;
         Cursor entries = lmdb_.cursor(table_of_tables());
         for (bool more = entries.seek(""); more; more = entries.next()) {
@@ -163,7 +163,7 @@ public:
     }
 
     /// Of all tables whose names start so. They need not be open.
-    [[nodiscard]] std::uint64_t committed_pages_of(std::string_view prefix) {
+    [[nodiscard, gnu::cold]] std::uint64_t committed_pages_of(std::string_view prefix) {
         std::uint64_t pages = 0;
         Cursor entries = lmdb_.cursor(table_of_tables());
         for (bool more = entries.seek(prefix); more && entries.key().starts_with(prefix); more = entries.next()) {
@@ -374,7 +374,7 @@ private:
         }
     }
 
-    void restore(const UndoLog::Entry& entry) {
+    [[gnu::cold]] void restore(const UndoLog::Entry& entry) {
         switch (entry.form) {
         case Form::values: write_value(entry.table, entry.key, entry.value); break;
         case Form::keys: key_batch_for(entry.table).set(entry.key, entry.value.has_value()); break;

@@ -58,7 +58,7 @@ public:
 
     /// Lets a store of format 1 have blocks of format 2, which they become as they are written. Release 1.0 then no
     /// longer opens it, and a handle of that release stops at its next transaction.
-    void upgrade() const {
+    [[gnu::cold]] void upgrade() const {
         if (format() == store_format) {
             return;
         }
@@ -92,7 +92,7 @@ public:
         }
     }
 
-    [[nodiscard]] Catalog catalog() const {
+    [[nodiscard, gnu::cold]] Catalog catalog() const {
         Catalog catalog = read<Catalog>("catalog").value_or(Catalog{});
         for (const PropertyFlag& flag : property_flags) {
             const std::vector<Uid> flagged = uids_under(flag.name);
@@ -135,15 +135,16 @@ public:
         write(concat({"opening/", fingerprint}), bindings);
     }
 
-    [[nodiscard]] std::vector<ModelVersion> versions() const {
-        std::vector<ModelVersion> all;
-        for (const std::string& key : keys_under("version/")) {
-            all.push_back(read<ModelVersion>(key).value_or(ModelVersion{}));
+    [[nodiscard, gnu::cold]] std::vector<ModelVersion> versions() const {
+        const std::vector<std::string> keys = keys_under("version/");
+        std::vector<ModelVersion> all(keys.size());
+        for (std::size_t i = 0; i < keys.size(); ++i) {
+            all[i] = read<ModelVersion>(keys[i]).value_or(ModelVersion{});
         }
         return all;
     }
 
-    [[nodiscard]] ModelVersion latest_version() const {
+    [[nodiscard, gnu::cold]] ModelVersion latest_version() const {
         const std::vector<std::string> keys = keys_under("version/");
         return keys.empty() ? ModelVersion{} : read<ModelVersion>(keys.back()).value_or(ModelVersion{});
     }
@@ -167,7 +168,7 @@ public:
     }
 
     /// The keys whose values fail their checksum.
-    [[nodiscard]] std::vector<std::string> damaged_keys() const {
+    [[nodiscard, gnu::cold]] std::vector<std::string> damaged_keys() const {
         std::vector<std::string> damaged;
         for (const std::string& key : keys_under("")) {
             if (!is_intact(key, transaction_.get(table_, key).value_or(""))) {
@@ -179,7 +180,8 @@ public:
 
 private:
     template <class Item>
-    static std::vector<Uid> flagged_uids(const Model& model, Vector<Item> EntityModel::* items, bool Item::* is_set) {
+    [[gnu::cold]] static std::vector<Uid> flagged_uids(const Model& model, Vector<Item> EntityModel::* items,
+                                                       bool Item::* is_set) {
         std::vector<Uid> uids;
         for (const EntityModel& entity : model.entities) {
             for (const Item& item : entity.*items) {
@@ -203,7 +205,7 @@ private:
     void set_generation(std::uint64_t generation) const { write("generation", generation + (format() - 1)); }
 
     template <class T>
-    void write_twice(std::string_view key, const T& value) const {
+    [[gnu::cold]] void write_twice(std::string_view key, const T& value) const {
         write(key, value);
         write(concat({spare_prefix, key}), value);
     }
@@ -231,7 +233,7 @@ private:
         }
     }
 
-    [[nodiscard]] std::vector<std::string> keys_under(std::string_view prefix) const {
+    [[nodiscard, gnu::cold]] std::vector<std::string> keys_under(std::string_view prefix) const {
         std::vector<std::string> keys;
         Cursor cursor = transaction_.cursor(table_);
         for (bool more = cursor.seek(prefix); more && cursor.key().starts_with(prefix); more = cursor.next()) {

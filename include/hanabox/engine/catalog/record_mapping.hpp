@@ -10,7 +10,7 @@ namespace hanabox::detail {
 /// Reads records of one layout as another list of properties. This is why a schema change rewrites no object.
 class RecordMapping {
 public:
-    RecordMapping(const StoredLayout& from, std::span<const PropertyModel> to) : from_(from.types) {
+    [[gnu::cold]] RecordMapping(const StoredLayout& from, std::span<const PropertyModel> to) : from_(from.types) {
         if (from.properties.size() != from.types.size()) {
             fail_damaged("a layout is inconsistent");
         }

@@ -32,8 +32,8 @@ inline std::string order_table_name(Uid relation) {
     return concat({"order/", relation});
 }
 
-inline std::shared_ptr<const RecordTable> describe_records(Table table, Uid uid, const std::string& entity,
-                                                           std::span<const StoredLayout> layouts) {
+[[gnu::cold]] inline std::shared_ptr<const RecordTable>
+describe_records(Table table, Uid uid, const std::string& entity, std::span<const StoredLayout> layouts) {
     auto records = std::make_shared<RecordTable>(table, uid, entity);
     for (const StoredLayout& layout : layouts) {
         records->layouts.emplace_back(layout.types);
@@ -47,7 +47,7 @@ public:
     SchemaBuilder(Transaction& transaction, const MetaTable& meta, const Catalog& catalog, BoundCode code)
         : transaction_(transaction), meta_(meta), model_(catalog.model), retired_(catalog.retired), code_(code) {}
 
-    Schema run() {
+    [[gnu::cold]] Schema run() {
         schema_.meta = meta_.table();
         schema_.generation = meta_.generation();
         schema_.store_id = meta_.store_id();
@@ -95,7 +95,7 @@ private:
         return *table;
     }
 
-    void add_entity(const EntityModel& model, std::span<const Uid> declared) {
+    [[gnu::cold]] void add_entity(const EntityModel& model, std::span<const Uid> declared) {
         EntitySchema& entity = schema_.entities.emplace_back();
         entity.position = schema_.entities.size() - 1;
         entity.uid = model.id.uid;
@@ -138,7 +138,7 @@ private:
         add_columnar_copy(entity);
     }
 
-    void add_retired(const EntityModel& entity) {
+    [[gnu::cold]] void add_retired(const EntityModel& entity) {
         const Uid uid = entity.id.uid;
         const Table table = open_table(object_table_name(uid));
         const EntitySchema* live = schema_.find(uid);
@@ -154,7 +154,7 @@ private:
     }
 
     /// Its columns are in the order of their UIDs, in which all programs agree.
-    void add_columnar_copy(EntitySchema& entity) const {
+    [[gnu::cold]] void add_columnar_copy(EntitySchema& entity) const {
         Index copy{.name = "the columnar copy of " + entity.name, .columns = {}, .kind = IndexKind::extension};
         for (std::size_t i = 0; i < entity.columns.size(); ++i) {
             const auto is_later = [&](std::size_t other) {
@@ -177,7 +177,7 @@ private:
         entity.indexes.push_back(std::move(copy));
     }
 
-    void add_layouts(EntitySchema& entity) const {
+    [[gnu::cold]] void add_layouts(EntitySchema& entity) const {
         const StoredLayout current = stored_layout(entity.columns);
         Vector<StoredLayout> known = meta_.layouts(entity.uid);
         const auto position = static_cast<std::size_t>(std::ranges::find(known, current) - known.begin());
@@ -203,7 +203,7 @@ private:
     }
 
     /// A table is named by all that decides its entries, so an index whose table was in use before is up to date.
-    void add_index(EntitySchema& entity, Index index) const {
+    [[gnu::cold]] void add_index(EntitySchema& entity, Index index) const {
         Hasher hasher(entity.uid);
         hasher.add(index.kind).add(index.uniqueness).add_flag(index.skips_null);
         for (const std::size_t column : index.columns) {
@@ -225,7 +225,7 @@ private:
         }
     }
 
-    void add_relations(EntitySchema& entity) {
+    [[gnu::cold]] void add_relations(EntitySchema& entity) {
         const auto add = [&](RelationEnd relation, Uid target) {
             relation.source = entity.position;
             relation.target = require(schema_.find(target)).position;
@@ -255,7 +255,7 @@ private:
         }
     }
 
-    [[nodiscard]] RelationEnd declared_relation(std::size_t entity, std::size_t position) const {
+    [[nodiscard, gnu::cold]] RelationEnd declared_relation(std::size_t entity, std::size_t position) const {
         const RelationDeclaration& declared = code_.declarations[entity]->relations[position];
         if (declared.form == RelationDeclaration::Form::backlink) {
             const auto other = std::ranges::find(code_.declarations, declared.target,
@@ -291,7 +291,7 @@ private:
         }
     }
 
-    static void add_choices(const EntityDeclaration& declaration, EntitySchema& entity) {
+    [[gnu::cold]] static void add_choices(const EntityDeclaration& declaration, EntitySchema& entity) {
         const DeclaredValues values = declaration.values();
         for (std::size_t i = 0; i < declaration.columns.size(); ++i) {
             if (const std::size_t parent = declaration.columns[i].parent; !values.valid_values[i].empty()) {

@@ -5,7 +5,7 @@
 #include <hanabox/core/vector.hpp>
 #include <hanabox/engine/catalog/catalog.hpp>
 
-#include <unordered_map>
+#include <map>
 
 namespace hanabox::detail {
 
@@ -73,12 +73,13 @@ public:
     void add_value(const PropertyModel& property, Cell cell) { add_value(property.id.uid, property.type, cell); }
 
     void add_value(Uid property, ValueType type, Cell cell) {
-        const auto [known, is_new] = numbers_.try_emplace(property, static_cast<std::uint32_t>(numbers_.size()));
+        const auto [known, is_new] = numbers_.try_emplace(property, numbers_.size());
         if (is_new) {
             layout_.properties.push_back(property);
             layout_.types.push_back(type);
         }
-        append_element(changes_.append(bytes_of(known->second)), wire_type(type), cell);
+        const auto number = static_cast<std::uint32_t>(known->second);
+        append_element(changes_.append(bytes_of(number)), wire_type(type), cell);
         const std::uint32_t count = load<std::uint32_t>(&changes_[count_at_]) + 1;
         std::memcpy(&changes_[count_at_], &count, sizeof count);
     }
@@ -92,7 +93,7 @@ public:
 
 private:
     StoredLayout layout_;
-    std::unordered_map<Uid, std::uint32_t> numbers_;
+    std::map<Uid, std::uint64_t> numbers_;
     std::string changes_;
     std::size_t count_at_ = 0;
 };

@@ -34,8 +34,8 @@ public:
     [[nodiscard]] bool is_in_use() const { return is_in_use_.load(std::memory_order_relaxed); }
 
     /// `poll` is to call `catch_up`. It is called on the notifier's thread, and never after `close`.
-    void add(const TransactionContext& context, QuerySpec query, std::shared_ptr<ObserverCallback> callback,
-             const std::function<void()>& poll) {
+    [[gnu::cold]] void add(const TransactionContext& context, QuerySpec query,
+                           std::shared_ptr<ObserverCallback> callback, const std::function<void()>& poll) {
         Entry entry{.results = ObservedQuery(context, std::move(query)), .callback = std::move(callback)};
         worker_->start([poll](Vector<Delivery>& batch) {
             for (Delivery& delivery : batch) {

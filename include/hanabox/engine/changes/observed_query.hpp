@@ -15,7 +15,7 @@ public:
         Vector<std::pair<Id, std::uint64_t>> hashes; ///< Of the inserted and the updated.
     };
 
-    ObservedQuery(const TransactionContext& context, QuerySpec query) : query_(std::move(query)) {
+    [[gnu::cold]] ObservedQuery(const TransactionContext& context, QuerySpec query) : query_(std::move(query)) {
         const EntitySchema& entity = context.entity(query_.entity);
         own_tables_ = {entity.table};
         for (const RelationEnd& relation : entity.relations) {
@@ -63,7 +63,8 @@ public:
     }
 
 private:
-    void add_linked_tables(const TransactionContext& context, const EntitySchema& entity, const ConditionNode& node) {
+    [[gnu::cold]] void add_linked_tables(const TransactionContext& context, const EntitySchema& entity,
+                                         const ConditionNode& node) {
         const RelationEnd* relation =
             node.op == ConditionNode::Op::link ? &entity.declared_relations[node.column] : nullptr;
         if (relation != nullptr) {

@@ -30,7 +30,7 @@ public:
     }
 
     /// Each device runs a migration by itself, perhaps on stale values, so its results overwrite no later edit.
-    void add_schema_change(const UndoLog& undo, const Schema& before) {
+    [[gnu::cold]] void add_schema_change(const UndoLog& undo, const Schema& before) {
         const auto was_synced = [&before](const EntitySchema& entity) {
             const EntitySchema* old = before.find(entity.uid);
             return entity.synced && old != nullptr && old->synced;
@@ -40,7 +40,7 @@ public:
     }
 
     /// A transaction for each object, and then for each link, so that one which is refused takes no other with it.
-    void add_existing(FunctionRef<bool(const EntitySchema&)> is_wanted) {
+    [[gnu::cold]] void add_existing(FunctionRef<bool(const EntitySchema&)> is_wanted) {
         for (const auto step : {&Outbox::add_existing_objects, &Outbox::add_existing_links}) {
             for (const EntitySchema& entity : context_.schema.entities) {
                 if (is_wanted(entity)) {
@@ -51,7 +51,7 @@ public:
     }
 
     /// Offers every object, ahead of the transactions that are waiting, which may use them.
-    void start_over() {
+    [[gnu::cold]] void start_over() {
         std::vector<std::string> waiting;
         {
             Cursor cursor = context_.transaction().cursor(tables_.outbox);
@@ -207,7 +207,7 @@ private:
         }
     }
 
-    void add_existing_objects(const EntitySchema& entity) {
+    [[gnu::cold]] void add_existing_objects(const EntitySchema& entity) {
         ObjectTable(context_, entity).for_each_id([&](Id id) {
             const bool was_shared = ids_.global(entity, id).has_value();
             if (!was_shared) {
@@ -218,7 +218,7 @@ private:
         });
     }
 
-    void add_existing_links(const EntitySchema& entity) {
+    [[gnu::cold]] void add_existing_links(const EntitySchema& entity) {
         ObjectTable objects(context_, entity);
         for (const RelationEnd& relation : entity.relations) {
             if (relation.form == RelationEnd::Form::to_one) {

@@ -46,7 +46,7 @@ struct AccessPath {
         return (form == Form::best_of && parts.size() > 1) || std::ranges::any_of(parts, &AccessPath::has_rivals);
     }
 
-    [[nodiscard]] std::string describe() const {
+    [[nodiscard, gnu::cold]] std::string describe() const {
         const std::string extent = concat({" (", counted(lookup.ranges.size(), "range", "ranges"), ")"});
         std::vector<std::string> inner;
         switch (form) {

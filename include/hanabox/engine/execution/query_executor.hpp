@@ -71,7 +71,7 @@ public:
         }
     }
 
-    std::string explain() {
+    [[gnu::cold]] std::string explain() {
         const Plan plan = make_plan(ResultMode::materialized);
         std::string text = plan.path.describe();
         text += plan.is_scan() && !plan.path.lookup.is_exact && Scan::is_narrowed_by_copy(entity_, query_.condition)

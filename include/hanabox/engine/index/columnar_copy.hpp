@@ -30,7 +30,7 @@ public:
 
     void clear(const IndexContext& at) const override { at.transaction().clear_records(*at.index.records); }
 
-    void verify(const IndexContext& at, ObjectWalk objects, FaultSink report) const override {
+    [[gnu::cold]] void verify(const IndexContext& at, ObjectWalk objects, FaultSink report) const override {
         std::uint64_t expected = 0;
         std::string bytes;
         objects([&](Id id, const RecordView& record) {

@@ -84,7 +84,8 @@ inline bool same_values(const EntitySchema& entity, const Index& index, const Re
 }
 
 /// For messages.
-inline std::string describe_values(const EntitySchema& entity, const Index& index, const RecordView& record) {
+[[gnu::cold]] inline std::string describe_values(const EntitySchema& entity, const Index& index,
+                                                 const RecordView& record) {
     std::vector<std::string> values;
     values.reserve(index.columns.size());
     for (const std::size_t column : index.columns) {

@@ -52,7 +52,7 @@ public:
         }
     }
 
-    void verify(const IndexContext& at, ObjectWalk objects, FaultSink report) const override {
+    [[gnu::cold]] void verify(const IndexContext& at, ObjectWalk objects, FaultSink report) const override {
         std::uint64_t expected = 0;
         objects([&](Id id, const RecordView& record) {
             for (const std::string& entry : entries_of(at, id, &record)) {

@@ -16,7 +16,7 @@ public:
     IntegrityCheck(const TransactionContext& context, const Progress& progress)
         : context_(context), progress_(progress) {}
 
-    std::vector<std::string> run(const platform::File& data_file) {
+    [[gnu::cold]] std::vector<std::string> run(const platform::File& data_file) {
         noting_damage("", [&] {
             with_file_errors("check the store", [&] { check_all_pages(data_file); });
             check_contents();
@@ -33,7 +33,7 @@ private:
     }
 
     /// Damage that ends `check` is one more fault.
-    void noting_damage(std::string_view place, FunctionRef<void()> check) {
+    [[gnu::cold]] void noting_damage(std::string_view place, FunctionRef<void()> check) {
         try {
             check();
         } catch (const StorageError& error) {
@@ -41,7 +41,7 @@ private:
         }
     }
 
-    void check_contents() {
+    [[gnu::cold]] void check_contents() {
         const MetaTable meta(context_.transaction(), context_.schema.meta);
         for (const std::string& key : meta.damaged_keys()) {
             expect(false, {"its entry ", in_quotes(key), " fails its checksum"});
@@ -68,7 +68,7 @@ private:
     }
 
     /// Goes on past damage, so as to name all of it. Says whether there is none.
-    bool check_checksums() {
+    [[gnu::cold]] bool check_checksums() {
         const std::size_t faults_before = faults_.size();
         context_.transaction().forget_verified_pages();
         for (const EntitySchema& entity : context_.schema.entities) {
@@ -122,7 +122,7 @@ private:
         return global && ids.local(entity, *global) == id;
     }
 
-    void check_objects(const EntitySchema& entity, ProgressMeter& meter) {
+    [[gnu::cold]] void check_objects(const EntitySchema& entity, ProgressMeter& meter) {
         const Id last = ObjectTable(context_, entity).last_committed_id();
 
         std::uint64_t objects = 0;
@@ -155,7 +155,7 @@ private:
         }
     }
 
-    void check_values(const EntitySchema& entity, Id id, const RecordView& record) {
+    [[gnu::cold]] void check_values(const EntitySchema& entity, Id id, const RecordView& record) {
         const auto note_malformed = [&](std::size_t column) {
             expect(false, {entity.name, " ", id, " has a malformed ", entity.columns[column].name});
         };
@@ -183,7 +183,7 @@ private:
                runs_parallel(entity.columns[outer].type, record.cell(outer), property.type, record.cell(column));
     }
 
-    void check_unique(const EntitySchema& entity, Id id, const RecordView& record) {
+    [[gnu::cold]] void check_unique(const EntitySchema& entity, Id id, const RecordView& record) {
         for (const Index& index : entity.indexes) {
             const Id twin = index.uniqueness == Uniqueness::none
                                 ? 0
@@ -192,7 +192,7 @@ private:
         }
     }
 
-    void check_pairs(const RelationEnd& relation) {
+    [[gnu::cold]] void check_pairs(const RelationEnd& relation) {
         std::uint64_t links = 0;
         for_each_pair(context_.transaction(), relation, [&](Id owner, Id target) {
             ++links;

@@ -9,16 +9,17 @@
 namespace hanabox::detail {
 
 /// Reads no object.
-inline StoreInfo measure_store(const TransactionContext& context, const platform::File& data_file) {
+[[gnu::cold]] inline StoreInfo measure_store(const TransactionContext& context, const platform::File& data_file) {
     Transaction& transaction = context.transaction();
     StoreInfo info;
+    info.entities = std::vector<EntitySize>(context.schema.entities.size());
     std::uint64_t used = (2 * transaction.page_size()) + transaction.bytes_in_use(context.schema.meta) +
                          transaction.bytes_in_use(transaction.table_of_tables());
     for (const EntitySchema& entity : context.schema.entities) {
-        EntitySize& size =
-            info.entities.emplace_back(EntitySize{.name = entity.name,
-                                                  .objects = ObjectTable(context, entity).count(),
-                                                  .object_bytes = transaction.bytes_in_use(entity.table)});
+        EntitySize& size = info.entities[entity.position];
+        size.name = entity.name;
+        size.objects = ObjectTable(context, entity).count();
+        size.object_bytes = transaction.bytes_in_use(entity.table);
         for (const Index& index : entity.indexes) {
             size.index_bytes += transaction.bytes_in_use(index.table);
         }

@@ -15,7 +15,7 @@ namespace hanabox::detail {
 class StoreBuilder {
 public:
     /// `bytes` is about what the tables will take.
-    StoreBuilder(const StagedStore& staged, std::uint64_t bytes, std::size_t tables)
+    [[gnu::cold]] StoreBuilder(const StagedStore& staged, std::uint64_t bytes, std::size_t tables)
         : environment_(open_unlocked(staged.stage() / data_file_name, MDB_NOSYNC,
                                      (3 * bytes) + (tables * bytes_per_table) + (2 * bytes_per_commit),
                                      static_cast<unsigned>(tables))) {
@@ -23,7 +23,7 @@ public:
     }
     StoreBuilder(const StoreBuilder&) = delete;
     StoreBuilder& operator=(const StoreBuilder&) = delete;
-    ~StoreBuilder() {
+    [[gnu::cold]] ~StoreBuilder() {
         if (transaction_.is_open()) {
             transaction_.abort();
         }
@@ -89,8 +89,8 @@ private:
 };
 
 /// Describes a table of objects, live or retired, by its name.
-inline std::shared_ptr<const RecordTable> describe_records(const MetaTable& meta, const Catalog& catalog,
-                                                           std::string_view name, Table table) {
+[[gnu::cold]] inline std::shared_ptr<const RecordTable> describe_records(const MetaTable& meta, const Catalog& catalog,
+                                                                         std::string_view name, Table table) {
     for (const auto* entities : {&catalog.model.entities, &catalog.retired}) {
         for (const EntityModel& entity : *entities) {
             if (object_table_name(entity.id.uid) == name) {

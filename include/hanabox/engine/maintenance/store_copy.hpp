@@ -22,7 +22,7 @@ public:
     StoreCopy(Environment& source, OldFormat old_format, const Progress& progress)
         : source_(source), old_format_(old_format), progress_(progress) {}
 
-    void write_to(const StagedStore& staged) {
+    [[gnu::cold]] void write_to(const StagedStore& staged) {
         do {
             open_tables();
         } while (!copy_unless_tables_were_filled(staged));
@@ -42,7 +42,7 @@ private:
     [[nodiscard]] Table table_named(std::string_view name) const { return tables_.at(position_of(name)).table; }
 
     /// Only those with entries, since the indexes that a store has ever had may be more than can be open.
-    void open_tables() {
+    [[gnu::cold]] void open_tables() {
         SchemaTransaction scope(source_, Access::read);
         tables_.clear();
         for (const auto& [name, is_empty] : scope.transaction().list_tables()) {
@@ -70,7 +70,8 @@ private:
         return true;
     }
 
-    void copy(Transaction& from, const Vector<Transaction::ListedTable>& listed, const StagedStore& staged) {
+    [[gnu::cold]] void copy(Transaction& from, const Vector<Transaction::ListedTable>& listed,
+                            const StagedStore& staged) {
         check_all_pages(source_.data_file());
         from.forget_verified_pages();
         const MetaTable meta(from, table_named(meta_table_name));

@@ -15,7 +15,7 @@ public:
         : context_(context), before_(before), retyped_(plan.retyped), changed_forms_(plan.changed_forms),
           unsettled_(retyped_) {}
 
-    void run(std::span<const MigrationStep* const> pending) {
+    [[gnu::cold]] void run(std::span<const MigrationStep* const> pending) {
         for (const ChangedForm& form : changed_forms_) {
             carry_links_over(form, *context_.schema.find(form.entity));
         }
@@ -24,8 +24,10 @@ public:
             const bool is_last = std::ranges::count(pending.subspan(i), shape, &MigrationStep::shape) == 1;
             run_step(*pending[i], *std::ranges::find(context_.schema.entities, shape, &EntitySchema::shape), is_last);
         }
-        for (const auto& [uid, old] : old_entities_) {
-            old.discard_saved();
+        for (const std::unique_ptr<OldEntity>& old : old_entities_) {
+            if (old) {
+                old->discard_saved();
+            }
         }
         if (!unsettled_.empty()) {
             std::vector<std::string> changes(unsettled_.size());
@@ -46,11 +48,16 @@ public:
 
 private:
     OldEntity& old_entity(const EntitySchema& entity) {
-        return old_entities_.try_emplace(entity.uid, context_, before_, entity).first->second;
+        old_entities_.resize(context_.schema.entities.size());
+        std::unique_ptr<OldEntity>& old = old_entities_[entity.position];
+        if (!old) {
+            old = std::make_unique<OldEntity>(context_, before_, entity);
+        }
+        return *old;
     }
 
     /// An object whose links do not fit gets none, and leaves the change for a migration to settle.
-    void carry_links_over(const ChangedForm& form, const EntitySchema& entity) {
+    [[gnu::cold]] void carry_links_over(const ChangedForm& form, const EntitySchema& entity) {
         if (!form.keeps_target) {
             unsettled_.push_back({.entity = entity.uid, .property = form.to, .change = form.change});
             return;
@@ -80,7 +87,7 @@ private:
         });
     }
 
-    void run_step(const MigrationStep& step, const EntitySchema& entity, bool is_last) {
+    [[gnu::cold]] void run_step(const MigrationStep& step, const EntitySchema& entity, bool is_last) {
         const bool is_first = !migrated(entity.uid);
         OldEntity& old = old_entity(entity);
         OldRecord old_record(old, entity, context_, changed_forms_, step.name, history_);
@@ -135,7 +142,8 @@ private:
     }
 
     /// The IDs in a to-one mean nothing once it points at another entity.
-    [[nodiscard]] std::string without_retargeted_links(const EntitySchema& entity, const Record& current) const {
+    [[nodiscard, gnu::cold]] std::string without_retargeted_links(const EntitySchema& entity,
+                                                                  const Record& current) const {
         std::string record = in_one_piece(entity.view(current));
         for (const Retyped& one : retyped_) {
             const std::size_t column = one.entity == entity.uid ? entity.column_of(one.property) : no_column;
@@ -156,8 +164,8 @@ private:
         return links;
     }
 
-    void warn_of_doomed_targets(const MigrationStep& step, const EntitySchema& entity, const RecordView& record,
-                                const MigratedLinks& links) {
+    [[gnu::cold]] void warn_of_doomed_targets(const MigrationStep& step, const EntitySchema& entity,
+                                              const RecordView& record, const MigratedLinks& links) {
         for (std::size_t i = 0; i < links.size(); ++i) {
             const RelationEnd& relation = entity.declared_relations[i];
             const auto doomed = history_.doomed.find(context_.entity(relation.target).uid);
@@ -173,7 +181,7 @@ private:
         }
     }
 
-    void review(const EntitySchema& entity, const RecordView& before, const RecordView& after) {
+    [[gnu::cold]] void review(const EntitySchema& entity, const RecordView& before, const RecordView& after) {
         for (const RelationEnd& relation : entity.relations) {
             const Id target = relation.form == RelationEnd::Form::to_one ? link_in(after, relation.column) : 0;
             if (target != 0 && target != link_in(before, relation.column)) {
@@ -187,7 +195,8 @@ private:
         }
     }
 
-    void store_links(const EntitySchema& entity, OldEntity& old, const MigratedLinks& before, MigratedLinks& after) {
+    [[gnu::cold]] void store_links(const EntitySchema& entity, OldEntity& old, const MigratedLinks& before,
+                                   MigratedLinks& after) {
         for (std::size_t i = 0; i < after.size(); ++i) {
             auto& targets = after[i];
             const auto& old_targets = before[i];
@@ -221,7 +230,7 @@ private:
     const Vector<Retyped>& retyped_;
     const Vector<ChangedForm>& changed_forms_;
     Vector<Retyped> unsettled_;
-    std::map<Uid, OldEntity> old_entities_;
+    Vector<std::unique_ptr<OldEntity>> old_entities_; ///< By position, each made at its first use.
     MigrationHistory history_;
     std::set<Uid> changed_; ///< By the migration that is running.
     std::set<Uid> rewritten_;

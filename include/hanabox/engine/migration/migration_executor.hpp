@@ -72,7 +72,7 @@ private:
     }
 
     /// While a relation was retired, nothing applied its rules to the objects that were removed.
-    void drop_stale_links(const EntitySchema& entity) const {
+    [[gnu::cold]] void drop_stale_links(const EntitySchema& entity) const {
         ObjectTable objects(context_, entity);
         for (const RelationEnd& relation : entity.relations) {
             const ObjectTable targets(context_, context_.entity(relation.target));
@@ -120,7 +120,7 @@ private:
         }
     }
 
-    void refuse_duplicates(const EntitySchema& entity, const Index& index) const {
+    [[gnu::cold]] void refuse_duplicates(const EntitySchema& entity, const Index& index) const {
         ObjectTable others(context_, entity);
         ObjectTable(context_, entity).walk({}, [&](Id id, const Record& record) {
             if (const Id other = others.find_duplicate(index, id, entity.view(record)); other != 0) {

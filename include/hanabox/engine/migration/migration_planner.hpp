@@ -91,7 +91,7 @@ private:
 
     /// Where neither the file nor any code says whether a property is optional. A unique one that is added to existing
     /// objects must be: ObjectBox leaves it null in them, and any other value would clash.
-    void fill_in_from_store() {
+    [[gnu::cold]] void fill_in_from_store() {
         for (EntityModel& entity : file_.entities) {
             for (std::size_t i = 0;
                  file_.foreign && code_.find(entity.id.uid) == code_.bindings.size() && i < entity.properties.size();
@@ -112,7 +112,7 @@ private:
         }
     }
 
-    static void refuse_conflicts(const Compatibility& compatibility, bool allow_newer_store) {
+    [[gnu::cold]] static void refuse_conflicts(const Compatibility& compatibility, bool allow_newer_store) {
         if (!compatibility.clashes.empty()) {
             fail<SchemaConflict>(
                 {"The model does not belong to this store:", bullet_list(compatibility.clashes),

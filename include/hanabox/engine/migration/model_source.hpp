@@ -16,7 +16,7 @@ inline std::string describe_model_file(const std::filesystem::path& file) {
 }
 
 /// Nothing if there is no such file.
-inline std::optional<std::string> read_model_file(const std::filesystem::path& file) {
+[[gnu::cold]] inline std::optional<std::string> read_model_file(const std::filesystem::path& file) {
     try {
         return platform::read_file(file, max_model_bytes + 1);
     } catch (const std::system_error& error) {
@@ -44,7 +44,8 @@ public:
         bool is_new_text = false;
     };
 
-    ModelSource(Declarations declarations, const Options& options) : declarations_(declarations), options_(options) {
+    [[gnu::cold]] ModelSource(Declarations declarations, const Options& options)
+        : declarations_(declarations), options_(options) {
         if (!options.model_json.empty() && !options.model_file.empty()) {
             fail<UsageError>({"Options has both model_file and model_json. Give one of them"});
         }

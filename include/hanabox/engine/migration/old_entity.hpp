@@ -25,7 +25,7 @@ public:
         RelationEnd pairs{};            ///< For a to-many.
     };
 
-    OldEntity(const TransactionContext& context, const Catalog& before, const EntitySchema& entity)
+    [[gnu::cold]] OldEntity(const TransactionContext& context, const Catalog& before, const EntitySchema& entity)
         : context_(context), stored_(context, entity), objects_(context, schema_) {
         schema_.uid = entity.uid;
         schema_.name = entity.name;
@@ -99,7 +99,7 @@ private:
             .replace(0, sizeof record.layout, bytes_of(record.layout));
     }
 
-    void add_items(const EntityModel* model, bool are_retired) {
+    [[gnu::cold]] void add_items(const EntityModel* model, bool are_retired) {
         if (model == nullptr) {
             return;
         }

@@ -16,7 +16,7 @@ struct MigrationHistory {
     std::set<std::string> warnings;
 
     /// For what may turn out otherwise in a store that takes the program's versions one at a time.
-    void warn(std::string_view migration, std::initializer_list<MessagePart> what) {
+    [[gnu::cold]] void warn(std::string_view migration, std::initializer_list<MessagePart> what) {
         warnings.insert(concat({"the migration ", in_quotes(migration), " ", concat(what),
                                 ". Stores that took other versions of the program may hold other values"}));
     }
@@ -133,7 +133,7 @@ private:
         return as_wanted(name, id_type.as_list(), {.bytes = bytes}, wanted);
     }
 
-    void warn_of_other_meanings(const OldEntity::Item& old, std::string_view name) const {
+    [[gnu::cold]] void warn_of_other_meanings(const OldEntity::Item& old, std::string_view name) const {
         const auto form = std::ranges::find(changed_forms_, old.uid, &ChangedForm::from);
         const Uid successor = form != changed_forms_.end() ? form->to : old.uid;
         if (const auto earlier = history_.changed_by.find(successor); earlier != history_.changed_by.end()) {

@@ -8,7 +8,7 @@
 namespace hanabox::detail {
 
 /// Such as "entity Tag" and "property Note.stars".
-inline std::vector<std::string> describe_retired(const Catalog& catalog) {
+[[gnu::cold]] inline std::vector<std::string> describe_retired(const Catalog& catalog) {
     std::vector<std::string> items;
     for (const EntityModel& entity : catalog.retired) {
         const EntityModel* live = find_by_uid(catalog.model.entities, entity.id.uid);
@@ -26,8 +26,8 @@ inline std::vector<std::string> describe_retired(const Catalog& catalog) {
     return items;
 }
 
-inline std::uint64_t drop_retired_values(const TransactionContext& context, const EntitySchema& entity,
-                                         const Vector<StoredLayout>& layouts, ProgressMeter& meter) {
+[[gnu::cold]] inline std::uint64_t drop_retired_values(const TransactionContext& context, const EntitySchema& entity,
+                                                       const Vector<StoredLayout>& layouts, ProgressMeter& meter) {
     std::uint64_t rewritten = 0;
     ObjectTable objects(context, entity);
     objects.for_each_id([&](Id id) {
@@ -43,7 +43,7 @@ inline std::uint64_t drop_retired_values(const TransactionContext& context, cons
 }
 
 /// Erases all retired data.
-inline PurgeReport purge(const TransactionContext& context, const Progress& progress) {
+[[gnu::cold]] inline PurgeReport purge(const TransactionContext& context, const Progress& progress) {
     const MetaTable meta(context.transaction(), context.schema.meta);
     Catalog catalog = meta.catalog();
     PurgeReport report{.items = describe_retired(catalog)};

@@ -98,7 +98,7 @@ private:
     }
 
     /// The links of a relation, or else the objects of the entity. No object is read.
-    [[nodiscard]] std::uint64_t amount_of(const Item& item) const {
+    [[nodiscard, gnu::cold]] std::uint64_t amount_of(const Item& item) const {
         Transaction& transaction = context_.transaction();
         if (item.form == Form::relation) {
             return transaction.count(transaction.open_table(pair_table_name(item.uid), true).value_or(0)) / 2;

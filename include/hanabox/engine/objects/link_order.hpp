@@ -74,7 +74,7 @@ public:
     }
 
     /// Whether the order has exactly that many links, each at the place that its pair has.
-    [[nodiscard]] bool is_sound(std::uint64_t links) const {
+    [[nodiscard, gnu::cold]] bool is_sound(std::uint64_t links) const {
         std::uint64_t position = 0;
         const bool agrees = keys_.walk("", [&](std::string_view key) {
             return key.size() == link_place_size + sizeof(Id) && key_of(target_in(key)) == key &&

@@ -23,7 +23,7 @@ auto reading(std::string_view origin, Read read) {
 }
 
 /// The model may be inconsistent: this is for those who report or repair that.
-inline Model parse_model(std::string_view bytes, std::string_view origin) {
+[[gnu::cold]] inline Model parse_model(std::string_view bytes, std::string_view origin) {
     return reading(origin, [bytes] {
         const std::string text = decode_text(bytes);
         Model model = read_model(parse_model_json(text));
@@ -32,7 +32,7 @@ inline Model parse_model(std::string_view bytes, std::string_view origin) {
     });
 }
 
-inline Model load_model(std::string_view bytes, std::string_view origin) {
+[[gnu::cold]] inline Model load_model(std::string_view bytes, std::string_view origin) {
     Model model = parse_model(bytes, origin);
     if (const Findings findings = check_model(model); !findings.errors.empty()) {
         fail<ModelError>({origin, " is inconsistent:", bullet_list(findings.errors),

@@ -2,6 +2,7 @@
 // consistent is for `check_model` to say.
 #pragma once
 
+#include <hanabox/codec/type_parser.hpp>
 #include <hanabox/core/errors.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/json/json.hpp>

@@ -29,7 +29,7 @@ inline std::string decode_text(std::string_view bytes) {
 }
 
 /// The offset of the first line that is one of git's conflict markers, or `npos`.
-inline std::size_t find_conflict_marker(std::string_view text) {
+[[gnu::cold]] inline std::size_t find_conflict_marker(std::string_view text) {
     for (std::size_t at = 0; at < text.size(); at = std::min(text.find('\n', at), text.size()) + 1) {
         const std::string_view start = text.substr(at, 7);
         if (start == "<<<<<<<" || start == "=======" || start == ">>>>>>>" || start == "|||||||") {

@@ -26,7 +26,7 @@ inline void write_pair(Json& json, std::string_view key, IdUid pair, KeyOrder or
     }
 }
 
-inline void write_flags(Json& json, std::uint32_t changed, std::uint32_t wanted, KeyOrder order) {
+[[gnu::cold]] inline void write_flags(Json& json, std::uint32_t changed, std::uint32_t wanted, KeyOrder order) {
     if (changed != 0) {
         const std::uint32_t flags = (Members(json, "").number("flags") & ~changed) | (wanted & changed);
         json.set("flags", flags == 0 ? Json{} : Json::of_number(flags), order);

@@ -53,7 +53,7 @@ struct RecordTable : std::enable_shared_from_this<RecordTable> {
     }
 
     /// Such as "Note 30 to 58".
-    [[nodiscard]] std::string describe(IdRange ids) const {
+    [[nodiscard, gnu::cold]] std::string describe(IdRange ids) const {
         const Id first = std::max<Id>(ids.first, 1);
         const std::string rest = ids.last == UINT64_MAX ? " and above" : concat({" to ", ids.last});
         return concat(

@@ -1,6 +1,8 @@
 // What single features cost, each measured two ways.
 #include "harness.hpp"
 
+#include <hanabox/hanabox.hpp>
+
 #include <functional>
 #include <random>
 
@@ -21,8 +23,7 @@ struct Album {
 HANABOX_ENTITY(Album, id, (photos, hanabox::ordered));
 
 Store open_albums(Folders& folders) {
-    return open_store(folders.scratch(), detail::checked_declarations<Photo, Album>(),
-                      {.model_mode = ModelMode::update});
+    return Store::open<Photo, Album>(folders.scratch(), {.model_mode = ModelMode::update});
 }
 
 double set_beside_a_value(Folders& folders, std::size_t bytes) {

@@ -2,6 +2,7 @@
 #include "support/everything.hpp"
 #include "support/models.hpp"
 #include "support/samples.hpp"
+#include "support/storage.hpp"
 
 #include <sstream>
 
@@ -34,6 +35,42 @@ TEST_CASE_METHOD(Sandbox, "seeded values survive the store, JSON, and a program 
     }
     CHECK(hb::Store::open<Sample>(other, {.model_file = model_file}).box<Sample>().all() == expected);
     CHECK(hb::from_json<Sample>("{}") == Sample{});
+}
+
+struct Shelf {
+    hb::Id id = 0;
+    hb::ToOne<Sample> front;
+    hb::ToMany<Sample> row;
+};
+HANABOX_ENTITY(Shelf, id, (front, hb::required), (row, hb::ordered));
+
+TEST_CASE_METHOD(Sandbox, "write the store of these types, while its format is not released", "[.write-types]") {
+    const hb::Store store = open<Sample, Shelf>();
+    Maker make(3);
+    std::string lines;
+    for (int i = 0; i < 12; ++i) {
+        lines += hb::to_json(store.box<Sample>().get(store.box<Sample>().put(make.sample())).value()) + '\n';
+    }
+    Shelf shelf{.front = hb::Id{2}};
+    shelf.row.replace(Ids{5, 1, 9});
+    store.box<Shelf>().put(shelf);
+    store.backup(folder / "backup");
+    write_file(released_file(2, "types.mdb"), read_file(folder / "backup" / "data.mdb"));
+    write_file(released_file(2, "types.jsonl"), lines);
+}
+
+TEST_CASE_METHOD(Sandbox, "a store of format 2 with these types opens whole", "[entity]") {
+    install_data_file(released_file(2, "types.mdb"), store_path);
+    const hb::Store store = open<Sample, Shelf>();
+    CHECK(store.migration().empty());
+    CHECK(store.check().empty());
+    std::string lines;
+    for (const Sample& sample : store.box<Sample>().all()) {
+        lines += hb::to_json(sample) + '\n';
+    }
+    CHECK(lines == read_file(released_file(2, "types.jsonl")));
+    CHECK(store.box<Shelf>().get(1)->row.ids() == Ids{5, 1, 9});
+    fails_with<hb::ConstraintViolation>([&] { return store.box<Sample>().remove(2); });
 }
 
 TEST_CASE("equal containers have equal bytes, whatever their order in memory or in JSON", "[entity][json]") {
@@ -108,11 +145,11 @@ TEST_CASE("views, live objects and observers see the values", "[entity]") {
 
     live.set(Sample_::scores, {{"x", 1}});
     live.set(Sample_::scores, {{"x", 2}, {"y", 3}});
-    live.set(Sample_::shape, Shape("text"));
-    live.set(Sample_::shape, Shape("text"));
+    live.set(Sample_::shape, Shape(std::string("text")));
+    live.set(Sample_::shape, Shape(std::string("text")));
     store.flush();
     CHECK(calls == 2);
-    CHECK(live.get(Sample_::shape) == Shape("text"));
+    CHECK(live.get(Sample_::shape) == Shape(std::string("text")));
     CHECK(live.get(Sample_::scores.at("y")) == 3);
     CHECK(box.query(Sample_::scores.contains_key("y")).count() == 1);
     fails_with<hb::UsageError>([&] { live.set(Sample_::shape.get<int>(), 1); }, {"variant"});

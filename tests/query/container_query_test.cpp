@@ -102,6 +102,10 @@ void check_containers(Filled& all) {
     all.expect(S::shape == one.shape, [&](It it) { return it.shape == one.shape; });
     all.expect(S::triple == one.triple, [&](It it) { return it.triple == one.triple; });
     all.expect(S::triple.get<1>() == word, [&](It it) { return it.triple && std::get<1>(*it.triple) == word; });
+    all.expect(S::rings == one.rings, [&](It it) { return it.rings == one.rings; });
+    all.expect(S::corners != one.corners, [&](It it) { return it.corners != one.corners; });
+    all.expect(S::circles.at(number) == circle, [&](It it) { return find_in(it.circles, number) == circle; });
+    all.expect(S::grid == one.grid, [&](It it) { return it.grid == one.grid; });
     all.expect(S::numbers != one.numbers, [&](It it) { return it.numbers != one.numbers; });
     all.expect(S::extra.at(word).at(0) == true,
                [&](It it) { return first_of(member_of(it.extra, word)) == hb::Flex(true); });
@@ -171,6 +175,18 @@ TEST_CASE("aggregates of decimals, durations and looked-up values are exact", "[
     CHECK(query.group_by(S::scores.at("a")).sum(S::price) == by_score);
     CHECK(query.group_by(S::price).count().size() == prices.size());
     CHECK(all.box.query(S::id == 0).property(S::price).sum() == 0);
+}
+
+TEST_CASE("containers are equal where their elements are, whatever their bytes", "[query]") {
+    const auto box = hb::Store::in_memory<Sample>().box<Sample>();
+    const auto priced = [](const char* price) { return decltype(Sample::grid){{{1, 1}, {{"a", hb::Decimal(price)}}}}; };
+    box.put(
+        {Sample{.grid = priced("1.0"), .position = {-0.0F}, .shapes = {std::vector{-0.0}}}, Sample{.position = {NAN}}});
+    CHECK(box.query(S::grid == priced("1.00")).find_ids() == Ids{1});
+    CHECK(box.query(S::grid == priced("1.01")).count() == 0);
+    CHECK(box.query(S::position == std::array<float, 3>{}).find_ids() == Ids{1});
+    CHECK(box.query(S::position == std::array<float, 3>{NAN}).count() == 0);
+    CHECK(box.query(S::shapes.contains(Shape(std::vector{0.0}))).find_ids() == Ids{1});
 }
 
 TEST_CASE("an index serves contains and contains_key", "[query]") {

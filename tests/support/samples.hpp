@@ -24,7 +24,10 @@ struct Circle {
 };
 HANABOX_EMBEDDED(Circle, radius, label);
 
-using Shape = std::variant<std::monostate, int, std::string, Circle, std::vector<double>, std::pair<int, int>>;
+enum class Shade : std::uint8_t { dark, light };
+
+using Shape = std::variant<std::monostate, int, std::string, Circle, std::vector<double>, std::pair<int, int>,
+                           std::vector<Shade>, std::filesystem::path>;
 using Frames = std::chrono::duration<std::int32_t, std::ratio<1, 60>>;
 
 struct Sample {
@@ -81,8 +84,14 @@ public:
     }
 
     Shape shape() {
-        return random.one_of<Shape>(
-            {{}, number(), word(), circle(), std::vector<double>(random.below(3), 0.5), std::pair(number(), 1)});
+        return random.one_of<Shape>({{},
+                                     number(),
+                                     word(),
+                                     circle(),
+                                     std::vector<double>(random.below(3), 0.5),
+                                     std::pair(number(), 1),
+                                     std::vector(random.below(2), Shade::light),
+                                     std::filesystem::path(word())});
     }
 
     hb::Flex flex(int levels = 3) {

@@ -148,8 +148,9 @@ class Types(BrowserTest):
         self.click("link", "price")
         expect(self.rows.first).to_contain_text("0.30000000000000000001")
         self.add_filter("price", ">", "0.3")
+        expect(self.page.get_by_role("link", name="Remove the filter price > 0.3")).to_be_visible()
         self.sees("1–2 of 2")
-        self.add_filter("tags", "contains", "x")
+        self.add_filter("tags", "has", "x")
         self.sees("1–1 of 1")
         self.click("link", "1")
         for name, value in [
@@ -158,7 +159,7 @@ class Types(BrowserTest):
             ("shape", '{"int32":4}'),
             ("price", "1.10"),
             ("extra", '{"k":[1]}'),
-            ("due", "2024-03-01T12:00:00.000Z"),
+            ("due", "2024-03-01T12:00:00Z"),
             ("birthday", "1815-12-10"),
         ]:
             row = self.rows.filter(has=self.page.locator(f"td:first-child:text-is('{name}')"))

@@ -61,7 +61,8 @@ inline std::string cpp_container(detail::ValueType type, const std::string& name
     if (type.is_map()) {
         return "std::map<" + named_leaf + ">";
     }
-    const bool would_be_bytes = !type.is_set() && type.element() == detail::ValueType{.kind = detail::Kind::uint8};
+    const bool would_be_bytes =
+        !type.is_set() && named_leaf.empty() && type.element() == detail::ValueType{.kind = detail::Kind::uint8};
     const std::string element = would_be_bytes ? "char8_t" : cpp_type(type.element(), named_leaf);
     if (type.array_size() != 0) {
         return detail::concat({"std::array<", element, ", ", type.array_size(), ">"});
@@ -75,7 +76,7 @@ inline std::string cpp_duration(detail::ValueType type) {
                            ", ", tick.parts, ">>"});
 }
 
-/// `named_leaf` spells an embedded value, a tuple, a variant or a to-one, or a map's key and value.
+/// `named_leaf` spells an embedded value, a tuple, a variant, an enum or a to-one, or a map's key and value.
 inline std::string cpp_type(detail::ValueType type, const std::string& named_leaf) {
     using detail::Kind;
     using detail::Meaning;
@@ -84,6 +85,9 @@ inline std::string cpp_type(detail::ValueType type, const std::string& named_lea
     }
     if (type.is_list()) {
         return cpp_container(type, named_leaf);
+    }
+    if (!named_leaf.empty()) {
+        return named_leaf;
     }
     if (type.has_ticks()) {
         return type.meaning == Meaning::time ? "std::chrono::sys_time<" + cpp_duration(type) + ">" : cpp_duration(type);
@@ -106,7 +110,7 @@ inline std::string cpp_type(detail::ValueType type, const std::string& named_lea
     case Kind::decimal: return "hb::Decimal";
     case Kind::id: return "hb::Id";
     case Kind::link:
-    case Kind::embedded: return named_leaf;
+    case Kind::embedded: return "";
     default: return "std::" + to_string(type) + "_t";
     }
 }

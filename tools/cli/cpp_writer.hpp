@@ -25,7 +25,8 @@ public:
         text_ += model_.foreign
                      ? "// ObjectBox's files do not say which fields can be null: make those std::optional.\n"
                      : "";
-        text_ += "#pragma once\n\n#include <hanabox/entity.hpp>\n\n#include <map>\n#include <set>\n\nnamespace hb = "
+        text_ += "#pragma once\n\n#include <hanabox/entity.hpp>\n\n#include <filesystem>\n#include <map>\n#include "
+                 "<set>\n\nnamespace hb = "
                  "hanabox;\n\n";
         text_ += namespace_.empty() ? "" : "namespace " + namespace_ + " {\n\n";
         Words types;
@@ -151,6 +152,9 @@ private:
     std::string leaf_of(const detail::EntityModel& entity, const detail::PropertyModel& property,
                         const std::string& stem, const std::string& stored_name) {
         using detail::Meaning;
+        if (property.type.kind != detail::Kind::embedded && !stored_name.empty()) {
+            return single_alternative(entity, property, stem, stored_name);
+        }
         if (property.type.kind != detail::Kind::embedded) {
             return property.target == 0 ? "" : "hb::ToOne<" + type_reference(entity, property.target) + ">";
         }
@@ -174,6 +178,26 @@ private:
         write_struct(inner,
                      "HANABOX_EMBEDDED(" + listing(inner.type, stored_name.empty() ? inner.type : stored_name, {}));
         return type_reference(entity, property.id.uid);
+    }
+
+    /// Empty unless its name is that of an enum or of another kind of string. The name must be the enum's own, so that
+    /// gets a scope to itself.
+    std::string single_alternative(const detail::EntityModel& entity, const detail::PropertyModel& property,
+                                   const std::string& stem, const std::string& name) {
+        const detail::ValueType type = property.type.leaf();
+        if (type.kind == detail::Kind::string && name != "string") {
+            return name == "path" ? "std::filesystem::path" : "std::u8string";
+        }
+        if (!is_integer(type.kind) || type.is_refined() || name == name_of_leaf(type)) {
+            return "";
+        }
+        if (std::set<std::string> none; claim_identifier(name, none) != name) {
+            detail::fail<ModelError>({"The alternative ", detail::in_quotes(name), " cannot be the name of an enum"});
+        }
+        const std::string scope = identifiers_[property.id.uid] = claim_type(stem + "_scope");
+        text_ +=
+            detail::concat({"\nnamespace ", scope, " {\nenum class ", name, " : ", cpp_type(type, ""), " {};\n}\n"});
+        return type_reference(entity, property.id.uid) + "::" + name;
     }
 
     /// The types of a tuple's parts, a variant's alternatives, or a map's key and value.

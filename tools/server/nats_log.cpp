@@ -5,6 +5,8 @@
 #include "jet_stream.hpp"
 #include "logging.hpp"
 
+#include <deque>
+
 namespace hanabox::tool {
 
 using namespace detail;

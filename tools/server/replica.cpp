@@ -7,6 +7,8 @@
 #include <hanabox/model/file/model_writer.hpp>
 #include <hanabox/model/model_hash.hpp>
 
+#include <deque>
+
 namespace hanabox::tool {
 
 using namespace detail;

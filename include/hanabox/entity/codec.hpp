@@ -120,7 +120,7 @@ constexpr bool has_rules(std::span<const ValueType> types) {
     return std::ranges::any_of(types, [](ValueType type) { return type.kind == Kind::flex || has_structure(type); });
 }
 
-/// Whether its codec can throw `BadValue`.
+/// Whether its codec can throw `UnfitValue`.
 template <class V>
 inline constexpr bool may_refuse = has_rules(Codec<V>::types);
 
@@ -128,7 +128,7 @@ template <class Error, Described T>
 void naming_field(const auto& field, const auto& work) {
     try {
         work();
-    } catch (const BadValue& error) {
+    } catch (const UnfitValue& error) {
         fail<Error>({description_of<T>.facts.code_name, ".", field.facts.code_name, ": ", error.what()});
     }
 }

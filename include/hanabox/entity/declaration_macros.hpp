@@ -87,7 +87,11 @@
         !::hanabox::detail::first_refusal<hanabox_type>.is(::hanabox::detail::FieldRefusal::unsupported_type, #name),  \
         "hanabox: the field " #Type "::" #name                                                                         \
         " has a type that cannot be stored; specialise hb::Converter for it, declare it with HANABOX_EMBEDDED, or "    \
-        "leave the field out of the list");
+        "leave the field out of the list");                                                                            \
+    static_assert(                                                                                                     \
+        !::hanabox::detail::first_refusal<hanabox_type>.is(::hanabox::detail::FieldRefusal::nests_itself, #name),      \
+        "hanabox: the field " #Type "::" #name                                                                         \
+        " holds the type that it is in; store a tree as entities with hb::ToOne, or as an hb::Flex");
 
 #define HANABOX_DETAIL_PROPERTY(Type, name, ...)                                                                       \
     [[maybe_unused]] static constexpr auto name =                                                                      \

@@ -1,6 +1,7 @@
 #pragma once
 // What the macros list: a name with options for the type, and a member pointer with the same for each field.
 
+#include <hanabox/entity/converter.hpp>
 #include <hanabox/entity/options.hpp>
 
 #include <boost/hana/at.hpp>
@@ -8,6 +9,7 @@
 #include <boost/hana/unpack.hpp>
 
 #include <concepts>
+#include <memory>
 #include <tuple>
 #include <type_traits>
 
@@ -53,7 +55,7 @@ struct Codec;
 
 /// Why a listed field is left out.
 struct FieldRefusal {
-    enum Cause : std::uint8_t { none, no_name, no_member, unsupported_type };
+    enum Cause : std::uint8_t { none, no_name, no_member, unsupported_type, nests_itself };
 
     Cause cause = none;
     std::string_view field{};
@@ -67,9 +69,26 @@ constexpr bool is_plain_name(std::string_view text) {
     return text.find_first_of(":<( ") == std::string_view::npos;
 }
 
+/// Whether `V` is `T`, or has one in its containers and pointers. A codec must not ask about a type in mid-declaration.
+template <class V, class T>
+constexpr bool is_or_holds() {
+    if constexpr (Converted<V> ||
+                  !(requires { typename V::allocator_type; } || requires { typename V::deleter_type; })) {
+        return std::same_as<V, T>;
+    } else if constexpr (requires { typename V::mapped_type; }) {
+        return is_or_holds<typename V::mapped_type, T>();
+    } else if constexpr (requires { requires !std::same_as<typename V::value_type, V>; }) {
+        return is_or_holds<typename V::value_type, T>();
+    } else {
+        return std::same_as<V, std::unique_ptr<T>>;
+    }
+}
+
 template <class Member, class Owner, class Name>
 constexpr auto storable_field(Member Owner::* member, Name name) {
-    if constexpr (Codec<Member>::supported) {
+    if constexpr (is_or_holds<Member, Owner>()) {
+        return FieldRefusal{.cause = FieldRefusal::nests_itself, .field = name.facts.code_name};
+    } else if constexpr (Codec<Member>::supported) {
         return Field<Member, Owner, Name>{name, member};
     } else {
         return FieldRefusal{.cause = FieldRefusal::unsupported_type, .field = name.facts.code_name};

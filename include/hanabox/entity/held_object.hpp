@@ -6,9 +6,9 @@
 #include <hanabox/entity/object_access.hpp>
 
 #include <exception>
-#include <forward_list>
 #include <functional>
 #include <mutex>
+#include <ranges>
 #include <utility>
 
 namespace hanabox::detail {
@@ -105,17 +105,18 @@ public:
     /// By the ID or, if that is 0, by the values. Use the result only inside a write transaction of that store.
     Placement& placement(StoreKey store, Id id, std::uint64_t values) {
         const std::lock_guard lock(mutex_);
-        for (Placement& known : placements_) {
-            if (known.store == store && (id != 0 ? known.id == id : known.values == values)) {
-                return known;
+        for (const std::unique_ptr<Placement>& known : placements_ | std::views::reverse) {
+            if (known->store == store && (id != 0 ? known->id == id : known->values == values)) {
+                return *known;
             }
         }
-        return placements_.emplace_front(Placement{.store = store, .id = id, .values = values});
+        return *placements_.push_back(
+            std::make_unique<Placement>(Placement{.store = store, .id = id, .values = values}));
     }
 
 private:
     std::mutex mutex_;
-    std::forward_list<Placement> placements_;
+    Vector<std::unique_ptr<Placement>> placements_;
 };
 
 /// Owns an object, or nothing. A copy has its own object and the same identity. A loaded object has no identity: it is

@@ -17,7 +17,7 @@
 namespace hanabox::detail {
 
 /// A value that a codec cannot write or read. Its message has the cause alone, and the struct around it adds the field.
-class BadValue : public UsageError {
+class UnfitValue : public UsageError {
 public:
     using UsageError::UsageError;
 };

@@ -79,7 +79,7 @@ struct SequenceCodec {
             }
             if constexpr (key_columns != 0) {
                 if (!sort_set(lists, Codec<V>::types, key_columns)) {
-                    fail<BadValue>({"two of its keys are the same once they are stored, so one would be lost"});
+                    fail<UnfitValue>({"two of its keys are the same once they are stored, so one would be lost"});
                 }
             }
             for (const std::string& list : lists) {
@@ -114,7 +114,7 @@ struct SequenceCodec {
         }
         if constexpr (size != 0 || key_columns != 0) {
             if (count != values.size() && !source.is_lenient) {
-                fail<BadValue>(
+                fail<UnfitValue>(
                     {"the store has ", count, " elements for it, and its type takes ", values.size(), " of them"});
             }
         }

@@ -96,7 +96,7 @@ struct Codec<BasicFlex<Single>> : OneColumn<BasicFlex<Single>, Kind::flex> {
 private:
     static std::size_t deeper(std::size_t levels) {
         if (levels == 0) {
-            fail<BadValue>({flex_too_deep});
+            fail<UnfitValue>({flex_too_deep});
         }
         return levels - 1;
     }

@@ -36,13 +36,13 @@ private:
 };
 
 /// An alternative is named for its type, so a variant keeps its values wherever another is added: `int32`, `Circle`,
-/// `list_string`, `duration_1_1000`. `own` is the name of an embedded type.
+/// `list_string`, `duration_1_1000`. `own` is the name of the type inside the lists, if it has one.
 constexpr PartName alternative_name(ValueType type, std::string_view own) {
     PartName name;
     for (; type.is_list() && !type.is_map(); type = type.element()) {
         name.add(type.is_set() ? "set_" : "list_");
     }
-    name.add(type.leaf() == ValueType{.kind = Kind::embedded} ? own : name_of_leaf(type));
+    name.add(own.empty() ? name_of_leaf(type) : own);
     if (type.has_ticks()) {
         name.add("_").add(static_cast<std::size_t>(Tick::of(type).seconds));
         name.add("_").add(static_cast<std::size_t>(Tick::of(type).parts));
@@ -57,6 +57,28 @@ constexpr Facts leaf_facts() {
         return description_of<typename Codec<V>::Leaf>.facts;
     } else {
         return {};
+    }
+}
+
+/// Without its namespaces, and empty if it has no name. Compilers end this function's name with `[... Enum = a::B]`.
+template <class Enum>
+constexpr auto enum_name() {
+    std::string_view name = __PRETTY_FUNCTION__;
+    name.remove_suffix(1);
+    name.remove_prefix(name.find_last_of(": ") + 1);
+    return name.find_first_of("<>()") == std::string_view::npos ? name : std::string_view();
+}
+
+/// Tells apart the types that are stored alike, so that a variant cannot take one for another after a change of order.
+template <class V>
+constexpr std::string_view own_name() {
+    using Leaf = typename Codec<V>::Leaf;
+    if constexpr (std::is_enum_v<Leaf>) {
+        return enum_name<Leaf>();
+    } else if constexpr (Path<Leaf> || std::same_as<Leaf, std::u8string>) {
+        return Path<Leaf> ? "path" : "u8string";
+    } else {
+        return Codec<V>::types[0].leaf() == ValueType{.kind = Kind::embedded} ? leaf_facts<V>().stored_name : "";
     }
 }
 
@@ -76,7 +98,7 @@ constexpr std::array<PartName, count> numbered(const std::array<PartName, count>
 template <Meaning meaning, class... V>
 inline constexpr auto part_names = [] {
     if constexpr (meaning == Meaning::variant) {
-        return numbered<sizeof...(V)>({alternative_name(Codec<V>::types[0], leaf_facts<V>().stored_name)...});
+        return numbered<sizeof...(V)>({alternative_name(Codec<V>::types[0], own_name<V>())...});
     } else if constexpr (meaning == Meaning::map_entry) {
         return std::array{PartName().add("key"), PartName().add("value")};
     } else {
@@ -198,7 +220,7 @@ struct Codec<std::variant<V...>> : PartsCodec<Meaning::variant, Alternative<V>..
 
     static void write(const Variant& variant, auto& sink) {
         if (variant.valueless_by_exception()) {
-            fail<BadValue>({"an exception has left this variant without a value. Assign one"});
+            fail<UnfitValue>({"an exception has left this variant without a value. Assign one"});
         }
         sink.put(presence_cell);
         [&]<std::size_t... position>(std::index_sequence<position...>) {
@@ -218,7 +240,7 @@ struct Codec<std::variant<V...>> : PartsCodec<Meaning::variant, Alternative<V>..
             }
         }
         if (!found) {
-            fail<BadValue>(
+            fail<UnfitValue>(
                 {"it holds an alternative that this program's variant lacks. Use the program that stored it"});
         }
         return *std::move(found);

@@ -172,7 +172,7 @@ public:
                     .spot = ListSpot{.position = position},
                     .needs_order = true};
         if (is_as_stored() && (id == 0 || !is_stored(id))) {
-            entry.spot = {.after = position == 0 ? 0 : stored_at(position - 1), .position = position};
+            entry.spot = {.after = position == 0 ? 0 : stored_at(position - 1, position), .position = position};
             entries_.push_back(std::move(entry));
             return;
         }
@@ -188,8 +188,8 @@ public:
         require_order();
         Entry entry{.target = {}, .edit = {.made = true}, .spot = ListSpot{.position = to}, .needs_order = true};
         if (is_as_stored()) {
-            entry.target = {.known_id = stored_at(from), .origin = attachment_.store_key};
-            entry.spot = {.after = to == 0 ? 0 : stored_at(to > from ? to : to - 1), .position = to};
+            entry.target = {.known_id = stored_at(from, from), .origin = attachment_.store_key};
+            entry.spot = {.after = to == 0 ? 0 : stored_at(to > from ? to : to - 1, to), .position = to};
             entries_.push_back(std::move(entry));
             return;
         }
@@ -287,9 +287,10 @@ private:
         return attachment_.lock()->is_related(attachment_.relation, attachment_.owner, id);
     }
 
-    [[nodiscard]] Id stored_at(std::size_t position) const {
+    /// `given` is the caller's position, for the error.
+    [[nodiscard]] Id stored_at(std::size_t position, std::size_t given) const {
         const Id id = attachment_.lock()->related_at(attachment_.relation, attachment_.owner, position);
-        require_position(position, id == 0 ? 0 : SIZE_MAX);
+        require_position(given, id == 0 ? 0 : SIZE_MAX);
         return id;
     }
 

@@ -76,6 +76,14 @@ struct EmbeddedProperty {
     [[nodiscard]] Condition<T> is_null() const { return Property<T, V, Place>(hanabox_place).is_null(); }
     [[nodiscard]] Condition<T> not_null() const { return !is_null(); }
 
+    // These compare the listed fields.
+    // clang-format off
+    [[nodiscard]] friend Condition<T> operator==(const EmbeddedProperty& field, const V& value) { return Property<T, V, Place>(field.hanabox_place).equals(value); }
+    [[nodiscard]] friend Condition<T> operator==(const V& value, const EmbeddedProperty& field) { return field == value; }
+    [[nodiscard]] friend Condition<T> operator!=(const EmbeddedProperty& field, const V& value) { return !(field == value); }
+    [[nodiscard]] friend Condition<T> operator!=(const V& value, const EmbeddedProperty& field) { return !(field == value); }
+    // clang-format on
+
     /// For a list or a set: true if an element has the same listed fields.
     template <std::same_as<hanabox_value> X = hanabox_value>
     [[nodiscard]] Condition<T> contains(const X& element) const {

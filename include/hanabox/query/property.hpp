@@ -126,7 +126,7 @@ public:
     template <class X = V>
     [[nodiscard]] Condition<T> equals(const X& x) const {
         if constexpr (detail::WholeValueOf<X, V>) {
-            return condition(detail::has_values(place_.column, detail::Codec<V>::types, detail::column_values<V>(x)));
+            return condition(detail::equals_whole<V>(place_.column, x));
         } else {
             return test(Op::in, x);
         }
@@ -154,7 +154,8 @@ public:
         if constexpr (type.is_list()) {
             using Element = detail::ElementOf<V>;
             if constexpr (detail::WholeValueOf<X, Element>) {
-                return condition(detail::has_whole_element<V, Element>(place_.column, x));
+                return condition(
+                    detail::shows_a_cell(place_.column, std::make_shared<detail::EqualityLookup<Element, true>>(x)));
             } else {
                 return condition(detail::with_operands<Element>(
                     node(Op::has_element, type.kind == detail::Kind::string ? letters : match_case), x));

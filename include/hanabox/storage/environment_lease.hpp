@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/core/errors.hpp>
+#include <hanabox/core/vector.hpp>
 #include <hanabox/storage/environment.hpp>
 #include <hanabox/storage/platform.hpp>
 #include <hanabox/storage/store_folder.hpp>
@@ -9,7 +10,6 @@
 #include <atomic>
 #include <condition_variable>
 #include <filesystem>
-#include <list>
 #include <memory>
 #include <mutex>
 #include <system_error>
@@ -53,7 +53,7 @@ public:
             lock.unlock(); // Closing waits for transactions, and their threads may be opening other stores.
             environment_->close();
             lock.lock();
-            all.entries.erase(entry_);
+            all.entries.erase_if([this](const auto& entry) { return entry.get() == entry_; });
             all.closed.notify_all();
         }
         folder_lock_.reset();
@@ -71,7 +71,7 @@ private:
     struct Registry {
         std::mutex mutex;
         std::condition_variable closed;
-        std::list<Entry> entries;
+        Vector<std::unique_ptr<Entry>> entries;
     };
 
     HANABOX_PROCESS_WIDE static Registry& registry() {
@@ -79,8 +79,8 @@ private:
             platform::around_fork([] { registry().mutex.lock(); }, [] { registry().mutex.unlock(); },
                                   [] {
                                       ++platform::fork_count();
-                                      for (const Entry& entry : registry().entries) {
-                                          entry.environment->forget_locks();
+                                      for (const auto& entry : registry().entries) {
+                                          entry->environment->forget_locks();
                                       }
                                       registry().mutex.unlock();
                                   });
@@ -94,13 +94,14 @@ private:
         std::unique_lock lock(all.mutex);
         for (;; all.closed.wait(lock)) {
             const auto data_file = platform::identify(folder / data_file_name);
-            entry_ = std::ranges::find_if(all.entries, [&](const Entry& entry) {
-                return entry.data_file == data_file && entry.environment->belongs_to_this_process();
+            const auto* found = std::ranges::find_if(all.entries, [&](const auto& entry) {
+                return entry->data_file == data_file && entry->environment->belongs_to_this_process();
             });
-            if (entry_ == all.entries.end()) {
-                entry_ = all.entries.insert(entry_, open(folder, need));
+            if (found == all.entries.end()) {
+                entry_ = all.entries.push_back(std::make_unique<Entry>(open(folder, need))).get();
                 break;
             }
+            entry_ = found->get();
             if (entry_->leases > 0) {
                 break;
             }
@@ -116,7 +117,7 @@ private:
 
     std::optional<platform::FolderLock> folder_lock_;
     std::shared_ptr<Environment> environment_;
-    std::list<Entry>::iterator entry_;
+    Entry* entry_ = nullptr;
     std::atomic<bool> released_{false};
 };
 

@@ -101,7 +101,7 @@ private:
     static detail::Vector<detail::OwnedCell> cells_for(std::size_t column, const V& value) {
         try {
             return detail::cells_of(value);
-        } catch (const detail::BadValue& error) {
+        } catch (const detail::UnfitValue& error) {
             detail::fail<UsageError>({name, ".", detail::columns_of<T>[column].facts.code_name, ": ", error.what()});
         }
     }

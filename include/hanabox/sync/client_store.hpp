@@ -6,6 +6,8 @@
 #include <hanabox/sync/options.hpp>
 #include <hanabox/sync/update_applier.hpp>
 
+#include <deque>
+
 namespace hanabox::detail {
 
 /// A store's side of sync, apart from any network: its outbox, its bookmark, and what has arrived and is not yet

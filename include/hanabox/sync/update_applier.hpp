@@ -3,6 +3,7 @@
 #include <hanabox/sync/patcher.hpp>
 #include <hanabox/sync/pending.hpp>
 
+#include <deque>
 #include <unordered_set>
 
 namespace hanabox::detail {

@@ -23,8 +23,8 @@ public:
         for (; rest > UINT64_MAX; rest /= 10) {
             places_[place++] += sign * static_cast<std::int64_t>(rest % 10);
         }
-        for (auto small = static_cast<std::uint64_t>(rest); small != 0; small /= 10) {
-            places_[place++] += sign * static_cast<std::int64_t>(small % 10);
+        for (auto low = static_cast<std::uint64_t>(rest); low != 0; low /= 10) {
+            places_[place++] += sign * static_cast<std::int64_t>(low % 10);
         }
     }
 

@@ -2,6 +2,9 @@
 #include "support/models.hpp"
 #include "support/samples.hpp"
 
+#include <deque>
+#include <list>
+
 namespace container_change_test {
 
 using namespace std::chrono;
@@ -141,6 +144,30 @@ TEST_CASE_METHOD(Sandbox, "changes that could lose or mistake a value wait for a
     CHECK(hb::to_json(*open<Other>({.migrations = {hb::migration<Other>("convert", convert)}}).box<Other>().get(1)) ==
           R"({"id":1,"shape":{"double":2.5},"rings":[{"radius":2}],"ranks":[[{"radius":1},2]],"pair":[1,2,0],)"
           R"("array":[4,0,0],"list":[5],"span":6000,"twins":{"int32#2":7}})");
+}
+
+enum class Colour { red, green }; // NOLINT(performance-enum-size): it is to be stored as an int is.
+enum class Size { small, large }; // NOLINT(performance-enum-size)
+
+struct Forward {
+    hb::Id id = 0;
+    std::set<std::variant<int, Colour, Size, std::string, fs::path>> values;
+};
+ITEM(Forward, values);
+
+struct Backward {
+    hb::Id id = 0;
+    std::set<std::variant<fs::path, std::string, Size, Colour, int>> values;
+};
+ITEM(Backward, values);
+
+TEST_CASE_METHOD(Sandbox, "alternatives that are stored alike keep their types in another order", "[migration]") {
+    open<Forward>().box<Forward>().put(Forward{.values = {0, Colour::green, Size::small, fs::path("a")}});
+    const auto box = open<Backward>().box<Backward>();
+    const decltype(Backward::values) expected{0, Colour::green, Size::small, fs::path("a")};
+    CHECK(box.get(1)->values == expected);
+    CHECK(box.query(Backward_::values == expected).count() == 1);
+    CHECK(has(hb::to_json(*box.get(1)), R"({"Colour":1})"));
 }
 
 struct Coarse {

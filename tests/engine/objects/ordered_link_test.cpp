@@ -169,7 +169,9 @@ TEST_CASE_METHOD(Lists, "edits from two copies both land, and one past the end t
     Playlist first = filled(3);
     Playlist second = first;
     CHECK(second.songs.size() == 3);
-    fails_with<hb::UsageError>([&] { first.songs.insert(4, Song{}); }, {"past the end"});
+    fails_with<hb::UsageError>([&] { first.songs.insert(4, Song{}); }, {"Position 4 is past the end"});
+    std::istringstream twice(R"({"songs": [2, 1, 2]})");
+    fails_with<hb::InputError>([&] { return hb::import_json(lists, twice); }, {"Playlist.songs", "2 twice"});
     fails_with<hb::UsageError>([&] { first.songs.move(0, 3); }, {"past the end"});
     fails_with<hb::UsageError>([&] { second.songs.insert(3, 1); }, {"past the end"});
     first.songs.insert(2, Song{});

@@ -6,7 +6,6 @@
 #include <hanabox/engine/changes/observer_callback.hpp>
 
 #include <iostream>
-#include <list>
 
 namespace hanabox::detail {
 
@@ -36,7 +35,8 @@ public:
     /// `poll` is to call `catch_up`. It is called on the notifier's thread, and never after `close`.
     [[gnu::cold]] void add(const TransactionContext& context, QuerySpec query,
                            std::shared_ptr<ObserverCallback> callback, const std::function<void()>& poll) {
-        Entry entry{.results = ObservedQuery(context, std::move(query)), .callback = std::move(callback)};
+        auto entry = std::make_unique<Entry>(
+            Entry{.results = ObservedQuery(context, std::move(query)), .callback = std::move(callback)});
         worker_->start([poll](Vector<Delivery>& batch) {
             for (Delivery& delivery : batch) {
                 delivery.callback->deliver(std::move(delivery.changes));
@@ -53,7 +53,7 @@ public:
     /// The caller keeps the callback alive, so that no destructor of the user's runs under the lock.
     void remove(const ObserverCallback& callback) {
         const std::lock_guard lock(mutex_);
-        entries_.remove_if([&callback](const Entry& entry) { return entry.callback.get() == &callback; });
+        entries_.erase_if([&callback](const auto& entry) { return entry->callback.get() == &callback; });
         is_in_use_ = !entries_.empty();
     }
 
@@ -65,27 +65,27 @@ public:
         const std::lock_guard lock(mutex_);
         Vector<ObservedQuery::Difference> differences;
         std::ranges::transform(entries_, std::back_inserter(differences),
-                               [&](const Entry& entry) { return entry.results.compare(context); });
+                               [&](const auto& entry) { return entry->results.compare(context); });
         commit();
-        for (auto difference = differences.begin(); Entry & entry : entries_) {
-            publish(entry, std::move(*difference++), context.transaction().committed_snapshot());
+        for (auto difference = differences.begin(); const auto& entry : entries_) {
+            publish(*entry, std::move(*difference++), context.transaction().committed_snapshot());
         }
     }
 
     /// Reports the commits up to the reader's snapshot that went past `notify_around`, as one.
     void catch_up(const TransactionContext& context) {
         const std::lock_guard lock(mutex_);
-        for (Entry& entry : entries_) {
-            if (entry.results.snapshot() < context.transaction().snapshot()) {
-                publish(entry, entry.results.compare(context), context.transaction().snapshot());
+        for (const auto& entry : entries_) {
+            if (entry->results.snapshot() < context.transaction().snapshot()) {
+                publish(*entry, entry->results.compare(context), context.transaction().snapshot());
             }
         }
     }
 
     /// Ends every subscription with the exception that is being handled.
     void give_up() {
-        for (const Entry& entry : take_entries()) {
-            entry.callback->reporting_errors([] { throw; });
+        for (const auto& entry : take_entries()) {
+            entry->callback->reporting_errors([] { throw; });
         }
     }
 
@@ -93,8 +93,8 @@ public:
 
     void close() {
         worker_->close();
-        for (const Entry& entry : take_entries()) {
-            entry.callback->end();
+        for (const auto& entry : take_entries()) {
+            entry->callback->end();
         }
     }
 
@@ -116,7 +116,7 @@ private:
         }
     }
 
-    std::list<Entry> take_entries() {
+    Vector<std::unique_ptr<Entry>> take_entries() {
         const std::lock_guard lock(mutex_);
         is_in_use_ = false;
         return std::exchange(entries_, {});
@@ -126,7 +126,7 @@ private:
         std::make_shared<BatchWorker<Delivery>>(SIZE_MAX, polling_interval);
     std::atomic<bool> is_in_use_{false};
     std::mutex mutex_;
-    std::list<Entry> entries_;
+    Vector<std::unique_ptr<Entry>> entries_;
 };
 
 } // namespace hanabox::detail

@@ -6,7 +6,7 @@
 #include <hanabox/engine/objects/foreign_target.hpp>
 #include <hanabox/engine/objects/graph_store.hpp>
 
-#include <deque>
+#include <memory>
 
 namespace hanabox::detail {
 
@@ -18,7 +18,7 @@ public:
 
     Id put(const EntityType& type, void* object, std::size_t entity, PutMode mode) {
         run([&] { enlist(type, object, entity, type.id(object), mode); });
-        return nodes_.front().id;
+        return nodes_[0]->id;
     }
 
     void apply(ToManyState& relation) {
@@ -79,12 +79,12 @@ private:
             status_ = store_.commit_status();
             start();
             for (std::size_t i = 0; i < nodes_.size(); ++i) { // NOLINT(modernize-loop-convert): the list grows.
-                follow_relations(nodes_[i]);
+                follow_relations(*nodes_[i]);
             }
             // Old links go first, so that a replacement does not clash with what it replaces.
             const Vector<Step> cut = cut_links();
-            for (Node& node : nodes_) {
-                store_.put(node.entity, node.id, node.record, PutMode::put);
+            for (const std::unique_ptr<Node>& node : nodes_) {
+                store_.put(node->entity, node->id, node->record, PutMode::put);
             }
             for (const Step& step : steps_) {
                 if (step.action == Step::Action::link) {
@@ -117,7 +117,8 @@ private:
     }
 
     Node& enlist(const EntityType& type, void* object, std::size_t entity, Id id, PutMode mode) {
-        Node& node = nodes_.emplace_back(Node{{.type = &type, .object = object, .entity = entity}});
+        Node& node =
+            *nodes_.push_back(std::make_unique<Node>(Node{{.type = &type, .object = object, .entity = entity}}));
         type.encode(object, node.record);
         node.id = store_.promise_id(entity, id, node.record, mode);
         placed_.push_back(node);
@@ -287,8 +288,8 @@ private:
             back_pointers_.emplace_back(&back->target, place.owner);
         }
         if (end.to_one && nodes_.size() > enlisted) {
-            nodes_.back().settled_edge = end.to_one;
-            target.held.type().set_link(nodes_.back().record, *end.to_one, place.owner);
+            nodes_.back()->settled_edge = end.to_one;
+            target.held.type().set_link(nodes_.back()->record, *end.to_one, place.owner);
         } else {
             steps_.push_back({.action = Step::Action::link,
                               .relation = place.relation,
@@ -301,7 +302,7 @@ private:
 
     GraphStore& store_;
     CommitStatus status_;
-    std::deque<Node> nodes_;
+    Vector<std::unique_ptr<Node>> nodes_;
     Vector<Step> steps_;
     Vector<Placed> placed_;
     Vector<ToManyState::Edit*> edits_;

@@ -75,6 +75,10 @@ private:
             cut_link(context_, relation, owner, target);
         }
         for (const Id target : targets) {
+            if (relation.order != 0 && is_linked(context_, relation, owner, target)) {
+                fail<InputError>(
+                    {relation.name, " has the ID ", target, " twice, and an ordered to-many holds each once"});
+            }
             expect(relation, target, origin);
             add_link(context_, relation, owner, target);
         }

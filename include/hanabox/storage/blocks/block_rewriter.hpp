@@ -7,7 +7,7 @@
 
 #include <algorithm>
 #include <cstddef>
-#include <list>
+#include <memory>
 #include <optional>
 #include <set>
 #include <span>
@@ -65,8 +65,11 @@ private:
         return raw.first >= written_before_.first && raw.first <= written_before_.last;
     }
 
+    /// A copy that stays in its place until the next run.
+    std::string& keep(std::string_view bytes) { return *copies_.push_back(std::make_unique<std::string>(bytes)); }
+
     OldBlock load(Cursor& cursor, RawBlock raw) {
-        raw.bytes = copies_.emplace_back(raw.bytes.substr(0, BlockView::used_size(raw.bytes)));
+        raw.bytes = keep(raw.bytes.substr(0, BlockView::used_size(raw.bytes)));
         OldBlock block{.key = std::string(raw.key), .ids = {}, .view = reader_.open_to_rewrite(raw)};
         block.ids = block.view.has_checksum() ? block.view.ids() : reader_.ids_of(raw.key);
         if (!block.view.has_checksum() && !(cursor.next() && is_block_key(cursor.key()))) {
@@ -100,8 +103,9 @@ private:
         }
         for (BlockEntry& entry : entries_) {
             if (!large_values_.fits(entry.record)) { // It comes from format 1, or from larger pages.
-                append_packed(copies_.emplace_back(), large_values_.make_fit(entry.id, entry.record, {}));
-                entry.record = unpack_record(copies_.back(), &reader_);
+                std::string& copy = keep("");
+                append_packed(copy, large_values_.make_fit(entry.id, entry.record, {}));
+                entry.record = unpack_record(copy, &reader_);
             }
         }
     }
@@ -263,7 +267,7 @@ private:
     Vector<BlockBuilder> pieces_;
     Vector<std::string> old_keys_;
     std::size_t old_size_ = 0; ///< Of its first block.
-    std::list<std::string> copies_;
+    Vector<std::unique_ptr<std::string>> copies_;
 };
 
 } // namespace hanabox::detail

@@ -43,7 +43,10 @@ MISTAKES = [
     (f"struct W {{ hb::Id id; int {WIDE}; }}; HANABOX_ENTITY(W, id, {WIDE})", "W lists more than 200 fields"),
     ("HANABOX_ENTITY(A, (s, hb::object_id))", "the ID field must be an hb::Id"),
     ("HANABOX_ENTITY(A, id, (list, hb::unique))", "only single values can be indexed"),
-    ("struct V : std::vector<int> { int more; }; struct D { hb::Id id; V v; }; HANABOX_ENTITY(D, id, v)", "D::v has a type"),
+    (
+        "struct V : std::vector<int> { int more; }; struct D { hb::Id id; V v; }; HANABOX_ENTITY(D, id, v)",
+        "D::v has a type",
+    ),
     ("struct T { int n; std::unique_ptr<T> next; }; HANABOX_EMBEDDED(T, n, next)", "T::next holds the type"),
     ("struct T { std::vector<T> parts; }; HANABOX_EMBEDDED(T, parts)", "T::parts holds the type"),
     ("HANABOX_ENTITY(A, id, (n, hb::expires))", "hb::expires belongs on one date"),

@@ -36,7 +36,11 @@ class GeneratedStructs(ProgramTest):
             entity(2, 2000, "Group_", ("Group", 11, link), ("ownerId", 11, link), ("owner", 5), ("keeperId", 11, link)),
             entity(3, 3000, "*/ int", ("AllEntities", 1)),
         )
-        own = [SOURCE / "tests/tools/every_feature.json", SOURCE / "tests/tools/every_type.json", SOURCE / "model/countries.json"]
+        own = [
+            SOURCE / "tests/tools/every_feature.json",
+            SOURCE / "tests/tools/every_type.json",
+            SOURCE / "model/countries.json",
+        ]
         self.check_all([self.write("awkward.json", awkward), *own])
 
     def test_real_files(self):

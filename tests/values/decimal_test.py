@@ -74,7 +74,11 @@ class AgainstPython(ProgramTest):
 
     def queries(self):
         texts = [self.number(number % 10 == 0) for number in range(400)]
-        values = [DECIMAL128.create_decimal(it) for it in texts if spelt(lambda it=it: DECIMAL128.create_decimal(it)) != "refused"]
+        values = [
+            DECIMAL128.create_decimal(it)
+            for it in texts
+            if spelt(lambda it=it: DECIMAL128.create_decimal(it)) != "refused"
+        ]
         for number, value in enumerate(values, 1):
             yield f"put {value} 0", str(number)
         for _ in range(200):
@@ -90,5 +94,7 @@ class AgainstPython(ProgramTest):
         cases = [*self.arithmetic(), *self.queries()]
         answers = self.call("./a.out", input="\n".join(question for question, _ in cases)).stdout.splitlines()
         self.assertEqual(len(answers), len(cases))
-        self.assertEqual([(*case, answer) for case, answer in zip(cases, answers) if case[1] != answer][:5], [])
+        self.assertEqual(
+            [(*case, answer) for case, answer in zip(cases, answers, strict=True) if case[1] != answer][:5], []
+        )
         self.assertGreater(sum(expected != "refused" for _, expected in cases), len(cases) / 2)

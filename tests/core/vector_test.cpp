@@ -7,9 +7,11 @@ namespace vector_test {
 
 using hb::detail::Vector;
 
+namespace {
+
 /// Makes the same seeded calls on a `Vector` and on a `std::vector`.
 template <class T>
-static void compare_with_the_standard(Random& random, const auto& make) {
+void compare_with_the_standard(Random& random, const auto& make) {
     Vector<T> ours;
     std::vector<T> theirs;
     for (int step = 0; step < 3000; ++step) {
@@ -35,6 +37,8 @@ static void compare_with_the_standard(Random& random, const auto& make) {
         REQUIRE(std::ranges::equal(ours, theirs));
     }
 }
+
+} // namespace
 
 TEST_CASE("a Vector holds what a std::vector would, and destroys each element once", "[core][codec]") {
     Random random(1);

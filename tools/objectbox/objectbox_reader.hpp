@@ -192,7 +192,7 @@ private:
         }
     }
 
-    [[nodiscard]] std::string read_value(const FlatTable& table, StoredProperty stored, detail::ValueType type) const {
+    [[nodiscard]] static std::string read_value(const FlatTable& table, StoredProperty stored, detail::ValueType type) {
         using detail::Kind;
         if (type.kind == Kind::string && type.is_list()) {
             std::string list;

@@ -47,7 +47,8 @@ TEST_CASE_METHOD(Sandbox, "in the background it works in batches, and passes wha
     std::promise<void> all_gone;
     const hb::Subscription subscription = tokens.observe([&](const hb::Changes& changes) {
         batches.push_back(changes.removed.size());
-        if (!changes.removed.empty() && (removed += changes.removed.size()) == 2499) {
+        removed += changes.removed.size();
+        if (!changes.removed.empty() && removed == 2499) {
             all_gone.set_value();
         }
     });

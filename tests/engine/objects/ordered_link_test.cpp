@@ -55,7 +55,7 @@ void edit(Random& random, hb::ToMany<Song>& list, Ids& model) {
     } else if (kind == 3) {
         REQUIRE(list.remove(id) == (std::erase(model, id) > 0));
     } else if (kind == 4 && random.one_in(5)) {
-        std::reverse(list.begin(), list.end());
+        std::ranges::reverse(list);
         std::ranges::reverse(model);
     } else {
         const std::size_t from = random.below(model.size());

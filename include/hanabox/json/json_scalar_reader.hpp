@@ -5,6 +5,7 @@
 #include <hanabox/core/base64.hpp>
 #include <hanabox/core/id.hpp>
 #include <hanabox/core/iso_date.hpp>
+#include <hanabox/core/types.hpp>
 #include <hanabox/core/uuid.hpp>
 #include <hanabox/json/json.hpp>
 #include <hanabox/json/json_cursor.hpp>

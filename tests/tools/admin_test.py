@@ -48,6 +48,10 @@ class BrowserTest(ServerTest):
             if folder := os.environ.get("HANABOX_SCREENSHOTS"):
                 self.page.screenshot(path=Path(folder) / f"{picture}-{scheme}.png")
 
+    def sees_field(self, name, value):
+        row = self.rows.filter(has=self.page.locator(f"td:first-child:text-is('{name}')"))
+        expect(row.locator("td").nth(1)).to_have_text(value)
+
     def add_filter(self, name, test, value):
         self.page.get_by_label("Property").select_option(name)
         self.page.get_by_label("Test").select_option(test)
@@ -113,8 +117,7 @@ class Store(BrowserTest):
             ("words", '["a",null,""]'),
             ("home.place.label", "null"),
         ]:
-            row = self.rows.filter(has=self.page.locator(f"td:first-child:text-is('{name}')"))
-            expect(row.locator("td").nth(1)).to_have_text(value)
+            self.sees_field(name, value)
         self.click("link", f"Tag {2**40}")
         self.sees("← Thing.favourite")
         self.click("link", "Thing 1")
@@ -162,8 +165,7 @@ class Types(BrowserTest):
             ("due", "2024-03-01T12:00:00Z"),
             ("birthday", "1815-12-10"),
         ]:
-            row = self.rows.filter(has=self.page.locator(f"td:first-child:text-is('{name}')"))
-            expect(row.locator("td").nth(1)).to_have_text(value)
+            self.sees_field(name, value)
         self.click("link", "Model")
         self.sees("duration<int32,1/60>")
 

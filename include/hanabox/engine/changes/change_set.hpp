@@ -93,7 +93,7 @@ public:
 
 private:
     StoredLayout layout_;
-    std::map<Uid, std::uint64_t> numbers_;
+    std::map<Uid, std::uint64_t> numbers_; ///< Wider than it needs, to share the code of the engine's other such map.
     std::string changes_;
     std::size_t count_at_ = 0;
 };

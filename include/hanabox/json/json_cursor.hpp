@@ -4,8 +4,7 @@
 #include <hanabox/core/errors.hpp>
 #include <hanabox/core/function_ref.hpp>
 #include <hanabox/core/text.hpp>
-
-#include <simdjson.h>
+#include <hanabox/json/simdjson.hpp>
 
 namespace hanabox::detail {
 

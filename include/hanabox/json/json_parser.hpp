@@ -4,8 +4,7 @@
 #include <hanabox/core/errors.hpp>
 #include <hanabox/json/json.hpp>
 #include <hanabox/json/json_syntax.hpp>
-
-#include <simdjson.h>
+#include <hanabox/json/simdjson.hpp>
 
 #include <set>
 #include <string>

@@ -10,6 +10,10 @@ from support.programs import BUILD, COMPILER, INCLUDE, SOURCE, ProgramTest
 CMAKE = Path(os.environ["HANABOX_CMAKE"])
 README = (SOURCE / "README.md").read_text()
 STRICT_CXX23 = ["-DCMAKE_CXX_STANDARD=23", "-DCMAKE_CXX_FLAGS=-Wall -Wextra -Wpedantic -Wconversion -Werror"]
+STANDARD_HEADERS_OF_1_0 = """algorithm array atomic bit cerrno charconv chrono cmath compare concepts condition_variable
+cstddef cstdint cstring deque exception filesystem functional future initializer_list iosfwd iostream istream iterator
+limits list map memory mutex optional ostream ranges set span stdexcept string string_view system_error thread tuple
+type_traits unordered_map unordered_set utility variant vector""".split()
 
 
 class Package(ProgramTest):
@@ -53,6 +57,25 @@ class Package(ProgramTest):
         self.assertEqual(self.call("g++", *line.split()).stderr, "")
         self.assertEqual(self.call("./a.out").stdout, "1: Buy milk (Ada)\n")
         self.assertLess(self.code_size("a.out"), 880_000, "The engine's code stands in for its compile time")
+
+    def test_the_standard_headers_of_release_1_0_are_still_included(self):
+        self.write("only.cpp", "#include <hanabox/hanabox.hpp>\n")
+        included = {Path(word).name for word in self.call(*COMPILER, INCLUDE, "-M", "only.cpp").stdout.split()}
+        self.assertEqual(set(STANDARD_HEADERS_OF_1_0) - included, set())
+
+    def test_simdjson_picks_the_same_parsers_with_hanabox_as_alone(self):
+        program = """#include <simdjson.h>
+            #include <iostream>
+            int main() {
+                std::cout << simdjson::get_active_implementation()->name() << ' '
+                          << SIMDJSON_STRINGIFY(SIMDJSON_BUILTIN_IMPLEMENTATION);
+            }"""
+        for flags in ([], ["-march=native"]):
+            names = []
+            for prelude in ("", "#include <hanabox/json/simdjson.hpp>\n"):
+                self.call(*COMPILER, INCLUDE, *flags, self.write("names.cpp", prelude + program), "-lsimdjson")
+                names.append(self.call("./a.out").stdout)
+            self.assertEqual(names[1], names[0], flags)
 
     def test_a_file_with_the_engine_has_what_its_headers_need(self):
         shutil.copy(SOURCE / "tests/package/consumer/client.cpp", self.folder)

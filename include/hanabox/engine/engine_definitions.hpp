@@ -4,6 +4,10 @@
 #include <hanabox/engine/store_opener.hpp>
 #include <hanabox/storage/memory_folder.hpp>
 
+// Release 1.0 included these, and programs written against it may rely on that.
+#include <deque>
+#include <list>
+
 namespace hanabox::detail {
 
 HANABOX_ENTRY_POINT std::shared_ptr<Database> open_database(const std::filesystem::path& folder,

@@ -70,7 +70,7 @@ class Package(ProgramTest):
                 std::cout << simdjson::get_active_implementation()->name() << ' '
                           << SIMDJSON_STRINGIFY(SIMDJSON_BUILTIN_IMPLEMENTATION);
             }"""
-        for flags in ([], ["-march=native"]):
+        for flags in ([], ["-march=native"], ["-DSIMDJSON_BUILTIN_IMPLEMENTATION=haswell"]):
             names = []
             for prelude in ("", "#include <hanabox/json/simdjson.hpp>\n"):
                 self.call(*COMPILER, INCLUDE, *flags, self.write("names.cpp", prelude + program), "-lsimdjson")

@@ -2,7 +2,7 @@ find_package(benchmark REQUIRED)
 find_package(SQLite3 REQUIRED)
 
 add_executable(hanabox_bench
-    main.cpp comparisons.cpp columnar.cpp features.cpp scaling.cpp report.cpp sync.cpp
+    main.cpp comparisons.cpp chinook.cpp columnar.cpp features.cpp scaling.cpp report.cpp sync.cpp
     hanabox_peer.cpp lmdb_peer.cpp sqlite_peer.cpp duckdb_peer.cpp)
 target_link_libraries(hanabox_bench PRIVATE hanabox_own_sync benchmark::benchmark SQLite::SQLite3)
 target_compile_definitions(hanabox_bench PRIVATE HANABOX_TOOL="$<TARGET_FILE:hanabox_tool>")

@@ -47,6 +47,11 @@ public:
                                                std::size_t objects);
     /// A path at which there is nothing, or else a copy of `original` that is on disk. It lasts until the next call.
     [[nodiscard]] std::filesystem::path scratch(const std::filesystem::path& original = {}) const;
+    /// An empty folder that lasts for the run.
+    [[nodiscard]] std::filesystem::path own(const std::string& name) const {
+        std::filesystem::create_directories(root_ / name);
+        return root_ / name;
+    }
     /// The objects that `filled` puts, for seed 0.
     const std::vector<IndexedSample>& samples(std::size_t objects, std::uint64_t seed = 0);
 
@@ -57,6 +62,7 @@ private:
 
 void add_comparisons(Folders& folders, std::size_t objects);
 void add_columnar(Folders& folders, std::size_t objects);
+void add_chinook(Folders& folders, std::size_t lines);
 void add_features(Folders& folders);
 void add_scaling(Folders& folders, std::size_t objects);
 void add_schema_changes(Folders& folders, std::size_t objects);

@@ -72,6 +72,7 @@ int run_benchmarks(std::vector<char*> arguments) {
         }
         add_comparisons(folders, std::stoul(size));
         add_columnar(folders, std::stoul(size));
+        add_chinook(folders, std::stoul(size));
         add_scaling(folders, std::stoul(size));
         add_schema_changes(folders, std::stoul(size));
     }

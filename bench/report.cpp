@@ -119,6 +119,24 @@ void print_columnar(const std::vector<Line>& lines) {
     }
 }
 
+/// For the largest size.
+void print_chinook(const std::vector<Line>& lines) {
+    if (lines.empty()) {
+        return;
+    }
+    print_heading({"Reports on " + lines.back().objects + " invoice lines", "hanabox", "SQLite", "× SQLite's speed"});
+    double logarithms = 0;
+    int count = 0;
+    for (const Line& line : lines) {
+        if (line.objects == lines.back().objects) {
+            print_row({line.row, line.time("hanabox"), line.time("SQLite"), fixed(line.speed_against("SQLite"), 1)});
+            logarithms += std::log(line.speed_against("SQLite"));
+            ++count;
+        }
+    }
+    print_row({"geometric mean", "", "", fixed(std::exp(logarithms / count), 1)});
+}
+
 /// Each row at its smallest size and at each larger one.
 void print_growth(const std::vector<Line>& lines) {
     print_heading({"Growth of hanabox's cost", "From", "To", "Ratio"});
@@ -130,7 +148,7 @@ void print_growth(const std::vector<Line>& lines) {
             return concat({is_heap ? it.bytes("hanabox", "heap") : it.time("hanabox"), " at ", it.objects});
         };
         const char* figure = is_heap ? "heap" : "seconds";
-        if (&first != &line &&
+        if (&first != &line && line.table != "chinook" &&
             ((line.table != "peers" && line.table != "columnar") || line.row == "indexed equality")) {
             print_row({(is_heap ? "heap of " : "") + line.row, cell(first), cell(line),
                        fixed(line.of("hanabox", figure) / first.of("hanabox", figure), 2)});
@@ -215,6 +233,7 @@ void report(const Results& results, const std::vector<std::string>& names_in_ord
     print_peers(peers);
     print_columnar(those(
         [](const Line& line) { return line.table == "columnar" && line.columns.size() == (has_duckdb() ? 3U : 2U); }));
+    print_chinook(those([](const Line& line) { return line.table == "chinook" && line.columns.size() == 2; }));
     print_growth(those([](const Line& line) { return std::ranges::count(line.columns, "hanabox") == 1; }));
     print_pairs(those([](const Line& line) { return line.table == "pairs" && line.columns.size() == 2; }));
     save(stem + ".json", json_of(results));

@@ -4,6 +4,13 @@ foreach(example quick_start unicode countries tasks shopping)
     target_link_libraries(hanabox_${example} PRIVATE hanabox_own)
 endforeach()
 
+find_package(SQLite3)
+if(SQLite3_FOUND)
+    add_executable(hanabox_chinook chinook.cpp)
+    set_target_properties(hanabox_chinook PROPERTIES OUTPUT_NAME chinook)
+    target_link_libraries(hanabox_chinook PRIVATE hanabox_own SQLite::SQLite3)
+endif()
+
 find_package(OpenSSL REQUIRED)
 target_link_libraries(hanabox_shopping PRIVATE hanabox_own_sync OpenSSL::SSL)
 

@@ -1,4 +1,5 @@
 find_package(Catch2 REQUIRED)
+find_package(SQLite3 REQUIRED)
 # The Python that has the packages which tools/scripts/test.sh installs.
 find_program(Python3_EXECUTABLE python3 PATHS "${PROJECT_SOURCE_DIR}/build/venv/bin" /usr/bin NO_DEFAULT_PATH)
 if(NOT Python3_EXECUTABLE)
@@ -25,7 +26,7 @@ endif()
 add_executable(hanabox_tests support/sandbox.cpp ${sources})
 # Files that are compiled together share their template instances. Each has a namespace of its own for that.
 set_target_properties(hanabox_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 10)
-target_link_libraries(hanabox_tests PRIVATE hanabox_own Catch2::Catch2)
+target_link_libraries(hanabox_tests PRIVATE hanabox_own Catch2::Catch2 SQLite::SQLite3)
 if(sources MATCHES "/tests/sync/")
     target_link_libraries(hanabox_tests PRIVATE hanabox_own_sync)
     add_dependencies(hanabox_tests hanabox_tool)
@@ -53,7 +54,7 @@ else()
     target_link_libraries(hanabox_tests PRIVATE Catch2::Catch2WithMain)
 endif()
 
-foreach(floor IN LISTS floors ITEMS blocks index objects scan execution changes migration maintenance json)
+foreach(floor IN LISTS floors ITEMS blocks index objects scan execution expression changes migration maintenance json)
     add_test(NAME ${floor} COMMAND hanabox_tests "[${floor}]~[shared]~[faults]~[nats]")
 endforeach()
 add_test(NAME faults COMMAND hanabox_tests "[faults]")

@@ -9,6 +9,7 @@
 #include <hanabox/entity/module.hpp>
 #include <hanabox/entity/to_many.hpp>
 #include <hanabox/entity/to_one.hpp>
+#include <hanabox/query/assignment.hpp>
 #include <hanabox/query/field_property.hpp>
 
 #include <hanabox/core/restore_macros.inc>

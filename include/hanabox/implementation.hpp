@@ -7,6 +7,7 @@
 
 #include <hanabox/engine/engine_definitions.hpp>
 #include <hanabox/engine/json_definitions.hpp>
+#include <hanabox/engine/query_definitions.hpp>
 #include <hanabox/hanabox.hpp>
 
 #ifdef HANABOX_DETAIL_HAS_SYNC_HEADER

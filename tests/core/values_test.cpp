@@ -1,7 +1,8 @@
 #include "support/random.hpp"
 #include "support/test.hpp"
 
-#include <hanabox/core/exact_sum.hpp>
+#include <hanabox/core/integer_sum.hpp>
+#include <hanabox/core/real_sum.hpp>
 
 #include <fstream>
 

@@ -133,7 +133,9 @@ TEST_CASE_METHOD(TwoLists, "an object that is built with a stored ID keeps the l
 TEST_CASE_METHOD(TwoLists, "a store is the same after a reopen, and another one after it was made anew", "[entity]") {
     List first = lists.get(1).value();
     List unread = lists.get(2).value();
-    REQUIRE(first.songs.size() == 2);
+    List counted = lists.get(1).value();
+    REQUIRE(titles_of(first.songs).size() == 2);
+    REQUIRE(counted.songs.size() == 2);
     store.close();
     unread.id = 0;
     {
@@ -144,6 +146,7 @@ TEST_CASE_METHOD(TwoLists, "a store is the same after a reopen, and another one 
     const hb::Store anew = verify<Song, List>();
     anew.box<Song>().put({Song{.title = "x"}, Song{.title = "y"}});
     fails_with<hb::UsageError>([&] { return anew.box<List>().put(first); }, {"List.songs", "another store"});
+    fails_with<hb::StoreClosed>([&] { return anew.box<List>().put(counted); });
 }
 
 TEST_CASE_METHOD(TwoLists, "objects keep their links in a store that has the same targets", "[entity]") {

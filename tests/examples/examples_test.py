@@ -1,11 +1,14 @@
 """The examples, on the real files, against other ways of counting."""
 
 import json
+import re
+import shutil
 from pathlib import Path
 
 from support.programs import BUILD, SOURCE, ProgramTest
 
 UNICODE_DATA = "/usr/share/unicode/UnicodeData.txt"
+CHINOOK = SOURCE.parent / "shared/chinook"
 ISO_CODES = Path("/usr/share/iso-codes/json")
 
 
@@ -57,6 +60,16 @@ class Examples(ProgramTest):
         left = f"{len(countries) - 1} countries, {len(parts) - len(french)} subdivisions"
         self.assertEqual(self.lines("countries", "remove", "FR"), [left])
         self.tool("check", "s")
+
+    def test_chinook_answers_as_sqlite_does(self):
+        if not CHINOOK.exists():
+            self.skipTest("the Chinook database is not in ../shared; the benchmark's test covers the same reports")
+        exercises = (CHINOOK / "exercises.sql").read_text()
+        copy = shutil.copyfile(CHINOOK / "chinook.sqlite", self.folder / "chinook.sqlite")
+        ours = self.call(BUILD / "bin/chinook", copy).stdout
+        answers = re.split(r"(?m)^Q\d+ .*\n", self.call("sqlite3", copy, input=exercises).stdout)
+        self.assertEqual(len(answers), 1 + 17)
+        self.assertEqual(re.split(r"(?m)^Q\d+ .*\n", ours), answers)
 
     def test_tasks(self):
         script = "add Buy milk\nadd\nadd Call Ada\ndone 1\ndone 9\nlist\nremove 2\n"

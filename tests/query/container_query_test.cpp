@@ -191,9 +191,9 @@ TEST_CASE("containers are equal where their elements are, whatever their bytes",
 
 TEST_CASE("an index serves contains and contains_key", "[query]") {
     const Filled all(1);
-    CHECK(all.box.query(S::tags.contains("a")).explain() == "index Sample.tags");
-    CHECK(all.box.query(S::scores.contains_key("a")).explain() == "index Sample.scores.key");
-    CHECK(all.box.query(S::numbers.contains(1)).explain() == "index Sample.numbers, then filter");
+    CHECK(all.box.query(S::tags.contains("a")).explain() == "index Sample.tags (1 range)");
+    CHECK(all.box.query(S::scores.contains_key("a")).explain() == "index Sample.scores.key (1 range)");
+    CHECK(all.box.query(S::numbers.contains(1)).explain() == "index Sample.numbers (1 range), then filter");
 }
 
 } // namespace container_query_test

@@ -45,11 +45,13 @@ std::uint64_t writes_during(const hb::Store& store, FunctionRef<void()> work) {
 }
 
 StorageWork work_in(const hb::Store& store, FunctionRef<void()> work) {
-    const BlockCounters& now =
+    const WorkCounters& now =
         local(*InternalAccess::database(store)).environment().this_thread().transaction.counters();
-    const BlockCounters before = now;
+    const WorkCounters before = now;
     work();
-    return {.blocks_read = now.blocks_read - before.blocks_read,
+    return {.objects_read = now.objects_read - before.objects_read,
+            .keys_read = now.keys_read - before.keys_read,
+            .blocks_read = now.blocks_read - before.blocks_read,
             .blocks_written = now.blocks_written - before.blocks_written,
             .large_values_read = now.large_values_read - before.large_values_read,
             .large_values_written = now.large_values_written - before.large_values_written};

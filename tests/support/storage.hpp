@@ -15,10 +15,14 @@ void make_store_with_pages(const fs::path& store, std::uint32_t page_size);
 std::uint64_t format_of(const fs::path& store);
 
 struct StorageWork {
+    std::uint64_t objects_read = 0;
+    std::uint64_t keys_read = 0;
     std::uint64_t blocks_read = 0;
     std::uint64_t blocks_written = 0;
     std::uint64_t large_values_read = 0;
     std::uint64_t large_values_written = 0;
+
+    [[nodiscard]] std::uint64_t reads() const { return objects_read + keys_read; }
 };
 
 /// What `work` does in the store on this thread.

@@ -255,6 +255,7 @@ private:
                "hb::indexed");
         add_if(property.index == IndexKind::hash32, "hb::hash_indexed");
         add_if(property.index == IndexKind::hash64, "hb::hash64_indexed");
+        add_if(property.ignores_case, "hb::ignore_case");
         add_if(property.columnar, "hb::columnar");
         add_if(property.required, "hb::required");
         const auto flags = property.source["flags"].as_number<std::uint32_t>().value_or(0);

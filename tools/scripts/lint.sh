@@ -68,7 +68,7 @@ join 'tests/*pp' ':!tests/package' ':!tests/support/main.cpp' ':!tests/support/e
 network=(tools/server/servers.cpp tools/cmake/hanabox-sync.cpp examples/shopping.cpp)
 join "${network[@]}" >"$work/network.cpp"
 join 'examples/*.cpp' 'tools/*.cpp' 'bench/*pp' 'tests/package/*pp' tests/support/{engine,storage}.cpp \
-    tests/fuzz/targets.cpp examples/unicode.hpp "${network[@]/#/:!}" >"$work/programs.cpp"
+    tests/fuzz/targets.cpp 'examples/*.hpp' "${network[@]/#/:!}" >"$work/programs.cpp"
 tidy() { clang-tidy-19 --quiet "$@" -- "${flags[@]}" -DHANABOX_SEPARATE_ENGINE -w; }
 # This one check spends minutes in Asio's templates, whose handlers take their arguments by value.
 tidy --checks=-performance-unnecessary-value-param "$work/network.cpp" &

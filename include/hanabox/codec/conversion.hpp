@@ -98,7 +98,7 @@ inline OwnedCell convert(ValueType from, ValueType to, Cell cell) {
 
 /// The value of a field inside optional or listed embedded values, given which of those are present: `each` for every
 /// one that is.
-inline OwnedCell spread(ValueType presence_type, Cell presence, ValueType field_type, Cell each) {
+[[gnu::noinline]] inline OwnedCell spread(ValueType presence_type, Cell presence, ValueType field_type, Cell each) {
     if (presence.null) {
         return OwnedCell::copy_of(null_cell);
     }
@@ -115,7 +115,7 @@ inline OwnedCell spread(ValueType presence_type, Cell presence, ValueType field_
 }
 
 /// Whether a field's lists have an element for each of the embedded values that they belong to.
-inline bool runs_parallel(ValueType presence_type, Cell presence, ValueType field_type, Cell field) {
+[[gnu::noinline]] inline bool runs_parallel(ValueType presence_type, Cell presence, ValueType field_type, Cell field) {
     if (presence.null || !presence_type.is_list()) {
         return true;
     }

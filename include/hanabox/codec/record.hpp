@@ -126,7 +126,7 @@ struct Record {
 struct OwnedRecord {
     OwnedRecord() = default;
     explicit OwnedRecord(std::string whole) : bytes(std::move(whole)) {}
-    explicit OwnedRecord(const Record& record)
+    [[gnu::noinline]] explicit OwnedRecord(const Record& record)
         : bytes(record.inline_size(), '\0'), large_values(record.large_values.list),
           source(record.large_values.source) {
         record.copy_to(bytes.data());

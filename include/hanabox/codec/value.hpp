@@ -25,7 +25,7 @@ struct Value {
 
     Sort sort = Sort::null;
     bool negative = false;
-    /// A date with a finer clock than the property's: it lies between `bits` and the next tick.
+    /// An operand with a fraction, or a finer clock than its property's: it lies between `bits` and the next.
     bool between_ticks = false;
     std::uint64_t bits = 0;
     std::string_view bytes{};

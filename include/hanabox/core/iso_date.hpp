@@ -150,7 +150,7 @@ std::string to_iso_date(std::chrono::sys_time<Duration> time) {
     const std::int64_t ticks = time.time_since_epoch().count();
     const std::int64_t fraction = ((ticks % ticks_per_second) + ticks_per_second) % ticks_per_second;
     const sys_seconds whole(seconds((ticks / ticks_per_second) - (ticks < 0 && fraction != 0 ? 1 : 0)));
-    if (whole < sys_days(year(0) / 1 / 1) || whole >= sys_days(year(10'000) / 1 / 1)) {
+    if (whole < sys_days(std::chrono::year(0) / 1 / 1) || whole >= sys_days(std::chrono::year(10'000) / 1 / 1)) {
         return concat({ticks});
     }
     const year_month_day day(floor<days>(whole));

@@ -25,8 +25,10 @@ public:
 
     void renew() { number_ = era_->number.load(std::memory_order_relaxed); }
 
+    [[nodiscard]] bool has_expired() const { return era_->number.load(std::memory_order_relaxed) != number_; }
+
     void check() const {
-        if (era_->number.load(std::memory_order_relaxed) != number_) [[unlikely]] {
+        if (has_expired()) [[unlikely]] {
             fail<UsageError>({"This hb::View has expired: its transaction has ended, or its visitor has returned. Keep "
                               "view.object() instead"});
         }

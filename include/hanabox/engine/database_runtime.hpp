@@ -44,6 +44,21 @@ public:
     [[nodiscard]] bool belongs_to_this_process() const { return environment().belongs_to_this_process(); }
     [[nodiscard]] bool is_inside_write() const { return environment().this_thread().transaction.is_writer(); }
 
+    void require_open(bool for_writing) const {
+        if (is_closed() && !is_in_own_transaction()) [[unlikely]] {
+            environment().fail_closed();
+        }
+        if (for_writing && read_only_) [[unlikely]] {
+            fail<UsageError>({"Cannot write: the store at ", path().native(), " was opened with read_only"});
+        }
+    }
+
+    /// For work in a transaction that is open already.
+    TransactionContext context_for(ThreadState& state) {
+        require_current_schema(state.transaction);
+        return {.schema = schema_, .thread = state};
+    }
+
     void refuse_inside_write(std::string_view action) const {
         if (is_inside_write()) {
             fail<UsageError>({"Cannot ", action, " inside a write transaction. Do it before or after store.write"});
@@ -54,7 +69,8 @@ public:
         within(access, [work](const TransactionContext& /*context*/) { work(); });
     }
 
-    std::shared_ptr<ObserverCallback> observe(const QuerySpec& query, Observer observer, Executor executor) override {
+    [[gnu::cold]] std::shared_ptr<ObserverCallback> observe(const QuerySpec& query, std::span<const Order> shown,
+                                                            Observer observer, Executor executor) override {
         refuse_inside_write("observe");
         if (!observer) {
             fail<UsageError>({"Cannot observe with an empty function"});
@@ -62,12 +78,13 @@ public:
 
         auto callback =
             std::make_shared<ObserverCallback>(std::move(observer), std::move(executor), on_observer_error_);
-        within(Access::read,
-               [&](const TransactionContext& context) { notifier_.add(context, query, callback, [this] { poll(); }); });
+        within(Access::read, [&](const TransactionContext& context) {
+            notifier_.add(context, query, shown, callback, [this] { poll(); });
+        });
         return callback;
     }
 
-    void unobserve(ObserverCallback& callback) override {
+    [[gnu::cold]] void unobserve(ObserverCallback& callback) override {
         callback.end();
         if (belongs_to_this_process()) {
             notifier_.remove(callback);
@@ -84,7 +101,7 @@ public:
         }
     }
 
-    void flush() override {
+    [[gnu::cold]] void flush() override {
         require_open(false);
         refuse_inside_write("flush");
         queue_->drain();
@@ -95,10 +112,13 @@ public:
     [[nodiscard]] const std::filesystem::path& path() const override { return environment().folder(); }
     [[nodiscard]] const MigrationReport& migration() const override { return report_; }
 
-    void close() override {
+    [[gnu::cold]] void close() override {
         if (!is_closed() && belongs_to_this_process() && environment().this_thread().transaction.is_open()) {
             fail<UsageError>(
                 {"Cannot close a store inside one of its transactions. Close it after read or write has returned"});
+        }
+        if (!is_closed() && belongs_to_this_process() && environment().this_thread().side_readers.use_count() > 1) {
+            fail<UsageError>({"Cannot close a store inside a loop over one of its queries. Close it after the loop"});
         }
         shut_down();
     }
@@ -107,15 +127,6 @@ public:
 
 protected:
     [[nodiscard]] const Schema& schema() const { return schema_; }
-
-    void require_open(bool for_writing) const {
-        if (is_closed() && !is_in_own_transaction()) [[unlikely]] {
-            environment().fail_closed();
-        }
-        if (for_writing && read_only_) [[unlikely]] {
-            fail<UsageError>({"Cannot write: the store at ", path().native(), " was opened with read_only"});
-        }
-    }
 
     /// After each `interval`, a thread of its own calls `step` until that returns false, or the store closes.
     template <class Step>
@@ -134,7 +145,7 @@ protected:
     /// Observers hear of the queued writes while they can still read, and of the transactions that were running after
     /// that. A forked child has no thread. The last destructor calls this, since those threads use the whole
     /// object.
-    void shut_down() {
+    [[gnu::cold]] void shut_down() {
         const bool has_threads = belongs_to_this_process();
         is_closing_ = true;
         if (has_threads && timer_) {

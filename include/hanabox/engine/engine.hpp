@@ -33,4 +33,5 @@ DetachedObject object_from_json(const EntityDeclaration& entity, std::string_vie
 #else
 #include <hanabox/engine/engine_definitions.hpp>
 #include <hanabox/engine/json_definitions.hpp>
+#include <hanabox/engine/query_definitions.hpp>
 #endif

@@ -18,7 +18,7 @@ namespace hanabox::detail {
 class LocalDatabase final : public DatabaseRuntime {
 public:
     using DatabaseRuntime::DatabaseRuntime;
-    ~LocalDatabase() override { shut_down(); }
+    [[gnu::noinline]] ~LocalDatabase() override { shut_down(); }
 
     /// Shutting down waits for threads that may be waiting to write. So if the last handle goes inside a write through
     /// another open of the same store, the destruction is put off until that ends.
@@ -160,10 +160,9 @@ public:
                [&](const TransactionContext& context) { cut_link(context, relation_at(where), owner, target); });
     }
 
-    std::vector<Id> targets_of(RelationRef where, Id owner) override {
-        return within(Access::read, [&](const TransactionContext& context) {
-            return related_ids(context, relation_at(where), owner);
-        });
+    void list_related(RelationRef where, Id owner, FunctionRef<bool(Id)> sink) override {
+        within(Access::read,
+               [&](const TransactionContext& context) { walk_related(context, relation_at(where), owner, sink); });
     }
 
     void require_relinked(RelationRef where, Id target) override {
@@ -227,13 +226,21 @@ public:
     void aggregate(const QuerySpec& query, const AggregateSpec& aggregate, AggregateSink sink) override {
         Aggregator groups(schema().entities[query.entity], aggregate);
         within(Access::read,
-               [&](const TransactionContext& context) { QueryExecutor(context, query).aggregate(groups); });
+               [&](const TransactionContext& context) { QueryExecutor(context, query).aggregate(aggregate, groups); });
         groups.report(sink);
     }
 
     std::string explain(const QuerySpec& query) override {
         return within(Access::read,
                       [&](const TransactionContext& context) { return QueryExecutor(context, query).explain(); });
+    }
+
+    [[gnu::cold]] QueryProfile profile(const QuerySpec& query) override {
+        QueryProfile profile;
+        within(Access::read, [&](const TransactionContext& context) {
+            profile = measure_query(context, query, [&] { return QueryExecutor(context, query).ids().size(); });
+        });
+        return profile;
     }
 
     std::optional<BorrowedRecord> borrow(std::size_t entity, Id id) override {

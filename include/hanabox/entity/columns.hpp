@@ -75,6 +75,7 @@ inline constexpr auto relation_count_of = static_cast<std::size_t>(
 /// An index on a map is one on its keys.
 constexpr void move_index(Facts& map, Facts& keys) {
     keys.indexed = std::exchange(map.indexed, false);
+    keys.ignores_case = std::exchange(map.ignores_case, false);
     keys.index_kind = std::exchange(map.index_kind, IndexKind::none);
     keys.uniqueness = std::exchange(map.uniqueness, Uniqueness::none);
 }

@@ -23,6 +23,7 @@ enum class DeclarationError : std::uint8_t {
     bad_expiry,
     not_indexable,
     not_columnar,
+    not_text,
     to_one_index,
     unique_extension,
     two_primary_keys,
@@ -86,6 +87,7 @@ constexpr void check_fields(Finding& found, Role role, std::span<const FieldSumm
         found.note(!facts.via.empty() && form != Form::backlink, DeclarationError::misplaced_via, facts);
         found.note(facts.required && form != Form::to_one, DeclarationError::misplaced_required, facts);
         found.note(facts.ordered && form != Form::to_many, DeclarationError::misplaced_ordered, facts);
+        found.note(facts.ignores_case && form, DeclarationError::not_text, facts);
         found.note(facts.expires && form, DeclarationError::bad_expiry, facts);
         found.note(facts.indexed && form && form != Form::to_one, DeclarationError::not_indexable, facts);
         found.note(facts.columnar && form && form != Form::to_one, DeclarationError::not_columnar, facts);
@@ -109,6 +111,8 @@ constexpr void check_columns(Finding& found, std::span<const ColumnDeclaration> 
         has_expiry = has_expiry || column.facts.expires;
         found.note(column.facts.columnar && !can_be_columnar(column.type), DeclarationError::not_columnar,
                    column.facts);
+        found.note(column.facts.ignores_case && column.type.kind != Kind::string, DeclarationError::not_text,
+                   column.facts);
         found.note(has_own_type && is_unique, DeclarationError::unique_extension, column.facts);
         found.note(is_primary_key && has_primary_key, DeclarationError::two_primary_keys, column.facts);
         has_primary_key = has_primary_key || is_primary_key;
@@ -118,8 +122,9 @@ constexpr void check_columns(Finding& found, std::span<const ColumnDeclaration> 
 constexpr void check_type_options(Finding& found, Role role, const Facts& facts) {
     found.note(facts.stored_name.empty(), DeclarationError::bad_name, facts);
     found.note(facts.synced && role == Role::embedded, DeclarationError::misplaced_entity_option, facts);
-    found.note(facts.indexed || facts.columnar || facts.object_id || facts.assignable || !facts.via.empty() ||
-                   facts.required || facts.expires || facts.ordered || facts.on_remove != OnRemove::nullify,
+    found.note(facts.indexed || facts.columnar || facts.ignores_case || facts.object_id || facts.assignable ||
+                   !facts.via.empty() || facts.required || facts.expires || facts.ordered ||
+                   facts.on_remove != OnRemove::nullify,
                DeclarationError::misplaced_field_option, facts);
 }
 
@@ -210,6 +215,7 @@ constexpr void report_declaration_error() {
     static_assert(error != DeclarationError::not_columnar,
                   "hanabox: hb::columnar needs a single value of a fixed size, up to 64 bytes: not the ID, a string, "
                   "a list, a field inside a list or a whole embedded value");
+    static_assert(error != DeclarationError::not_text, "hanabox: hb::ignore_case belongs on a field of strings");
     static_assert(error != DeclarationError::to_one_index,
                   "hanabox: a to-one has a value index already, and cannot be hashed or be the primary key");
     static_assert(error != DeclarationError::unique_extension, "hanabox: only a value or hash index can be unique");

@@ -39,7 +39,7 @@ constexpr auto named(std::string_view name, Options... options) {
                   "functions need their own, as in hb::restored()");
     Facts facts{.code_name = name, .stored_name = name};
     if constexpr ((Option<Options> && ...)) {
-        (options.apply(facts), ...);
+        (apply_option(options, facts), ...);
     }
     return Named<Options...>{facts, hana::basic_tuple<Options...>{options...}};
 }

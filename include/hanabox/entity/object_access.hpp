@@ -70,6 +70,8 @@ public:
     [[nodiscard]] virtual RelationTarget relation_target(RelationRef relation) const = 0;
     /// In the order of their IDs, or that of an ordered to-many.
     virtual void load_related(RelationRef relation, Id owner, RecordSink sink) = 0;
+    /// The same, without reading the objects. Returning false stops the flow.
+    virtual void list_related(RelationRef relation, Id owner, FunctionRef<bool(Id)> sink) = 0;
     virtual bool is_related(RelationRef relation, Id owner, Id target) = 0;
     /// Of an ordered to-many. 0 past its end.
     virtual Id related_at(RelationRef relation, Id owner, std::uint64_t position) = 0;

@@ -1,6 +1,7 @@
 #pragma once
 // What can follow a name in HANABOX_ENTITY and HANABOX_EMBEDDED.
 
+#include <hanabox/core/letter_case.hpp>
 #include <hanabox/model/declaration.hpp>
 
 #include <array>
@@ -79,7 +80,16 @@ struct ValidateOption : TypedOption {
 };
 
 template <class O>
-concept Option = requires(const O& option, Facts& facts) { option.apply(facts); };
+concept Option = std::same_as<O, Case> || requires(const O& option, Facts& facts) { option.apply(facts); };
+
+template <Option O>
+constexpr void apply_option(const O& option, Facts& facts) {
+    if constexpr (std::same_as<O, Case>) {
+        facts.ignores_case = option == ignore_case;
+    } else {
+        option.apply(facts);
+    }
+}
 
 template <class O>
 concept ListsValidValues = requires(const O& option) { option.valid_values; };

@@ -18,7 +18,7 @@ struct CallSite {
     bool is_assignment;
 };
 
-/// What `ToMany` and `Backlink` share: a random-access range that loads at first use and keeps what it loaded.
+/// What `ToMany` and `Backlink` share: a random-access range that loads what it needs, and keeps that.
 ///
 /// It holds no target twice. Stored ones come in the order of their IDs or, with `hb::ordered`, in their own, and added
 /// ones after them. Edits reach the store by `apply` or by putting the owner, and invalidate iterators and references.
@@ -33,29 +33,30 @@ public:
     RelatedObjects() = default;
     RelatedObjects(std::initializer_list<T> objects) { replace(objects); }
 
-    [[nodiscard]] std::size_t size() const { return entries().size(); }
-    [[nodiscard]] bool empty() const { return size() == 0; }
+    /// It loads the targets' IDs, and `empty` nothing.
+    [[nodiscard]] std::size_t size() const { return state_of(*this).size(); }
+    [[nodiscard]] bool empty() const { return state_of(*this).is_empty(); }
 
     /// Throws `UsageError` past the end.
-    [[nodiscard]] T& operator[](std::size_t position) { return load(position); }
-    [[nodiscard]] const T& operator[](std::size_t position) const { return load(position); }
+    [[nodiscard]] T& operator[](std::size_t position) { return load(position, true); }
+    [[nodiscard]] const T& operator[](std::size_t position) const { return load(position, false); }
 
     [[nodiscard]] iterator begin() { return {this, 0}; }
-    [[nodiscard]] iterator end() { return {this, size()}; }
+    [[nodiscard]] iterator end() { return {this, entries().size()}; }
     [[nodiscard]] const_iterator begin() const { return {this, 0}; }
-    [[nodiscard]] const_iterator end() const { return {this, size()}; }
+    [[nodiscard]] const_iterator end() const { return {this, entries().size()}; }
 
     /// In the order of the list, with 0 for each object that is not stored yet.
     [[nodiscard]] std::vector<Id> ids() const {
         std::vector<Id> all;
-        for (const ToManyState::Entry& entry : entries()) {
+        for (const ToManyState::Entry& entry : state_of(*this).view(nullptr)) {
             all.push_back(entry.target.id());
         }
         return all;
     }
 
-    /// Whether the object with that ID is in the list, edits included.
-    [[nodiscard]] bool contains(EntityId<T> id) const { return id != 0 && std::ranges::count(ids(), id.value) > 0; }
+    /// Whether the object with that ID is in the list, edits included. Loads nothing.
+    [[nodiscard]] bool contains(EntityId<T> id) const { return id != 0 && state_of(*this).contains(id); }
 
     /// A target that is not stored yet is put along with the edit. A stored one is only linked. Loads nothing.
     void add(T object) { state_of(*this).add(hold_assigned(std::move(object))); }
@@ -67,13 +68,11 @@ public:
 
     /// Unlinks the target, which stays in its box, and says whether it was in the list. An object without an ID must
     /// be the list's own element.
-    bool remove(const T& object) {
-        return state_of(*this).remove(entity_type<T>(), entity_type<T>().id(&object), &object);
-    }
+    bool remove(const T& object) { return state_of(*this).remove(entity_type<T>().id(&object), &object); }
 
     template <std::convertible_to<EntityId<T>> Number>
     bool remove(Number id) {
-        return EntityId<T>(id) != 0 && state_of(*this).remove(entity_type<T>(), EntityId<T>(id), nullptr);
+        return EntityId<T>(id) != 0 && state_of(*this).remove(EntityId<T>(id), nullptr);
     }
 
     /// Makes these objects or IDs the only targets.
@@ -114,8 +113,8 @@ public:
 
     /// Whether both have the same targets, in any order.
     friend bool operator==(const RelatedObjects& a, const RelatedObjects& b) {
-        return std::ranges::is_permutation(a.entries(), b.entries(), {}, &ToManyState::Entry::target,
-                                           &ToManyState::Entry::target);
+        return std::ranges::is_permutation(state_of(a).view(nullptr), state_of(b).view(nullptr), {},
+                                           &ToManyState::Entry::target, &ToManyState::Entry::target);
     }
 
 protected:
@@ -132,13 +131,13 @@ protected:
     }
 
 private:
-    [[nodiscard]] Vector<ToManyState::Entry>& entries() const { return state_of(*this).view(&entity_type<T>()); }
+    [[nodiscard]] const Vector<ToManyState::Entry>& entries() const { return state_of(*this).view(&entity_type<T>()); }
 
-    [[nodiscard]] T& load(std::size_t position) const {
-        if (position >= size()) {
+    [[nodiscard]] T& load(std::size_t position, bool may_change) const {
+        if (position >= entries().size()) {
             fail<UsageError>({"Position ", position, " is past the end of a relation with ", size(), " objects"});
         }
-        Target& target = entries()[position].target;
+        Target& target = state_of(*this).target_at(position, may_change);
         void* object = target.object(entity_type<T>(), state_of(*this).attachment());
         if (object == nullptr) {
             fail<NotFound>({description_of<T>.facts.code_name, " ", target.id(),

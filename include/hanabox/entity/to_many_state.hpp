@@ -1,11 +1,12 @@
 #pragma once
 
 #include <hanabox/core/vector.hpp>
+#include <hanabox/entity/id_places.hpp>
 #include <hanabox/entity/target.hpp>
 
 #include <algorithm>
-#include <unordered_map>
-#include <unordered_set>
+#include <span>
+#include <unordered_set> // Release 1.0 included it, and programs written against that may rely on it.
 
 namespace hanabox::detail {
 
@@ -32,6 +33,7 @@ public:
         /// Set if the edit puts it where it is, and not last. It is up to date only while the list is not loaded.
         std::optional<ListSpot> spot{};
         bool needs_order = false; ///< The edit was an `insert` or a `move`.
+        bool is_gone = false;     ///< It only keeps the others in their places, until the list is next read.
     };
 
     /// A list without a store that shows these IDs, and has no edits.
@@ -58,7 +60,8 @@ public:
         list.is_from_another_owner_ = source.is_from_another_owner_ || (giver.is_set() && !has_same_owner);
         try {
             const auto lender = giver.is_set() ? std::make_shared<const Attachment>(giver) : nullptr;
-            for (Entry& entry : source.view(nullptr)) {
+            source.load_list(nullptr);
+            for (Entry& entry : source.entries()) {
                 entry.target.remember_lender(lender);
                 list.add(std::move(entry.target));
             }
@@ -101,40 +104,75 @@ public:
     }
 
     void forget_stored_targets() {
-        entries_.erase_if([](const Entry& entry) { return !entry.edit.is_pending(); });
+        entries().erase_if([](const Entry& entry) { return !entry.edit.is_pending(); });
         is_loaded_ = false;
     }
 
     /// The stored targets in their order, then the added ones. Without a `type`, it loads IDs alone.
-    Vector<Entry>& view(const EntityType* type) {
+    const Vector<Entry>& view(const EntityType* type) {
+        load_list(type);
+        if (type != nullptr && is_loaded_ && lacks_objects_) {
+            load_objects(*type);
+        }
+        return gone_ > 0 ? entries() : entries_;
+    }
+
+    /// One of those. If it `may_change`, the program may make its object another one, until the next edit.
+    Target& target_at(std::size_t position, bool may_change) {
+        if (may_change) {
+            lent_begin_ = lent_begin_ < lent_end_ ? std::min(lent_begin_, position) : position;
+            lent_end_ = std::max(lent_end_, position + 1);
+        }
+        return entries_[position].target;
+    }
+
+    /// It loads only IDs.
+    std::size_t size() {
+        load_list(nullptr);
+        return entries_.size() - gone_;
+    }
+
+    /// These two load nothing.
+    bool is_empty() {
+        if (shows_all() || failure_) {
+            return size() == 0;
+        }
+        bool has_target = std::any_of(entries_.begin(), entries_.end(), is_addition);
+        if (!has_target) {
+            attachment_.lock()->list_related(attachment_.relation, attachment_.owner, [&](Id id) {
+                has_target = !is_being_removed(id);
+                return !has_target;
+            });
+        }
+        return !has_target;
+    }
+
+    bool contains(Id id) {
         require_readable();
-        if (!is_loaded_ && attachment_.is_set()) {
-            load(*attachment_.lock(), attachment_.relation, type);
+        const Entry* entry = find(id);
+        if (shows_all() || (entry != nullptr && is_addition(*entry))) {
+            return entry != nullptr;
         }
-        if (may_repeat_) {
-            drop_repeats();
-        }
-        return entries_;
+        return !is_being_removed(id) && is_stored(id);
     }
 
     /// `store` and `relation` lead to the field that the list is attached to.
     void load(ObjectAccess& store, RelationRef relation, const EntityType* type) {
         accept_overwrites();
-        std::unordered_set<Id> removed;
-        for (const Entry& removal : removals_) {
-            if (removal.edit.is_pending()) {
-                removed.insert(removal.target.id());
-            }
-        }
         const std::size_t entity = store.relation_target(relation).entity;
         Vector<Entry> all;
-        store.load_related(relation, attachment_.owner, [&](Id id, const Record& record) {
-            if (!removed.contains(id)) {
+        const auto take = [&](Id id, const Record& record) {
+            if (!is_being_removed(id)) {
                 all.push_back({.target = type != nullptr ? Target::loaded(*type, store, entity, id, record)
                                                          : Target{.known_id = id, .origin = store.key()}});
             }
             return true;
-        });
+        };
+        if (type != nullptr) {
+            store.load_related(relation, attachment_.owner, take);
+        } else {
+            store.list_related(relation, attachment_.owner, [&take](Id id) { return RecordSink(take)(id, {}); });
+        }
         for (Entry& entry : entries_) {
             if (entry.spot && entry.edit.is_pending()) {
                 place_among(all, std::move(entry));
@@ -145,20 +183,33 @@ public:
         }
         entries_ = std::move(all);
         is_loaded_ = true;
+        lacks_objects_ = type == nullptr;
     }
 
     void add(Target target) {
+        take_back_lent();
+        if (!entries_.empty() && entries_.back().edit.status.is_final()) {
+            is_as_stored(); // It forgets what is settled, so a list that is edited and stored by turns does not grow.
+        }
         may_repeat_ = may_repeat_ || target.id() != 0;
         entries_.push_back({.target = std::move(target), .edit = {.made = true}});
     }
 
     /// Removes by ID or, for an object that has none yet, by its address. Says whether it was there.
-    bool remove(const EntityType& type, Id id, const void* object) {
-        const auto is_it = [&](const Entry& entry) {
-            return id != 0 ? entry.target.id() == id : entry.target.held.object() == object;
-        };
-        accept_overwrites();
-        const bool found = id != 0 && is_as_stored() ? is_stored(id) : view(&type).erase_if(is_it) > 0;
+    bool remove(Id id, const void* object) {
+        take_back_lent();
+        // The spot of an entry is among the targets as they were before this.
+        if (id == 0 || (!entries_.empty() && entries_[0].spot)) {
+            load_list(nullptr);
+        }
+        if (id == 0) {
+            return entries().erase_if([object](const Entry& entry) { return entry.target.held.object() == object; }) >
+                   0;
+        }
+        const bool found = contains(id);
+        if (Entry* entry = find(id)) {
+            drop(*entry);
+        }
         note_removal(id);
         return found;
     }
@@ -180,7 +231,7 @@ public:
         const auto is_it = [id](const Entry& other) { return id != 0 && other.target.id() == id; };
         const auto repeats = static_cast<std::size_t>(std::ranges::count_if(view(&type), is_it));
         require_position(position, entries_.size() - repeats + 1);
-        entries_.erase_if(is_it);
+        entries().erase_if(is_it);
         entries_.insert(entries_.begin() + position, std::move(entry));
     }
 
@@ -195,7 +246,7 @@ public:
         }
         accept_overwrites();
         require_position(std::max(from, to), view(&type).size());
-        entry.target = std::move(entries_[from].target);
+        entry.target = std::move(entries()[from].target);
         entries_.erase(&entries_[from]);
         entries_.insert(entries_.begin() + to, std::move(entry));
     }
@@ -203,12 +254,13 @@ public:
     void clear() {
         reset();
         is_loaded_ = true;
+        lacks_objects_ = false;
         clearing_.made = true;
     }
 
     void reset() noexcept {
-        entries_.clear();
-        removals_.clear();
+        entries().clear();
+        removals().clear();
         clearing_ = {};
         failure_ = nullptr;
         is_loaded_ = false;
@@ -234,7 +286,7 @@ public:
 
     /// Turns each element that was made another object into a removal and an addition.
     void accept_overwrites() {
-        for (Entry& entry : entries_) {
+        for (Entry& entry : entries()) {
             if (entry.target.was_overwritten()) {
                 note_removal(entry.target.known_id);
                 entry.target.accept_overwrite();
@@ -247,27 +299,131 @@ public:
 
     /// Records that all the entries were stored as a replacement, by the write with that status.
     void note_replaced(const CommitStatus& status) {
-        removals_.clear();
+        removals().clear();
         clearing_ = {.made = true, .status = status};
-        for (Entry& entry : entries_) {
+        for (Entry& entry : entries()) {
             entry.edit = clearing_;
         }
     }
 
     // For `GraphPut`, which applies them in this order.
     [[nodiscard]] Edit& clearing() { return clearing_; }
-    [[nodiscard]] Vector<Entry>& removals() { return removals_; }
-    [[nodiscard]] Vector<Entry>& entries() { return entries_; }
+
+    /// The caller may change anything about these two, before it asks the list anything else.
+    Vector<Entry>& removals() noexcept {
+        removal_places_.clear();
+        return removals_;
+    }
+
+    [[gnu::noinline]] Vector<Entry>& entries() noexcept {
+        if (std::exchange(gone_, 0) > 0) {
+            entries_.erase_if([](const Entry& entry) { return entry.is_gone; });
+        }
+        places_.clear();
+        lent_begin_ = 0;
+        lent_end_ = lent_end_ == 0 ? 0 : SIZE_MAX; // They may move anywhere.
+        return entries_;
+    }
 
 private:
+    /// In a list that is not loaded.
+    static bool is_addition(const Entry& entry) { return !entry.is_gone && !entry.edit.status.is_final(); }
+
+    void load_list(const EntityType* type) {
+        require_readable();
+        if (!is_loaded_ && attachment_.is_set()) {
+            load(*attachment_.lock(), attachment_.relation, type);
+        }
+        if (may_repeat_) {
+            enter_places();
+        }
+    }
+
+    /// For a list that has loaded only IDs. A target that has been removed since then leaves it.
+    [[gnu::noinline]] void load_objects(const EntityType& type) {
+        attachment_.lock()->transact(Access::read, [&] {
+            for (Entry& entry : entries_) {
+                if (!entry.edit.made && !entry.is_gone && entry.target.object(type, attachment_) == nullptr) {
+                    drop(entry);
+                }
+            }
+        });
+        lacks_objects_ = false;
+    }
+
+    [[gnu::noinline]] void drop(Entry& entry) {
+        entry = {.target = {}, .is_gone = true};
+        ++gone_;
+    }
+
+    /// An edit ends the life of the references that were handed out.
+    void take_back_lent() {
+        const auto is_overwritten = [](const Entry& entry) { return entry.target.was_overwritten(); };
+        if (std::ranges::any_of(lent(), is_overwritten)) {
+            accept_overwrites();
+        }
+        lent_begin_ = lent_end_ = 0;
+    }
+
+    std::span<Entry> lent() {
+        const std::size_t end = std::min(lent_end_, entries_.size());
+        return {entries_.data() + std::min(lent_begin_, end), entries_.data() + end};
+    }
+
+    [[gnu::noinline]] Entry* find(Id id) {
+        enter_places();
+        const std::size_t place = places_.find(id);
+        if (place != 0 && entries_[place - 1].target.id() == id) {
+            return &entries_[place - 1];
+        }
+        const auto found = std::ranges::find(lent(), id, [](const Entry& entry) { return entry.target.id(); });
+        return found == lent().end() ? nullptr : &*found;
+    }
+
+    /// Enters the new entries in `places_`. Of two with one ID, it keeps the first one's place and the last one's
+    /// object, with whichever edit is pending.
+    [[gnu::noinline]] void enter_places() {
+        for (auto& [places, size] = places_.known(); size < entries_.size(); ++size) {
+            Entry& entry = entries_[size];
+            std::size_t& place = places[entry.target.known_id];
+            if (entry.target.known_id == 0 || place == 0 || entries_[place - 1].is_gone) {
+                place = size + 1;
+                continue;
+            }
+            Entry& kept = entries_[place - 1];
+            if (entry.target.held) {
+                kept.target = std::move(entry.target);
+            }
+            if (entry.spot || kept.edit.status.is_final()) {
+                kept.spot = entry.spot;
+            }
+            if (!kept.edit.is_pending()) {
+                kept.edit = entry.edit;
+            }
+            drop(entry);
+        }
+        may_repeat_ = false;
+    }
+
+    [[gnu::noinline]] bool is_being_removed(Id id) {
+        if (removals_.empty()) {
+            return false;
+        }
+        for (auto& [places, size] = removal_places_.known(); size < removals_.size(); ++size) {
+            places[removals_[size].target.known_id] = size + 1;
+        }
+        const std::size_t place = removal_places_.find(id);
+        return place != 0 && removals_[place - 1].edit.is_pending();
+    }
+
     /// Whether the store alone can say what the list holds, so that an edit need not load it.
     bool is_as_stored() {
         if (shows_all() || failure_) {
             return false;
         }
         const auto is_settled = [](const Entry& entry) { return entry.edit.status.is_final(); };
-        entries_.erase_if(is_settled);
-        removals_.erase_if(is_settled);
+        entries().erase_if(is_settled);
+        removals().erase_if(is_settled);
         return entries_.empty() && removals_.empty();
     }
 
@@ -295,7 +451,7 @@ private:
     }
 
     /// As the store is going to do it.
-    static void place_among(Vector<Entry>& all, Entry entry) {
+    [[gnu::cold]] static void place_among(Vector<Entry>& all, Entry entry) {
         const ListSpot spot = entry.spot.value_or(ListSpot{});
         const Id id = entry.target.id();
         all.erase_if([&](Entry& other) {
@@ -317,38 +473,19 @@ private:
         }
     }
 
-    /// Keeps the first one's place and the last one's object, with whichever edit is pending.
-    void drop_repeats() {
-        accept_overwrites();
-        Vector<Entry> kept;
-        std::unordered_map<Id, std::size_t> places;
-        for (Entry& entry : entries_) {
-            const std::size_t place =
-                entry.target.id() == 0 ? kept.size() : places.emplace(entry.target.id(), kept.size()).first->second;
-            if (place == kept.size()) {
-                kept.push_back(std::move(entry));
-                continue;
-            }
-            if (entry.target.held) {
-                kept[place].target = std::move(entry.target);
-            }
-            if (entry.spot || kept[place].edit.status.is_final()) {
-                kept[place].spot = entry.spot;
-            }
-            if (!kept[place].edit.is_pending()) {
-                kept[place].edit = entry.edit;
-            }
-        }
-        entries_ = std::move(kept);
-        may_repeat_ = false;
-    }
-
     Attachment attachment_;
     Vector<Entry> entries_;
     Vector<Entry> removals_;
+    IdPlaces places_;
+    IdPlaces removal_places_;
+    std::size_t gone_ = 0;
+    // The entries that may have been overwritten lie between these, so that `places_` may be wrong about them.
+    std::size_t lent_begin_ = 0;
+    std::size_t lent_end_ = 0;
     Edit clearing_;
     std::exception_ptr failure_;
     bool is_loaded_ = false;
+    bool lacks_objects_ = false; ///< It has loaded only IDs.
     bool may_repeat_ = false;
     bool is_from_another_owner_ = false;
 };

@@ -47,6 +47,7 @@ struct Facts {
     bool assignable = false;
     bool indexed = false;
     bool columnar = false;
+    bool ignores_case = false;
     IndexKind index_kind = IndexKind::none; ///< `none` leaves the choice to the model file.
     std::string_view index_type_name{};     ///< These two are for `IndexKind::extension`.
     const IndexType* index_type = nullptr;
@@ -66,6 +67,9 @@ struct Facts {
         }
         if (columnar) {
             hasher.add("columnar");
+        }
+        if (ignores_case) {
+            hasher.add("ignoreCase");
         }
         if (required || expires || ordered) {
             hasher.add_flag(required).add_flag(expires).add_flag(ordered);

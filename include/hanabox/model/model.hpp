@@ -58,10 +58,11 @@ struct PropertyModel {
     IndexKind index = IndexKind::none;
     std::string index_type{}; ///< For `IndexKind::extension`.
     IdUid index_id;
-    // A store keeps these three apart from the `members`, which are those of format 1.
+    // A store keeps these four apart from the `members`, which are those of format 1.
     bool columnar = false;
     bool required = false;
     bool expires = false;
+    bool ignores_case = false; ///< In all the indexes that it is part of.
     Uniqueness uniqueness = Uniqueness::none;
     OnRemove on_remove = OnRemove::nullify;
     PropertyDefault default_value;
@@ -91,9 +92,10 @@ struct PropertyFlag {
     bool PropertyModel::* is_set;
 };
 
-inline constexpr std::array<PropertyFlag, 3> property_flags{{{"columnar", &PropertyModel::columnar},
+inline constexpr std::array<PropertyFlag, 4> property_flags{{{"columnar", &PropertyModel::columnar},
                                                              {"required", &PropertyModel::required},
-                                                             {"expires", &PropertyModel::expires}}};
+                                                             {"expires", &PropertyModel::expires},
+                                                             {"ignoreCase", &PropertyModel::ignores_case}}};
 
 struct CompositeModel {
     IdUid id;

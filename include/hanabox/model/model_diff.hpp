@@ -195,6 +195,9 @@ private:
         if (old.columnar != now.columnar) {
             note({now.columnar ? "add" : "drop", " columnar copy of ", name});
         }
+        if (old.ignores_case != now.ignores_case) {
+            note({now.ignores_case ? "start" : "stop", " ignoring case in the indexes of ", name});
+        }
         if (old.required != now.required) {
             note({"make ", name, now.required ? " required" : " no longer required"});
         }

@@ -156,7 +156,10 @@ private:
         merge_aspect(index_base, ours, theirs, label, "columnar copy", [](auto& p) { return std::tie(p.columnar); });
         merge_aspect(index_base, ours, theirs, label, "requirement", [](auto& p) { return std::tie(p.required); });
         merge_aspect(index_base, ours, theirs, label, "expiry", [](auto& p) { return std::tie(p.expires); });
-        ours.columnar = ours.columnar && can_be_columnar(ours.type); // The other side may have changed the type.
+        merge_aspect(index_base, ours, theirs, label, "case", [](auto& p) { return std::tie(p.ignores_case); });
+        // The other side may have changed the type.
+        ours.columnar = ours.columnar && can_be_columnar(ours.type);
+        ours.ignores_case = ours.ignores_case && ours.type.kind == Kind::string;
         merge_index_id(ours, theirs);
     }
 

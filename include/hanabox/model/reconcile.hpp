@@ -294,6 +294,7 @@ private:
         property.uniqueness = facts.uniqueness;
         property.on_remove = facts.on_remove;
         property.columnar = facts.columnar;
+        property.ignores_case = facts.ignores_case;
         property.required = facts.required;
         property.expires = facts.expires;
 

@@ -20,14 +20,23 @@ template <class V>
 concept Ordered = !Compound<V>;
 
 struct Count {
+    static constexpr auto op = ConditionNode::Op::count;
     static constexpr AggregateSpec spec{.function = AggregateSpec::Function::count};
 
     static std::uint64_t read(const AggregateResult& result) { return result.count; }
 };
 
+template <class V>
+struct CountDistinct : Count {
+    static_assert(Ordered<V>, "hanabox: count_distinct needs a field with a single value, not a list");
+    static constexpr auto op = ConditionNode::Op::count_distinct;
+};
+
 template <class V, AggregateSpec::Function its_function>
 struct Extreme {
     static_assert(Ordered<V>, "hanabox: min and max need a field with a single value, not a list");
+    static constexpr auto op =
+        its_function == AggregateSpec::Function::min ? ConditionNode::Op::min : ConditionNode::Op::max;
     static constexpr AggregateSpec spec{.function = its_function};
 
     static std::optional<WithoutOptional<ReadAs<V>>> read(const AggregateResult& result) {
@@ -43,28 +52,20 @@ using Min = Extreme<V, AggregateSpec::Function::min>;
 template <class V>
 using Max = Extreme<V, AggregateSpec::Function::max>;
 
-template <class Total>
-Total fitting_sum(std::optional<Total> total, const AggregateResult& result) {
-    if (!total) {
-        fail<UsageError>({"The sum, about ", to_string(static_cast<double>(result.sum)),
-                          ", does not fit in 64 bits. Sum fewer objects, or use average and count"});
-    }
-    return *total;
-}
-
 template <class V, class Number = WithoutOptional<V>>
 struct Sum {
     static_assert(Integer<Number> || std::floating_point<Number>,
                   "hanabox: sum and average need an integer or floating-point field, an hb::Decimal or a duration");
+    static constexpr auto op = ConditionNode::Op::sum;
     static constexpr AggregateSpec spec{.function = AggregateSpec::Function::sum};
 
     static auto read(const AggregateResult& result) {
         if constexpr (std::floating_point<Number>) {
             return static_cast<double>(result.sum);
         } else if constexpr (is_signed_integer(type_of<V>.kind)) {
-            return fitting_sum(result.integers.as_signed(), result);
+            return result.fitting(result.integers.as_signed());
         } else {
-            return fitting_sum(result.integers.as_unsigned(), result);
+            return result.fitting(result.integers.as_unsigned());
         }
     }
 
@@ -89,15 +90,8 @@ struct Sum<V, Duration> : Sum<typename Duration::rep> {
 
 template <class V, std::same_as<Decimal> Number>
 struct Sum<V, Number> {
-    struct DecimalTotal final : Total {
-        DecimalSum sum;
-
-        void add(Cell cell) override { sum.add(DecimalDigits::of_bytes(cell.bytes)); }
-    };
-
-    static std::unique_ptr<Total> make_total() { return std::make_unique<DecimalTotal>(); }
-
-    static constexpr AggregateSpec spec{.function = AggregateSpec::Function::total, .make_total = make_total};
+    static constexpr auto op = ConditionNode::Op::sum;
+    static constexpr AggregateSpec spec{.function = AggregateSpec::Function::total, .make_total = DecimalTotal::make};
 
     static Number read(const AggregateResult& result) {
         return Number(static_cast<const DecimalTotal*>(result.total)->sum.total());
@@ -110,12 +104,16 @@ struct Sum<V, Number> {
 
 template <class V>
 struct Average {
+    static constexpr auto op = ConditionNode::Op::average;
     static constexpr AggregateSpec spec = Sum<V>::spec;
 
     static auto read(const AggregateResult& result) {
         return result.count == 0 ? std::nullopt : std::optional(Sum<V>::mean(result));
     }
 };
+
+template <class Aggregate>
+using ResultOf = decltype(Aggregate::read({}));
 
 /// What the engine is asked for the `Aggregate` of a column, which must last.
 template <class Aggregate>

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/engine/api/condition_node.hpp>
+#include <hanabox/query/owner.hpp>
 
 #include <concepts>
 #include <utility>
@@ -30,13 +31,13 @@ public:
     }
 
     template <class Other>
-    [[nodiscard]] friend Condition operator&&(Condition left, Condition<Other> right) {
-        return std::move(left &= std::move(right));
+    [[nodiscard]] friend Condition<detail::CommonOwner<T, Other>> operator&&(Condition left, Condition<Other> right) {
+        return std::move(Condition<detail::CommonOwner<T, Other>>(std::move(left.node_)) &= std::move(right));
     }
 
     template <class Other>
-    [[nodiscard]] friend Condition operator||(Condition left, Condition<Other> right) {
-        return std::move(left |= std::move(right));
+    [[nodiscard]] friend Condition<detail::CommonOwner<T, Other>> operator||(Condition left, Condition<Other> right) {
+        return std::move(Condition<detail::CommonOwner<T, Other>>(std::move(left.node_)) |= std::move(right));
     }
 
     [[nodiscard]] friend Condition operator!(Condition condition) {
@@ -48,8 +49,9 @@ public:
 private:
     template <class Other>
     Condition& join(detail::ConditionNode::Op op, Condition<Other> other) {
-        static_assert(std::same_as<T, Other>, "hanabox: these conditions are on different entities; reach another "
-                                              "entity through relation.link(condition)");
+        static_assert(detail::go_together<T, Other> && std::same_as<T, detail::CommonOwner<T, Other>>,
+                      "hanabox: these conditions are on different entities; reach another "
+                      "entity through relation.link(condition)");
         node_ = detail::combine(op, std::move(node_), node_of(std::move(other)));
         return *this;
     }

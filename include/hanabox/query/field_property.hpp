@@ -1,6 +1,8 @@
 #pragma once
 // The property that each kind of field gets. That of an embedded value has a member for each of its fields.
 
+#include <hanabox/query/functions.hpp>
+#include <hanabox/query/operators.hpp>
 #include <hanabox/query/relation_property.hpp>
 
 namespace hanabox::detail {
@@ -59,6 +61,8 @@ constexpr auto member_property([[maybe_unused]] const Place& place) {
 /// The base of the struct that `HANABOX_EMBEDDED` declares, whose members may hide any plain name here.
 template <class T, class V, class Place>
 struct EmbeddedProperty {
+    using hanabox_owner = T;
+    using hanabox_field = V;
     using hanabox_value = typename Codec<V>::Leaf;
 
     static constexpr std::size_t hanabox_position(std::string_view name) { return position_of<hanabox_value>(name); }
@@ -72,6 +76,8 @@ struct EmbeddedProperty {
     [[nodiscard]] constexpr auto hanabox_make() const {
         return member_property<T, V, position>(hanabox_place);
     }
+
+    friend const Place& place_of(const EmbeddedProperty& field) { return field.hanabox_place; }
 
     [[nodiscard]] Condition<T> is_null() const { return Property<T, V, Place>(hanabox_place).is_null(); }
     [[nodiscard]] Condition<T> not_null() const { return !is_null(); }
@@ -94,6 +100,12 @@ struct EmbeddedProperty {
     template <Integer Number>
     [[nodiscard]] auto at(Number position) const {
         return Property<T, V, Place>(hanabox_place).at(position);
+    }
+
+    [[nodiscard]] auto size() const
+        requires(type_of<V>.is_list())
+    {
+        return Property<T, V, Place>(hanabox_place).size();
     }
 
     /// True if the value is there and meets the condition; for a list, if any one element does.
@@ -126,14 +138,14 @@ public:
     template <std::size_t position>
     [[nodiscard]] auto get() const {
         static_assert(position < fields_of<Leaf>.size(), "hanabox: the field has no part at that position");
-        return member_property<T, V, (position < fields_of<Leaf>.size() ? position : no_column)>(this->place());
+        return member_property<T, V, (position < fields_of<Leaf>.size() ? position : no_column)>(place_of(*this));
     }
 
     template <class One>
     [[nodiscard]] auto get() const {
         constexpr std::size_t position = position_of_alternative<One>(Tag<Leaf>{});
         static_assert(position != no_column, "hanabox: the field must be a variant that has this type once");
-        return member_property<T, V, position>(this->place());
+        return member_property<T, V, position>(place_of(*this));
     }
 
     template <class One>
@@ -164,10 +176,10 @@ public:
     template <class X>
     [[nodiscard]] auto at(const X& key) const {
         if constexpr (type_of<V>.is_map()) {
-            const Place& place = this->place();
+            const Place& place = place_of(*this);
             Pick pick{.outer = place.lookup(), .key = column_values<TypeOfFieldAt<Leaf, 0>>(key)};
-            const LookupAt entry{place.column,
-                                 std::make_shared<ElementLookup>(std::move(pick), place.column, Codec<V>::types)};
+            const auto entry =
+                place.with(std::make_shared<ElementLookup>(std::move(pick), place.column, Codec<V>::types));
             return member_property<T, std::optional<Leaf>, 1>(entry);
         } else {
             return Property<T, V, Place>::at(key);
@@ -207,7 +219,7 @@ constexpr auto typed_field_property(std::size_t position) {
     } else if constexpr (!Relation<V>) {
         return value_property<T, V>(ColumnAt{field.column});
     } else if constexpr (Codec<V>::form == RelationDeclaration::Form::to_one) {
-        return ToOneProperty<T, typename Codec<V>::Target>({field.column}, {field.relation});
+        return ToOneProperty<T, typename Codec<V>::Target>(ColumnAt{field.column}, {field.relation});
     } else {
         return ToManyProperty<T, typename Codec<V>::Target>(RelationAt{field.relation});
     }

@@ -1,18 +1,14 @@
 #pragma once
 
+#include <hanabox/core/letter_case.hpp>
+
 #include <cstdint>
 
 namespace hanabox {
 
 /// The types of the flags below, for a choice made at run time.
-enum class Case : std::uint8_t { match, ignore };
 enum class Direction : std::uint8_t { ascending, descending };
-enum class Nulls : std::uint8_t { lowest, last };
-
-/// Strings are compared by their bytes. This is the default.
-inline constexpr Case match_case = Case::match;
-/// Strings are compared after Unicode simple case folding.
-inline constexpr Case ignore_case = Case::ignore;
+enum class Nulls : std::uint8_t { lowest, last, as_zero };
 
 /// For `order_by`; ascending is the default.
 inline constexpr Direction ascending = Direction::ascending;
@@ -20,5 +16,7 @@ inline constexpr Direction descending = Direction::descending;
 
 /// Nulls come last in either direction. Without it, null is the lowest value.
 inline constexpr Nulls nulls_last = Nulls::last;
+/// Nulls are ordered as zero, or as the empty string.
+inline constexpr Nulls nulls_as_zero = Nulls::as_zero;
 
 } // namespace hanabox

@@ -72,6 +72,18 @@ Value value_of_span(X span, Value::Sort sort) {
     }
 }
 
+/// A real, as what it is among the integers.
+inline Value among_integers(double real) {
+    if (!(real >= -0x1p63)) {
+        return Value::of_real(real);
+    }
+    const auto toward_zero = static_cast<std::int64_t>(std::min(real, 0.0));
+    Value value = real < 0 ? Value::of_signed(toward_zero - (static_cast<double>(toward_zero) > real ? 1 : 0))
+                           : Value::of_unsigned(real < 0x1p64 ? static_cast<std::uint64_t>(real) : UINT64_MAX);
+    value.between_ticks = value.number() != real;
+    return value;
+}
+
 /// What `operand` gives for a value of the wrong type.
 struct NoOperand {};
 
@@ -87,6 +99,8 @@ struct OperandsOf {
             return Value::of_unsigned(x ? 1 : 0, Value::Sort::boolean);
         } else if constexpr (Integer<V> && Integer<X>) {
             return value_of_integer(x);
+        } else if constexpr (Integer<V> && std::floating_point<X>) {
+            return among_integers(static_cast<double>(x));
         } else if constexpr (Integer<V> && can_be_id<V> && can_be_id<X>) {
             return Value::of_unsigned(x.value);
         } else if constexpr (std::floating_point<V> && (Integer<X> || std::floating_point<X>)) {

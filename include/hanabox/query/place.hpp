@@ -1,5 +1,5 @@
 #pragma once
-// Where a property is: at a column of its entity, or at what a chain of `at` calls picks from one.
+// Where a property is: at a column of its entity, at what a chain of `at` calls picks from one, or computed.
 
 #include <hanabox/codec/flex_parts.hpp>
 #include <hanabox/engine/api/condition_node.hpp>
@@ -11,29 +11,89 @@
 
 namespace hanabox::detail {
 
-struct ColumnAt {
-    std::size_t column = 0;
-    bool is_id = false;
-
-    [[nodiscard]] constexpr ColumnAt further(std::size_t columns) const { return {.column = column + columns}; }
-    static std::shared_ptr<const Lookup> lookup() { return nullptr; }
-    static ConditionNode&& finish(ConditionNode&& node) { return std::move(node); }
-};
-
 struct LookupAt {
     static constexpr bool is_id = false;
-
     std::size_t column = 0;
     std::shared_ptr<const Lookup> chain;
 
     [[nodiscard]] LookupAt further(std::size_t columns) const { return {.column = column + columns, .chain = chain}; }
     [[nodiscard]] std::shared_ptr<const Lookup> lookup() const { return chain; }
+    [[nodiscard]] LookupAt with(std::shared_ptr<const Lookup> longer) const { return {column, std::move(longer)}; }
 
     /// Makes a condition on the columns one on what is looked up in them.
     [[nodiscard]] ConditionNode finish(ConditionNode node) const {
         return wrap({.op = ConditionNode::Op::look_up, .lookup = chain}, std::move(node));
     }
 };
+
+struct ColumnAt {
+    std::size_t column = 0;
+    bool is_id = false;
+
+    [[nodiscard]] constexpr ColumnAt further(std::size_t columns) const { return {.column = column + columns}; }
+    static std::shared_ptr<const Lookup> lookup() { return nullptr; }
+    [[nodiscard]] LookupAt with(std::shared_ptr<const Lookup> chain) const { return {column, std::move(chain)}; }
+    static ConditionNode&& finish(ConditionNode&& node) { return std::move(node); }
+};
+
+/// Either of those, or a computed value, of the object or of one that its to-ones lead to.
+struct ComputedAt {
+    using Op = ConditionNode::Op;
+
+    std::size_t column = 0;
+    bool is_id = false;
+    std::shared_ptr<const Lookup> chain{};
+    Vector<ExpressionNode> value{}; ///< Empty, or the one expression that stands in for the columns.
+    Vector<std::size_t> path{};     ///< The positions of the to-ones, the last first.
+
+    static ComputedAt of(ComputedAt place) { return place; }
+    static ComputedAt of(const auto& place) {
+        return {.column = place.column, .is_id = place.is_id, .chain = place.lookup()};
+    }
+
+    [[nodiscard]] ComputedAt further(std::size_t columns) const {
+        return {column + columns, false, chain, value, path};
+    }
+    [[nodiscard]] std::shared_ptr<const Lookup> lookup() const { return chain; }
+    [[nodiscard]] ComputedAt with(std::shared_ptr<const Lookup> longer) const {
+        return {column, false, std::move(longer), value, path};
+    }
+
+    [[nodiscard]] ConditionNode finish(ConditionNode node) const {
+        if (chain) {
+            node = wrap({.op = Op::look_up, .lookup = chain}, std::move(node));
+        }
+        if (!value.empty()) {
+            node = wrap(wrap({.op = Op::computed}, value[0]), std::move(node));
+        }
+        return along_path(Op::follow, std::move(node));
+    }
+
+    /// For one of the value's columns, which has that type.
+    [[nodiscard]] ExpressionNode expression(ValueType type, std::size_t offset) const {
+        ExpressionNode node = value.empty() || chain
+                                  ? ExpressionNode{.op = Op::field, .column = column + offset, .type = type}
+                                  : value[0];
+        if (chain) {
+            node = wrap({.op = Op::look_up, .type = type, .lookup = chain}, std::move(node));
+            node.children.append(value);
+        }
+        return along_path(Op::through, std::move(node));
+    }
+
+private:
+    [[nodiscard]] ConditionNode along_path(Op op, ConditionNode node) const {
+        for (const std::size_t relation : path) {
+            const ValueType type = node.type;
+            node =
+                wrap({.op = op, .column = relation, .type = op == Op::through ? type : ValueType{}}, std::move(node));
+        }
+        return node;
+    }
+};
+
+template <class Place>
+inline constexpr bool is_computed = std::is_same_v<Place, ComputedAt>;
 
 /// What to pick: the element at `position`, or else the one with `key`, which has a value for each of its columns.
 struct Pick {

@@ -1,9 +1,7 @@
 #pragma once
 
-#include <hanabox/query/condition.hpp>
+#include <hanabox/query/expression.hpp>
 #include <hanabox/query/flags.hpp>
-#include <hanabox/query/place.hpp>
-#include <hanabox/query/whole_value.hpp>
 
 #include <initializer_list>
 
@@ -34,42 +32,43 @@ constexpr auto value_property(Place place);
 
 template <class T, class V, class Place>
 auto element_property(const Place& place, std::size_t position) {
-    return value_property<T, OrNull<ElementOf<V>>>(LookupAt{
-        place.column, std::make_shared<ElementLookup>(Pick{place.lookup(), position}, place.column, Codec<V>::types)});
+    return value_property<T, OrNull<ElementOf<V>>>(
+        place.with(std::make_shared<ElementLookup>(Pick{place.lookup(), position}, place.column, Codec<V>::types)));
 }
-
-template <class X>
-inline constexpr bool is_property = requires(const X& x) { column_ref_of(x); };
 
 } // namespace detail
 
-/// A field of `T` whose type is `V`, such as `Note_::text`: the start of conditions, orders and projections.
+/// A field of `T` whose type is `V`, such as `Note_::text`, or an expression: the start of conditions, orders and
+/// projections.
 ///
-/// An operand is a value of a matching type, `std::nullopt`, a `std::optional` or an `hb::Param`. `==` and `!=` treat
-/// null as `std::optional` does; the other comparisons are false on null. Integers compare by value, whatever their
-/// width and sign.
-template <class T, class V, class Place = detail::ColumnAt>
+/// An operand is a value of a matching type, `std::nullopt`, a `std::optional`, an `hb::Param` or another expression.
+/// `==` and `!=` treat null as `std::optional` does; the other comparisons are false on null. Integers and reals
+/// compare by value, whatever their width and sign.
+template <class T, class V, class Place>
 class Property {
     using Op = detail::ConditionNode::Op;
     static constexpr detail::ValueType type = detail::type_of<V>;
 
 public:
+    using hanabox_owner = T;
+    using hanabox_field = V;
+
     constexpr explicit Property(Place place) : place_(std::move(place)) {}
 
     // clang-format off
-    template <class X> [[nodiscard]] friend Condition<T> operator==(const Property& field, const X& x) { return field.equals(x); }
-    template <class X> [[nodiscard]] friend Condition<T> operator!=(const Property& field, const X& x) { return !field.equals(x); }
-    template <class X> [[nodiscard]] friend Condition<T> operator<(const Property& field, const X& x) { return field.test(Op::less, x); }
-    template <class X> [[nodiscard]] friend Condition<T> operator<=(const Property& field, const X& x) { return field.test(Op::less_equal, x); }
-    template <class X> [[nodiscard]] friend Condition<T> operator>(const Property& field, const X& x) { return field.test(Op::greater, x); }
-    template <class X> [[nodiscard]] friend Condition<T> operator>=(const Property& field, const X& x) { return field.test(Op::greater_equal, x); }
+    template <detail::Constant X> [[nodiscard]] friend Condition<T> operator==(const Property& field, const X& x) { return field.equals(x); }
+    template <detail::Constant X> [[nodiscard]] friend Condition<T> operator!=(const Property& field, const X& x) { return !field.equals(x); }
+    template <detail::Constant X> [[nodiscard]] friend Condition<T> operator<(const Property& field, const X& x) { return field.test(Op::less, x); }
+    template <detail::Constant X> [[nodiscard]] friend Condition<T> operator<=(const Property& field, const X& x) { return field.test(Op::less_equal, x); }
+    template <detail::Constant X> [[nodiscard]] friend Condition<T> operator>(const Property& field, const X& x) { return field.test(Op::greater, x); }
+    template <detail::Constant X> [[nodiscard]] friend Condition<T> operator>=(const Property& field, const X& x) { return field.test(Op::greater_equal, x); }
 
-    template <class X> requires(!detail::is_property<X>) [[nodiscard]] friend Condition<T> operator==(const X& x, const Property& field) { return field.equals(x); }
-    template <class X> requires(!detail::is_property<X>) [[nodiscard]] friend Condition<T> operator!=(const X& x, const Property& field) { return !field.equals(x); }
-    template <class X> requires(!detail::is_property<X>) [[nodiscard]] friend Condition<T> operator<(const X& x, const Property& field) { return field.test(Op::greater, x); }
-    template <class X> requires(!detail::is_property<X>) [[nodiscard]] friend Condition<T> operator<=(const X& x, const Property& field) { return field.test(Op::greater_equal, x); }
-    template <class X> requires(!detail::is_property<X>) [[nodiscard]] friend Condition<T> operator>(const X& x, const Property& field) { return field.test(Op::less, x); }
-    template <class X> requires(!detail::is_property<X>) [[nodiscard]] friend Condition<T> operator>=(const X& x, const Property& field) { return field.test(Op::less_equal, x); }
+    template <detail::Constant X> [[nodiscard]] friend Condition<T> operator==(const X& x, const Property& field) { return field.equals(x); }
+    template <detail::Constant X> [[nodiscard]] friend Condition<T> operator!=(const X& x, const Property& field) { return !field.equals(x); }
+    template <detail::Constant X> [[nodiscard]] friend Condition<T> operator<(const X& x, const Property& field) { return field.test(Op::greater, x); }
+    template <detail::Constant X> [[nodiscard]] friend Condition<T> operator<=(const X& x, const Property& field) { return field.test(Op::greater_equal, x); }
+    template <detail::Constant X> [[nodiscard]] friend Condition<T> operator>(const X& x, const Property& field) { return field.test(Op::less, x); }
+    template <detail::Constant X> [[nodiscard]] friend Condition<T> operator>=(const X& x, const Property& field) { return field.test(Op::less_equal, x); }
     // clang-format on
 
     // These take precedence over the comparisons that `std::optional` has with any type.
@@ -84,7 +83,7 @@ public:
 
     /// Both ends are included.
     template <class Low, class High>
-    [[nodiscard]] Condition<T> between(const Low& low, const High& high) const {
+    [[nodiscard]] auto between(const Low& low, const High& high) const {
         return test(Op::greater_equal, low) && test(Op::less_equal, high);
     }
 
@@ -157,11 +156,46 @@ public:
                 return condition(
                     detail::shows_a_cell(place_.column, std::make_shared<detail::EqualityLookup<Element, true>>(x)));
             } else {
-                return condition(detail::with_operands<Element>(
-                    node(Op::has_element, type.kind == detail::Kind::string ? letters : match_case), x));
+                return test<Element>(Op::has_element, x, type.kind == detail::Kind::string ? letters : match_case);
             }
         } else {
             return test_text(Op::contains, x, letters);
+        }
+    }
+
+    /// Whether the whole string matches: `%` is any text, and `_` any one character. `escape` makes the character after
+    /// it a plain one. False for null. A pattern of more than 16,384 bytes throws `UsageError`.
+    template <class X>
+    [[nodiscard]] Condition<T> like(const X& pattern, Case letters = match_case, char escape = 0) const {
+        return test_pattern(pattern, {.ignore_case = letters == ignore_case, .escape = escape});
+    }
+
+    /// The same with `*`, `?`, and sets such as `[a-z]` and `[^0-9]`.
+    template <class X>
+    [[nodiscard]] Condition<T> glob(const X& pattern) const {
+        return test_pattern(pattern, {.is_glob = true});
+    }
+
+    /// The number of elements in a list, a set or a map.
+    [[nodiscard]] auto size() const
+        requires(type.is_list())
+    {
+        return detail::computed<T, detail::MaybeNull<std::uint64_t, type.is_optional()>>(
+            wrap({.op = Op::length}, detail::expression_of(*this)));
+    }
+
+    /// The value, or `other` where that is null.
+    template <class X>
+    [[nodiscard]] auto value_or([[maybe_unused]] const X& other) const {
+        using namespace detail;
+        using Both = Common<WithoutOptional<V>, PlainOf<X>>;
+        constexpr bool fits = !std::is_void_v<Both> && go_together<T, OwnerOf<X>>;
+        static_assert(fits, "hanabox: value_or needs a single value of the same kind and entity");
+        if constexpr (fits) {
+            return computed<CommonOwner<T, OwnerOf<X>>, MaybeNull<Both, Nullable<TypeOf<X>>>>(
+                wrap(wrap({.op = Op::value_or}, expression_as<Both>(*this)), expression_as<Both>(other)));
+        } else {
+            return *this;
         }
     }
 
@@ -183,16 +217,16 @@ public:
             return element_property<T, V>(place_, pick.position);
         } else {
             return value_property<T, typename Codec<V>::Leaf>(
-                LookupAt{place_.column, std::make_shared<FlexLookup>(std::move(pick))});
+                place_.with(std::make_shared<FlexLookup>(std::move(pick))));
         }
     }
 
+    friend const Place& place_of(const Property& field) { return field.place_; }
+
+    /// Unless it is computed.
     friend detail::ColumnRef column_ref_of(const Property& field) {
         return {.position = field.place_.column, .type = field.stored_type(), .lookup = field.place_.lookup()};
     }
-
-protected:
-    [[nodiscard]] const Place& place() const { return place_; }
 
 private:
     [[nodiscard]] detail::ValueType stored_type() const {
@@ -207,9 +241,28 @@ private:
         return {.op = op, .column = place_.column, .type = stored_type(), .ignore_case = letters == ignore_case};
     }
 
+    /// `Operand` is the type that `x` must fit.
+    template <class Operand = V, class X>
+    [[nodiscard]] auto test(Op op, const X& x, Case letters = match_case) const {
+        if constexpr (detail::Expression<X>) {
+            return detail::compared<detail::WithoutOptional<Operand>>(node(op, letters), *this, x);
+        } else {
+            return condition(detail::with_operands<Operand>(node(op, letters), x));
+        }
+    }
+
     template <class X>
-    [[nodiscard]] Condition<T> test(Op op, const X& x) const {
-        return condition(detail::with_operands<V>(node(op), x));
+    [[nodiscard]] Condition<T> test_pattern([[maybe_unused]] const X& pattern,
+                                            [[maybe_unused]] detail::PatternSyntax syntax) const {
+        constexpr bool fits = type.kind == detail::Kind::string && !type.is_list() && detail::Constant<X> &&
+                              std::same_as<detail::TypeOf<X>, std::string>;
+        static_assert(fits, "hanabox: like and glob need a string field, and a pattern that is a string");
+        if constexpr (fits) {
+            return condition(combine(Op::all, detail::with_pattern<false>(node(Op::look_up), pattern, syntax),
+                                     detail::with_pattern<true>(node(Op::contains), pattern, syntax)));
+        } else {
+            return {};
+        }
     }
 
     template <class X>
@@ -219,9 +272,10 @@ private:
             is_text,
             "hanabox: starts_with, ends_with and hb::ignore_case need a string field, and contains a string or a list");
         if constexpr (is_text) {
-            using Operand =
-                std::conditional_t<detail::is_operand<V, X> && !detail::is_operand<std::string, X>, V, std::string>;
-            return condition(detail::with_operands<Operand>(node(op, letters), text));
+            using Operand = std::conditional_t<detail::Expression<X> ||
+                                                   (detail::is_operand<V, X> && !detail::is_operand<std::string, X>),
+                                               V, std::string>;
+            return test<Operand>(op, text, letters);
         } else {
             return Condition<T>(node(op, letters));
         }

@@ -1,8 +1,11 @@
 #pragma once
 
-#include <hanabox/query/property.hpp>
+#include <hanabox/query/functions.hpp>
 
 namespace hanabox {
+template <class T, class Target, class Place = detail::ColumnAt>
+class ToOneProperty;
+
 namespace detail {
 
 template <class T>
@@ -16,38 +19,42 @@ struct RelationAt {
 };
 
 /// What the properties of all relation fields share.
-template <class T, class Target>
+template <class T, class Target, class Place>
 class LinkProperty {
 public:
-    constexpr explicit LinkProperty(RelationAt at) : relation_(at.relation) {}
+    constexpr explicit LinkProperty(RelationAt at, Place start = {})
+        : relation_(at.relation), start_(std::move(start)) {}
 
     /// True if any related object meets the condition. Each object is a result once, however many do.
     template <class Other = Target>
     [[nodiscard]] Condition<T> link(Condition<Other> condition = {}) const {
         static_assert(std::same_as<Other, Target>,
                       "hanabox: link needs a condition on the entity that the relation points at");
-        return Condition<T>(wrap({.op = ConditionNode::Op::link, .column = relation_}, node_of(std::move(condition))));
+        return Condition<T>(
+            start_.finish(wrap({.op = ConditionNode::Op::link, .column = relation_}, node_of(std::move(condition)))));
     }
 
-private:
+protected:
+    template <class, class, class>
+    friend class hanabox::ToOneProperty;
+
+    /// A place in the object that has the relation.
+    [[nodiscard]] ComputedAt from_start(ComputedAt place) const {
+        place.path.append(ComputedAt::of(start_).path);
+        return place;
+    }
+
     std::size_t relation_;
+    Place start_; ///< Only its path counts.
 };
 
 } // namespace detail
 
-/// A `ToOne` field. It compares as the ID of its target, which is null if there is none.
-template <class T, class Target>
-class ToOneProperty : public Property<T, ToOne<Target>>, public detail::LinkProperty<T, Target> {
-public:
-    constexpr ToOneProperty(detail::ColumnAt column, detail::RelationAt relation)
-        : Property<T, ToOne<Target>>(column), detail::LinkProperty<T, Target>(relation) {}
-};
-
 /// A `ToMany` or `Backlink` field.
-template <class T, class Target>
-class ToManyProperty : public detail::LinkProperty<T, Target> {
+template <class T, class Target, class Place = detail::ColumnAt>
+class ToManyProperty : public detail::LinkProperty<T, Target, Place> {
 public:
-    using detail::LinkProperty<T, Target>::LinkProperty;
+    using detail::LinkProperty<T, Target, Place>::LinkProperty;
 
     /// True if the object with that ID is among the related ones.
     template <class X>
@@ -57,6 +64,69 @@ public:
 
     /// True if there is no related object.
     [[nodiscard]] Condition<T> empty() const { return !this->link(); }
+
+    /// These are expressions, with the types that `PropertyQuery` gives. Each takes no argument, a condition or an
+    /// expression on the related objects, as its twin for groups does: see `hb::count`.
+    template <class... X>
+    [[nodiscard]] auto count(const X&... of) const {
+        return over(hanabox::count(of...));
+    }
+
+    // clang-format off
+    template <detail::Expression X> [[nodiscard]] auto count_distinct(const X& of) const { return over(hanabox::count_distinct(of)); }
+    template <detail::Expression X> [[nodiscard]] auto sum(const X& of) const { return over(hanabox::sum(of)); }
+    template <detail::Expression X> [[nodiscard]] auto min(const X& of) const { return over(hanabox::min(of)); }
+    template <detail::Expression X> [[nodiscard]] auto max(const X& of) const { return over(hanabox::max(of)); }
+    template <detail::Expression X> [[nodiscard]] auto average(const X& of) const { return over(hanabox::average(of)); }
+    // clang-format on
+
+private:
+    template <class X>
+    [[nodiscard]] auto over(const X& aggregate) const {
+        using namespace detail;
+        static_assert(go_together<OwnerOf<X>, Target>,
+                      "hanabox: this needs a field of the entity that the relation points at");
+        const ExpressionNode related =
+            wrap({.op = ConditionNode::Op::related, .column = this->relation_, .type = type_of<TypeOf<X>>},
+                 expression_of(aggregate));
+        return Property<T, MaybeNull<TypeOf<X>, is_computed<Place>>, ComputedAt>(
+            this->from_start({.value = {related}}));
+    }
+};
+
+/// A `ToOne` field. It compares as the ID of its target, which is null if there is none.
+template <class T, class Target, class Place>
+class ToOneProperty : public Property<T, ToOne<Target>, Place>, public detail::LinkProperty<T, Target, Place> {
+public:
+    constexpr ToOneProperty(Place column, detail::RelationAt relation)
+        : Property<T, ToOne<Target>, Place>(column), detail::LinkProperty<T, Target, Place>(relation, column) {}
+
+    /// A field, an expression or a relation of the target, as one of this entity. It is null where there is no target.
+    template <detail::Expression X>
+    [[nodiscard]] auto operator[](const X& field) const {
+        return detail::value_property<T, detail::MaybeNull<detail::TypeOf<X>>>(
+            beyond<detail::OwnerOf<X>>(place_of(field)));
+    }
+
+    template <class Owner, class Next, class Inner>
+    [[nodiscard]] auto operator[](const ToOneProperty<Owner, Next, Inner>& link) const {
+        return ToOneProperty<T, Next, detail::ComputedAt>(beyond<Owner>(place_of(link)), {link.relation_});
+    }
+
+    template <class Owner, class Next, class Inner>
+    [[nodiscard]] auto operator[](const ToManyProperty<Owner, Next, Inner>& links) const {
+        return ToManyProperty<T, Next, detail::ComputedAt>({links.relation_}, beyond<Owner>(links.start_));
+    }
+
+private:
+    template <class Owner>
+    [[nodiscard]] detail::ComputedAt beyond(const auto& place) const {
+        static_assert(std::same_as<Owner, Target>,
+                      "hanabox: this needs a field of the entity that the relation points at");
+        detail::ComputedAt further = detail::ComputedAt::of(place);
+        further.path.push_back(this->relation_);
+        return this->from_start(std::move(further));
+    }
 };
 
 } // namespace hanabox

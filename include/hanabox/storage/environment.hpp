@@ -85,6 +85,8 @@ public:
         return remap_lock_->this_thread();
     }
 
+    [[nodiscard]] RemapLock& remap_lock() const { return *remap_lock_; }
+
     /// The file that was opened, whatever has become of its path.
     [[nodiscard]] const platform::File& data_file() const { return files_.data(); }
 

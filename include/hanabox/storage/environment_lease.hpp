@@ -74,7 +74,7 @@ private:
         Vector<std::unique_ptr<Entry>> entries;
     };
 
-    HANABOX_PROCESS_WIDE static Registry& registry() {
+    [[gnu::noinline]] HANABOX_PROCESS_WIDE static Registry& registry() {
         static Registry* const all = [] {
             platform::around_fork([] { registry().mutex.lock(); }, [] { registry().mutex.unlock(); },
                                   [] {

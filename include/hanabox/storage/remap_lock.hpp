@@ -66,7 +66,7 @@ public:
     }
 
     /// Lets no thread in any more, waits for those inside, and frees every reader slot.
-    void close() {
+    [[gnu::cold]] void close() {
         const std::lock_guard lock(holder_);
         closed_ = true;
         hold_until_empty(std::chrono::steady_clock::time_point::max());
@@ -75,11 +75,28 @@ public:
     }
 
     /// Frees the reader slots that threads keep for their next read. Transactions that are running go on.
-    void release_idle_readers() {
+    [[gnu::cold]] void release_idle_readers() {
         const std::lock_guard lock(holder_);
         held_ = true;
         release_readers_outside();
         held_ = closed_;
+    }
+
+    /// A state that counts as a thread of its own, until it resigns.
+    [[gnu::cold]] std::unique_ptr<ThreadState> lend_state() {
+        auto state = std::make_unique<ThreadState>(high_water_, verified_);
+        const std::lock_guard lock(threads_mutex_);
+        threads_.push_back(state.get());
+        return state;
+    }
+
+    [[gnu::cold]] void resign(ThreadState& thread) {
+        // A forked child shares the reader table with its parent, whose slots it must leave alone.
+        if (belongs_to_this_process()) {
+            const std::lock_guard lock(threads_mutex_);
+            thread.transaction.release_reader();
+            threads_.erase_if([&thread](const ThreadState* other) { return other == &thread; });
+        }
     }
 
 private:
@@ -110,7 +127,7 @@ private:
         }
     };
 
-    [[gnu::noinline]] ThreadState& enrol() {
+    [[gnu::noinline, gnu::cold]] ThreadState& enrol() {
         Memberships*& mine = memberships();
         if (mine == nullptr) {
             thread_local const ResignAtThreadExit resign_later;
@@ -123,11 +140,8 @@ private:
             }
             return stale;
         });
-        mine->push_back({.owner = this,
-                         .keep_alive = shared_from_this(),
-                         .state = std::make_unique<ThreadState>(high_water_, verified_)});
-        const std::lock_guard lock(threads_mutex_);
-        return *threads_.emplace_back(mine->back().state.get());
+        mine->reserve(mine->size() + 1);
+        return *mine->push_back({.owner = this, .keep_alive = shared_from_this(), .state = lend_state()}).state;
     }
 
     /// The lock must be held exclusively, so that a thread which is outside stays there.
@@ -137,15 +151,6 @@ private:
             if (closed_ || !thread->inside.load()) {
                 thread->transaction.release_reader();
             }
-        }
-    }
-
-    void resign(ThreadState& thread) {
-        // A forked child shares the reader table with its parent, whose slots it must leave alone.
-        if (belongs_to_this_process()) {
-            const std::lock_guard lock(threads_mutex_);
-            thread.transaction.release_reader();
-            threads_.erase_if([&thread](const ThreadState* other) { return other == &thread; });
         }
     }
 

@@ -27,6 +27,9 @@ struct alignas(64) ThreadState {
     unsigned read_scopes = 0;
     /// The handle that began the transaction, which may finish it even if it is closed meanwhile.
     const void* begun_by = nullptr;
+    /// Each `SideReader` that this thread has begun holds a copy. It is made with the first.
+    std::shared_ptr<const void> side_readers;
+
     /// Destroyed once the transaction has ended.
     Vector<std::unique_ptr<void, void (*)(void*)>> kept_until_the_end;
     /// Room for index entries, so that a put allocates none.

@@ -13,7 +13,11 @@ namespace hanabox::detail {
 /// An ID whose record or links a transaction may have changed. 0 stands for all of the table's.
 struct DirtyKey {
     Table table = 0;
+    bool is_target = false; ///< In a table of links, the ID is that of their far end.
     Id id = 0;
+    /// For a record, bit `n % 64` is set if column n may have changed. For an owner's links, it is what the write has
+    /// added to the sum of their `link_hash`es.
+    std::uint64_t change = UINT64_MAX;
 
     friend auto operator<=>(const DirtyKey&, const DirtyKey&) = default;
 };
@@ -30,6 +34,7 @@ public:
     struct Savepoint {
         std::size_t undo_entries = 0;
         std::size_t statuses = 0;
+        std::size_t dirty_keys = 0;
     };
 
     explicit Transaction(VerifiedPages& verified) : records_(lmdb_, verified) {}
@@ -93,7 +98,9 @@ public:
 
     [[nodiscard]] Savepoint begin_savepoint() {
         ++savepoints_;
-        return {.undo_entries = undo_.size(), .statuses = statuses_.size()};
+        return {.undo_entries = undo_.size(),
+                .statuses = statuses_.size(),
+                .dirty_keys = dirty_keys_ ? dirty_keys_->size() : 0};
     }
 
     void keep_savepoint() {
@@ -121,6 +128,9 @@ public:
         for (; statuses_.size() > savepoint.statuses; statuses_.pop_back()) {
             statuses_.back().settle(false);
         }
+        if (dirty_keys_) {
+            dirty_keys_->resize(savepoint.dirty_keys);
+        }
         --savepoints_;
     }
 
@@ -133,7 +143,13 @@ public:
     void mark_dirty(Table table, Id id) {
         ++writes_;
         if (dirty_keys_) [[unlikely]] {
-            dirty_keys_->push_back({.table = table, .id = id});
+            note_dirty({.table = table, .id = id});
+        }
+    }
+
+    [[gnu::noinline]] void note_dirty(const DirtyKey& key) {
+        if (dirty_keys_) {
+            dirty_keys_->push_back(key);
         }
     }
 
@@ -172,7 +188,7 @@ public:
         return pages;
     }
 
-    void flush() {
+    [[gnu::noinline]] void flush() {
         records_.flush();
         for (Table table = 0; table < key_batches_.size(); ++table) {
             flush(table);
@@ -197,13 +213,14 @@ public:
         return lmdb_.statistics(table).ms_entries;
     }
 
-    [[nodiscard]] Cursor cursor(Table table) {
+    [[nodiscard, gnu::noinline]] Cursor cursor(Table table) {
         flush(table);
-        return lmdb_.cursor(table);
+        return lmdb_.cursor(table, &counters().keys_read);
     }
 
-    [[nodiscard]] std::optional<std::string_view> get(Table table, std::string_view key) {
+    [[nodiscard, gnu::noinline]] std::optional<std::string_view> get(Table table, std::string_view key) {
         flush(table);
+        ++counters().keys_read;
         return lmdb_.get(table, key);
     }
 
@@ -212,7 +229,7 @@ public:
     void append(Table table, std::string_view key, std::string_view value) { lmdb_.put(table, key, value, MDB_APPEND); }
     void erase(Table table, std::string_view key) { change(table, key, std::nullopt); }
 
-    void clear(Table table) {
+    [[gnu::noinline]] void clear(Table table) {
         if (savepoints_ > 0) {
             Cursor entries = cursor(table);
             for (bool more = entries.seek(""); more; more = entries.next()) {
@@ -248,13 +265,14 @@ public:
     }
 
     /// Without reading a record that is stored apart.
-    [[nodiscard]] bool has_record(const RecordTable& table, Id id) {
+    [[nodiscard, gnu::noinline]] bool has_record(const RecordTable& table, Id id) {
         Record entry;
         return records_.find_entry(table, id, entry);
     }
 
     [[nodiscard]] std::optional<Record> find_record(const RecordTable& table, Id id) {
         std::optional<Record> found(std::in_place);
+        ++counters().objects_read;
         if (!records_.find_entry(table, id, *found)) {
             found.reset();
         } else if (is_stored_apart(*found)) [[unlikely]] {
@@ -284,7 +302,7 @@ public:
         return existed;
     }
 
-    void clear_records(const RecordTable& table) {
+    [[gnu::noinline]] void clear_records(const RecordTable& table) {
         if (savepoints_ == 0) {
             const Id last = last_id(table);
             drop(table.handle);
@@ -312,7 +330,7 @@ public:
     /// Makes this process verify each checksum again.
     void forget_verified_pages() { records_.forget_verified_pages(); }
 
-    [[nodiscard]] const BlockCounters& counters() const { return records_.counters(); }
+    [[nodiscard]] WorkCounters& counters() { return records_.counters(); }
 
 private:
     /// LMDB describes a table by 8 bytes of flags, and then its branch, leaf and overflow pages.
@@ -341,7 +359,7 @@ private:
                     .value = old != nullptr ? std::optional<std::string_view>(packed_) : std::nullopt});
     }
 
-    void flush(Table table) {
+    [[gnu::noinline]] void flush(Table table) {
         if (table < key_batches_.size() && key_batches_[table]) {
             key_batches_[table]->flush();
         }
@@ -357,7 +375,7 @@ private:
         lmdb_.clear(table);
     }
 
-    void change(Table table, std::string_view key, std::optional<std::string_view> value) {
+    [[gnu::noinline]] void change(Table table, std::string_view key, std::optional<std::string_view> value) {
         if (savepoints_ > 0) {
             undo_.push({.table = table, .key = key, .value = get(table, key)});
         }

@@ -171,7 +171,11 @@ public:
             constexpr std::size_t field = detail::key_field_of<T>;
             const Property<T, detail::TypeOfFieldAt<T, field>> its_key(
                 detail::ColumnAt{detail::fields_of<T>[field].column});
-            return query(its_key.equals(key)).find_first();
+            if constexpr (detail::fields_of<T>[field].facts.ignores_case) {
+                return query(its_key.equals(key, ignore_case)).find_first();
+            } else {
+                return query(its_key.equals(key)).find_first();
+            }
         } else {
             return std::nullopt;
         }
@@ -210,8 +214,7 @@ public:
 
     /// The same for one object.
     Subscription observe(EntityId<T> id, Observer observer, Executor executor = {}) const {
-        // With a limit, a commit costs one look-up, and not a test of each object that it touched.
-        return query(detail::id_property<T>() == id).limit(1).observe(std::move(observer), std::move(executor));
+        return query(detail::id_property<T>() == id).observe(std::move(observer), std::move(executor));
     }
 
 private:

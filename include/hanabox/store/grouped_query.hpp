@@ -1,8 +1,7 @@
 #pragma once
 
 #include <hanabox/codec/key.hpp>
-#include <hanabox/query/aggregate.hpp>
-#include <hanabox/store/selection.hpp>
+#include <hanabox/store/select_query.hpp>
 
 #include <map>
 #include <unordered_map>
@@ -26,42 +25,75 @@ using KeyOrderFor =
 
 } // namespace detail
 
-/// A query's results in groups with the same value of one field. Each aggregate gives a `std::map` from that value to
-/// what `PropertyQuery` would give for the group. Null is a group too; for a to-one its key is 0.
-template <class T, class Field>
+/// A query's results in groups with the same value of one field or expression. Each aggregate gives a `std::map` from
+/// that value to what `PropertyQuery` would give for the group. Null is a group too; for a to-one its key is 0.
+template <class T, class Field, class Source = detail::ColumnRef>
 class GroupedQuery {
     static_assert(detail::Ordered<Field>, "hanabox: group_by needs a field with a single value, not a list");
 
 public:
     using Key = detail::ReadAs<Field>;
 
-    GroupedQuery(detail::Selection selection, detail::ColumnRef key)
-        : selection_(std::move(selection)), key_(std::move(key)) {}
+    GroupedQuery(detail::Selection selection, Source key) : selection_(std::move(selection)), key_(std::move(key)) {}
+
+    /// Rows of the key and then these values, which can be filtered, ordered and limited.
+    template <detail::Expression... Values>
+    [[nodiscard]] auto select(const Values&... values) const {
+        return SelectQuery<T, true, Field>(selection_.database, by_key()).select(values...);
+    }
 
     /// The number of objects.
-    [[nodiscard]] auto count() const { return aggregate<detail::Count>(std::nullopt); }
+    [[nodiscard]] auto count() const { return aggregate<detail::Count>(); }
 
     // clang-format off
-    template <class V, class Place> [[nodiscard]] auto count(const Property<T, V, Place>& of) const { return aggregate<detail::Count>(column_ref_of(of)); }
-    template <class V, class Place> [[nodiscard]] auto min(const Property<T, V, Place>& of) const { return aggregate<detail::Min<V>>(column_ref_of(of)); }
-    template <class V, class Place> [[nodiscard]] auto max(const Property<T, V, Place>& of) const { return aggregate<detail::Max<V>>(column_ref_of(of)); }
-    template <class V, class Place> [[nodiscard]] auto sum(const Property<T, V, Place>& of) const { return aggregate<detail::Sum<V>>(column_ref_of(of)); }
-    template <class V, class Place> [[nodiscard]] auto average(const Property<T, V, Place>& of) const { return aggregate<detail::Average<V>>(column_ref_of(of)); }
+    template <class V, class Place> [[nodiscard]] auto count(const Property<T, V, Place>& of) const { return aggregate<detail::Count>(of); }
+    template <class V, class Place> [[nodiscard]] auto min(const Property<T, V, Place>& of) const { return aggregate<detail::Min<V>>(of); }
+    template <class V, class Place> [[nodiscard]] auto max(const Property<T, V, Place>& of) const { return aggregate<detail::Max<V>>(of); }
+    template <class V, class Place> [[nodiscard]] auto sum(const Property<T, V, Place>& of) const { return aggregate<detail::Sum<V>>(of); }
+    template <class V, class Place> [[nodiscard]] auto average(const Property<T, V, Place>& of) const { return aggregate<detail::Average<V>>(of); }
     // clang-format on
 
 private:
-    template <class Aggregate>
-    [[nodiscard]] auto aggregate(const std::optional<detail::ColumnRef>& column) const {
-        std::map<Key, decltype(Aggregate::read({})), detail::KeyOrderFor<Key>> results;
-        selection_.database->aggregate(selection_.spec, detail::spec_of<Aggregate>(column ? &*column : nullptr, &key_),
-                                       [&results](const detail::AggregateResult& group) {
-                                           results.emplace(detail::read_cell<Field>(group.key), Aggregate::read(group));
-                                       });
+    static constexpr bool is_field = std::same_as<Source, detail::ColumnRef>;
+
+    template <class Self = T>
+    [[nodiscard]] detail::SelectSpec by_key() const {
+        detail::require_query_calls<Self>();
+        detail::SelectSpec spec{.query = selection_.spec, .is_grouped = true};
+        if constexpr (is_field) {
+            const detail::ComputedAt place{.column = key_.position, .chain = key_.lookup};
+            spec.keys.push_back(place.expression(detail::type_of<Field>, 0));
+        } else {
+            spec.keys = key_;
+        }
+        spec.columns = spec.keys;
+        return spec;
+    }
+
+    /// Of one property, or of none.
+    template <class Aggregate, class... V, class... Place>
+    [[nodiscard]] auto aggregate(const Property<T, V, Place>&... of) const {
+        using namespace detail;
+        std::map<Key, ResultOf<Aggregate>, KeyOrderFor<Key>> results;
+        if constexpr (is_field && !(is_computed<Place> || ...)) {
+            const std::optional<ColumnRef> column{column_ref_of(of)...};
+            selection_.database->aggregate(selection_.spec, spec_of<Aggregate>(column ? &*column : nullptr, &key_),
+                                           [&results](const AggregateResult& group) {
+                                               results.emplace(read_cell<Field>(group.key), Aggregate::read(group));
+                                           });
+        } else {
+            SelectSpec spec = by_key();
+            spec.columns.push_back(aggregate_of<Aggregate>({expression_of(of)...}));
+            select_rows(*selection_.database, spec, [&results](const Cell* cells) {
+                results.emplace(read_cell<Field>(cells[0]), read_cell<ResultOf<Aggregate>>(cells[1]));
+                return true;
+            });
+        }
         return results;
     }
 
     detail::Selection selection_;
-    detail::ColumnRef key_;
+    Source key_;
 };
 
 } // namespace hanabox

@@ -15,12 +15,16 @@ public:
     /// Whether the object is in the store now.
     [[nodiscard]] bool exists() const { return box_.contains(id_); }
 
-    /// The current value of one field; for a to-one, the ID.
+    /// The current value of one field or expression; for a to-one, the ID.
     template <class V, class Place>
     [[nodiscard]] detail::ReadAs<V> get(const Property<T, V, Place>& field) const {
         std::optional<detail::ReadAs<V>> value;
-        read([&](const detail::RecordView& record) {
-            value.emplace(detail::Row{.id = id_, .record = record}.read<V>(column_ref_of(field)));
+        read([&]([[maybe_unused]] const detail::RecordView& record) {
+            if constexpr (detail::is_computed<Place>) {
+                value.emplace(detail::value_for(*box_.database_, box_.entity_, id_, field));
+            } else {
+                value.emplace(detail::Row{.id = id_, .record = record}.read<V>(column_ref_of(field)));
+            }
         });
         return *std::move(value); // NOLINT(bugprone-unchecked-optional-access): `read` has set it, or thrown.
     }
@@ -30,7 +34,7 @@ public:
     template <class V>
     void set(const Property<T, V>& field, const std::type_identity_t<detail::ReadAs<V>>& value) const {
         const std::size_t column = column_ref_of(field).position;
-        require_settable(column);
+        detail::require_settable<T>(column);
         const detail::Vector<detail::OwnedCell> cells = cells_for(column, value);
         box_.database_->transact(detail::Access::savepoint, [&] {
             if constexpr (detail::has_validators<T>()) {
@@ -103,17 +107,6 @@ private:
             return detail::cells_of(value);
         } catch (const detail::UnfitValue& error) {
             detail::fail<UsageError>({name, ".", detail::columns_of<T>[column].facts.code_name, ": ", error.what()});
-        }
-    }
-
-    static void require_settable(std::size_t column) {
-        const detail::ColumnDeclaration& field = detail::columns_of<T>[column];
-        if (field.type.kind == detail::Kind::id) {
-            detail::fail<UsageError>({"The ID of a stored ", name, " cannot change"});
-        }
-        if (field.parent != detail::no_column && detail::columns_of<T>[field.parent].type.has_own_defaults()) {
-            detail::fail<UsageError>({"The field ", field.facts.code_name, " of ", name,
-                                      " is inside an optional, a list or a variant. Change it with update"});
         }
     }
 

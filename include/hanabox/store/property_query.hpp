@@ -33,21 +33,23 @@ public:
     [[nodiscard]] std::uint64_t count() const { return this->size() - (has_null_ ? 1 : 0); }
 
 private:
-    template <class Field>
+    template <class Field, class Source>
     friend class PropertyQuery;
 
     bool has_null_ = false;
 };
 
-/// One field of a query's results. It has its own copy of the query, with its order, offset and limit, and builds no
-/// objects. Aggregates skip nulls.
-template <class Field>
+/// One field or expression of a query's results. It has its own copy of the query, with its order, offset and limit,
+/// and builds no objects. Aggregates skip nulls.
+template <class Field, class Source = detail::ColumnRef>
 class PropertyQuery {
+    static constexpr bool is_field = std::same_as<Source, detail::ColumnRef>;
+
 public:
     /// The field's type, or `hb::Id` for a to-one.
     using Value = detail::ReadAs<Field>;
 
-    PropertyQuery(detail::Selection selection, detail::ColumnRef column)
+    PropertyQuery(detail::Selection selection, Source column)
         : selection_(std::move(selection)), column_(std::move(column)) {}
 
     /// A value for each result, nulls included.
@@ -67,11 +69,10 @@ public:
     [[nodiscard]] DistinctValues<Value> distinct(Case letters = match_case) const {
         DistinctValues<Value> values;
         std::unordered_set<std::string> seen;
-        selection_.for_each_row(detail::ResultMode::streamed, [&](const detail::Row& row) {
-            if (seen.insert(identity_of(row, letters)).second) {
-                values.push_back(row.read<Field>(column_));
-                values.has_null_ =
-                    values.has_null_ || detail::value_in(detail::type_of<Field>, row.cell(column_)).is_null();
+        for_each_value(selection_, detail::ResultMode::streamed, [&](const detail::Cell* cells) {
+            if (seen.insert(identity_of(cells, letters)).second) {
+                values.push_back(read(cells));
+                values.has_null_ = values.has_null_ || detail::value_in(detail::type_of<Field>, cells[0]).is_null();
             }
         });
         return values;
@@ -89,18 +90,37 @@ public:
     [[nodiscard]] auto average() const { return aggregate<detail::Average<Field>>(); }
 
 private:
+    static Value read(const detail::Cell* cells) {
+        detail::CellSource source{cells};
+        return detail::Codec<Field>::read(source);
+    }
+
+    /// `visit` gets a cell for each of the value's columns.
+    void for_each_value(const detail::Selection& selection, [[maybe_unused]] detail::ResultMode mode,
+                        const auto& visit) const {
+        if constexpr (is_field) {
+            selection.for_each_row(mode, [&](const detail::Row& row) { visit(row.cells<Field>(column_).data()); });
+        } else {
+            select_rows(*selection.database, {.query = selection.spec, .columns = column_},
+                        [&visit](const detail::Cell* cells) {
+                            visit(cells);
+                            return true;
+                        });
+        }
+    }
+
     [[nodiscard]] std::vector<Value> values_of(const detail::Selection& selection) const {
         std::vector<Value> values;
-        selection.for_each_row(detail::ResultMode::materialized,
-                               [&](const detail::Row& row) { values.push_back(row.read<Field>(column_)); });
+        for_each_value(selection, detail::ResultMode::materialized,
+                       [&](const detail::Cell* cells) { values.push_back(read(cells)); });
         return values;
     }
 
-    [[nodiscard]] std::string identity_of(const detail::Row& row, Case letters) const {
+    static std::string identity_of(const detail::Cell* cells, Case letters) {
         std::string key;
         std::string folded;
-        for (std::size_t i = 0; const detail::ValueType type : detail::Codec<Field>::types) {
-            detail::Value value = detail::value_in(type, row.cell(column_, i++));
+        for (const detail::ValueType type : detail::Codec<Field>::types) {
+            detail::Value value = detail::value_in(type, *cells++);
             if (letters == ignore_case && value.sort == detail::Value::Sort::text) {
                 value.bytes = detail::fold_case(value.bytes, folded);
             }
@@ -111,15 +131,25 @@ private:
 
     template <class Aggregate>
     [[nodiscard]] auto aggregate() const {
-        std::optional<decltype(Aggregate::read({}))> value;
-        selection_.database->aggregate(
-            selection_.spec, detail::spec_of<Aggregate>(&column_),
-            [&value](const detail::AggregateResult& result) { value.emplace(Aggregate::read(result)); });
+        using namespace detail;
+        std::optional<ResultOf<Aggregate>> value;
+        if constexpr (is_field) {
+            selection_.database->aggregate(
+                selection_.spec, spec_of<Aggregate>(&column_),
+                [&value](const AggregateResult& result) { value.emplace(Aggregate::read(result)); });
+        } else {
+            const SelectSpec select{
+                .query = selection_.spec, .is_grouped = true, .columns = {aggregate_of<Aggregate>(column_)}};
+            select_rows(*selection_.database, select, [&value](const Cell* cells) {
+                value.emplace(read_cell<ResultOf<Aggregate>>(*cells));
+                return true;
+            });
+        }
         return *std::move(value); // NOLINT(bugprone-unchecked-optional-access): there is always one group.
     }
 
     detail::Selection selection_;
-    detail::ColumnRef column_;
+    Source column_;
 };
 
 } // namespace hanabox

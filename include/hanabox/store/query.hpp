@@ -1,46 +1,19 @@
 #pragma once
 
 #include <hanabox/entity/entity_type.hpp>
+#include <hanabox/query/assignment.hpp>
 #include <hanabox/store/grouped_query.hpp>
+#include <hanabox/store/no_coroutine.hpp>
 #include <hanabox/store/property_query.hpp>
+#include <hanabox/store/query_iterator.hpp>
 #include <hanabox/store/subscription.hpp>
 #include <hanabox/store/view.hpp>
 
 namespace hanabox {
-namespace detail {
-
-inline void apply_flag(Order& order, Direction direction) {
-    order.descending = direction == descending;
-}
-
-inline void apply_flag(Order& order, Case letters) {
-    order.ignore_case = letters == ignore_case;
-}
-
-inline void apply_flag(Order& order, Nulls nulls) {
-    order.nulls_last = nulls == nulls_last;
-}
-
-template <class Flag>
-concept OrderFlag = requires(Order& order, Flag flag) { apply_flag(order, flag); };
-
-/// Calls a visitor that returns nothing, or false to stop. Says whether to go on.
-template <class Visit, class Argument>
-bool call_visitor(Visit& visit, Argument& argument) {
-    if constexpr (std::is_void_v<std::invoke_result_t<Visit&, Argument&>>) {
-        visit(argument);
-        return true;
-    } else {
-        return static_cast<bool>(visit(argument));
-    }
-}
-
-} // namespace detail
-
 /// A reusable query. Each run reads one snapshot: that of the thread's transaction, or else the latest.
 ///
 /// Several threads may run one query at once. `order_by`, `offset`, `limit` and `set` change it, so each thread needs
-/// its own copy for those; on a const query the first three return a changed copy.
+/// its own copy for those; on a const query the first three return a changed copy. No other call changes it.
 template <Entity T>
 class Query {
 public:
@@ -49,11 +22,7 @@ public:
     /// Each call adds a key that orders the ties of the earlier ones. The last ties go by ID.
     template <class Owner, class V, class Place, detail::OrderFlag... Flags>
     Query& order_by(const Property<Owner, V, Place>& field, Flags... flags) & {
-        static_assert(detail::Ordered<V>, "hanabox: order_by needs a field with a single value, not a list");
-        detail::ColumnRef column = own_column(field);
-        detail::Order order{.column = column.position, .lookup = std::move(column.lookup)};
-        (detail::apply_flag(order, flags), ...);
-        selection_.spec.orders.push_back(std::move(order));
+        selection_.spec.orders.push_back(detail::order_of<T, false>(field, flags...));
         return *this;
     }
 
@@ -85,12 +54,46 @@ public:
     /// Gives every use of the parameter in this query a new value. Throws `UsageError` if it has none.
     template <class V>
     Query& set(const Param<V>& param, const std::type_identity_t<V>& value) {
-        if (!selection_.spec.condition.rebind(detail::InternalAccess::content(param).get(), &value)) {
-            detail::fail<UsageError>({"This query on ", name,
-                                      " does not use that hb::Param. Pass the one that its condition was made with"});
-        }
+        detail::require_used<T>(selection_.spec.rebind(detail::InternalAccess::content(param).get(), &value));
         return *this;
     }
+
+    /// A new query with the results that `predicate` accepts too, before any offset and limit. That takes an
+    /// `hb::View<T>` or the object, and is called only where the condition holds, perhaps twice. It cannot write.
+    template <class Predicate>
+        requires std::predicate<const Predicate&, const View<T>&> || std::predicate<const Predicate&, const T&>
+    [[nodiscard]] Query filter(Predicate predicate) const {
+        using Op = detail::ConditionNode::Op;
+        Query next = *this;
+        detail::QuerySpec& spec = next.selection_.spec;
+        spec.condition = combine(Op::all, std::move(spec.condition),
+                                 {.op = Op::filter,
+                                  .filter = std::make_shared<detail::FunctionFilter<T, Predicate>>(
+                                      std::move(predicate), *selection_.database, spec.entity)});
+        return next;
+    }
+
+    /// A new query with the results that come after `object` in its order, before any offset and limit: the next page.
+    /// The object's own values count, so it may have changed or gone since. A further call replaces this one.
+    template <std::same_as<T> Object = T>
+    [[nodiscard]] Query after(const Object& object) const {
+        detail::require_query_calls<Object>();
+        std::string record;
+        detail::encode_unchecked(object, record);
+        Query next = *this;
+        next.selection_.spec.start_after(detail::id_of(object), record, detail::make_evaluator);
+        return next;
+    }
+
+    /// For range-for: the results of one snapshot, one at a time. The loop may write, which it does not meet, unless it
+    /// began inside `Store::write`; then it has the IDs of before its writes, and the objects as they are.
+    template <class Object = T>
+    [[nodiscard]] detail::QueryIterator<Object> begin() const {
+        detail::require_query_calls<Object>();
+        return detail::QueryIterator<Object>(selection_);
+    }
+
+    [[nodiscard]] std::default_sentinel_t end() const { return {}; }
 
     /// Copies of the results, in the query's order.
     [[nodiscard]] std::vector<T> find() const { return objects_of(selection_); }
@@ -148,36 +151,91 @@ public:
     /// Calls `observer` after each commit that changes the results, as the query is now. See `Box::observe`.
     Subscription observe(Observer observer, Executor executor = {}) const {
         return {selection_.database.shared(),
-                selection_.database->observe(selection_.spec, std::move(observer), std::move(executor))};
+                selection_.database->observe(selection_.spec, {}, std::move(observer), std::move(executor))};
     }
 
     /// Removes the results in one transaction, as `Box::remove` would, and returns their number.
     // NOLINTNEXTLINE(modernize-use-nodiscard): a write is called for its effect.
     std::uint64_t remove() const { return selection_.database->remove(selection_.spec); }
 
+    // NOLINTBEGIN(modernize-use-nodiscard): a write is called for its effect.
+
+    /// Changes fields of each result, in the query's order and under all the rules of `Box::put`, and returns how many
+    /// objects that were. It is all or nothing, and all values are computed from the store as it was before.
+    template <class... Owners>
+    std::uint64_t update(const Assignment<Owners>&... assignments) const {
+        (detail::require_own<T, Owners>(), ...);
+        static_assert(sizeof...(Owners) > 0, "hanabox: update needs an hb::set, or a function");
+        detail::Vector<detail::AssignmentSpec> all;
+        (all.append(detail::InternalAccess::content(assignments)), ...);
+        return update_objects(*selection_.database, selection_.spec, all,
+                              detail::has_validators<T>() ? detail::validate_record<T> : nullptr);
+    }
+
+    /// The same with a function that changes each object, its relations included, but for its ID.
+    template <std::invocable<T&> Change>
+        requires detail::IsNoCoroutine<Change, T&>
+    std::uint64_t update(Change&& change) const {
+        const detail::Selection selection = selection_; // The function may change this query.
+        std::uint64_t updated = 0;
+        std::string record;
+        selection.database->transact(detail::Access::savepoint, [&] {
+            Query(selection).visit([&](T& object) {
+                const Id id = detail::id_of(object);
+                change(object);
+                detail::set_id(object, id);
+                detail::put_object(*selection.database, selection.spec.entity, object, detail::PutMode::update, record);
+                ++updated;
+            });
+        });
+        return updated;
+    }
+
+    // NOLINTEND(modernize-use-nodiscard)
+
     /// How the query would run on today's data, in words. The wording may change.
     [[nodiscard]] std::string explain() const { return selection_.database->explain(selection_.spec); }
 
-    /// One field of the results, as the query is now.
+    /// Runs the query as `find_ids` does, and says how much that took.
+    [[nodiscard]] QueryProfile profile() const { return selection_.database->profile(selection_.spec); }
+
+    /// One field or expression of the results, as the query is now.
     template <class Owner, class V, class Place>
-    [[nodiscard]] PropertyQuery<V> property(const Property<Owner, V, Place>& field) const {
-        return {selection_, own_column(field)};
+    [[nodiscard]] PropertyQuery<V, detail::SourceOf<Place>> property(const Property<Owner, V, Place>& field) const {
+        detail::require_own<T, Owner>();
+        return {selection_, detail::source_of(field)};
+    }
+
+    /// A row of these values for each result or, if they are aggregates such as `hb::sum(e)`, one row for them all.
+    template <detail::Expression... Values>
+    [[nodiscard]] auto select(const Values&... values) const {
+        constexpr bool has_groups = (detail::is_group<detail::OwnerOf<Values>> || ...);
+        static_assert(has_groups == (detail::is_group<detail::OwnerOf<Values>> && ...),
+                      "hanabox: select takes values of single objects, or aggregates; to have both, use group_by");
+        return SelectQuery<T, has_groups>(selection_.database, {.query = selection_.spec}).select(values...);
     }
 
     /// The results in groups, as the query is now.
     template <class Owner, class V, class Place>
-    [[nodiscard]] GroupedQuery<T, V> group_by(const Property<Owner, V, Place>& field) const {
-        return {selection_, own_column(field)};
+    [[nodiscard]] GroupedQuery<T, V, detail::SourceOf<Place>> group_by(const Property<Owner, V, Place>& field) const {
+        detail::require_own<T, Owner>();
+        return {selection_, detail::source_of(field)};
+    }
+
+    /// By several keys: a row of those for each group, to which `select` adds aggregates.
+    template <detail::Expression... Keys>
+        requires(sizeof...(Keys) > 1)
+    [[nodiscard]] auto group_by(const Keys&... keys) const {
+        (detail::require_own<T, detail::OwnerOf<Keys>>(), ...);
+        static_assert((detail::Ordered<detail::TypeOf<Keys>> && ...),
+                      "hanabox: group_by needs a field with a single value, not a list");
+        return SelectQuery<T, true>(selection_.database,
+                                    {.query = selection_.spec, .keys = {detail::expression_of(keys)...}})
+            .select(keys...);
     }
 
 private:
     static constexpr std::string_view name = detail::description_of<T>.facts.code_name;
-
-    template <class Owner, class V, class Place>
-    static detail::ColumnRef own_column(const Property<Owner, V, Place>& field) {
-        static_assert(std::same_as<Owner, T>, "hanabox: this field belongs to another entity than the query");
-        return column_ref_of(field);
-    }
 
     static std::vector<T> objects_of(const detail::Selection& selection) {
         std::vector<T> objects;

@@ -21,11 +21,14 @@ public:
 
     /// A string comes as `std::string_view`, bytes as `BytesView`, an `Any` as `AnyView`, a list, an array or a set of
     /// such values as `ListView` and a to-one as its ID, each inside `std::optional` if the field is optional or a
-    /// pointer. Other types come as copies.
+    /// pointer. Other types come as copies, as do
+    /// expressions, each of which costs a look-up.
     template <class V, class Place>
     [[nodiscard]] auto operator[](const Property<T, V, Place>& field) const {
         const detail::Row row{.id = record_.id, .record = detail::RecordView(detail::layout_of<T>, record())};
-        if constexpr (detail::width_of<V> == 1) {
+        if constexpr (detail::is_computed<Place>) {
+            return detail::value_for(*database_, entity_, row.id, field);
+        } else if constexpr (detail::width_of<V> == 1) {
             return detail::borrow<V>(row.cell(column_ref_of(field)));
         } else {
             return row.read<V>(column_ref_of(field));
@@ -51,6 +54,34 @@ private:
     std::size_t entity_;
     detail::BorrowedRecord record_;
 };
+
+namespace detail {
+
+/// The user's function of a view, or else of the object.
+template <class T, class Predicate>
+class FunctionFilter final : public ObjectFilter {
+public:
+    /// The query that has it keeps the store.
+    FunctionFilter(Predicate predicate, Database& database, std::size_t entity)
+        : predicate_(std::move(predicate)), database_(database), entity_(entity) {}
+
+    [[nodiscard]] bool accepts(Id id, const Record& record) const override {
+        const ViewLifetime lifetime;
+        const View<T> view(database_, entity_, {.id = id, .record = record, .guard = lifetime.guard()});
+        if constexpr (std::predicate<const Predicate&, const View<T>&>) {
+            return predicate_(view);
+        } else {
+            return predicate_(view.object());
+        }
+    }
+
+private:
+    Predicate predicate_;
+    Database& database_;
+    std::size_t entity_;
+};
+
+} // namespace detail
 
 /// A function that takes the object, or else a view of it. It returns nothing, or false to stop.
 template <class Visit, class T>

@@ -13,7 +13,7 @@ namespace hanabox::detail {
 class DecimalSum {
 public:
     /// The coefficient may have more digits than a decimal.
-    void add(const DecimalDigits& term) {
+    [[gnu::noinline]] void add(const DecimalDigits& term) {
         constexpr std::size_t most_digits = 39;
         lower_exponent_to(term.exponent);
         auto place = static_cast<std::size_t>(term.exponent - exponent_);

@@ -50,8 +50,9 @@ public:
     }
 
     [[nodiscard]] std::optional<IndexLookup> plan(const EntitySchema& /*entity*/, const Index& index,
-                                                  std::span<const ConditionNode> terms) const override {
-        for (const ConditionNode& term : terms) {
+                                                  const Terms& terms) const override {
+        for (const ConditionNode* listed : terms) {
+            const ConditionNode& term = *listed;
             if (term.op == ConditionNode::Op::contains && term.column == index.columns[0] && !term.ignore_case &&
                 !term.values[0].view().bytes.empty()) {
                 return IndexLookup{.terms = {&term}};

@@ -10,6 +10,9 @@
 
 namespace hanabox::detail {
 
+/// Indexes that ignore case are named after it, so another table of foldings builds them anew.
+inline constexpr std::string_view case_folding_version = "Unicode 15.0";
+
 /// Unicode simple case folding of one code point.
 inline char32_t fold_case(char32_t code) {
     const auto* run = std::ranges::lower_bound(fold_runs, code, {}, &FoldRun::last);

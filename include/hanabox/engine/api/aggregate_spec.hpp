@@ -1,9 +1,10 @@
 #pragma once
 
-#include <hanabox/codec/cell.hpp>
-#include <hanabox/core/exact_sum.hpp>
+#include <hanabox/codec/value.hpp>
 #include <hanabox/core/function_ref.hpp>
+#include <hanabox/core/integer_sum.hpp>
 #include <hanabox/engine/api/lookup.hpp>
+#include <hanabox/values/decimal_sum.hpp>
 
 #include <cstddef>
 #include <cstdint>
@@ -17,6 +18,14 @@ public:
     virtual ~Total() = default;
     /// It is not null.
     virtual void add(Cell cell) = 0;
+};
+
+struct DecimalTotal final : Total {
+    DecimalSum sum;
+
+    static std::unique_ptr<Total> make() { return std::make_unique<DecimalTotal>(); }
+    /// It is cold so that GCC does not compile it into each program, as its guess at what a `Total` is.
+    [[gnu::cold]] void add(Cell cell) override { sum.add(DecimalDigits::of_bytes(cell.bytes)); }
 };
 
 /// An aggregate without its types.
@@ -35,8 +44,18 @@ struct AggregateResult {
     std::uint64_t count = 0; ///< Of the values that are not null.
     IntegerSum integers;
     long double sum = 0; ///< Of integers or reals, rounded only here.
-    Cell extreme;        ///< Null if there is no value.
+    Cell extreme;        ///< Null if there is no value. Of equal ones, likewise.
     const Total* total = nullptr;
+
+    /// Takes one of the forms of `integers`, and throws `UsageError` if it is empty.
+    template <class Integer>
+    [[nodiscard]] Integer fitting(std::optional<Integer> exact) const {
+        if (!exact) {
+            fail<UsageError>({"The sum, about ", to_string(static_cast<double>(sum)),
+                              ", does not fit in 64 bits. Sum fewer objects, or use average and count"});
+        }
+        return *exact;
+    }
 };
 
 /// Gets each group, in any order. Without a key there is always one.

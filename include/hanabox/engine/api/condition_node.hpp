@@ -1,6 +1,7 @@
 #pragma once
-// A condition without its types: what the planner reads and the matcher runs.
+// A condition or an expression without its types: what the planner reads, and the matcher and the evaluator run.
 
+#include <hanabox/codec/record.hpp>
 #include <hanabox/codec/value.hpp>
 #include <hanabox/core/unicode/case_folding.hpp>
 #include <hanabox/core/vector.hpp>
@@ -13,6 +14,27 @@
 namespace hanabox::detail {
 
 inline constexpr std::size_t max_condition_depth = 256;
+
+class Evaluator;
+class Matcher;
+struct TransactionContext;
+using MakeEvaluator = std::unique_ptr<Evaluator> (*)(const TransactionContext&, Matcher&);
+
+/// A test in the user's own code.
+class ObjectFilter {
+public:
+    /// The record is in the layout that the code declares.
+    [[nodiscard]] virtual bool accepts(Id id, const Record& record) const = 0;
+
+protected:
+    ~ObjectFilter() = default;
+};
+
+struct PatternSyntax {
+    bool is_glob = false;
+    bool ignore_case = false;
+    char escape = 0;
+};
 
 struct ConditionNode {
     enum class Op : std::uint8_t {
@@ -32,6 +54,39 @@ struct ConditionNode {
         has_embedded, ///< The list has an embedded value that matches the child, whose columns count from its fields.
         look_up,      ///< The child holds for what `lookup` shows. The columns of both count from `column`.
         link,         ///< A related object matches the child. `column` is the position of the relation.
+        follow,       ///< The same for a to-one, whose missing target counts as an object of nulls.
+        sorts_before, ///< Like `less` and `greater`, by the order of results, which NaN and mixed types have a place
+                      ///< in.
+        sorts_after,
+        filter,
+        after,    ///< The object is later in the query's order than the one whose ID and record are the `values`.
+        computed, ///< The second child holds for the value of the first, with that of a third as its operand.
+
+        // Expressions. Each gives a cell of `type`, or null.
+        field, ///< The `column`. A `look_up` may have it as its child, and then a second that stands in for the object.
+        constant, ///< The bytes of its one value are the cell.
+        when,     ///< True if the child, a condition, holds, and else null.
+        through,  ///< The child, for the target of the to-one at position `column`.
+        related,  ///< The child, an aggregate, over the objects of the relation at position `column`.
+        convert,  ///< The child's value in another type of number, or in other ticks.
+        value_or,
+        add,
+        subtract,
+        multiply,
+        divide,
+        remainder,
+        year,
+        month,
+        day,
+        length, ///< Of a string in code points, of bytes, or of a list.
+
+        // Aggregates of the child's values. Outside `related`, they are those of a group.
+        count, ///< Without a child, it counts objects.
+        count_distinct,
+        sum,
+        min,
+        max,
+        average,
     };
 
     /// Turns the value of an `hb::Param` into the node's operands.
@@ -41,6 +96,7 @@ struct ConditionNode {
     std::size_t column = 0;
     ValueType type{};
     bool ignore_case = false;
+    PatternSyntax syntax{}; ///< For a node that `like` or `glob` has made.
     /// Sorted, and folded if case is ignored.
     Vector<OwnedValue> values{};
     /// For `has_embedded`: the types of one element's columns.
@@ -48,10 +104,16 @@ struct ConditionNode {
     std::shared_ptr<const void> parameter{};
     Bind bind = nullptr;
     std::shared_ptr<const Lookup> lookup{};
+    std::shared_ptr<const ObjectFilter> filter{};
     Vector<ConditionNode> children{};
+    /// Set if there is an expression anywhere below. So a program that has none does not compile their code.
+    MakeEvaluator make_evaluator = nullptr;
     std::size_t depth = 1;
 
     [[nodiscard]] bool is_always_true() const { return op == Op::all && children.empty(); }
+    [[nodiscard]] bool follows_relation() const {
+        return op == Op::link || op == Op::follow || op == Op::through || op == Op::related;
+    }
 
     /// The operand in the form that `values` holds it in.
     [[nodiscard]] OwnedValue folded(OwnedValue operand) const {
@@ -62,12 +124,13 @@ struct ConditionNode {
         return Value::of_bytes(fold_case(operand.view().bytes, text), operand.view().sort);
     }
 
-    void adopt(ConditionNode child) {
+    [[gnu::noinline]] void adopt(ConditionNode child) {
         depth = std::max(depth, child.depth + 1);
         if (depth > max_condition_depth) {
-            fail<UsageError>({"A condition may be nested ", max_condition_depth,
+            fail<UsageError>({"A condition or an expression may be nested ", max_condition_depth,
                               " levels deep. Chains of && or of || count as one level"});
         }
+        make_evaluator = child.make_evaluator != nullptr ? child.make_evaluator : make_evaluator;
         children.push_back(std::move(child));
     }
 
@@ -85,28 +148,34 @@ struct ConditionNode {
 
     /// Makes a condition on an embedded value's fields one on the columns that they have in its owner.
     void shift_columns(std::size_t by) {
-        if (op != Op::all && op != Op::any && op != Op::negate) {
+        if (op == Op::computed) {
+            children[0].shift_columns(by);
+            children.back().shift_columns(children.size() == 3 ? by : 0);
+        } else if (op == Op::all || op == Op::any || op == Op::negate || op > Op::constant) {
+            for (ConditionNode& child : children) {
+                child.shift_columns(by);
+            }
+        } else if (op != Op::constant) {
             column += by;
-            return;
-        }
-        for (ConditionNode& child : children) {
-            child.shift_columns(by);
         }
     }
 };
+
+/// Conditions and expressions nest in each other, so they are one kind of tree.
+using ExpressionNode = ConditionNode;
 
 /// The conditions that must all hold.
 inline std::span<const ConditionNode> terms_of(const ConditionNode& condition) {
     return condition.op == ConditionNode::Op::all ? std::span(condition.children) : std::span(&condition, 1);
 }
 
-inline ConditionNode wrap(ConditionNode outer, ConditionNode child) {
+[[gnu::noinline]] inline ConditionNode wrap(ConditionNode outer, ConditionNode child) {
     outer.adopt(std::move(child));
     return outer;
 }
 
 /// `op` is `all` or `any`. Chains stay flat.
-inline ConditionNode combine(ConditionNode::Op op, ConditionNode left, ConditionNode right) {
+[[gnu::noinline]] inline ConditionNode combine(ConditionNode::Op op, ConditionNode left, ConditionNode right) {
     ConditionNode joined = left.op == op ? std::move(left) : wrap({.op = op}, std::move(left));
     if (right.op != op) {
         return wrap(std::move(joined), std::move(right));

@@ -53,11 +53,14 @@ public:
     virtual std::uint64_t count(const QuerySpec& query) = 0;
     virtual void aggregate(const QuerySpec& query, const AggregateSpec& aggregate, AggregateSink sink) = 0;
     virtual std::string explain(const QuerySpec& query) = 0;
+    virtual QueryProfile profile(const QuerySpec& query) = 0;
 
     /// Throws `UsageError` outside a transaction.
     virtual std::optional<BorrowedRecord> borrow(std::size_t entity, Id id) = 0;
 
-    virtual std::shared_ptr<ObserverCallback> observe(const QuerySpec& query, Observer observer, Executor executor) = 0;
+    /// An object also counts as updated when one of the `shown` values has changed.
+    virtual std::shared_ptr<ObserverCallback> observe(const QuerySpec& query, std::span<const Order> shown,
+                                                      Observer observer, Executor executor) = 0;
     virtual void unobserve(ObserverCallback& callback) = 0;
     virtual void enqueue(std::unique_ptr<QueuedWrite> write) = 0;
     virtual void flush() = 0;

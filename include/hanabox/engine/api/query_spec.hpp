@@ -12,7 +12,11 @@ struct Order {
     bool descending = false;
     bool ignore_case = false;
     bool nulls_last = false;
+    bool nulls_as_zero = false;
     std::shared_ptr<const Lookup> lookup{};
+    Vector<ExpressionNode> computed{}; ///< Empty, or the one expression that stands in for the column.
+
+    [[nodiscard]] bool is_by_column() const { return !lookup && computed.empty(); }
 };
 
 inline constexpr std::uint64_t no_limit = std::numeric_limits<std::uint64_t>::max();
@@ -24,6 +28,29 @@ struct QuerySpec {
     Vector<Order> orders{};
     std::uint64_t offset = 0;
     std::uint64_t limit = no_limit;
+
+    /// The offset and the limit together.
+    [[nodiscard]] std::uint64_t wanted() const { return limit > no_limit - offset ? no_limit : offset + limit; }
+
+    /// Keeps only the results after the object with that ID and that record, in the declared layout. It replaces an
+    /// earlier such object.
+    void start_after(Id id, std::string_view record, MakeEvaluator evaluator) {
+        using Op = ConditionNode::Op;
+        condition = combine(Op::all, std::move(condition), {});
+        condition.children.erase_if([](const ConditionNode& term) { return term.op == Op::after; });
+        condition.adopt({.op = Op::after,
+                         .values = {Value::of_unsigned(id), Value::of_bytes(record, Value::Sort::bytes)},
+                         .make_evaluator = evaluator});
+    }
+
+    /// Gives every use of the parameter a new value, and says whether there is one.
+    bool rebind(const void* identity, const void* value) {
+        bool found = condition.rebind(identity, value);
+        for (Order& order : orders) {
+            found = (!order.computed.empty() && order.computed[0].rebind(identity, value)) || found;
+        }
+        return found;
+    }
 
     /// Whether being a result depends on the other objects too.
     [[nodiscard]] bool is_window() const { return offset != 0 || limit != no_limit; }

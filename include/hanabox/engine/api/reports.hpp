@@ -63,6 +63,14 @@ struct StoreInfo {
     std::vector<EntitySize> entities{};
 };
 
+/// The work of one run of a query. The counts depend on the data and the indexes, and not on the machine.
+struct QueryProfile {
+    std::uint64_t results = 0;
+    std::uint64_t objects_read = 0; ///< Of any entity. One that is read twice counts twice.
+    std::uint64_t keys_read = 0;    ///< Entries of indexes, and links.
+    std::string plan{};             ///< As `Query::explain` gives it.
+};
+
 /// The size of the data file around `hb::compact`.
 struct CompactionReport {
     std::uint64_t bytes_before = 0;

@@ -56,7 +56,8 @@ inline Record as_declared(const EntitySchema& entity, const Record& record, std:
 }
 
 /// Whether an old value of an undeclared column still belongs to the embedded value, if any, that it was a field of.
-inline bool still_fits(const EntitySchema& entity, std::size_t column, const RecordView& old, const RecordView& now) {
+[[gnu::cold]] inline bool still_fits(const EntitySchema& entity, std::size_t column, const RecordView& old,
+                                     const RecordView& now) {
     std::size_t outer = column;
     while (outer != no_column && outer >= entity.declared_columns) {
         outer = entity.parent_of(outer);

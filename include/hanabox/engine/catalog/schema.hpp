@@ -101,6 +101,14 @@ struct EntitySchema {
         return value_of(columns[column].type.kind, record.cell(column));
     }
 
+    [[nodiscard]] std::size_t id_column() const {
+        std::size_t column = 0;
+        while (columns[column].type.kind != Kind::id) {
+            ++column;
+        }
+        return column;
+    }
+
     /// The embedded value that the column is a field of, or `no_column`.
     [[nodiscard]] std::size_t parent_of(std::size_t column) const {
         return columns[column].parent == 0 ? no_column : column_of(columns[column].parent);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/unicode/case_folding.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/engine/catalog/meta_table.hpp>
 #include <hanabox/engine/catalog/schema.hpp>
@@ -211,6 +212,9 @@ private:
             hasher.add(entity.columns[column].id.uid).add_flag(type.kind == Kind::link);
             if (type.has_ticks() || type.kind == Kind::decimal) { // What they were widened from has other keys.
                 type.leaf().add_to(hasher);
+            }
+            if (entity.columns[column].ignores_case) {
+                hasher.add(case_folding_version);
             }
         }
         if (!index.is_ordered_type()) {

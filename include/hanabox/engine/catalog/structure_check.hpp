@@ -68,7 +68,7 @@ private:
         return type.meaning != Meaning::variant || present == 1;
     }
 
-    bool has_sound_elements(std::size_t list, unsigned depth, ValueType type) {
+    [[gnu::noinline]] bool has_sound_elements(std::size_t list, unsigned depth, ValueType type) {
         const std::vector<std::size_t> columns = columns_within(list);
         Vector<ByteReader> lists;
         Vector<ValueType> types;

@@ -2,7 +2,8 @@
 
 #include <hanabox/core/changes.hpp>
 #include <hanabox/core/vector.hpp>
-#include <hanabox/engine/execution/query_executor.hpp>
+#include <hanabox/engine/changes/result_window.hpp>
+#include <hanabox/engine/changes/watch_list.hpp>
 
 namespace hanabox::detail {
 
@@ -10,73 +11,148 @@ namespace hanabox::detail {
 /// and other processes need no care; what a transaction touched only says where to look.
 class ObservedQuery {
 public:
-    struct Difference {
-        Changes changes;
-        Vector<std::pair<Id, std::uint64_t>> hashes; ///< Of the inserted and the updated.
+    struct Hashes {
+        std::uint64_t values = 0;
+        std::uint64_t links = 0; ///< The sum of their `link_hash`es.
     };
 
-    [[gnu::cold]] ObservedQuery(const TransactionContext& context, QuerySpec query) : query_(std::move(query)) {
-        const EntitySchema& entity = context.entity(query_.entity);
-        own_tables_ = {entity.table};
-        for (const RelationEnd& relation : entity.relations) {
-            if (relation.form == RelationEnd::Form::to_many) {
-                own_tables_.push_back(relation.table);
+    struct Difference {
+        Changes changes;
+        Vector<std::pair<Id, Hashes>> hashes; ///< Of the inserted and the updated.
+    };
+
+    /// An object also counts as updated when one of the `shown` values has changed.
+    [[gnu::cold]] ObservedQuery(const TransactionContext& context, const QuerySpec& query, std::span<const Order> shown)
+        : entity_(context.entity(query.entity)), shown_(shown.data(), shown.data() + shown.size()) {
+        Rewriter rewriter(context, query);
+        rewriter.simplify();
+        query_ = rewriter.query();
+        links_.add(context, entity_, query_.condition);
+        if (query_.is_window()) {
+            window_ = std::make_unique<ResultWindow>(query_.offset, query_.limit);
+        } else {
+            query_.orders.clear();
+        }
+        for (const Vector<Order>* orders : {&query_.orders, &shown_}) {
+            for (const Order& order : *orders) {
+                for (const ExpressionNode& value : order.computed) {
+                    links_.add(context, entity_, value);
+                }
             }
         }
-        add_linked_tables(context, entity, query_.condition);
-        accept(compare_all(context), context.transaction().snapshot());
+        accept(compare(context, nullptr));
     }
 
-    [[nodiscard]] std::uint64_t snapshot() const { return snapshot_; }
+    /// Files it in the list, which must outlast it, under that number.
+    [[gnu::cold]] void start_watching(const TransactionContext& context, WatchList& watches, std::uint64_t number) {
+        watches_ = &watches;
+        number_ = number;
+        is_bounded_ = watches.add_topics(entity_, query_.condition, topics_);
+        links_.for_each_table(context, [this](Table table) { topics_.push_back(WatchList::any_write(table)); });
+        set_watching(true);
+    }
 
-    /// Against what the transaction sees. Its dirty keys, if it tracks them, must be sorted.
-    [[nodiscard]] Difference compare(const TransactionContext& context) const {
-        const auto& dirty_keys = context.transaction().dirty_keys();
-        if (!dirty_keys || snapshot_ != context.transaction().snapshot()) {
-            return compare_all(context);
+    [[gnu::cold]] void set_watching(bool is_watching) {
+        for (const WatchList::Topic topic : topics_) {
+            watches_->set(topic, number_, is_watching);
         }
-        const auto dirty_keys_of = [&](Table table) {
-            return std::ranges::equal_range(*dirty_keys, table, {}, &DirtyKey::table);
-        };
-        const auto is_dirty = [&](Table table) { return !dirty_keys_of(table).empty(); };
+        if (window_) {
+            window_->for_each_kept([this](Id id, bool is_kept) { note_member(id, is_kept); }, is_watching);
+        }
+        for (const auto& known : hashes_) {
+            note_member(known.first, is_watching);
+        }
+    }
 
-        if (std::ranges::any_of(linked_tables_, is_dirty) ||
-            (query_.is_window() && std::ranges::any_of(own_tables_, is_dirty))) {
-            return compare_all(context);
-        }
+    /// Against what the transaction sees. Without `concerned`, it looks at everything. With that, the transaction must
+    /// have begun at the last state that was accepted, and it lists the objects that the watch list has found.
+    [[nodiscard, gnu::cold]] Difference compare(const TransactionContext& context, const std::vector<Id>* concerned) {
+        context.transaction().flush();
         std::vector<Id> ids;
-        for (const Table table : own_tables_) {
-            std::ranges::transform(dirty_keys_of(table), std::back_inserter(ids), &DirtyKey::id);
+        if (concerned != nullptr) {
+            ids = is_bounded_ ? *concerned : touched_objects(context, entity_);
+            links_.add_affected(context, ids);
+            sort_ids(ids);
+        }
+        const bool starts_anew = concerned == nullptr || (!ids.empty() && ids[0] == 0);
+        Matcher matcher(context);
+        if (starts_anew) {
+            ids = window_ ? std::vector<Id>() : QueryExecutor(context, query_).ids();
+        }
+        if (window_ ? move_window(context, matcher, ids, starts_anew) : starts_anew) {
+            for (const auto& known : hashes_) {
+                ids.push_back(known.first);
+            }
         }
         sort_ids(ids);
-        return !ids.empty() && ids[0] == 0 ? compare_all(context) : compare_some(context, ids);
+        Difference difference;
+        SortKeyMaker shown(entity_, {.orders = shown_}, matcher);
+        for_each_object(context, window_ ? nullptr : &matcher, ids, [&](Id id, const Record* record) {
+            if (record != nullptr && (!window_ || window_->shows(id))) {
+                note_present(context, difference, id,
+                             hash_values(entity_.view(*record)).add(shown.make(id, *record)).value(), starts_anew);
+            } else if (hashes_.contains(id)) {
+                difference.changes.removed.push_back(id);
+            }
+        });
+        return difference;
     }
 
-    void accept(const Difference& difference, std::uint64_t snapshot) {
+    /// Once the commit is through. If it fails, the next comparison must look at everything.
+    [[gnu::cold]] void accept(const Difference& difference) {
         for (const Id id : difference.changes.removed) {
             hashes_.erase(id);
+            if (!window_) {
+                note_member(id, false);
+            }
         }
-        for (const auto& [id, hash] : difference.hashes) {
-            hashes_[id] = hash;
+        for (const auto& [id, hashes] : difference.hashes) {
+            hashes_[id] = hashes;
+            if (!window_) {
+                note_member(id, true);
+            }
         }
-        snapshot_ = snapshot;
     }
 
 private:
-    [[gnu::cold]] void add_linked_tables(const TransactionContext& context, const EntitySchema& entity,
-                                         const ConditionNode& node) {
-        const RelationEnd* relation =
-            node.op == ConditionNode::Op::link ? &entity.declared_relations[node.column] : nullptr;
-        if (relation != nullptr) {
-            linked_tables_.append({relation->table, context.entity(relation->target).table});
-        }
-        for (const ConditionNode& child : node.children) {
-            add_linked_tables(context, relation != nullptr ? context.entity(relation->target) : entity, child);
+    void note_member(Id id, bool is_member) const {
+        if (is_bounded_) {
+            watches_->set(WatchList::member(entity_, id), number_, is_member);
         }
     }
 
+    /// `visit` gets no record for an object that is gone or, with a `matcher`, does not match.
+    [[gnu::noinline]] void for_each_object(const TransactionContext& context, Matcher* matcher,
+                                           const std::vector<Id>& ids,
+                                           FunctionRef<void(Id, const Record*)> visit) const {
+        ObjectTable objects(context, entity_);
+        OwnedRecord buffer;
+        for (const Id id : ids) {
+            const std::optional<Record> found = objects.find(id);
+            const Record record = found ? with_valid_choices(entity_, *found, buffer) : Record();
+            const bool matches =
+                found && (matcher == nullptr || matcher->matches(query_.condition, entity_, id, record));
+            visit(id, matches ? &record : nullptr);
+        }
+    }
+
+    /// Adds to `ids` the objects that may have entered or left. True if it has had to run the query.
+    [[gnu::cold]] bool move_window(const TransactionContext& context, Matcher& matcher, std::vector<Id>& ids,
+                                   bool starts_anew) {
+        SortKeyMaker keys(entity_, ResultOrder::of(entity_, query_), matcher);
+        const auto on_kept = [this](Id id, bool is_kept) { note_member(id, is_kept); };
+        for_each_object(context, &matcher, ids, [&](Id id, const Record* record) {
+            window_->set(id, record != nullptr ? keys.make(id, *record) : "", on_kept);
+        });
+        if (!starts_anew && window_->settle(keys, on_kept, ids)) {
+            return false;
+        }
+        window_->fill(context, query_, keys, on_kept, ids);
+        return true;
+    }
+
     /// A long value counts the same whether it lies in its record or apart, and in that case is not read.
-    static Hasher hash_values(const RecordView& record) {
+    [[gnu::cold]] static Hasher hash_values(const RecordView& record) {
         constexpr std::size_t long_size = 200;
         Hasher hasher;
         const auto add_long = [&hasher](std::uint64_t size, std::uint64_t checksum, std::uint32_t hash) {
@@ -96,64 +172,55 @@ private:
         return hasher;
     }
 
-    void note_present(const TransactionContext& context, Difference& difference, Id id, const Record& record) const {
-        Hasher hasher = hash_values(context.entity(query_.entity).view(record));
-        for (const RelationEnd& relation : context.entity(query_.entity).relations) {
+    [[gnu::cold]] void note_present(const TransactionContext& context, Difference& difference, Id id,
+                                    std::uint64_t values, bool starts_anew) const {
+        const auto known = hashes_.find(id);
+        const bool reads_links = starts_anew || known == hashes_.end();
+        Hashes now{.values = values, .links = reads_links ? 0 : known->second.links};
+        for (const RelationEnd& relation : entity_.relations) {
             if (relation.form == RelationEnd::Form::to_many) {
-                std::ranges::for_each(related_ids(context, relation, id), [&hasher](Id target) { hasher.add(target); });
-                hasher.add(Id{0});
+                now.links += reads_links ? sum_of_links(context, relation, id) : change_in_links(context, relation, id);
             }
         }
-        const auto known = hashes_.find(id);
         if (known == hashes_.end()) {
             difference.changes.inserted.push_back(id);
-        } else if (known->second != hasher.value()) {
+        } else if (known->second.values != now.values || known->second.links != now.links) {
             difference.changes.updated.push_back(id);
         } else {
             return;
         }
-        difference.hashes.emplace_back(id, hasher.value());
+        difference.hashes.push_back({id, now});
     }
 
-    [[nodiscard]] Difference compare_all(const TransactionContext& context) const {
-        Difference difference;
-        std::vector<Id> present;
-        QueryExecutor(context, query_).select(ResultMode::unordered, [&](Id id, const Record& record) {
-            note_present(context, difference, present.emplace_back(id), record);
+    static std::uint64_t sum_of_links(const TransactionContext& context, const RelationEnd& relation, Id owner) {
+        std::uint64_t sum = 0;
+        Id previous = 0;
+        walk_related(context, relation, owner, [&](Id target) {
+            sum += link_hash(relation, std::exchange(previous, relation.order != 0 ? target : 0), target);
             return true;
         });
-        for (std::vector<Id>* ids : {&present, &difference.changes.inserted, &difference.changes.updated}) {
-            sort_ids(*ids);
-        }
-        std::ranges::set_difference(hashes_ | std::views::keys, present,
-                                    std::back_inserter(difference.changes.removed));
-        return difference;
+        return sum;
     }
 
-    [[nodiscard]] Difference compare_some(const TransactionContext& context, const std::vector<Id>& ids) const {
-        const EntitySchema& entity = context.entity(query_.entity);
-        context.transaction().flush();
-        ObjectTable objects(context, entity);
-        Matcher matcher(context);
-        OwnedRecord buffer;
-        Difference difference;
-        for (const Id id : ids) {
-            const auto found = objects.find(id);
-            const Record record = found ? with_valid_choices(entity, *found, buffer) : Record();
-            if (found && matcher.matches(query_.condition, entity, id, record)) {
-                note_present(context, difference, id, record);
-            } else if (hashes_.contains(id)) {
-                difference.changes.removed.push_back(id);
-            }
+    static std::uint64_t change_in_links(const TransactionContext& context, const RelationEnd& relation, Id owner) {
+        std::uint64_t sum = 0;
+        for (const DirtyKey& key : dirty_keys_of(context, relation.table, false, owner)) {
+            sum += key.change;
         }
-        return difference;
+        return sum;
     }
 
+    const EntitySchema& entity_;
     QuerySpec query_;
-    Vector<Table> own_tables_; ///< Their dirty keys name objects of the query's entity.
-    Vector<Table> linked_tables_;
-    std::map<Id, std::uint64_t> hashes_;
-    std::uint64_t snapshot_ = 0;
+    Vector<Order> shown_;
+    LinkDependencies links_;
+    std::unique_ptr<ResultWindow> window_;
+    std::map<Id, Hashes> hashes_;
+
+    WatchList* watches_ = nullptr;
+    std::uint64_t number_ = 0;
+    std::vector<WatchList::Topic> topics_;
+    bool is_bounded_ = false; ///< It watches only some of the entity's objects.
 };
 
 } // namespace hanabox::detail

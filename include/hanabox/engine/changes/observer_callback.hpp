@@ -25,7 +25,7 @@ public:
     ObserverCallback(Observer observer, Executor executor, ErrorHandler on_error)
         : observer_(std::move(observer)), executor_(std::move(executor)), on_error_(std::move(on_error)) {}
 
-    void deliver(Changes changes) {
+    [[gnu::noinline]] void deliver(Changes changes) {
         if (!executor_) {
             call(changes);
         } else if (!has_ended_) {
@@ -57,6 +57,8 @@ public:
             report_error(on_error_);
         }
     }
+
+    std::uint64_t number = 0; ///< Its notifier finds it by this.
 
 private:
     void call(const Changes& changes) {

@@ -116,8 +116,8 @@ private:
         if (key != entity.indexes.end() && entity.columns[key->columns[0]].type.kind != Kind::link) {
             ObjectTable objects(context_, entity);
             std::string bytes;
-            append_key(bytes, entity.columns[key->columns[0]].type.kind,
-                       entity.value(entity.view(objects.get(id)), key->columns[0]));
+            append_index_value(bytes, IndexKind::value, entity.columns[key->columns[0]],
+                               entity.value(entity.view(objects.get(id)), key->columns[0]), SIZE_MAX);
             const auto global =
                 std::bit_cast<GlobalId>(std::array{Hasher(1).add(bytes).value(), Hasher(2).add(bytes).value()});
             if (const Id holder = ids_.local(entity, global); holder == 0 || !exists(entity, holder)) {

@@ -95,7 +95,7 @@ private:
                                   .undo_entry = i});
             }
         }
-        std::ranges::sort(writes);
+        sort_plainly(writes);
         const auto place = [](const Write& write) { return std::tuple(write.group, write.id, write.target); };
         writes.erase(std::ranges::unique(writes, {}, place).begin(), writes.end());
         return writes;

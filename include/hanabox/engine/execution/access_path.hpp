@@ -1,7 +1,7 @@
 #pragma once
 
 #include <hanabox/core/vector.hpp>
-#include <hanabox/engine/index/key_ranges.hpp>
+#include <hanabox/engine/index/index_walk.hpp>
 
 namespace hanabox::detail {
 
@@ -10,8 +10,9 @@ struct AccessPath {
     enum class Form : std::uint8_t {
         objects,    ///< Ranges of IDs; all of them for a scan.
         index,      ///< Ranges of an ordered index.
+        pairs,      ///< Ranges of the links that one object has in `relation`, which is read from its other end.
         candidates, ///< What an index of another type gives.
-        union_of,   ///< What any of the parts reaches.
+        union_of,   ///< What any of the parts reaches, of what meets that part's `filter`.
         best_of,    ///< The cheapest part.
         link,       ///< What is related to the objects that the one part reaches and that meet `filter`.
     };
@@ -33,8 +34,16 @@ struct AccessPath {
     static AccessPath whole_index(const EntitySchema& entity, const Index& index) {
         return {.form = Form::index,
                 .entity = &entity,
-                .lookup = {.ranges = {{.low = std::string(1, '\0'), .high = std::string(1, past_key)}}},
+                .lookup = {.ranges = {any_tail()}, .prefixes = {""}},
                 .index = &index};
+    }
+
+    /// Whether it can be read in some order, without collecting its IDs first.
+    [[nodiscard]] bool is_walkable() const { return form <= Form::pairs; }
+
+    /// For an index or pairs.
+    [[nodiscard]] IndexWalk walk(Transaction& transaction) const {
+        return {transaction, form == Form::pairs ? relation->table : index->table, lookup.ranges, form == Form::pairs};
     }
 
     [[nodiscard]] const AccessPath& resolved() const {
@@ -54,6 +63,7 @@ struct AccessPath {
             return lookup.ranges == KeyRanges{all_id_keys()} ? "scan " + entity->name
                                                              : "IDs of " + entity->name + extent;
         case Form::index: return "index " + index->name + extent;
+        case Form::pairs: return "links of " + relation->name + extent;
         case Form::candidates: return "index " + index->name;
         case Form::best_of: return resolved().describe();
         case Form::link: return concat({"link ", relation->name, " from [", parts[0].describe(), "]"});

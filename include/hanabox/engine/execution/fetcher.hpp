@@ -4,13 +4,14 @@
 
 namespace hanabox::detail {
 
-/// Hands `sink(entry, record)` the objects of index entries, in order. It looks several up at a time, because the waits
+/// Hands a sink the objects of index entries, in order. It looks several up at a time, because the waits
 /// for their memory then overlap. The transaction must be flushed, and must not write meanwhile.
-template <class Sink>
 class Fetcher {
 public:
+    using Sink = FunctionRef<bool(const IndexEntry&, const Record&)>;
+
     /// `wanted` keeps it from fetching far more than a limit needs.
-    Fetcher(ObjectTable& objects, std::uint64_t wanted, const Sink& sink)
+    Fetcher(ObjectTable& objects, std::uint64_t wanted, Sink sink)
         : objects_(objects), sink_(sink), batch_size_(std::min<std::uint64_t>(wanted, max_batch_size)) {}
 
     /// Both are false once the sink has stopped the flow.
@@ -20,7 +21,7 @@ public:
         return count_ < batch_size_ || finish();
     }
 
-    bool finish() {
+    [[gnu::noinline]] bool finish() {
         const std::span records(records_.data(), std::exchange(count_, 0));
         if (!records.empty()) {
             objects_.get_stored<max_batch_size>(records);
@@ -38,7 +39,7 @@ private:
     static constexpr std::size_t max_batch_size = 16;
 
     ObjectTable& objects_;
-    const Sink& sink_;
+    Sink sink_;
     std::size_t batch_size_;
     std::size_t count_ = 0;
     std::array<IndexEntry, max_batch_size> entries_;

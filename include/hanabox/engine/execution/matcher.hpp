@@ -3,11 +3,12 @@
 #include <hanabox/core/vector.hpp>
 #include <hanabox/engine/api/condition_node.hpp>
 #include <hanabox/engine/catalog/record_projection.hpp>
+#include <hanabox/engine/execution/evaluator.hpp>
 #include <hanabox/engine/objects/links.hpp>
 #include <hanabox/engine/scan/comparison.hpp>
 
-#include <map>
-#include <unordered_map>
+#include <memory>
+#include <optional>
 
 namespace hanabox::detail {
 
@@ -20,7 +21,29 @@ public:
     /// `record` has been through `with_valid_choices`.
     bool matches(const ConditionNode& node, const EntitySchema& entity, Id id, const Record& record) {
         return node.is_always_true() ||
-               test(node, ObjectRow{.entity = entity, .id = id, .record = entity.view(record)});
+               test(node, ObjectRow{.entity = entity, .id = id, .record = entity.view(record), .whole = record});
+    }
+
+    /// For a condition that follows no relation.
+    bool matches(const ConditionNode& node, CellReader cells) { return test(node, InnerRow{cells}); }
+
+    /// Whether the condition holds for the missing target of a to-one.
+    [[gnu::noinline]] bool matches_nulls(const ConditionNode& node) {
+        if (node.op == ConditionNode::Op::computed) {
+            return matches_nulls(node.children[1]);
+        }
+        return matches(node, [](std::size_t /*column*/) { return null_cell; });
+    }
+
+    /// From now on it takes these terms to hold where they are chains of `||`, which may be long.
+    void assume(const Terms* terms) { assumed_ = terms; }
+
+    /// For a node that has a `make_evaluator`.
+    [[gnu::noinline]] Evaluator& evaluator(const ConditionNode& node) {
+        if (!evaluator_) {
+            evaluator_ = node.make_evaluator(context_, *this);
+        }
+        return *evaluator_;
     }
 
 private:
@@ -28,6 +51,7 @@ private:
         const EntitySchema& entity;
         Id id = 0;
         RecordView record;
+        const Record& whole;
 
         [[nodiscard]] Cell cell(std::size_t column) const { return record.cell(column); }
     };
@@ -38,19 +62,31 @@ private:
         CellReader cell;
     };
 
+    /// What it keeps for one link of the condition.
+    struct LinkState {
+        const ConditionNode* node = nullptr;
+        /// Of the targets that were met last, each at the place that the end of its ID gives.
+        Vector<std::pair<Id, bool>> verdicts{};
+        std::size_t misses = 0;
+        std::optional<LinkWalk> walk{};
+    };
+
     template <class Row>
     bool test(const ConditionNode& node, const Row& row) {
         const auto test_child = [&](const ConditionNode& child) { return test(child, row); };
         switch (node.op) {
         case ConditionNode::Op::all: return std::ranges::all_of(node.children, test_child);
-        case ConditionNode::Op::any: return std::ranges::any_of(node.children, test_child);
+        case ConditionNode::Op::any: return is_assumed(node) || std::ranges::any_of(node.children, test_child);
         case ConditionNode::Op::negate: return !test_child(node.children[0]);
         case ConditionNode::Op::has_element: return has_element(node, row.cell(node.column));
         case ConditionNode::Op::has_embedded:
             return has_embedded(node, [&row](std::size_t column) { return row.cell(column); });
         case ConditionNode::Op::look_up:
             return looks_up(node, [&](std::size_t column) { return row.cell(node.column + column); });
-        case ConditionNode::Op::link: return is_linked(node, row);
+        case ConditionNode::Op::link:
+        case ConditionNode::Op::follow: return is_linked(node, row);
+        case ConditionNode::Op::filter:
+        case ConditionNode::Op::computed: return calls_out(node, row);
         case ConditionNode::Op::is_null:
             return node.type.is_list() ? row.cell(node.column).null : value_in(node, row).is_null();
         default: return test_value(node, value_in(node, row));
@@ -59,12 +95,31 @@ private:
 
     template <class Row>
     static Value value_in(const ConditionNode& node, const Row& row) {
-        return node.type.kind == Kind::id ? Value::of_unsigned(row.id)
-                                          : value_of(node.type.kind, row.cell(node.column));
+        if (node.type.kind == Kind::id) {
+            return row.id == 0 ? Value{} : Value::of_unsigned(row.id);
+        }
+        return value_of(node.type.kind, row.cell(node.column));
+    }
+
+    [[nodiscard]] bool is_assumed(const ConditionNode& node) const {
+        return assumed_ != nullptr && std::find(assumed_->begin(), assumed_->end(), &node) != assumed_->end();
+    }
+
+    bool calls_out(const ConditionNode& node, const InnerRow& row) { return evaluator(node).test(node, row.cell); }
+
+    [[gnu::noinline]] bool calls_out(const ConditionNode& node, const ObjectRow& row) {
+        if (node.op == ConditionNode::Op::computed) {
+            return evaluator(node).test(node, row.entity, row.id, row.whole);
+        }
+        // A write would move what the query is reading.
+        const std::unique_ptr<unsigned, void (*)(unsigned*)> reading(&++context_.thread.read_scopes,
+                                                                     [](unsigned* scopes) { --*scopes; });
+        OwnedRecord buffer;
+        return node.filter->accepts(row.id, narrowed(row.entity, row.whole, buffer));
     }
 
     bool test_value(const ConditionNode& node, Value value) {
-        if (node.ignore_case) {
+        if (node.ignore_case && value.sort == Value::Sort::text) {
             value.bytes = fold_case(value.bytes, folded_);
         }
         return meets(node, value);
@@ -104,42 +159,74 @@ private:
         return false;
     }
 
-    static bool is_linked(const ConditionNode& /*node*/, const InnerRow& /*row*/) { return false; }
+    /// Only the object of nulls gets here.
+    bool is_linked(const ConditionNode& node, const InnerRow& /*row*/) {
+        return node.op == ConditionNode::Op::follow && matches_nulls(node.children[0]);
+    }
 
     bool is_linked(const ConditionNode& node, const ObjectRow& row) {
+        constexpr std::size_t few = 64;
         const RelationEnd& relation = row.entity.declared_relations[node.column];
+        const ConditionNode& inner = node.children[0];
+        LinkState& state = state_for(node);
         const auto fails = [&](Id target) {
-            return !target_matches(node.children[0], context_.entity(relation.target), target);
+            return !target_matches(inner, context_.entity(relation.target), target, state);
         };
         if (relation.form == RelationEnd::Form::to_one) {
             const Id target = link_in(row.record, relation.column);
-            return target != 0 && !fails(target);
+            return target != 0 ? !fails(target) : node.op == ConditionNode::Op::follow && matches_nulls(inner);
         }
-        return !walk_related(context_, relation, row.id, fails);
+        if (inner.op == ConditionNode::Op::in && inner.type.kind == Kind::id && inner.values.size() <= few) {
+            return std::ranges::any_of(inner.values, [&](const OwnedValue& id) {
+                return meets(inner, Value::of_unsigned(id.view().bits)) &&
+                       detail::is_linked(context_, relation, row.id, id.view().bits);
+            });
+        }
+        if (!state.walk) {
+            state.walk.emplace(context_.transaction(), relation);
+        }
+        return !state.walk->run(row.id, fails);
+    }
+
+    /// Links are mostly tested in the same order, so the search starts at the last.
+    [[gnu::noinline]] LinkState& state_for(const ConditionNode& node) {
+        for (std::size_t tried = 0; tried < links_.size(); ++tried) {
+            if (links_[last_link_]->node == &node) {
+                return *links_[last_link_];
+            }
+            last_link_ = last_link_ + 1 == links_.size() ? 0 : last_link_ + 1;
+        }
+        last_link_ = links_.size();
+        LinkState& state = *links_.push_back(std::make_unique<LinkState>());
+        state.node = &node;
+        return state;
     }
 
     /// Many objects share a target, and nested links would otherwise multiply the work.
-    bool target_matches(const ConditionNode& node, const EntitySchema& entity, Id id) {
+    bool target_matches(const ConditionNode& node, const EntitySchema& entity, Id id, LinkState& state) {
         constexpr std::size_t max_remembered = 1U << 16U;
         if (node.is_always_true()) {
             return true;
         }
-        std::unordered_map<Id, bool>& known = verdicts_[&node];
-        if (const auto found = known.find(id); found != known.end()) {
-            return found->second;
+        if (state.misses >= state.verdicts.size() && state.verdicts.size() < max_remembered) {
+            state.verdicts.assign(std::max<std::size_t>(16, 4 * state.verdicts.size()), {});
         }
-        if (known.size() == max_remembered) {
-            known.clear();
+        std::pair<Id, bool>& known = state.verdicts[id & (state.verdicts.size() - 1)];
+        if (known.first != id) {
+            ObjectTable objects(context_, entity);
+            OwnedRecord buffer;
+            known = {id, matches(node, entity, id, with_valid_choices(entity, objects.get(id), buffer))};
+            ++state.misses;
         }
-        ObjectTable objects(context_, entity);
-        OwnedRecord buffer;
-        const bool verdict = matches(node, entity, id, with_valid_choices(entity, objects.get(id), buffer));
-        return known[id] = verdict;
+        return known.second;
     }
 
     TransactionContext context_;
     std::string folded_;
-    std::map<const ConditionNode*, std::unordered_map<Id, bool>> verdicts_;
+    Vector<std::unique_ptr<LinkState>> links_;
+    std::size_t last_link_ = 0;
+    const Terms* assumed_ = nullptr;
+    std::unique_ptr<Evaluator> evaluator_;
 };
 
 } // namespace hanabox::detail

@@ -15,13 +15,38 @@ namespace hanabox::detail {
 /// lets the copy say which stretches of the objects are worth reading.
 class Scan {
 public:
-    Scan(const TransactionContext& context, const AccessPath& path, const ConditionNode& condition, Matcher& matcher)
-        : context_(context), path_(path), entity_(*path.entity), condition_(path.lookup.is_exact ? always_ : condition),
-          matcher_(matcher) {}
+    /// It gives up, as if stopped, once the thread's reads have passed the `deadline`.
+    [[gnu::noinline]] Scan(const TransactionContext& context, const AccessPath& path, const ConditionNode& condition,
+                           Matcher& matcher, std::uint64_t deadline)
+        : context_(context), ranges_(&path.lookup.ranges), entity_(*path.entity),
+          condition_(path.lookup.is_exact ? always_ : condition), matcher_(matcher), deadline_(deadline) {}
+
+    /// Passes over the first objects by the sizes of their blocks. All must be matches.
+    [[gnu::cold]] void skip(std::uint64_t count, bool descending) {
+        const RecordReader& reader = context_.transaction().read_records(*entity_.records);
+        const auto skip_in = [&](IdRange range) {
+            for (BlockWalk walk(reader, range, descending); !walk.is_done(); ++reader.counters().keys_read) {
+                const BlockView block = reader.open(walk.take());
+                const auto [begin, end] = block.positions_of(range);
+                if (count < end - begin) {
+                    KeyRange rest = all_id_keys();
+                    const KeyRange first =
+                        any_tail(BigEndian(block.id_at(descending ? end - 1 - count : begin + count)).bytes());
+                    (descending ? rest.high : rest.low) = descending ? first.high : first.low;
+                    rest_ = intersected(*ranges_, {rest});
+                    return false;
+                }
+                count -= end - begin;
+            }
+            return true;
+        };
+        std::ignore = for_each_range(descending, skip_in);
+        ranges_ = &rest_;
+    }
 
     /// Whether the columnar copy alone can tell which objects match, and has these columns of them.
-    static bool is_served_by_copy(const EntitySchema& entity, const ConditionNode& condition,
-                                  std::span<const std::size_t> columns) {
+    [[gnu::noinline]] static bool is_served_by_copy(const EntitySchema& entity, const ConditionNode& condition,
+                                                    std::span<const std::size_t> columns) {
         const Index* copy = entity.columnar_copy();
         const auto is_in_copy = [&](std::size_t column) {
             return entity.columns[column].type.kind == Kind::id || std::ranges::count(copy->columns, column) > 0;
@@ -30,7 +55,7 @@ public:
                BatchFilter(entity, condition, copy).is_exact();
     }
 
-    static bool is_narrowed_by_copy(const EntitySchema& entity, const ConditionNode& condition) {
+    [[gnu::noinline]] static bool is_narrowed_by_copy(const EntitySchema& entity, const ConditionNode& condition) {
         return entity.columnar_copy() != nullptr && !BatchFilter(entity, condition, entity.columnar_copy()).keeps_all();
     }
 
@@ -46,6 +71,10 @@ public:
     /// The same, but `sink` may ask for anything.
     bool for_each_batch_of_objects(bool descending, BatchSink sink) {
         return for_each_candidate_batch(descending, [&](Batch& batch) {
+            if (!is_exact_ && condition_.make_evaluator != nullptr) {
+                matcher_.evaluator(condition_).narrow(condition_, entity_, batch);
+                return sink(batch);
+            }
             const std::span rows = is_exact_ ? std::span<const std::uint32_t>() : batch.selected_rows();
             for (const std::uint32_t row : rows) {
                 batch.read_ahead(row, false, rows.size());
@@ -59,7 +88,7 @@ public:
     /// It tests no object after the one at which `sink` stops it.
     bool for_each_match(bool descending, RecordSink sink) {
         constexpr Id few = 32; // Setting up a filter would cost more than it saves.
-        if (const KeyRanges& ranges = path_.lookup.ranges;
+        if (const KeyRanges& ranges = *ranges_;
             !descending && ranges.size() == 1 && ids_in(ranges[0]).last - ids_in(ranges[0]).first < few) {
             return for_each_match_among(ids_in(ranges[0]), sink);
         }
@@ -88,7 +117,7 @@ private:
     }
 
     [[nodiscard]] bool for_each_range(bool descending, FunctionRef<bool(IdRange)> visit) const {
-        const KeyRanges& ranges = path_.lookup.ranges;
+        const KeyRanges& ranges = *ranges_;
         for (std::size_t i = 0; i < ranges.size(); ++i) {
             if (!visit(ids_in(ranges[descending ? ranges.size() - 1 - i : i]))) {
                 return false;
@@ -100,7 +129,10 @@ private:
     bool for_each_candidate_batch(bool descending, BatchSink sink) {
         TableScan objects(context_, entity_, condition_, nullptr);
         is_exact_ = objects.filter().is_exact();
-        const auto read_objects = [&](IdRange range) { return objects.run(range, descending, sink); };
+        const auto in_time = [&](Batch& batch) {
+            return sink(batch) && context_.transaction().counters().reads() <= deadline_;
+        };
+        const auto read_objects = [&](IdRange range) { return objects.run(range, descending, in_time); };
         if (!is_narrowed_by_copy(entity_, condition_)) {
             return for_each_range(descending, read_objects);
         }
@@ -130,10 +162,12 @@ private:
 
     ConditionNode always_;
     TransactionContext context_;
-    const AccessPath& path_;
+    const KeyRanges* ranges_;
+    KeyRanges rest_;
     const EntitySchema& entity_;
     const ConditionNode& condition_;
     Matcher& matcher_;
+    std::uint64_t deadline_;
     bool is_exact_ = false;
 };
 

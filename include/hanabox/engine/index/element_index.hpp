@@ -29,15 +29,14 @@ public:
     }
 
     [[nodiscard]] std::optional<IndexLookup> plan(const EntitySchema& entity, const Index& index,
-                                                  std::span<const ConditionNode> terms) const override {
-        for (const ConditionNode& term : terms) {
-            const auto key = term.op == ConditionNode::Op::has_element && term.column == index.columns[0]
-                                 ? ColumnKeys(entity, term.column, index.kind).only_point(term)
-                                 : std::nullopt;
-            if (key) {
-                IndexLookup lookup{.terms = {&term}, .is_exact = terms.size() == 1 && index.kind == IndexKind::value};
-                lookup.ranges.push_back(as_stored({.low = *key, .high = *key + past_key}, lookup.is_exact));
-                return lookup;
+                                                  const Terms& terms) const override {
+        ColumnKeys keys(entity, index.columns[0], index.kind);
+        for (const ConditionNode* term : terms) {
+            const bool is_served = term->op == ConditionNode::Op::has_element && term->column == index.columns[0];
+            if (const auto key = is_served ? keys.only_point(*term) : std::nullopt) {
+                return with_ids(
+                    {.terms = {term}, .listed_columns = 1, .prefixes = {*key}, .meets_terms = keys.is_exact()}, entity,
+                    terms);
             }
         }
         return std::nullopt;
@@ -50,7 +49,8 @@ private:
         std::vector<std::string> entries;
         for (ByteReader elements(record == nullptr ? "" : record->cell(at.index.columns[0]).bytes); !elements.done();) {
             std::string entry;
-            append_cut_value(entry, at.index.kind, type.kind, value_in(type, take_element(elements, type)));
+            append_index_value(entry, at.index.kind, at.entity.columns[at.index.columns[0]],
+                               value_in(type, take_element(elements, type)));
             finish_entry(entry, id);
             entries.push_back(std::move(entry));
         }

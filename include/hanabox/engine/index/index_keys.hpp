@@ -2,6 +2,7 @@
 // An index entry is a key with no value: the keys of the indexed values in a row, then the object's ID.
 
 #include <hanabox/codec/key.hpp>
+#include <hanabox/core/unicode/case_folding.hpp>
 #include <hanabox/engine/catalog/schema.hpp>
 
 namespace hanabox::detail {
@@ -9,10 +10,22 @@ namespace hanabox::detail {
 /// LMDB's keys hold 511 bytes. A value part of this length may have been cut, so its object must be looked at.
 inline constexpr std::size_t max_value_part = 480;
 
-/// The key of one value in an index of that kind.
-inline void append_index_value(std::string& out, IndexKind index, Kind kind, const Value& value) {
+/// The value as the indexes on its property hold it. `room` may hold the result.
+inline Value as_indexed(const PropertyModel& property, Value value, std::string& room) {
+    if (property.ignores_case) [[unlikely]] {
+        value.bytes = fold_case(value.bytes, room);
+    }
+    return value;
+}
+
+/// The key of one value in an index of that kind. Unless it is hashed, only its first `most` bytes count.
+[[gnu::noinline]] inline void append_index_value(std::string& out, IndexKind index, const PropertyModel& property,
+                                                 const Value& given, std::size_t most = max_value_part) {
+    std::string room;
+    Value value = as_indexed(property, given, room);
+    value.bytes = index == IndexKind::value ? value.bytes.substr(0, most) : value.bytes;
     const std::size_t start = out.size();
-    append_key(out, kind, value);
+    append_key(out, property.type.kind, value);
     if (index != IndexKind::value && !value.is_null()) {
         const std::uint64_t hash = Hasher().add(std::string_view(out).substr(start)).value();
         out.resize(start);
@@ -20,14 +33,8 @@ inline void append_index_value(std::string& out, IndexKind index, Kind kind, con
     }
 }
 
-/// The same, without what no entry has room for.
-inline void append_cut_value(std::string& out, IndexKind index, Kind kind, Value value) {
-    value.bytes = index == IndexKind::value ? value.bytes.substr(0, max_value_part) : value.bytes;
-    append_index_value(out, index, kind, value);
-}
-
-/// Adds the ID to the value part. Its length goes before it, to keep IDs in order, and after it, to find it from the
-/// end.
+/// Cuts the value part, and adds the ID. Its length goes before it, to keep IDs in order, and after it, to find it from
+/// the end.
 inline void finish_entry(std::string& entry, Id id) {
     entry.resize(std::min(entry.size(), max_value_part));
     const std::size_t size = significant_bytes(id);
@@ -66,7 +73,7 @@ inline void make_entry(const EntitySchema& entity, const Index& index, Id id, co
         return;
     }
     for (const std::size_t column : index.columns) {
-        append_cut_value(entry, index.kind, entity.columns[column].type.kind, entity.value(record, column));
+        append_index_value(entry, index.kind, entity.columns[column], entity.value(record, column));
     }
     finish_entry(entry, id);
 }
@@ -77,8 +84,9 @@ inline bool same_values(const EntitySchema& entity, const Index& index, const Re
         if (a.has_same_cell(b, column)) {
             return true;
         }
-        const Value x = entity.value(a, column);
-        const Value y = entity.value(b, column);
+        std::array<std::string, 2> room;
+        const Value x = as_indexed(entity.columns[column], entity.value(a, column), room[0]);
+        const Value y = as_indexed(entity.columns[column], entity.value(b, column), room[1]);
         return std::is_eq(compare(x, y)) || (x.is_nan() && y.is_nan());
     });
 }

@@ -27,14 +27,20 @@ struct IndexContext {
     [[nodiscard]] Transaction& transaction() const { return context.transaction(); }
 };
 
+/// Conditions that must all hold. They belong to the query.
+using Terms = Vector<const ConditionNode*>;
+
 /// What an index can do for a condition.
 struct IndexLookup {
-    /// The terms that it takes into account. They belong to the query.
-    Vector<const ConditionNode*> terms{};
+    /// The terms that it takes into account.
+    Terms terms{};
     /// The keys to read, for a type that wants to note them.
     Vector<KeyRange> ranges{};
-    /// How many leading columns of an ordered index have one value.
-    std::size_t fixed_columns = 0;
+    /// For an ordered index: how many leading columns have their values listed, and the keys of each combination.
+    std::size_t listed_columns = 0;
+    std::vector<std::string> prefixes{};
+    /// Every candidate meets those terms.
+    bool meets_terms = false;
     /// Every candidate meets the whole condition, so none needs testing.
     bool is_exact = false;
 };
@@ -61,14 +67,14 @@ public:
     /// Reports each disagreement between the table and the objects. It must not write.
     virtual void verify(const IndexContext& at, ObjectWalk objects, FaultSink report) const = 0;
 
-    /// `terms` must all hold. Nothing if the index cannot narrow down the objects that meet them.
+    /// Nothing if the index cannot narrow down the objects that meet the terms.
     [[nodiscard]] virtual std::optional<IndexLookup> plan(const EntitySchema& /*entity*/, const Index& /*index*/,
-                                                          std::span<const ConditionNode> /*terms*/) const {
+                                                          const Terms& /*terms*/) const {
         return std::nullopt;
     }
 
     /// Gives `take` at least every object that meets the lookup's terms, in any order, and perhaps more than once.
-    /// False if `take` stopped that by returning false. Only a type that makes lookups needs it.
+    /// False if `take` stopped that by returning false. Only a type from another header needs it.
     [[nodiscard]] virtual bool candidates(const IndexContext& /*at*/, const IndexLookup& /*lookup*/,
                                           FunctionRef<bool(Id)> /*take*/) const {
         return false;

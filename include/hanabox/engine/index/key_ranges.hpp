@@ -10,8 +10,13 @@ namespace hanabox::detail {
 using KeyRanges = Vector<KeyRange>;
 
 /// For the ID, a key is its eight big-endian bytes.
-inline KeyRange all_id_keys() {
+[[gnu::noinline]] inline KeyRange all_id_keys() {
     return {.low = std::string(sizeof(Id), '\0'), .high = std::string(sizeof(Id) + 1, past_key)};
+}
+
+/// The keys of all values but null.
+inline KeyRange keys_of_values() {
+    return {.low = std::string(1, key_tag::null + 1), .high = std::string(1, past_key)};
 }
 
 /// Each bound is the key of an ID, or that key with `past_key` after it.
@@ -21,7 +26,7 @@ inline IdRange ids_in(const KeyRange& range) {
             .last = id_in(range.high) - 1 + (range.high.size() - sizeof(Id))};
 }
 
-inline KeyRanges united(KeyRanges ranges) {
+[[gnu::noinline]] inline KeyRanges united(KeyRanges ranges) {
     ranges.erase_if([](const KeyRange& range) { return range.low >= range.high; });
     if (ranges.size() < 2) {
         return ranges;
@@ -45,7 +50,7 @@ inline KeyRanges united(KeyRanges ranges) {
     return ranges;
 }
 
-inline KeyRanges intersected(const KeyRanges& a, const KeyRanges& b) {
+[[gnu::noinline]] inline KeyRanges intersected(const KeyRanges& a, const KeyRanges& b) {
     KeyRanges result;
     for (auto x = a.begin(), y = b.begin(); x != a.end() && y != b.end();) {
         if (KeyRange both{.low = std::max(x->low, y->low), .high = std::min(x->high, y->high)}; both.low < both.high) {
@@ -64,105 +69,135 @@ inline KeyRanges intersected(const KeyRanges& a, const KeyRanges& b) {
 class ColumnKeys {
 public:
     ColumnKeys(const EntitySchema& entity, std::size_t column, IndexKind index)
-        : column_(column), kind_(entity.columns[column].type.kind), index_(index) {
+        : property_(entity.columns[column]), column_(column), kind_(property_.type.kind), index_(index) {
         if (const auto choice = std::ranges::find(entity.choices, column, &Choice::column);
             choice != entity.choices.end()) {
             choice_ = &*choice;
         }
     }
 
-    /// The distinct keys of the values that meet the condition, if it names them one by one.
-    [[nodiscard]] std::optional<std::vector<std::string>> points(const ConditionNode& node) const {
-        if (node.column != column_ || node.ignore_case ||
-            (node.op != ConditionNode::Op::in && node.op != ConditionNode::Op::is_null)) {
-            return std::nullopt;
-        }
-        std::vector<std::string> keys;
-        for (std::size_t i = 0; i < (node.op == ConditionNode::Op::in ? node.values.size() : 1); ++i) {
-            const Value value = node.op == ConditionNode::Op::in ? node.values[i].view() : Value{};
-            if (choice_ != nullptr && !reads_as_itself(value)) {
-                return std::nullopt;
-            }
-            if (has_key(value)) {
-                keys.push_back(key_of(value));
-            }
-        }
-        std::ranges::sort(keys);
-        keys.erase(std::unique(keys.begin(), keys.end()), keys.end());
-        return keys;
+    /// Whether the range holds the keys of just one value.
+    static bool is_point(const KeyRange& range) {
+        return range.high == range.low + past_key &&
+               (range.low[0] != key_tag::text || range.low.ends_with(std::string_view("\0\0", 2)));
     }
 
-    /// The same for `in` with one value, if that has a key.
-    [[nodiscard]] std::optional<std::string> only_point(const ConditionNode& node) const {
+    /// Whether the keys that it has given so far are only those of values that meet their conditions.
+    [[nodiscard]] bool is_exact() const { return is_exact_; }
+
+    /// Whether the keys are in the order of the values that the code reads, with case ignored or not.
+    [[nodiscard]] bool is_ordered(bool ignore_case) const {
+        return index_ == IndexKind::value && choice_ == nullptr &&
+               (kind_ != Kind::string || ignore_case == property_.ignores_case);
+    }
+
+    /// The key of the one value that the node compares with, if the index can find that.
+    [[nodiscard]] std::optional<std::string> only_point(const ConditionNode& node) {
         const Value value = node.values[0].view();
-        const bool is_served = !node.ignore_case && has_key(value) && (choice_ == nullptr || reads_as_itself(value));
-        return is_served ? std::optional(key_of(value)) : std::nullopt;
-    }
-
-    /// Exactly the keys that meet the condition, if it is on this column alone and the index can tell.
-    [[nodiscard]] std::optional<KeyRanges> ranges(const ConditionNode& node) const {
-        if (const auto keys = points(node)) {
-            KeyRanges result;
-            for (const std::string& key : *keys) {
-                result.push_back({.low = key, .high = key + past_key});
-            }
-            return result;
-        }
-        if ((node.op == ConditionNode::Op::all || node.op == ConditionNode::Op::any) && !node.children.empty()) {
-            return combined_ranges(node);
-        }
-        const bool is_range = node.op >= ConditionNode::Op::less && node.op <= ConditionNode::Op::starts_with;
-        if (!is_range || node.column != column_ || node.ignore_case || !is_ordered()) {
-            return std::nullopt;
-        }
-        const Value bound = node.values[0].view();
-        return bound.is_null() || bound.is_nan() ? KeyRanges{} : united({range_for(node.op, bound)});
+        return has_key(value) && can_find(node, value) ? std::optional(key_of(value)) : std::nullopt;
     }
 
     /// The keys that all the terms on this column allow, with those terms.
-    [[nodiscard]] IndexLookup intersection(std::span<const ConditionNode> terms) const {
+    [[nodiscard]] IndexLookup intersection(const Terms& terms) {
         IndexLookup all;
-        for (const ConditionNode& term : terms) {
-            if (auto part = ranges(term)) {
+        for (const ConditionNode* term : terms) {
+            if (auto part = ranges(*term)) {
                 all.ranges = all.terms.empty() ? std::move(*part) : intersected(all.ranges, *part);
-                all.terms.push_back(&term);
+                all.terms.push_back(term);
             }
         }
+        all.meets_terms = is_exact_;
         return all;
     }
 
-    /// Whether the keys are in the order of the values that the code reads.
-    [[nodiscard]] bool is_ordered() const { return index_ == IndexKind::value && choice_ == nullptr; }
-
 private:
+    using Op = ConditionNode::Op;
+
     /// False for a value that nothing stored can equal.
     static bool has_key(const Value& value) { return !value.is_nan() && !value.between_ticks; }
 
+    /// At least the keys that meet the condition, if it is on this column alone and the index can tell.
+    std::optional<KeyRanges> ranges(const ConditionNode& node) {
+        if (node.op == Op::all || node.op == Op::any) {
+            return node.children.empty() ? std::nullopt : combined_ranges(node);
+        }
+        const ConditionNode& leaf = node.op == Op::negate ? node.children[0] : node;
+        if (leaf.column != column_) {
+            return std::nullopt;
+        }
+        if (leaf.op == Op::is_null && kind_ != Kind::id) {
+            const std::string null(1, key_tag::null);
+            return KeyRanges{node.op == Op::negate ? keys_of_values() : KeyRange{.low = null, .high = null + past_key}};
+        }
+        if (node.op == Op::in) {
+            return points(node);
+        }
+        if ((node.op < Op::less || node.op > Op::starts_with) && node.op != Op::sorts_before &&
+            node.op != Op::sorts_after) {
+            return std::nullopt;
+        }
+        const Value bound = node.values[0].view();
+        if (bound.is_null() || (bound.is_nan() && node.op <= Op::starts_with)) {
+            return KeyRanges{};
+        }
+        // The texts with a prefix are among those that have it in any case.
+        const bool has_prefix = node.op == Op::starts_with && is_ordered(true) && is_utf8(bound.bytes);
+        if (!(is_ordered(node.ignore_case) || has_prefix) || !can_find(node, bound)) {
+            return std::nullopt;
+        }
+        return united({range_for(node.op, bound)});
+    }
+
+    std::optional<KeyRanges> points(const ConditionNode& node) {
+        KeyRanges all;
+        for (const OwnedValue& owned : node.values) {
+            const Value value = owned.view();
+            if (has_key(value) && !can_find(node, value)) {
+                return std::nullopt;
+            }
+            if (has_key(value)) {
+                const std::string key = key_of(value);
+                all.push_back({.low = key, .high = key + past_key});
+            }
+        }
+        return united(std::move(all));
+    }
+
+    bool can_find(const ConditionNode& node, const Value& value) {
+        const bool is_beyond_integers = value.sort == Value::Sort::real && !is_real(kind_) && !is_dynamic(kind_);
+        if ((node.ignore_case && !property_.ignores_case) || is_beyond_integers ||
+            (choice_ != nullptr && !reads_as_itself(value))) {
+            return false;
+        }
+        is_exact_ = is_exact_ && index_ == IndexKind::value && node.ignore_case == property_.ignores_case;
+        return true;
+    }
+
     /// An index holds what is stored, and `one_of` reads some of that as the default.
-    [[nodiscard]] bool reads_as_itself(const Value& value) const {
+    [[nodiscard, gnu::cold]] bool reads_as_itself(const Value& value) const {
         const auto is_it = [&](const OwnedCell& cell) {
-            return std::is_eq(compare(value_of(kind_, cell.view()), value));
+            return std::is_eq(compare(value_in(property_.type.leaf(), cell.view()), value));
         };
         return !is_it(choice_->replacement) && std::ranges::any_of(choice_->valid, is_it);
     }
 
-    [[nodiscard]] std::string key_of(const Value& value) const {
+    [[nodiscard, gnu::noinline]] std::string key_of(const Value& value) const {
         if (kind_ == Kind::id) {
             return std::string(BigEndian(value.negative ? 0 : value.bits).bytes()); // No object has ID 0.
         }
         std::string key;
-        append_index_value(key, index_, kind_, value);
+        append_index_value(key, index_, property_, value, SIZE_MAX);
         return key;
     }
 
-    [[nodiscard]] std::optional<KeyRanges> combined_ranges(const ConditionNode& node) const {
+    std::optional<KeyRanges> combined_ranges(const ConditionNode& node) {
         KeyRanges all;
         for (const ConditionNode& child : node.children) {
             const auto part = ranges(child);
             if (!part) {
                 return std::nullopt;
             }
-            if (node.op == ConditionNode::Op::any || &child == node.children.data()) {
+            if (node.op == Op::any || &child == node.children.data()) {
                 all.append(*part);
             } else {
                 all = intersected(all, *part);
@@ -171,29 +206,31 @@ private:
         return united(std::move(all));
     }
 
-    [[nodiscard]] KeyRange range_for(ConditionNode::Op op, const Value& bound) const {
-        if (op == ConditionNode::Op::starts_with) {
+    [[nodiscard]] KeyRange range_for(Op op, const Value& bound) const {
+        if (op == Op::starts_with) {
+            std::string room;
             std::string prefix;
-            append_prefix_key(prefix, bound);
+            append_prefix_key(prefix, as_indexed(property_, bound, room));
             return {.low = prefix, .high = past_prefix(prefix)};
         }
-        const std::string key = key_of(bound);
-        KeyRange range = kind_ == Kind::id ? all_id_keys() : comparable_keys(key);
-        const bool splits_after =
-            op == ConditionNode::Op::less_equal || op == ConditionNode::Op::greater || bound.between_ticks;
-        std::string split = splits_after ? key + past_key : key;
-        if (op == ConditionNode::Op::less || op == ConditionNode::Op::less_equal) {
-            range.high = std::move(split);
-        } else {
-            range.low = std::move(split);
+        std::string split = key_of(bound);
+        KeyRange range = op > Op::starts_with ? keys_of_values() : comparable_keys(split);
+        if (kind_ == Kind::id) {
+            range = all_id_keys();
         }
+        if (op == Op::less_equal || op == Op::greater || op == Op::sorts_after || bound.between_ticks) {
+            split += past_key;
+        }
+        (op == Op::less || op == Op::less_equal || op == Op::sorts_before ? range.high : range.low) = std::move(split);
         return range;
     }
 
+    const PropertyModel& property_;
     std::size_t column_;
     Kind kind_;
     IndexKind index_;
     const Choice* choice_ = nullptr;
+    bool is_exact_ = true;
 };
 
 } // namespace hanabox::detail

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/engine/index/key_ranges.hpp>
+#include <hanabox/engine/index/index_walk.hpp>
 
 #include <algorithm>
 #include <cstddef>
@@ -12,21 +12,6 @@
 #include <vector>
 
 namespace hanabox::detail {
-
-/// Hands `sink` the entries in the range, by rising key. False if it stopped the walk.
-inline bool walk_up(Cursor& cursor, const KeyRange& range, const auto& sink) {
-    for (bool more = cursor.seek(range.low); more && cursor.key() < range.high; more = cursor.next()) {
-        if (!sink(IndexEntry::parse(cursor.key()))) {
-            return false;
-        }
-    }
-    return true;
-}
-
-/// The same for several ranges, in their order.
-inline bool walk_ranges_up(Cursor& cursor, const KeyRanges& ranges, const auto& sink) {
-    return std::ranges::all_of(ranges, [&](const KeyRange& range) { return walk_up(cursor, range, sink); });
-}
 
 /// The value and hash indexes: one key for each object, as index_keys.hpp makes it.
 class OrderedIndex : public IndexType {
@@ -43,6 +28,9 @@ public:
         }
         if (after != nullptr) {
             make_entry(at.entity, at.index, id, *after, new_entry);
+        }
+        if (at.index.skips_null && at.transaction().dirty_keys()) [[unlikely]] {
+            note_targets(at, {before, after});
         }
         if (old_entry != new_entry && !old_entry.empty()) {
             at.transaction().set_key(at.index.table, old_entry, false);
@@ -67,48 +55,26 @@ public:
         }
     }
 
-    /// Leading columns with a few values each, then ranges of the next one.
+    /// Leading columns with a few values each, then ranges of the next one. After the last one comes the ID.
     [[nodiscard]] std::optional<IndexLookup> plan(const EntitySchema& entity, const Index& index,
-                                                  std::span<const ConditionNode> terms) const override {
+                                                  const Terms& terms) const override {
         constexpr std::size_t max_prefixes = 4096;
-        IndexLookup lookup;
-        std::vector<std::string> prefixes{""};
-        KeyRanges tails{{.low = "", .high = std::string(1, past_key)}};
-        for (std::size_t i = 0; i < index.columns.size(); ++i) {
-            const ColumnKeys keys(entity, index.columns[i], index.kind);
-            const Points points = fewest_points(keys, terms);
-            if (points.term == nullptr || (i > 0 && points.keys.size() * prefixes.size() > max_prefixes)) {
-                if (IndexLookup last = keys.intersection(terms); !last.terms.empty()) {
-                    tails = std::move(last.ranges);
-                    lookup.terms.append(last.terms);
-                }
-                break;
+        IndexLookup lookup{.prefixes = {""}, .meets_terms = true};
+        for (const std::size_t column : index.columns) {
+            const IndexLookup part = ColumnKeys(entity, column, index.kind).intersection(terms);
+            if (part.terms.empty()) {
+                return lookup.terms.empty() ? std::nullopt : std::optional(with_tails(std::move(lookup), {any_tail()}));
             }
-            lookup.terms.push_back(points.term);
-            lookup.fixed_columns += lookup.fixed_columns == i && points.keys.size() == 1 ? 1U : 0U;
-            prefixes = product(prefixes, points.keys);
-        }
-        if (lookup.terms.empty()) {
-            return std::nullopt;
-        }
-        lookup.is_exact = lookup.terms.size() == terms.size() && index.kind == IndexKind::value;
-        for (const std::string& prefix : prefixes) {
-            for (const KeyRange& tail : tails) {
-                lookup.ranges.push_back(
-                    as_stored({.low = prefix + tail.low, .high = prefix + tail.high}, lookup.is_exact));
+            lookup.terms.append(part.terms);
+            lookup.meets_terms = lookup.meets_terms && part.meets_terms;
+            if (!std::ranges::all_of(part.ranges, ColumnKeys::is_point) ||
+                (lookup.listed_columns > 0 && part.ranges.size() * lookup.prefixes.size() > max_prefixes)) {
+                return with_tails(std::move(lookup), part.ranges);
             }
+            lookup.prefixes = product(lookup.prefixes, part.ranges);
+            ++lookup.listed_columns;
         }
-        lookup.ranges = united(std::move(lookup.ranges));
-        if (index.skips_null && !lookup.ranges.empty() && lookup.ranges[0].low[0] <= key_tag::null) {
-            return std::nullopt;
-        }
-        return lookup;
-    }
-
-    [[nodiscard]] bool candidates(const IndexContext& at, const IndexLookup& lookup,
-                                  FunctionRef<bool(Id)> take) const override {
-        Cursor cursor = at.transaction().cursor(at.index.table);
-        return walk_ranges_up(cursor, lookup.ranges, [take](const IndexEntry& entry) { return take(entry.id); });
+        return with_ids(std::move(lookup), entity, terms);
     }
 
 protected:
@@ -120,43 +86,57 @@ protected:
         return entries;
     }
 
-    /// Widens the range to take in the entries that were cut where its bounds go on.
-    static KeyRange as_stored(KeyRange range, bool& is_exact) {
-        if (range.low.size() >= max_value_part) {
-            range.low.resize(max_value_part);
-            is_exact = false;
+    /// Completes a lookup whose prefixes are whole value parts.
+    static IndexLookup with_ids(IndexLookup lookup, const EntitySchema& entity, const Terms& terms) {
+        constexpr std::size_t max_ranges = 1U << 16U;
+        IndexLookup ids = ColumnKeys(entity, entity.id_column(), IndexKind::value).intersection(terms);
+        if (ids.terms.empty() || ids.ranges.size() * lookup.prefixes.size() > max_ranges) {
+            return with_tails(std::move(lookup), {any_tail()});
         }
-        if (range.high.size() >= max_value_part) {
-            range.high = past_prefix(range.high.substr(0, max_value_part));
-            is_exact = false;
+        lookup.terms.append(ids.terms);
+        for (KeyRange& range : ids.ranges) {
+            const IdRange span = ids_in(range);
+            range = {};
+            finish_entry(range.low, span.first);
+            finish_entry(range.high, span.last);
+            range.high += past_key;
         }
-        return range;
+        return with_tails(std::move(lookup), ids.ranges);
     }
 
 private:
-    /// A term that lists a column's values, with their keys.
-    struct Points {
-        const ConditionNode* term = nullptr;
-        std::vector<std::string> keys{};
-    };
-
-    static Points fewest_points(const ColumnKeys& keys, std::span<const ConditionNode> terms) {
-        Points fewest;
-        for (const ConditionNode& term : terms) {
-            if (auto points = keys.points(term);
-                points && (fewest.term == nullptr || points->size() < fewest.keys.size())) {
-                fewest = {.term = &term, .keys = *std::move(points)};
+    /// The index of a to-one is also the backlink of its targets.
+    [[gnu::cold]] static void note_targets(const IndexContext& at, std::initializer_list<const RecordView*> records) {
+        for (const RecordView* record : records) {
+            if (const Id target = record != nullptr ? load<Id>(record->cell(at.index.columns[0]).bytes.data()) : 0) {
+                at.transaction().note_dirty({.table = at.index.table, .is_target = true, .id = target});
             }
         }
-        return fewest;
     }
 
-    static std::vector<std::string> product(const std::vector<std::string>& prefixes,
-                                            const std::vector<std::string>& points) {
+    /// Gives the lookup a range for each prefix and tail, widened to take in the entries that were cut where its bounds
+    /// go on.
+    [[gnu::noinline]] static IndexLookup with_tails(IndexLookup lookup, const KeyRanges& tails) {
+        for (const std::string& prefix : lookup.prefixes) {
+            for (const KeyRange& tail : tails) {
+                KeyRange& range = lookup.ranges.push_back({.low = prefix + tail.low, .high = prefix + tail.high});
+                lookup.meets_terms =
+                    lookup.meets_terms && std::max(range.low.size(), range.high.size()) < max_value_part;
+                range.low.resize(std::min(range.low.size(), max_value_part));
+                if (range.high.size() >= max_value_part) {
+                    range.high = past_prefix(range.high.substr(0, max_value_part));
+                }
+            }
+        }
+        lookup.ranges = united(std::move(lookup.ranges));
+        return lookup;
+    }
+
+    static std::vector<std::string> product(const std::vector<std::string>& prefixes, const KeyRanges& points) {
         std::vector<std::string> all;
         for (const std::string& prefix : prefixes) {
-            for (const std::string& point : points) {
-                all.push_back(prefix + point);
+            for (const KeyRange& point : points) {
+                all.push_back(prefix + point.low);
             }
         }
         return all;

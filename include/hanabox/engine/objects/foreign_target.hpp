@@ -8,7 +8,8 @@ namespace hanabox::detail {
 
 /// Whether `store` has the object that a relation from another store shows, with the same ID and values. A target that
 /// was never loaded, and whose store is closed, shows only its ID.
-inline bool has_twin(GraphStore& store, std::size_t entity, const Target& target, const Attachment& attachment) {
+[[gnu::cold]] inline bool has_twin(GraphStore& store, std::size_t entity, const Target& target,
+                                   const Attachment& attachment) {
     const std::optional<std::string> here = store.values_of(entity, target.id());
     if (!here) {
         return false;

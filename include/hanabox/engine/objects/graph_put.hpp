@@ -104,10 +104,10 @@ private:
             if (step.action == Step::Action::unlink) {
                 cut.push_back(step);
             } else if (step.action == Step::Action::unlink_all) {
-                for (const Id target : store_.targets_of(step.relation, step.owner)) {
-                    step.target = target;
-                    cut.push_back(step);
-                }
+                store_.list_related(step.relation, step.owner, [&](Id target) {
+                    cut.push_back(step).target = target;
+                    return true;
+                });
             }
         }
         for (const Step& step : cut) {
@@ -210,7 +210,7 @@ private:
         return end.is_backlink && !list.is_loaded() && (end.to_one || list.attachment().store_key != store_.key());
     }
 
-    void plan_replacement(ToManyState& list, const Attachment& place) {
+    [[gnu::cold]] void plan_replacement(ToManyState& list, const Attachment& place) {
         const Attachment& source = list.attachment();
         if (!list.is_loaded() && source.has_same_field(place)) {
             list.load(store_, place.relation, nullptr); // The handle that it came through may be closed.
@@ -227,7 +227,7 @@ private:
     }
 
     /// Each target of a backlink over a to-one has room for one owner, so a copy cannot have what its original has.
-    void refuse_taking_targets(ToManyState& list, const Attachment& place) {
+    [[gnu::cold]] void refuse_taking_targets(ToManyState& list, const Attachment& place) {
         const Attachment& source = list.attachment();
         const RelationTarget end = store_.relation_target(place.relation);
         const auto is_inherited = [](const ToManyState::Entry& entry) { return !entry.edit.is_pending(); };

@@ -21,7 +21,6 @@ public:
     virtual std::optional<std::string> values_of(std::size_t entity, Id id) = 0;
     virtual void link(RelationRef relation, Id owner, Id target, std::optional<ListSpot> spot) = 0;
     virtual void unlink(RelationRef relation, Id owner, Id target) = 0;
-    virtual std::vector<Id> targets_of(RelationRef relation, Id owner) = 0;
     /// Throws if a target that was unlinked from the backlink of a required to-one has not been given another.
     virtual void require_relinked(RelationRef relation, Id target) = 0;
 };

@@ -42,8 +42,7 @@ public:
         erase(target);
         for (;;) {
             const std::string previous = key_before(spot);
-            std::string next;
-            keys_.walk(previous + '\0', [&next](std::string_view key) { return (next = key).empty(); });
+            const std::string next = key_after(previous);
             if (const std::optional<std::uint64_t> label = label_between(previous, next)) {
                 add(target, new_place(*label));
                 return;
@@ -62,6 +61,7 @@ public:
     void erase(Id target) const {
         if (const std::string key = key_of(target); !key.empty()) {
             keys_.erase(key);
+            note_change(key, false);
         }
     }
 
@@ -104,7 +104,28 @@ private:
 
     [[gnu::noinline]] void add(Id target, std::string_view place) const {
         write_pair(transaction_, relation_, owner_, target, place);
-        keys_.insert(concat({place, BigEndian(target).bytes()}));
+        const std::string key = concat({place, BigEndian(target).bytes()});
+        keys_.insert(key);
+        note_change(key, true);
+    }
+
+    /// Tells observers of a key that has come or gone.
+    [[gnu::noinline]] void note_change(const std::string& key, bool has_come) const {
+        if (transaction_.dirty_keys()) {
+            const Id previous = target_in(keys_.before(key));
+            const Id next = target_in(key_after(key));
+            const std::uint64_t hash = link_hash(relation_, previous, target_in(key)) +
+                                       link_hash(relation_, target_in(key), next) -
+                                       link_hash(relation_, previous, next);
+            transaction_.note_dirty({.table = relation_.table, .id = owner_, .change = has_come ? hash : 0 - hash});
+        }
+    }
+
+    /// Empty if there is none.
+    [[nodiscard, gnu::noinline]] std::string key_after(const std::string& key) const {
+        std::string next;
+        keys_.walk(key + '\0', [&next](std::string_view found) { return (next = found).empty(); });
+        return next;
     }
 
     [[nodiscard]] std::string key_before(std::optional<ListSpot> spot) const {

@@ -62,8 +62,61 @@ inline Id link_in(const RecordView& record, std::size_t column) {
     return load<Id>(record.cell(column).bytes.data());
 }
 
-/// The IDs at the other end, rising or as an ordered to-many has them. False if `sink` stopped the walk. It must not
-/// write.
+/// Reads the links of one owner after another, which is fastest if those come by rising ID. The relation is no
+/// `to_one`, and the transaction must not write meanwhile.
+class LinkWalk {
+public:
+    LinkWalk(Transaction& transaction, const RelationEnd& relation)
+        : cursor_(transaction.cursor(relation.table)), relation_(relation) {}
+
+    /// The IDs at the other end, rising. False if `sink` stopped the walk.
+    [[gnu::noinline]] bool run(Id owner, FunctionRef<bool(Id)> sink) {
+        constexpr int few = 4; // Stepping over more links costs more than a search.
+        bool is_near = std::exchange(owner_, owner) < owner;
+        for (int step = 0; is_near && link_.first < owner; ++step) {
+            is_near = step < few;
+            read(is_near && cursor_.next());
+        }
+        if (!is_near) {
+            std::string prefix = relation_.has_pairs() ? pair_prefix(relation_, owner) : "";
+            if (prefix.empty()) {
+                append_integer_key(prefix, key_tag::integer, Value::of_unsigned(owner));
+            }
+            read(cursor_.seek(prefix));
+        }
+        for (; link_.first == owner && link_.second != 0; read(cursor_.next())) {
+            if (!sink(link_.second)) {
+                return false;
+            }
+        }
+        return true;
+    }
+
+private:
+    void read(bool has_landed) {
+        const std::string_view key = cursor_.key();
+        const bool is_from_far_end =
+            has_landed && key.starts_with('>') && relation_.form == RelationEnd::Form::from_to_many;
+        if (!has_landed || is_from_far_end) {
+            link_ = {UINT64_MAX, 0};
+        } else if (relation_.has_pairs()) {
+            link_ = {BigEndian::read(key.substr(1, sizeof(Id))), BigEndian::read(key.substr(1 + sizeof(Id)))};
+        } else {
+            const IndexEntry entry = IndexEntry::parse(key);
+            link_ = {0, entry.id};
+            for (std::size_t i = 1; i < entry.value_part.size(); ++i) {
+                link_.first = (link_.first << 8U) | static_cast<unsigned char>(entry.value_part[i]);
+            }
+        }
+    }
+
+    Cursor cursor_;
+    const RelationEnd& relation_;
+    Id owner_ = UINT64_MAX;
+    std::pair<Id, Id> link_; ///< Under the cursor, as its owner and its target. At the end it has no target.
+};
+
+/// The same for one owner in any relation, and in the order that an ordered to-many has.
 inline bool walk_related(const TransactionContext& context, const RelationEnd& relation, Id owner,
                          FunctionRef<bool(Id)> sink) {
     if (relation.form == RelationEnd::Form::to_one) {
@@ -75,23 +128,11 @@ inline bool walk_related(const TransactionContext& context, const RelationEnd& r
     if (relation.form == RelationEnd::Form::to_many && relation.order != 0) {
         return LinkOrder(context.transaction(), relation, owner).walk(sink);
     }
-    std::string prefix;
-    if (relation.has_pairs()) {
-        prefix = pair_prefix(relation, owner);
-    } else {
-        append_key(prefix, Kind::link, Value::of_unsigned(owner));
-    }
-    Cursor cursor = context.transaction().cursor(relation.table);
-    for (bool more = cursor.seek(prefix); more && cursor.key().starts_with(prefix); more = cursor.next()) {
-        if (!sink(relation.has_pairs() ? BigEndian::read(cursor.key().substr(prefix.size()))
-                                       : IndexEntry::parse(cursor.key()).id)) {
-            return false;
-        }
-    }
-    return true;
+    return LinkWalk(context.transaction(), relation).run(owner, sink);
 }
 
-inline std::vector<Id> related_ids(const TransactionContext& context, const RelationEnd& relation, Id owner) {
+[[gnu::noinline]] inline std::vector<Id> related_ids(const TransactionContext& context, const RelationEnd& relation,
+                                                     Id owner) {
     std::vector<Id> ids;
     walk_related(context, relation, owner, [&ids](Id id) {
         ids.push_back(id);

@@ -45,9 +45,7 @@ public:
         }
     }
 
-    Record current(const Record& record) {
-        return is_current(record) ? record : mapping_from(record.layout).apply(record, mapped_);
-    }
+    Record current(const Record& record) { return is_current(record) ? record : map(record); }
 
     [[gnu::always_inline]] void make_current(Record& record) {
         if (!is_current(record)) [[unlikely]] {
@@ -88,7 +86,13 @@ public:
     /// Says whether it has replaced one.
     bool write_record(Id id, Record record) const { // NOLINT(modernize-use-nodiscard)
         record.layout = entity_.layout_number;
-        return transaction().set_record(*entity_.records, id, &record);
+        auto& dirty_keys = transaction().dirty_keys();
+        const std::uint64_t changed = dirty_keys ? changed_columns(id, record) : 0;
+        const bool existed = transaction().set_record(*entity_.records, id, &record);
+        if (dirty_keys) [[unlikely]] {
+            dirty_keys->back().change = changed;
+        }
+        return existed;
     }
 
     /// Moves the object's index entries from one record to another. Neither may lie in the store.
@@ -169,18 +173,41 @@ public:
         if (number != 0 && number <= entity_.mappings.size()) {
             return entity_.mappings[number - 1U];
         }
-        if (!late_mapping_ || late_number_ != number) {
+        Spare& late = spare();
+        if (!late.mapping || late.number != number) {
             const Vector<StoredLayout> layouts = MetaTable(transaction(), context_.schema.meta).layouts(entity_.uid);
             if (number == 0 || number > layouts.size()) {
                 fail_damaged(concat({"an object of ", entity_.name, " has the unknown layout ", number}));
             }
-            late_mapping_ = std::make_unique<RecordMapping>(layouts[number - 1U], entity_.columns);
-            late_number_ = number;
+            late.mapping = std::make_unique<RecordMapping>(layouts[number - 1U], entity_.columns);
+            late.number = number;
         }
-        return *late_mapping_;
+        return *late.mapping;
     }
 
 private:
+    /// What only records of other layouts need. Most tables are made for one look-up, and should cost nothing.
+    struct Spare {
+        OwnedRecord mapped;
+        std::unique_ptr<RecordMapping> mapping;
+        LayoutNumber number = 0;
+
+        struct Delete {
+            [[gnu::noinline]] void operator()(Spare* spare) const { delete spare; }
+        };
+    };
+
+    [[gnu::noinline]] Spare& spare() {
+        if (!spare_) {
+            spare_.reset(new Spare);
+        }
+        return *spare_;
+    }
+
+    [[gnu::noinline]] Record map(const Record& record) {
+        return mapping_from(record.layout).apply(record, spare().mapped);
+    }
+
     [[nodiscard]] Transaction& transaction() const { return context_.transaction(); }
     [[nodiscard]] IdSequences::Place sequence() const {
         return {.objects = *entity_.records, .meta = context_.schema.meta, .sequence = entity_.uid};
@@ -189,18 +216,32 @@ private:
         return record.layout == entity_.layout_number && record.layout != 0;
     }
 
+    /// As `DirtyKey::change` has them.
+    [[nodiscard, gnu::noinline]] std::uint64_t changed_columns(Id id, const Record& record) const {
+        const std::optional<Record> old = stored(id);
+        if (!old || !is_current(*old)) {
+            return UINT64_MAX;
+        }
+        const RecordView before = entity_.view(*old);
+        const RecordView after = entity_.view(record);
+        std::uint64_t changed = 0;
+        for (std::size_t column = 0; column < entity_.columns.size(); ++column) {
+            const bool is_large = before.large_values().find(column).has_value(); // It is not worth reading.
+            changed |= !is_large && before.has_same_cell(after, column) ? 0 : 1ULL << (column % 64);
+        }
+        return changed;
+    }
+
     [[noreturn]] void fail_missing(Id id) const {
         fail_damaged(concat({"an index or a link names ", entity_.name, " ", id, ", which does not exist"}));
     }
 
     TransactionContext context_;
     const EntitySchema& entity_;
-    OwnedRecord mapped_;
-    std::unique_ptr<RecordMapping> late_mapping_;
-    LayoutNumber late_number_ = 0;
+    std::unique_ptr<Spare, Spare::Delete> spare_;
 };
 
-inline void sort_ids(std::vector<Id>& ids) {
+[[gnu::noinline]] inline void sort_ids(std::vector<Id>& ids) {
     if (!std::ranges::is_sorted(ids)) {
         std::ranges::sort(ids);
     }

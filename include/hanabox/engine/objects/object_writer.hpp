@@ -64,6 +64,9 @@ public:
         write({.id = id, .old = old}, with_cells(entity_.view(old), first, values));
     }
 
+    /// `record` has all the entity's columns, and does not lie in the store.
+    void replace(Id id, const Record& record) { write({.id = id, .old = objects_.get(id)}, record); }
+
 private:
     struct Place {
         Id id = 0;

@@ -51,7 +51,7 @@ public:
         return existed;
     }
 
-    std::uint64_t remove_all(const EntitySchema& entity) {
+    [[gnu::cold]] std::uint64_t remove_all(const EntitySchema& entity) {
         const ObjectTable objects(context_, entity);
         const bool concerns_others = std::ranges::any_of(entity.relations, [&](const RelationEnd& relation) {
             return relation.form == RelationEnd::Form::from_to_one && relation.target != entity.position &&

@@ -124,10 +124,15 @@ public:
         return part.block.id_at(part.begin + row - part.first_row);
     }
 
-    /// In the entity's layout, with valid choices, until the next call. Not for a columnar copy.
-    [[nodiscard]] const Record& record(std::size_t row) {
+    /// In the layout that it was written in. Not for a columnar copy.
+    [[gnu::always_inline]] void read_stored(std::size_t row, Record& record) {
         const Part& part = part_of(row);
-        part.block.read_record(part.begin + row - part.first_row, &reader_, record_);
+        part.block.read_record(part.begin + row - part.first_row, &reader_, record);
+    }
+
+    /// The same in the entity's layout, with valid choices, until the next call.
+    [[nodiscard]] const Record& record(std::size_t row) {
+        read_stored(row, record_);
         objects_.make_current(record_);
         if (!objects_.entity().choices.empty()) {
             record_ = with_valid_choices(objects_.entity(), record_, buffer_);

@@ -35,6 +35,8 @@ inline bool meets(const ConditionNode& node, const Value& value) {
     case ConditionNode::Op::less_equal: return std::is_lteq(compare(value, operand));
     case ConditionNode::Op::greater: return std::is_gt(compare(value, operand));
     case ConditionNode::Op::greater_equal: return std::is_gteq(compare(value, operand));
+    case ConditionNode::Op::sorts_before: return sorts_before(value, operand);
+    case ConditionNode::Op::sorts_after: return sorts_before(operand, value);
     case ConditionNode::Op::starts_with: return value.bytes.starts_with(operand.bytes);
     case ConditionNode::Op::ends_with: return value.bytes.ends_with(operand.bytes);
     default: return value.bytes.find(operand.bytes) != std::string_view::npos;

@@ -3,8 +3,9 @@
 
 #include <hanabox/codec/number_order.hpp>
 #include <hanabox/core/bytes.hpp>
-#include <hanabox/core/exact_sum.hpp>
+#include <hanabox/core/integer_sum.hpp>
 #include <hanabox/core/processor.hpp>
+#include <hanabox/core/real_sum.hpp>
 #include <hanabox/core/vector.hpp>
 
 #include <algorithm>

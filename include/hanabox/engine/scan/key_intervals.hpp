@@ -70,7 +70,7 @@ public:
 private:
     [[nodiscard]] std::partial_ordering compare_key(std::uint64_t key, const Value& operand) const {
         const std::uint64_t bits = order_.bits_of(key);
-        return compare(value_of(kind_, {.bytes = bytes_of(bits)}), operand);
+        return compare(value_in({.kind = kind_}, {.bytes = bytes_of(bits)}), operand);
     }
 
     [[nodiscard]] std::optional<KeyInterval> interval_for(ConditionNode::Op op, const Value& operand) const {

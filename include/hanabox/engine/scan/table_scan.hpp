@@ -34,6 +34,7 @@ public:
         for (look_ahead(walk); !ahead_.empty(); look_ahead(walk)) {
             fill(range);
             batch_.finish(descending);
+            reader_.counters().objects_read += batch_.size();
             look_ahead(walk);
             filter_.apply(batch_);
             if (!sink(batch_)) {

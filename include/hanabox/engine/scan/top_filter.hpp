@@ -84,7 +84,7 @@ private:
         keep_marked(selection, rivals_.data());
     }
 
-    Order order_;
+    const Order& order_;
     NumberOrder numbers_;
     std::uint64_t wanted_;
     bool is_link_;

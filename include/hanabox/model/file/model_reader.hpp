@@ -181,6 +181,9 @@ template <class Item>
         members.reject(concat({"is \"columnar\", which only a single value of a fixed size, up to ", max_columnar_size,
                                " bytes, can be"}));
     }
+    if (property.ignores_case && property.type.kind != Kind::string) {
+        members.reject("has \"ignoreCase\", which only a string can have");
+    }
     property.formerly = members.extension().uids("formerly");
     const std::string& rule = members.extension().text("onRemove");
     if (rule == "cascade" || rule == "restrict") {

@@ -39,6 +39,9 @@ public:
     void run() {
         entries_.reserve(std::min<std::size_t>(changes_.size(), 4096) + 256);
         while (!changes_.empty()) {
+            if (patch()) {
+                continue;
+            }
             gather();
             cut();
             if (pieces_.size() > 1 || old_keys_.size() > 1 || pieces_[0].size() < old_size_) {
@@ -76,6 +79,53 @@ private:
             block.ids.last = UINT64_MAX;
         }
         return block;
+    }
+
+    /// Where all the changes to the next block replace records by others of the same layout and size, it writes just
+    /// their bytes into a copy of the block. False, with nothing done, for any other block.
+    bool patch() {
+        Cursor cursor = reader_.cursor();
+        RawBlock raw = reader_.seek(cursor, changes_[0].id);
+        if (reader_.table().is_columnar_copy || raw.bytes.size() != capacity_ || BlockView::is_format_1(raw.bytes)) {
+            return false;
+        }
+        const auto header = detail::load<BlockHeader>(raw.bytes.data());
+        if (changes_[0].id - header.first_id >= header.count && (header.flags & BlockHeader::has_no_gaps) != 0) {
+            return false; // An insert is spared the copy and the checksum.
+        }
+        const std::string key(raw.key);
+        patched_ = raw.bytes;
+        raw.bytes = patched_;
+        const BlockView block = reader_.open_to_rewrite(raw);
+        const auto writable = [this](const char* bytes) { return patched_.data() + (bytes - patched_.data()); };
+        std::size_t done = 0;
+        for (Record old, now; done < changes_.size() && changes_[done].id <= block.ids().last; ++done) {
+            const std::size_t position = block.lower_bound(changes_[done].id);
+            if (!block.is_by_column() || block.has(BlockHeader::has_large_values) || position == block.size() ||
+                block.id_at(position) != changes_[done].id || !pending_.read_entry(changes_[done], reader_, now)) {
+                return false;
+            }
+            block.read_entry(position, &reader_, old);
+            if (now.layout != old.layout || now.bytes.size() != old.inline_size() || !now.large_values.list.empty()) {
+                return false;
+            }
+            old.head.for_each_column([&](std::size_t offset, std::size_t width) {
+                now.bytes.copy(writable(old.head.at(offset, width)), width, offset);
+            });
+            now.bytes.copy(writable(old.bytes.data()), old.bytes.size(), old.head.size);
+        }
+        const std::uint32_t checksum = crc32c(block.bytes().substr(sizeof checksum));
+        bytes_of(checksum).copy(patched_.data(), sizeof checksum);
+        patched_.copy(reader_.lmdb().reserve(reader_.table().handle, key, capacity_), capacity_);
+        ++reader_.counters().blocks_written;
+        note_written(block.ids());
+        changes_ = changes_.subspan(done);
+        return true;
+    }
+
+    void note_written(IdRange ids) {
+        written_.ids = {.first = std::min(written_.ids.first, ids.first),
+                        .last = std::max(written_.ids.last, ids.last)};
     }
 
     /// Starts a run at the next change, and goes on for as long as each block has one.
@@ -238,8 +288,7 @@ private:
         for (const std::string& key : old_keys_) {
             reader_.lmdb().erase(table.handle, key);
         }
-        written_.ids = {.first = std::min(written_.ids.first, ids_.first),
-                        .last = std::max(written_.ids.last, ids_.last)};
+        note_written(ids_);
     }
 
     std::string key_for(Id last, std::span<const BlockEntry> entries, bool ends_run) {
@@ -260,6 +309,7 @@ private:
     const PendingRecords& pending_;
     std::span<const PendingRecords::Change> changes_; ///< Those that are left.
     std::size_t capacity_;
+    std::string patched_;
 
     // The run.
     IdRange ids_;

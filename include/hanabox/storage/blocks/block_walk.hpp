@@ -53,6 +53,7 @@ inline bool walk_records(const RecordReader& reader, IdRange range, RecordSink s
         prefetch(walk.peek().substr(0, 4096));
         for (auto [position, end] = block.positions_of(range); position < end; ++position) {
             block.read_record(position, &reader, record);
+            ++reader.counters().objects_read;
             if (!sink(block.id_at(position), record)) {
                 return false;
             }

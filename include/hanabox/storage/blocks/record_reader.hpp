@@ -16,12 +16,16 @@
 
 namespace hanabox::detail {
 
-/// What one thread has done in a store's tables of records. Tests guard growth with it.
-struct BlockCounters {
+/// What one thread has done in a store's tables. Profiles show it, and tests guard growth with it.
+struct WorkCounters {
+    std::uint64_t objects_read = 0;
+    std::uint64_t keys_read = 0; ///< Of indexes and links.
     std::uint64_t blocks_read = 0;
     std::uint64_t blocks_written = 0;
     std::uint64_t large_values_read = 0;
     std::uint64_t large_values_written = 0;
+
+    [[nodiscard]] std::uint64_t reads() const { return objects_read + keys_read; }
 };
 
 /// A block that has been found, and not looked at yet.
@@ -34,7 +38,7 @@ struct RawBlock {
 /// One thread's reads of what LMDB holds of one table. All that it returns has passed its checksum.
 class RecordReader final : public LargeValueSource {
 public:
-    RecordReader(LmdbTransaction& lmdb, VerifiedPages& verified, BlockCounters& counters)
+    RecordReader(LmdbTransaction& lmdb, VerifiedPages& verified, WorkCounters& counters)
         : lmdb_(lmdb), verified_(verified), counters_(counters) {}
 
     /// Each open of a store has its own description of the table.
@@ -46,7 +50,7 @@ public:
 
     [[nodiscard]] const RecordTable& table() const { return *table_; }
     [[nodiscard]] LmdbTransaction& lmdb() const { return lmdb_; }
-    [[nodiscard]] BlockCounters& counters() const { return counters_; }
+    [[nodiscard]] WorkCounters& counters() const { return counters_; }
     [[nodiscard]] Cursor cursor() const { return lmdb_.cursor(table_->handle); }
 
     /// A block takes one page. In a columnar copy it takes enough for about 512 rows, over which a scan spreads the
@@ -103,6 +107,7 @@ public:
     Id find_all(std::span<BlockEntry> entries) const {
         std::array<RawBlock, most> blocks;
         Cursor at = cursor();
+        counters_.objects_read += entries.size();
         for (std::size_t i = 0; i < entries.size(); ++i) {
             blocks[i] = seek(at, entries[i].id);
             prefetch_start(blocks[i]);
@@ -149,7 +154,7 @@ private:
     /// About what a block's header, IDs and ends take.
     static constexpr std::size_t index_size = 176;
 
-    [[nodiscard]] std::uint64_t counter_at(std::string_view key, std::string_view label) const {
+    [[nodiscard, gnu::noinline]] std::uint64_t counter_at(std::string_view key, std::string_view label) const {
         const std::optional<std::string_view> bytes = lmdb_.get(table_->handle, key);
         const std::optional<std::uint64_t> number = bytes ? read_counter(*bytes) : 0;
         if (!number) {
@@ -218,7 +223,7 @@ private:
 
     LmdbTransaction& lmdb_;
     VerifiedPages& verified_;
-    BlockCounters& counters_;
+    WorkCounters& counters_;
     std::shared_ptr<const RecordTable> table_;
     BlockView last_block_;
     IdRange last_ids_;

@@ -17,7 +17,7 @@ class RecordTables {
 public:
     RecordTables(LmdbTransaction& lmdb, VerifiedPages& verified) : lmdb_(lmdb), verified_(verified) {}
 
-    [[nodiscard]] const BlockCounters& counters() const { return counters_; }
+    [[nodiscard]] WorkCounters& counters() { return counters_; }
     void forget_verified_pages() { verified_.forget(); }
 
     /// It does not see what the table's writer has yet to flush.
@@ -114,7 +114,7 @@ private:
 
     LmdbTransaction& lmdb_;
     VerifiedPages& verified_;
-    BlockCounters counters_;
+    WorkCounters counters_;
     // Both by table.
     Vector<std::unique_ptr<RecordReader>> readers_;
     Vector<std::unique_ptr<RecordTableWriter>> writers_;

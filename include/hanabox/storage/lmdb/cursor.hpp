@@ -14,8 +14,9 @@ using SpareCursors = Vector<MDB_cursor*>;
 class Cursor {
 public:
     /// `spares` is null for a writer, whose cursors LMDB cannot reuse. See `LmdbTransaction::is_locked`.
-    Cursor(MDB_txn* transaction, Table table, SpareCursors* spares, bool is_locked)
-        : spares_(spares), unlocked_reader_(is_locked ? nullptr : transaction) {
+    /// Its moves are counted in `moves`, unless that is null.
+    Cursor(MDB_txn* transaction, Table table, SpareCursors* spares, bool is_locked, std::uint64_t* moves)
+        : spares_(spares), moves_(moves), unlocked_reader_(is_locked ? nullptr : transaction) {
         if (spares == nullptr || spares->empty()) {
             check_lmdb(mdb_cursor_open(transaction, table, &cursor_), "read the store");
         } else {
@@ -57,10 +58,14 @@ private:
         if (unlocked_reader_ != nullptr) [[unlikely]] {
             require_not_overtaken(unlocked_reader_);
         }
+        if (moves_ != nullptr) {
+            ++*moves_;
+        }
         return found_in_lmdb(mdb_cursor_get(cursor_, &key_, &value_, step), "read the store");
     }
 
     SpareCursors* spares_;
+    std::uint64_t* moves_;
     MDB_txn* unlocked_reader_;
     MDB_cursor* cursor_ = nullptr;
     MDB_val key_{};

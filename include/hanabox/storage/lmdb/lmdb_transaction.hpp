@@ -116,9 +116,9 @@ public:
         return result;
     }
 
-    [[nodiscard]] Cursor cursor(Table table) {
+    [[nodiscard]] Cursor cursor(Table table, std::uint64_t* moves = nullptr) {
         require_snapshot_if_unlocked();
-        return {handle_, table, writer_ ? nullptr : &spares_for(table), is_locked_};
+        return {handle_, table, writer_ ? nullptr : &spares_for(table), is_locked_, moves};
     }
 
     [[nodiscard]] std::optional<std::string_view> get(Table table, std::string_view key) {
@@ -130,7 +130,7 @@ public:
         return found_in_lmdb(code, "read the store") ? std::optional(from_lmdb(value)) : std::nullopt;
     }
 
-    void put(Table table, std::string_view key, std::string_view value, unsigned flags = 0) {
+    [[gnu::noinline]] void put(Table table, std::string_view key, std::string_view value, unsigned flags = 0) {
         MDB_val lmdb_key = to_lmdb(key);
         MDB_val lmdb_value = to_lmdb(value);
         check_write(mdb_cursor_put(write_cursor(table), &lmdb_key, &lmdb_value, flags));
@@ -144,7 +144,7 @@ public:
         return static_cast<char*>(value.mv_data);
     }
 
-    void erase(Table table, std::string_view key) {
+    [[gnu::noinline]] void erase(Table table, std::string_view key) {
         if (get(table, key)) {
             check_write(mdb_cursor_del(write_cursor(table), 0));
         }
@@ -169,7 +169,7 @@ private:
     }
 
     /// A kept cursor finds a key on its current page without descending the tree again.
-    MDB_cursor* write_cursor(Table table) {
+    [[gnu::noinline]] MDB_cursor* write_cursor(Table table) {
         require_no_failure();
         if (table >= write_cursors_.size()) {
             write_cursors_.resize(table + 1);

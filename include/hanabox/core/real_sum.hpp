@@ -5,48 +5,15 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
-#include <optional>
+#include <memory>
 
 namespace hanabox::detail {
-
-/// A sum of 64-bit integers of either signedness, held in 128 bits so that no partial sum overflows.
-class IntegerSum {
-public:
-    void add(std::uint64_t bits, bool negative) {
-        low_ += bits;
-        high_ += (low_ < bits ? 1 : 0) - (negative ? 1 : 0);
-    }
-
-    /// Adds `low + high * 2^32`.
-    void add_halves(std::int64_t low, std::int64_t high) {
-        add(static_cast<std::uint64_t>(low), low < 0);
-        add(static_cast<std::uint64_t>(high) << 32U, false);
-        high_ += high >> 32U;
-    }
-
-    [[nodiscard]] std::optional<std::int64_t> as_signed() const {
-        const auto value = static_cast<std::int64_t>(low_);
-        return high_ == (value < 0 ? -1 : 0) ? std::optional(value) : std::nullopt;
-    }
-
-    [[nodiscard]] std::optional<std::uint64_t> as_unsigned() const {
-        return high_ == 0 ? std::optional(low_) : std::nullopt;
-    }
-
-    [[nodiscard]] long double approximate() const {
-        return std::ldexp(static_cast<long double>(high_), 64) + static_cast<long double>(low_);
-    }
-
-private:
-    std::uint64_t low_ = 0;
-    std::int64_t high_ = 0;
-};
 
 /// A sum of doubles without intermediate rounding. The result does not depend on the order of the terms, which is
 /// what lets an index, which changes that order, never change a sum.
 class RealSum {
 public:
-    void add(double term) {
+    [[gnu::noinline]] void add(double term) {
         if (!std::isfinite(term)) {
             not_finite_ += term;
             return;
@@ -115,6 +82,51 @@ private:
     Limbs limbs_{};
     double not_finite_ = 0;
     std::uint64_t terms_ = 0;
+};
+
+/// The same sum in the room of two doubles, for as long as those hold it exactly, as they do for most data.
+class SmallRealSum {
+public:
+    void add(double term) {
+        const double high = high_ + term;
+        const double rest = rounding_error(high_, term, high);
+        const double low = low_ + rest;
+        if (rounding_error(low_, rest, low) == 0) [[likely]] { // It is NaN if anything is not finite.
+            high_ = high;
+            low_ = low;
+        } else {
+            spill(term);
+        }
+    }
+
+    /// A part of the sum, which can be added to.
+    [[gnu::noinline]] RealSum& spilled() {
+        if (!spilled_) {
+            spilled_ = std::make_unique<RealSum>();
+        }
+        return *spilled_;
+    }
+
+    [[nodiscard]] long double approximate() const {
+        RealSum all = spilled_ ? *spilled_ : RealSum();
+        for (const double part : {high_, low_}) {
+            all.add(part);
+        }
+        return all.approximate();
+    }
+
+private:
+    /// Knuth's two-sum: what `sum` lacks of `a + b`.
+    static double rounding_error(double a, double b, double sum) {
+        const double taken = sum - a;
+        return (a - (sum - taken)) + (b - taken);
+    }
+
+    [[gnu::noinline]] void spill(double term) { spilled().add(term); }
+
+    double high_ = 0;
+    double low_ = 0;
+    std::unique_ptr<RealSum> spilled_;
 };
 
 } // namespace hanabox::detail

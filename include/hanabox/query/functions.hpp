@@ -1,0 +1,74 @@
+// Functions of expressions, and aggregates of groups.
+#pragma once
+
+#include <hanabox/query/property.hpp>
+
+namespace hanabox {
+
+namespace detail {
+
+template <class Result, class X>
+auto function_of(ConditionNode::Op op, const X& x) {
+    return computed<OwnerOf<X>, MaybeNull<Result, is_optional<TypeOf<X>>>>(wrap({.op = op}, expression_of(x)));
+}
+
+template <class X>
+auto part_of_date(ConditionNode::Op op, const X& x) {
+    constexpr ValueType type = type_of<TypeOf<X>>;
+    static_assert(!type.is_list() &&
+                      (is_moment(type) || type.meaning == Meaning::time || type.meaning == Meaning::calendar_day),
+                  "hanabox: hb::year, hb::month and hb::day need a date");
+    return function_of<int>(op, x);
+}
+
+template <class Aggregate, class X>
+auto of_groups(const X& x) {
+    static_assert(!is_group<OwnerOf<X>>, "hanabox: an aggregate cannot be inside another");
+    return computed<Groups<EntityOf<OwnerOf<X>>>, ResultOf<Aggregate>>(aggregate_of<Aggregate>({expression_of(x)}));
+}
+
+} // namespace detail
+
+// Parts of a date, in UTC. January and the first day of a month are 1.
+// clang-format off
+template <detail::Expression X> [[nodiscard]] auto year(const X& date) { return detail::part_of_date(detail::ConditionNode::Op::year, date); }
+template <detail::Expression X> [[nodiscard]] auto month(const X& date) { return detail::part_of_date(detail::ConditionNode::Op::month, date); }
+template <detail::Expression X> [[nodiscard]] auto day(const X& date) { return detail::part_of_date(detail::ConditionNode::Op::day, date); }
+// clang-format on
+
+/// Of a string in code points, where each byte that is no part of one counts too, or of `hb::Bytes`.
+template <detail::Expression X>
+[[nodiscard]] auto length(const X& text) {
+    constexpr detail::ValueType type = detail::type_of<detail::TypeOf<X>>;
+    static_assert(!type.is_list() && (type.kind == detail::Kind::string || type.kind == detail::Kind::bytes),
+                  "hanabox: hb::length needs a string or bytes; a list has size()");
+    return detail::function_of<std::uint64_t>(detail::ConditionNode::Op::length, text);
+}
+
+/// The number of a group's objects. Like the aggregates below, it stands in `select`, and in the `having` and
+/// `order_by` after that.
+template <class Any = void>
+[[nodiscard]] auto count() {
+    detail::require_query_calls<Any>();
+    return detail::computed<detail::Groups<Any>, std::uint64_t>(detail::aggregate_of<detail::Count>({}));
+}
+
+/// Of those that meet the condition.
+template <class T>
+[[nodiscard]] auto count(Condition<T> condition) {
+    using detail::ConditionNode;
+    return detail::of_groups<detail::Count>(
+        detail::computed<T, std::optional<bool>>(wrap({.op = ConditionNode::Op::when}, node_of(std::move(condition)))));
+}
+
+// These skip nulls, and have the types that `PropertyQuery` gives.
+// clang-format off
+template <detail::Expression X> [[nodiscard]] auto count(const X& of) { return detail::of_groups<detail::Count>(of); }
+template <detail::Expression X> [[nodiscard]] auto count_distinct(const X& of) { return detail::of_groups<detail::CountDistinct<detail::TypeOf<X>>>(of); }
+template <detail::Expression X> [[nodiscard]] auto sum(const X& of) { return detail::of_groups<detail::Sum<detail::TypeOf<X>>>(of); }
+template <detail::Expression X> [[nodiscard]] auto min(const X& of) { return detail::of_groups<detail::Min<detail::TypeOf<X>>>(of); }
+template <detail::Expression X> [[nodiscard]] auto max(const X& of) { return detail::of_groups<detail::Max<detail::TypeOf<X>>>(of); }
+template <detail::Expression X> [[nodiscard]] auto average(const X& of) { return detail::of_groups<detail::Average<detail::TypeOf<X>>>(of); }
+// clang-format on
+
+} // namespace hanabox

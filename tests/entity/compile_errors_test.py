@@ -7,7 +7,8 @@ from support.programs import COMPILER, INCLUDE, ProgramTest
 MAX_LINES = 60
 
 PRELUDE = """
-#include <hanabox/box.hpp>
+#define HANABOX_SEPARATE_ENGINE
+#include <hanabox/hanabox.hpp>
 #include <map>
 namespace hb = hanabox;
 enum class Colour { red };
@@ -76,6 +77,21 @@ MISTAKES = [
     (QUERY % "A_::b.link(A_::n == 1)", "link needs a condition on the entity that the relation points at"),
     (QUERY % "box.query().order_by(A_::list)", "order_by needs a field with a single value"),
     (QUERY % "box.query().property(A_::s).sum()", "sum and average need an integer or floating-point field"),
+    (QUERY % "A_::n + B_::n", "these fields belong to different entities"),
+    (QUERY % "A_::n < B_::n", "these fields belong to different entities"),
+    (QUERY % "A_::n * A_::s", "arithmetic needs numbers, dates or durations"),
+    (QUERY % "A_::n == A_::s", "these two have types that cannot be compared"),
+    (QUERY % "A_::b[A_::n]", "this needs a field of the entity that the relation points at"),
+    (QUERY % "hb::year(A_::n)", "need a date"),
+    (QUERY % "hb::length(A_::list)", "hb::length needs a string or bytes"),
+    (QUERY % 'A_::n.like("a%")', "like and glob need a string field"),
+    (QUERY % "hb::sum(hb::count())", "an aggregate cannot be inside another"),
+    (QUERY % "box.query().select(A_::n, hb::count())", "to have both, use group_by"),
+    (QUERY % "box.query().select(B_::n)", "this field belongs to another entity than the query"),
+    (QUERY % "box.query().order_by(hb::count())", "an aggregate such as hb::count() belongs in select"),
+    (QUERY % 'hb::set(A_::n, "text")', "hb::set cannot give this field a value of that type"),
+    (QUERY % "hb::set(A_::n + 1, 2)", "hb::set needs a field of the entity itself"),
+    ("HANABOX_ENTITY(A, id, (n, hb::indexed, hb::ignore_case))", "hb::ignore_case belongs on a field of strings"),
     (QUERY % "box.get_by_key(1)", "get_by_key needs an entity with an hb::primary_key"),
 ]
 
@@ -135,6 +151,12 @@ class CompileErrors(ProgramTest):
 
     def test_with_clang(self):
         self.check_reports("clang++-19")
+
+    def test_an_expression_names_the_header_that_it_needs(self):
+        self.compiler = [*COMPILER, INCLUDE]
+        self.write("prelude.hpp", PRELUDE.replace("hanabox/hanabox.hpp", "hanabox/box.hpp"))
+        report = self.report_on(QUERY % 'box.query(A_::s.like("a%")).count()')
+        self.assertIn("need <hanabox/hanabox.hpp> in this file", errors_in(report)[0])
 
     def test_a_hundred_entities_are_no_mistake(self):
         names = [f"Entity{number}" for number in range(100)]

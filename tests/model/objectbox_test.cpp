@@ -2,6 +2,7 @@
 #include "support/models.hpp"
 
 #include <hanabox/codec/value.hpp>
+#include <hanabox/codec/value_cell.hpp>
 
 namespace objectbox_test {
 

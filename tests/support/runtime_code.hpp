@@ -4,6 +4,7 @@
 #include "models.hpp"
 
 #include <hanabox/codec/value.hpp>
+#include <hanabox/codec/value_cell.hpp>
 
 namespace runtime_code {
 

@@ -5,6 +5,7 @@
 #include "../objectbox/objectbox_reader.hpp"
 #include "progress_bar.hpp"
 
+#include <hanabox/core/progress_meter.hpp>
 #include <hanabox/engine/engine.hpp>
 #include <hanabox/engine/local_database.hpp>
 #include <hanabox/engine/transfer/bulk_loader.hpp>

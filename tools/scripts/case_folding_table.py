@@ -56,7 +56,7 @@ def main() -> None:
             code, folded = int(fields[0], 16), int(fields[2], 16)
             if not (runs and runs[-1].extend(code, folded)):
                 runs.append(Run(code, code, 1, folded))
-    cells = [f"{{{r.first:#07x}, {r.last:#07x}, {r.step}, {r.folded_first:#07x}}}," for r in runs]
+    cells = [f"{{{r.first:#x}, {r.last:#x}, {r.step}, {r.folded_first:#x}}}," for r in runs]
     rows = "\n".join("    " + " ".join(cells[i : i + 3]) for i in range(0, len(cells), 3))
     print(HEADER.format(source=lines[0].lstrip("# "), count=len(runs), rows=rows))
 

@@ -2,8 +2,10 @@
 #pragma once
 
 #include <hanabox/codec/cell.hpp>
+#include <hanabox/codec/flex_check.hpp>
 #include <hanabox/codec/flex_parts.hpp>
 #include <hanabox/codec/value.hpp>
+#include <hanabox/codec/value_cell.hpp>
 #include <hanabox/codec/value_type.hpp>
 
 namespace hanabox::detail {
@@ -79,7 +81,7 @@ constexpr bool is_lossless_leaf(ValueType from, ValueType to) {
 }
 
 /// Requires `is_lossless(from, to)`.
-inline OwnedCell convert(ValueType from, ValueType to, Cell cell) {
+[[gnu::cold]] inline OwnedCell convert(ValueType from, ValueType to, Cell cell) {
     if (cell.null || (!from.is_list() && from.leaf() == to.leaf())) {
         return OwnedCell::copy_of(cell);
     }

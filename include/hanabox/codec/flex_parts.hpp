@@ -13,12 +13,6 @@ namespace hanabox::detail {
 inline constexpr std::size_t max_flex_depth = 64;
 inline constexpr std::string_view flex_too_deep = "an hb::Flex may nest lists and maps at most 64 deep";
 
-/// In JSON, an object that starts with such a key stands for a value that JSON has no type for, or for a map that could
-/// not be written as an object.
-constexpr bool is_flex_tag(std::string_view key) {
-    return key == "$base64" || key == "$bytes" || key == "$date" || key == "$double" || key == "$any" || key == "$map";
-}
-
 /// Takes the parts of a list or a map from the front. Any other value has none.
 class FlexParts {
 public:
@@ -42,21 +36,6 @@ private:
     ByteReader rest_;
     bool is_map_;
 };
-
-/// False for one that nests more than `levels` deep, or whose keys do not rise. What is cut short throws.
-inline bool is_sound_flex(std::string_view bytes, std::size_t levels) {
-    const Value value = decode_any(bytes);
-    if (value.sort >= Value::Sort::list && levels == 0) {
-        return false;
-    }
-    std::optional<std::string_view> last_key;
-    for (FlexParts parts(value); parts.next(); last_key = parts.key) {
-        if ((value.sort == Value::Sort::map && last_key >= parts.key) || !is_sound_flex(parts.bytes, levels - 1)) {
-            return false;
-        }
-    }
-    return true;
-}
 
 /// The bytes of a map with these members, each a key and the bytes of its value. They must be sorted by key.
 template <class Members>

@@ -64,7 +64,7 @@ concept HasOptionalMember = requires(T& it) { T::optional_member(it); };
 
 /// Numbers are little-endian; strings and lists follow their 32-bit length.
 template <class T>
-void pack(std::string& out, const T& value) {
+[[gnu::cold]] void pack(std::string& out, const T& value) {
     if constexpr (StoredAsIs<T>) {
         out += bytes_of(value);
     } else if constexpr (std::convertible_to<T, std::string_view>) {
@@ -85,7 +85,7 @@ void pack(std::string& out, const T& value) {
 }
 
 template <class T>
-void unpack(ByteReader& in, T& value) {
+[[gnu::cold]] void unpack(ByteReader& in, T& value) {
     if constexpr (std::same_as<T, bool>) {
         value = in.take_number<char>() != 0;
     } else if constexpr (std::same_as<T, Date>) {
@@ -109,7 +109,7 @@ void unpack(ByteReader& in, T& value) {
 }
 
 template <class T>
-std::string packed(const T& value) {
+[[gnu::noinline]] std::string packed(const T& value) {
     std::string bytes;
     pack(bytes, value);
     return bytes;

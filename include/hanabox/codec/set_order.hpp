@@ -1,11 +1,11 @@
 #pragma once
 // Sets and maps are stored in one order, whichever container they came from, so that equal ones have equal bytes.
+// set_order_definitions.hpp has the sorting.
 
 #include <hanabox/codec/key.hpp>
 #include <hanabox/core/function_ref.hpp>
 #include <hanabox/core/vector.hpp>
 
-#include <algorithm>
 #include <span>
 #include <string>
 #include <vector>
@@ -32,11 +32,7 @@ public:
     }
 
     /// False if two elements are the same.
-    [[nodiscard]] bool sort() {
-        std::ranges::sort(keys_);
-        const auto key_of = [](std::string_view key) { return key.substr(0, key.size() - sizeof(std::uint64_t)); };
-        return std::ranges::adjacent_find(keys_, {}, key_of) == keys_.end();
-    }
+    [[nodiscard]] bool sort();
 
     [[nodiscard]] std::string sorted_list(std::size_t column) const {
         std::string list;
@@ -55,20 +51,6 @@ private:
 };
 
 /// Sorts the elements of parallel lists. False if two are the same.
-inline bool sort_set(std::span<std::string> lists, std::span<const ValueType> element_types, std::size_t key_columns) {
-    Vector<ByteReader> readers;
-    for (const std::string& list : lists) {
-        readers.emplace_back(list);
-    }
-    SetOrder order(element_types, key_columns);
-    while (!readers[0].done()) {
-        order.add([&](std::size_t i) { return take_element(readers[i], element_types[i]); });
-    }
-    const bool are_distinct = order.sort();
-    for (std::size_t i = 0; i < lists.size(); ++i) {
-        lists[i] = order.sorted_list(i);
-    }
-    return are_distinct;
-}
+bool sort_set(std::span<std::string> lists, std::span<const ValueType> element_types, std::size_t key_columns);
 
 } // namespace hanabox::detail

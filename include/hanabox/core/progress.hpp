@@ -10,29 +10,5 @@ namespace hanabox {
 /// store. If it throws, the work is undone and the exception passes on.
 using Progress = std::function<void(std::uint64_t done, std::uint64_t total)>;
 
-namespace detail {
-
-/// Counts work, and reports it at most about a thousand times if the total is known.
-class ProgressMeter {
-public:
-    ProgressMeter(const Progress& progress, std::uint64_t total)
-        : progress_(progress), total_(total), stride_(std::max<std::uint64_t>(total / 1000, 256)) {}
-
-    void advance(std::uint64_t amount = 1) {
-        done_ += amount;
-        if (done_ >= next_report_ && progress_) {
-            next_report_ = done_ + stride_;
-            progress_(total_ == 0 ? done_ : std::min(done_, total_), total_);
-        }
-    }
-
-private:
-    const Progress& progress_;
-    std::uint64_t total_;
-    std::uint64_t stride_;
-    std::uint64_t done_ = 0;
-    std::uint64_t next_report_ = 0;
-};
-
-} // namespace detail
+namespace detail {} // namespace detail
 } // namespace hanabox

@@ -53,7 +53,7 @@ private:
     return out;
 }
 
-inline std::string join(const std::vector<std::string>& parts, std::string_view separator) {
+[[gnu::cold]] inline std::string join(const std::vector<std::string>& parts, std::string_view separator) {
     std::string out;
     for (std::size_t i = 0; i < parts.size(); ++i) {
         out.append(i == 0 ? "" : separator).append(parts[i]);
@@ -67,7 +67,7 @@ inline std::string counted(std::uint64_t count, std::string_view one, std::strin
 }
 
 /// One indented line for each item, to follow a heading in a message.
-inline std::string bullet_list(const std::vector<std::string>& items) {
+[[gnu::cold]] inline std::string bullet_list(const std::vector<std::string>& items) {
     return "\n  - " + join(items, "\n  - ");
 }
 
@@ -92,7 +92,7 @@ constexpr bool same_name(std::string_view a, std::string_view b) {
 
 inline constexpr std::string_view hex_digits = "0123456789abcdef";
 
-inline std::string to_hex(std::string_view bytes) {
+[[gnu::cold]] inline std::string to_hex(std::string_view bytes) {
     std::string out;
     for (const char c : bytes) {
         const auto byte = static_cast<unsigned char>(c);
@@ -102,7 +102,7 @@ inline std::string to_hex(std::string_view bytes) {
     return out;
 }
 
-inline std::optional<std::string> from_hex(std::string_view hex) {
+[[gnu::cold]] inline std::optional<std::string> from_hex(std::string_view hex) {
     if (hex.size() % 2 != 0) {
         return std::nullopt;
     }

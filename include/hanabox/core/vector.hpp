@@ -216,7 +216,7 @@ private:
         destroy(begin() + std::min(first, size_), end());
     }
 
-    static void relocate(void* from, void* to, std::size_t count) noexcept {
+    [[gnu::cold]] static void relocate(void* from, void* to, std::size_t count) noexcept {
         for (std::size_t i = 0; i < count; ++i) {
             move_to(static_cast<T*>(to) + i, static_cast<T*>(from)[i]);
         }

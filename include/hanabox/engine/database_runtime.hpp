@@ -92,7 +92,7 @@ public:
         }
     }
 
-    void enqueue(std::unique_ptr<QueuedWrite> write) override {
+    [[gnu::cold]] void enqueue(std::unique_ptr<QueuedWrite> write) override {
         require_open(true);
         refuse_inside_write("queue a write");
         queue_->start([this](const auto& batch) { commit_together(*this, batch); });

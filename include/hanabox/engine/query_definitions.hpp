@@ -8,11 +8,6 @@
 
 namespace hanabox::detail {
 
-#ifndef HANABOX_SEPARATE_ENGINE
-template <class T>
-inline constexpr bool has_query_calls<T*> = true;
-#endif
-
 HANABOX_ENTRY_POINT std::unique_ptr<Evaluator> make_evaluator(const TransactionContext& context, Matcher& matcher) {
     return std::make_unique<BatchEvaluator>(context, matcher);
 }

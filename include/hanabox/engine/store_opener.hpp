@@ -28,7 +28,7 @@ public:
         check_migrations();
     }
 
-    std::shared_ptr<LocalDatabase> open() {
+    [[gnu::cold]] std::shared_ptr<LocalDatabase> open() {
         if (!has_data_file(folder_) || !source_.has_text() || !open_as_before()) {
             open_with_changes(true);
         }
@@ -96,7 +96,7 @@ private:
     }
 
     /// The cheap way: this code and this file have opened this catalog before.
-    bool open_as_before() {
+    [[gnu::cold]] bool open_as_before() {
         SchemaTransaction scope(environment(), Access::read);
         const auto meta = MetaTable::open(scope.transaction(), folder_);
         const auto known = meta ? meta->cached_bindings(source_.fingerprint(source_.text())) : std::nullopt;
@@ -198,7 +198,7 @@ private:
         meta.cache_bindings(source_.fingerprint(settled.text), settled.reconciled.bindings);
     }
 
-    void refuse_read_only_change(std::vector<std::string> changes) const {
+    [[gnu::cold]] void refuse_read_only_change(std::vector<std::string> changes) const {
         for (const std::string& name : report_.migrations) {
             changes.push_back("run migration " + name);
         }

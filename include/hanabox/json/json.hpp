@@ -29,7 +29,7 @@ struct Json {
 
     static Json of_bool(bool value) { return {.type = Type::boolean, .text = value ? "true" : "false"}; }
     static Json of_number(MessagePart spelling) { return {.type = Type::number, .text = concat({spelling})}; }
-    static Json of_real(double value) {
+    [[gnu::cold]] static Json of_real(double value) {
         const std::string digits = to_string(value);
         return of_number(digits + (digits.find_first_of(".e") == std::string::npos ? ".0" : ""));
     }
@@ -109,7 +109,7 @@ struct JsonStyle {
     }
 };
 
-inline void append_json_string(std::string& out, std::string_view text) {
+[[gnu::cold]] inline void append_json_string(std::string& out, std::string_view text) {
     out += '"';
     for (const char& c : text) {
         if (c == '\n') {

@@ -22,7 +22,7 @@ namespace hanabox::detail {
 }
 
 /// `text` is what `element` was parsed from.
-inline Json from_simdjson(simdjson::dom::element element, std::size_t depth, std::string_view text) {
+[[gnu::cold]] inline Json from_simdjson(simdjson::dom::element element, std::size_t depth, std::string_view text) {
     using simdjson::dom::element_type;
     if (depth == max_json_depth && (element.is_array() || element.is_object())) {
         explain_json_error(text, simdjson::DEPTH_ERROR);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/codec/flex_check.hpp>
 #include <hanabox/codec/flex_parts.hpp>
 #include <hanabox/codec/value.hpp>
 #include <hanabox/core/base64.hpp>

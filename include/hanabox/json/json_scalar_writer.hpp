@@ -1,6 +1,7 @@
 #pragma once
 // One value that is no list, as JSON that reads back exactly. docs/import-export.md lists the forms.
 
+#include <hanabox/codec/flex_check.hpp>
 #include <hanabox/codec/flex_parts.hpp>
 #include <hanabox/codec/value.hpp>
 #include <hanabox/core/base64.hpp>

@@ -178,7 +178,7 @@ private:
         return text_.substr(at_, end - at_);
     }
 
-    [[nodiscard]] std::string found() const {
+    [[nodiscard, gnu::cold]] std::string found() const {
         const std::string_view spelling = rest_of_word();
         require_utf8(spelling);
         return spelling.size() > 1 && spelling.starts_with('"') && spelling.ends_with('"')

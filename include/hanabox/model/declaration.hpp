@@ -130,11 +130,4 @@ struct EntityDeclaration {
 
 using Declarations = std::span<const EntityDeclaration* const>;
 
-/// Such as `address.city`.
-inline std::string stored_path(const EntityDeclaration& entity, std::size_t column) {
-    const ColumnDeclaration& declared = entity.columns[column];
-    const std::string prefix = declared.parent == no_column ? "" : stored_path(entity, declared.parent) + ".";
-    return prefix + std::string(declared.facts.stored_name);
-}
-
 } // namespace hanabox::detail

@@ -27,7 +27,8 @@ struct ModelledItem {
 /// Matches by pinned UID, then by `renamed_from`, then by name. `prefix` goes before names in messages.
 class ItemMatcher {
 public:
-    ItemMatcher(std::span<const DeclaredItem> declared, std::span<const ModelledItem> modelled, std::string prefix)
+    [[gnu::cold]] ItemMatcher(std::span<const DeclaredItem> declared, std::span<const ModelledItem> modelled,
+                              std::string prefix)
         : declared_(declared), modelled_(modelled), prefix_(std::move(prefix)), matches_(declared.size()) {}
 
     /// For each declared item, the UID of its match, or 0 if it is new.
@@ -57,7 +58,7 @@ private:
     [[nodiscard]] bool is_taken(Uid uid) const { return std::ranges::find(matches_, uid) != matches_.end(); }
     [[nodiscard]] bool is_open(std::size_t i) const { return matches_[i] == 0 && declared_[i].facts->uid == 0; }
 
-    [[nodiscard]] Uid free_item_named(const DeclaredItem& declared, std::string_view name) const {
+    [[nodiscard, gnu::cold]] Uid free_item_named(const DeclaredItem& declared, std::string_view name) const {
         Uid found = 0;
         for (const ModelledItem& item : modelled_) {
             if (is_named(item, declared, name) && !is_taken(item.uid) && (found == 0 || same_name(item.name, name))) {

@@ -243,7 +243,7 @@ inline void retire_uid(std::vector<Uid>& retired, Uid uid) {
     }
 }
 
-inline void retire(RetiredUids& retired, const PropertyModel& property) {
+[[gnu::cold]] inline void retire(RetiredUids& retired, const PropertyModel& property) {
     retire_uid(retired.properties, property.id.uid);
     retire_uid(retired.indexes, property.index_id.uid);
 }

@@ -19,7 +19,7 @@ struct Findings {
 };
 
 /// A link would mean nothing on another device if its target stayed behind. Throws `ModelError`.
-inline void require_synced_targets(const Model& model) {
+[[gnu::cold]] inline void require_synced_targets(const Model& model) {
     for (const EntityModel& entity : model.entities) {
         const auto require = [&](const auto& link, Uid target) {
             if (const EntityModel* other = find_by_uid(model.entities, target);
@@ -91,7 +91,7 @@ private:
         }
     }
 
-    void check_name(std::string name, const std::string& item) {
+    [[gnu::cold]] void check_name(std::string name, const std::string& item) {
         std::ranges::transform(name, name.begin(), ascii_lower);
         if (const auto [other, fresh] = by_name_.emplace(std::move(name), item); !fresh) {
             error({other->second, " and ", item, " have the same name"});

@@ -29,7 +29,7 @@ inline std::string describe_type(const Model& model, const PropertyModel& proper
 }
 
 /// Each after a comma.
-inline std::string describe_flags(const PropertyModel& property) {
+[[gnu::cold]] inline std::string describe_flags(const PropertyModel& property) {
     std::string names;
     for (const PropertyFlag& flag : property_flags) {
         names += property.*flag.is_set ? concat({", ", flag.name}) : "";
@@ -227,7 +227,7 @@ private:
     ModelDiff diff_;
 };
 
-inline ModelDiff diff_models(const Model& from, const Model& to) {
+[[gnu::cold]] inline ModelDiff diff_models(const Model& from, const Model& to) {
     return ModelDiffer(from, to).run();
 }
 

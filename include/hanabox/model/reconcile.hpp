@@ -10,6 +10,7 @@
 #include <hanabox/model/model_diff.hpp>
 #include <hanabox/model/numbering.hpp>
 #include <hanabox/model/restoration.hpp>
+#include <hanabox/model/stored_path.hpp>
 
 #include <algorithm>
 #include <set>
@@ -72,7 +73,7 @@ private:
     };
 
     /// So that no proposed UID takes one that a later declaration pins.
-    void reserve_pinned_uids() {
+    [[gnu::cold]] void reserve_pinned_uids() {
         const auto reserve = [this](const Facts& facts) {
             if (facts.uid != 0 && !pinned_.insert(facts.uid).second) {
                 fail<ModelError>({"hb::uid(", facts.uid, ") is used twice, the second time for ", facts.code_name,
@@ -93,7 +94,7 @@ private:
         }
     }
 
-    Uid fresh_uid(Uid proposed) {
+    [[gnu::cold]] Uid fresh_uid(Uid proposed) {
         Uid uid = proposed;
         for (std::uint64_t salt = 1; pinned_.contains(uid) || !issued_.insert(uid).second; ++salt) {
             uid = uid_from_hash(Hasher(proposed).add(salt).value());

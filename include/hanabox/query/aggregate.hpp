@@ -48,9 +48,9 @@ struct Extreme {
 };
 
 template <class V>
-using Min = Extreme<V, AggregateSpec::Function::min>;
+struct Min : Extreme<V, AggregateSpec::Function::min> {};
 template <class V>
-using Max = Extreme<V, AggregateSpec::Function::max>;
+struct Max : Extreme<V, AggregateSpec::Function::max> {};
 
 template <class V, class Number = WithoutOptional<V>>
 struct Sum {

@@ -18,20 +18,6 @@ private:
 
 namespace detail {
 
-/// Throws `UsageError` unless the field at that column can be changed by itself.
-template <class T>
-void require_settable(std::size_t column) {
-    constexpr std::string_view name = description_of<T>.facts.code_name;
-    const ColumnDeclaration& field = columns_of<T>[column];
-    if (field.type.kind == Kind::id) {
-        fail<UsageError>({"The ID of a stored ", name, " cannot change"});
-    }
-    if (field.parent != no_column && columns_of<T>[field.parent].type.has_own_defaults()) {
-        fail<UsageError>({"The field ", field.facts.code_name, " of ", name,
-                          " is inside an optional, a list or a variant. Change it with update"});
-    }
-}
-
 /// Whether the engine turns a `From` into a `To`, where it fits. Only a real is rounded.
 template <class From, class To>
 concept Converts =

@@ -109,6 +109,29 @@ ExpressionNode aggregate_of(Vector<ExpressionNode> operand) {
     return operand.empty() ? node : wrap(std::move(node), std::move(operand[0]));
 }
 
+template <class Aggregate, class X>
+auto of_groups(const X& x) {
+    static_assert(!is_group<OwnerOf<X>>, "hanabox: an aggregate cannot be inside another");
+    return computed<Groups<EntityOf<OwnerOf<X>>>, ResultOf<Aggregate>>(aggregate_of<Aggregate>({expression_of(x)}));
+}
+
+/// The number of all of a group's objects, of those that meet a condition, or of those that have a value.
+template <class Any = void>
+auto count_of() {
+    require_query_calls<Any>();
+    return computed<Groups<Any>, std::uint64_t>(aggregate_of<Count>({}));
+}
+
+template <class T>
+auto count_of(Condition<T> condition) {
+    return of_groups<Count>(
+        computed<T, std::optional<bool>>(wrap({.op = ConditionNode::Op::when}, node_of(std::move(condition)))));
+}
+
+auto count_of(const Expression auto& value) {
+    return of_groups<Count>(value);
+}
+
 template <class V>
 concept Number = (Integer<V> || std::floating_point<V>) && Codec<V>::supported;
 

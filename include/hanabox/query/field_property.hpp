@@ -1,8 +1,6 @@
 #pragma once
 // The property that each kind of field gets. That of an embedded value has a member for each of its fields.
 
-#include <hanabox/query/functions.hpp>
-#include <hanabox/query/operators.hpp>
 #include <hanabox/query/relation_property.hpp>
 
 namespace hanabox::detail {

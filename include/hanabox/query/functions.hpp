@@ -21,12 +21,6 @@ auto part_of_date(ConditionNode::Op op, const X& x) {
     return function_of<int>(op, x);
 }
 
-template <class Aggregate, class X>
-auto of_groups(const X& x) {
-    static_assert(!is_group<OwnerOf<X>>, "hanabox: an aggregate cannot be inside another");
-    return computed<Groups<EntityOf<OwnerOf<X>>>, ResultOf<Aggregate>>(aggregate_of<Aggregate>({expression_of(x)}));
-}
-
 } // namespace detail
 
 // Parts of a date, in UTC. January and the first day of a month are 1.
@@ -49,16 +43,13 @@ template <detail::Expression X>
 /// `order_by` after that.
 template <class Any = void>
 [[nodiscard]] auto count() {
-    detail::require_query_calls<Any>();
-    return detail::computed<detail::Groups<Any>, std::uint64_t>(detail::aggregate_of<detail::Count>({}));
+    return detail::count_of<Any>();
 }
 
 /// Of those that meet the condition.
 template <class T>
 [[nodiscard]] auto count(Condition<T> condition) {
-    using detail::ConditionNode;
-    return detail::of_groups<detail::Count>(
-        detail::computed<T, std::optional<bool>>(wrap({.op = ConditionNode::Op::when}, node_of(std::move(condition)))));
+    return detail::count_of(std::move(condition));
 }
 
 // These skip nulls, and have the types that `PropertyQuery` gives.

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/query/functions.hpp>
+#include <hanabox/query/property.hpp>
 
 namespace hanabox {
 template <class T, class Target, class Place = detail::ColumnAt>
@@ -69,28 +69,32 @@ public:
     /// expression on the related objects, as its twin for groups does: see `hb::count`.
     template <class... X>
     [[nodiscard]] auto count(const X&... of) const {
-        return over(hanabox::count(of...));
+        return related(detail::count_of(of...));
     }
 
     // clang-format off
-    template <detail::Expression X> [[nodiscard]] auto count_distinct(const X& of) const { return over(hanabox::count_distinct(of)); }
-    template <detail::Expression X> [[nodiscard]] auto sum(const X& of) const { return over(hanabox::sum(of)); }
-    template <detail::Expression X> [[nodiscard]] auto min(const X& of) const { return over(hanabox::min(of)); }
-    template <detail::Expression X> [[nodiscard]] auto max(const X& of) const { return over(hanabox::max(of)); }
-    template <detail::Expression X> [[nodiscard]] auto average(const X& of) const { return over(hanabox::average(of)); }
+    template <detail::Expression X> [[nodiscard]] auto count_distinct(const X& of) const { return over<detail::CountDistinct>(of); }
+    template <detail::Expression X> [[nodiscard]] auto sum(const X& of) const { return over<detail::Sum>(of); }
+    template <detail::Expression X> [[nodiscard]] auto min(const X& of) const { return over<detail::Min>(of); }
+    template <detail::Expression X> [[nodiscard]] auto max(const X& of) const { return over<detail::Max>(of); }
+    template <detail::Expression X> [[nodiscard]] auto average(const X& of) const { return over<detail::Average>(of); }
     // clang-format on
 
 private:
+    template <template <class...> class Aggregate, class X>
+    [[nodiscard]] auto over(const X& value) const {
+        return related(detail::of_groups<Aggregate<detail::TypeOf<X>>>(value));
+    }
+
     template <class X>
-    [[nodiscard]] auto over(const X& aggregate) const {
+    [[nodiscard]] auto related(const X& aggregate) const {
         using namespace detail;
         static_assert(go_together<OwnerOf<X>, Target>,
                       "hanabox: this needs a field of the entity that the relation points at");
-        const ExpressionNode related =
+        const ExpressionNode node =
             wrap({.op = ConditionNode::Op::related, .column = this->relation_, .type = type_of<TypeOf<X>>},
                  expression_of(aggregate));
-        return Property<T, MaybeNull<TypeOf<X>, is_computed<Place>>, ComputedAt>(
-            this->from_start({.value = {related}}));
+        return Property<T, MaybeNull<TypeOf<X>, is_computed<Place>>, ComputedAt>(this->from_start({.value = {node}}));
     }
 };
 

@@ -129,7 +129,7 @@ public:
     }
 
     /// Waits for running transactions, flushes what weaker durability left unflushed, and closes the files.
-    void close() {
+    [[gnu::cold]] void close() {
         remap_lock_->close();
         if (handle_ && durability_ != Durability::full) {
             mdb_env_sync(handle_.get(), 1);
@@ -183,7 +183,7 @@ private:
     }
 
     /// LMDB locks the byte of the process's ID at the first read.
-    void register_process() {
+    [[gnu::cold]] void register_process() {
         MDB_txn* reader = nullptr;
         const int code = mdb_txn_begin(handle_.get(), nullptr, MDB_RDONLY, &reader);
         mdb_txn_abort(reader);

@@ -52,7 +52,7 @@ public:
     void forget_file() { file_.clear(); }
 
 private:
-    void read_file() {
+    [[gnu::cold]] void read_file() {
         constexpr std::size_t pair_size = sizeof(Uid) + sizeof(Id);
         std::string pairs;
         try {

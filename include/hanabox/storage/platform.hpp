@@ -284,7 +284,7 @@ inline void drop_mapped_pages(const char* first, const char* last) {
 }
 
 /// At most `most` bytes of a file, or nothing if it does not exist.
-inline std::optional<std::string> read_file(const std::filesystem::path& path, std::size_t most) {
+[[gnu::cold]] inline std::optional<std::string> read_file(const std::filesystem::path& path, std::size_t most) {
     if (::access(path.c_str(), F_OK) != 0 && (errno == ENOENT || errno == ENOTDIR)) {
         return std::nullopt;
     }

@@ -30,7 +30,7 @@ inline constexpr const char* meta_table_name = "hanabox";
 
 /// Runs `work`, and gives a failure of the file system as one of the library's errors.
 template <class Work>
-auto with_file_errors(std::string_view action, Work work) {
+[[gnu::cold]] auto with_file_errors(std::string_view action, Work work) {
     try {
         return work();
     } catch (const std::system_error& error) {

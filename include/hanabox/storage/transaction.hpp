@@ -229,7 +229,7 @@ public:
     void append(Table table, std::string_view key, std::string_view value) { lmdb_.put(table, key, value, MDB_APPEND); }
     void erase(Table table, std::string_view key) { change(table, key, std::nullopt); }
 
-    [[gnu::noinline]] void clear(Table table) {
+    [[gnu::noinline, gnu::cold]] void clear(Table table) {
         if (savepoints_ > 0) {
             Cursor entries = cursor(table);
             for (bool more = entries.seek(""); more; more = entries.next()) {
@@ -302,7 +302,7 @@ public:
         return existed;
     }
 
-    [[gnu::noinline]] void clear_records(const RecordTable& table) {
+    [[gnu::noinline, gnu::cold]] void clear_records(const RecordTable& table) {
         if (savepoints_ == 0) {
             const Id last = last_id(table);
             drop(table.handle);
@@ -366,7 +366,7 @@ private:
         records_.flush(table);
     }
 
-    void drop(Table table) {
+    [[gnu::cold]] void drop(Table table) {
         mark_dirty(table, 0);
         if (table < key_batches_.size()) {
             key_batches_[table].reset();

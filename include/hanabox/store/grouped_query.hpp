@@ -1,12 +1,17 @@
 #pragma once
 
 #include <hanabox/codec/key.hpp>
-#include <hanabox/store/select_query.hpp>
+#include <hanabox/query/order.hpp>
+#include <hanabox/store/selection.hpp>
 
 #include <map>
 #include <unordered_map>
 
 namespace hanabox {
+
+template <class T, bool has_groups, class... Fields>
+class SelectQuery;
+
 namespace detail {
 
 /// The order of results, for keys whose own `<` is missing or, with NaN, no order.
@@ -39,7 +44,8 @@ public:
     /// Rows of the key and then these values, which can be filtered, ordered and limited.
     template <detail::Expression... Values>
     [[nodiscard]] auto select(const Values&... values) const {
-        return SelectQuery<T, true, Field>(selection_.database, by_key()).select(values...);
+        detail::SelectSpec spec = by_key();
+        return SelectQuery<T, true, Field>(selection_.database, std::move(spec)).select(values...);
     }
 
     /// The number of objects.

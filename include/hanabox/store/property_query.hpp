@@ -122,7 +122,7 @@ private:
         for (const detail::ValueType type : detail::Codec<Field>::types) {
             detail::Value value = detail::value_in(type, *cells++);
             if (letters == ignore_case && value.sort == detail::Value::Sort::text) {
-                value.bytes = detail::fold_case(value.bytes, folded);
+                value.bytes = detail::fold_operand(value.bytes, folded);
             }
             detail::append_key(key, type.kind, value);
         }

@@ -1,15 +1,22 @@
 #pragma once
 
 #include <hanabox/entity/entity_type.hpp>
-#include <hanabox/query/assignment.hpp>
 #include <hanabox/store/grouped_query.hpp>
 #include <hanabox/store/no_coroutine.hpp>
 #include <hanabox/store/property_query.hpp>
-#include <hanabox/store/query_iterator.hpp>
 #include <hanabox/store/subscription.hpp>
 #include <hanabox/store/view.hpp>
 
 namespace hanabox {
+
+template <class T>
+class Assignment;
+
+namespace detail {
+template <class T>
+class QueryIterator;
+} // namespace detail
+
 /// A reusable query. Each run reads one snapshot: that of the thread's transaction, or else the latest.
 ///
 /// Several threads may run one query at once. `order_by`, `offset`, `limit` and `set` change it, so each thread needs
@@ -88,7 +95,7 @@ public:
     /// For range-for: the results of one snapshot, one at a time. The loop may write, which it does not meet, unless it
     /// began inside `Store::write`; then it has the IDs of before its writes, and the objects as they are.
     template <class Object = T>
-    [[nodiscard]] detail::QueryIterator<Object> begin() const {
+    [[nodiscard]] auto begin() const {
         detail::require_query_calls<Object>();
         return detail::QueryIterator<Object>(selection_);
     }
@@ -209,6 +216,7 @@ public:
     /// A row of these values for each result or, if they are aggregates such as `hb::sum(e)`, one row for them all.
     template <detail::Expression... Values>
     [[nodiscard]] auto select(const Values&... values) const {
+        detail::require_query_calls<T>();
         constexpr bool has_groups = (detail::is_group<detail::OwnerOf<Values>> || ...);
         static_assert(has_groups == (detail::is_group<detail::OwnerOf<Values>> && ...),
                       "hanabox: select takes values of single objects, or aggregates; to have both, use group_by");

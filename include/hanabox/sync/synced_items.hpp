@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/codec/value_cell.hpp>
 #include <hanabox/engine/changes/global_ids.hpp>
 
 namespace hanabox::detail {

@@ -3,7 +3,6 @@
 
 #include <hanabox/codec/record.hpp>
 #include <hanabox/codec/value.hpp>
-#include <hanabox/core/unicode/case_folding.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/engine/api/lookup.hpp>
 
@@ -12,6 +11,9 @@
 #include <span>
 
 namespace hanabox::detail {
+
+/// `fold_case`, for headers that do without its table. condition_definitions.hpp has the body.
+std::string_view fold_operand(std::string_view text, std::string& out);
 
 inline constexpr std::size_t max_condition_depth = 256;
 
@@ -121,7 +123,7 @@ struct ConditionNode {
             return operand;
         }
         std::string text;
-        return Value::of_bytes(fold_case(operand.view().bytes, text), operand.view().sort);
+        return Value::of_bytes(fold_operand(operand.view().bytes, text), operand.view().sort);
     }
 
     [[gnu::noinline]] void adopt(ConditionNode child) {

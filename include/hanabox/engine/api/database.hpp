@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/core/changes.hpp>
+#include <hanabox/core/entry_point.hpp>
 #include <hanabox/core/progress.hpp>
 #include <hanabox/core/view_guard.hpp>
 #include <hanabox/engine/api/aggregate_spec.hpp>
@@ -11,13 +12,6 @@
 
 #include <filesystem>
 #include <span>
-
-/// Marks the body of a call into the engine. See engine/engine.hpp.
-#ifdef HANABOX_SEPARATE_ENGINE
-#define HANABOX_ENTRY_POINT
-#else
-#define HANABOX_ENTRY_POINT inline
-#endif
 
 namespace hanabox::detail {
 

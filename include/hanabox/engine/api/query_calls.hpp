@@ -10,20 +10,15 @@
 
 namespace hanabox::detail {
 
-/// Whether this file has those bodies, or links them.
+/// Whether this file has store/expressions.hpp, and so has those bodies or links them.
 template <class T>
 inline constexpr bool has_query_calls = false;
-
-#ifdef HANABOX_SEPARATE_ENGINE
-template <class T>
-inline constexpr bool has_query_calls<T*> = true;
-#endif
 
 template <class T>
 constexpr void require_query_calls() {
     static_assert(has_query_calls<T*>,
                   "hanabox: expressions, select, update, like, glob, after and range-for need <hanabox/hanabox.hpp> "
-                  "in this file, or a separate engine");
+                  "in this file");
 }
 
 /// Values of a query's results or, if it has keys or aggregates, of groups of them.

@@ -36,7 +36,7 @@ struct StoredMembers<ModelVersion> {
     static auto of(auto& it) { return std::tie(it.number, it.applied, it.base_hash, it.full_hash, it.json); }
 };
 
-inline StoredLayout stored_layout(std::span<const PropertyModel> columns) {
+[[gnu::cold]] inline StoredLayout stored_layout(std::span<const PropertyModel> columns) {
     StoredLayout layout;
     for (const PropertyModel& column : columns) {
         layout.properties.push_back(column.id.uid);

@@ -15,7 +15,7 @@ public:
     MetaTable(Transaction& transaction, Table table) : transaction_(transaction), table_(table) {}
 
     /// Nothing if the files are blank. Throws `StorageError` for another program's database or a later format.
-    static std::optional<MetaTable> open(Transaction& transaction, const std::filesystem::path& folder) {
+    [[gnu::cold]] static std::optional<MetaTable> open(Transaction& transaction, const std::filesystem::path& folder) {
         if (transaction.is_blank()) {
             return std::nullopt;
         }
@@ -41,7 +41,7 @@ public:
         return *meta;
     }
 
-    static MetaTable create(Transaction& transaction) {
+    [[gnu::cold]] static MetaTable create(Transaction& transaction) {
         const Table table = transaction.open_table(meta_table_name, true).value_or(0);
         const MetaTable meta(transaction, table);
         meta.set_format();
@@ -120,7 +120,7 @@ public:
     }
 
     /// Layout number n is at position n - 1.
-    [[nodiscard]] Vector<StoredLayout> layouts(Uid entity) const {
+    [[nodiscard, gnu::cold]] Vector<StoredLayout> layouts(Uid entity) const {
         return read<Vector<StoredLayout>>(concat({"layouts/", entity})).value_or(Vector<StoredLayout>{});
     }
     void set_layouts(Uid entity, const Vector<StoredLayout>& layouts) const {
@@ -131,7 +131,7 @@ public:
     [[nodiscard]] std::optional<Vector<Binding>> cached_bindings(std::uint64_t fingerprint) const {
         return read<Vector<Binding>>(concat({"opening/", fingerprint}));
     }
-    void cache_bindings(std::uint64_t fingerprint, const Vector<Binding>& bindings) const {
+    [[gnu::cold]] void cache_bindings(std::uint64_t fingerprint, const Vector<Binding>& bindings) const {
         write(concat({"opening/", fingerprint}), bindings);
     }
 
@@ -149,7 +149,7 @@ public:
         return keys.empty() ? ModelVersion{} : read<ModelVersion>(keys.back()).value_or(ModelVersion{});
     }
 
-    void set_version(const ModelVersion& version) const {
+    [[gnu::cold]] void set_version(const ModelVersion& version) const {
         write(concat({"version/", BigEndian(version.number).bytes()}), version);
     }
 
@@ -197,7 +197,7 @@ private:
         return read<std::vector<Uid>>(key).value_or(std::vector<Uid>{});
     }
 
-    void set_format() const {
+    [[gnu::cold]] void set_format() const {
         transaction_.put(table_, "format", BigEndian(store_format).bytes());
         write(concat({spare_prefix, "format"}), store_format);
     }

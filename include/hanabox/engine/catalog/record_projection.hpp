@@ -6,7 +6,7 @@
 
 namespace hanabox::detail {
 
-inline OwnedCell valid_choice(const Choice& choice, ValueType type, Cell cell) {
+[[gnu::cold]] inline OwnedCell valid_choice(const Choice& choice, ValueType type, Cell cell) {
     if (cell.null || !type.is_list()) {
         return cell.null || choice.allows(cell) ? OwnedCell::copy_of(cell) : choice.replacement;
     }
@@ -18,8 +18,8 @@ inline OwnedCell valid_choice(const Choice& choice, ValueType type, Cell cell) {
     return list;
 }
 
-[[gnu::noinline]] inline Record replace_invalid_choices(const EntitySchema& entity, const Record& record,
-                                                        OwnedRecord& buffer) {
+[[gnu::noinline, gnu::cold]] inline Record replace_invalid_choices(const EntitySchema& entity, const Record& record,
+                                                                   OwnedRecord& buffer) {
     const RecordView view = entity.view(record);
     const auto valid = [&](const Choice& choice) {
         return valid_choice(choice, entity.columns[choice.column].type, view.cell(choice.column));
@@ -71,7 +71,7 @@ inline Record as_declared(const EntitySchema& entity, const Record& record, std:
 }
 
 /// Adds the properties that the code does not know to its record: their values in `old`, or else their defaults.
-inline void widen(const EntitySchema& entity, std::string& record, const std::optional<Record>& old) {
+[[gnu::cold]] inline void widen(const EntitySchema& entity, std::string& record, const std::optional<Record>& old) {
     if (!entity.widening) [[likely]] {
         return;
     }

@@ -16,7 +16,7 @@ public:
     explicit StructureCheck(const EntitySchema& entity) : entity_(entity), cells_(entity.columns.size()) {}
 
     /// The first of the entity's own fields that breaks a rule, or `no_column`.
-    std::size_t first_unsound(CellReader object) {
+    [[gnu::cold]] std::size_t first_unsound(CellReader object) {
         for (std::size_t i = 0; i < cells_.size(); ++i) {
             if (!has_structure(entity_.columns[i].type)) {
                 continue;
@@ -34,7 +34,7 @@ public:
 
 private:
     /// The column comes first, and each field before the next one's columns.
-    [[nodiscard]] std::vector<std::size_t> columns_within(std::size_t outer) const {
+    [[nodiscard, gnu::cold]] std::vector<std::size_t> columns_within(std::size_t outer) const {
         std::vector<std::size_t> all{outer};
         for (const std::size_t field : fields_of(outer)) {
             std::ranges::copy(columns_within(field), std::back_inserter(all));
@@ -53,7 +53,7 @@ private:
     }
 
     /// `cells_` has the columns inside `depth` of their lists.
-    bool is_sound(std::size_t column, unsigned depth) {
+    [[gnu::cold]] bool is_sound(std::size_t column, unsigned depth) {
         const ValueType type = entity_.columns[column].type.element(depth);
         if (cells_[column].null || type.is_list()) {
             return cells_[column].null || has_sound_elements(column, depth + 1, type);

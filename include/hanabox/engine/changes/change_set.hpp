@@ -70,7 +70,9 @@ public:
         }
     }
 
-    void add_value(const PropertyModel& property, Cell cell) { add_value(property.id.uid, property.type, cell); }
+    [[gnu::cold]] void add_value(const PropertyModel& property, Cell cell) {
+        add_value(property.id.uid, property.type, cell);
+    }
 
     void add_value(Uid property, ValueType type, Cell cell) {
         const auto [known, is_new] = numbers_.try_emplace(property, numbers_.size());

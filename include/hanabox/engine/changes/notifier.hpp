@@ -73,7 +73,7 @@ public:
     }
 
     /// The lock is held throughout, so the next writer's changes come after these.
-    [[gnu::noinline]] void notify_around(const TransactionContext& context, FunctionRef<void()> commit) {
+    [[gnu::noinline, gnu::cold]] void notify_around(const TransactionContext& context, FunctionRef<void()> commit) {
         const std::lock_guard lock(mutex_);
         const bool is_in_step =
             context.transaction().dirty_keys() && !has_stragglers_ && snapshot_ == context.transaction().snapshot();

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/core/changes.hpp>
+#include <hanabox/core/long_hash.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/engine/changes/result_window.hpp>
 #include <hanabox/engine/changes/watch_list.hpp>

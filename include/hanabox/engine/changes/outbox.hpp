@@ -67,7 +67,7 @@ public:
     }
 
 private:
-    void add_diff(const WriteSet& diff, SyncOp for_updates) {
+    [[gnu::cold]] void add_diff(const WriteSet& diff, SyncOp for_updates) {
         add_links(diff, false);
         Vector<std::pair<const EntitySchema*, GlobalId>> removed;
         for (const auto& [entity, id, before] : diff.objects) {
@@ -110,7 +110,7 @@ private:
     }
 
     /// Objects with the same primary key get the same one, wherever they are made.
-    void give_global_id(const EntitySchema& entity, Id id) {
+    [[gnu::cold]] void give_global_id(const EntitySchema& entity, Id id) {
         ids_.unbind(entity, id);
         const auto key = std::ranges::find(entity.indexes, Uniqueness::primary, &Index::uniqueness);
         if (key != entity.indexes.end() && entity.columns[key->columns[0]].type.kind != Kind::link) {
@@ -134,7 +134,7 @@ private:
         ids_.write_value(changes_, context_.schema, entity.columns[column], record.cell(column));
     }
 
-    void add_object(const EntitySchema& entity, Id id, SyncOp op, bool with_links) {
+    [[gnu::cold]] void add_object(const EntitySchema& entity, Id id, SyncOp op, bool with_links) {
         changes_.begin(op, {.kind = entity.uid, .id = global_of(entity, id)});
         ObjectTable objects(context_, entity);
         const RecordView record = entity.view(objects.get(id));
@@ -146,7 +146,7 @@ private:
     }
 
     /// The fields of an embedded value travel together, since its lists must stay parallel.
-    void add_update(const EntitySchema& entity, Id id, const Record& stored_before, SyncOp op) {
+    [[gnu::cold]] void add_update(const EntitySchema& entity, Id id, const Record& stored_before, SyncOp op) {
         ObjectTable old_objects(context_, entity);
         ObjectTable objects(context_, entity);
         const RecordView before = entity.view(old_objects.current(stored_before));
@@ -198,7 +198,7 @@ private:
         }
     }
 
-    void add_links(const WriteSet& diff, bool are_present) {
+    [[gnu::cold]] void add_links(const WriteSet& diff, bool are_present) {
         for (const WriteSet::Link& link : diff.links) {
             if (link.is_present == are_present) {
                 const SyncOp op = link.was_present ? SyncOp::move : SyncOp::link;
@@ -246,7 +246,7 @@ private:
         }
     }
 
-    void add_transaction(std::string_view changes) {
+    [[gnu::cold]] void add_transaction(std::string_view changes) {
         if (changes.size() > max_sync_transaction_size) {
             fail<UsageError>({"A transaction may change 256 MiB of synced objects, and this one changes ",
                               changes.size(), " bytes. Nothing was changed. Split it into several"});

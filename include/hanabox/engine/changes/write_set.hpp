@@ -22,7 +22,8 @@ struct WriteSet {
         bool is_present = false;
     };
 
-    WriteSet(const TransactionContext& context, const UndoLog& undo, FunctionRef<bool(const EntitySchema&)> is_wanted) {
+    [[gnu::cold]] WriteSet(const TransactionContext& context, const UndoLog& undo,
+                           FunctionRef<bool(const EntitySchema&)> is_wanted) {
         const Vector<Owner> owners = owners_by_table(context.schema, is_wanted);
         for (const Write& write : first_writes(undo, owners)) {
             const UndoLog::Entry entry = undo.at(write.undo_entry);
@@ -80,7 +81,7 @@ private:
     }
 
     /// The entry that has what each object and link was before, in the order of entities, tables and IDs.
-    static Vector<Write> first_writes(const UndoLog& undo, const Vector<Owner>& owners) {
+    [[gnu::cold]] static Vector<Write> first_writes(const UndoLog& undo, const Vector<Owner>& owners) {
         Vector<Write> writes;
         for (std::size_t i = 0; i < undo.size(); ++i) {
             const UndoLog::Entry entry = undo.at(i);

@@ -20,7 +20,7 @@ namespace hanabox::detail {
 /// Computes one aggregate of a column for each value of another, from single objects or from batches.
 class Aggregator {
 public:
-    Aggregator(const EntitySchema& entity, const AggregateSpec& spec)
+    [[gnu::cold]] Aggregator(const EntitySchema& entity, const AggregateSpec& spec)
         : entity_(entity), spec_(spec), key_type_(type_at(spec.key)), values_(spec, type_at(spec.column)) {
         if (spec.key == nullptr) {
             add_group();

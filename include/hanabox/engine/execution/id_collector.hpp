@@ -40,8 +40,8 @@ public:
     }
 
     /// The same, for just the objects that meet the condition which the path was made for.
-    bool collect_matches(AccessPath& path, const ConditionNode& condition, const EntitySchema& entity,
-                         std::uint64_t& steps, std::vector<Id>& ids) {
+    [[gnu::cold]] bool collect_matches(AccessPath& path, const ConditionNode& condition, const EntitySchema& entity,
+                                       std::uint64_t& steps, std::vector<Id>& ids) {
         if (path.form == AccessPath::Form::objects) {
             return scan_matches(path, condition, steps, ids);
         }
@@ -80,7 +80,7 @@ private:
         return is_done;
     }
 
-    bool collect_best(AccessPath& path, std::uint64_t& steps, std::vector<Id>& ids) {
+    [[gnu::cold]] bool collect_best(AccessPath& path, std::uint64_t& steps, std::vector<Id>& ids) {
         if (path.parts.size() == 1) {
             return collect(path.parts[0], steps, ids);
         }

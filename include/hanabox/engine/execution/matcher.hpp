@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/unicode/case_folding.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/engine/api/condition_node.hpp>
 #include <hanabox/engine/catalog/record_projection.hpp>

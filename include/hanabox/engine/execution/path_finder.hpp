@@ -32,7 +32,7 @@ public:
     }
 
     /// Every path that is narrower than a scan.
-    Vector<AccessPath> run() {
+    [[gnu::cold]] Vector<AccessPath> run() {
         if (own_.empty()) {
             return {};
         }
@@ -57,7 +57,7 @@ public:
     }
 
     /// For such a term.
-    AccessPath link_path(const ConditionNode& term) {
+    [[gnu::cold]] AccessPath link_path(const ConditionNode& term) {
         const RelationEnd& relation = entity_.declared_relations[term.column];
         const EntitySchema& target = context_.entity(relation.target);
         AccessPath inner{.form = AccessPath::Form::best_of,
@@ -93,7 +93,7 @@ private:
         }
     }
 
-    void add_index_path(const Index& index) {
+    [[gnu::cold]] void add_index_path(const Index& index) {
         std::optional<IndexLookup> lookup = type_of_index(index).plan(entity_, index, terms_);
         const bool wants_null = lookup && !lookup->ranges.empty() && lookup->ranges[0].low[0] <= key_tag::null;
         if (lookup && (!wants_null || has_all_objects(context_, entity_, index))) {
@@ -104,7 +104,7 @@ private:
         }
     }
 
-    void add_link_path(const ConditionNode& term) {
+    [[gnu::cold]] void add_link_path(const ConditionNode& term) {
         AccessPath path = link_path(term);
         const AccessPath& inner = path.parts[0].resolved();
         const bool has_ids =

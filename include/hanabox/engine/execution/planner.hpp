@@ -76,7 +76,7 @@ private:
     }
 
     /// The last of `whole_` is the scan.
-    void add_whole_streams() {
+    [[gnu::cold]] void add_whole_streams() {
         for (const Index& index : entity_.indexes) {
             if (!order_.orders.empty() && index.is_ordered_type() && index.columns[0] == order_.orders[0].column &&
                 has_all_objects(context_, entity_, index)) {
@@ -96,7 +96,7 @@ private:
     }
 
     /// Keeps a plan for reading the path in the query's order, if there is one.
-    [[gnu::noinline]] bool add_stream(const AccessPath& path) {
+    [[gnu::noinline, gnu::cold]] bool add_stream(const AccessPath& path) {
         Plan plan{.path = &path, .order = order_, .descending = order_.ids_descending};
         bool fits = path.is_walkable() && order_.orders.empty();
         if (path.form == AccessPath::Form::index && mode_ != ResultMode::unordered) {
@@ -121,7 +121,7 @@ private:
     }
 
     /// Whether the index's columns from `first` on give the order, or a start of it. It notes how in the plan.
-    bool fit_order(Plan& plan, std::size_t first) const {
+    [[gnu::cold]] bool fit_order(Plan& plan, std::size_t first) const {
         const Index& index = *plan.path->index;
         plan.has_nulls_last = false;
         std::size_t met = 0;
@@ -157,7 +157,7 @@ private:
     }
 
     /// Collecting the IDs of the cheapest path competes with reading in order until a limit is reached.
-    std::optional<Plan> race(std::uint64_t most, Trial trial) {
+    [[gnu::cold]] std::optional<Plan> race(std::uint64_t most, Trial trial) {
         const bool may_stop_early = query_.limit != no_limit && !streams_.empty();
         IdCollector collector(context_, matcher_);
         for (std::uint64_t steps = may_stop_early || rivals_.has_rivals() ? 64 : most;;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/sort_strings.hpp>
 #include <hanabox/engine/api/query_spec.hpp>
 #include <hanabox/engine/execution/id_collector.hpp>
 #include <hanabox/engine/execution/path_finder.hpp>
@@ -62,7 +63,7 @@ private:
         return *copy_;
     }
 
-    [[gnu::noinline]] void drop_idle_orders() {
+    [[gnu::noinline, gnu::cold]] void drop_idle_orders() {
         const auto decides_nothing = [this](const Order& order) {
             return order.is_by_column() && has_one_value(query_->condition, order.column, order.ignore_case);
         };
@@ -168,7 +169,7 @@ private:
             append_key(key, Kind::any, value.view());
             keys.push_back(concat({key, bytes_of(value.view().between_ticks), BigEndian(keys.size()).bytes()}));
         }
-        std::ranges::sort(keys);
+        sort_strings(keys);
         Vector<OwnedValue> sorted;
         for (const std::string_view key : keys) {
             sorted.push_back(std::move(values[BigEndian::read(key.substr(key.size() - sizeof(Id)))]));

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/codec/key.hpp>
+#include <hanabox/core/unicode/case_folding.hpp>
 #include <hanabox/engine/api/query_spec.hpp>
 #include <hanabox/engine/execution/matcher.hpp>
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/sort_strings.hpp>
 #include <hanabox/engine/execution/sort_key.hpp>
 
 namespace hanabox::detail {
@@ -61,7 +62,7 @@ private:
     }
 
     [[gnu::noinline]] void keep_wanted() {
-        std::ranges::sort(keys_);
+        sort_strings(keys_);
         while (keys_.size() > wanted_) {
             keys_.pop_back();
         }

@@ -11,7 +11,7 @@
 namespace hanabox::detail {
 
 /// Reads the records of a columnar copy as the entity's. The columns that it lacks read as their defaults.
-inline RecordMapping mapping_from_copy(const EntitySchema& entity, const Index& copy) {
+[[gnu::cold]] inline RecordMapping mapping_from_copy(const EntitySchema& entity, const Index& copy) {
     return {stored_layout(entity.columns_at(copy.columns)), entity.columns};
 }
 
@@ -28,7 +28,9 @@ public:
         }
     }
 
-    void clear(const IndexContext& at) const override { at.transaction().clear_records(*at.index.records); }
+    [[gnu::cold]] void clear(const IndexContext& at) const override {
+        at.transaction().clear_records(*at.index.records);
+    }
 
     [[gnu::cold]] void verify(const IndexContext& at, ObjectWalk objects, FaultSink report) const override {
         std::uint64_t expected = 0;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/sort_strings.hpp>
 #include <hanabox/engine/index/ordered_index.hpp>
 
 #include <algorithm>
@@ -28,8 +29,8 @@ public:
         }
     }
 
-    [[nodiscard]] std::optional<IndexLookup> plan(const EntitySchema& entity, const Index& index,
-                                                  const Terms& terms) const override {
+    [[nodiscard, gnu::cold]] std::optional<IndexLookup> plan(const EntitySchema& entity, const Index& index,
+                                                             const Terms& terms) const override {
         ColumnKeys keys(entity, index.columns[0], index.kind);
         for (const ConditionNode* term : terms) {
             const bool is_served = term->op == ConditionNode::Op::has_element && term->column == index.columns[0];
@@ -54,7 +55,7 @@ private:
             finish_entry(entry, id);
             entries.push_back(std::move(entry));
         }
-        std::ranges::sort(entries);
+        sort_strings(entries);
         entries.erase(std::unique(entries.begin(), entries.end()), entries.end());
         return entries;
     }

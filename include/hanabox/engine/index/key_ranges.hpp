@@ -1,6 +1,8 @@
 #pragma once
 // The keys that a condition on one column allows. Lists of ranges are sorted, and their ranges never overlap.
 
+#include <hanabox/codec/key_order.hpp>
+#include <hanabox/core/sort_strings.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/engine/index/index_keys.hpp>
 #include <hanabox/engine/index/index_type.hpp>
@@ -26,7 +28,7 @@ inline IdRange ids_in(const KeyRange& range) {
             .last = id_in(range.high) - 1 + (range.high.size() - sizeof(Id))};
 }
 
-[[gnu::noinline]] inline KeyRanges united(KeyRanges ranges) {
+[[gnu::noinline, gnu::cold]] inline KeyRanges united(KeyRanges ranges) {
     ranges.erase_if([](const KeyRange& range) { return range.low >= range.high; });
     if (ranges.size() < 2) {
         return ranges;
@@ -38,8 +40,8 @@ inline IdRange ids_in(const KeyRange& range) {
         lows.push_back(std::move(range.low));
         highs.push_back(std::move(range.high));
     }
-    std::ranges::sort(lows);
-    std::ranges::sort(highs);
+    sort_strings(lows);
+    sort_strings(highs);
     ranges.clear();
     for (std::size_t first = 0, last = 0; last < highs.size(); ++last) {
         if (last + 1 == lows.size() || highs[last] < lows[last + 1]) {
@@ -50,7 +52,7 @@ inline IdRange ids_in(const KeyRange& range) {
     return ranges;
 }
 
-[[gnu::noinline]] inline KeyRanges intersected(const KeyRanges& a, const KeyRanges& b) {
+[[gnu::noinline, gnu::cold]] inline KeyRanges intersected(const KeyRanges& a, const KeyRanges& b) {
     KeyRanges result;
     for (auto x = a.begin(), y = b.begin(); x != a.end() && y != b.end();) {
         if (KeyRange both{.low = std::max(x->low, y->low), .high = std::min(x->high, y->high)}; both.low < both.high) {
@@ -98,7 +100,7 @@ public:
     }
 
     /// The keys that all the terms on this column allow, with those terms.
-    [[nodiscard]] IndexLookup intersection(const Terms& terms) {
+    [[nodiscard, gnu::cold]] IndexLookup intersection(const Terms& terms) {
         IndexLookup all;
         for (const ConditionNode* term : terms) {
             if (auto part = ranges(*term)) {
@@ -117,7 +119,7 @@ private:
     static bool has_key(const Value& value) { return !value.is_nan() && !value.between_ticks; }
 
     /// At least the keys that meet the condition, if it is on this column alone and the index can tell.
-    std::optional<KeyRanges> ranges(const ConditionNode& node) {
+    [[gnu::cold]] std::optional<KeyRanges> ranges(const ConditionNode& node) {
         if (node.op == Op::all || node.op == Op::any) {
             return node.children.empty() ? std::nullopt : combined_ranges(node);
         }
@@ -148,7 +150,7 @@ private:
         return united({range_for(node.op, bound)});
     }
 
-    std::optional<KeyRanges> points(const ConditionNode& node) {
+    [[gnu::cold]] std::optional<KeyRanges> points(const ConditionNode& node) {
         KeyRanges all;
         for (const OwnedValue& owned : node.values) {
             const Value value = owned.view();
@@ -190,7 +192,7 @@ private:
         return key;
     }
 
-    std::optional<KeyRanges> combined_ranges(const ConditionNode& node) {
+    [[gnu::cold]] std::optional<KeyRanges> combined_ranges(const ConditionNode& node) {
         KeyRanges all;
         for (const ConditionNode& child : node.children) {
             const auto part = ranges(child);
@@ -206,7 +208,7 @@ private:
         return united(std::move(all));
     }
 
-    [[nodiscard]] KeyRange range_for(Op op, const Value& bound) const {
+    [[nodiscard, gnu::cold]] KeyRange range_for(Op op, const Value& bound) const {
         if (op == Op::starts_with) {
             std::string room;
             std::string prefix;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/codec/key_order.hpp>
 #include <hanabox/engine/index/index_walk.hpp>
 
 #include <algorithm>
@@ -56,8 +57,8 @@ public:
     }
 
     /// Leading columns with a few values each, then ranges of the next one. After the last one comes the ID.
-    [[nodiscard]] std::optional<IndexLookup> plan(const EntitySchema& entity, const Index& index,
-                                                  const Terms& terms) const override {
+    [[nodiscard, gnu::cold]] std::optional<IndexLookup> plan(const EntitySchema& entity, const Index& index,
+                                                             const Terms& terms) const override {
         constexpr std::size_t max_prefixes = 4096;
         IndexLookup lookup{.prefixes = {""}, .meets_terms = true};
         for (const std::size_t column : index.columns) {
@@ -87,7 +88,7 @@ protected:
     }
 
     /// Completes a lookup whose prefixes are whole value parts.
-    static IndexLookup with_ids(IndexLookup lookup, const EntitySchema& entity, const Terms& terms) {
+    [[gnu::cold]] static IndexLookup with_ids(IndexLookup lookup, const EntitySchema& entity, const Terms& terms) {
         constexpr std::size_t max_ranges = 1U << 16U;
         IndexLookup ids = ColumnKeys(entity, entity.id_column(), IndexKind::value).intersection(terms);
         if (ids.terms.empty() || ids.ranges.size() * lookup.prefixes.size() > max_ranges) {
@@ -116,7 +117,7 @@ private:
 
     /// Gives the lookup a range for each prefix and tail, widened to take in the entries that were cut where its bounds
     /// go on.
-    [[gnu::noinline]] static IndexLookup with_tails(IndexLookup lookup, const KeyRanges& tails) {
+    [[gnu::noinline, gnu::cold]] static IndexLookup with_tails(IndexLookup lookup, const KeyRanges& tails) {
         for (const std::string& prefix : lookup.prefixes) {
             for (const KeyRange& tail : tails) {
                 KeyRange& range = lookup.ranges.push_back({.low = prefix + tail.low, .high = prefix + tail.high});

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/core/progress.hpp>
+#include <hanabox/core/progress_meter.hpp>
 #include <hanabox/engine/catalog/structure_check.hpp>
 #include <hanabox/engine/changes/global_ids.hpp>
 #include <hanabox/storage/store_folder.hpp>

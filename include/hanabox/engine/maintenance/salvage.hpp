@@ -2,6 +2,7 @@
 // Only the tool includes this, so that programs do not compile it.
 
 #include <hanabox/core/progress.hpp>
+#include <hanabox/core/progress_meter.hpp>
 #include <hanabox/engine/maintenance/salvaged_records.hpp>
 #include <hanabox/engine/objects/links.hpp>
 #include <hanabox/storage/environment_lease.hpp>

@@ -33,7 +33,7 @@ public:
     Table add_table(const std::string& name) { return transaction_.open_table(name, true).value_or(0); }
 
     /// Keys are best added in their order.
-    void add_entry(Table table, std::string_view key, std::string_view value) {
+    [[gnu::cold]] void add_entry(Table table, std::string_view key, std::string_view value) {
         if (table == last_table_ && key <= highest_key_) {
             transaction_.put(table, key, value);
         } else {
@@ -45,7 +45,7 @@ public:
     }
 
     /// It reads the record's large values, and so verifies them.
-    void add_record(const RecordTable& table, Id id, const Record& record) {
+    [[gnu::cold]] void add_record(const RecordTable& table, Id id, const Record& record) {
         const BlockLayout* layout = table.find_layout(record.layout);
         if (layout == nullptr) {
             fail_damaged(concat({table.entity, " ", id, " has the unknown layout ", record.layout}));

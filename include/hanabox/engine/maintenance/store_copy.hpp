@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/core/progress.hpp>
+#include <hanabox/core/progress_meter.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/engine/maintenance/store_builder.hpp>
 #include <hanabox/storage/schema_transaction.hpp>
@@ -58,7 +59,7 @@ private:
         scope.commit();
     }
 
-    bool copy_unless_tables_were_filled(const StagedStore& staged) {
+    [[gnu::cold]] bool copy_unless_tables_were_filled(const StagedStore& staged) {
         const TransactionScope scope(source_, Access::read_only);
         Transaction& from = scope.transaction();
         const Vector<Transaction::ListedTable> listed = from.list_tables();

@@ -47,7 +47,7 @@ public:
     [[nodiscard]] bool has_rewritten(Uid entity) const { return rewritten_.contains(entity); }
 
 private:
-    OldEntity& old_entity(const EntitySchema& entity) {
+    [[gnu::cold]] OldEntity& old_entity(const EntitySchema& entity) {
         old_entities_.resize(context_.schema.entities.size());
         std::unique_ptr<OldEntity>& old = old_entities_[entity.position];
         if (!old) {

@@ -9,7 +9,8 @@ namespace hanabox::detail {
 /// for indexes that are new, and for ticks that become finer.
 class MigrationExecutor {
 public:
-    MigrationExecutor(const TransactionContext& context, const Schema& before) : context_(context), before_(before) {
+    [[gnu::cold]] MigrationExecutor(const TransactionContext& context, const Schema& before)
+        : context_(context), before_(before) {
         before.for_each_table([this](Table table) { was_in_use_.insert(table); });
     }
 

@@ -40,7 +40,7 @@ struct MigrationPlan {
 /// Matches the model's items with the store's by UID, and lists what `MigrationExecutor` must do about the rest.
 class MigrationPlanner {
 public:
-    MigrationPlanner(const Catalog& before, Model file, BoundCode code)
+    [[gnu::cold]] MigrationPlanner(const Catalog& before, Model file, BoundCode code)
         : before_(before), file_(std::move(file)), code_(code) {}
 
     /// Throws `SchemaConflict` if the model does not belong to the store.

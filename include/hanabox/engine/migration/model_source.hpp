@@ -117,7 +117,7 @@ public:
         }
     }
 
-    void publish(const StagedFile& staged) const {
+    [[gnu::cold]] void publish(const StagedFile& staged) const {
         try {
             staged.publish();
         } catch (const std::system_error& error) {

@@ -52,7 +52,7 @@ public:
     [[nodiscard]] ValueType type_of(const Item& property) const { return schema_.columns[property.column].type; }
 
     /// Makes it the object that the other calls are about.
-    void select(Id id) {
+    [[gnu::cold]] void select(Id id) {
         id_ = id;
         const auto saved = find_saved(schema_.uid);
         original_ = saved ? std::string(*saved) : whole_record(id);
@@ -68,7 +68,7 @@ public:
     }
 
     /// Of a to-one or a to-many.
-    [[nodiscard]] std::vector<Id> links(const Item& item) const {
+    [[nodiscard, gnu::cold]] std::vector<Id> links(const Item& item) const {
         if (item.column != no_column) {
             return links_in(cell(item));
         }
@@ -133,7 +133,7 @@ private:
         return originals_ ? context_.transaction().get(*originals_, key_of(item)) : std::nullopt;
     }
 
-    void save(Uid item, std::string_view bytes) {
+    [[gnu::cold]] void save(Uid item, std::string_view bytes) {
         if (!originals_) {
             originals_ = context_.transaction().open_table("originals", true);
         }

@@ -73,7 +73,7 @@ private:
         return relation != nullptr ? relation->uid : 0;
     }
 
-    [[nodiscard]] const RelationEnd* find_new_to_many(std::string_view name) const {
+    [[nodiscard, gnu::cold]] const RelationEnd* find_new_to_many(std::string_view name) const {
         for (const RelationEnd& relation : after_.relations) {
             if (relation.form == RelationEnd::Form::to_many &&
                 same_name(relation.name.substr(after_.name.size() + 1), name)) {
@@ -84,7 +84,7 @@ private:
     }
 
     /// By the name that it had, or else by the one that it is given now.
-    [[nodiscard]] const OldEntity::Item* find_old(std::string_view name) const {
+    [[nodiscard, gnu::cold]] const OldEntity::Item* find_old(std::string_view name) const {
         if (const OldEntity::Item* found = before_.find(name)) {
             return found;
         }
@@ -98,7 +98,7 @@ private:
         return is_to_one ? found : nullptr;
     }
 
-    [[nodiscard]] OwnedCell get_added(std::string_view name, ValueType wanted) const {
+    [[nodiscard, gnu::cold]] OwnedCell get_added(std::string_view name, ValueType wanted) const {
         if (const PropertyModel* property = find_by_name(after_.columns, name)) {
             const Cell cell = after_.view(current_).cell(after_.column_of(property->id.uid));
             return property->type.kind == Kind::link && wanted.is_list()
@@ -112,7 +112,8 @@ private:
                               ", which this store does not have. Check the name, or ask old.has first"});
     }
 
-    [[nodiscard]] OwnedCell as_wanted(std::string_view name, ValueType stored, Cell cell, ValueType wanted) const {
+    [[nodiscard, gnu::cold]] OwnedCell as_wanted(std::string_view name, ValueType stored, Cell cell,
+                                                 ValueType wanted) const {
         const Id own_id = id();
         const ValueType type = stored.kind == Kind::id ? id_type : stored.as_optional(cell.null);
         if (!is_lossless(type, wanted)) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/core/progress.hpp>
+#include <hanabox/core/progress_meter.hpp>
 #include <hanabox/core/vector.hpp>
 
 #include <hanabox/engine/objects/object_table.hpp>

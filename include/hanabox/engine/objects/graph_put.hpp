@@ -147,7 +147,7 @@ private:
         return id;
     }
 
-    Id place_assigned(const HeldObject& held, const RelationTarget& end) {
+    [[gnu::cold]] Id place_assigned(const HeldObject& held, const RelationTarget& end) {
         const std::uint64_t values = held.id() == 0 ? hash_values(held) : 0;
         Identity::Placement& known = held.identity()->placement(store_.key(), held.id(), values);
         if (!known.status.stands()) {

@@ -34,7 +34,8 @@ inline std::optional<std::string_view> find_pair(Transaction& transaction, const
 }
 
 /// Each link of a to-many, as its owner and its target. `visit` may write.
-inline void for_each_pair(Transaction& transaction, const RelationEnd& relation, FunctionRef<void(Id, Id)> visit) {
+[[gnu::cold]] inline void for_each_pair(Transaction& transaction, const RelationEnd& relation,
+                                        FunctionRef<void(Id, Id)> visit) {
     Cursor cursor = transaction.cursor(relation.table);
     const std::string tag = pair_prefix(relation, 0).substr(0, 1);
     for (std::string after = tag; cursor.seek(after) && cursor.key().starts_with(tag);) {
@@ -152,7 +153,7 @@ inline bool is_linked(const TransactionContext& context, const RelationEnd& rela
 }
 
 /// How many objects lack the target that this end requires of them.
-inline std::uint64_t count_unmet(const TransactionContext& context, const RelationEnd& relation) {
+[[gnu::cold]] inline std::uint64_t count_unmet(const TransactionContext& context, const RelationEnd& relation) {
     if (!relation.required || relation.form != RelationEnd::Form::to_one) {
         return 0;
     }

@@ -61,7 +61,7 @@ public:
     }
 
     /// `visit` may write, but not insert or remove.
-    void for_each_id(FunctionRef<void(Id)> visit) const {
+    [[gnu::cold]] void for_each_id(FunctionRef<void(Id)> visit) const {
         constexpr std::size_t batch_size = 1U << 20U;
         std::vector<Id> ids;
         for (bool is_done = false; !is_done;) {
@@ -112,7 +112,7 @@ public:
     }
 
     /// Replaces the index's entries.
-    void build_index(const Index& index) {
+    [[gnu::cold]] void build_index(const Index& index) {
         type_of_index(index).clear({context_, entity_, index});
         type_of_index(index).build({context_, entity_, index}, [this](FunctionRef<void(Id, const RecordView&)> add) {
             for_each_id([&](Id id) {

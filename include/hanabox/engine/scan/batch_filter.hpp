@@ -66,7 +66,7 @@ private:
 
     static bool keeps_all(const Step& step) { return step.form == Step::Form::all && step.children.empty(); }
 
-    Step compile(const ConditionNode& node, bool is_negated) {
+    [[gnu::cold]] Step compile(const ConditionNode& node, bool is_negated) {
         if (node.op == Op::negate) {
             return compile(node.children[0], !is_negated);
         }
@@ -102,7 +102,7 @@ private:
         return true;
     }
 
-    Step compile_leaf(const ConditionNode& node, bool is_negated) {
+    [[gnu::cold]] Step compile_leaf(const ConditionNode& node, bool is_negated) {
         const bool is_at_hand =
             copy_ == nullptr || node.type.kind == Kind::id || std::ranges::count(copy_->columns, node.column) > 0;
         if (is_at_hand && node.op >= Op::is_null && node.op <= Op::greater_equal && is_gatherable(node.type)) {

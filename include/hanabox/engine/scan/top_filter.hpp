@@ -33,10 +33,9 @@ public:
         if (ranks_.size() / 2 < wanted_) {
             return;
         }
-        const auto last = ranks_.begin() + static_cast<std::ptrdiff_t>(wanted_ - 1);
-        std::nth_element(ranks_.begin(), last, ranks_.end());
-        worst_ = *last;
+        std::ranges::sort(ranks_);
         ranks_.resize(wanted_);
+        worst_ = ranks_.back();
         std::uint64_t ties_wanted = drops_ties_ ? wanted_ : no_limit;
         for (const std::uint32_t row : rows) {
             const std::uint64_t rank = rank_of(column, row);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/progress_meter.hpp>
 #include <hanabox/engine/api/json_options.hpp>
 #include <hanabox/engine/objects/links.hpp>
 #include <hanabox/engine/transfer/json_writer.hpp>

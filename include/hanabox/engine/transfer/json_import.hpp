@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/progress_meter.hpp>
 #include <hanabox/engine/transfer/bulk_loader.hpp>
 #include <hanabox/engine/transfer/import_warnings.hpp>
 #include <hanabox/json/json_splitter.hpp>

@@ -3,6 +3,7 @@
 
 #include <hanabox/engine/api/detached_object.hpp>
 #include <hanabox/engine/catalog/schema.hpp>
+#include <hanabox/model/stored_path.hpp>
 
 #include <map>
 

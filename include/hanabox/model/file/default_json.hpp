@@ -3,6 +3,7 @@
 
 #include <hanabox/codec/conversion.hpp>
 #include <hanabox/codec/value.hpp>
+#include <hanabox/codec/value_cell.hpp>
 #include <hanabox/core/unicode/utf8.hpp>
 #include <hanabox/json/json.hpp>
 

@@ -67,7 +67,7 @@ public:
         return {.id = id.value_or(0), .uid = uid.value_or(0)};
     }
 
-    [[nodiscard]] std::vector<Uid> uids(std::string_view key) const {
+    [[nodiscard, gnu::cold]] std::vector<Uid> uids(std::string_view key) const {
         std::vector<Uid> result;
         for (const Json& item : list(key)) {
             const auto uid = item.as_number<Uid>();

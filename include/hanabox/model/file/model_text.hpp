@@ -15,7 +15,7 @@ namespace hanabox::detail {
 inline constexpr std::size_t max_model_bytes = 16U << 20U;
 
 /// UTF-8 without a byte-order mark.
-inline std::string decode_text(std::string_view bytes) {
+[[gnu::cold]] inline std::string decode_text(std::string_view bytes) {
     if (bytes.size() > max_model_bytes) {
         fail<ModelError>({"it is larger than 16 MiB, which is the limit"});
     }

@@ -251,7 +251,7 @@ private:
         return true;
     }
 
-    std::optional<OldBlock> load_neighbour(Id id, std::size_t most_bytes, Vector<BlockEntry>& entries) {
+    [[gnu::cold]] std::optional<OldBlock> load_neighbour(Id id, std::size_t most_bytes, Vector<BlockEntry>& entries) {
         try {
             Cursor cursor = reader_.cursor();
             const RawBlock raw = reader_.seek(cursor, id);

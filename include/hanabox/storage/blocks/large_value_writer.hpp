@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/codec/record_writer.hpp>
+#include <hanabox/core/long_hash.hpp>
 #include <hanabox/storage/blocks/record_reader.hpp>
 
 #include <algorithm>
@@ -68,7 +69,8 @@ public:
     }
 
 private:
-    void for_each_unused(Id id, const Record& entry, FunctionRef<void(const std::string&, std::size_t)> visit) const {
+    [[gnu::cold]] void for_each_unused(Id id, const Record& entry,
+                                       FunctionRef<void(const std::string&, std::size_t)> visit) const {
         std::string used(entry.large_values.list);
         used += is_stored_apart(entry) ? record_of_entry(entry).large_values.list : "";
         const LargeValues kept{.list = used};
@@ -92,7 +94,7 @@ private:
 
     /// LMDB does not always reuse the pages that a transaction both takes and frees, but it does overwrite them. So the
     /// last few such values are kept, for their owners' next ones to take their place.
-    void discard(const std::string& key) {
+    [[gnu::cold]] void discard(const std::string& key) {
         constexpr std::size_t max_spares = 16;
         if (number_in(key) < first_number_ || number_in(key) >= next_number_) {
             reader_.lmdb().erase(reader_.table().handle, key);
@@ -105,7 +107,7 @@ private:
         }
     }
 
-    std::uint64_t free_number(Id id) {
+    [[gnu::cold]] std::uint64_t free_number(Id id) {
         const auto spare = std::ranges::find_if(
             spares_, [id](const std::string& key) { return key == large_value_key(id, number_in(key)); });
         if (spare != spares_.end()) {
@@ -120,7 +122,7 @@ private:
     }
 
     /// A value of less than half a page would waste too much of one.
-    OwnedRecord without_large_values(Id id, const Record& record, const LargeValues& old) {
+    [[gnu::cold]] OwnedRecord without_large_values(Id id, const Record& record, const LargeValues& old) {
         const BlockLayout* layout = reader_.table().find_layout(record.layout);
         if (layout == nullptr) {
             return OwnedRecord(record);
@@ -140,7 +142,7 @@ private:
         return smaller;
     }
 
-    LargeValue store(Id id, std::string_view bytes, const LargeValues& old) {
+    [[gnu::cold]] LargeValue store(Id id, std::string_view bytes, const LargeValues& old) {
         LmdbTransaction& lmdb = reader_.lmdb();
         const Table table = reader_.table().handle;
         LargeValue value{.owner = id,

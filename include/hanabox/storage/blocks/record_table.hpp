@@ -25,7 +25,7 @@ struct BlockLayout {
     /// A larger head fills cache lines by itself, and would only be slower to read by column.
     static constexpr std::size_t max_columnar_head = 256;
 
-    explicit BlockLayout(std::span<const ValueType> its_types)
+    [[gnu::cold]] explicit BlockLayout(std::span<const ValueType> its_types)
         : types(its_types.data(), its_types.data() + its_types.size()), layout(types) {
         const LayoutView view = layout;
         for (const Slot& slot : std::span(view.column_slots, view.columns)) {

@@ -51,7 +51,7 @@ public:
     }
 
     /// Only while no savepoint could bring an older record back.
-    void erase_unused_values() {
+    [[gnu::cold]] void erase_unused_values() {
         for (const Id id : std::exchange(may_have_unused_values_, {})) {
             large_values_.erase_unused(id, entry_or_none(id));
         }

@@ -69,7 +69,7 @@ public:
         }
     }
 
-    [[nodiscard]] std::uint64_t measure_unused_values() const {
+    [[nodiscard, gnu::cold]] std::uint64_t measure_unused_values() const {
         std::uint64_t bytes = 0;
         for (const std::unique_ptr<RecordTableWriter>& writer : writers_) {
             bytes += writer ? writer->measure_unused_values() : 0;

@@ -80,7 +80,7 @@ inline bool is_lack_of_space(int code) {
     return code == ENOSPC || code == EDQUOT || code == EFBIG;
 }
 
-[[noreturn, gnu::noinline]] inline void fail_lmdb(int code, std::string_view action) {
+[[noreturn, gnu::noinline, gnu::cold]] inline void fail_lmdb(int code, std::string_view action) {
     if (is_lack_of_space(code)) {
         fail<StoreFull>({"Cannot ", action, ": ", mdb_strerror(code), ". Free some disk space and try again"});
     }

@@ -51,6 +51,27 @@ TEST_CASE_METHOD(Served, "changes arrive by themselves and whole, and observers 
     CHECK(has(writer.client->status().error, "closed"));
 }
 
+TEST_CASE_METHOD(Served, "a bulk update syncs the fields that it set, and no others", "[sync]") {
+    Device<First> writer;
+    Device<First> reader;
+    writer.connect({.urls = {server.url()}});
+    reader.connect({.urls = {server.url()}});
+    writer.box<Card>().put({Card{.name = "a", .rank = 1}, Card{.name = "b", .rank = 2}, Card{.name = "c", .rank = 3}});
+    writer.wait();
+    reader.wait();
+    reader.client->stop();
+    CHECK(reader.box<Card>().query().update(hb::set(Card_::text, Card_::name + "!")) == 3);
+    CHECK(writer.box<Card>().query(Card_::rank > 1).update(hb::set(Card_::rank, Card_::rank * 10)) == 2);
+    writer.wait();
+    reader.connect({.urls = {server.url()}});
+    reader.wait();
+    writer.wait();
+    const std::vector<std::tuple<std::string, std::int32_t>> merged{{"a!", 1}, {"b!", 20}, {"c!", 30}};
+    for (const hb::Box<Card>& cards : {writer.box<Card>(), reader.box<Card>()}) {
+        CHECK(cards.query().order_by(Card_::name).select(Card_::text, Card_::rank).find() == merged);
+    }
+}
+
 TEST_CASE_METHOD(Served, "the outbox has each commit that changed something synced, and waits for the server",
                  "[sync]") {
     Device<First, Pin> device;

@@ -37,7 +37,7 @@ private:
         return taken;
     }
 
-    std::int32_t number() {
+    [[gnu::cold]] std::int32_t number() {
         const std::string_view digits = word();
         std::uint32_t value = 0;
         std::from_chars(digits.data(), digits.data() + digits.size(), value);
@@ -71,7 +71,7 @@ private:
 };
 
 /// Nothing for an ID or a to-one, which a model file says in other ways.
-inline std::optional<ValueType> parse_value_type(std::string_view text) {
+[[gnu::cold]] inline std::optional<ValueType> parse_value_type(std::string_view text) {
     constexpr std::size_t longest = 250;
     const ValueType type = TypeParser(text.substr(0, longest)).type();
     const bool is_sound = is_valid(type) && type.kind != Kind::id && type.kind != Kind::link && to_string(type) == text;

@@ -18,7 +18,7 @@ static_assert(std::endian::native == std::endian::little, "hanabox: only little-
 inline constexpr std::string_view damage_opening = "The store is damaged: ";
 inline constexpr std::string_view damage_advice = ". Restore it from a backup, or run `hanabox salvage`";
 
-[[noreturn]] inline void fail_damaged(std::string_view what) {
+[[noreturn, gnu::noinline]] inline void fail_damaged(std::string_view what) {
     fail<StorageError>({damage_opening, what, damage_advice});
 }
 

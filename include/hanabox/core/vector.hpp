@@ -1,10 +1,8 @@
 #pragma once
 
 #include <algorithm>
-#include <compare>
 #include <cstddef>
 #include <cstdint>
-#include <cstdlib>
 #include <cstring>
 #include <initializer_list>
 #include <memory>
@@ -201,26 +199,19 @@ private:
         return *added;
     }
 
-    [[gnu::noinline]] T& add_out_of_line(T& element) {
-        reserve(size_ + 1);
-        return move_to(data() + size_++, element);
-    }
+    [[gnu::noinline]] T& add_out_of_line(T& element) { return add(element); }
 
-    [[gnu::noinline]] static T& move_to(T* place, T& element) noexcept {
-        return *::new (static_cast<void*>(place)) T(std::move(element));
-    }
-
-    [[gnu::noinline]] static void destroy(T* first, T* last) noexcept { std::destroy(first, last); }
-
-    [[gnu::noinline]] void destroy_from(std::size_t first) noexcept {
-        destroy(begin() + std::min(first, size_), end());
+    [[gnu::noinline]] void destroy_from(std::size_t first) {
+        for (std::size_t i = first; i < size_; ++i) {
+            data()[i].~T();
+        }
     }
 
     [[gnu::cold]] static void relocate(void* from, void* to, std::size_t count) noexcept {
         for (std::size_t i = 0; i < count; ++i) {
-            move_to(static_cast<T*>(to) + i, static_cast<T*>(from)[i]);
+            ::new (static_cast<T*>(to) + i) T(std::move(static_cast<T*>(from)[i]));
+            static_cast<T*>(from)[i].~T();
         }
-        destroy(static_cast<T*>(from), static_cast<T*>(from) + count);
     }
 
     [[nodiscard]] std::size_t checked(std::size_t position) const {

@@ -42,7 +42,7 @@ public:
     void change(FunctionRef<void(const TransactionContext&)> also) { open_with_changes(true, also); }
 
     /// Does all that `open` would, constraints included, and then rolls it back.
-    MigrationReport rehearse() {
+    [[gnu::cold]] MigrationReport rehearse() {
         if (has_data_file(folder_)) {
             open_with_changes(false);
             return report_;
@@ -51,7 +51,7 @@ public:
     }
 
 private:
-    void announce_changes() const {
+    [[gnu::cold]] void announce_changes() const {
         if (report_.created || (report_.empty() && report_.warnings.empty())) {
             return;
         }
@@ -76,7 +76,7 @@ private:
         }
     }
 
-    Environment& environment() {
+    [[gnu::cold]] Environment& environment() {
         using Need = EnvironmentLease::Need;
         if (!lease_) {
             lease_ = std::make_unique<EnvironmentLease>(folder_, options_.read_only ? Need::read : Need::create);
@@ -84,7 +84,7 @@ private:
         return lease_->environment();
     }
 
-    [[nodiscard]] Vector<const MigrationStep*> pending_migrations(const Catalog& catalog) const {
+    [[nodiscard, gnu::cold]] Vector<const MigrationStep*> pending_migrations(const Catalog& catalog) const {
         Vector<const MigrationStep*> pending;
         for (const Migration& migration : options_.migrations) {
             const MigrationStep& step = InternalAccess::content(migration);
@@ -235,8 +235,8 @@ private:
 };
 
 /// For programs that have no C++ types for the store.
-inline std::shared_ptr<LocalDatabase> open_with_stored_model(const std::filesystem::path& folder,
-                                                             const UntypedOptions& options) {
+[[gnu::cold]] inline std::shared_ptr<LocalDatabase> open_with_stored_model(const std::filesystem::path& folder,
+                                                                           const UntypedOptions& options) {
     using Need = EnvironmentLease::Need;
     auto lease = std::make_unique<EnvironmentLease>(folder, options.writes ? Need::write : Need::read);
     if (options.checks_pages) {

@@ -115,7 +115,7 @@ void collect_field_values(DeclaredValues& values, std::size_t column) {
 }
 
 template <Entity T>
-DeclaredValues declared_values() {
+[[gnu::cold]] DeclaredValues declared_values() {
     CellCollector defaults;
     write_fields(InternalAccess::make<T>(), defaults);
     defaults.cells[fields_of<T>[id_field_of<T>].column] = {};

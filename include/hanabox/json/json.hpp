@@ -45,7 +45,7 @@ struct Json {
     }
 
     template <class Number>
-    static std::optional<Number> parse_number(std::string_view digits) {
+    [[gnu::cold]] static std::optional<Number> parse_number(std::string_view digits) {
         Number number{};
         const char* end = digits.data() + digits.size();
         const auto result = std::from_chars(digits.data(), end, number);

@@ -17,7 +17,7 @@ class JsonSyntaxCheck {
 public:
     explicit JsonSyntaxCheck(std::string_view text) : text_(text) {}
 
-    void run() {
+    [[gnu::cold]] void run() {
         value(0);
         skip_space();
         if (at_ < text_.size()) {
@@ -30,7 +30,7 @@ private:
         fail<InputError>({"it is not valid JSON: on line ", line_number_at(text_, at_), ", ", cause});
     }
 
-    [[nodiscard]] char peek() const {
+    [[nodiscard, gnu::cold]] char peek() const {
         if (at_ >= text_.size()) {
             fail<InputError>({"it is cut short: the JSON is still open where it ends, on line ",
                               line_number_at(text_, text_.size())});
@@ -38,7 +38,7 @@ private:
         return text_[at_];
     }
 
-    void skip_space() {
+    [[gnu::cold]] void skip_space() {
         at_ = std::min(text_.find_first_not_of(" \t\r\n", at_), text_.size());
         const std::string_view rest = text_.substr(at_);
         if (rest.starts_with("//") || rest.starts_with("/*") || rest.starts_with('#')) {
@@ -66,7 +66,7 @@ private:
         }
     }
 
-    void items(char closer, std::size_t depth) {
+    [[gnu::cold]] void items(char closer, std::size_t depth) {
         std::set<std::string_view> keys;
         ++at_;
         for (bool is_first = true; next_token() != closer; is_first = false) {
@@ -186,7 +186,7 @@ private:
                    : in_quotes(spelling);
     }
 
-    void require_utf8(std::string_view part) const {
+    [[gnu::cold]] void require_utf8(std::string_view part) const {
         if (!is_utf8(part)) {
             fail<InputError>(
                 {"on line ", line_number_at(text_, at_), " it is neither UTF-8 nor UTF-16. Save it as UTF-8"});

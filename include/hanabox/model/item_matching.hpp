@@ -69,7 +69,7 @@ private:
     }
 
     /// A hint counts only while the new name is not in the model, so it can stay in the code after the rename.
-    bool match_one_rename() {
+    [[gnu::cold]] bool match_one_rename() {
         for (std::size_t i = 0; i < declared_.size(); ++i) {
             const Facts& facts = *declared_[i].facts;
             if (is_open(i) && !facts.renamed_from.empty() && free_item_named(declared_[i], facts.stored_name) == 0) {
@@ -98,7 +98,7 @@ private:
         }
     }
 
-    [[nodiscard]] bool is_in_rename_cycle(const Facts& start) const {
+    [[nodiscard, gnu::cold]] bool is_in_rename_cycle(const Facts& start) const {
         const Facts* at = &start;
         for (std::size_t steps = 0; steps < declared_.size(); ++steps) {
             const auto next = std::ranges::find_if(declared_, [at](const DeclaredItem& item) {

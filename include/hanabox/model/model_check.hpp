@@ -43,7 +43,7 @@ public:
         }
     }
 
-    Findings run() {
+    [[gnu::cold]] Findings run() {
         for (const auto& numbering : numberings_of(model_)) {
             check_numbering(numbering);
         }

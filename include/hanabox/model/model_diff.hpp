@@ -65,7 +65,7 @@ class ModelDiffer {
 public:
     ModelDiffer(const Model& from, const Model& to) : from_(from), to_(to) {}
 
-    ModelDiff run() {
+    [[gnu::cold]] ModelDiff run() {
         match(
             from_.entities, to_.entities, "entity", "",
             [this](const EntityModel& old, const EntityModel& now) { compare_entity(old, now); },
@@ -80,7 +80,7 @@ public:
 private:
     void note(std::initializer_list<MessagePart> text) { diff_.changes.push_back(concat(text)); }
 
-    [[nodiscard]] bool was_retired(Uid uid) const {
+    [[nodiscard, gnu::cold]] bool was_retired(Uid uid) const {
         const RetiredUids& retired = from_.retired;
         return std::ranges::count(retired.entities, uid) + std::ranges::count(retired.properties, uid) +
                    std::ranges::count(retired.relations, uid) >
@@ -95,7 +95,7 @@ private:
     };
 
     template <class Item>
-    static Vector<Named> names_of(const Vector<Item>& items) {
+    [[gnu::cold]] static Vector<Named> names_of(const Vector<Item>& items) {
         Vector<Named> names;
         for (const Item& item : items) {
             names.push_back({.id = item.id, .name = item.name, .position = names.size()});
@@ -105,8 +105,8 @@ private:
 
     /// Reports what was added, retired, renamed or renumbered, and hands what is in both lists to `compare`.
     template <class Item, class Compare, class Detail, class Alike>
-    void match(const Vector<Item>& before, const Vector<Item>& after, std::string_view kind, const std::string& prefix,
-               Compare compare, Detail detail, Alike alike) {
+    [[gnu::cold]] void match(const Vector<Item>& before, const Vector<Item>& after, std::string_view kind,
+                             const std::string& prefix, Compare compare, Detail detail, Alike alike) {
         match_names(
             names_of(before), names_of(after), kind, prefix,
             [&](std::size_t old, std::size_t now) { compare(before[old], after[now]); },

@@ -64,7 +64,7 @@ struct ModelHashes {
     return all.value();
 }
 
-inline ModelHashes hash_model(const Model& model) {
+[[gnu::cold]] inline ModelHashes hash_model(const Model& model) {
     const auto digits = [&model](bool full) {
         return to_hex(BigEndian(hash_model_half(model, full, 1)).bytes()) +
                to_hex(BigEndian(hash_model_half(model, full, 2)).bytes());

@@ -74,7 +74,7 @@ public:
     ModelMerger(const Model& base, const Model& ours, const Model& theirs)
         : base_(base), ours_(ours), theirs_(theirs), merged_(ours), our_uids_(issued_uids(ours)) {}
 
-    MergedModel run() {
+    [[gnu::cold]] MergedModel run() {
         for (const auto list :
              {&RetiredUids::entities, &RetiredUids::indexes, &RetiredUids::properties, &RetiredUids::relations}) {
             for (const Uid uid : theirs_.retired.*list) {
@@ -108,8 +108,8 @@ private:
 
     /// Takes their value if only they changed it. Without a base, the sides must agree.
     template <class Item, class Aspect>
-    void merge_aspect(const Item* base, Item& ours, const Item& theirs, const std::string& label, std::string_view what,
-                      Aspect aspect) {
+    [[gnu::cold]] void merge_aspect(const Item* base, Item& ours, const Item& theirs, const std::string& label,
+                                    std::string_view what, Aspect aspect) {
         if (aspect(ours) == aspect(theirs) || (base != nullptr && aspect(theirs) == aspect(*base))) {
             return;
         }
@@ -121,14 +121,15 @@ private:
     }
 
     template <class Item>
-    void merge_identity(const Item* base, Item& ours, const Item& theirs, const std::string& label) {
+    [[gnu::cold]] void merge_identity(const Item* base, Item& ours, const Item& theirs, const std::string& label) {
         merge_aspect(base, ours, theirs, label, "name", [](auto& item) { return std::tie(item.name); });
         if (base != nullptr && ours.source == base->source) {
             ours.source = theirs.source;
         }
     }
 
-    void merge_item(const EntityModel* base, EntityModel& ours, const EntityModel& theirs, const std::string& label) {
+    [[gnu::cold]] void merge_item(const EntityModel* base, EntityModel& ours, const EntityModel& theirs,
+                                  const std::string& label) {
         const EntityModel nothing;
         const EntityModel& old = base != nullptr ? *base : nothing;
         merge_identity(base, ours, theirs, label);
@@ -139,8 +140,8 @@ private:
         follow_renamed_parents(ours);
     }
 
-    void merge_item(const PropertyModel* base, PropertyModel& ours, const PropertyModel& theirs,
-                    const std::string& label) {
+    [[gnu::cold]] void merge_item(const PropertyModel* base, PropertyModel& ours, const PropertyModel& theirs,
+                                  const std::string& label) {
         const ValueType our_type = ours.type;
         merge_identity(base, ours, theirs, label);
         merge_aspect(base, ours, theirs, label, "type", [](auto& p) { return std::tie(p.type, p.target); });
@@ -163,7 +164,7 @@ private:
         merge_index_id(ours, theirs);
     }
 
-    void merge_index_id(PropertyModel& ours, const PropertyModel& theirs) {
+    [[gnu::cold]] void merge_index_id(PropertyModel& ours, const PropertyModel& theirs) {
         const IdUid our_id = ours.index_id;
         const bool wanted = ours.index != IndexKind::none || ours.type.is_list();
         const auto is_live = [&](IdUid id) { return wanted && id.uid != 0 && !retired_.contains(id.uid); };
@@ -177,8 +178,8 @@ private:
         }
     }
 
-    void merge_item(const RelationModel* base, RelationModel& ours, const RelationModel& theirs,
-                    const std::string& label) {
+    [[gnu::cold]] void merge_item(const RelationModel* base, RelationModel& ours, const RelationModel& theirs,
+                                  const std::string& label) {
         merge_identity(base, ours, theirs, label);
         merge_aspect(base, ours, theirs, label, "target", [](auto& relation) { return std::tie(relation.target.uid); });
         const RelationModel unordered;
@@ -187,7 +188,7 @@ private:
     }
 
     /// One side may have added a field to an embedded value that the other renamed.
-    static void follow_renamed_parents(EntityModel& entity) {
+    [[gnu::cold]] static void follow_renamed_parents(EntityModel& entity) {
         const auto path_of = [&entity](const auto& self, const PropertyModel& property) -> std::string {
             const PropertyModel* parent = find_by_uid(entity.properties, property.parent);
             return parent == nullptr ? property.name
@@ -200,8 +201,8 @@ private:
 
     /// An item that one side lacks was removed by it if the base has it or it is retired, and else added by the other.
     template <class Item>
-    void merge_list(const Vector<Item>& base, Vector<Item>& ours, const Vector<Item>& theirs,
-                    const std::string& label) {
+    [[gnu::cold]] void merge_list(const Vector<Item>& base, Vector<Item>& ours, const Vector<Item>& theirs,
+                                  const std::string& label) {
         Vector<Item> merged;
         const auto keep_unless_removed = [&](const Item& item) {
             const Item* old = find_by_uid(base, item.id.uid);
@@ -242,7 +243,7 @@ private:
     /// Both sides can add one name under two UIDs, since ObjectBox's generators draw them at random. Each side's stores
     /// know only their own, so both items stay.
     template <class Item>
-    void rename_namesakes(Vector<Item>& items, std::size_t first_of_theirs, const std::string& label) {
+    [[gnu::cold]] void rename_namesakes(Vector<Item>& items, std::size_t first_of_theirs, const std::string& label) {
         const std::span<const Item> ours(items.data(), first_of_theirs);
         for (Item& item : std::span(items).subspan(first_of_theirs)) {
             const Item* namesake = find_by_name(ours, item.name);
@@ -267,7 +268,7 @@ private:
         return old.name != now.name || old.type != now.type;
     }
     static bool holds_new_data(const RelationModel& old, const RelationModel& now) { return old.name != now.name; }
-    static bool holds_new_data(const EntityModel& old, const EntityModel& now) {
+    [[gnu::cold]] static bool holds_new_data(const EntityModel& old, const EntityModel& now) {
         const auto has_new = [](const auto& before, const auto& after) {
             return std::ranges::any_of(after,
                                        [&](const auto& item) { return find_by_uid(before, item.id.uid) == nullptr; });
@@ -277,7 +278,7 @@ private:
 
     /// Takes the ID from each of their additions where our side has issued it too, even to an item now retired, and
     /// raises each counter to the higher of the two.
-    void release_clashing_ids() {
+    [[gnu::cold]] void release_clashing_ids() {
         const auto their_numberings = numberings_of(theirs_);
         for (const auto& numbering : numberings_of(merged_)) {
             const auto theirs = std::ranges::find_if(their_numberings, [&](const auto& other) {

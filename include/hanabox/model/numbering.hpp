@@ -58,7 +58,7 @@ template <class AnyModel>
 }
 
 /// Gives `uid` the ID after `last`, and moves `last` on.
-inline IdUid issue_id(IdUid& last, Uid uid) {
+[[gnu::cold]] inline IdUid issue_id(IdUid& last, Uid uid) {
     if (last.id == UINT32_MAX) {
         fail<ModelError>({"The model has used up its IDs: a counter stands at ", to_string(last)});
     }

@@ -207,7 +207,7 @@ private:
         }
     }
 
-    [[nodiscard]] IdUid entity_named(std::string_view stored_name) const {
+    [[nodiscard, gnu::cold]] IdUid entity_named(std::string_view stored_name) const {
         const auto found =
             std::ranges::find(declarations_, stored_name, [](const auto* d) { return d->facts.stored_name; });
         return find_by_uid(after_.entities,

@@ -42,8 +42,8 @@ namespace hanabox::detail {
 }
 
 /// The UID in `retired` that was last retired under the name, or 0.
-inline Uid last_retired_as(const Vector<RetiredName>& names, const std::vector<Uid>& retired, Uid owner,
-                           std::string_view name, bool is_to_one) {
+[[gnu::cold]] inline Uid last_retired_as(const Vector<RetiredName>& names, const std::vector<Uid>& retired, Uid owner,
+                                         std::string_view name, bool is_to_one) {
     auto last = retired.rend();
     for (const RetiredName& known : names) {
         if (known.owner == owner && is_name_of(known.name, name, is_to_one)) {

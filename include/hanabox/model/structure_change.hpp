@@ -9,7 +9,7 @@
 namespace hanabox::detail {
 
 /// The variant that the property is an alternative of, or else the set or the map whose elements it tells apart.
-inline const PropertyModel* whole_resting_on(const EntityModel& entity, const PropertyModel& property) {
+[[gnu::cold]] inline const PropertyModel* whole_resting_on(const EntityModel& entity, const PropertyModel& property) {
     for (const PropertyModel* part = &property;
          const PropertyModel* outer = find_by_uid(entity.properties, part->parent); part = outer) {
         const bool is_map = outer->type.meaning == Meaning::map_entry;

@@ -22,7 +22,7 @@ public:
     IdHighWater(std::filesystem::path file, std::filesystem::path data_file)
         : file_(std::move(file)), data_file_(std::move(data_file)) {}
 
-    [[nodiscard]] Id highest(Uid sequence) {
+    [[nodiscard, gnu::cold]] Id highest(Uid sequence) {
         const std::lock_guard lock(mutex_);
         read_file();
         const auto found = highest_.find(sequence);

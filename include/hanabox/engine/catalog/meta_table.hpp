@@ -33,7 +33,7 @@ public:
     }
 
     /// Like `open`, but blank files are an error too.
-    static MetaTable require(Transaction& transaction, const std::filesystem::path& folder) {
+    [[gnu::cold]] static MetaTable require(Transaction& transaction, const std::filesystem::path& folder) {
         const std::optional<MetaTable> meta = open(transaction, folder);
         if (!meta) {
             fail_not_a_store(folder, "it is empty");
@@ -158,7 +158,7 @@ public:
     static constexpr std::string_view spare_prefix = "spare/";
 
     /// Whether a value passes its checksum, if values under that key have one.
-    static bool is_intact(std::string_view key, std::string_view value) {
+    [[gnu::cold]] static bool is_intact(std::string_view key, std::string_view value) {
         if (key == "format" || key.starts_with("last-id/")) {
             return value.size() == sizeof(std::uint64_t);
         }
@@ -216,7 +216,7 @@ private:
     }
 
     template <class T>
-    [[nodiscard]] std::optional<T> read(std::string_view key) const {
+    [[nodiscard, gnu::cold]] std::optional<T> read(std::string_view key) const {
         const auto bytes = transaction_.get(table_, key);
         if (bytes && !is_intact(key, *bytes)) {
             fail<CorruptionError>({damage_opening, "its description of its model fails its checksum", damage_advice});

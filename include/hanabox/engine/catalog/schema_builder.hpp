@@ -81,14 +81,14 @@ public:
 
 private:
     template <class Item>
-    static const Item& require(const Item* item) {
+    [[gnu::cold]] static const Item& require(const Item* item) {
         if (item == nullptr) {
             fail_damaged("its model refers to an item that it lacks");
         }
         return *item;
     }
 
-    [[nodiscard]] Table open_table(const std::string& name) const {
+    [[nodiscard, gnu::cold]] Table open_table(const std::string& name) const {
         const auto table = transaction_.open_table(name, transaction_.is_writer());
         if (!table) {
             fail_damaged("the table " + name + " is missing");
@@ -277,7 +277,7 @@ private:
         return require(found == all.end() ? nullptr : &*found);
     }
 
-    void add_declared_relations(std::size_t entity) {
+    [[gnu::cold]] void add_declared_relations(std::size_t entity) {
         schema_.entities[entity].shape = code_.declarations[entity]->shape;
         schema_.entities[entity].declaration = code_.declarations[entity];
         for (std::size_t i = 0; i < code_.declarations[entity]->relations.size(); ++i) {
@@ -285,7 +285,7 @@ private:
         }
     }
 
-    static void add_index_types(const EntityDeclaration& declaration, EntitySchema& entity) {
+    [[gnu::cold]] static void add_index_types(const EntityDeclaration& declaration, EntitySchema& entity) {
         for (Index& index : entity.indexes) {
             const std::size_t column = index.columns[0];
             if (!index.is_ordered_type() && column < declaration.columns.size() &&

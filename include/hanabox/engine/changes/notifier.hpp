@@ -191,7 +191,7 @@ private:
     }
 
     /// What an expression or a filter throws is no reason to refuse a commit. It ends the subscription.
-    static void compare(const TransactionContext& context, Entry& entry, bool is_current) {
+    [[gnu::cold]] static void compare(const TransactionContext& context, Entry& entry, bool is_current) {
         const std::vector<Id> concerned = std::exchange(entry.concerned, {});
         try {
             entry.error = nullptr;

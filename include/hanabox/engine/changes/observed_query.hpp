@@ -123,9 +123,9 @@ private:
     }
 
     /// `visit` gets no record for an object that is gone or, with a `matcher`, does not match.
-    [[gnu::noinline]] void for_each_object(const TransactionContext& context, Matcher* matcher,
-                                           const std::vector<Id>& ids,
-                                           FunctionRef<void(Id, const Record*)> visit) const {
+    [[gnu::noinline, gnu::cold]] void for_each_object(const TransactionContext& context, Matcher* matcher,
+                                                      const std::vector<Id>& ids,
+                                                      FunctionRef<void(Id, const Record*)> visit) const {
         ObjectTable objects(context, entity_);
         OwnedRecord buffer;
         for (const Id id : ids) {
@@ -193,7 +193,8 @@ private:
         difference.hashes.push_back({id, now});
     }
 
-    static std::uint64_t sum_of_links(const TransactionContext& context, const RelationEnd& relation, Id owner) {
+    [[gnu::cold]] static std::uint64_t sum_of_links(const TransactionContext& context, const RelationEnd& relation,
+                                                    Id owner) {
         std::uint64_t sum = 0;
         Id previous = 0;
         walk_related(context, relation, owner, [&](Id target) {
@@ -203,7 +204,8 @@ private:
         return sum;
     }
 
-    static std::uint64_t change_in_links(const TransactionContext& context, const RelationEnd& relation, Id owner) {
+    [[gnu::cold]] static std::uint64_t change_in_links(const TransactionContext& context, const RelationEnd& relation,
+                                                       Id owner) {
         std::uint64_t sum = 0;
         for (const DirtyKey& key : dirty_keys_of(context, relation.table, false, owner)) {
             sum += key.change;

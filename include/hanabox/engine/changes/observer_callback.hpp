@@ -25,7 +25,7 @@ public:
     ObserverCallback(Observer observer, Executor executor, ErrorHandler on_error)
         : observer_(std::move(observer)), executor_(std::move(executor)), on_error_(std::move(on_error)) {}
 
-    [[gnu::noinline]] void deliver(Changes changes) {
+    [[gnu::noinline, gnu::cold]] void deliver(Changes changes) {
         if (!executor_) {
             call(changes);
         } else if (!has_ended_) {

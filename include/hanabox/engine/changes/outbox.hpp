@@ -188,7 +188,7 @@ private:
                !exists(*context_.schema.find(property.target), load<Id>(before.bytes.data()));
     }
 
-    void add_link(const RelationEnd& relation, Id owner, Id target, SyncOp op) {
+    [[gnu::cold]] void add_link(const RelationEnd& relation, Id owner, Id target, SyncOp op) {
         if (const std::optional<SyncItem> item = ids_.link_item(context_.schema, relation, owner, target)) {
             changes_.begin(op, *item);
             if (relation.order != 0) {

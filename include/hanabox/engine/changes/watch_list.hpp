@@ -117,8 +117,8 @@ private:
     }
 
     /// Empty if the object is gone.
-    static std::string key_of(const TransactionContext& context, const EntitySchema& entity, std::size_t column,
-                              Id id) {
+    [[gnu::cold]] static std::string key_of(const TransactionContext& context, const EntitySchema& entity,
+                                            std::size_t column, Id id) {
         if (column == entity.id_column()) {
             return std::string(BigEndian(id).bytes());
         }

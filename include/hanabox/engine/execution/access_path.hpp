@@ -31,7 +31,7 @@ struct AccessPath {
         return {.entity = &entity, .lookup = {.ranges = {all_id_keys()}}};
     }
 
-    static AccessPath whole_index(const EntitySchema& entity, const Index& index) {
+    [[gnu::cold]] static AccessPath whole_index(const EntitySchema& entity, const Index& index) {
         return {.form = Form::index,
                 .entity = &entity,
                 .lookup = {.ranges = {any_tail()}, .prefixes = {""}},

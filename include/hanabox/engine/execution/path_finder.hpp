@@ -82,7 +82,7 @@ private:
         });
     }
 
-    [[gnu::noinline]] void add(AccessPath&& path) {
+    [[gnu::noinline, gnu::cold]] void add(AccessPath&& path) {
         const auto is_own = [this](const ConditionNode* term) {
             return std::less_equal<>()(own_.data(), term) && std::less_equal<>()(term, &own_.back());
         };

@@ -44,7 +44,7 @@ public:
 
     /// Where few related objects meet a link's condition now, it names them by their IDs. An index on the to-one, or
     /// the links themselves, can then give the first results in order.
-    [[gnu::noinline]] void name_few_targets() {
+    [[gnu::noinline, gnu::cold]] void name_few_targets() {
         if (std::ranges::any_of(terms_of(query_->condition), &ConditionNode::follows_relation)) {
             replace_terms(
                 [this](const ConditionNode& term, ConditionNode& named) { return name_targets(term, named); });
@@ -123,7 +123,7 @@ private:
         return list->op == Op::in && chain.op == (list == &child ? Op::any : Op::all) ? list : nullptr;
     }
 
-    [[gnu::noinline]] static bool has_chain(const ConditionNode& node) {
+    [[gnu::noinline, gnu::cold]] static bool has_chain(const ConditionNode& node) {
         std::size_t lists = 0;
         for (const ConditionNode& child : node.children) {
             if ((list_in(node, child) != nullptr && ++lists > 1) || has_chain(child)) {

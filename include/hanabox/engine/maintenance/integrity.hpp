@@ -26,7 +26,7 @@ public:
     }
 
 private:
-    void expect(bool holds, std::initializer_list<MessagePart> fault) {
+    [[gnu::cold]] void expect(bool holds, std::initializer_list<MessagePart> fault) {
         constexpr std::size_t max_faults = 100;
         if (!holds && faults_.size() < max_faults) {
             faults_.push_back(concat(fault));
@@ -86,7 +86,7 @@ private:
         return faults_.size() == faults_before;
     }
 
-    void check_blocks(const RecordTable& table) {
+    [[gnu::cold]] void check_blocks(const RecordTable& table) {
         const RecordReader& reader = context_.transaction().read_records(table);
         noting_damage("", [&] { std::ignore = reader.count(); });
         noting_damage("", [&] {
@@ -97,7 +97,7 @@ private:
         });
     }
 
-    void check_block(const RecordReader& reader, const RawBlock& raw) {
+    [[gnu::cold]] void check_block(const RecordReader& reader, const RawBlock& raw) {
         const BlockView block = reader.open(raw);
         if (reader.table().is_columnar_copy && !ColumnBounds::in(raw.key)) {
             reader.fail_corrupt(raw);
@@ -174,7 +174,7 @@ private:
         }
     }
 
-    static bool is_sound(const EntitySchema& entity, const RecordView& record, std::size_t column) {
+    [[gnu::cold]] static bool is_sound(const EntitySchema& entity, const RecordView& record, std::size_t column) {
         const PropertyModel& property = entity.columns[column];
         if (!is_well_formed(property.type, record.cell(column))) {
             return false;
@@ -209,7 +209,7 @@ private:
         }
     }
 
-    void check_order(const RelationEnd& relation) {
+    [[gnu::cold]] void check_order(const RelationEnd& relation) {
         RelationEnd as_set = relation;
         as_set.order = 0;
         ObjectTable(context_, context_.entity(relation.source)).for_each_id([&](Id owner) {

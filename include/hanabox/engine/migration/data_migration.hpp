@@ -130,7 +130,7 @@ private:
     }
 
     /// A type change is settled once a migration reads the old value or writes a new one.
-    void settle(const EntitySchema& entity, const OldRecord& old_record, bool leaves_no_object) {
+    [[gnu::cold]] void settle(const EntitySchema& entity, const OldRecord& old_record, bool leaves_no_object) {
         unsettled_.erase_if([&](const Retyped& one) {
             const auto form = std::ranges::find(changed_forms_, one.property, &ChangedForm::to);
             const bool was_read = old_record.was_read(form != changed_forms_.end() ? form->from : one.property);
@@ -154,7 +154,7 @@ private:
         return record;
     }
 
-    [[nodiscard]] MigratedLinks links_of(const EntitySchema& entity, Id id) const {
+    [[nodiscard, gnu::cold]] MigratedLinks links_of(const EntitySchema& entity, Id id) const {
         MigratedLinks links(entity.declared_relations.size());
         for (std::size_t i = 0; i < links.size(); ++i) {
             if (entity.declared_relations[i].form == RelationEnd::Form::to_many) {

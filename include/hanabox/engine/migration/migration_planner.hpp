@@ -74,7 +74,7 @@ private:
 
     /// The property or relation as the store last had it, live or retired.
     template <class Item>
-    [[nodiscard]] const Item* stored(Uid entity, Vector<Item> EntityModel::* items, Uid uid) const {
+    [[nodiscard, gnu::cold]] const Item* stored(Uid entity, Vector<Item> EntityModel::* items, Uid uid) const {
         for (const auto* entities : {&before_.model.entities, &before_.retired}) {
             const EntityModel* owner = find_by_uid(*entities, entity);
             if (const Item* item = owner == nullptr ? nullptr : find_by_uid(owner->*items, uid)) {
@@ -205,7 +205,7 @@ private:
         }
     }
 
-    void find_changed_forms(const EntityModel& entity) {
+    [[gnu::cold]] void find_changed_forms(const EntityModel& entity) {
         for (const PropertyModel& property : entity.properties) {
             if (property.type.kind == Kind::link) {
                 find_forerunner(entity, property, property.target, "to-one");

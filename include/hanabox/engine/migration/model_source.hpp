@@ -64,7 +64,7 @@ public:
     [[nodiscard]] bool has_text() const { return bytes_.has_value(); }
 
     /// Equal for two opens only if they are bound to reach the same verdict on the same catalog.
-    [[nodiscard]] std::uint64_t fingerprint(std::string_view text) const {
+    [[nodiscard, gnu::cold]] std::uint64_t fingerprint(std::string_view text) const {
         Hasher hasher;
         hasher.add(text).add(options_.model_mode).add_flag(options_.allow_newer_store);
         for (const EntityDeclaration* entity : declarations_) {

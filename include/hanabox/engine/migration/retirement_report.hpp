@@ -80,7 +80,7 @@ private:
         return items;
     }
 
-    static std::set<Uid> uids_of(const Vector<Item>& items) {
+    [[gnu::cold]] static std::set<Uid> uids_of(const Vector<Item>& items) {
         std::set<Uid> uids;
         for (const Item& item : items) {
             uids.insert(item.uid);
@@ -88,8 +88,8 @@ private:
         return uids;
     }
 
-    static const Item* find_namesake(const Vector<Item>& items, const Item& item,
-                                     FunctionRef<bool(const Item&)> is_wanted) {
+    [[gnu::cold]] static const Item* find_namesake(const Vector<Item>& items, const Item& item,
+                                                   FunctionRef<bool(const Item&)> is_wanted) {
         const auto found = std::ranges::find_if(items, [&](const Item& other) {
             return other.form == item.form && other.owner == item.owner && same_name(other.name, item.name) &&
                    is_wanted(other);

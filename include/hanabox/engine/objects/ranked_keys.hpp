@@ -112,7 +112,7 @@ private:
         return stored ? BigEndian::read(*stored) : 0;
     }
 
-    [[gnu::noinline]] void set_weight(int level, std::string_view key, std::uint64_t count) const {
+    [[gnu::noinline, gnu::cold]] void set_weight(int level, std::string_view key, std::uint64_t count) const {
         if (count != 0) {
             transaction_.put(table_, stored_key(level, key), BigEndian(count).bytes());
         } else if (key.empty() || level <= height_of(key)) {

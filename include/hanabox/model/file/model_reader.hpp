@@ -84,7 +84,7 @@ private:
         fail<ModelError>({in_quotes(key), " of ", place_, " must be ", expected});
     }
 
-    [[nodiscard]] const Json& get(std::string_view key, Json::Type type, std::string_view expected) const {
+    [[nodiscard, gnu::cold]] const Json& get(std::string_view key, Json::Type type, std::string_view expected) const {
         const Json& member = json_[key];
         if (member.type != type && !member.is_null()) {
             reject_member(key, expected);

@@ -16,7 +16,7 @@ struct ConflictSides {
     std::string base; ///< Empty unless git wrote the common ancestor too (the diff3 style).
 };
 
-inline ConflictSides split_conflicts(std::string_view text) {
+[[gnu::cold]] inline ConflictSides split_conflicts(std::string_view text) {
     constexpr std::string_view markers = "<|=>";
     ConflictSides sides;
     bool has_base = false;
@@ -47,7 +47,7 @@ inline ConflictSides split_conflicts(std::string_view text) {
 }
 
 /// Throws `ModelError` for what is left that only a person can decide.
-inline MergedModel repair_model(std::string_view bytes, const std::string& origin) {
+[[gnu::cold]] inline MergedModel repair_model(std::string_view bytes, const std::string& origin) {
     const std::string text = reading(origin, [bytes] { return decode_text(bytes); });
     if (find_conflict_marker(text) != std::string_view::npos) {
         const ConflictSides sides = reading(origin, [&text] { return split_conflicts(text); });

@@ -65,7 +65,7 @@ inline void write_extension(Json& json, Json extension) {
     json.set(extension_key, extension.keys.empty() ? Json{} : std::move(extension));
 }
 
-inline std::uint32_t objectbox_flags(const PropertyModel& property) {
+[[gnu::cold]] inline std::uint32_t objectbox_flags(const PropertyModel& property) {
     namespace flag = objectbox::flag;
     const auto when = [](bool condition, std::uint32_t bits) { return condition ? bits : 0; };
     return when(property.type.kind == Kind::id, flag::id) | when(property.assignable, flag::assignable) |

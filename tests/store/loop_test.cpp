@@ -24,7 +24,7 @@ TEST_CASE_METHOD(OpenStore, "a loop reads one snapshot while it and other thread
         notes.put(note);
     }
     CHECK(met == all);
-    CHECK(notes.count() == 600);
+    CHECK(notes.count() == 100 + 499); // The copy of the first note was removed too.
 }
 
 TEST_CASE_METHOD(OpenStore, "a loop inside a transaction uses it, and does not outlive it", "[store]") {

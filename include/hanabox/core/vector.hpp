@@ -136,7 +136,7 @@ public:
 
     void append(const Vector& other) { append(other.begin(), other.end()); }
 
-    void insert(const T* before, T element) {
+    [[gnu::noinline]] void insert(const T* before, T element) {
         const std::ptrdiff_t position = before - begin();
         push_back(std::move(element));
         for (T* at = end() - 1; at != begin() + position; --at) {

@@ -204,7 +204,7 @@ template <class Item>
 
 /// The type of `default_value.cell`: the property's own, less the lists around the value that `default_value.within`
 /// names.
-inline ValueType type_of_default(const EntityModel& entity, const PropertyModel& property) {
+[[gnu::cold]] inline ValueType type_of_default(const EntityModel& entity, const PropertyModel& property) {
     ValueType type = property.type;
     if (const PropertyModel* within = find_by_uid(entity.properties, property.default_value.within)) {
         while (type.is_list() && type.depth + within->type.depth > property.type.depth) {
@@ -237,7 +237,7 @@ inline ValueType type_of_default(const EntityModel& entity, const PropertyModel&
     return uids;
 }
 
-inline void retire_uid(std::vector<Uid>& retired, Uid uid) {
+[[gnu::cold]] inline void retire_uid(std::vector<Uid>& retired, Uid uid) {
     if (uid != 0 && std::ranges::find(retired, uid) == retired.end()) {
         retired.push_back(uid);
     }
@@ -256,7 +256,7 @@ inline void retire(RetiredUids& retired, const CompositeModel& composite) {
     retire_uid(retired.indexes, composite.id.uid);
 }
 
-inline void retire(RetiredUids& retired, const EntityModel& entity) {
+[[gnu::cold]] inline void retire(RetiredUids& retired, const EntityModel& entity) {
     retire_uid(retired.entities, entity.id.uid);
     const auto retire_all = [&retired](const auto& items) {
         for (const auto& item : items) {
@@ -302,7 +302,7 @@ inline void make_optional(PropertyModel& property) {
 /// A file from an ObjectBox generator cannot say whether a property is optional, a primary key or a Flex, whether it
 /// is required or expires, or what a removal does to it. Those are taken from `known`: the declaration in code, or else
 /// the store.
-inline void infer_missing_attributes(PropertyModel& foreign, const PropertyModel& known) {
+[[gnu::cold]] inline void infer_missing_attributes(PropertyModel& foreign, const PropertyModel& known) {
     if (known.type.is_optional() && !foreign.type.is_optional()) {
         make_optional(foreign);
     }

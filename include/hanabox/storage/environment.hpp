@@ -43,7 +43,7 @@ public:
     [[nodiscard]] const std::filesystem::path& folder() const { return folder_; }
 
     /// For files that are only in memory, once they are open and before a second thread has the store.
-    void forget_folder() {
+    [[gnu::cold]] void forget_folder() {
         folder_ = ":memory:";
         is_in_memory_ = true;
         high_water_.forget_file();
@@ -246,7 +246,7 @@ private:
     }
 
     /// Readers of a process that died hold slots and pin pages until someone looks.
-    bool clear_dead_readers() {
+    [[gnu::cold]] bool clear_dead_readers() {
         int cleared = 0;
         mdb_reader_check(handle_.get(), &cleared);
         return cleared > 0;
@@ -254,7 +254,7 @@ private:
 
     /// A dead reader keeps old pages from being reused, which makes the file grow. So this looks for them after each
     /// MiB of growth. Only the thread that holds the write transaction may call it.
-    void unpin_dead_readers_pages() {
+    [[gnu::cold]] void unpin_dead_readers_pages() {
         if (const std::uint64_t size = claimed_size(handle_.get()); size > look_for_dead_readers_at_) {
             look_for_dead_readers_at_ = size + (1U << 20U);
             clear_dead_readers();
@@ -265,7 +265,7 @@ private:
 
     /// There is room left, so a transaction that does not end only postpones the growth. Waiting for it holds up all
     /// others, and is tried again only when half of the remaining room is gone. Only the writing thread may call it.
-    std::chrono::milliseconds growth_timeout() {
+    [[gnu::cold]] std::chrono::milliseconds growth_timeout() {
         const std::uint64_t used = claimed_size(handle_.get());
         if (used < wait_at_) {
             return {};

@@ -110,7 +110,7 @@ private:
         environment_ = entry_->environment;
     }
 
-    static Entry open(const std::filesystem::path& folder, Need need) {
+    [[gnu::cold]] static Entry open(const std::filesystem::path& folder, Need need) {
         auto environment = std::make_shared<Environment>(folder, need != Need::read);
         return {.data_file = environment->data_file().status().identity, .environment = std::move(environment)};
     }

@@ -132,7 +132,7 @@ public:
     }
 
     /// Gives it the permissions of `model`, and its owner and group as far as this process may set them.
-    void copy_access_rights(const File& model, unsigned more_permissions = 0) const {
+    [[gnu::cold]] void copy_access_rights(const File& model, unsigned more_permissions = 0) const {
         struct stat status{};
         if (::fstat(model.descriptor_, &status) != 0) {
             fail_with_errno("read", model.path_);
@@ -227,7 +227,7 @@ private:
 };
 
 /// A new, private folder: in memory if the system has a place for that, and else among the temporary files.
-inline std::filesystem::path make_folder_in_memory() {
+[[gnu::cold]] inline std::filesystem::path make_folder_in_memory() {
     std::string name = "/dev/shm/hanabox-XXXXXX";
     if (::mkdtemp(name.data()) == nullptr) {
         name = std::filesystem::temp_directory_path() / "hanabox-XXXXXX";
@@ -245,7 +245,7 @@ inline bool has_record_lock(const std::filesystem::path& path) {
 
 /// Sets disk space aside for the file's first bytes without changing its size. Writing to a mapped file that lacks the
 /// space would end the process.
-inline void reserve_space([[maybe_unused]] const File& file, [[maybe_unused]] std::uint64_t bytes) {
+[[gnu::cold]] inline void reserve_space([[maybe_unused]] const File& file, [[maybe_unused]] std::uint64_t bytes) {
 #ifdef FALLOC_FL_KEEP_SIZE
     struct stat status{};
     if (::fstat(file.descriptor(), &status) == 0 && static_cast<std::uint64_t>(status.st_blocks) * 512 >= bytes) {
@@ -292,18 +292,18 @@ inline void drop_mapped_pages(const char* first, const char* last) {
 }
 
 /// Writes over the start of a file, which is made if need be, without waiting for the disk.
-inline void overwrite_file(const std::filesystem::path& path, std::string_view bytes) {
+[[gnu::cold]] inline void overwrite_file(const std::filesystem::path& path, std::string_view bytes) {
     File(path, O_WRONLY | O_CREAT).write(bytes);
 }
 
-inline void write_file_durably(const std::filesystem::path& path, std::string_view bytes) {
+[[gnu::cold]] inline void write_file_durably(const std::filesystem::path& path, std::string_view bytes) {
     const File file(path, O_WRONLY | O_CREAT | O_TRUNC);
     file.write(bytes);
     file.sync();
 }
 
 /// Makes the names in a folder survive a power cut.
-inline void sync_folder(const std::filesystem::path& folder) {
+[[gnu::cold]] inline void sync_folder(const std::filesystem::path& folder) {
     File(folder, O_RDONLY | O_DIRECTORY).sync();
 }
 
@@ -316,7 +316,7 @@ inline void close_on_exec(int descriptor) {
 }
 
 /// Roughly the largest mapping, up to `most` bytes, that the process could make now.
-inline std::uint64_t free_address_space(std::uint64_t most) {
+[[gnu::cold]] inline std::uint64_t free_address_space(std::uint64_t most) {
     for (std::uint64_t size = most; size >= 1U << 20U; size -= size / 4) {
         void* block = ::mmap(nullptr, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
         if (block != MAP_FAILED) {

@@ -168,7 +168,7 @@ private:
     };
 
     /// The numbers of the entries to compare, in order. Those that are not in step have to be among them.
-    std::vector<Id> find_due(const TransactionContext& context, bool is_in_step) {
+    [[gnu::cold]] std::vector<Id> find_due(const TransactionContext& context, bool is_in_step) {
         std::vector<Id> due;
         if (auto& dirty_keys = context.transaction().dirty_keys()) {
             sort_plainly(*dirty_keys);
@@ -206,7 +206,7 @@ private:
         }
     }
 
-    void publish(Entry& entry) {
+    [[gnu::cold]] void publish(Entry& entry) {
         entry.results.accept(entry.difference);
         entry.own_snapshot.reset();
         entry.has_failed = entry.has_failed || entry.error;

@@ -67,6 +67,10 @@ private:
     bool scan_matches(const AccessPath& path, const ConditionNode& condition, std::uint64_t& steps,
                       std::vector<Id>& ids) {
         constexpr std::uint64_t reads_in_a_step = 4;
+        const bool reads_all = path.lookup.terms.empty() && !Scan::is_narrowed_by_copy(*path.entity, condition);
+        if (reads_all && ObjectTable(context_, *path.entity).count() > reads_in_a_step * steps) {
+            return false;
+        }
         const WorkCounters& work = context_.transaction().counters();
         const std::uint64_t start = work.reads();
         const std::size_t known = ids.size();
@@ -87,7 +91,10 @@ private:
         std::optional<std::uint64_t> least_cost;
         std::vector<Id> best;
         for (std::size_t i = 0; i < path.parts.size(); ++i) {
-            const std::uint64_t budget = least_cost.value_or(steps);
+            // A union has tested its alternatives. After any other path, each object is tested against all of them.
+            const bool is_long_union =
+                path.parts[i].form == AccessPath::Form::union_of && path.parts[i].parts.size() > 8;
+            const std::uint64_t budget = least_cost ? *least_cost * (is_long_union ? 4 : 1) : steps;
             std::uint64_t left = budget;
             std::vector<Id> reached;
             if (collect(path.parts[i], left, reached) && (!least_cost || left > 0 || path.parts[i].lookup.is_exact)) {
@@ -97,7 +104,7 @@ private:
             }
         }
         ids.insert(ids.end(), best.begin(), best.end());
-        steps -= least_cost.value_or(0);
+        steps -= std::min(steps, least_cost.value_or(0));
         return least_cost.has_value();
     }
 

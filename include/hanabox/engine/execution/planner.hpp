@@ -40,7 +40,7 @@ public:
 
     /// It ends the life of an earlier plan. `scans_copy` says that a scan would read only the columnar copy, which few
     /// indexes can beat.
-    Plan run(ResultMode mode, bool scans_copy, Trial trial) {
+    [[gnu::cold]] Plan run(ResultMode mode, bool scans_copy, Trial trial) {
         mode_ = mode;
         whole_.clear();
         streams_.clear();

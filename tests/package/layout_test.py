@@ -6,8 +6,8 @@ import unittest
 from support.programs import SOURCE
 
 FLOORS = """core core/unicode values codec storage/lmdb storage/blocks storage json model model/file entity engine/api
-engine/catalog engine/index engine/objects engine/scan engine/execution engine/expression engine/changes engine/migration
-engine/maintenance engine/transfer engine query store sync .""".split()
+engine/catalog engine/index engine/objects engine/scan engine/execution engine/expression engine/changes
+engine/migration engine/maintenance engine/transfer engine query store sync .""".split()
 HEADERS = SOURCE / "include" / "hanabox"
 
 

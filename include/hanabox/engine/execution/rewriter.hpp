@@ -63,7 +63,7 @@ private:
         return *copy_;
     }
 
-    [[gnu::noinline, gnu::cold]] void drop_idle_orders() {
+    [[gnu::noinline]] void drop_idle_orders() {
         const auto decides_nothing = [this](const Order& order) {
             return order.is_by_column() && has_one_value(query_->condition, order.column, order.ignore_case);
         };
@@ -123,7 +123,7 @@ private:
         return list->op == Op::in && chain.op == (list == &child ? Op::any : Op::all) ? list : nullptr;
     }
 
-    [[gnu::noinline, gnu::cold]] static bool has_chain(const ConditionNode& node) {
+    [[gnu::noinline]] static bool has_chain(const ConditionNode& node) {
         std::size_t lists = 0;
         for (const ConditionNode& child : node.children) {
             if ((list_in(node, child) != nullptr && ++lists > 1) || has_chain(child)) {

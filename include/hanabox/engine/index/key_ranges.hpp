@@ -94,7 +94,7 @@ public:
     }
 
     /// The key of the one value that the node compares with, if the index can find that.
-    [[nodiscard, gnu::cold]] std::optional<std::string> only_point(const ConditionNode& node) {
+    [[nodiscard]] std::optional<std::string> only_point(const ConditionNode& node) {
         const Value value = node.values[0].view();
         return has_key(value) && can_find(node, value) ? std::optional(key_of(value)) : std::nullopt;
     }
@@ -165,7 +165,7 @@ private:
         return united(std::move(all));
     }
 
-    [[gnu::cold]] bool can_find(const ConditionNode& node, const Value& value) {
+    bool can_find(const ConditionNode& node, const Value& value) {
         const bool is_beyond_integers = value.sort == Value::Sort::real && !is_real(kind_) && !is_dynamic(kind_);
         if ((node.ignore_case && !property_.ignores_case) || is_beyond_integers ||
             (choice_ != nullptr && !reads_as_itself(value))) {

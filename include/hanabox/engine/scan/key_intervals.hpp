@@ -50,7 +50,7 @@ public:
     }
 
     /// The node's operation is from `is_null` to `greater_equal`.
-    [[nodiscard, gnu::cold]] KeyIntervals find(const ConditionNode& node) const {
+    [[nodiscard]] KeyIntervals find(const ConditionNode& node) const {
         KeyIntervals found{.intervals = {}, .has_null = node.op == ConditionNode::Op::is_null};
         for (const OwnedValue& owned : node.values) {
             const Value operand = owned.view();
@@ -88,7 +88,7 @@ private:
     }
 
     /// A binary search that first tries around the operand's own key.
-    [[nodiscard, gnu::cold]] std::optional<std::uint64_t> first_above(const Value& operand, bool or_equal) const {
+    [[nodiscard]] std::optional<std::uint64_t> first_above(const Value& operand, bool or_equal) const {
         const auto is_above = [&](std::uint64_t key) {
             const std::partial_ordering order = compare_key(key, operand);
             return or_equal ? std::is_gteq(order) : std::is_gt(order);

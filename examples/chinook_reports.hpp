@@ -28,7 +28,7 @@ public:
     }
 
 private:
-    static const std::string& spelt(const std::string& value) { return value; }
+    static std::string_view spelt(const std::string& value) { return value; }
     static std::string spelt(std::integral auto number) { return std::to_string(number); }
 
     static std::string spelt(double money) {
@@ -44,7 +44,7 @@ private:
 
     template <class V>
     static std::string spelt(const std::optional<V>& value) {
-        return value ? spelt(*value) : "";
+        return value ? std::string(spelt(*value)) : "";
     }
 };
 

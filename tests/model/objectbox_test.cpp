@@ -67,7 +67,7 @@ public:
         const UntypedStore store(path_, text);
         for (const EntityModel& entity : load(text).entities) {
             Objects& expected = objects_[entity.id.uid];
-            Cells cells;
+            CellsByUid cells;
             for (const PropertyModel& property : entity.properties) {
                 cells[property.id.uid] = sample(property.type, ++serial_);
             }

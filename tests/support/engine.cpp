@@ -53,7 +53,7 @@ Objects UntypedStore::objects(Uid entity) const {
     });
 }
 
-hb::Id UntypedStore::put(Uid entity, hb::Id id, const Cells& cells) const {
+hb::Id UntypedStore::put(Uid entity, hb::Id id, const CellsByUid& cells) const {
     return local(*database_).within(Access::savepoint, [&](const TransactionContext& context) {
         const EntitySchema& schema = *context.schema.find(entity);
         std::string record;

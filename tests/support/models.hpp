@@ -14,8 +14,8 @@ std::string repaired(std::string_view text);
 std::string recovered(const fs::path& store);
 
 /// A value for each property, by UID, as its stored bytes.
-using Cells = std::map<hb::detail::Uid, hb::detail::OwnedCell>;
-using Objects = std::map<hb::Id, Cells>;
+using CellsByUid = std::map<hb::detail::Uid, hb::detail::OwnedCell>;
+using Objects = std::map<hb::Id, CellsByUid>;
 
 /// Gives a store a model, as `hanabox migrate` does, and then reads and writes its objects by UID.
 class UntypedStore {
@@ -25,7 +25,7 @@ public:
 
     [[nodiscard]] Objects objects(hb::detail::Uid entity) const;
     /// `cells` has all the properties that the store was opened with.
-    [[nodiscard]] hb::Id put(hb::detail::Uid entity, hb::Id id, const Cells& cells) const;
+    [[nodiscard]] hb::Id put(hb::detail::Uid entity, hb::Id id, const CellsByUid& cells) const;
     [[nodiscard]] hb::Store typed() const { return hb::Store(database_); }
 
 private:

@@ -19,7 +19,7 @@ struct Device : Sandbox {
             const EntityModel& entity = *find_by_name(model.entities, type.name);
             auto& objects = expected[type.key];
             const auto cells_for = [&](std::map<int, std::optional<int>>& values) {
-                Cells cells{{find_by_name(entity.properties, "id")->id.uid, {}}};
+                CellsByUid cells{{find_by_name(entity.properties, "id")->id.uid, {}}};
                 for (const Member& field : type.fields) {
                     cells[find_by_name(entity.properties, field.name)->id.uid] =
                         field.cell(values.emplace(field.key, field.initial).first->second);

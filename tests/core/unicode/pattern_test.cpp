@@ -27,7 +27,7 @@ bool is_like_by_table(const Strings& text, const Strings& pattern) {
         for (std::size_t end = 0; end < next.size(); ++end) {
             const bool takes_one = end > 0 && matches[end - 1] != 0 && (step == "_" || step == text[end - 1]);
             const bool takes_any = matches[end] != 0 || (end > 0 && next[end - 1] != 0);
-            next[end] = (step == "%" ? takes_any : takes_one) ? 1 : 0;
+            next[end] = static_cast<char>(step == "%" ? takes_any : takes_one);
         }
         matches = next;
     }

@@ -82,7 +82,7 @@ void change_something(const hb::Store& store, QueryMaker& maker) {
     switch (random.below(13)) {
     case 0: some.remove(); break;
     case 1:
-        for (std::size_t count = random.one_of<std::size_t>({1, 40}); count > 0; --count) {
+        for (auto count = random.one_of<std::size_t>({1, 40}); count > 0; --count) {
             items.put(Item{.serial = maker.number(),
                            .stock = maker.number(),
                            .name = word(random, 2),
@@ -204,7 +204,7 @@ TEST_CASE_METHOD(Mixes, "an observed window follows commits without an index, an
             tracks.remove(id);
         }
     };
-    expect(size - 5, empty_the_queue, 40 * size);
+    expect(size - 5, empty_the_queue, std::uint64_t{40} * size);
 }
 
 TEST_CASE_METHOD(Mixes, "large relations and links cost an observer only what has changed", "[changes]") {
@@ -223,7 +223,7 @@ TEST_CASE_METHOD(Mixes, "large relations and links cost an observer only what ha
         mixes.live(7).set(Mix_::source, 8);
         mixes.live(8).set(Mix_::plays, 0);
     });
-    expect(2, [&] { mixes.live(1).set(Mix_::name, "all"); }, 10 * size);
+    expect(2, [&] { mixes.live(1).set(Mix_::name, "all"); }, std::uint64_t{10} * size);
 }
 
 TEST_CASE_METHOD(Mixes, "groups are observed by their objects, and an error ends only its own subscription",

@@ -112,7 +112,7 @@ TEST_CASE_METHOD(Rows, "a long chain of alternatives costs its length, with anot
     for (const auto& chain : {keys, pairs, lists_of_one}) {
         const hb::QueryProfile profile = rows.query(chain && Row_::plain >= 0).profile();
         CHECK(profile.results == 1000);
-        CHECK(profile.objects_read + profile.keys_read < 20 * 1000);
+        CHECK(profile.objects_read + profile.keys_read < 20 * profile.results);
     }
     CHECK(rows.query(keys).explain() == rows.query(Row_::key.in(std::views::iota(0, 1000))).explain());
 }
@@ -122,7 +122,7 @@ TEST_CASE_METHOD(Rows, "asking a large relation about one target costs little", 
     CHECK(work([&] {
               CHECK(!list.rows.empty());
               CHECK(!list.residents.empty());
-              for (hb::Id id = size; id > size - 5; --id) {
+              for (const hb::Id id : Ids{size, size - 1, size - 2, size - 3, size - 4}) {
                   CHECK(list.rows.contains(id));
                   CHECK(list.rows.remove(id));
                   CHECK(!list.rows.contains(id));

@@ -61,7 +61,7 @@ public:
 private:
     std::string add_orders_and_window() {
         std::string sql = " order by ";
-        for (std::size_t orders = maker_.random.one_of<std::size_t>({0, 1, 1, 1, 2}); orders > 0; --orders) {
+        for (auto orders = maker_.random.one_of<std::size_t>({0, 1, 1, 1, 2}); orders > 0; --orders) {
             sql += maker_.add_order(query_) + ", ";
         }
         const bool ids_descending = maker_.random.one_in(3);

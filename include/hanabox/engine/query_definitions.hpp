@@ -53,7 +53,7 @@ HANABOX_ENTRY_POINT std::uint64_t update_objects(Database& database, const Query
 }
 
 HANABOX_ENTRY_POINT std::unique_ptr<ResultCursor> open_cursor(Database& database, const QuerySpec& query) {
-    return std::make_unique<SnapshotCursor>(local(database), query);
+    return std::make_unique<SnapshotCursor>(local(database), query, make_evaluator);
 }
 
 HANABOX_ENTRY_POINT void set_pattern(ConditionNode& node, std::string_view pattern, bool hint) {

@@ -14,8 +14,8 @@ namespace hanabox::detail {
 /// that. Outside, it has a reader of its own, so the thread stays free to write.
 class SnapshotCursor final : public ResultCursor {
 public:
-    SnapshotCursor(LocalDatabase& database, QuerySpec query)
-        : database_(database), query_(std::move(query)), left_(query_.limit),
+    SnapshotCursor(LocalDatabase& database, QuerySpec query, MakeEvaluator evaluator)
+        : database_(database), query_(std::move(query)), evaluator_(evaluator), left_(query_.limit),
           thread_(&database.environment().this_thread()) {
         if (!thread_->transaction.is_open()) {
             database.require_open(false);
@@ -62,7 +62,7 @@ private:
         constexpr std::uint64_t max_page_size = 16'384;
         if (!ids_.empty()) {
             query_.offset = 0;
-            query_.start_after(ids_.back(), last_, make_evaluator);
+            query_.start_after(ids_.back(), last_, evaluator_);
         }
         query_.limit = std::min(left_, page_size_);
         QueryExecutor executor(context, query_);
@@ -75,6 +75,7 @@ private:
 
     LocalDatabase& database_;
     QuerySpec query_;
+    MakeEvaluator evaluator_;
     std::uint64_t left_; ///< How many results may come after this page.
     ThreadState* thread_;
     std::optional<SideReader> reader_;

@@ -3,6 +3,7 @@
 
 #include <hanabox/codec/flex_parts.hpp>
 #include <hanabox/engine/api/condition_node.hpp>
+#include <hanabox/entity/columns.hpp>
 
 #include <cstddef>
 #include <memory>

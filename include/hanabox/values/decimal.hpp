@@ -61,8 +61,8 @@ public:
     [[nodiscard]] friend Decimal operator*(const Decimal& a, const Decimal& b) {
         const detail::DecimalDigits x = a.digits();
         detail::DecimalDigits y = b.digits();
-        constexpr std::uint64_t small = 100'000'000'000'000'000; // Half of the digits.
-        if (x.coefficient < small && y.coefficient < small &&
+        constexpr std::uint64_t half_width = 100'000'000'000'000'000; // Half of the digits.
+        if (x.coefficient < half_width && y.coefficient < half_width &&
             std::abs(x.exponent + y.exponent) <= detail::DecimalDigits::max_exponent) {
             return Decimal(detail::DecimalDigits{.coefficient = x.coefficient * y.coefficient,
                                                  .exponent = x.exponent + y.exponent,

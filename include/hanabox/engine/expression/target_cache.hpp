@@ -22,7 +22,7 @@ public:
         }
         const std::size_t size = type.is_variable() ? SIZE_MAX : type.fixed_size();
         const bool is_small = size <= sizeof(Slot::bits);
-        CellWriter small(type, is_small ? links.size() : 0, scratch);
+        CellWriter copies(type, is_small ? links.size() : 0, scratch);
         Cells cells(links.size());
         std::vector<Id> missing;
         Vector<std::array<std::uint32_t, 2>> waiting; // A row, and its place among the missing.
@@ -32,7 +32,7 @@ public:
             if (id == 0) {
                 cells[row] = null_cell;
             } else if (slot.id == id && slot.awaited == none) {
-                cells[row] = is_small && !slot.cell.null ? small.bytes(bytes_of(slot.bits)) : slot.cell;
+                cells[row] = is_small && !slot.cell.null ? copies.bytes(bytes_of(slot.bits)) : slot.cell;
             } else {
                 if (slot.id != id) {
                     slot = {.id = id, .awaited = static_cast<std::uint32_t>(missing.size())};
@@ -45,7 +45,7 @@ public:
         const Cells found = missing.empty() ? Cells() : compute(missing);
         keep(missing, found, is_small, is_small || scratch.level() == level);
         for (const auto& [row, place] : waiting) {
-            cells[row] = is_small && !found[place].null ? small.bytes(found[place].bytes) : found[place];
+            cells[row] = is_small && !found[place].null ? copies.bytes(found[place].bytes) : found[place];
         }
         return cells;
     }

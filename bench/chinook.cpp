@@ -213,9 +213,9 @@ private:
 void add_chinook(Folders& folders, std::size_t lines) {
     const auto pair = std::make_shared<std::optional<ChinookPair>>();
     for (std::size_t exercise = 0; exercise < exercises.size(); ++exercise) {
-        for (const auto& [peer, ask] :
+        for (const auto& [peer, member] :
              {std::pair("hanabox", &ChinookPair::in_hanabox), std::pair("SQLite", &ChinookPair::in_sqlite)}) {
-            const auto run = [=, &folders, ask = ask](Counters& /*counters*/) {
+            const auto run = [=, &folders, ask = member](Counters& /*counters*/) {
                 const ChinookPair& both =
                     *pair ? **pair : pair->emplace(folders.own(concat({"chinook-", lines})), lines);
                 return seconds_for([&] { benchmark::DoNotOptimize((both.*ask)(exercise)); });

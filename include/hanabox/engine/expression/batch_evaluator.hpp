@@ -221,12 +221,16 @@ private:
         return cells;
     }
 
+    Rows targets_of(const RelationEnd& relation, std::span<const Id> ids) {
+        return {context_, context_.entity(relation.target), ids, &blocks_[relation.target]};
+    }
+
     Cells through(const ExpressionNode& node, Rows& rows, const Picks& picks) {
         const RelationEnd& relation = rows.entity().declared_relations[node.column];
         const ExpressionNode& inner = node.children[0];
         return caches_[&node].values(rows.column(relation.column, picks, scratch_), inner.type, scratch_,
                                      [&](std::span<const Id> ids) {
-                                         Rows targets(context_, context_.entity(relation.target), ids);
+                                         Rows targets = targets_of(relation, ids);
                                          return evaluate(inner, {.rows = &targets}, targets.all());
                                      });
     }
@@ -241,7 +245,7 @@ private:
         std::vector<std::uint32_t> owners;
         const auto add_batch = [&] {
             const Scratch::Scope scope(scratch_);
-            Rows targets(context_, context_.entity(relation.target), ids);
+            Rows targets = targets_of(relation, ids);
             const Picks all = targets.all();
             column.add(evaluate(aggregate.children[0], {.rows = &targets}, all), owners, targets, all);
             ids.clear();
@@ -313,6 +317,7 @@ private:
     Matcher& matcher_;
     Scratch scratch_;
     std::map<const ExpressionNode*, TargetCache> caches_;
+    std::map<std::size_t, BlockCache> blocks_; ///< By entity.
 };
 
 } // namespace hanabox::detail

@@ -101,16 +101,13 @@ public:
 
     /// Hands over some of those groups at a time, until `visit` returns false.
     void for_each_batch(std::span<const Id> numbers, FunctionRef<bool(const BatchEvaluator::Source&, Picks)> visit) {
-        for (std::size_t start = 0; start < numbers.size(); start += rows_at_once) {
-            const GroupRows groups{.aggregates = aggregates_,
-                                   .numbers = numbers.subspan(start, std::min(rows_at_once, numbers.size() - start))};
+        for_each_slice(numbers, [&](std::span<const Id> some) {
+            const GroupRows groups{.aggregates = aggregates_, .numbers = some};
             std::vector<Id> ids(groups.numbers.size());
             std::ranges::transform(groups.numbers, ids.begin(), [this](Id number) { return first_ids_[number]; });
             Rows rows(context_, entity_, ids);
-            if (!visit({.rows = &rows, .groups = &groups}, rows.all())) {
-                return;
-            }
-        }
+            return visit({.rows = &rows, .groups = &groups}, rows.all());
+        });
     }
 
 private:

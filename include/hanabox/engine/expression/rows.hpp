@@ -2,18 +2,27 @@
 
 #include <hanabox/core/vector.hpp>
 #include <hanabox/engine/api/lookup.hpp>
+#include <hanabox/engine/expression/object_places.hpp>
 #include <hanabox/engine/scan/batch_filter.hpp>
 
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <numeric>
+#include <optional>
 #include <span>
 
 namespace hanabox::detail {
 
 /// Enough to spread the cost of walking an expression, and few enough for their values to stay in the cache.
 inline constexpr std::size_t rows_at_once = 1024;
+
+/// Hands over the IDs `rows_at_once` at a time, until `visit` returns false.
+inline void for_each_slice(std::span<const Id> ids, FunctionRef<bool(std::span<const Id>)> visit) {
+    while (!ids.empty() && visit(ids.first(std::min(rows_at_once, ids.size())))) {
+        ids = ids.subspan(std::min(rows_at_once, ids.size()));
+    }
+}
 
 /// Positions of rows, rising.
 using Picks = std::vector<std::uint32_t>;
@@ -61,15 +70,17 @@ private:
 /// Some objects of one entity, which expressions are computed for together. It reads them when that is first needed.
 class Rows {
 public:
-    Rows(const TransactionContext& context, const EntitySchema& entity, std::span<const Id> ids)
-        : objects_(context, entity), ids_(ids), size_(ids.size()) {}
+    /// A `cache` helps where the IDs are in no order.
+    Rows(const TransactionContext& context, const EntitySchema& entity, std::span<const Id> ids,
+         BlockCache* cache = nullptr)
+        : context_(context), objects_(context, entity), ids_(ids), cache_(cache), size_(ids.size()) {}
 
     Rows(const TransactionContext& context, const EntitySchema& entity, Batch& batch)
-        : objects_(context, entity), batch_(&batch), size_(batch.size()) {}
+        : context_(context), objects_(context, entity), batch_(&batch), size_(batch.size()) {}
 
     /// One object, whose record has been through `with_valid_choices`.
     Rows(const TransactionContext& context, const EntitySchema& entity, const Id& id, const Record& record)
-        : objects_(context, entity), ids_(&id, 1), given_(&record), size_(1) {}
+        : context_(context), objects_(context, entity), ids_(&id, 1), given_(&record), size_(1) {}
 
     [[nodiscard]] const EntitySchema& entity() const { return objects_.entity(); }
     [[nodiscard]] Id id(std::size_t row) const { return batch_ != nullptr ? batch_->id(row) : ids_[row]; }
@@ -86,14 +97,14 @@ public:
     }
 
     /// In the entity's layout, with valid choices, until the next call.
-    const Record& record(std::size_t row) {
+    [[gnu::always_inline]] const Record& record(std::size_t row) {
         if (given_ != nullptr) {
             return *given_;
         }
         if (batch_ != nullptr) {
             batch_->read_stored(row, record_);
         } else {
-            record_ = entries().at(row).record;
+            places().read_stored(row, record_);
         }
         const char* stored = record_.bytes.data();
         objects_.make_current(record_);
@@ -133,38 +144,21 @@ public:
     }
 
 private:
-    /// Neighbours are found in the block at hand. Others are looked up several at a time, so that the waits overlap.
-    const Vector<BlockEntry>& entries() {
-        constexpr std::size_t at_once = 16;
-        if (!entries_.empty()) [[likely]] {
-            return entries_;
+    const ObjectPlaces& places() {
+        if (!places_) [[unlikely]] {
+            places_.emplace(context_, objects_, ids_, cache_);
         }
-        entries_.resize(size_);
-        for (std::size_t start = 0; start < size_; start += at_once) {
-            const std::span some = std::span(entries_).subspan(start, std::min(at_once, size_ - start));
-            bool are_near = true;
-            for (std::size_t i = 0; i < some.size(); ++i) {
-                some[i].id = ids_[start + i];
-                are_near = are_near && some[i].id - some[0].id < 4 * at_once;
-            }
-            for (BlockEntry& entry : some.first(are_near ? some.size() : 0)) {
-                const std::optional<Record> found = objects_.stored(entry.id);
-                are_near = are_near && found;
-                entry.record = found.value_or(Record());
-            }
-            if (!are_near) { // This also reports one that is missing.
-                objects_.get_stored<at_once>(some);
-            }
-        }
-        return entries_;
+        return *places_;
     }
 
+    TransactionContext context_;
     ObjectTable objects_;
     std::span<const Id> ids_;
+    BlockCache* cache_ = nullptr;
     Batch* batch_ = nullptr;
     const Record* given_ = nullptr;
     std::size_t size_;
-    Vector<BlockEntry> entries_;
+    std::optional<ObjectPlaces> places_;
     Record record_;
     OwnedRecord buffer_;
     bool is_in_store_ = true;

@@ -184,10 +184,10 @@ private:
             const bool has_all = ids.size() < query.limit;
             ids.resize(has_all ? ids.size() : last_start); // The last group may go on.
             Grouper groups(context_, select_, matcher_, evaluator_);
-            for (std::size_t start = 0; start < ids.size(); start += rows_at_once) {
-                Rows rows(context_, entity_, std::span(ids).subspan(start, std::min(rows_at_once, ids.size() - start)));
-                groups.add(rows);
-            }
+            for_each_slice(ids, [&](std::span<const Id> some) {
+                Rows rows(context_, entity_, some);
+                return adding_to(groups)(rows);
+            });
             if (const std::vector<Id> chosen = groups.choose(); has_all || chosen.size() == select_.groups.limit) {
                 hand_over(groups, chosen);
                 return true;

@@ -60,9 +60,9 @@ private:
         Matcher matcher(context_);
         BatchEvaluator evaluator(context_, matcher);
         std::string all;
-        for (std::size_t start = 0; start < ids_.size(); start += rows_at_once) {
+        for_each_slice(ids_, [&](std::span<const Id> ids) {
             const Scratch::Scope scope(evaluator.scratch());
-            Rows rows(context_, entity_, std::span(ids_).subspan(start, std::min(rows_at_once, ids_.size() - start)));
+            Rows rows(context_, entity_, ids);
             const Picks picks = rows.all();
             Vector<Cells> columns;
             for (const AssignmentSpec& assignment : assignments_) {
@@ -77,7 +77,8 @@ private:
                     append_element(all, any_cell, cells[row]);
                 }
             }
-        }
+            return true;
+        });
         return all;
     }
 

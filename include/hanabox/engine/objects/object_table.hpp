@@ -36,6 +36,10 @@ public:
         return *record;
     }
 
+    [[noreturn]] void fail_missing(Id id) const {
+        fail_damaged(concat({"an index or a link names ", entity_.name, " ", id, ", which does not exist"}));
+    }
+
     /// Like `get` for up to `most` IDs, but leaves the records in the layouts that they were written in.
     template <std::size_t most>
     void get_stored(std::span<BlockEntry> entries) const {
@@ -230,10 +234,6 @@ private:
             changed |= !is_large && before.has_same_cell(after, column) ? 0 : 1ULL << (column % 64);
         }
         return changed;
-    }
-
-    [[noreturn]] void fail_missing(Id id) const {
-        fail_damaged(concat({"an index or a link names ", entity_.name, " ", id, ", which does not exist"}));
     }
 
     TransactionContext context_;

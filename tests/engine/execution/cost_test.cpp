@@ -117,6 +117,22 @@ TEST_CASE_METHOD(Rows, "a long chain of alternatives costs its length, with anot
     CHECK(rows.query(keys).explain() == rows.query(Row_::key.in(std::views::iota(0, 1000))).explain());
 }
 
+TEST_CASE_METHOD(Rows, "terms that contradict an equality read nothing", "[execution]") {
+    const auto seven = Row_::plain == 7;
+    for (const hb::Condition<Row>& never :
+         {seven && Row_::plain == 8, Row_::plain > 7 && Row_::chat >= 0 && seven, seven && Row_::plain.is_null(),
+          seven && !seven, seven && (Row_::plain < 3 || Row_::plain * 2 > 14), seven && Row_::plain + 1 == Row_::plain,
+          Row_::plain == (1LL << 32U) + 7 && Row_::plain != 7, Row_::home == 1 && Row_::home.is_null()}) {
+        for (const auto& query : {rows.query(never), rows.query(never).order_by(Row_::key).limit(3)}) {
+            const hb::QueryProfile profile = query.profile();
+            INFO(profile.plan);
+            CHECK(profile.results + profile.objects_read + profile.keys_read == 0);
+        }
+    }
+    CHECK(rows.query(seven && Row_::plain * 2 == 14 && (Row_::plain > 7 || Row_::chat == 0)).find_ids() == Ids{8});
+    CHECK(rows.query(Row_::plain == INT32_MAX && Row_::plain * Row_::plain * Row_::plain > 0).count() == 0);
+}
+
 TEST_CASE_METHOD(Rows, "asking a large relation about one target costs little", "[execution]") {
     List list = lists.get(1).value();
     CHECK(work([&] {

@@ -107,8 +107,11 @@ public:
             (column != entity_.id_column() && std::ranges::none_of(entity_.indexes, has_column))) {
             return false;
         }
-        ConditionNode has_value =
-            negated({.op = ConditionNode::Op::is_null, .column = column, .type = entity_.columns[column].type});
+        ConditionNode has_value; // An ID always has one, and testing that would send a scan to the columnar copy.
+        if (column != entity_.id_column()) {
+            has_value =
+                negated({.op = ConditionNode::Op::is_null, .column = column, .type = entity_.columns[column].type});
+        }
         QuerySpec first{.entity = query_.entity,
                         .condition = combine(ConditionNode::Op::all, query_.condition, std::move(has_value)),
                         .limit = 1};
@@ -163,7 +166,7 @@ private:
         if (term.op != ConditionNode::Op::in || term.values.size() != 1 || !query_.orders.empty()) {
             return false;
         }
-        const auto index = std::ranges::find_if(entity_.indexes, [&term](const Index& it) {
+        const auto* index = std::ranges::find_if(entity_.indexes, [&term](const Index& it) {
             return it.is_ordered_type() && it.columns.size() == 1 && it.columns[0] == term.column;
         });
         if (index == entity_.indexes.end()) {

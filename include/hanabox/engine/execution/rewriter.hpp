@@ -39,6 +39,9 @@ public:
         if (has_chain(query_->condition)) {
             merge_chains(own().condition);
         }
+        if (query_->condition.op == Op::all && query_->condition.children.size() > 1 && is_contradictory()) {
+            own().condition = {.op = Op::any};
+        }
         drop_idle_orders();
     }
 
@@ -61,6 +64,50 @@ private:
             query_ = copy_.get();
         }
         return *copy_;
+    }
+
+    /// Whether a term gives a column one value, for which another term on that column alone fails.
+    [[nodiscard, gnu::cold]] bool is_contradictory() const {
+        constexpr std::size_t few = 16; // It keeps the work linear in the condition's size.
+        const std::span terms = terms_of(query_->condition);
+        for (const ConditionNode& equality : terms.first(std::min(terms.size(), few))) {
+            const Value value = equality.values.size() == 1 ? equality.values[0].view() : Value{};
+            const Kind kind = equality.type.kind;
+            // In these types, equal values have equal bytes.
+            const bool is_text = value.sort == Value::Sort::text && kind == Kind::string && !equality.ignore_case;
+            const bool is_whole = value.sort == Value::Sort::integer && (is_integer(kind) || kind == Kind::link);
+            if (equality.op != Op::in || !(is_text || is_whole)) {
+                continue;
+            }
+            const Cell cell{.bytes = is_text ? value.bytes : bytes_of(value.bits).substr(0, facts_of(kind).size)};
+            for (const ConditionNode& term : terms) {
+                if (&term != &equality && reads_only(term, equality.column) && fails_for(term, cell)) {
+                    return true;
+                }
+            }
+        }
+        return false;
+    }
+
+    [[gnu::cold]] static bool reads_only(const ConditionNode& node, std::size_t column) {
+        for (const ConditionNode& child : node.children) {
+            const bool tests_a_result = node.op == Op::computed && &child == &node.children[1];
+            if (!tests_a_result && !reads_only(child, column)) {
+                return false;
+            }
+        }
+        if (node.op == Op::field || (node.op >= Op::is_null && node.op <= Op::contains)) {
+            return node.column == column;
+        }
+        return node.op <= Op::negate || node.op == Op::computed || node.op == Op::constant || node.op >= Op::convert;
+    }
+
+    [[nodiscard, gnu::cold]] bool fails_for(const ConditionNode& term, Cell cell) const {
+        try {
+            return !Matcher(context_).matches(term, [cell](std::size_t /*column*/) { return cell; });
+        } catch (const UsageError&) { // An overflow is an error only if an object has that value.
+            return false;
+        }
     }
 
     [[gnu::noinline]] void drop_idle_orders() {
@@ -142,7 +189,7 @@ private:
             if (list == nullptr) {
                 continue;
             }
-            ConditionNode** first = std::find_if(lists.begin(), lists.end(), [list](const ConditionNode* other) {
+            ConditionNode** first = std::ranges::find_if(lists, [list](const ConditionNode* other) {
                 return other->column == list->column && other->ignore_case == list->ignore_case;
             });
             if (first == lists.end()) {

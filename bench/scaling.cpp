@@ -126,6 +126,13 @@ void add_scaling(Folders& folders, std::size_t objects) {
     add_heap_use(folders, "count", objects, [](Matches query) { benchmark::DoNotOptimize(query.count()); });
     add_heap_use(folders, "sum", objects,
                  [](Matches query) { benchmark::DoNotOptimize(query.property(IndexedSample_::real).sum()); });
+    add_heap_use(folders, "256 groups", objects, [](Matches query) {
+        benchmark::DoNotOptimize(query.group_by(IndexedSample_::tiny).select(sum(IndexedSample_::real)).find());
+    });
+    add_heap_use(folders, "the top 10 of a sort", objects, [](Matches query) {
+        benchmark::DoNotOptimize(query.order_by(IndexedSample_::bytes).limit(10).find());
+        benchmark::DoNotOptimize(query.order_by(IndexedSample_::real / 2).limit(10).find());
+    });
     add_readers(folders, objects, 1);
     add_readers(folders, objects, 2);
     add_single_puts(folders, objects, false);

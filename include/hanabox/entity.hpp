@@ -12,9 +12,7 @@
 #include <hanabox/query/field_property.hpp>
 
 #ifndef HANABOX_SEPARATE_ENGINE
-#include <hanabox/codec/set_order_definitions.hpp>
-#include <hanabox/engine/api/condition_definitions.hpp>
-#include <hanabox/entity/to_many_state_definitions.hpp>
+#include <hanabox/query/entity_definitions.hpp>
 #endif
 
 #include <hanabox/core/restore_macros.inc>

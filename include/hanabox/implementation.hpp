@@ -5,13 +5,11 @@
 
 #include <hanabox/core/suspend_macros.inc>
 
-#include <hanabox/codec/set_order_definitions.hpp>
-#include <hanabox/engine/api/condition_definitions.hpp>
 #include <hanabox/engine/engine_definitions.hpp>
 #include <hanabox/engine/json_definitions.hpp>
 #include <hanabox/engine/query_definitions.hpp>
-#include <hanabox/entity/to_many_state_definitions.hpp>
 #include <hanabox/hanabox.hpp>
+#include <hanabox/query/entity_definitions.hpp>
 
 #ifdef HANABOX_DETAIL_HAS_SYNC_HEADER
 #include <hanabox/sync/session.hpp>

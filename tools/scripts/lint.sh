@@ -24,7 +24,8 @@ files '*.py' ':!tests' | xargs "$work/venv/bin/mypy" --strict
 NODE_PATH=/usr/share/nodejs eslint --format unix tools/admin/pages # A Node.js that is not Debian's does not look there.
 tsc --project tools/admin
 
-flags=(-std=c++20 -Iinclude -Itests '-DHANABOX_SOURCE_DIR=""' '-DHANABOX_TOOL=""'
+# The paths are absolute, since clang-tidy reports only on headers whose path has a slash before "include" or "tests".
+flags=(-std=c++20 "-I$PWD/include" "-I$PWD/tests" '-DHANABOX_SOURCE_DIR=""' '-DHANABOX_TOOL=""'
     -DHANABOX_HAS_FLATBUFFERS -DHANABOX_HAS_NATS)
 # Stand-ins for the headers that hanabox_embed_model generates.
 mkdir -p "$work/models"

@@ -18,7 +18,7 @@ struct Cell {
     friend bool operator==(const Cell&, const Cell&) = default;
 };
 
-inline constexpr Cell null_cell{.bytes = {}, .null = true};
+inline constexpr Cell null_cell{.bytes = "", .null = true};
 
 /// What a property of kind `embedded` holds.
 inline constexpr Cell presence_cell{.bytes = "\1"};

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 
+// NOLINTBEGIN(misc-definitions-in-headers): see entry_point.hpp.
 namespace hanabox::detail {
 
 HANABOX_ENTRY_POINT bool SetOrder::sort() {
@@ -32,3 +33,4 @@ HANABOX_ENTRY_POINT bool sort_set(std::span<std::string> lists, std::span<const 
 }
 
 } // namespace hanabox::detail
+// NOLINTEND(misc-definitions-in-headers)

@@ -10,5 +10,4 @@ namespace hanabox {
 /// store. If it throws, the work is undone and the exception passes on.
 using Progress = std::function<void(std::uint64_t done, std::uint64_t total)>;
 
-namespace detail {} // namespace detail
 } // namespace hanabox

@@ -23,7 +23,7 @@ namespace hanabox::detail {
     for (const std::string& text : strings) {
         items.push_back({.text = text, .from = items.size()});
     }
-    std::sort(items.begin(), items.end(), [](const Item& a, const Item& b) { return a.text < b.text; });
+    std::ranges::sort(items, [](const Item& a, const Item& b) { return a.text < b.text; });
     for (std::size_t first = 0; first < items.size(); ++first) {
         // Each cycle of the permutation is followed once: what is in its place comes from there.
         std::size_t place = first;

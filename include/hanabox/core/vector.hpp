@@ -104,7 +104,7 @@ public:
             return;
         }
         if constexpr (is_plain) {
-            grow(capacity, sizeof(T), nullptr);
+            grow(capacity, sizeof(T), nullptr); // NOLINT(bugprone-sizeof-expression): T may be a pointer.
         } else {
             grow(capacity, sizeof(T), relocate);
         }
@@ -161,6 +161,7 @@ public:
 
     void erase(T* first, T* last) {
         if (first != last) {
+            // NOLINTNEXTLINE(readability-suspicious-call-argument): what follows the gap moves to its start.
             truncate(static_cast<std::size_t>(std::move(last, end(), first) - begin()));
         }
     }

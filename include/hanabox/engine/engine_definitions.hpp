@@ -8,6 +8,7 @@
 #include <deque>
 #include <list>
 
+// NOLINTBEGIN(misc-definitions-in-headers): see entry_point.hpp.
 namespace hanabox::detail {
 
 HANABOX_ENTRY_POINT std::shared_ptr<Database> open_database(const std::filesystem::path& folder,
@@ -54,3 +55,4 @@ HANABOX_ENTRY_POINT CompactionReport compact_store(const std::filesystem::path& 
 }
 
 } // namespace hanabox::detail
+// NOLINTEND(misc-definitions-in-headers)

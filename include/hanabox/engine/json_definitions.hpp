@@ -15,6 +15,7 @@
 #include <string_view>
 #include <vector>
 
+// NOLINTBEGIN(misc-definitions-in-headers): see entry_point.hpp.
 namespace hanabox::detail {
 
 /// Without an entity's name, the whole store.
@@ -48,3 +49,4 @@ HANABOX_ENTRY_POINT DetachedObject object_from_json(const EntityDeclaration& ent
 }
 
 } // namespace hanabox::detail
+// NOLINTEND(misc-definitions-in-headers)

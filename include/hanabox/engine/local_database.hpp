@@ -39,7 +39,7 @@ public:
 
     [[nodiscard]] std::size_t entity_for(std::uint64_t shape, std::string_view name) const override {
         require_open(false);
-        const auto found = std::ranges::find(schema().entities, shape, &EntitySchema::shape);
+        const auto* found = std::ranges::find(schema().entities, shape, &EntitySchema::shape);
         if (found == schema().entities.end()) {
             fail<UsageError>({"The store was not opened with this ", name, ". List it in Store::open<...>"});
         }

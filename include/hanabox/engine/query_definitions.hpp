@@ -6,6 +6,7 @@
 #include <hanabox/engine/expression/updater.hpp>
 #include <hanabox/engine/snapshot_cursor.hpp>
 
+// NOLINTBEGIN(misc-definitions-in-headers): see entry_point.hpp.
 namespace hanabox::detail {
 
 HANABOX_ENTRY_POINT std::unique_ptr<Evaluator> make_evaluator(const TransactionContext& context, Matcher& matcher) {
@@ -61,3 +62,4 @@ HANABOX_ENTRY_POINT void set_pattern(ConditionNode& node, std::string_view patte
 }
 
 } // namespace hanabox::detail
+// NOLINTEND(misc-definitions-in-headers)

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+// NOLINTBEGIN(misc-definitions-in-headers): see entry_point.hpp.
 namespace hanabox::detail {
 
 HANABOX_ENTRY_POINT ToManyState ToManyState::showing(const std::vector<Id>& ids) {
@@ -66,7 +67,7 @@ HANABOX_ENTRY_POINT bool ToManyState::is_empty() {
     if (shows_all() || failure_) {
         return size() == 0;
     }
-    bool has_target = std::any_of(entries_.begin(), entries_.end(), is_addition);
+    bool has_target = std::ranges::any_of(entries_, is_addition);
     if (!has_target) {
         attachment_.lock()->list_related(attachment_.relation, attachment_.owner, [&](Id id) {
             has_target = !is_being_removed(id);
@@ -330,3 +331,4 @@ HANABOX_ENTRY_POINT Id ToManyState::stored_at(std::size_t position, std::size_t 
 }
 
 } // namespace hanabox::detail
+// NOLINTEND(misc-definitions-in-headers)

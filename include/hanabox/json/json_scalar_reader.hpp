@@ -270,8 +270,13 @@ private:
             ScalarReader inner(value, utc_offset_);
             if (!tagged_value && (!members.empty() || !is_flex_tag(key))) {
                 add_member(members, std::string(key), inner.flex(deeper(levels)));
-            } else if (tagged_value ||
-                       !(tagged_value = key == "$map" ? inner.flex_pairs(levels) : inner.tagged_any(key.substr(1)))) {
+                return;
+            }
+            const bool is_second = tagged_value.has_value();
+            if (!is_second) {
+                tagged_value = key == "$map" ? inner.flex_pairs(levels) : inner.tagged_any(key.substr(1));
+            }
+            if (is_second || !tagged_value) {
                 refuse(R"(one value alone in an object that starts with a key like "$date")");
             }
         });
@@ -290,7 +295,7 @@ private:
         json_.for_each_element([&](JsonCursor& element) {
             ScalarReader inner(element, utc_offset_);
             if (key) {
-                add_member(members, *std::move(key), inner.flex(levels));
+                add_member(members, std::move(*key), inner.flex(levels));
                 key.reset();
             } else {
                 key = inner.text();
@@ -316,7 +321,8 @@ private:
         std::optional<std::string> content;
         json_.for_each_member([&](std::string_view tag, JsonCursor& value) {
             ScalarReader inner(value, utc_offset_);
-            if (content || !(content = read(tag, inner))) {
+            content = content ? std::nullopt : read(tag, inner);
+            if (!content) {
                 refuse(expected);
             }
         });

@@ -16,7 +16,7 @@ struct Compatibility {
 /// unused. An index holds no data of its own, so indexes never clash.
 [[gnu::cold]] inline void judge_unknown_item(Compatibility& compatibility, const Numbering<const IdUid>::Item& item,
                                              const Numbering<const IdUid>& filed, const std::set<Uid>& known_to_store) {
-    const auto holder = std::ranges::find(filed.items, item.id->id, [](const auto& other) { return other.id->id; });
+    const auto* holder = std::ranges::find(filed.items, item.id->id, [](const auto& other) { return other.id->id; });
     const bool is_held = holder != filed.items.end();
     const IdUid rival = is_held ? *holder->id : *filed.last;
     const std::string in_store = concat({filed.kind, " ", item.name, " is ", to_string(*item.id), " in the store"});
@@ -35,7 +35,7 @@ struct Compatibility {
     const auto file_numberings = numberings_of(file);
     Compatibility compatibility;
     for (const auto& stored : numberings_of(store)) {
-        const auto filed = std::ranges::find_if(file_numberings, [&](const auto& other) {
+        const auto* filed = std::ranges::find_if(file_numberings, [&](const auto& other) {
             return other.kind == stored.kind && other.owner == stored.owner;
         });
         if (filed == file_numberings.end()) {

@@ -19,6 +19,18 @@ struct ModelHashes {
     friend bool operator==(const ModelHashes&, const ModelHashes&) = default;
 };
 
+[[gnu::cold]] inline void hash_options(const PropertyModel& property, Hasher& hasher) {
+    hasher.add(property.index).add(property.uniqueness).add(property.on_remove).add_flag(property.assignable);
+    if (property.index == IndexKind::extension) {
+        hasher.add(property.index_type);
+    }
+    for (const PropertyFlag& flag : property_flags) {
+        if (property.*flag.is_set) {
+            hasher.add(flag.name);
+        }
+    }
+}
+
 /// One of the two independent 64-bit halves of a hash.
 [[gnu::cold]] inline std::uint64_t hash_model_half(const Model& model, bool full, std::uint64_t half) {
     std::vector<std::uint64_t> items;
@@ -29,18 +41,7 @@ struct ModelHashes {
             Hasher hasher = Hasher(of_entity).add(property.id.uid).add(property.name).add(property.target);
             property.type.add_to(hasher);
             if (full) {
-                hasher.add(property.index)
-                    .add(property.uniqueness)
-                    .add(property.on_remove)
-                    .add_flag(property.assignable);
-            }
-            if (full && property.index == IndexKind::extension) {
-                hasher.add(property.index_type);
-            }
-            for (const PropertyFlag& flag : property_flags) {
-                if (full && property.*flag.is_set) {
-                    hasher.add(flag.name);
-                }
+                hash_options(property, hasher);
             }
             items.push_back(hasher.value());
         }

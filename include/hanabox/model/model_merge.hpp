@@ -281,7 +281,7 @@ private:
     [[gnu::cold]] void release_clashing_ids() {
         const auto their_numberings = numberings_of(theirs_);
         for (const auto& numbering : numberings_of(merged_)) {
-            const auto theirs = std::ranges::find_if(their_numberings, [&](const auto& other) {
+            const auto* theirs = std::ranges::find_if(their_numberings, [&](const auto& other) {
                 return other.kind == numbering.kind && other.owner == numbering.owner;
             });
             if (theirs == their_numberings.end() || (numbering.owner != 0 && !our_uids_.contains(numbering.owner))) {

@@ -399,7 +399,7 @@ private:
             for (std::size_t i = 0; i < declared.size; ++i) {
                 hasher.add(wanted.properties.emplace_back(binding.columns[declared.columns.at(i)]));
             }
-            const auto found =
+            auto* found =
                 std::ranges::find_if(entity.composites, [&](const CompositeModel& c) { return same_index(c, wanted); });
             if (found != entity.composites.end()) {
                 kept.push_back(found->id.uid);

@@ -10,14 +10,15 @@ namespace hanabox::detail {
 
 /// The variant that the property is an alternative of, or else the set or the map whose elements it tells apart.
 [[gnu::cold]] inline const PropertyModel* whole_resting_on(const EntityModel& entity, const PropertyModel& property) {
-    for (const PropertyModel* part = &property;
-         const PropertyModel* outer = find_by_uid(entity.properties, part->parent); part = outer) {
+    const PropertyModel* part = &property;
+    while (const PropertyModel* outer = find_by_uid(entity.properties, part->parent)) {
         const bool is_map = outer->type.meaning == Meaning::map_entry;
         const bool is_key = is_map && part->name.ends_with(".key");
         const bool is_in_set = std::popcount(outer->type.set_levels) > (is_map ? 1 : 0);
         if (is_key || is_in_set || (part == &property && outer->type.meaning == Meaning::variant)) {
             return outer;
         }
+        part = outer;
     }
     return nullptr;
 }

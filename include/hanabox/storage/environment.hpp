@@ -281,11 +281,11 @@ private:
             }
             const std::uint64_t used = claimed_size(handle_.get());
             const std::uint64_t shortfall = std::max(used, map_size_) - map_size_;
-            if (shortfall > 0 && platform::free_address_space(2 * shortfall + (1U << 20U)) < shortfall) {
+            if (shortfall > 0 && platform::free_address_space((2 * shortfall) + (1U << 20U)) < shortfall) {
                 fail_lmdb(MDB_MAP_FULL, "map what another process has written");
             }
             const std::uint64_t size =
-                map_size_for(std::max(map_size_, used) + room_for_growth() / (shortfall > 0 ? 2 : 1));
+                map_size_for(std::max(map_size_, used) + (room_for_growth() / (shortfall > 0 ? 2 : 1)));
             if (const int code = mdb_env_set_mapsize(handle_.get(), size); code != MDB_SUCCESS) {
                 abandoned_ = handle_.release(); // LMDB has unmapped the old map, and not even closing is safe now.
                 fail_lmdb(code, "grow the store's map; open the store again");

@@ -32,7 +32,7 @@ public:
         }
         sort();
         const std::string last = last_key();
-        for (auto change = changes_.begin(); change != changes_.end(); ++change) {
+        for (auto* change = changes_.begin(); change != changes_.end(); ++change) {
             if (changes_.end() - change > 8) {
                 __builtin_prefetch(&bytes_[change[8].start]);
             }

@@ -218,7 +218,7 @@ private:
     void fail_attempt(SyncState state, std::string reason) {
         attempt_.has_failed = is_resting_ = true;
         NetworkError ignored;
-        socket_.close(ignored);
+        socket_.close(ignored); // NOLINT(bugprone-unused-return-value): it returns the same code.
         if (const std::shared_ptr<Channel> channel = std::move(attempt_.channel)) {
             channel->end("");
         }
@@ -351,7 +351,7 @@ private:
 inline
 #endif
     std::shared_ptr<Syncer>
-    start_sync(std::shared_ptr<Database> database, SyncOptions options) {
+    start_sync(std::shared_ptr<Database> database, SyncOptions options) { // NOLINT(misc-definitions-in-headers)
     auto session = std::make_shared<SyncSession>(std::move(database), std::move(options));
     session->start();
     return session;

@@ -22,7 +22,8 @@ public:
 
     explicit ByteStream(Tcp::socket connected) : socket(std::move(connected)) {
         NetworkError ignored;
-        socket.set_option(Tcp::no_delay(true), ignored);
+        socket.set_option(Tcp::no_delay(true),
+                          ignored); // NOLINT(bugprone-unused-return-value): it returns the same code.
     }
 
     ByteStream(const ByteStream&) = delete;
@@ -80,7 +81,7 @@ public:
 
     void close() const {
         NetworkError ignored;
-        stream->socket.close(ignored);
+        stream->socket.close(ignored); // NOLINT(bugprone-unused-return-value): it returns the same code.
     }
 
     friend void beast_close_socket(Wire& wire) { wire.close(); }

@@ -84,7 +84,10 @@ public:
     friend bool operator==(const Decimal& a, const Decimal& b) { return a.value() == b.value(); }
 
     friend std::weak_ordering operator<=>(const Decimal& a, const Decimal& b) {
-        return a.is_negative() != b.is_negative() ? b.is_negative() <=> a.is_negative() : a.value() <=> b.value();
+        if (a.is_negative() != b.is_negative()) {
+            return a.is_negative() ? std::weak_ordering::less : std::weak_ordering::greater;
+        }
+        return a.value() <=> b.value();
     }
 
     template <class Traits>

@@ -58,7 +58,7 @@ private:
             text += static_cast<char>('0' + digit);
             carry = (carry - digit) / 10;
         }
-        std::reverse(text.begin(), text.end());
+        std::ranges::reverse(text);
         return carry < 0 ? std::nullopt : std::optional(text);
     }
 

@@ -156,7 +156,7 @@ private:
             }
         }
         std::ranges::sort(class_starts_);
-        class_starts_.erase(std::unique(class_starts_.begin(), class_starts_.end()), class_starts_.end());
+        class_starts_.erase(std::ranges::unique(class_starts_).begin(), class_starts_.end());
     }
 
     void add_step(const PatternParts::Step& step, std::size_t place) {

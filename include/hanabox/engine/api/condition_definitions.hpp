@@ -4,6 +4,7 @@
 #include <hanabox/core/unicode/case_folding.hpp>
 #include <hanabox/engine/api/condition_node.hpp>
 
+// NOLINTBEGIN(misc-definitions-in-headers): see entry_point.hpp.
 namespace hanabox::detail {
 
 HANABOX_ENTRY_POINT std::string_view fold_operand(std::string_view text, std::string& out) {
@@ -11,3 +12,4 @@ HANABOX_ENTRY_POINT std::string_view fold_operand(std::string_view text, std::st
 }
 
 } // namespace hanabox::detail
+// NOLINTEND(misc-definitions-in-headers)

@@ -30,7 +30,7 @@ namespace hanabox::detail {
     }
     SharingRecordWriter writer(entity.layout, buffer);
     for (std::size_t i = 0; i < entity.columns.size(); ++i) {
-        const auto choice = std::ranges::find(entity.choices, i, &Choice::column);
+        const auto* choice = std::ranges::find(entity.choices, i, &Choice::column);
         if (choice == entity.choices.end()) {
             writer.copy(i, view, i);
         } else {

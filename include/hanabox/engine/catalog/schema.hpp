@@ -188,7 +188,7 @@ struct Schema {
     std::uint64_t max_size = 0; ///< 0 for none.
 
     [[nodiscard]] const EntitySchema* find(Uid uid) const {
-        const auto found = std::ranges::find(entities, uid, &EntitySchema::uid);
+        const auto* found = std::ranges::find(entities, uid, &EntitySchema::uid);
         return found == entities.end() ? nullptr : &*found;
     }
 

@@ -270,7 +270,7 @@ private:
         const bool is_to_one = declared.form == RelationDeclaration::Form::to_one;
         const Table pairs = is_to_one ? 0 : open_table(pair_table_name(code_.bindings[entity].relations[position]));
         const Vector<RelationEnd>& all = schema_.entities[entity].relations;
-        const auto found = std::ranges::find_if(all, [&](const RelationEnd& relation) {
+        const auto* found = std::ranges::find_if(all, [&](const RelationEnd& relation) {
             return is_to_one ? relation.form == RelationEnd::Form::to_one && relation.column == declared.column
                              : relation.form == RelationEnd::Form::to_many && relation.table == pairs;
         });

@@ -112,7 +112,7 @@ private:
     /// Objects with the same primary key get the same one, wherever they are made.
     [[gnu::cold]] void give_global_id(const EntitySchema& entity, Id id) {
         ids_.unbind(entity, id);
-        const auto key = std::ranges::find(entity.indexes, Uniqueness::primary, &Index::uniqueness);
+        const auto* key = std::ranges::find(entity.indexes, Uniqueness::primary, &Index::uniqueness);
         if (key != entity.indexes.end() && entity.columns[key->columns[0]].type.kind != Kind::link) {
             ObjectTable objects(context_, entity);
             std::string bytes;

@@ -62,13 +62,7 @@ public:
                 reads_any ? UINT64_MAX : 1ULL << ((relation != nullptr ? relation->column : node.column) % 64);
         }
         if (relation != nullptr) {
-            const std::size_t from = std::exchange(at, 0);
-            while (at < steps_.size() && (steps_[at].relation != relation || steps_[at].from != from)) {
-                ++at;
-            }
-            if (at == steps_.size()) {
-                steps_.push_back({.relation = relation, .from = from});
-            }
+            at = step_for(*relation, at);
         }
         for (const ConditionNode& child : node.children) {
             if (node.op != Op::computed || &child != &node.children[1]) {
@@ -124,6 +118,16 @@ private:
         std::size_t from = root;
         std::uint64_t columns = 0; ///< As `DirtyKey::change` has them.
     };
+
+    std::size_t step_for(const RelationEnd& relation, std::size_t from) {
+        for (std::size_t at = 0; at < steps_.size(); ++at) {
+            if (steps_[at].relation == &relation && steps_[at].from == from) {
+                return at;
+            }
+        }
+        steps_.push_back({.relation = &relation, .from = from});
+        return steps_.size() - 1;
+    }
 
     Vector<Step> steps_;
 };

@@ -103,7 +103,7 @@ private:
     }
 
     [[nodiscard]] bool is_assumed(const ConditionNode& node) const {
-        return assumed_ != nullptr && std::find(assumed_->begin(), assumed_->end(), &node) != assumed_->end();
+        return assumed_ != nullptr && std::ranges::find(*assumed_, &node) != assumed_->end();
     }
 
     bool calls_out(const ConditionNode& node, const InnerRow& row) { return evaluator(node).test(node, row.cell); }

@@ -78,7 +78,7 @@ private:
 
     [[nodiscard]] bool is_served(const ConditionNode& term) const {
         return std::ranges::any_of(paths_, [&term](const AccessPath& path) {
-            return std::find(path.lookup.terms.begin(), path.lookup.terms.end(), &term) != path.lookup.terms.end();
+            return std::ranges::find(path.lookup.terms, &term) != path.lookup.terms.end();
         });
     }
 

@@ -91,7 +91,7 @@ private:
         // Of whole indexes, the one that leaves the least to sort.
         const auto leaves_more = [](const Plan& a, const Plan& b) { return a.tied_columns - 1 < b.tied_columns - 1; };
         if (rivals_.parts.empty() && streams_.size() > 1) {
-            streams_[0] = *std::max_element(streams_.begin(), streams_.end(), leaves_more);
+            streams_[0] = *std::ranges::max_element(streams_, leaves_more);
         }
     }
 

@@ -56,7 +56,7 @@ private:
             entries.push_back(std::move(entry));
         }
         sort_strings(entries);
-        entries.erase(std::unique(entries.begin(), entries.end()), entries.end());
+        entries.erase(std::ranges::unique(entries).begin(), entries.end());
         return entries;
     }
 };

@@ -31,8 +31,8 @@ public:
 
 private:
     [[gnu::noinline]] bool walk(const KeyRange& bounds, bool down, EntrySink sink) {
-        const KeyRange* first = std::partition_point(ranges_.begin(), ranges_.end(),
-                                                     [&](const KeyRange& range) { return range.high <= bounds.low; });
+        const KeyRange* first =
+            std::ranges::partition_point(ranges_, [&](const KeyRange& range) { return range.high <= bounds.low; });
         const KeyRange* last =
             std::partition_point(first, ranges_.end(), [&](const KeyRange& range) { return range.low < bounds.high; });
         while (first != last) {

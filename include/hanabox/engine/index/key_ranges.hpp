@@ -72,7 +72,7 @@ class ColumnKeys {
 public:
     ColumnKeys(const EntitySchema& entity, std::size_t column, IndexKind index)
         : property_(entity.columns[column]), column_(column), kind_(property_.type.kind), index_(index) {
-        if (const auto choice = std::ranges::find(entity.choices, column, &Choice::column);
+        if (const auto* choice = std::ranges::find(entity.choices, column, &Choice::column);
             choice != entity.choices.end()) {
             choice_ = &*choice;
         }

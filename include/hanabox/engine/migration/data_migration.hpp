@@ -65,7 +65,7 @@ private:
         OldEntity& old = old_entity(entity);
         ObjectTable objects(context_, entity);
         const std::size_t to_one = entity.column_of(form.to);
-        const auto to_many = std::ranges::find_if(entity.relations, [&form](const RelationEnd& relation) {
+        const auto* to_many = std::ranges::find_if(entity.relations, [&form](const RelationEnd& relation) {
             return relation.form == RelationEnd::Form::to_many && relation.uid == form.to;
         });
         objects.for_each_id([&](Id id) {
@@ -132,7 +132,7 @@ private:
     /// A type change is settled once a migration reads the old value or writes a new one.
     [[gnu::cold]] void settle(const EntitySchema& entity, const OldRecord& old_record, bool leaves_no_object) {
         unsettled_.erase_if([&](const Retyped& one) {
-            const auto form = std::ranges::find(changed_forms_, one.property, &ChangedForm::to);
+            const auto* form = std::ranges::find(changed_forms_, one.property, &ChangedForm::to);
             const bool was_read = old_record.was_read(form != changed_forms_.end() ? form->from : one.property);
             if (one.entity == entity.uid && (was_read || leaves_no_object)) {
                 changed_.insert(one.property);

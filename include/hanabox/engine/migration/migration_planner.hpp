@@ -194,8 +194,12 @@ private:
                                             "for it; stores that never had it take another from the model file"}));
             }
         }
+        require_same_targets(entity);
+    }
+
+    [[gnu::cold]] void require_same_targets(const EntityModel& entity) {
         for (const RelationModel& relation : entity.relations) {
-            const RelationModel* old = stored(uid, &EntityModel::relations, relation.id.uid);
+            const RelationModel* old = stored(entity.id.uid, &EntityModel::relations, relation.id.uid);
             if (old != nullptr && old->target.uid != relation.target.uid) {
                 fail<SchemaConflict>({qualified_name(entity, relation), " now points at ",
                                       name_of(model().entities, relation.target.uid), ", and its links are to ",

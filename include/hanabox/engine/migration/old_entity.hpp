@@ -44,7 +44,7 @@ public:
     ~OldEntity() = default;
 
     [[nodiscard]] const Item* find(Uid uid) const {
-        const auto found = std::ranges::find(items_, uid, &Item::uid);
+        const auto* found = std::ranges::find(items_, uid, &Item::uid);
         return found == items_.end() ? nullptr : &*found;
     }
 

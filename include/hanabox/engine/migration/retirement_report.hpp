@@ -90,7 +90,7 @@ private:
 
     [[gnu::cold]] static const Item* find_namesake(const Vector<Item>& items, const Item& item,
                                                    FunctionRef<bool(const Item&)> is_wanted) {
-        const auto found = std::ranges::find_if(items, [&](const Item& other) {
+        const auto* found = std::ranges::find_if(items, [&](const Item& other) {
             return other.form == item.form && other.owner == item.owner && same_name(other.name, item.name) &&
                    is_wanted(other);
         });

@@ -104,7 +104,7 @@ private:
     }
 
     Id id_for_key(Id id, const Record& declared_record) {
-        const auto key = std::ranges::find(entity_.indexes, Uniqueness::primary, &Index::uniqueness);
+        const auto* key = std::ranges::find(entity_.indexes, Uniqueness::primary, &Index::uniqueness);
         if (key == entity_.indexes.end()) {
             fail<SchemaConflict>({"Cannot upsert: a newer program has taken the primary key from ", entity_.name});
         }

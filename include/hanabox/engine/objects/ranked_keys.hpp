@@ -69,8 +69,8 @@ public:
     }
 
     /// The keys from `first` on. False if `visit` stopped that. It must not write.
-    bool walk(std::string_view first,
-              FunctionRef<bool(std::string_view)> visit) const { // NOLINT(modernize-use-nodiscard)
+    // NOLINTNEXTLINE(modernize-use-nodiscard)
+    bool walk(std::string_view first, FunctionRef<bool(std::string_view)> visit) const {
         return walk(0, first, [visit](std::string_view key, std::uint64_t /*count*/) { return visit(key); });
     }
 

@@ -211,7 +211,7 @@ private:
             }
         }
         const EntitySchema& entity = objects_.entity();
-        const auto choice = std::ranges::find(entity.choices, gathered.column, &Choice::column);
+        const auto* choice = std::ranges::find(entity.choices, gathered.column, &Choice::column);
         for (std::size_t row = 0; choice != entity.choices.end() && row < size_; ++row) {
             const bool is_null = gathered.type.is_optional() && gathered.present[row] == 0;
             if (!is_null && !choice->allows({.bytes = {&gathered.values[row * size], size}})) {

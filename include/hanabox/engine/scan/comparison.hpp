@@ -10,11 +10,10 @@
 namespace hanabox::detail {
 
 inline bool is_among(const Vector<OwnedValue>& sorted, const Value& value) {
-    const auto found = sorted.size() == 1
-                           ? sorted.begin()
-                           : std::partition_point(sorted.begin(), sorted.end(), [&](const OwnedValue& one) {
-                                 return sorts_before(one.view(), value);
-                             });
+    const auto* found =
+        sorted.size() == 1 ? sorted.begin() : std::ranges::partition_point(sorted, [&](const OwnedValue& one) {
+            return sorts_before(one.view(), value);
+        });
     return found != sorted.end() && std::is_eq(compare(found->view(), value));
 }
 

@@ -99,7 +99,7 @@ template <class Real>
     std::array<std::uint64_t, 1024> terms;
     std::int32_t largest = 0;
     for (std::size_t i = 0; i < rows / kernel_rows * kernel_rows; ++i) {
-        const double term = load<Real>(values + (i * sizeof(Real)));
+        const auto term = static_cast<double>(load<Real>(values + (i * sizeof(Real))));
         terms[i] = std::bit_cast<std::uint64_t>(term) & (std::uint64_t{0} - mask[i]);
         largest = std::max(largest, static_cast<std::int32_t>((terms[i] >> places) & 0x7ffU));
     }

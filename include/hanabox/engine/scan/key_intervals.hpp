@@ -17,7 +17,7 @@ struct KeyIntervals {
     bool has_null = false;
 
     [[nodiscard]] bool overlaps(KeyInterval keys) const {
-        const auto first = std::ranges::lower_bound(intervals, keys.low, {}, &KeyInterval::high);
+        const auto* first = std::ranges::lower_bound(intervals, keys.low, {}, &KeyInterval::high);
         return keys.low <= keys.high && first != intervals.end() && first->low <= keys.high;
     }
 

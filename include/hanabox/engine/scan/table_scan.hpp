@@ -70,7 +70,7 @@ private:
 
     void fill(IdRange range) {
         batch_.clear();
-        auto next = ahead_.begin();
+        auto* next = ahead_.begin();
         try {
             for (; next != ahead_.end() && batch_.size() < wanted_rows; ++next) {
                 batch_.add(reader_.open(*next), range);

@@ -27,7 +27,7 @@ public:
         } else if (!remarks.ignored_key.empty() && remarks.ignored_value != number &&
                    remarks.ignored_value != in_quotes(number)) {
             add(concat({entity.name, " ", remarks.ignored_key}), line, [&] {
-                const auto id_property =
+                const auto* id_property =
                     std::ranges::find(entity.columns, Kind::id, [](const auto& it) { return it.type.kind; });
                 return concat({entity.name, " gets ID ", number, ", but its ignored key ",
                                in_quotes(remarks.ignored_key), " is ", remarks.ignored_value,

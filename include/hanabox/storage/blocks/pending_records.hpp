@@ -39,7 +39,7 @@ public:
         if (changes_.empty() || changes_.back().id < id) {
             return nullptr;
         }
-        const auto found = std::ranges::lower_bound(changes_, id, {}, &Change::id);
+        auto* found = std::ranges::lower_bound(changes_, id, {}, &Change::id);
         return found->id == id ? &*found : nullptr;
     }
 

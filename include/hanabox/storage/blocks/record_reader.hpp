@@ -104,7 +104,7 @@ public:
     /// Gives each ID its record, and returns one that has none, or 0. Each step is taken for all of them before the
     /// next, with its memory requested ahead, so the cache misses overlap.
     template <std::size_t most>
-    Id find_all(std::span<BlockEntry> entries) const {
+    [[nodiscard]] Id find_all(std::span<BlockEntry> entries) const {
         std::array<RawBlock, most> blocks;
         Cursor at = cursor();
         counters_.objects_read += entries.size();

@@ -1,8 +1,7 @@
 #pragma once
 
-#include <hanabox/core/progress_meter.hpp>
-#include <hanabox/engine/transfer/bulk_loader.hpp>
-#include <hanabox/engine/transfer/import_warnings.hpp>
+#include <hanabox/engine/transfer/input_pieces.hpp>
+#include <hanabox/engine/transfer/object_import.hpp>
 #include <hanabox/json/json_splitter.hpp>
 
 #include <istream>
@@ -13,7 +12,7 @@ namespace hanabox::detail {
 class JsonImport {
 public:
     JsonImport(const TransactionContext& context, std::istream& in, const ImportOptions& options)
-        : context_(context), in_(in), options_(options), loader_(context, options.replace) {}
+        : context_(context), in_(in), options_(options), import_(context, options) {}
 
     /// Without an entity, the lines are those of a whole store's export. Returns the number of objects.
     std::uint64_t run(std::optional<std::size_t> entity) {
@@ -21,13 +20,7 @@ public:
             fail<InputError>({"The stream to import cannot be read. Check that its file exists"});
         }
         check_options(entity);
-        context_.thread.sequences.undone_on_failure([&] {
-            read_all(entity);
-            load_waiting();
-            refuse_dangling();
-            warnings_.report(options_);
-        });
-        return objects_;
+        return import_.run([&] { read_all(entity); });
     }
 
 private:
@@ -39,18 +32,11 @@ private:
             : shape(JsonShape::of(entity)), reader(shape, options) {}
     };
 
-    struct Waiting {
-        const EntitySchema* entity = nullptr;
-        DetachedObject object;
-        std::uint64_t line = 0;
-        IdRemarks remarks;
-    };
-
     Part& part_for(const EntitySchema& entity) {
         return parts_.try_emplace(entity.position, entity, options_).first->second;
     }
 
-    void check_options(std::optional<std::size_t> only_entity) {
+    [[gnu::cold]] void check_options(std::optional<std::size_t> only_entity) {
         std::vector<const JsonShape*> shapes;
         for (const EntitySchema& entity : context_.schema.entities) {
             if (!options_.renamed_keys.empty() && only_entity.value_or(entity.position) == entity.position) {
@@ -60,32 +46,12 @@ private:
         check_renamed_keys(options_, shapes);
     }
 
-    std::uint64_t bytes_ahead() {
-        std::streambuf& stream = *in_.rdbuf();
-        const std::streamoff here = stream.pubseekoff(0, std::ios::cur, std::ios::in);
-        const std::streamoff end = here < 0 ? here : std::streamoff(stream.pubseekoff(0, std::ios::end, std::ios::in));
-        return end >= 0 && stream.pubseekpos(here, std::ios::in) == here && end > here
-                   ? static_cast<std::uint64_t>(end - here)
-                   : 0;
-    }
-
     void read_all(std::optional<std::size_t> entity) {
-        ProgressMeter meter(options_.progress, bytes_ahead());
-        std::string piece(1U << 16U, '\0');
-        const auto next_piece = [&] {
-            std::streamsize size = 0;
-            try {
-                size = in_.rdbuf()->sgetn(piece.data(), static_cast<std::streamsize>(piece.size()));
-            } catch (const std::ios::failure& error) {
-                fail<InputError>({"The stream to import cannot be read: ", error.code().message()});
-            }
-            meter.advance(static_cast<std::uint64_t>(size));
-            return std::string_view(piece.data(), static_cast<std::size_t>(size));
-        };
+        InputPieces pieces(in_, options_.progress);
+        const auto next_piece = [&pieces] { return pieces.next(); };
         for (JsonSplitter splitter(next_piece, options_.max_object_bytes); splitter.next(text_);) {
             line_ = splitter.first_line();
-            reader_ = nullptr;
-            naming_line([&] {
+            ObjectImport::naming_line(line_, [&] {
                 JsonCursor json = document_.open(text_);
                 if (entity) {
                     read_object(json, context_.entity(*entity));
@@ -93,25 +59,7 @@ private:
                     read_store_line(json);
                 }
             });
-            if (waiting_bytes_ > max_waiting_bytes) {
-                load_waiting();
-            }
-        }
-    }
-
-    /// Errors keep their class.
-    void naming_line(FunctionRef<void()> work) const {
-        try {
-            work();
-        } catch (const InputError& error) {
-            const char* position = reader_ == nullptr ? text_.data() : reader_->position();
-            fail<InputError>({"Line ", line_ + count_line_ends({text_.data(), position}), ": ", error.what()});
-        } catch (const UsageError& error) { // The object is too large.
-            fail<InputError>({"Line ", line_, ": ", error.what()});
-        } catch (const UniqueViolation& error) {
-            fail<UniqueViolation>({"Line ", line_, ": ", error.what()});
-        } catch (const ConstraintViolation& error) {
-            fail<ConstraintViolation>({"Line ", line_, ": ", error.what()});
+            import_.make_room();
         }
     }
 
@@ -151,7 +99,7 @@ private:
     }
 
     /// The objects have been through it, so it must not run on them again.
-    void note_migration(std::string name) const {
+    [[gnu::cold]] void note_migration(std::string name) const {
         const MetaTable meta(context_.transaction(), context_.schema.meta);
         if (Catalog catalog = meta.catalog(); std::ranges::count(catalog.migrations_done, name) == 0) {
             if (!was_empty_) {
@@ -163,62 +111,30 @@ private:
         }
     }
 
-    /// An object without an ID waits, so that it is not given one which a later line has.
     void read_object(JsonCursor& json, const EntitySchema& entity) {
         JsonReader& reader = part_for(entity).reader;
-        reader_ = &reader;
-        reader.read(json, object_);
-        reader_ = nullptr;
-        warnings_.note_links(entity, reader.remarks(), line_);
-        ++objects_;
-        if (object_.id != 0) {
-            loader_.add(entity, object_, line_);
-            return;
+        try {
+            reader.read(json, object_);
+        } catch (const InputError&) {
+            line_ += count_line_ends({text_.data(), reader.position()});
+            throw;
         }
-        waiting_bytes_ += sizeof(Waiting) + text_.size();
-        waiting_.push_back(
-            {.entity = &entity, .object = std::move(object_), .line = line_, .remarks = reader.remarks()});
+        import_.add(entity, object_, reader.remarks(), line_);
     }
 
-    void load_waiting() {
-        for (Waiting& waiting : std::exchange(waiting_, {})) {
-            line_ = waiting.line;
-            naming_line([&] {
-                const Id id = loader_.add(*waiting.entity, waiting.object, line_);
-                warnings_.note_new_id(*waiting.entity, waiting.remarks, id, line_);
-            });
-        }
-        waiting_bytes_ = 0;
-    }
-
-    void refuse_dangling() const {
-        if (const auto link = loader_.first_dangling()) {
-            fail<ConstraintViolation>({"Line ", link->origin, ": ", link->relation->name, " links ",
-                                       context_.entity(link->relation->target).name, " ", link->target,
-                                       ", which is neither in the store nor in the file. ",
-                                       "Import that entity first, or the whole store at once"});
-        }
-    }
-
-    static constexpr std::size_t max_waiting_bytes = 16U << 20U;
     static constexpr ValueType string_type{.kind = Kind::string};
 
     TransactionContext context_;
     std::istream& in_;
     const ImportOptions& options_;
-    BulkLoader loader_;
-    ImportWarnings warnings_;
+    ObjectImport import_;
     const bool was_empty_ = std::ranges::all_of(
         context_.schema.entities, [this](const EntitySchema& it) { return ObjectTable(context_, it).count() == 0; });
     std::map<std::size_t, Part> parts_;
     JsonDocument document_;
     std::string text_;
     std::uint64_t line_ = 0;
-    JsonReader* reader_ = nullptr; ///< While it reads.
     DetachedObject object_;
-    std::vector<Waiting> waiting_;
-    std::size_t waiting_bytes_ = 0;
-    std::uint64_t objects_ = 0;
 };
 
 /// One object, without a store.

@@ -26,16 +26,28 @@ public:
         object_ = &object;
         object.id = 0;
         object.targets.assign(shape_.to_manys.size(), std::nullopt);
-        path_.clear();
         remarks_ = {};
-        try {
-            read_fields(json, shape_.root, 0, shape_.root.defaults);
-        } catch (const InputError& error) {
-            fail<InputError>({describe_path(), ": ", error.what()});
-        }
+        naming_path({}, [&] { read_fields(json, shape_.root, 0, shape_.root.defaults); });
         RecordWriter writer(shape_.layout, object.record);
         for (std::size_t i = 0; i < cells_.size(); ++i) {
             writer.put(i, cells_[i].view());
+        }
+    }
+
+    /// One field that is no ID and lies in no list or optional. Gives a cell for each column, and sets the field's.
+    std::span<OwnedCell> read_field(JsonCursor& json, const JsonField& field) {
+        naming_path(shape_.columns[field.column].name, [&] { read_value(json, field, 0, shape_.root.defaults); });
+        return cells_;
+    }
+
+    /// Adds the IDs of a to-many.
+    void read_targets(JsonCursor& json, std::vector<Id>& targets) {
+        if (!json.is_null()) {
+            for_each_element(json, [&targets](JsonCursor& element) {
+                if (targets.emplace_back(ScalarReader(element, {}).id()) == 0) {
+                    fail<InputError>({"expected an ID above 0, and found ", element.describe()});
+                }
+            });
         }
     }
 
@@ -51,8 +63,19 @@ private:
         std::size_t index = 0;
     };
 
-    [[nodiscard]] std::string describe_path() const {
-        std::string path = shape_.entity;
+    /// `start` is the field that is being read, or empty for the whole object.
+    template <class Read>
+    void naming_path(std::string_view start, const Read& read) {
+        path_.clear();
+        try {
+            read();
+        } catch (const InputError& error) {
+            fail<InputError>({shape_.entity, start.empty() ? "" : ".", start, describe_path(), ": ", error.what()});
+        }
+    }
+
+    [[nodiscard, gnu::cold]] std::string describe_path() const {
+        std::string path;
         for (const Step& step : path_) {
             path += step.key.empty() ? concat({"[", step.index, "]"}) : concat({".", step.key});
         }
@@ -101,7 +124,7 @@ private:
     }
 
     /// A key that names the object's own ID comes before any other that ends in "id".
-    void note_ignored(std::string_view key, JsonCursor& value) {
+    [[gnu::cold]] void note_ignored(std::string_view key, JsonCursor& value) {
         const JsonField* meant = field_meant_by(shape_, key);
         const auto named = find_name(shape_.root, key, 0);
         const auto is_id = [this](const JsonField& field) {
@@ -302,16 +325,6 @@ private:
             take();
             path_.pop_back();
         });
-    }
-
-    void read_targets(JsonCursor& json, std::vector<Id>& targets) {
-        if (!json.is_null()) {
-            for_each_element(json, [&targets](JsonCursor& element) {
-                if (targets.emplace_back(ScalarReader(element, {}).id()) == 0) {
-                    fail<InputError>({"expected an ID above 0, and found ", element.describe()});
-                }
-            });
-        }
     }
 
     const JsonShape& shape_;

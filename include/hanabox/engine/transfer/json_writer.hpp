@@ -32,6 +32,14 @@ public:
         out += '}';
     }
 
+    /// One field that is no ID and lies in no list or optional.
+    void append_field(std::string& out, const RecordView& record, const JsonField& field) {
+        for (const std::size_t column : field.columns) {
+            cells_[column] = record.cell(column);
+        }
+        append_value(out, field, 0);
+    }
+
 private:
     static std::string& separate(std::string& out) { return out.back() == '{' || out.back() == '[' ? out : out += ','; }
 

@@ -1,22 +1,25 @@
-"""How the tool's import, export and first admin page grow with the store: tool_cost.py PATH_OF_HANABOX"""
+"""How the tool's imports, exports and first admin page grow with the store: tool_cost.py PATH_OF_HANABOX"""
 
 import json
 import os
+import sqlite3
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
 import urllib.request
+from contextlib import closing
 from pathlib import Path
 
 MODEL = Path(__file__).resolve().parents[1] / "model" / "bench.json"
 
 
-def run(*command: str) -> tuple[float, float]:
+def run(*command: str, output: str = os.devnull) -> tuple[float, float]:
     """Its seconds, and its peak resident megabytes."""
     start = time.perf_counter()
-    _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
+    with Path(output).open("wb") as out:
+        _, status, usage = os.wait4(subprocess.Popen(command, stdout=out).pid, 0)
     if status != 0:
         raise RuntimeError(f"{command} has failed")
     return time.perf_counter() - start, usage.ru_maxrss / 1000
@@ -37,6 +40,37 @@ def first_page_milliseconds(tool: str, store: str) -> float:
     return statistics.median(times)
 
 
+def make_shop(path: str, rows: int) -> None:
+    """Half of the rows are orders. Text keys, links and pairs are all in random order."""
+    numbers = "WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < {}) SELECT"
+    customers, orders = rows // 4, rows // 2
+    with closing(sqlite3.connect(path)) as database:
+        database.executescript(f"""
+            CREATE TABLE orders (id INTEGER PRIMARY KEY, customer TEXT NOT NULL REFERENCES customers,
+                                 follows INTEGER REFERENCES orders, total DECIMAL(10,2), placed DATETIME);
+            CREATE TABLE customers (code TEXT PRIMARY KEY, name TEXT);
+            CREATE TABLE likes (customer TEXT REFERENCES customers, liked INTEGER REFERENCES orders);
+            INSERT INTO customers {numbers.format(customers)} 'c' || (i * 7919 % {customers}), hex(randomblob(9)) FROM n;
+            INSERT INTO orders {numbers.format(orders)} i, 'c' || (i * 104729 % {customers}), 1 + i * 7919 % {orders},
+                                                        i % 9999 / 100.0, datetime(i * 600, 'unixepoch') FROM n;
+            INSERT INTO likes {numbers.format(customers)} 'c' || (i * 31 % {customers}), 1 + i * 7919 % {orders} FROM n;
+        """)
+
+
+def measure_sqlite(tool: str, folder: str, rows: int) -> dict[str, float]:
+    make_shop(f"{folder}/in.sqlite", rows)
+    imported, _ = run(tool, "import-sqlite", f"{folder}/in.sqlite", f"{folder}/shop", "--utc-offset", "Z")
+    exported, _ = run(tool, "export-sqlite", f"{folder}/shop", f"{folder}/out.sqlite")
+    return {"import-sqlite, s": imported, "export-sqlite, s": exported}
+
+
+def measure_csv(tool: str, folder: str, store: str) -> dict[str, float]:
+    exported, memory = run(tool, "export", store, "Sample", "--format", "csv", output=f"{folder}/out.csv")
+    run(tool, "migrate", f"{folder}/second", "--model", str(MODEL))
+    imported, _ = run(tool, "import", f"{folder}/second", "Sample", f"{folder}/out.csv")
+    return {"import of CSV, s": imported, "export of CSV, s": exported, "export of CSV, MB": memory}
+
+
 def measure(tool: str, objects: int) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
         store, file = f"{folder}/store", f"{folder}/in.jsonl"
@@ -46,8 +80,14 @@ def measure(tool: str, objects: int) -> dict[str, float]:
         run(tool, "migrate", store, "--model", str(MODEL))
         imported, _ = run(tool, "import", store, "Sample", file)
         exported, memory = run(tool, "export", store, "Sample")
-        page = first_page_milliseconds(tool, store)
-    return {"import, s": imported, "export, s": exported, "export's memory, MB": memory, "first admin page, ms": page}
+        return {
+            "import of JSON, s": imported,
+            "export of JSON, s": exported,
+            "export of JSON, MB": memory,
+            **measure_csv(tool, folder, store),
+            **measure_sqlite(tool, folder, objects),
+            "first admin page, ms": first_page_milliseconds(tool, store),
+        }
 
 
 small, large = (measure(sys.argv[1], objects) for objects in [100_000, 1_000_000])

@@ -1,5 +1,6 @@
 """The admin pages, in a real browser. With HANABOX_SCREENSHOTS set to a folder, it saves a picture of each."""
 
+import csv
 import json
 import os
 import re
@@ -92,6 +93,9 @@ class Store(BrowserTest):
         name, text = self.download("Download JSON Lines")
         self.assertEqual(name, "Thing.jsonl")
         self.assertEqual([json.loads(line)["i32"] for line in text.splitlines()], [*range(19, 9, -1), 1])
+        name, text = self.download("Download CSV")
+        self.assertEqual((name, text[0]), ("Thing.csv", "\ufeff"))
+        self.assertEqual([int(row["i32"]) for row in csv.DictReader(text.splitlines())], [*range(19, 9, -1), 1])
         self.add_filter("i8", "=", "many")
         self.sees("i8: expected a whole number", "error")
         self.click("link", "Remove the filter i8 = many")

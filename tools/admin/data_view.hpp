@@ -1,5 +1,6 @@
 #pragma once
 
+#include "../csv/csv_writer.hpp"
 #include "cell_view.hpp"
 #include "filters.hpp"
 
@@ -82,6 +83,17 @@ public:
                 return true;
             });
         out << lines;
+    }
+
+    /// It is for spreadsheets, which know UTF-8 by its mark.
+    void download_csv(std::ostream& out) const {
+        CsvWriter writer(context_, entity_, out, ',', true);
+        detail::QueryExecutor(context_, query())
+            .select(detail::ResultMode::streamed, [&writer](Id id, const detail::Record& record) {
+                writer.write(id, record);
+                return true;
+            });
+        writer.flush();
     }
 
 private:

@@ -93,11 +93,13 @@ std::optional<Response> serve_data(const std::filesystem::path& store, const Req
     if (const auto view = views.find(request.path[1]); view != views.end()) {
         return json_response(with_view(std::mem_fn(view->second)));
     }
-    if (request.path[1] == "download") {
-        return Response{
-            .type = "application/jsonl",
-            .file_name = with_view(std::mem_fn(&DataView::checked_name)) + ".jsonl",
-            .stream = [with_view](std::ostream& out) { with_view([&](const DataView& it) { it.download(out); }); }};
+    if (const bool is_csv = request.path[1] == "csv"; is_csv || request.path[1] == "download") {
+        const auto write = is_csv ? &DataView::download_csv : &DataView::download;
+        return Response{.type = is_csv ? "text/csv" : "application/jsonl",
+                        .file_name = with_view(std::mem_fn(&DataView::checked_name)) + (is_csv ? ".csv" : ".jsonl"),
+                        .stream = [with_view, write](std::ostream& out) {
+                            with_view([&](const DataView& it) { (it.*write)(out); });
+                        }};
     }
     return std::nullopt;
 }

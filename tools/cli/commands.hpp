@@ -1,7 +1,9 @@
 // The tool's commands. Each prints its result on standard output and throws for a problem in its input.
 #pragma once
 
+#include "../csv/csv_options.hpp"
 #include "../objectbox/import_options.hpp"
+#include "../sqlite/sqlite_options.hpp"
 
 #include <hanabox/engine/api/json_options.hpp>
 #include <hanabox/engine/api/reports.hpp>
@@ -28,10 +30,25 @@ void compact_folder(const std::string& store);
 void salvage_store(const std::string& store, const std::string& folder);
 void purge_store(const std::string& store);
 
-/// Without an entity, the whole store. The file `-` is standard input.
-void export_store(const std::string& store, const std::optional<std::string>& entity, bool retired);
-void import_file(const std::string& store, const std::optional<std::string>& entity, const std::string& file,
-                 ImportOptions options, const std::string& utc_offset);
+struct ExportRequest {
+    std::optional<std::string> entity{}; ///< Without it, the whole store, as JSON.
+    FileFormat format = FileFormat::json;
+    bool retired = false;
+    bool byte_order_mark = false;
+};
+
+struct ImportRequest {
+    std::optional<std::string> entity{}; ///< Without it, the file is a whole store's export.
+    std::optional<FileFormat> format{};  ///< Without it, the file's name and start tell.
+    ImportOptions options{};
+    CsvOptions csv{};
+};
+
+void export_store(const std::string& store, const ExportRequest& request);
+/// The path `-` is standard input.
+void import_file(const std::string& store, const std::string& path, ImportRequest request);
+void import_sqlite(const std::string& file, const std::string& store, const SqliteOptions& options);
+void export_sqlite(const std::string& store, const std::string& file, std::chrono::minutes utc_offset);
 void import_objectbox(const std::string& source, const std::string& model_file, const std::string& store,
                       const ObjectBoxOptions& options);
 

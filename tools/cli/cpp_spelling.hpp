@@ -16,9 +16,21 @@ inline bool is_reserved(const std::string& word) {
         "int long mutable namespace new noexcept not not_eq nullptr operator or or_eq private protected public "
         "register reinterpret_cast requires return short signed sizeof static static_assert static_cast struct switch "
         "template this thread_local throw true try typedef typeid typename typeof union unsigned using virtual void "
-        "volatile wchar_t while xor xor_eq BUFSIZ EOF INFINITY NAN NULL errno linux stderr stdin stdout unix ";
+        "volatile wchar_t while xor xor_eq BUFSIZ BYTE_ORDER EDOM EIO EOF ERANGE ETIME INFINITY LINE_MAX NAME_MAX NAN "
+        "NULL PATH_MAX TIME_UTC errno linux "
+        "sched_priority st_atime st_ctime st_mtime stderr stdin stdout unix ";
     return reserved.find(" " + word + " ") != std::string_view::npos || word.starts_with("hanabox_") ||
            word.starts_with("HANABOX_");
+}
+
+/// What the C library declares globally and a table might be named after. A global struct cannot have such a name.
+inline bool is_global_name(const std::string& word) {
+    constexpr std::string_view global =
+        " abort abs access acct alarm basename clock clone close crypt ctime daemon daylight div dup exit exp flock "
+        "floor fork free gamma index kill link localtime log nice open pause pipe pow raise rand random read remainder "
+        "remove rename revoke round signal sin sleep stat swab sync system tan tee time timespec timeval timezone tm "
+        "truncate uint unlink write y0 y1 ";
+    return global.find(" " + word + " ") != std::string_view::npos;
 }
 
 /// The nearest identifier to `name` that is not in `taken`, which then has it.
@@ -115,6 +127,27 @@ inline std::string cpp_type(detail::ValueType type, const std::string& named_lea
     }
 }
 
+/// For bytes, and for a number, text or bytes in an `hb::Any`. Empty for anything else.
+inline std::string spelt_default(detail::ValueType type, const detail::OwnedCell& cell) {
+    using Sort = detail::Value::Sort;
+    const bool is_spelt = !type.is_list() && (type.kind == detail::Kind::any || type.kind == detail::Kind::bytes);
+    const detail::Value value = is_spelt ? value_in(type, cell.view()) : detail::Value{};
+    if (value.sort == Sort::bytes) {
+        std::string bytes;
+        for (const char& byte : value.bytes) {
+            bytes += (bytes.empty() ? "0x" : ", 0x") + detail::to_hex({&byte, 1});
+        }
+        return "hb::Bytes{" + bytes + "}";
+    }
+    if (value.sort == Sort::text && value.bytes.find('\0') == std::string_view::npos) {
+        return string_literal(value.bytes);
+    }
+    if (value.sort == Sort::real && std::isfinite(value.real())) {
+        return detail::Json::of_real(value.real()).text;
+    }
+    return value.sort == Sort::integer && value.bits != 1ULL << 63U ? to_string(value) : "";
+}
+
 /// What follows a member's name, up to the end of its line.
 inline std::string initialiser(detail::ValueType type, const detail::OwnedCell& cell) {
     using detail::Json;
@@ -127,6 +160,9 @@ inline std::string initialiser(detail::ValueType type, const detail::OwnedCell& 
     }
     if (json.type == Json::Type::string && json.text.find('\0') == std::string::npos) {
         return " = " + string_literal(json.text) + ";";
+    }
+    if (const std::string spelt = spelt_default(type, cell); !spelt.empty()) {
+        return " = " + spelt + ";";
     }
     if (json.type == Json::Type::object || json.type == Json::Type::string) {
         return "{}; // Write its default here: the model has the bytes " + detail::to_hex(cell.bytes);

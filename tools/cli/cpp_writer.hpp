@@ -3,6 +3,7 @@
 #include "cpp_spelling.hpp"
 
 #include <hanabox/model/declaration.hpp>
+#include <hanabox/model/file/model_reader.hpp>
 #include <hanabox/model/model.hpp>
 #include <hanabox/model/objectbox_codes.hpp>
 #include <hanabox/model/structure_change.hpp>
@@ -34,8 +35,20 @@ public:
             types.push_back(identifiers_[entity.id.uid] = claim_type(entity.name));
             text_ += "struct " + types.back() + ";\n";
         }
+        std::map<Uid, Members> structs;
         for (const detail::EntityModel& entity : model_.entities) {
-            write_entity(entity);
+            structs.emplace(entity.id.uid, members_of(entity));
+        }
+        for (const detail::EntityModel& entity : model_.entities) {
+            for (const detail::PropertyModel& property : entity.properties) {
+                add_backlink(structs, entity, property, property.target);
+            }
+            for (const detail::RelationModel& relation : entity.relations) {
+                add_backlink(structs, entity, relation, relation.target.uid);
+            }
+        }
+        for (const detail::EntityModel& entity : model_.entities) {
+            write_entity(entity, structs.at(entity.id.uid));
         }
         text_ += "\nusing " + claim_type("AllEntities") + " = hb::Module<" + detail::join(types, ", ") + ">;\n";
         return text_ + (namespace_.empty() ? "" : "\n} // namespace " + namespace_ + "\n");
@@ -61,7 +74,8 @@ private:
     }
 
     /// The macro declares `Type_` too.
-    std::string claim_type(const std::string& name) {
+    std::string claim_type(const std::string& wanted) {
+        const std::string name = namespace_.empty() && is_global_name(wanted) ? "the_" + wanted : wanted;
         std::string type = claim_identifier(name, types_);
         while (!types_.insert(type + "_").second) {
             type = claim_identifier(name, types_);
@@ -72,7 +86,11 @@ private:
     /// Inside a struct, a member of the same name would hide the type.
     [[nodiscard]] std::string type_reference(const detail::EntityModel& entity, Uid type) const {
         const std::string& name = identifiers_.at(type);
-        const auto hides_it = [&name](const auto& item) { return item.name.find(name) != std::string::npos; };
+        const auto hides_it = [&name](const auto& item) {
+            std::set<std::string> none;
+            const std::string field = claim_identifier(item.name, none); // It may lose an "Id", or get a number.
+            return field.find(name) != std::string::npos || name.starts_with(field);
+        };
         const bool is_hidden =
             std::ranges::any_of(entity.properties, hides_it) || std::ranges::any_of(entity.relations, hides_it);
         return (is_hidden ? "::" + namespace_ + (namespace_.empty() ? "" : "::") : "") + name;
@@ -85,14 +103,33 @@ private:
         return options.empty() ? identifier : "(" + identifier + ", " + detail::join(options, ", ") + ")";
     }
 
-    void write_entity(const detail::EntityModel& entity) {
+    Members members_of(const detail::EntityModel& entity) {
         Members members{.type = identifiers_.at(entity.id.uid)};
         add_properties(members, entity, nullptr);
         for (const detail::RelationModel& relation : entity.relations) {
-            const std::string field = claim_field(members, relation.name);
+            const std::string field = paths_[relation.id.uid] = claim_field(members, relation.name);
             members.lines += "    hb::ToMany<" + type_reference(entity, relation.target.uid) + "> " + field + "{};\n";
             members.listed.push_back(listing(field, relation.name, relation.ordered ? Words{"hb::ordered"} : Words{}));
         }
+        return members;
+    }
+
+    /// A model has no backlinks, but its file may propose a name for that of a to-one or a to-many.
+    template <class Link>
+    void add_backlink(std::map<Uid, Members>& structs, const detail::EntityModel& owner, const Link& link, Uid target) {
+        const std::string& name = link.source[detail::extension_key]["backlink"].text;
+        if (name.empty() || target == 0 || structs.at(target).listed.size() >= detail::max_fields) {
+            return;
+        }
+        Members& members = structs.at(target);
+        members.taken.insert(types_.begin(), types_.end()); // It must hide no type from the members before it.
+        const std::string field = claim_identifier(name, members.taken);
+        const std::string type = type_reference(*find_by_uid(model_.entities, target), owner.id.uid);
+        members.lines += "    hb::Backlink<" + type + "> " + field + "{};\n";
+        members.listed.push_back("(" + field + ", hb::via(" + string_literal(paths_.at(link.id.uid)) + "))");
+    }
+
+    void write_entity(const detail::EntityModel& entity, const Members& members) {
         Words options;
         if (entity.synced) {
             options.emplace_back("hb::synced");
@@ -290,7 +327,7 @@ private:
     std::string namespace_;
     std::set<std::string> types_{"hb", "hanabox", "std", "boost", "simdjson", "main", "FILE"};
     std::map<Uid, std::string> identifiers_; ///< Of entities and embedded types.
-    std::map<Uid, std::string> paths_;       ///< Of properties, as `hb::index_on` takes them.
+    std::map<Uid, std::string> paths_;       ///< Of fields, as `hb::index_on` and `hb::via` take them.
     std::string text_;
 };
 

@@ -1,13 +1,11 @@
 // The command line: which words run which command.
 #include "../server/servers.hpp"
-#include "commands.hpp"
+#include "arguments.hpp"
+#include "transfer_arguments.hpp"
 
 #include <hanabox/core/version.hpp>
 
-#include <CLI/CLI.hpp>
-
 #include <csignal>
-#include <map>
 
 namespace {
 
@@ -15,36 +13,6 @@ using namespace hanabox::tool;
 
 constexpr int input_problem = 1;
 constexpr int wrong_usage = 2;
-
-struct Arguments {
-    std::array<std::string, 3> paths;
-    std::string option;
-    bool flag = false;
-    std::uint16_t port = 0;
-    std::uint64_t version = 0;
-    hanabox::ImportOptions import;
-    ObjectBoxOptions objectbox;
-};
-
-/// A command whose positional arguments are all required, and arrive in `given.paths`.
-CLI::App* add_command(CLI::App& parent, Arguments& given, const std::string& name,
-                      const std::vector<std::string>& positionals, const std::string& purpose,
-                      const std::string& example) {
-    static const std::map<std::string, std::string> meanings{{"FILE", "A model file"},
-                                                             {"STORE", "The folder of a store"},
-                                                             {"TO", "A new folder"},
-                                                             {"DIR", "The folder of an ObjectBox store"},
-                                                             {"OLD", "The earlier model file"},
-                                                             {"NEW", "The later model file"},
-                                                             {"BASE", "The common ancestor"},
-                                                             {"OURS", "Our side, which gets the result"},
-                                                             {"THEIRS", "Their side, whose new IDs move"}};
-    CLI::App* command = parent.add_subcommand(name, purpose)->footer("Example:\n  " + example);
-    for (std::size_t i = 0; i < positionals.size(); ++i) {
-        command->add_option(positionals[i], given.paths.at(i), meanings.at(positionals[i]))->required()->type_name("");
-    }
-    return command;
-}
 
 void add_model_commands(CLI::App& app, Arguments& given) {
     CLI::App& model =
@@ -102,78 +70,6 @@ void add_store_commands(CLI::App& app, Arguments& given) {
     add_command(app, given, "purge", {"STORE"}, "Erase retired data for good",
                 "hanabox export notes.db --retired > retired.jsonl && hanabox purge notes.db")
         ->callback([&given] { purge_store(given.paths[0]); });
-}
-
-void add_export_command(CLI::App& app, Arguments& given) {
-    CLI::App* command =
-        add_command(app, given, "export", {"STORE"}, "Print objects as JSON Lines",
-                    "hanabox export notes.db Note > notes.jsonl\n  hanabox export notes.db > all.jsonl");
-    const CLI::Option* entity =
-        command->add_option("ENTITY", given.paths[1], "Without it, the whole store")->type_name("");
-    command->add_flag("--retired", given.flag, "What is retired, in place of what is live");
-    command->callback([&given, entity] {
-        export_store(given.paths[0], entity->empty() ? std::nullopt : std::optional(given.paths[1]), given.flag);
-    });
-}
-
-std::map<std::string, std::string> parse_renames(const std::vector<std::string>& pairs) {
-    std::map<std::string, std::string> renames;
-    for (const std::string& pair : pairs) {
-        const std::size_t equals = pair.rfind('=');
-        if (equals == std::string::npos || equals + 1 == pair.size()) {
-            throw CLI::ValidationError("--rename", "expected KEY=PROPERTY, and found " + pair);
-        }
-        if (!renames.emplace(pair.substr(0, equals), pair.substr(equals + 1)).second) {
-            throw CLI::ValidationError("--rename", "the key " + pair.substr(0, equals) + " is renamed twice");
-        }
-    }
-    return renames;
-}
-
-void add_import_command(CLI::App& app, Arguments& given) {
-    CLI::App* command = add_command(app, given, "import", {"STORE"}, "Add objects from JSON, all or nothing",
-                                    "hanabox import notes.db Note notes.jsonl\n  hanabox import notes.db all.jsonl");
-    const CLI::Option* entity =
-        command->add_option("ENTITY", given.paths[1], "Left out for the export of a whole store")->type_name("");
-    const CLI::Option* file =
-        command->add_option("FILE", given.paths[2], "JSON Lines or a JSON array; - is standard input")->type_name("");
-    command->add_flag("--replace", given.import.replace, "Overwrite objects whose ID is in the store");
-    command->add_option("--ignore", given.import.ignored_keys, "Leave this key out; may be repeated")
-        ->type_name("KEY")
-        ->allow_extra_args(false);
-    command
-        ->add_option_function<std::vector<std::string>>(
-            "--rename",
-            [&given](const std::vector<std::string>& pairs) { given.import.renamed_keys = parse_renames(pairs); },
-            "Give this key's values to a property, as in ArtistId=id; may be repeated")
-        ->type_name("KEY=PROPERTY")
-        ->allow_extra_args(false);
-    command->add_option("--utc-offset", given.option, "The zone of times that name none, such as Z or +01:00")
-        ->type_name("ZONE");
-    command->add_option("--max-object-bytes", given.import.max_object_bytes, "The most JSON for one object; 256MiB")
-        ->transform(CLI::AsSizeValue(true).description(""))
-        ->check(CLI::Range(std::uint64_t{2}, std::uint64_t{UINT32_MAX}).description(""))
-        ->type_name("SIZE");
-    command->callback([&given, entity, file] {
-        if (entity->empty()) {
-            throw CLI::RequiredError("FILE");
-        }
-        import_file(given.paths[0], file->empty() ? std::nullopt : std::optional(given.paths[1]),
-                    given.paths[file->empty() ? 1 : 2], given.import, given.option);
-    });
-}
-
-void add_objectbox_command(CLI::App& app, Arguments& given) {
-    CLI::App* command =
-        add_command(app, given, "import-objectbox", {"DIR", "STORE"}, "Make a new store from an ObjectBox store",
-                    "hanabox import-objectbox objectbox --model objectbox-model.json notes.db");
-    command->add_option("--model", given.option, "ObjectBox's model file")->required()->type_name("FILE");
-    command->add_flag("--nulls-as-defaults", given.objectbox.nulls_as_defaults,
-                      "Store zero or empty for null, and make no property optional");
-    command->add_flag("--drop-dangling-links", given.objectbox.drop_dangling_links,
-                      "Leave out links to objects that do not exist");
-    command->add_flag("--flex-as-json", given.objectbox.flex_as_json, "Keep flex maps and lists as JSON text");
-    command->callback([&given] { import_objectbox(given.paths[0], given.option, given.paths[1], given.objectbox); });
 }
 
 CLI::App* with_config(CLI::App* command, Arguments& given) {
@@ -236,6 +132,7 @@ int run(int argc, char** argv) {
     add_store_commands(app, given);
     add_export_command(app, given);
     add_import_command(app, given);
+    add_sqlite_commands(app, given);
     add_objectbox_command(app, given);
     add_server_commands(app, given);
     add_schema_commands(app, given);

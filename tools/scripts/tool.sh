@@ -3,7 +3,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
-tools/scripts/install-packages.sh libcli11-dev libssl-dev libnats-dev libflatbuffers-dev
+tools/scripts/install-packages.sh libcli11-dev libssl-dev libnats-dev libflatbuffers-dev libsqlite3-dev libcsv-dev
 cmake --preset release >/dev/null
 cmake --build --preset release --parallel "$(nproc)" --target hanabox_tool >&2
 echo "$PWD/build/release/bin/hanabox"

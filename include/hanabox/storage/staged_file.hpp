@@ -34,6 +34,9 @@ public:
     StagedFile& operator=(const StagedFile&) = delete;
     [[gnu::cold]] ~StagedFile() { discard(); }
 
+    /// For adding to the content. The caller then flushes it.
+    [[nodiscard]] const std::filesystem::path& path() const { return staged_; }
+
     void publish() const {
         std::filesystem::rename(staged_, target_);
         platform::sync_folder(target_.parent_path());

@@ -89,7 +89,9 @@ async function objectList(entity, query) {
   }
   return h("section", {},
     h("div", { class: "title" }, h("h1", {}, name),
-      h("a", { class: "button", href: downloadLink(viewPath("download", name, query)) }, "Download JSON Lines")),
+      h("div", { class: "actions" },
+        h("a", { class: "button", href: downloadLink(viewPath("csv", name, query)) }, "Download CSV"),
+        h("a", { class: "button", href: downloadLink(viewPath("download", name, query)) }, "Download JSON Lines"))),
     filterBar(columns, query, (next) => address(["data", name], next)), body);
 }
 

@@ -135,7 +135,7 @@ public:
         it.lap = number() * 0.25s;
         it.due = random.one_in(2) ? std::nullopt : std::optional(std::chrono::sys_seconds(number() * 24h));
         it.since = std::chrono::sys_days(std::chrono::days(number()));
-        it.birthday = std::chrono::year(1500 * number()) / 2 / (28 + (number() + 3) / 2);
+        it.birthday = std::chrono::year(1500 * number()) / 2 / (28 + ((number() + 3) / 2));
         it.file = word();
         it.title = random.one_in(2) ? u8"größe" : u8"";
         it.price = decimal();

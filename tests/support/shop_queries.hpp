@@ -135,8 +135,8 @@ public:
         if (random.one_in(4)) {
             return "";
         }
-        const std::size_t limit = random.one_of<std::size_t>({0, 1, 1, 3, 10, 10, 20});
-        const std::size_t offset = random.one_of<std::size_t>({0, 0, 0, 2, 40});
+        const auto limit = random.one_of<std::size_t>({0, 1, 1, 3, 10, 10, 20});
+        const auto offset = random.one_of<std::size_t>({0, 0, 0, 2, 40});
         query = std::as_const(query).offset(offset).limit(limit);
         return concat({" limit ", limit, " offset ", offset});
     }

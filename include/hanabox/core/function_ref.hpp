@@ -17,6 +17,7 @@ public:
     template <class Callable>
         requires(!std::same_as<Callable, FunctionRef> && std::is_invocable_r_v<Result, const Callable&, Arguments...>)
     FunctionRef(const Callable& callable)
+        // NOLINTNEXTLINE(performance-unnecessary-value-param): they are as the signature has them.
         : callable_(std::addressof(callable)), call_([](const void* erased, Arguments... arguments) -> Result {
               return (*static_cast<const Callable*>(erased))(std::forward<Arguments>(arguments)...);
           }) {}

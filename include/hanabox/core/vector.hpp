@@ -152,6 +152,7 @@ public:
         truncate(size);
     }
 
+    // NOLINTNEXTLINE(performance-unnecessary-value-param): it may be one of those that are cleared.
     void assign(std::size_t size, T element) {
         clear();
         reserve(size);

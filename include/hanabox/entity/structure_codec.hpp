@@ -97,7 +97,7 @@ constexpr std::array<PartName, count> numbered(const std::array<PartName, count>
 
 template <Meaning meaning, class... V>
 inline constexpr auto part_names = [] {
-    if constexpr (meaning == Meaning::variant) {
+    if constexpr (meaning == Meaning::variant) { // NOLINT(bugprone-branch-clone): it sees the discarded ones as empty.
         return numbered<sizeof...(V)>({alternative_name(Codec<V>::types[0], own_name<V>())...});
     } else if constexpr (meaning == Meaning::map_entry) {
         return std::array{PartName().add("key"), PartName().add("value")};

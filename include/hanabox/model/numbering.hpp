@@ -32,6 +32,7 @@ template <class AnyModel>
     const auto add_counter = [&all](std::string_view kind, std::string_view counter, Pair& last, Uid owner) {
         all.push_back({.kind = kind, .counter = std::string(counter), .owner = owner, .last = &last});
     };
+    // NOLINTNEXTLINE(performance-unnecessary-value-param): it is moved.
     const auto add_item = [](Numbering<Pair>& numbering, std::string name, Pair& id) {
         numbering.items.push_back({.name = std::move(name), .id = &id});
     };

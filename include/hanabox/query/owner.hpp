@@ -30,6 +30,7 @@ inline constexpr bool is_group = OwnerTraits<Owner>::is_group;
 
 template <class A, class B>
 inline constexpr bool go_together =
+    // NOLINTNEXTLINE(misc-redundant-expression): A and B may be the same.
     std::is_void_v<EntityOf<A>> || std::is_void_v<EntityOf<B>> || std::same_as<EntityOf<A>, EntityOf<B>>;
 
 template <class A, class B, class T = std::conditional_t<std::is_void_v<EntityOf<A>>, EntityOf<B>, EntityOf<A>>>

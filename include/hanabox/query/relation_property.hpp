@@ -102,6 +102,7 @@ private:
 template <class T, class Target, class Place>
 class ToOneProperty : public Property<T, ToOne<Target>, Place>, public detail::LinkProperty<T, Target, Place> {
 public:
+    // NOLINTNEXTLINE(performance-unnecessary-value-param): a place is mostly one number.
     constexpr ToOneProperty(Place column, detail::RelationAt relation)
         : Property<T, ToOne<Target>, Place>(column), detail::LinkProperty<T, Target, Place>(relation, column) {}
 

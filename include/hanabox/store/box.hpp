@@ -235,7 +235,7 @@ private:
     }
 
     template <class Range>
-    std::vector<Id> put_all(Range& objects, Mode mode) const {
+    std::vector<Id> put_all(Range& objects, Mode mode) const { // NOLINT(modernize-use-nodiscard)
         constexpr bool sets_ids =
             std::ranges::forward_range<Range> && std::same_as<std::ranges::range_reference_t<Range>, T&>;
         std::vector<Id> ids;

@@ -77,6 +77,7 @@ private:
     }
 
     /// Of one property, or of none.
+    // NOLINTBEGIN(modernize-use-transparent-functors): the order is part of the type that callers get.
     template <class Aggregate, class... V, class... Place>
     [[nodiscard]] auto aggregate(const Property<T, V, Place>&... of) const {
         using namespace detail;
@@ -97,6 +98,7 @@ private:
         }
         return results;
     }
+    // NOLINTEND(modernize-use-transparent-functors)
 
     detail::Selection selection_;
     Source key_;

@@ -47,14 +47,14 @@ public:
     /// `UsageError`. Writers take turns, over all threads and processes. `work` cannot be a coroutine.
     template <std::invocable Work>
         requires detail::IsNoCoroutine<Work>
-    decltype(auto) write(Work&& work) const {
+    decltype(auto) write(Work&& work) const { // NOLINT(modernize-use-nodiscard)
         return transact(detail::Access::savepoint, work);
     }
 
     /// Runs `work` on one snapshot, and returns what it returns. It neither waits for a writer nor delays one.
     template <std::invocable Work>
         requires detail::IsNoCoroutine<Work>
-    decltype(auto) read(Work&& work) const {
+    decltype(auto) read(Work&& work) const { // NOLINT(modernize-use-nodiscard)
         return transact(detail::Access::read_only, work);
     }
 
@@ -107,7 +107,7 @@ private:
     friend struct detail::InternalAccess;
 
     template <class Work>
-    std::invoke_result_t<Work&> transact(detail::Access access, Work& work) const {
+    std::invoke_result_t<Work&> transact(detail::Access access, Work& work) const { // NOLINT(modernize-use-nodiscard)
         using Result = std::invoke_result_t<Work&>;
         const detail::DatabaseHandle database = database_; // `work` may drop the last other handle.
         if constexpr (std::is_void_v<Result>) {

@@ -22,8 +22,8 @@ public:
 
     explicit ByteStream(Tcp::socket connected) : socket(std::move(connected)) {
         NetworkError ignored;
-        socket.set_option(Tcp::no_delay(true),
-                          ignored); // NOLINT(bugprone-unused-return-value): it returns the same code.
+        // NOLINTNEXTLINE(bugprone-unused-return-value): it returns the same code.
+        socket.set_option(Tcp::no_delay(true), ignored);
     }
 
     ByteStream(const ByteStream&) = delete;

@@ -16,18 +16,21 @@ struct ConflictSides {
     std::string base; ///< Empty unless git wrote the common ancestor too (the diff3 style).
 };
 
-[[gnu::cold]] inline ConflictSides split_conflicts(std::string_view text) {
+/// For the first signs of two conflict markers.
+inline bool may_follow(char marker, char previous) {
     constexpr std::string_view markers = "<|=>";
+    return marker == '<' ? previous == '>'
+                         : markers.find(previous) < markers.find(marker) && (marker != '>' || previous == '=');
+}
+
+[[gnu::cold]] inline ConflictSides split_conflicts(std::string_view text) {
     ConflictSides sides;
     bool has_base = false;
     char section = '>';
     for (std::size_t at = 0; at < text.size();) {
         const std::string_view line = text.substr(at, std::min(text.find('\n', at), text.size()) + 1 - at);
         if (find_conflict_marker(line) == 0) {
-            const bool in_order =
-                line[0] == '<' ? section == '>'
-                               : markers.find(section) < markers.find(line[0]) && (line[0] != '>' || section == '=');
-            if (!in_order) {
+            if (!may_follow(line[0], section)) {
                 fail<ModelError>({"the conflict marker on line ", line_number_at(text, at), " is out of place"});
             }
             section = line[0];

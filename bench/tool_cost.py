@@ -50,7 +50,7 @@ def make_shop(path: str, rows: int) -> None:
                                  follows INTEGER REFERENCES orders, total DECIMAL(10,2), placed DATETIME);
             CREATE TABLE customers (code TEXT PRIMARY KEY, name TEXT);
             CREATE TABLE likes (customer TEXT REFERENCES customers, liked INTEGER REFERENCES orders);
-            INSERT INTO customers {numbers.format(customers)} 'c' || (i * 7919 % {customers}), hex(randomblob(9)) FROM n;
+            INSERT INTO customers {numbers.format(customers)} 'c' || (i * 7919 % {customers}), hex(random()) FROM n;
             INSERT INTO orders {numbers.format(orders)} i, 'c' || (i * 104729 % {customers}), 1 + i * 7919 % {orders},
                                                         i % 9999 / 100.0, datetime(i * 600, 'unixepoch') FROM n;
             INSERT INTO likes {numbers.format(customers)} 'c' || (i * 31 % {customers}), 1 + i * 7919 % {orders} FROM n;

@@ -52,7 +52,14 @@ VALUES = {
     "DATETIME": any_time,
     "TIMESTAMP": lambda rng: rng.choice([f"2021-01-31 10:00:00.{rng.randrange(999):03}001", "1999-12-31 23:59:59"]),
 }
-DEFAULTS = {"INTEGER": "-7", "REAL": "2.5", "VARCHAR(20)": "'it''s'", "NUMERIC(10,2)": "1.5", "": "'x'", "BLOB": "x'00'"}
+DEFAULTS = {
+    "INTEGER": "-7",
+    "REAL": "2.5",
+    "VARCHAR(20)": "'it''s'",
+    "NUMERIC(10,2)": "1.5",
+    "": "'x'",
+    "BLOB": "x'00'",
+}
 
 # The types of a key's columns, what follows the table, and the key of a row by its number.
 KEYS = [
@@ -178,5 +185,7 @@ def contents_pair(original_path, exported_path):
             else:
                 after[table] = rows_of(exported, table, columns)
         before["faults"] = [], [("ok",)]
-        after["faults"] = tuple(exported.execute(f"PRAGMA {it}_check").fetchall() for it in ["foreign_key", "integrity"])
+        after["faults"] = tuple(
+            exported.execute(f"PRAGMA {it}_check").fetchall() for it in ["foreign_key", "integrity"]
+        )
         return before, after

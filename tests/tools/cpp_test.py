@@ -52,6 +52,7 @@ class GeneratedStructs(ProgramTest):
                 CREATE TABLE log (id TEXT PRIMARY KEY COLLATE NOCASE, kind DEFAULT 2.5, raw BLOB DEFAULT x'01');
                 CREATE TABLE entry (log REFERENCES log ON DELETE CASCADE, "up 1" REFERENCES entry, 名 TEXT, 前 TEXT);
                 CREATE TABLE 表 (entry_id INTEGER PRIMARY KEY, other REFERENCES 表, entry REFERENCES log);
+                CREATE TABLE labs (EUSERS INT, st_mtime INT);
                 CREATE TABLE seen (a REFERENCES log, b REFERENCES log);
                 INSERT INTO log (id) VALUES ('a'), ('b'); INSERT INTO seen VALUES ('a', 'b');
                 INSERT INTO entry (log) VALUES ('a'), ('a'); INSERT INTO 表 VALUES (1, 1, 'b');""")

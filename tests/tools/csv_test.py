@@ -33,7 +33,8 @@ ROWS = [
     ["7", '5" disk', "-0.25", "2021-01-31", "false", "", ""],
 ]
 PEOPLE = [
-    BLANK | {"id": 3, "last_name": "Émile €", "price": 1234.5, "born": DAY, "active": True, "note": ROWS[0][5], "boss": 7},
+    BLANK
+    | {"id": 3, "last_name": "Émile €", "price": 1234.5, "born": DAY, "active": True, "note": ROWS[0][5], "boss": 7},
     BLANK | {"id": 7, "last_name": '5" disk', "price": -0.25, "born": DAY},
 ]
 
@@ -85,7 +86,7 @@ class Import(CsvTest):
             spell = rng.choice([str.upper, str.title, lambda name: name.replace("_", " ") + " "])
             table = [[spell(name) for name in HEADER], *map(list, ROWS)]
             table[0][0], table[0][6] = rng.choice([(table[0][0], table[0][6]), ("PersonId", "boss_id")])
-            table[1][2:5] = [f"1{group}234{mark}5", day, rng.choice(["TRUE", "yes", "1"])]
+            table[1][2:5] = [f"1{group}234{mark}5", day, rng.choice(["TRUE", "yes", "t", "1"])]
             table[2][2] = f" -0{mark}25"
             order, spare = rng.sample(range(len(HEADER)), len(HEADER)), [""] * rng.randrange(2)
             table = [[row[at] for at in order] + spare for row in table]
@@ -112,7 +113,9 @@ class Import(CsvTest):
         self.assertEqual(self.values("last_name", "[Report]\nlast_name\nx"), ["x"])
         self.start_again()
         rows = [["last_name"], *([f"line\r\n{number}é"] for number in range(40_000))]
-        subprocess.check_output([TOOL, "import", "s", "Person", "-"], input=saved(rows).encode("utf-16"), cwd=self.folder)
+        subprocess.check_output(
+            [TOOL, "import", "s", "Person", "-"], input=saved(rows).encode("utf-16"), cwd=self.folder
+        )
         self.assertTrue([[person["last_name"]] for person in self.people()] == rows[1:])
 
     def test_what_is_ambiguous_names_its_line_and_column_and_a_flag_settles_it(self):
@@ -136,10 +139,18 @@ class Import(CsvTest):
 
     def test_the_rules_for_numbers_and_for_empty_cells(self):
         self.assertEqual(self.values("price", "price,id\n1.234,\n1e3,\n\u22122,\n+.5,"), [1.234, 1000, -2, 0.5])
-        self.assertEqual(self.values("price", "price;id\n1,234;\n0,5;\n1.234;\n1.234.567;"), [1.234, 0.5, 1234, 1234567])
+        self.assertEqual(
+            self.values("price", "price;id\n1,234;\n0,5;\n1.234;\n1.234.567;"), [1.234, 0.5, 1234, 1234567]
+        )
         self.assertEqual(self.values("visits", "visits\n12.0\n007\n1 000\n1.2E+3"), [12, 7, 1000, 1200])
         self.assertEqual(self.values("note", 'id,note\n1,\n2,""\n3,NULL', "--null", "NULL"), [None, "", None])
         self.assertEqual(self.values("extra", 'id,extra\n1,12\n2,007\n3,true\n4,\n5,""'), [12, "007", True, None, ""])
+
+    def test_quotes_mark_text_unless_everything_has_them(self):
+        self.assertEqual(self.values("note", 'note\na\n""\n\nb'), ["a", "", "b"])
+        self.assertEqual(self.values("note", 'id,note\n""\n1,a'), ["a"])
+        self.assertEqual(self.values("note", '"id","note"\n1,"NA"\n2,NA\n3,""', "--null", "NA"), ["NA", None, ""])
+        self.assertEqual(self.values("note", '"id","note"\n"1","NA"\n"2",""', "--null", "NA"), [None, None])
 
     def test_bad_files_name_the_cause(self):
         for content, cause in [
@@ -149,6 +160,7 @@ class Import(CsvTest):
             ("id,last_name\n1,é".encode("utf-16")[:-1], "Line 2, column 2"),
             ("id,surname\n1,a", 'Line 1, column 2: .*"surname".*--rename surname=PROPERTY'),
             ("1,a\n2,b", 'Line 1, column 1: the header has "1"'),
+            ("Who,Town\nAda,Oslo\nBob,Note", 'Line 1, column 1: the header has "Who"'),
             ("id,note,Note\n1,a,b", "column 3: .* both for note"),
             ('id,note\n1,a\n2,"b\n3,c', "Line 3, column 2: a quote opens"),
             ('id,note\r\n1,"a\r\nb"\r\n2,"b"c\r\n', "Line 4, column 2: something follows the quote"),

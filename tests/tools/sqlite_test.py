@@ -115,9 +115,9 @@ class Derived(SqliteTest):
         first, second = self.objects("t")
         self.assertEqual([first[it] for it in ["id", "price", "at", "fine"]], [5, "1.90", 1612051200000, 1000])
         self.assertEqual([second[it] for it in ["price", "mixed", "twice"]], ["3.00", "one", "4.0"])
-        for part in ['t.nearly has the value "soon"', "t.vague has the value 2", "--epoch", "t.twice is generated"]:
-            self.assertIn(part, warnings)
-        self.move_in("--epoch", "seconds")
+        for part in ['t.nearly becomes string.*"soon"', "t.vague becomes int64.* 2 ", "--epoch", "twice is generated"]:
+            self.assertRegex(warnings, part)
+        self.assertIn("t.unix the times from 1970-01-02T00:00:00Z", self.move_in("--epoch", "seconds").stderr)
         self.assertEqual(self.objects("t")[0]["unix"], 86_400_000)
 
     def test_keys_that_cannot_be_ids_stay_unique_and_links_follow_sqlites_comparison(self):
@@ -134,11 +134,22 @@ class Derived(SqliteTest):
                      INSERT INTO child VALUES ('k', '0', 'DE', 1, 2, 'q'), ('l', NULL, NULL, 1, NULL, NULL);""")
         self.move_in()
         self.assertEqual([(it["id"], it["n"]) for it in self.objects("zero")], [(1, -3), (2, 0), (3, 7)])
-        links = [[it[name] for name in ["object_id", "id", "zero", "code", "pair", "mail"]] for it in self.objects("child")]
+        links = [
+            [it[name] for name in ["object_id", "id", "zero", "code", "pair", "mail"]] for it in self.objects("child")
+        ]
         self.assertEqual(links, [[1, "k", 2, 2, 2, 3], [2, "l", None, None, None, None]])
         self.assertEqual(self.objects("more"), [{"id": 7, "zero": 3}])
         for name, twin in [("zero", {"n": 0}), ("code", {"c": "AT"}), ("pair", {"x": 1, "y": 2})]:
             self.assertIn("unique", self.call(TOOL, "import", "s", name, "-", input=json.dumps(twin), status=1).stderr)
+
+    def test_keys_that_ignore_case_or_spaces_do_so_in_every_encoding(self):
+        for encoding in ["UTF-8", "UTF-16le", "UTF-16be"]:
+            self.make(f"""PRAGMA encoding = '{encoding}';
+                CREATE TABLE a (k TEXT PRIMARY KEY COLLATE NOCASE, r TEXT UNIQUE COLLATE RTRIM);
+                CREATE TABLE b (k REFERENCES a, r REFERENCES a (r), n);
+                INSERT INTO a VALUES ('b', 'x'); INSERT INTO b VALUES ('B', 'x ', 0);""")
+            self.move_in()
+            self.assertEqual(self.objects("b"), [{"id": 1, "k": 1, "r": 1, "n": 0}])
 
     def test_defaults_constraints_and_the_last_id_carry_over_in_both_directions(self):
         self.make("""CREATE TABLE t (id INTEGER PRIMARY KEY AUTOINCREMENT, n INT NOT NULL DEFAULT '3',
@@ -154,7 +165,9 @@ class Derived(SqliteTest):
         self.call(TOOL, "import", "s", "t", "-", input="{}")
         self.assertEqual(self.objects("t")[1], fresh)
         self.call(TOOL, "import", "s", "t", "-", input="{}", status=1)
-        self.assertEqual(self.ask("INSERT INTO t DEFAULT VALUES RETURNING *"), [(41, 3, "plain", 1.5, "2021-01-31", 1, None)])
+        self.assertEqual(
+            self.ask("INSERT INTO t DEFAULT VALUES RETURNING *"), [(41, 3, "plain", 1.5, "2021-01-31", 1, None)]
+        )
         self.assertEqual(self.ask("SELECT on_delete FROM pragma_foreign_key_list('t')"), [("CASCADE",)])
         for twin in ["(n) VALUES (1)", "(n) VALUES (NULL)"]:
             self.assertRaises(sqlite3.IntegrityError, self.ask, "INSERT INTO t " + twin)
@@ -162,8 +175,10 @@ class Derived(SqliteTest):
     def test_all_that_stays_behind_is_named(self):
         self.make("""CREATE TABLE t (id INTEGER PRIMARY KEY, n INT CHECK (n IN (1, ')')) /* check (no) */,
                        "check" TEXT DEFAULT CURRENT_TIMESTAMP, lost REFERENCES gone, loose REFERENCES t (n),
-                       name TEXT COLLATE NOCASE UNIQUE ON CONFLICT IGNORE, "a.b", up DEFAULT 1 REFERENCES t ON DELETE SET DEFAULT);
+                       name TEXT COLLATE NOCASE UNIQUE ON CONFLICT IGNORE, "a.b",
+                       up DEFAULT 1 REFERENCES t ON DELETE SET DEFAULT);
                      INSERT INTO t (name) VALUES ('é'), ('É');
+                     PRAGMA user_version = 7;
                      CREATE VIEW broken AS SELECT * FROM gone;
                      CREATE TRIGGER watch AFTER INSERT ON t BEGIN SELECT 1; END;
                      CREATE VIRTUAL TABLE words USING fts5 (body);
@@ -174,7 +189,14 @@ class Derived(SqliteTest):
         result = self.move_in()
         self.assertEqual(result.stdout, "t: 2 objects\ntwice: 2 objects\n")
         for part in [
-            *["view broken", "trigger watch", "virtual table words", "table words_data", "unique partial index some"],
+            *[
+                "user_version, 7",
+                "view broken",
+                "trigger watch",
+                "virtual table words",
+                "table words_data",
+                "unique partial index some",
+            ],
             *["expression index lowered", "check \"(n IN (1, ')'))\" of t", '"CURRENT_TIMESTAMP" of t.check'],
             *["t.lost cannot be a relation", "t.loose cannot be a relation", "ON CONFLICT", "collation NOCASE"],
             *['t."a.b" is called a_b', "SET DEFAULT of t.up", '"1" of t.up', "it has a pair twice"],
@@ -282,7 +304,9 @@ class IntoModel(SqliteTest):
     def with_model(self, *more):
         artist = entity(1, 1000, "Artist", ("last_name", 9), ("born", 10), ("note", 9))
         artist["relations"] = [{"id": "1:9000", "name": "favourites", "targetId": "2:2000"}]
-        album = entity(2, 2000, "Album", ("artist", 11, link("Artist")), ("stars", 2), ("first", 11, link("Album")), *more)
+        album = entity(
+            2, 2000, "Album", ("artist", 11, link("Artist")), ("stars", 2), ("first", 11, link("Album")), *more
+        )
         return "--model", self.write("m.json", model(artist, album, lastRelationId="1:9000"))
 
     def change(self, sql):
@@ -293,15 +317,23 @@ class IntoModel(SqliteTest):
         mapping = self.tool("import-sqlite", "in.sqlite", "s", *self.with_model(), "--dry-run").stdout
         self.assertFalse((self.folder / "s").exists())
         for line in [
-            *["artists -> Artist\n", "artists.LastName -> last_name: string", "(the default) -> note", "Album.No -> id"],
+            *[
+                "artists -> Artist\n",
+                "artists.LastName -> last_name: string",
+                "(the default) -> note",
+                "Album.No -> id",
+            ],
             *["Album.ArtistId -> artist: to-one", "Album.SequelOf -> first", "liked -> Artist.favourites: to-many"],
         ]:
             self.assertIn(line, mapping)
-        self.move_in(*self.with_model())
+        guesses = self.move_in(*self.with_model()).stderr
+        self.assertRegex(guesses, r"^.*SequelOf fills Album.first.*\n.*liked fills Artist.favourites.*\n$")
         self.assertEqual(self.tool("model", "recover", "s").stdout, self.read("m.json"))
         albums = [{"id": 2, "artist": 6, "stars": 5, "first": 3}, {"id": 3, "artist": 4, "stars": 4, "first": None}]
         self.assertEqual(self.objects("Album"), albums)
-        self.assertEqual([(it["last_name"], it["favourites"]) for it in self.objects("Artist")], [("Bach", [2, 3]), ("Byrd", [])])
+        self.assertEqual(
+            [(it["last_name"], it["favourites"]) for it in self.objects("Artist")], [("Bach", [2, 3]), ("Byrd", [])]
+        )
 
     def test_what_has_no_reading_or_several_is_listed_and_flags_settle_it(self):
         self.change("ALTER TABLE artists ADD Remark DEFAULT 'x'; CREATE TABLE log (line);")
@@ -310,6 +342,15 @@ class IntoModel(SqliteTest):
         self.assertRegex(self.refusal(*flags), "(?s)" + causes)
         self.move_in(*flags, "--ignore", "LOG", "--rename", "artists.Remark=note", "--rename", "Album.ArtistId=artist")
         self.assertEqual(self.objects("Artist")[0]["note"], "x")
+
+    def test_no_guess_overrides_a_flag_or_a_declared_key(self):
+        for rename, cause in [("Album.SequelOf=last", "SequelOf is none"), ("liked=Artist.hated", "liked fits no")]:
+            self.assertIn(cause, self.refusal(*self.with_model(), "--rename", rename))
+        self.change("ALTER TABLE liked ADD id INT")
+        self.assertIn("no room for liked.id", self.refusal(*self.with_model()))
+        self.move_in(*self.with_model(), "--ignore", "liked.id")
+        self.change("ALTER TABLE Album DROP ArtistId; ALTER TABLE Album ADD artist REFERENCES artists (Born) DEFAULT 4")
+        self.assertIn("Album.artist is for Album.artist, and refers to no key", self.refusal(*self.with_model()))
 
     def test_a_value_that_does_not_fit_names_its_row(self):
         for value, cause in [("300", "from -128 to 127"), ("4.5", "whole number"), ("x'01'", "0x01"), ("NULL", "null")]:

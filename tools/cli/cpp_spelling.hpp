@@ -1,11 +1,18 @@
 // How a model's names, types and values are spelt in C++. A name in a model may be any text.
 #pragma once
 
+#include "c_library_names.hpp"
+
 #include <hanabox/model/file/default_json.hpp>
 
 #include <set>
 
 namespace hanabox::tool {
+
+/// Each word of the list has a space on both sides.
+inline bool is_listed(std::string_view list, const std::string& word) {
+    return list.find(" " + word + " ") != std::string_view::npos;
+}
 
 /// Keywords, and the macros that the library's headers bring with them and that a field might be named after.
 inline bool is_reserved(const std::string& word) {
@@ -16,21 +23,9 @@ inline bool is_reserved(const std::string& word) {
         "int long mutable namespace new noexcept not not_eq nullptr operator or or_eq private protected public "
         "register reinterpret_cast requires return short signed sizeof static static_assert static_cast struct switch "
         "template this thread_local throw true try typedef typeid typename typeof union unsigned using virtual void "
-        "volatile wchar_t while xor xor_eq BUFSIZ BYTE_ORDER EDOM EIO EOF ERANGE ETIME INFINITY LINE_MAX NAME_MAX NAN "
-        "NULL PATH_MAX TIME_UTC errno linux "
-        "sched_priority st_atime st_ctime st_mtime stderr stdin stdout unix ";
-    return reserved.find(" " + word + " ") != std::string_view::npos || word.starts_with("hanabox_") ||
+        "volatile wchar_t while xor xor_eq ";
+    return is_listed(reserved, word) || is_listed(c_library_macros, word) || word.starts_with("hanabox_") ||
            word.starts_with("HANABOX_");
-}
-
-/// What the C library declares globally and a table might be named after. A global struct cannot have such a name.
-inline bool is_global_name(const std::string& word) {
-    constexpr std::string_view global =
-        " abort abs access acct alarm basename clock clone close crypt ctime daemon daylight div dup exit exp flock "
-        "floor fork free gamma index kill link localtime log nice open pause pipe pow raise rand random read remainder "
-        "remove rename revoke round signal sin sleep stat swab sync system tan tee time timespec timeval timezone tm "
-        "truncate uint unlink write y0 y1 ";
-    return global.find(" " + word + " ") != std::string_view::npos;
 }
 
 /// The nearest identifier to `name` that is not in `taken`, which then has it.

@@ -75,7 +75,7 @@ private:
 
     /// The macro declares `Type_` too.
     std::string claim_type(const std::string& wanted) {
-        const std::string name = namespace_.empty() && is_global_name(wanted) ? "the_" + wanted : wanted;
+        const std::string name = namespace_.empty() && is_listed(c_library_globals, wanted) ? "the_" + wanted : wanted;
         std::string type = claim_identifier(name, types_);
         while (!types_.insert(type + "_").second) {
             type = claim_identifier(name, types_);

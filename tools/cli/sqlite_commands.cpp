@@ -40,6 +40,17 @@ void check_dangling(const ImportPlan& plan, LinkResolver& links, bool drops_them
     }
 }
 
+/// Julian days and other epochs give plausible numbers too, and only the result shows that.
+void note_counted_times(const SourceTables& tables, Warnings& warnings) {
+    for (const SourceTable& table : tables) {
+        for (std::size_t i = 0; i < table.columns.size(); ++i) {
+            if (const std::string span = table.columns[i].values.counted_times(); !span.empty()) {
+                warnings.push_back("--epoch makes the numbers in " + table.describe(i) + " the times " + span);
+            }
+        }
+    }
+}
+
 void print_counts(const ImportPlan& plan, const std::vector<std::uint64_t>& counts) {
     for (std::size_t i = 0; i < plan.size(); ++i) {
         const TablePlan& each = plan[i];
@@ -69,9 +80,10 @@ void import_database(const std::string& path, const std::string& store, const Sq
         throw InputError("it has no table to import");
     }
     survey_tables(source, tables, ProgressBar("Reading").progress());
+    note_counted_times(tables, warnings);
     LinkResolver links(source, tables);
     const ImportPlan plan = derives ? DerivedModel(source, tables, links, options, warnings).run(model)
-                                    : ModelMatcher(source, tables, links, model).run();
+                                    : ModelMatcher(source, tables, links, model, warnings).run();
     for (std::size_t i = 0; options.dry_run && i < plan.size(); ++i) {
         std::cout << describe_plan(plan[i], model) << (i + 1 == plan.size() ? "\n" : "") << std::flush;
     }

@@ -12,6 +12,7 @@ template <class Choice, class Target>
 CLI::Option* add_choice(CLI::App* command, const std::string& name, Target& target,
                         const std::map<std::string, Choice>& choices, const std::string& purpose) {
     std::vector<std::string> words;
+    words.reserve(choices.size());
     for (const auto& [word, choice] : choices) {
         words.push_back(word);
     }

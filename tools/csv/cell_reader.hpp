@@ -11,18 +11,18 @@ namespace hanabox::tool {
 /// Gives the cells of one file their properties' types. Failures throw `InputError` with the cause alone.
 class CsvCellReader {
 public:
-    CsvCellReader(RowBuilder& row, const CsvOptions& options, CsvDialect dialect,
+    CsvCellReader(RowBuilder& row, const CsvOptions& options, char delimiter,
                   std::optional<std::chrono::minutes> utc_offset)
-        : row_(row), options_(options), quotes_all_(dialect.quotes_all),
-          numbers_(options.decimal_mark, dialect.delimiter), scalars_(utc_offset) {}
+        : row_(row), options_(options), numbers_(options.decimal_mark, delimiter), scalars_(utc_offset) {}
 
-    void read(const FlatColumn& column, const CsvCell& cell, std::uint64_t line) {
+    /// `is_literal` says that the cell's quotes mark it as text, and so as no null.
+    void read(const FlatColumn& column, const CsvCell& cell, bool is_literal, std::uint64_t line) {
         const Kind kind = column.type.kind;
         const bool is_text = !column.is_json() && (kind == Kind::string || kind == Kind::any);
         const bool can_be_empty = is_text || (!column.is_json() && kind == Kind::bytes);
         const std::string_view text = without_formula_guard(is_text ? cell.text : trimmed(cell.text));
-        const bool is_empty_text = can_be_empty && (!takes_null(column.type) || !(cell.is_bare_empty || quotes_all_));
-        if (is_null_text(cell) || (text.empty() && !is_empty_text)) {
+        const bool is_empty_text = can_be_empty && (is_literal || !takes_null(column.type));
+        if (text.empty() ? !is_empty_text || is_null_text(cell) : is_null_text(cell) && !(is_literal && is_text)) {
             read_null(column, cell);
         } else if (column.is_json() || (kind == Kind::any && looks_like_json(text))) {
             row_.set_json(column, text);
@@ -70,8 +70,12 @@ private:
             return detail::DecimalDigits::parse(text) ? require_time_of_number(text, options_.epoch)
                                                       : LocalDate(text, options_.date_order).to_iso();
         }
-        if (type.kind == Kind::boolean && (detail::same_name(text, "yes") || detail::same_name(text, "no"))) {
-            return detail::same_name(text, "yes") ? "true" : "false";
+        if (type.kind == Kind::boolean) {
+            const auto is_it = [text](std::string_view word) { return detail::same_name(text, word); };
+            const bool is_true = std::ranges::any_of(std::array{"t", "y", "yes"}, is_it);
+            if (is_true || std::ranges::any_of(std::array{"f", "n", "no"}, is_it)) {
+                return is_true ? "true" : "false";
+            }
         }
         const bool is_whole = is_integer(type.kind) || type.kind == Kind::id || type.kind == Kind::link;
         return is_whole || is_real(type.kind) || type.kind == Kind::decimal ? numbers_.rewrite(text, is_whole, line)
@@ -80,7 +84,6 @@ private:
 
     RowBuilder& row_;
     const CsvOptions& options_;
-    bool quotes_all_;
     LocalNumbers numbers_;
     ScalarParser scalars_;
 };

@@ -28,9 +28,11 @@ public:
             const auto next_piece = [&text] { return text.next(); };
             CsvParser parser(next_piece, header.dialect, options_.max_object_bytes);
             read_header(skip_title(parser, header, stated != 0));
-            CsvCellReader cells(row_, csv_, header.dialect, options_.utc_offset);
+            CsvCellReader cells(row_, csv_, header.dialect.delimiter, options_.utc_offset);
             while (const CsvRow* row = parser.next()) {
-                read_row(*row, cells);
+                if (columns_.size() == 1 || row->cells.size() > 1 || !trimmed(row->cells[0].text).empty()) {
+                    read_row(*row, cells);
+                }
             }
         });
     }
@@ -124,6 +126,9 @@ private:
     }
 
     void read_header(const CsvRow& row) {
+        has_needless_quotes_ =
+            std::ranges::all_of(row.cells, &CsvCell::is_quoted) &&
+            std::ranges::any_of(row.cells, [](const CsvCell& it) { return can_stand_bare(trimmed(it.text)); });
         for (std::size_t at = 0; at < row.cells.size(); ++at) {
             naming_cell(row, at, [this](const CsvCell& cell) { columns_.push_back(column_named(name_in(cell.text))); });
         }
@@ -167,6 +172,8 @@ private:
 
     void read_row(const CsvRow& row, CsvCellReader& cells) {
         check_shape(row);
+        // Where everything has quotes, they say nothing.
+        const bool do_quotes_count = !has_needless_quotes_ || !std::ranges::all_of(row.cells, &CsvCell::is_quoted);
         detail::IdRemarks remarks;
         std::vector<std::optional<std::vector<Id>>> targets(row_.shape().to_manys.size());
         for (std::size_t at = 0; at < row.cells.size(); ++at) {
@@ -180,7 +187,7 @@ private:
             }
             naming_cell(row, at, [&](const CsvCell& cell) {
                 if (column.property < row_.columns().size()) {
-                    cells.read(row_.columns()[column.property], cell, row.line);
+                    cells.read(row_.columns()[column.property], cell, cell.is_quoted && do_quotes_count, row.line);
                     note_zero(column, cell, remarks);
                 } else if (column.property != none) {
                     targets[column.property - row_.columns().size()] = cells.read_ids(cell);
@@ -215,6 +222,7 @@ private:
     NameMatcher names_;
     std::vector<Column> columns_;
     Column unnamed_;
+    bool has_needless_quotes_ = false; ///< Around all the names of the header.
     detail::DetachedObject object_;
 };
 

@@ -28,20 +28,18 @@ inline std::string_view trimmed(std::string_view text) {
 
 struct CsvCell {
     std::string text;
-    bool is_bare_empty = false; ///< It has not even quotes.
+    bool is_quoted = false;
 };
 
 struct CsvRow {
     std::uint64_t line = 0; ///< Where it starts, from 1.
     std::size_t bytes = 0;
-    std::size_t quotes = 0; ///< In the file, around cells and inside them.
     std::vector<CsvCell> cells;
 };
 
 struct CsvDialect {
     char delimiter = ',';
-    bool is_padded = false;  ///< Spaces around a cell are no part of it.
-    bool quotes_all = false; ///< So quotes do not tell empty text from null.
+    bool is_padded = false; ///< Spaces around a cell are no part of it.
 };
 
 /// Cuts UTF-8 text into rows, with libcsv. Failures throw `InputError` and name the line.
@@ -54,7 +52,7 @@ public:
     using Source = detail::FunctionRef<std::string_view()>;
 
     CsvParser(Source source, CsvDialect dialect, std::size_t max_row_bytes)
-        : source_(source), max_row_bytes_(max_row_bytes) {
+        : source_(source), delimiter_(dialect.delimiter), max_row_bytes_(max_row_bytes) {
         ::csv_init(&parser_, options);
         ::csv_set_delim(&parser_, static_cast<unsigned char>(dialect.delimiter));
         ::csv_set_blk_size(&parser_, 1U << 20U);
@@ -66,11 +64,12 @@ public:
     CsvParser& operator=(const CsvParser&) = delete;
     ~CsvParser() { ::csv_free(&parser_); }
 
-    /// The next row that is not blank, until the next call. Null at the end.
+    /// The next row that is not blank, until the next call. Null at the end. A lone `""` is not blank, since that is
+    /// how a file of one column has an empty cell.
     const CsvRow* next() {
         const auto is_blank = [](const CsvCell& cell) { return trimmed(cell.text).empty(); };
         while (read_row()) {
-            if (!std::ranges::all_of(row_.cells, is_blank)) {
+            if (!std::ranges::all_of(row_.cells, is_blank) || (row_.cells.size() == 1 && row_.cells[0].is_quoted)) {
                 return &row_;
             }
         }
@@ -78,7 +77,7 @@ public:
     }
 
 private:
-    static constexpr unsigned char options = CSV_STRICT | CSV_STRICT_FINI | CSV_EMPTY_IS_NULL | CSV_REPALL_NL;
+    static constexpr unsigned char options = CSV_STRICT | CSV_STRICT_FINI | CSV_REPALL_NL;
 
     [[noreturn]] void refuse(std::string_view cause) const {
         detail::fail<InputError>({"Line ", row_.line, ", column ", row_.cells.size() + 1, ": ", cause});
@@ -87,7 +86,7 @@ private:
     bool read_row() {
         row_.cells.clear();
         row_.line = line_;
-        row_.bytes = row_.quotes = 0;
+        row_.bytes = 0;
         is_row_whole_ = false;
         while (!is_row_whole_ && !is_done_) {
             unread_ = unread_.empty() ? source_() : unread_;
@@ -95,7 +94,7 @@ private:
             if (is_done_ && ::csv_fini(&parser_, take_cell, end_row, this) != 0) {
                 refuse("a quote opens the cell, and is still open where the file ends");
             }
-            feed_a_line();
+            feed_a_stretch();
             if (failure_) {
                 std::rethrow_exception(failure_);
             }
@@ -103,19 +102,21 @@ private:
         return is_row_whole_;
     }
 
-    /// So no more than one row ends in a call, and its line is known.
-    void feed_a_line() {
-        const auto* end = std::ranges::find_if(unread_, [](char c) { return c == '\r' || c == '\n'; });
-        std::string_view line(unread_.begin(), end == unread_.end() ? end : end + 1);
-        unread_.remove_prefix(line.size());
-        if (row_.bytes += line.size(); row_.bytes > max_row_bytes_) {
+    /// Either one sign that may end a cell, or what comes before the next. So at most one cell ends in a call, and both
+    /// its line and whether it has quotes are known, which libcsv does not hand over.
+    void feed_a_stretch() {
+        const auto* end =
+            std::ranges::find_if(unread_, [this](char c) { return c == '\r' || c == '\n' || c == delimiter_; });
+        std::string_view stretch =
+            unread_.substr(0, std::max<std::size_t>(1, static_cast<std::size_t>(end - unread_.begin())));
+        unread_.remove_prefix(stretch.size());
+        if (row_.bytes += stretch.size(); row_.bytes > max_row_bytes_) {
             refuse(detail::concat({"the row takes more than ", max_row_bytes_, " bytes, which is the limit. ",
                                    "Check that its quotes are closed, or raise --max-object-bytes"}));
         }
-        line_ += line.ends_with('\r') || (line.ends_with('\n') && !(is_after_return_ && line.size() == 1)) ? 1U : 0U;
-        row_.quotes += static_cast<std::size_t>(std::ranges::count(line, '"'));
-        is_after_return_ = line.ends_with('\r');
-        for (line.remove_prefix(parse(line)); !line.empty(); line.remove_prefix(parse(line))) {
+        line_ += stretch == "\r" || (stretch == "\n" && !is_after_return_) ? 1U : 0U;
+        is_after_return_ = stretch == "\r";
+        for (stretch.remove_prefix(parse(stretch)); !stretch.empty(); stretch.remove_prefix(parse(stretch))) {
             if (::csv_error(&parser_) == CSV_ENOMEM) {
                 throw std::bad_alloc();
             }
@@ -124,7 +125,7 @@ private:
             }
             // A quote in a cell that starts without one is text, as in 5" disk.
             ::csv_set_opts(&parser_, options & ~unsigned{CSV_STRICT});
-            line.remove_prefix(parse(line.substr(0, 1)));
+            stretch.remove_prefix(parse(stretch.substr(0, 1)));
             ::csv_set_opts(&parser_, options);
         }
     }
@@ -143,8 +144,8 @@ private:
             if (self.row_.cells.size() == max_columns) {
                 self.refuse(detail::concat({"a row may have ", max_columns, " cells"}));
             }
-            self.row_.cells.push_back({.text = text == nullptr ? "" : std::string(static_cast<const char*>(text), size),
-                                       .is_bare_empty = text == nullptr});
+            self.row_.cells.push_back(
+                {.text = std::string(static_cast<const char*>(text), size), .is_quoted = self.parser_.quoted != 0});
         } catch (...) {
             self.failure_ = std::current_exception();
         }
@@ -155,6 +156,7 @@ private:
     }
 
     Source source_;
+    char delimiter_;
     std::size_t max_row_bytes_;
     csv_parser parser_{};
     std::string_view unread_;

@@ -3,6 +3,7 @@
 #include "../tabular/cell_text.hpp"
 #include "cell_spelling.hpp"
 
+#include <hanabox/core/unicode/text_decoder.hpp>
 #include <hanabox/engine/objects/links.hpp>
 
 #include <ostream>

@@ -1,7 +1,6 @@
 // A file does not say what its delimiter is, or how many rows of a title stand above its header.
 #pragma once
 
-#include "cell_spelling.hpp"
 #include "csv_parser.hpp"
 
 #include <hanabox/core/text.hpp>
@@ -44,6 +43,7 @@ public:
 
 private:
     void try_dialect(CsvDialect dialect) {
+        widest_ = 0;
         std::string_view unread = start_;
         const auto whole_text = [&unread] { return std::exchange(unread, {}); };
         CsvParser parser(whole_text, dialect, SIZE_MAX);
@@ -58,16 +58,20 @@ private:
 
     void consider(const CsvRow& row, CsvDialect dialect) {
         std::size_t known = 0;
+        std::size_t filled = 0;
         for (const CsvCell& cell : row.cells) {
             known += is_known_(cell.text) ? 1U : 0U;
+            filled += trimmed(cell.text).empty() ? 0U : 1U;
+        }
+        // A title is narrower than its table, so below a row as wide as this, a few known names are just data.
+        if (std::exchange(widest_, std::max(widest_, filled)) >= filled && 2 * known <= filled) {
+            return;
         }
         // A file that is typed with a space after each delimiter has that in its header too.
         const auto starts_with_space = [](const CsvCell& cell) { return cell.text.starts_with(' '); };
         dialect.is_padded =
             dialect.is_padded ||
             (row.cells.size() > 1 && std::all_of(row.cells.begin() + 1, row.cells.end(), starts_with_space));
-        const auto needs_no_quotes = [](const CsvCell& cell) { return can_stand_bare(trimmed(cell.text)); };
-        dialect.quotes_all = row.quotes == 2 * row.cells.size() && std::ranges::any_of(row.cells, needs_no_quotes);
         if (known > best_.known_names || (known == best_.known_names && row.line < best_.line)) {
             best_ = {.dialect = dialect, .line = row.line, .known_names = known};
         }
@@ -76,6 +80,7 @@ private:
     std::string_view start_;
     IsKnown is_known_;
     CsvHeader best_;
+    std::size_t widest_ = 0; ///< The most filled cells in a row so far.
 };
 
 } // namespace hanabox::tool

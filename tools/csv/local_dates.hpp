@@ -127,7 +127,7 @@ private:
             hour = (hour % 12) + (is_afternoon ? 12 : 0);
             rest.remove_prefix(2);
         }
-        return detail::concat({two_digits(hour), clock, rest});
+        return detail::concat({two_digits(hour), clock, rest == "GMT" || rest == " GMT" ? "Z" : rest});
     }
 
     std::string_view text_;

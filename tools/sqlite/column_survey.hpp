@@ -31,6 +31,11 @@ public:
     /// The first value that is not the date, decimal or truth value that the column is declared to be.
     [[nodiscard]] const std::optional<std::string>& misfit() const { return misfit_; }
 
+    /// The span of the times that numbers have stood for, in words. Empty if there were none.
+    [[nodiscard]] std::string counted_times() const {
+        return last_counted_.empty() || misfit_ ? "" : "from " + first_counted_ + " to " + last_counted_;
+    }
+
     /// It is never optional.
     [[nodiscard]] detail::ValueType type() const {
         switch (misfit_ ? Intent::plain : declared_.intent) {
@@ -84,6 +89,10 @@ private:
         }
         if (value.is_number() && epoch_) {
             const std::optional<std::string> iso = iso_time_of_number(to_string(value), *epoch_);
+            if (iso) {
+                first_counted_ = first_counted_.empty() ? *iso : std::min(first_counted_, *iso);
+                last_counted_ = std::max(last_counted_, *iso);
+            }
             return iso && add_date(*iso);
         }
         return value.sort == Sort::text && add_date(value.bytes);
@@ -110,6 +119,8 @@ private:
     unsigned sorts_ = 0; ///< A bit for each that was met.
     std::int64_t least_ = INT64_MAX;
     std::optional<std::string> misfit_;
+    std::string first_counted_;
+    std::string last_counted_;
     bool are_days_ = true;
     bool are_milliseconds_ = true;
     bool are_nanoseconds_ = true;

@@ -125,6 +125,16 @@ public:
         for_each_row(sql, [](const Statement& /*row*/) {});
     }
 
+    /// Of a column of the main database.
+    [[nodiscard]] std::string collation_of(const std::string& table, const std::string& column) const {
+        const char* name = nullptr;
+        if (::sqlite3_table_column_metadata(handle(), "main", table.c_str(), column.c_str(), nullptr, &name, nullptr,
+                                            nullptr, nullptr) != SQLITE_OK) {
+            throw SqliteError(handle());
+        }
+        return name;
+    }
+
     /// The first value of the first row, or 0 if there is none.
     [[nodiscard]] std::int64_t integer(const std::string& sql) const {
         Statement rows = prepare(sql);

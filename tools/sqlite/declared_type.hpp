@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/core/text.hpp>
+#include "sql_text.hpp"
 
 #include <algorithm>
 #include <array>
@@ -21,8 +21,8 @@ struct DeclaredType {
     Intent intent = Intent::unstated;
     int scale = 0; ///< The 2 of `DECIMAL(10,2)`.
 
-    static DeclaredType of(std::string words) {
-        std::ranges::transform(words, words.begin(), detail::ascii_lower);
+    static DeclaredType of(const std::string& declared) {
+        const std::string words = lower_case(declared);
         DeclaredType type{.affinity = affinity_of(words),
                           .intent = intent_of(words.substr(0, words.find_first_of(" (")))};
         if (const std::size_t comma = words.find(','); comma != std::string::npos) {

@@ -27,8 +27,8 @@ public:
         for (std::size_t column = 0; column < table_.columns.size(); ++column) {
             choose_case(column, kept);
         }
-        for (const SourceIndex* index : kept) {
-            warn_of_collations(*index);
+        for (std::size_t column = 0; column < table_.columns.size(); ++column) {
+            warn_of_collations(column, kept);
         }
     }
 
@@ -121,18 +121,22 @@ private:
         return index.is_unique && has_duplicates(source_, table_, values, not_null_sql(table_, index.columns));
     }
 
-    void warn_of_collations(const SourceIndex& index) {
-        for (std::size_t i = 0; i < index.columns.size(); ++i) {
-            const std::string& collation = index.collations[i];
-            const std::size_t column = index.columns[i];
-            if (detail::same_name(collation, "binary") || properties_[column] == nowhere) {
-                continue;
+    void warn_of_collations(std::size_t column, std::span<const SourceIndex* const> indexes) {
+        const Kind kind = properties_[column] == nowhere ? Kind::id : property_of(column).type.kind;
+        if (kind != Kind::string && kind != Kind::any) {
+            return;
+        }
+        std::set<std::string> told{"binary", property_of(column).ignores_case ? "nocase" : ""};
+        const auto tell = [&](const std::string& collation) {
+            if (told.insert(lower_case(collation)).second) {
+                warnings_.push_back("the collation " + shown_name(collation) + " of " + table_.describe(column) +
+                                    " stays behind");
             }
-            const detail::PropertyModel& property = property_of(column);
-            const bool has_text = property.type.kind == Kind::string || property.type.kind == Kind::any;
-            if (has_text && !(property.ignores_case && detail::same_name(collation, "nocase"))) {
-                warnings_.push_back("the collation " + shown_name(collation) + " of " + describe(index) +
-                                    " stays behind: it compares bytes");
+        };
+        tell(table_.columns[column].collation);
+        for (const SourceIndex* index : indexes) {
+            for (std::size_t i = 0; i < index->columns.size(); ++i) {
+                tell(index->columns[i] == column ? index->collations[i] : "binary");
             }
         }
     }

@@ -124,6 +124,7 @@ private:
         detail::EntityModel& entity = *find_by_name(model_.entities, plan.entity);
         std::set<std::string>& taken = field_names_[entity.id.uid];
         std::vector<std::string> names;
+        names.reserve(table.columns.size());
         for (std::size_t i = 0; i < table.columns.size(); ++i) {
             names.push_back(table.columns[i].is_ignored ? "" : claim_name(table.columns[i], table.describe(i), taken));
         }
@@ -173,8 +174,9 @@ private:
         plan.fields.push_back({.property = name, .column = at});
         if (const std::optional<std::string>& misfit = column.values.misfit()) {
             const bool may_be_times = column.values.declared().is_date() && detail::DecimalDigits::parse(*misfit);
-            warn({table.describe(at), " has the value ", *misfit, ", which is not what its declared type says, so it ",
-                  "becomes ", to_string(type), may_be_times ? ". If its numbers count from 1970, use --epoch" : ""});
+            warn({table.describe(at), " becomes ", to_string(type),
+                  ", since the type that it is declared with cannot hold ", *misfit, " beside its other values",
+                  may_be_times ? ". If its numbers count from 1970, use --epoch" : ""});
         }
         if (type.kind == Kind::any && column.is_not_null) {
             warn({"NOT NULL of ", table.describe(at), " stays behind, since an hb::Any can be null"});

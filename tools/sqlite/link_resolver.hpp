@@ -27,6 +27,7 @@ public:
             return " order by " + (id_sql(table).empty() ? "c." + table.rowid : id_sql(table));
         }
         std::vector<std::string> keys;
+        keys.reserve(table.primary_key.size());
         for (const std::size_t column : table.primary_key) {
             keys.push_back(table.column_sql(column) + " collate binary");
         }
@@ -43,6 +44,7 @@ public:
                                    table.column_sql(key.columns[0]), ")"});
         }
         std::vector<std::string> terms;
+        terms.reserve(key.columns.size());
         for (std::size_t i = 0; i < key.columns.size(); ++i) {
             terms.push_back(detail::concat({"p.k", i, " = +", table.column_sql(key.columns[i]), collate_sql(key, i)}));
         }
@@ -61,6 +63,7 @@ public:
             return found->second;
         }
         std::vector<std::string> values;
+        values.reserve(key.columns.size());
         for (const std::size_t column : key.columns) {
             values.push_back(table.column_sql(column));
         }

@@ -11,8 +11,9 @@ namespace hanabox::tool {
 /// is an error. It settles the tables' `id_column`s, and adds the foreign keys that only the model knows of.
 class ModelMatcher {
 public:
-    ModelMatcher(const Connection& source, SourceTables& tables, LinkResolver& links, const detail::Model& model)
-        : source_(source), tables_(tables), links_(links), model_(model), entities_(tables.size()),
+    ModelMatcher(const Connection& source, SourceTables& tables, LinkResolver& links, const detail::Model& model,
+                 Warnings& warnings)
+        : source_(source), tables_(tables), links_(links), model_(model), warnings_(warnings), entities_(tables.size()),
           properties_(tables.size()) {}
 
     /// Throws `InputError` with all that it cannot place.
@@ -96,25 +97,44 @@ private:
         const detail::JsonShape shape(entity.name, entity.properties, {});
         const std::vector<FlatColumn> columns = flat_columns(shape);
         const NameMatcher names(entity.name, columns, {});
-        std::vector<const Property*>& chosen = properties_[at];
-        chosen.resize(table.columns.size());
-        const std::size_t key = table.id_column;
+        properties_[at].resize(table.columns.size());
+        const std::size_t key = table.id_column; // It gives the ID, whatever it is called.
         for (std::size_t i = 0; i < table.columns.size(); ++i) {
             if (table.columns[i].is_ignored) {
                 continue;
             }
             std::vector<std::size_t> found = names.readings(wanted_name(table.columns[i]));
-            if (key != nowhere) { // It gives the ID, whatever it is called.
-                std::erase_if(found, [&](std::size_t it) { return columns[it].type.kind == Kind::id; });
-            }
-            const Property* property = found.size() == 1 ? &entity.properties[columns[found[0]].position()] : nullptr;
-            property = found.empty() && i != key ? only_to_one_for(at, table.foreign_keys_with(i)) : property;
-            if (property != nullptr) {
-                choose(at, i, *property);
-            } else if ((i != key || !found.empty()) && !is_in_composite_key(table, i)) {
+            const auto is_taken = [&](std::size_t it) { return key != nowhere && columns[it].type.kind == Kind::id; };
+            const bool reads_as_id = std::erase_if(found, is_taken) > 0;
+            const bool is_free = found.empty() && table.columns[i].new_name.empty();
+            if (found.size() == 1) {
+                choose(at, i, entity.properties[columns[found[0]].position()]);
+            } else if (i == key ? is_free || (found.empty() && reads_as_id) : is_free && places_by_key(at, i)) {
+                continue;
+            } else if (found.empty() && reads_as_id) {
+                note({table.describe(i), " is named like the ID, which ", table.describe(key), " gives"});
+            } else {
                 note({table.describe(i), " ", names.describe(found), " of ", entity.name});
             }
         }
+    }
+
+    /// For a column whose name fits nothing: whether its foreign key gives it a place.
+    bool places_by_key(std::size_t at, std::size_t column) {
+        const SourceTable& table = tables_[at];
+        if (is_in_composite_key(table, column)) {
+            return true;
+        }
+        const Property* property = only_to_one_for(at, table.foreign_keys_with(column));
+        if (property != nullptr) {
+            choose(at, column, *property);
+            note_guess(table.describe(column), qualified_name(*entities_[at], *property));
+        }
+        return property != nullptr;
+    }
+
+    void note_guess(const std::string& origin, const std::string& relation) {
+        warnings_.push_back(origin + " fills " + relation + ", whose name is another, since no other relation fits");
     }
 
     static bool is_in_composite_key(const SourceTable& table, std::size_t column) {
@@ -130,10 +150,12 @@ private:
                   " are both for ", qualified_name(*entities_[at], property)});
         }
         chosen[column] = &property;
-        if (property.type.kind == Kind::id && table.columns[column].values.can_be_ids()) {
+        if (property.type.kind == Kind::id && table.columns[column].values.can_be_ids() &&
+            !has_duplicates(source_, table, {table.column_sql(column)})) {
             table.id_column = column;
         } else if (property.type.kind == Kind::id) {
-            note({table.describe(column), " cannot give the IDs, since not all its values are integers above 0. ",
+            note({table.describe(column),
+                  " cannot give the IDs, since its values are not all different integers above 0. ",
                   "Without it the rows are numbered, and links still resolve"});
         }
     }
@@ -172,7 +194,7 @@ private:
         SourceTable& table = tables_[at];
         for (std::size_t i = 0; i < table.columns.size(); ++i) {
             const Property* property = properties_[at][i];
-            if (property != nullptr && property->type.kind == Kind::link && table.foreign_keys_with(i).empty()) {
+            if (property != nullptr && property->type.kind == Kind::link && !table.columns[i].has_foreign_key) {
                 if (std::optional<ForeignKey> key = key_to(table_of(property->target), i)) {
                     table.foreign_keys.push_back(*std::move(key));
                 }
@@ -214,13 +236,13 @@ private:
               ", and refers to no key of a table for ", name_of(model_.entities, property.target)});
     }
 
-    /// In a table of two columns, each may be named after another table, as `post_id` is.
+    /// A column may be named after another table, as `post_id` is.
     void guess_pair_keys(SourceTable& table) const {
-        for (std::size_t i = 0; table.columns.size() == 2 && i < 2; ++i) {
+        for (std::size_t i = 0; i < table.columns.size(); ++i) {
             const std::string name = loose_name(wanted_name(table.columns[i]));
             const auto found = entities_named(name.substr(0, name.size() - (name.ends_with("id") ? 2 : 0)));
             std::optional<ForeignKey> key = key_to(found.size() == 1 ? table_of(found[0]->id.uid) : nowhere, i);
-            if (key && table.foreign_keys_with(i).empty()) {
+            if (key && !table.columns[i].has_foreign_key && !table.columns[i].is_ignored) {
                 table.foreign_keys.push_back(*std::move(key));
             }
         }
@@ -259,23 +281,37 @@ private:
         return found == table.columns.end() ? nowhere : static_cast<std::size_t>(found - table.columns.begin());
     }
 
+    [[nodiscard]] std::string why_unplaced(const SourceTable& table, std::size_t to_manys) const {
+        if (to_manys + entities_named(wanted_name(table)).size() > 1) {
+            return " fits several entities or to-manys";
+        }
+        std::vector<std::size_t> others;
+        for (std::size_t i = 0; i < table.columns.size(); ++i) {
+            if (!table.columns[i].is_ignored && table.foreign_keys_with(i).empty()) {
+                others.push_back(i);
+            }
+        }
+        return table.foreign_keys.size() == 2 && !others.empty()
+                   ? " fits no entity, and a to-many has no room for " + table.describe(others)
+                   : " fits no entity or to-many";
+    }
+
     void match_to_many(std::size_t at) {
         SourceTable& table = tables_[at];
         guess_pair_keys(table);
         const std::size_t order_column = order_column_of(table);
         std::vector<TablePlan> found =
             is_table_of_pairs(table, order_column) ? to_manys_for(table, order_column) : std::vector<TablePlan>();
-        const std::string name = loose_name(wanted_name(table));
-        const auto is_named = [&name](const TablePlan& it) {
-            return name == loose_name(it.to_many) || name == loose_name(it.entity + it.to_many);
+        const auto is_named = [name = loose_name(wanted_name(table))](const TablePlan& it) {
+            const std::string field = loose_name(it.to_many);
+            return name == field || is_same_or_plural(loose_name(it.entity) + field, name) ||
+                   name == loose_name(it.entity) + "s" + field;
         };
-        if (std::ranges::any_of(found, is_named)) {
+        if (std::ranges::any_of(found, is_named) || !table.new_name.empty()) {
             std::erase_if(found, std::not_fn(is_named));
         }
         if (found.size() != 1) {
-            const bool has_several = found.size() + entities_named(wanted_name(table)).size() > 1;
-            note({shown_name(table.name),
-                  has_several ? " fits several entities or to-manys" : " fits no entity or to-many"});
+            note({shown_name(table.name), why_unplaced(table, found.size())});
             return;
         }
         const std::string to_many = found[0].entity + "." + found[0].to_many;
@@ -284,6 +320,9 @@ private:
         } else if (!filled_.insert(to_many).second) {
             note({shown_name(table.name), " and another table are both for ", to_many});
         }
+        if (!is_named(found[0])) {
+            note_guess(shown_name(table.name), to_many);
+        }
         plan_[at] = std::move(found[0]);
     }
 
@@ -291,6 +330,7 @@ private:
     SourceTables& tables_;
     LinkResolver& links_;
     const detail::Model& model_;
+    Warnings& warnings_;
     std::vector<const Entity*> entities_;                  ///< By table. Null where it gives no objects.
     std::vector<std::vector<const Property*>> properties_; ///< By table and column.
     ImportPlan plan_;

@@ -25,6 +25,9 @@ public:
             read_foreign_keys(table);
         }
         read_sequences();
+        if (const std::int64_t version = source_.integer("pragma main.user_version"); version != 0) {
+            warn({"the user_version, ", version, ", stays behind"});
+        }
         require_all_used();
         return std::move(tables_);
     }
@@ -143,6 +146,7 @@ private:
                                  .new_name = new_name_of(path),
                                  .is_ignored = is_ignored(path),
                                  .is_not_null = row.integer(2) != 0,
+                                 .collation = source_.collation_of(table.name, row.text(0)),
                                  .default_sql = row.text(3),
                                  .values = {DeclaredType::of(row.text(1)), options_.epoch}});
         if (row.integer(5) != 0 && !table.columns.back().is_ignored) {
@@ -192,6 +196,9 @@ private:
                             key.on_delete = row.text(4);
                         });
         for (const auto& [number, declared] : keys) {
+            for (const std::size_t column : declared.columns) {
+                table.columns[column].has_foreign_key = true;
+            }
             const auto is_left_out = [&table](std::size_t column) { return table.columns[column].is_ignored; };
             if (std::ranges::none_of(declared.columns, is_left_out)) {
                 add_foreign_key(table, declared);

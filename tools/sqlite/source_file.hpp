@@ -103,6 +103,9 @@ private:
 
     /// A collation of the program that owns the file is needed only to open its tables, so any order serves.
     static void add_stand_in_collation(void* /*data*/, sqlite3* handle, int /*encoding*/, const char* name) {
+        if (detail::same_name(name, "nocase") || detail::same_name(name, "rtrim")) {
+            return; // SQLite asks for its own in a UTF-16 file, and then adapts them.
+        }
         const auto compare = [](void* /*data*/, int a_size, const void* a, int b_size, const void* b) {
             return std::string_view(static_cast<const char*>(a), static_cast<std::size_t>(a_size))
                 .compare(std::string_view(static_cast<const char*>(b), static_cast<std::size_t>(b_size)));

@@ -25,6 +25,8 @@ struct SourceColumn {
     std::string new_name{}; ///< From --rename.
     bool is_ignored = false;
     bool is_not_null = false;
+    bool has_foreign_key = false; ///< Whether or not that can be a relation.
+    std::string collation{};
     std::string default_sql{};
     ColumnSurvey values{};
 };

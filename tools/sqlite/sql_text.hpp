@@ -53,13 +53,17 @@ inline std::string shown_name(std::string_view name) {
     return !name.empty() && std::ranges::all_of(name, is_word_character) ? std::string(name) : detail::in_quotes(name);
 }
 
+/// SQL ignores the case of ASCII letters in names.
+inline std::string lower_case(std::string text) {
+    std::ranges::transform(text, text.begin(), detail::ascii_lower);
+    return text;
+}
+
 /// `wanted`, or that with a number, whichever is the first that `taken` lacks in any case. It then has it.
 inline std::string claim_unique_name(const std::string& wanted, std::set<std::string>& taken) {
     for (int serial = 1;; ++serial) {
         const std::string name = serial == 1 ? wanted : detail::concat({wanted, "_", serial});
-        std::string lower = name;
-        std::ranges::transform(lower, lower.begin(), detail::ascii_lower);
-        if (taken.insert(lower).second) {
+        if (taken.insert(lower_case(name)).second) {
             return name;
         }
     }

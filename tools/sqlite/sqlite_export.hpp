@@ -141,8 +141,9 @@ private:
                                property.ignores_case ? " COLLATE NOCASE" : ""});
     }
 
-    Statement create_table(const std::string& name, const std::vector<std::string>& definitions, std::size_t columns,
-                           std::string_view ending) const {
+    /// Returns the statement that inserts a row.
+    [[nodiscard]] Statement create_table(const std::string& name, const std::vector<std::string>& definitions,
+                                         std::size_t columns, std::string_view ending) const {
         target_.execute(detail::concat(
             {"CREATE TABLE ", sql_name(name), " (\n    ", detail::join(definitions, ",\n    "), "\n)", ending}));
         return target_.prepare("insert into " + sql_name(name) + " values (" +
@@ -151,6 +152,7 @@ private:
 
     Count write_objects(Table& table, detail::ProgressMeter& meter) {
         std::vector<std::string> definitions;
+        definitions.reserve(table.columns.size());
         for (SqlColumn& column : table.columns) {
             definitions.push_back(definition_sql(table, column));
         }

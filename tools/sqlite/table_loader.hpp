@@ -58,6 +58,7 @@ private:
     std::string select_sql(const TablePlan& plan) {
         const SourceTable& table = *plan.table;
         std::vector<std::string> values;
+        values.reserve(plan.fields.size() + 1);
         for (const FieldPlan& field : plan.fields) {
             values.push_back(field.key != nullptr ? links_.target_sql(table, *field.key)
                                                   : table.column_sql(field.column));
@@ -71,6 +72,7 @@ private:
         const detail::EntitySchema& entity = entity_of(plan);
         RowBuilder builder(entity, options_.utc_offset);
         std::vector<const FlatColumn*> columns;
+        columns.reserve(plan.fields.size());
         for (const FieldPlan& field : plan.fields) {
             columns.push_back(&*std::ranges::find(builder.columns(), field.property, &FlatColumn::name));
         }

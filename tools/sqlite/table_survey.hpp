@@ -18,6 +18,7 @@ inline std::uint64_t count_rows(const SourceTables& tables) {
 
 inline void survey_table(const Connection& source, SourceTable& table, detail::ProgressMeter& meter) {
     std::vector<std::string> columns;
+    columns.reserve(table.columns.size());
     for (std::size_t i = 0; i < table.columns.size(); ++i) {
         // An ignored column may be one that only the file's own program can compute.
         columns.push_back(table.columns[i].is_ignored ? "null" : table.column_sql(i));

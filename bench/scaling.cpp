@@ -1,6 +1,8 @@
 // hanabox against itself: at several sizes, with several threads, and with and without the queue of writes.
 #include "harness.hpp"
 
+#include <hanabox/store/expressions.hpp>
+
 #include <malloc.h>
 
 #include <thread>
@@ -127,7 +129,8 @@ void add_scaling(Folders& folders, std::size_t objects) {
     add_heap_use(folders, "sum", objects,
                  [](Matches query) { benchmark::DoNotOptimize(query.property(IndexedSample_::real).sum()); });
     add_heap_use(folders, "256 groups", objects, [](Matches query) {
-        benchmark::DoNotOptimize(query.group_by(IndexedSample_::tiny).select(sum(IndexedSample_::real)).find());
+        benchmark::DoNotOptimize(
+            query.group_by(IndexedSample_::tiny).select(hanabox::sum(IndexedSample_::real)).find());
     });
     add_heap_use(folders, "the top 10 of a sort", objects, [](Matches query) {
         benchmark::DoNotOptimize(query.order_by(IndexedSample_::bytes).limit(10).find());

@@ -189,8 +189,10 @@ private:
         if (scans_copy) {
             return std::max<std::uint64_t>(64, objects / 1024);
         }
-        // This keeps the memory of a query that is not sorted from growing with its result, unless the caller's does.
-        const std::uint64_t most_ids = mode_ == ResultMode::materialized ? 1U << 22U : 1U << 15U;
+        // This keeps the memory from growing with the matches, unless the caller's does or only a scan would be left.
+        const bool may_grow =
+            mode_ == ResultMode::materialized && (query_.limit == no_limit || !rivals_.parts[0].is_walkable());
+        const std::uint64_t most_ids = may_grow ? 1U << 22U : 1U << 15U;
         // A scan needs no sorting of IDs.
         return std::clamp<std::uint64_t>(order_.orders.empty() ? objects / 2 : 2 * objects, 1024, most_ids);
     }

@@ -235,10 +235,25 @@ private:
                                      });
     }
 
+    Cells count_links(const RelationEnd& relation, ValueType type, const Rows& rows, const Picks& picks) {
+        LinkWalk links(context_.transaction(), relation);
+        CellWriter out(type, picks.size(), scratch_);
+        Cells cells(picks.size());
+        for (std::size_t i = 0; i < picks.size(); ++i) {
+            std::uint64_t count = 0;
+            links.run(rows.id(picks[i]), [&count](Id /*target*/) { return ++count > 0; });
+            cells[i] = out.integer(count);
+        }
+        return cells;
+    }
+
     /// The related objects of all the rows are taken in batches of their own.
     Cells related(const ExpressionNode& node, Rows& rows, const Picks& picks) {
         const RelationEnd& relation = rows.entity().declared_relations[node.column];
         const ExpressionNode& aggregate = node.children[0];
+        if (aggregate.children.empty()) {
+            return count_links(relation, aggregate.type, rows, picks);
+        }
         AggregateColumn column(aggregate);
         column.grow_to(picks.size());
         std::vector<Id> ids;
@@ -254,10 +269,6 @@ private:
         LinkWalk links(context_.transaction(), relation);
         for (std::uint32_t i = 0; i < picks.size(); ++i) {
             links.run(rows.id(picks[i]), [&](Id target) {
-                if (aggregate.children.empty()) {
-                    column.add_objects(i, 1);
-                    return true;
-                }
                 ids.push_back(target);
                 owners.push_back(i);
                 if (ids.size() == rows_at_once) {

@@ -16,13 +16,11 @@ MODEL = Path(__file__).resolve().parents[1] / "model" / "bench.json"
 
 
 def run(*command: str, output: str = os.devnull) -> tuple[float, float]:
-    """Its seconds, and its peak resident megabytes."""
+    """Its seconds, and its peak resident megabytes. A child of Python's own would start with Python's peak."""
     start = time.perf_counter()
     with Path(output).open("wb") as out:
-        _, status, usage = os.wait4(subprocess.Popen(command, stdout=out).pid, 0)
-    if status != 0:
-        raise RuntimeError(f"{command} has failed")
-    return time.perf_counter() - start, usage.ru_maxrss / 1000
+        result = subprocess.run(["time", "-f", "%M", *command], stdout=out, stderr=subprocess.PIPE, check=True)
+    return time.perf_counter() - start, int(result.stderr.split()[-1]) / 1000
 
 
 def first_page_milliseconds(tool: str, store: str) -> float:
@@ -40,28 +38,36 @@ def first_page_milliseconds(tool: str, store: str) -> float:
     return statistics.median(times)
 
 
-def make_shop(path: str, rows: int) -> None:
-    """Half of the rows are orders. Text keys, links and pairs are all in random order."""
-    numbers = "WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < {}) SELECT"
+def make_shop(path: str, rows: int, stride: int) -> None:
+    """Half of the rows are orders. Text keys, links and pairs go on by `stride`, so a large one scatters them."""
+    numbers = "WITH RECURSIVE n (i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i + 1 < {}) SELECT"
     customers, orders = rows // 4, rows // 2
+    customer, order = f"printf('c%07d', i * {stride} % {customers})", f"1 + i * {stride} % {orders}"
     with closing(sqlite3.connect(path)) as database:
         database.executescript(f"""
             CREATE TABLE orders (id INTEGER PRIMARY KEY, customer TEXT NOT NULL REFERENCES customers,
                                  follows INTEGER REFERENCES orders, total DECIMAL(10,2), placed DATETIME);
             CREATE TABLE customers (code TEXT PRIMARY KEY, name TEXT);
             CREATE TABLE likes (customer TEXT REFERENCES customers, liked INTEGER REFERENCES orders);
-            INSERT INTO customers {numbers.format(customers)} 'c' || (i * 7919 % {customers}), hex(random()) FROM n;
-            INSERT INTO orders {numbers.format(orders)} i, 'c' || (i * 104729 % {customers}), 1 + i * 7919 % {orders},
+            INSERT INTO customers {numbers.format(customers)} printf('c%07d', i), hex(random()) FROM n;
+            INSERT INTO orders {numbers.format(orders)} i + 1, {customer}, {order},
                                                         i % 9999 / 100.0, datetime(i * 600, 'unixepoch') FROM n;
-            INSERT INTO likes {numbers.format(customers)} 'c' || (i * 31 % {customers}), 1 + i * 7919 % {orders} FROM n;
+            INSERT INTO likes {numbers.format(customers)} {customer}, {order} FROM n;
         """)
 
 
-def measure_sqlite(tool: str, folder: str, rows: int) -> dict[str, float]:
-    make_shop(f"{folder}/in.sqlite", rows)
-    imported, _ = run(tool, "import-sqlite", f"{folder}/in.sqlite", f"{folder}/shop", "--utc-offset", "Z")
-    exported, _ = run(tool, "export-sqlite", f"{folder}/shop", f"{folder}/out.sqlite")
-    return {"import-sqlite, s": imported, "export-sqlite, s": exported}
+def measure_sqlite(tool: str, folder: str, rows: int, links: str, stride: int) -> dict[str, float]:
+    source, store = f"{folder}/in{stride}.sqlite", f"{folder}/shop{stride}"
+    make_shop(source, rows, stride)
+    imported, memory = run(tool, "import-sqlite", source, store, "--utc-offset", "Z")
+    exported, _ = run(tool, "export-sqlite", store, f"{folder}/out{stride}.sqlite")
+    checked, _ = run("sqlite3", source, "PRAGMA cache_size = -131072; PRAGMA foreign_key_check")
+    return {
+        f"import-sqlite, links {links}, s": imported,
+        f"import-sqlite, links {links}, MB": memory,
+        f"export-sqlite, links {links}, s": exported,
+        f"SQLite's foreign_key_check, links {links}, s": checked,
+    }
 
 
 def measure_csv(tool: str, folder: str, store: str) -> dict[str, float]:
@@ -85,12 +91,18 @@ def measure(tool: str, objects: int) -> dict[str, float]:
             "export of JSON, s": exported,
             "export of JSON, MB": memory,
             **measure_csv(tool, folder, store),
-            **measure_sqlite(tool, folder, objects),
+            **measure_sqlite(tool, folder, objects, "in order", 1),
+            **measure_sqlite(tool, folder, objects, "at random", 7919),
             "first admin page, ms": first_page_milliseconds(tool, store),
         }
 
 
-small, large = (measure(sys.argv[1], objects) for objects in [100_000, 1_000_000])
+def medians(tool: str, objects: int) -> dict[str, float]:
+    runs = [measure(tool, objects) for _ in range(3)]
+    return {name: statistics.median(figures[name] for figures in runs) for name in runs[0]}
+
+
+small, large = (medians(sys.argv[1], objects) for objects in [100_000, 1_000_000])
 print("| The tool | 100,000 objects | 1,000,000 objects | Ratio |\n| --- | --- | --- | --- |")
 for name, figure in small.items():
     print(f"| {name} | {figure:.2f} | {large[name]:.2f} | {large[name] / figure:.2f} |")

@@ -25,7 +25,8 @@ public:
         try {
             connection_.execute(is_unlocked_ ? "pragma locking_mode = exclusive" : "pragma locking_mode = normal");
             connection_.execute("pragma cell_size_check = on");
-            connection_.execute("pragma cache_size = -65536");
+            connection_.execute("pragma main.cache_size = -131072");
+            connection_.execute("pragma temp.cache_size = -131072");
             connection_.execute("begin");
             connection_.execute("select 1 from sqlite_schema limit 1");
         } catch (const SqliteError& error) {

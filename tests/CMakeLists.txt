@@ -32,8 +32,9 @@ if(sources MATCHES "/tests/sync/")
     add_dependencies(hanabox_tests hanabox_tool)
 endif()
 target_include_directories(hanabox_tests PRIVATE .)
-target_compile_definitions(hanabox_tests PRIVATE
+set(test_paths
     HANABOX_SOURCE_DIR="${PROJECT_SOURCE_DIR}" HANABOX_TOOL="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/hanabox")
+target_compile_definitions(hanabox_tests PRIVATE ${test_paths})
 target_precompile_headers(hanabox_tests PRIVATE support/test.hpp)
 
 # These need the engine's classes, which they parse together.
@@ -41,9 +42,12 @@ add_library(hanabox_test_insides OBJECT support/engine.cpp support/storage.cpp)
 if(sources MATCHES "/tests/fuzz/")
     target_sources(hanabox_test_insides PRIVATE fuzz/targets.cpp)
 endif()
+if(sources MATCHES "/tests/sync/")
+    target_sources(hanabox_test_insides PRIVATE support/sync_wire.cpp)
+endif()
 set_target_properties(hanabox_test_insides PROPERTIES UNITY_BUILD ON)
 target_include_directories(hanabox_test_insides PRIVATE .)
-target_compile_definitions(hanabox_test_insides PRIVATE HANABOX_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+target_compile_definitions(hanabox_test_insides PRIVATE ${test_paths})
 target_link_libraries(hanabox_test_insides PRIVATE hanabox_own hanabox_flatbuffers Catch2::Catch2)
 target_link_libraries(hanabox_tests PRIVATE hanabox_test_insides)
 

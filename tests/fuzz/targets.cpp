@@ -1,6 +1,8 @@
 #include "fuzz/targets.hpp"
 
-#include "../../tools/server/merge.hpp"
+#include "../../tools/server/delivery/page_writer.hpp"
+#include "../../tools/server/protocol_1.hpp"
+#include "../../tools/server/settlement.hpp"
 #include "support/everything.hpp"
 #include "support/samples.hpp"
 
@@ -10,6 +12,8 @@
 #include <hanabox/model/file/model_repair.hpp>
 #include <hanabox/model/file/model_writer.hpp>
 #include <hanabox/model/model_hash.hpp>
+#include <hanabox/sync/inbox.hpp>
+#include <hanabox/sync/update_applier.hpp>
 
 #ifdef HANABOX_HAS_FLATBUFFERS
 #include "../../tools/objectbox/objectbox_reader.hpp"
@@ -175,26 +179,128 @@ bool pages(std::string_view bytes) {
     });
 }
 
-/// A push is merged too, as by a server that has either store's model. One table holds all its state.
+/// Runs `work` as on a server that has either store's model, with each entity synced, and no rules.
+void as_server(FunctionRef<void(Database&, const tool::ServerState&, const std::shared_ptr<tool::View>&)> work) {
+    for (const char* store : {"Thing", "Sample"}) {
+        rehearse(store, [work](Database& database, const TransactionContext& context) {
+            const auto table = [&](const char* name) {
+                return context.transaction().open_table(concat({"fuzz/", name}), true).value_or(0);
+            };
+            Model model = MetaTable(context.transaction(), context.schema.meta).catalog().model;
+            std::ranges::for_each(model.entities, [](EntityModel& entity) { entity.synced = true; });
+            const tool::ServerTables tables{.ids = {table("a"), table("b")},
+                                            .state = table("c"),
+                                            .stamps = table("d"),
+                                            .changes = table("e"),
+                                            .channels = table("f"),
+                                            .graves = table("g")};
+            work(database, {context, tables},
+                 std::make_shared<tool::View>(tool::User{}, std::vector<SyncFilter>{}, tool::AccessRules{}, 1, model));
+        });
+    }
+}
+
+void deliver(const tool::ServerState& state, const tool::DeliveryOrder& order) {
+    const tool::AccessRules rules;
+    tool::DeliveryPlan plan(state, rules, order);
+    tool::PageWriter(state, order, plan, [](std::string_view frame) {
+        const std::string plain = inflated(frame, SIZE_MAX);
+        const std::string_view changes = unpacked<Page>(plain).changes;
+        require(changes.empty() || !ChangeSet(changes).changes().empty(), "a server writes pages that can be read");
+    }).run();
+}
+
+/// What they lead to is then delivered.
+void settle(const std::vector<SyncTransaction>& transactions, std::uint32_t protocol) {
+    as_server([&](Database& database, const tool::ServerState& state, const std::shared_ptr<tool::View>& view) {
+        const tool::AccessRules rules;
+        tool::Head head{.position = 1};
+        tool::Stamper stamper(state, rules, head);
+        for (const SyncTransaction& transaction : transactions) {
+            tool::Settlement(state, rules, head, stamper)
+                .settle({.transactions = {transaction}, .senders = {{.protocol = protocol, .transactions = 1}}});
+            require(database.find_faults({}).empty(), "no transaction leaves a store unsound");
+        }
+        stamper.finish();
+        deliver(state, {.view = view, .holdings = {.is_unsure = true}});
+    });
+}
+
+/// One of protocol 1.
 bool message(std::string_view bytes) {
     return unless_refused<InputError>([&] {
-        const Message parsed = parse_message(bytes);
-        if (const auto* update = std::get_if<Update>(&parsed)) {
-            const ChangeSet checked(update->changes);
+        const tool::protocol_1::Message parsed = tool::protocol_1::parse(bytes);
+        if (const auto* push = std::get_if<tool::protocol_1::Push>(&parsed)) {
+            settle(push->transactions, 1);
         }
-        const auto* push = std::get_if<Push>(&parsed);
-        const auto merge = [push](Database& database, const TransactionContext& context) {
-            const Table table = context.transaction().open_table("server/ledger", true).value_or(0);
-            const tool::ServerState state(context,
-                                          {.ids = {table, table}, .state = table, .stamps = table, .changes = table});
-            for (std::size_t i = 0; push != nullptr && i < push->transactions.size(); ++i) {
-                tool::Merge(state, 1).settle(ChangeSet(push->transactions[i].changes).changes());
-                require(database.find_faults({}).empty(), "no transaction leaves a store unsound");
-            }
-        };
-        rehearse("Thing", merge);
-        rehearse("Sample", merge);
     });
+}
+
+/// As a client does whose every entity is synced.
+void receive(const Update& update) {
+    as_server([&](Database& /*database*/, const tool::ServerState& state, const std::shared_ptr<tool::View>& /*view*/) {
+        Schema schema = state.context.schema;
+        std::ranges::for_each(schema.entities, [](EntitySchema& entity) { entity.synced = true; });
+        const NumberedValues chunks = state.numbered("inbox/");
+        Inbox inbox;
+        inbox.add(update);
+        inbox.store(chunks);
+        const PendingChanges pending;
+        UpdateApplier applier({.schema = schema, .thread = state.context.thread}, state.tables.ids, pending);
+        try {
+            inbox.read_pages(chunks, 0, inbox.end_of_step(chunks, 1).value_or(0),
+                             [&](const Page& page) { applier.apply(page); });
+            applier.finish(true);
+        } catch (const ConstraintViolation&) { // NOLINT(bugprone-empty-catch): the client waits for more.
+        } catch (const UniqueViolation&) {     // NOLINT(bugprone-empty-catch)
+        }
+    });
+}
+
+/// One of protocol 2, which is acted on.
+bool message_2(std::string_view bytes) {
+    return unless_refused<InputError>([&] {
+        const Message parsed = parse_message(bytes);
+        if (const auto* push = std::get_if<Push>(&parsed)) {
+            const std::string plain = inflated(push->piece.bytes, 1U << 20U);
+            settle(parsing_foreign([&] { return unpacked<std::vector<SyncTransaction>>(plain); }), 2);
+        } else if (const auto* pull = std::get_if<Pull>(&parsed)) {
+            as_server([pull](Database&, const tool::ServerState& state, const std::shared_ptr<tool::View>& view) {
+                deliver(state, {.view = view, .holdings = pull->holdings});
+            });
+        } else if (const auto* update = std::get_if<Update>(&parsed)) {
+            receive(*update);
+        }
+    });
+}
+
+/// It is bound to each entity of the released store, and evaluated on their objects.
+bool rule(std::string_view text) {
+    static const tool::User user =
+        tool::User::of(parse_json(R"({"sub": "a", "teams": ["", "b"], "n": 1, "x": {"y": true}})"));
+    bool fits_any = false;
+    rehearse("Thing", [&](Database& /*database*/, const TransactionContext& context) {
+        const Model model = MetaTable(context.transaction(), context.schema.meta).catalog().model;
+        const SyncedItems items(context.schema, true);
+        for (const EntityModel& entity : model.entities) {
+            fits_any |= unless_refused<InputError>([&] {
+                const tool::Rule bound(text, model, entity);
+                std::set<tool::ChannelId> subscribed{tool::everyones_channel};
+                for (const std::vector<std::string>& claim : bound.claims()) {
+                    std::ranges::for_each(user.claim(claim),
+                                          [&](auto& it) { subscribed.insert(tool::channel_of(claim, it)); });
+                }
+                for (Id id = 1; id <= 3; ++id) {
+                    const std::string facts = tool::FieldReader(context, items).facts_of(bound, id);
+                    require(!bound.holds(facts, user) ||
+                                std::ranges::any_of(bound.channels(facts),
+                                                    [&](auto it) { return subscribed.contains(it); }),
+                            "an object is in a channel of each user who may read it");
+                }
+            });
+        }
+    });
+    return fits_any;
 }
 
 #ifdef HANABOX_HAS_FLATBUFFERS
@@ -222,7 +328,8 @@ bool objectbox(std::string_view bytes) {
 bool run_fuzz_target(std::string_view name, std::string_view bytes) {
     static const std::map<std::string_view, bool (*)(std::string_view)> targets{
         {"model", fuzz::model},         {"record", fuzz::record},   {"import", fuzz::import},
-        {"pages", fuzz::pages},         {"message", fuzz::message},
+        {"pages", fuzz::pages},         {"message", fuzz::message}, {"message-2", fuzz::message_2},
+        {"rule", fuzz::rule},
 #ifdef HANABOX_HAS_FLATBUFFERS
         {"objectbox", fuzz::objectbox},
 #endif

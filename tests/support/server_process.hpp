@@ -101,6 +101,9 @@ public:
     }
 
     void start(const std::string& settings) {
+        if (daemon && daemon->output().find("Sanitizer") != std::string::npos) {
+            throw std::runtime_error(daemon->output());
+        }
         daemon.reset();
         std::ofstream(folder / "server.json")
             << R"({"store": "store", "adminToken": "secret", "port": )" << port << settings << "}";
@@ -134,6 +137,12 @@ public:
     [[nodiscard]] std::uint64_t transactions() const {
         const std::string status = ask("GET /api/status");
         return std::stoull(status.substr(status.find("\"transactions\":") + 15));
+    }
+
+    [[nodiscard]] std::uint64_t metric(const std::string& name) const {
+        const std::string metrics = ask("GET /metrics");
+        const std::string start = "\nhanabox_" + name + " ";
+        return std::stoull(metrics.substr(metrics.find(start)).substr(start.size()));
     }
 
     std::filesystem::path folder;

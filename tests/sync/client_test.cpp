@@ -224,6 +224,16 @@ TEST_CASE_METHOD(Served, "a server that has lost its history is noticed, and rej
     CHECK(contents_of<Card>(device.store) == contents_of<Card>(other.store));
 }
 
+TEST_CASE_METHOD(Served, "a server's store can be read by other programs, and not written", "[sync]") {
+    const Device<First> program;
+    const hb::Options options{.model_file = program.model_file};
+    fails_with<hb::UsageError>([&] { return hb::Store::open<First>(store_path, options); },
+                               {"sync server's", "SyncClient"});
+    fails_with<hb::UsageError>([&] { return hb::detail::open_untyped(store_path, {.writes = true}); },
+                               {"sync server's"});
+    CHECK(hb::Store(hb::detail::open_untyped(store_path, {})).info().entities.size() == 3);
+}
+
 TEST_CASE_METHOD(Served, "what cannot work is refused with its cause", "[sync]") {
     Device<First> device;
     for (const char* url : {"", "http://localhost", "ws://", "ws://localhost:0", "ws://localhost:x", "ws://a b"}) {

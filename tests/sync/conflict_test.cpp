@@ -107,10 +107,63 @@ TEST_CASE_METHOD(Pair, "a duplicate refuses its whole transaction and what build
     REQUIRE(refusals.size() == 2);
     CHECK(has(refusals[0].reason, "Folder.code is unique"));
     CHECK(refusals[0].json == R"({"entity":"Folder","object":{"id":3,"name":"late","code":5,"slot":null}}
-{"entity":"Card","object":{"id":1,"text":"same transaction"}}
+{"entity":"Card","object":{"id":1,"name":"c","text":"same transaction","rank":9,"steps":[],)"
+                              R"("folder":null,"anchor":null,"next":null,"copies":[]}}
 )");
     CHECK(has(refusals[1].json, R"("name":"child")"));
     CHECK(second.sync(server).empty());
+}
+
+TEST_CASE_METHOD(Pair, "importing a refusal brings back its values and links, and undoes nobody's", "[sync]") {
+    first.box<Folder>().put(Folder{.name = "early", .code = 5});
+    first.edit<Card>("c", [&](Card& card) {
+        card.text = "precious";
+        card.copies.add(first.named<Folder>("g"));
+    });
+    second.edit<Card>("c", [](Card& card) {
+        card.rank = 1;
+        card.copies.add(Folder{.name = "late", .code = 5});
+    });
+    meet();
+    std::istringstream lines(replaced(refusals.at(0).json, R"("code":5)", R"("code":6)"));
+    hb::import_json(second.store, lines, {.replace = true});
+    CHECK(meet() ==
+          Strings{"c in g", "c in late", "c precious 1 - - -", "early 5 -1", "f 1 -1", "g 2 -1", "late 6 -1"});
+}
+
+TEST_CASE_METHOD(Pair, "a refused removal is named by the device's own ID, under which the object comes back",
+                 "[sync]") {
+    const hb::Id own = second.box<Folder>().put({Folder{.name = "h"}, Folder{.name = "i"}}).at(1);
+    first.box<Folder>().put(Folder{.name = "shifts the server's IDs"});
+    meet();
+    first.edit<Card>("c", [&](Card& card) { card.anchor = first.named<Folder>("i"); });
+    second.box<Folder>().remove(own);
+    meet();
+    CHECK(refusals.at(0).reason ==
+          "Cannot remove Folder 4: a Card points at it, and Card.anchor has hb::restrict_removal");
+    CHECK(second.box<Folder>().get(4).value().name == "i");
+}
+
+TEST_CASE_METHOD(Pair, "a default that is put if absent yields to another device's object", "[sync]") {
+    first.box<Setting>().put(Setting{.key = "volume", .value = 9});
+    Setting volume{.key = "volume", .value = 5};
+    const hb::Id id = second.box<Setting>().put_if_absent(volume);
+    second.box<Setting>().put_if_absent(Setting{.key = "zoom", .value = 1});
+    CHECK(meet() == Strings{"c  0 - - -", "f 1 -1", "g 2 -1", "volume=9", "zoom=1"});
+    CHECK(second.box<Setting>().put_if_absent(volume) == id);
+    CHECK(volume.value == 9);
+
+    first.box<Setting>().remove_all();
+    meet();
+    second.box<Setting>().put_if_absent(Setting{.key = "zoom", .value = 2});
+    CHECK(meet().back() == "zoom=2");
+
+    first.box<Setting>().put(Setting{.key = "zz", .value = 1});
+    second.store.write([&] {
+        second.box<Setting>().put_if_absent(Setting{.key = "zz"});
+        second.box<Setting>().upsert(Setting{.key = "zz", .value = 2});
+    });
+    CHECK(meet().back() == "zz=2");
 }
 
 TEST_CASE_METHOD(Pair, "unique values can be swapped, or replace, and a primary key names one object", "[sync]") {

@@ -1,5 +1,7 @@
 #include "support/devices.hpp"
+#include "support/link.hpp"
 #include "support/random.hpp"
+#include "support/sync_wire.hpp"
 
 namespace convergence_test {
 
@@ -102,11 +104,14 @@ void sync_all(std::span<Participant> all, const ServerProcess& server) {
 
 } // namespace
 
-TEST_CASE_METHOD(Served, "random edits, disconnects, restarts and upgrades end in equal stores", "[sync]") {
+TEST_CASE_METHOD(Served, "random edits, bad links, restarts and upgrades end in equal stores, in both protocols",
+                 "[sync][threads]") {
     const unsigned seed = GENERATE(range(0U, seed_count(4)));
     CAPTURE(seed);
     Random random(seed);
     add_second_version();
+    Link link(server.port);
+    Participant old;
     std::array<Participant, 5> all;
     for (Participant* one : {all.data(), &all[1], &all[4]}) {
         one->is_upgraded = true;
@@ -116,7 +121,12 @@ TEST_CASE_METHOD(Served, "random edits, disconnects, restarts and upgrades end i
     for (int step = 0; step < 400; ++step) {
         Participant& one = all.at(random.below(4)); // The last stays away, and so shows what the server has.
         if (random.one_in(8)) {
-            one.connect({.urls = {server.url()}});
+            link.cut_after = 1500 + random.below(5000);
+            link.bytes_a_second = random.one_of<std::size_t>({SIZE_MAX, 100'000});
+            one.connect({.urls = {random.one_in(2) ? link.url() : server.url()}});
+        } else if (random.one_in(12)) {
+            old.write(random, serial);
+            random.one_in(2) ? static_cast<void>(sync_in_protocol_1(old.store, server.port)) : void();
         } else if (random.one_in(25)) {
             one.is_upgraded = one.is_upgraded || (&one == &all[2] && random.one_in(2));
             one.restart();
@@ -127,7 +137,10 @@ TEST_CASE_METHOD(Served, "random edits, disconnects, restarts and upgrades end i
         }
         one.write(random, serial);
     }
+    sync_in_protocol_1(old.store, server.port);
     sync_all(all, server);
+    sync_in_protocol_1(old.store, server.port);
+    CHECK(contents_of<Card>(old.store) == contents_of<NewCard>(all[4].store));
     REQUIRE(all[4].box<NewCard>().count() > 5);
     CHECK(contents_of<Card>(all[3].store) == contents_of<NewCard>(all[4].store));
     for (Participant& one : all) {

@@ -151,11 +151,17 @@ TEST_CASE_METHOD(Served, "what a client sends before the server has its version 
     Device<Second> early;
     early.box<Label>().put(Label{.name = "l", .card = NewCard{.name = "c", .steps = {{1}}, .colour = 4}});
     early.edit<NewCard>("c", [](NewCard& card) { card.steps.push_back({2, "stir"}); });
-    CHECK(early.sync(server).empty());
+    early.connect({.urls = {server.url()}});
+    early.wait();
+    CHECK(early.client->status().held_back == Strings{"Card.steps.hint", "Card.colour", "Label"});
+    CHECK(has(early.client->status().error, "holds back Card.steps.hint, Card.colour, Label"));
+    CHECK(has(server.ask("GET /api/status"), R"("heldBack": 2)"));
     add_second_version();
+    CHECK(server.metric("held_back_transactions") == 0);
     Device<Second> other;
     for (Device<Second>* device : {&other, &early}) {
         device->sync(server);
+        CHECK(device->client->status().held_back.empty());
         CHECK(device->named<Label>("l").card->colour == 4);
         CHECK(device->named<NewCard>("c").steps.at(1).hint == "stir");
     }
@@ -177,6 +183,27 @@ TEST_CASE_METHOD(Served, "a migration's values reach the others, and overwrite n
     late.reopen<Second>(options);
     late.sync(server);
     CHECK(late.box<NewCard>().query().property(NewCard_::colour).find() == std::vector{99, 20});
+}
+
+TEST_CASE_METHOD(Served, "a version can be deleted, and added again, until it has had a client", "[sync]") {
+    Device<ShortSeries> device;
+    const std::string narrow = read_file(device.model_file);
+    device.reopen<LongSeries>();
+    const std::string wide = read_file(device.model_file);
+    server.ask("POST /api/schema-versions", narrow);
+    for (const char* number : {"3", "4"}) {
+        server.ask("POST /api/schema-versions", wide);
+        server.ask(hb::detail::concat({"POST /api/schema-versions/", number, "/delete"}));
+    }
+    server.ask("POST /api/schema-versions/2/delete");
+    CHECK_FALSE(has(server.ask("GET /api/schema-versions"), R"("version": 2)"));
+    server.ask("POST /api/schema-versions", wide);
+    device.box<LongSeries>().put(LongSeries{0, {70'000}});
+    CHECK(log_in(device, server).first == 5);
+    CHECK(device.client->take_refusals().empty());
+    for (const char* path : {"POST /api/schema-versions/1/delete", "POST /api/schema-versions/5/delete"}) {
+        fails_with<std::runtime_error>([&] { server.ask(path); }, {"Bar it instead"});
+    }
 }
 
 TEST_CASE_METHOD(Served, "a version that the others or the data do not allow changes nothing", "[sync]") {

@@ -1,6 +1,8 @@
 #include "routes.hpp"
 
 #include "data_view.hpp"
+#include "devices_api.hpp"
+#include "metrics_page.hpp"
 #include "model_view.hpp"
 #include "versions_api.hpp"
 
@@ -41,16 +43,13 @@ SchemaVersions versions_of(const std::filesystem::path& store, SyncService* serv
 }
 
 Json describe_server(SyncService& service) {
-    std::uint64_t clients = 0;
-    for (const auto& [schema, counts] : service.client_stats.counts()) {
-        clients += counts.connected;
-    }
     const Head head = service.replica.head();
     const char* lenient = service.config.validation.default_hash.empty() ? "current" : "defaultHash";
-    return json_object({{"clients", clients},
+    return json_object({{"clients", service.client_stats.connected()},
                         {"log", service.config.nats.urls.empty() ? "embedded" : "NATS JetStream"},
                         {"position", head.position},
                         {"transactions", head.transactions},
+                        {"heldBack", service.replica.within(Access::read, std::mem_fn(&ServerState::count_parked))},
                         {"unknownSchemas", service.config.validation.is_strict ? "strict" : lenient},
                         {"trouble", service.health_error()}});
 }
@@ -123,13 +122,28 @@ std::optional<Response> serve_model(const std::filesystem::path& store, SyncServ
     return std::nullopt;
 }
 
+Response describe_health(const std::string& error) {
+    return json_response(json_object({{"ok", error.empty()}}), error.empty() ? 200 : 503);
+}
+
 } // namespace
+
+Routes health_route(SyncService& service) {
+    return [&service](const Request& request) {
+        if (!request.is("GET", "/health")) {
+            throw HttpError(404, "This port is for sync alone. The API and the pages have their own");
+        }
+        return describe_health(service.health_error());
+    };
+}
 
 Routes admin_routes(const std::filesystem::path& store, SyncService* service) {
     return [store, service](const Request& request) {
         if (request.is("GET", "/health")) {
-            const std::string health_error = service == nullptr ? "" : service->health_error();
-            return json_response(json_object({{"ok", health_error.empty()}}), health_error.empty() ? 200 : 503);
+            return describe_health(service == nullptr ? "" : service->health_error());
+        }
+        if (request.is("GET", "/metrics") && service != nullptr) {
+            return metrics_page(*service, open_untyped(store, {})->info());
         }
         if (request.is("GET", "/api/status")) {
             return json_response(describe_status(store, service));
@@ -143,6 +157,9 @@ Routes admin_routes(const std::filesystem::path& store, SyncService* service) {
         }
         if (!response && service != nullptr) {
             response = manage_versions(request, *service);
+        }
+        if (!response && service != nullptr) {
+            response = read_devices(request, service->devices);
         }
         return response ? *std::move(response) : serve_page_file(request);
     };

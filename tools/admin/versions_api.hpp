@@ -11,6 +11,7 @@ inline detail::Json describe_version(const SchemaVersions& versions, std::uint64
     return json_object({{"version", number},
                         {"current", number == versions.current},
                         {"clientsAllowed", is_allowed},
+                        {"unused", versions.is_unused(number)},
                         {"baseHash", model.base_hash},
                         {"fullHash", model.full_hash},
                         {"added", detail::to_iso_date(model.applied)}});
@@ -19,8 +20,8 @@ inline detail::Json describe_version(const SchemaVersions& versions, std::uint64
 inline std::optional<Response> read_versions(const Request& request, detail::FunctionRef<SchemaVersions()> get) {
     if (request.is("GET", "/api/schema-versions")) {
         const SchemaVersions versions = get();
-        return json_response(json_list(
-            versions.all, [&](const SchemaVersion& it) { return describe_version(versions, it.model.number); }));
+        return json_response(
+            json_list(versions.numbers(), [&](std::uint64_t it) { return describe_version(versions, it); }));
     }
     if (request.is("GET", "/api/schema-versions/*")) {
         const std::uint64_t number = Request::number_in(request.path[2]);
@@ -51,7 +52,7 @@ inline detail::Json describe_client_schemas(SyncService& service) {
 inline detail::Json preview_version(SyncService& service, std::string_view model) {
     const SchemaVersions before = service.latest_versions();
     const SchemaVersions after =
-        versions_after(before, {.kind = LogEntry::Kind::add_version, .time = time_now(), .model = model});
+        versions_after(before, {.kind = LogEntry::Kind::add_version, .time = time_now(), .content = model});
     detail::Json preview = describe_version(after, after.all.size());
     preview.set("diff", describe_diff(before.all.empty() ? detail::Model{} : before.model_of(before.current),
                                       after.model_of(after.all.size())));
@@ -61,7 +62,8 @@ inline detail::Json preview_version(SyncService& service, std::string_view model
 inline const std::map<std::string, LogEntry::Kind>& version_commands() {
     static const std::map<std::string, LogEntry::Kind> all{{"use", LogEntry::Kind::use_version},
                                                            {"allow", LogEntry::Kind::allow_version},
-                                                           {"bar", LogEntry::Kind::bar_version}};
+                                                           {"bar", LogEntry::Kind::bar_version},
+                                                           {"delete", LogEntry::Kind::delete_version}};
     return all;
 }
 
@@ -82,7 +84,8 @@ inline std::optional<Response> manage_versions(const Request& request, SyncServi
         const SchemaVersions versions =
             service.command({.kind = version_commands().at(request.path[3]), .number = number});
         log_line({"admin: ", request.path[3], " version ", number});
-        return json_response(describe_version(versions, number));
+        return json_response(request.path[3] == "delete" ? json_object({{"deleted", number}})
+                                                         : describe_version(versions, number));
     }
     return std::nullopt;
 }

@@ -14,16 +14,17 @@ if(NOT CLI11_FOUND)
                         "-DHANABOX_BUILD_TOOLS=OFF -DHANABOX_BUILD_TESTS=OFF")
 endif()
 
-find_package(OpenSSL QUIET)
+find_package(OpenSSL 3.0 QUIET)
 if(NOT OpenSSL_FOUND)
-    message(FATAL_ERROR "The hanabox tool needs OpenSSL (libssl-dev)")
+    message(FATAL_ERROR "The hanabox tool needs OpenSSL 3 (libssl-dev)")
 endif()
 
 include(../admin/embed-pages.cmake)
 set(compiled_alone main.cpp ../server/servers.cpp "${page_files_source}")
 add_executable(hanabox_tool ${compiled_alone}
     model_commands.cpp objectbox_command.cpp schema_commands.cpp sqlite_commands.cpp store_commands.cpp
-    transfer_commands.cpp ../admin/routes.cpp ../server/config.cpp ../server/nats_log.cpp ../server/replica.cpp)
+    transfer_commands.cpp ../admin/routes.cpp ../server/config.cpp ../server/replica.cpp ../server/access/login.cpp
+    ../server/nats/nats.cpp)
 set_source_files_properties(${compiled_alone} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 set_target_properties(hanabox_tool PROPERTIES OUTPUT_NAME hanabox UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_link_libraries(hanabox_tool PRIVATE hanabox_own hanabox_flatbuffers CLI11::CLI11 OpenSSL::SSL)
@@ -36,6 +37,14 @@ if(HANABOX_NATS_INCLUDE_DIR AND HANABOX_NATS_LIBRARY)
     target_compile_definitions(hanabox_tool PRIVATE HANABOX_HAS_NATS)
 else()
     message(STATUS "Without libnats-dev, hanabox serve will have its embedded log alone")
+endif()
+
+find_path(HANABOX_JWT_INCLUDE_DIR jwt/algorithm.hpp)
+if(HANABOX_JWT_INCLUDE_DIR)
+    target_include_directories(hanabox_tool SYSTEM PRIVATE "${HANABOX_JWT_INCLUDE_DIR}")
+    target_compile_definitions(hanabox_tool PRIVATE HANABOX_HAS_JWT)
+else()
+    message(STATUS "Without libcpp-jwt-dev, hanabox serve will take static tokens alone")
 endif()
 
 find_package(SQLite3 3.37 QUIET)

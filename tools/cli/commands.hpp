@@ -57,6 +57,8 @@ void add_version(const std::string& config_file, const std::string& model_file);
 void print_version(const std::string& config_file, std::uint64_t number);
 /// `command` is use, allow or bar.
 void change_version(const std::string& config_file, const std::string& command, std::uint64_t number);
+void trim_log(const std::string& config_file);
+void move_log(const std::string& config_file);
 
 std::string describe_model_version(const ModelVersion& version);
 

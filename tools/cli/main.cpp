@@ -113,11 +113,23 @@ void add_schema_commands(CLI::App& app, Arguments& given) {
     });
     for (const auto& it : {std::pair("use", "Make a version the current one"),
                            {"allow", "Let a version's clients log in"},
-                           {"bar", "Reject a version's clients"}}) {
+                           {"bar", "Reject a version's clients"},
+                           {"delete", "Delete a version that has never been used"}}) {
         add_for_version(it.first, it.second)->callback([&given, it] {
             change_version(given.option, it.first, given.version);
         });
     }
+}
+
+void add_log_commands(CLI::App& app, Arguments& given) {
+    CLI::App& log = *app.add_subcommand("log", "Manage a sync server's log in NATS")->require_subcommand(1);
+    log.footer("Example:\n  hanabox log trim --config server.json");
+    const auto add = [&](const std::string& name, const char* purpose) {
+        return with_config(add_command(log, given, name, {}, purpose, "hanabox log " + name + " --config server.json"),
+                           given);
+    };
+    add("trim", "Publish a snapshot, and drop the messages before it")->callback([&given] { trim_log(given.option); });
+    add("move", "Move a stopped server's embedded log to a new stream")->callback([&given] { move_log(given.option); });
 }
 
 int run(int argc, char** argv) {
@@ -136,6 +148,7 @@ int run(int argc, char** argv) {
     add_objectbox_command(app, given);
     add_server_commands(app, given);
     add_schema_commands(app, given);
+    add_log_commands(app, given);
     try {
         app.parse(argc, argv);
     } catch (const CLI::ParseError& error) {

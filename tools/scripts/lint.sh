@@ -5,7 +5,7 @@ set -euo pipefail
 cd "$(dirname "$0")/../.."
 
 tools/scripts/install-packages.sh clang-19 clang-format-19 clang-tidy-19 shellcheck python3-venv eslint node-typescript \
-    libssl-dev libnats-dev \
+    libssl-dev libnats-dev libcpp-jwt-dev \
     catch2 libcli11-dev libflatbuffers-dev libbenchmark-dev libsqlite3-dev libcsv-dev
 work=build/lint
 if [[ ! -x $work/venv/bin/mypy ]]; then
@@ -26,7 +26,7 @@ tsc --project tools/admin
 
 # The paths are absolute, since clang-tidy reports only on headers whose path has a slash before "include" or "tests".
 flags=(-std=c++20 "-I$PWD/include" "-I$PWD/tests" '-DHANABOX_SOURCE_DIR=""' '-DHANABOX_TOOL=""'
-    -DHANABOX_HAS_FLATBUFFERS -DHANABOX_HAS_NATS -DHANABOX_HAS_SQLITE -DHANABOX_HAS_CSV)
+    -DHANABOX_HAS_FLATBUFFERS -DHANABOX_HAS_NATS -DHANABOX_HAS_SQLITE -DHANABOX_HAS_CSV -DHANABOX_HAS_JWT)
 # Stand-ins for the headers that hanabox_embed_model generates.
 mkdir -p "$work/models"
 for name in $(files '*.cpp' | xargs grep -ho '<[a-z]*_model\.hpp>' | tr -d '<>' | sort -u); do

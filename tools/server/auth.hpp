@@ -1,19 +1,10 @@
 #pragma once
 // Who may ask for what. Each check throws `HttpError`.
 
-#include "config.hpp"
+#include "access/login.hpp"
 #include "http.hpp"
 
 namespace hanabox::tool {
-
-/// The time that it takes does not tell how much of a guess was right.
-inline bool constant_time_equals(std::string_view guess, std::string_view secret) {
-    std::size_t differences = guess.size() ^ secret.size();
-    for (std::size_t i = 0; i < guess.size() && !secret.empty(); ++i) {
-        differences |= static_cast<unsigned char>(guess[i] ^ secret[i % secret.size()]);
-    }
-    return differences == 0;
-}
 
 /// A web page can point a name of its own at this machine, but not an address in digits.
 inline void require_known_host(const Listening& listening, std::string_view host) {

@@ -44,6 +44,14 @@ public:
         --counts_[schema].connected;
     }
 
+    [[nodiscard]] std::uint64_t connected() const {
+        std::uint64_t clients = 0;
+        for (const auto& [schema, of_schema] : counts()) {
+            clients += of_schema.connected;
+        }
+        return clients;
+    }
+
     [[nodiscard]] std::map<Hashes, Counts> counts() const {
         const std::lock_guard lock(mutex_);
         return counts_;

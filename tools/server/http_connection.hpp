@@ -116,7 +116,9 @@ private:
         if (!request_->is("GET", "/health")) {
             require_known_host(listener_.listening, field(http::field::host));
         }
-        if (request_->method != "GET" || request_->path.size() > 1) { // The pages' own files hold no data.
+        const bool is_page_file =
+            request_->method == "GET" && request_->path.size() <= 1 && !request_->is("GET", "/metrics");
+        if (!is_page_file) { // Those hold no data.
             require_token(listener_.listening, *request_, field(http::field::authorization));
         }
         if (head.chunked() ||

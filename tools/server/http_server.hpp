@@ -58,18 +58,24 @@ public:
         return url("http") + (has_own_token_ ? "/?token=" + listener_.listening.admin_token : "/");
     }
 
-    /// Until SIGTERM or SIGINT. Then it calls `wind_down`, and gives connections two seconds to end.
-    void run(const std::function<void()>& wind_down) {
-        accept();
+    /// Until SIGTERM or SIGINT. Then it calls `wind_down`, and gives connections two seconds to end. `other` is a
+    /// second server of the same thread, or null.
+    void run(const std::function<void()>& wind_down, HttpServer* other = nullptr) {
+        std::vector<HttpServer*> servers{this, other};
+        std::erase(servers, nullptr);
+        std::ranges::for_each(servers, &HttpServer::accept);
         signals_.async_wait([this](detail::NetworkError /*error*/, int /*signal*/) { listener_.is_stopping = true; });
         while (!listener_.is_stopping) {
             logging_errors([this] { io_.run_one(); });
         }
-        acceptor_.close();
-        pause_.cancel();
+        for (HttpServer* server : servers) {
+            server->listener_.is_stopping = true;
+            server->acceptor_.close();
+            server->pause_.cancel();
+        }
         wind_down();
         logging_errors([this] { io_.run_for(std::chrono::seconds(2)); });
-        workers_.join();
+        std::ranges::for_each(servers, [](HttpServer* server) { server->workers_.join(); });
     }
 
 private:

@@ -1,31 +1,36 @@
 #pragma once
 
-#include "server_state.hpp"
+#include "access/write_guard.hpp"
 
 #include <hanabox/engine/changes/write_set.hpp>
 #include <hanabox/sync/patcher.hpp>
 
 namespace hanabox::tool {
 
-/// Settles clients' transactions against the server's objects, by the rules in docs/sync.md. The result depends on
-/// nothing but the log, so all servers that share one agree.
+/// Applies one transaction to the server's objects, by the rules in docs/sync.md. The result depends on nothing but the
+/// log, so all servers that share one agree.
 class Merge {
 public:
     using Changes = std::span<const detail::SyncChange>;
 
-    Merge(const ServerState& state, std::uint64_t position)
-        : state_(state), context_(state.context), items_(context_.schema, true), position_(position) {}
+    Merge(const ServerState& state, const detail::SyncedItems& items, const WriteGuard& guard, const Source& source,
+          std::optional<detail::Restoration> restoration = {})
+        : state_(state), context_(state.context), items_(items), guard_(guard), source_(source),
+          outcome_{.is_verbatim = true, .restoration = restoration} {}
 
-    /// Applies all of them or none, and returns why not. No savepoint may be open.
-    std::optional<std::string> settle(Changes changes) {
+    /// Applies all of them or none. No savepoint may be open.
+    Outcome settle(Changes changes) && {
         detail::Transaction& transaction = context_.transaction();
         const detail::Transaction::Savepoint start = transaction.begin_savepoint();
         const auto refuse = [&](const Error& error) {
             transaction.undo_savepoint(start);
-            return std::string(error.what());
+            return Outcome{.refusal = error.what(), .restoration = outcome_.restoration};
         };
         try {
+            guard_.require_before(changes);
             apply(changes);
+            list_effects(transaction.undo_log());
+            guard_.require_removable(outcome_.effects);
         } catch (const ConstraintViolation& error) {
             return refuse(error);
         } catch (const UniqueViolation& error) {
@@ -33,23 +38,9 @@ public:
         } catch (const UsageError& error) { // An object has grown too large.
             return refuse(error);
         }
-        stamp_effects(transaction.take_undo_log());
-        return std::nullopt;
-    }
-
-    /// Whatever became of them, their sender must be told the state of what they name.
-    void stamp(Changes changes) const {
-        for (const detail::SyncChange& change : changes) {
-            state_.stamp(change.item, position_);
-        }
-    }
-
-    [[nodiscard]] bool knows_all_of(Changes changes) const {
-        return std::ranges::all_of(changes, [this](const detail::SyncChange& change) {
-            return items_.knows(change) && std::ranges::all_of(change.values, [&](const detail::SyncValue& value) {
-                       return items_.column(*items_.entity(change.item.kind), value.property) != detail::no_column;
-                   });
-        });
+        transaction.keep_savepoint();
+        outcome_.is_applied = true;
+        return std::move(outcome_);
     }
 
 private:
@@ -58,8 +49,6 @@ private:
 
     void apply(Changes changes) {
         detail::Patcher patcher(context_, state_.ids);
-        coming_.clear();
-        doomed_.clear();
         std::vector<std::pair<const detail::SyncChange*, Id>> placed;
         for (const detail::SyncChange& change : changes) {
             if (const Id id = items_.knows(change) && change.op < SyncOp::remove ? place(patcher, change) : 0;
@@ -70,6 +59,9 @@ private:
         for (const auto& [change, id] : placed) {
             write(patcher, *change, id);
         }
+        for (const auto& [change, id] : placed) {
+            guard_.require_writable(*items_.entity(change->item.kind), id);
+        }
         for (const detail::SyncChange& change : changes) {
             if (items_.knows(change) && is_about_link(change.op)) {
                 link(change);
@@ -78,32 +70,56 @@ private:
                 doomed_.emplace_back(entity, state_.ids.local(*entity, change.item.id));
             }
         }
+        remove_doomed();
+        patcher.settle_unique_values(true);
+    }
+
+    /// The engine's own words have the server's IDs, which mean other objects on a device.
+    void remove_doomed() const {
         detail::Removal removal(context_);
         for (const auto& [entity, id] : doomed_) {
             removal.include(*entity, id);
         }
-        removal.remove_included();
-        patcher.settle_unique_values(true);
+        try {
+            removal.remove_included();
+        } catch (const ConstraintViolation&) {
+            const auto [relation, id] = removal.obstacle();
+            const EntitySchema& entity = context_.entity(relation->source);
+            const bool can_be_named = source_.sender != nullptr && source_.sender->protocol > 1 &&
+                                      std::ranges::count(doomed_, std::pair(&entity, id)) > 0;
+            const auto global = can_be_named ? state_.ids.global(entity, id) : std::nullopt;
+            detail::fail<ConstraintViolation>(
+                {"Cannot remove ", global ? entity.name + " " + detail::name_in_reason(*global) : "a " + entity.name,
+                 ": a ", context_.entity(relation->target).name, " points at it, and ", relation->name,
+                 relation->required ? " has hb::required" : " has hb::restrict_removal"});
+        }
     }
 
     [[nodiscard]] bool exists(const EntitySchema& entity, Id id) const {
         return id != 0 && (coming_.contains({entity.uid, id}) || detail::ObjectTable(context_, entity).contains(id));
     }
 
-    /// A removed object keeps its pair of IDs. One without a pair was made in a transaction that was refused.
+    /// A removed object keeps its pair of IDs until it is forgotten, and 0 stands for it then.
     [[nodiscard]] Id known(const EntitySchema& entity, const detail::GlobalId& global) const {
         const Id id = state_.ids.local(entity, global);
-        if (id == 0) {
+        if (id == 0 && (source_.sender == nullptr || state_.stamp({.kind = entity.uid, .id = global}).was_refused)) {
             detail::fail<ConstraintViolation>({"It uses a ", entity.name, " that was made in a refused transaction"});
         }
         return id;
     }
 
+    /// In protocol 1 only rejoining devices made offers, which must not bring back what has been removed.
+    [[nodiscard]] bool takes_offer(const EntitySchema& entity, const detail::GlobalId& global) const {
+        const Id id = state_.ids.local(entity, global);
+        return id == 0 ||
+               (source_.sender != nullptr && source_.sender->protocol > 1 && !exists(entity, id) &&
+                std::ranges::count(entity.indexes, detail::Uniqueness::primary, &detail::Index::uniqueness) > 0);
+    }
+
     /// The object that gets the change's values, or 0.
     Id place(const detail::Patcher& patcher, const detail::SyncChange& change) {
         const EntitySchema& entity = *items_.entity(change.item.kind);
-        if (change.op == SyncOp::create ||
-            (change.op == SyncOp::offer && state_.ids.local(entity, change.item.id) == 0)) {
+        if (change.op == SyncOp::create || (change.op == SyncOp::offer && takes_offer(entity, change.item.id))) {
             const Id id = patcher.place(entity, change.item.id);
             if (std::ranges::count(entity.relations, detail::RelationEnd::Form::from_to_one,
                                    &detail::RelationEnd::form) > 0) {
@@ -111,7 +127,9 @@ private:
             }
             return id;
         }
-        if (change.op == SyncOp::offer || change.values.empty()) {
+        // Every device runs a migration, also on the objects that it may only read.
+        if (change.op == SyncOp::offer || change.values.empty() ||
+            (change.op == SyncOp::amend && !guard_.may_write(change.item))) {
             return 0;
         }
         const Id id =
@@ -119,12 +137,17 @@ private:
         return exists(entity, id) ? id : 0;
     }
 
-    /// A link to a removed object has the effect that the removal would have had on it.
+    /// A link to a removed object has the effect that the removal would have had on it. A rejoining device
+    /// sends the objects of a circle twice, so the first time a target may be yet to come.
     Id target_of(const EntitySchema& entity, Id id, std::size_t column, const EntitySchema& target_entity,
                  const detail::GlobalId& global) {
         const Id target = known(target_entity, global);
         if (exists(target_entity, target)) {
             return target;
+        }
+        outcome_.is_verbatim = false;
+        if (outcome_.restoration && target == 0 && !entity.columns[column].required) {
+            return 0;
         }
         if (entity.columns[column].removal_rule() == detail::OnRemove::restrict_removal) {
             detail::fail<ConstraintViolation>(
@@ -176,6 +199,10 @@ private:
                                                    to_string(entity.columns[column].type), " on the server, which ",
                                                    "cannot hold this ", to_string(change.values[i].type)});
             }
+            if (entity.columns[column].type.kind == detail::Kind::link && !patcher.holds(column, *cell)) {
+                guard_.require_readable(*context_.schema.find(entity.columns[column].target),
+                                        detail::load<Id>(cell->bytes.data()));
+            }
             patcher.set(column, *cell);
         }
         const auto [lost, unsound] = patcher.complete();
@@ -200,29 +227,56 @@ private:
                        state_.ids.local(to, change.item.target));
         } else if (const Id owner = known(from, change.item.id), target = known(to, change.item.target);
                    exists(from, owner) && exists(to, target)) {
+            guard_.require_readable(to, target);
             receive_link(context_.transaction(), relation, owner, target, change);
         }
     }
 
     /// Removals reach objects and links that the changes do not name.
-    void stamp_effects(const detail::UndoLog& undo) const {
+    void list_effects(const detail::UndoLog& undo) {
         const detail::WriteSet diff(context_, undo, [](const EntitySchema& /*entity*/) { return true; });
         for (const auto& [entity, id, before] : diff.objects) {
-            if (const auto global = before ? state_.ids.global(*entity, id) : std::nullopt) {
-                state_.stamp({.kind = entity->uid, .id = *global}, position_);
+            const std::optional<detail::GlobalId> global = state_.ids.global(*entity, id);
+            if (!global) { // Release 1.0 let other programs write to the store.
+                continue;
+            }
+            const detail::SyncItem item{.kind = entity->uid, .id = *global};
+            Outcome::Effect& effect = outcome_.effects.emplace_back(
+                Outcome::Effect{.item = item,
+                                .existed = before.has_value(),
+                                .exists = detail::ObjectTable(context_, *entity).contains(id)});
+            if (before && effect.exists) {
+                effect.properties = changed_properties(*entity, id, *before);
             }
         }
         for (const detail::WriteSet::Link& link : diff.links) {
             if (const auto item = state_.ids.link_item(context_.schema, *link.relation, link.owner, link.target)) {
-                state_.stamp(*item, position_);
+                outcome_.effects.push_back({.item = *item, .existed = link.was_present, .exists = link.is_present});
             }
         }
     }
 
+    [[nodiscard]] std::vector<detail::Uid> changed_properties(const EntitySchema& entity, Id id,
+                                                              const detail::Record& stored_before) const {
+        detail::ObjectTable old_objects(context_, entity);
+        detail::ObjectTable objects(context_, entity);
+        const detail::RecordView before = entity.view(old_objects.current(stored_before));
+        const detail::RecordView after = entity.view(objects.get(id));
+        std::vector<detail::Uid> changed;
+        for (std::size_t i = 0; i < entity.columns.size(); ++i) {
+            if (!before.has_same_cell(after, i)) {
+                changed.push_back(entity.columns[i].id.uid);
+            }
+        }
+        return changed;
+    }
+
     const ServerState& state_;
     detail::TransactionContext context_;
-    detail::SyncedItems items_;
-    std::uint64_t position_;
+    const detail::SyncedItems& items_;
+    const WriteGuard& guard_;
+    Source source_;
+    Outcome outcome_;
     std::set<std::pair<detail::Uid, Id>> coming_;
     std::vector<std::pair<const EntitySchema*, Id>> doomed_;
 };

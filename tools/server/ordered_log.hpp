@@ -54,7 +54,18 @@ private:
     Replica& replica_;
 };
 
-/// `on_change` is called, on another thread, when the replica has moved on. Throws `StorageError`.
+// These throw `StorageError`, or `InputError` where the stream and the store do not go together.
+
+/// `on_change` is called, on another thread, when the replica has moved on.
 std::unique_ptr<OrderedLog> open_nats_log(const NatsConfig& config, Replica& replica, std::function<void()> on_change);
+
+/// Fills the folder from the stream's snapshot, if it has no store or one that the stream has left behind.
+void start_from_snapshot(const NatsConfig& config, const std::filesystem::path& folder);
+
+/// Publishes a snapshot, and drops the messages that it makes needless. Returns how many those are.
+std::uint64_t trim_nats_log(const NatsConfig& config, const std::filesystem::path& folder);
+
+/// Makes an empty stream go on from a store whose log has been embedded. No server may be running on that store.
+void move_log_to_nats(const NatsConfig& config, const std::filesystem::path& folder);
 
 } // namespace hanabox::tool

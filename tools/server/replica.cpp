@@ -1,13 +1,12 @@
 #include "replica.hpp"
 
-#include "logging.hpp"
-#include "merge.hpp"
+#include "delivery/view.hpp"
+#include "forgetting.hpp"
+#include "settlement.hpp"
 #include "united_model.hpp"
 
 #include <hanabox/model/file/model_writer.hpp>
 #include <hanabox/model/model_hash.hpp>
-
-#include <deque>
 
 namespace hanabox::tool {
 
@@ -15,103 +14,103 @@ using namespace detail;
 
 namespace {
 
-/// Runs `work` and moves the head, unless that is there already.
-bool advance(const ServerState& state, std::uint64_t position, std::uint64_t entry_id, FunctionRef<void(Head&)> work) {
+void append_version(SchemaVersions& versions, const LogEntry& command) {
+    const Model model = load_model(command.content, "The model file");
+    require_synced_targets(model);
+    if (synced_uids(model).empty()) {
+        fail<ModelError>(
+            {"The model has no synced entity. Declare one hb::synced, and open a store to update the file"});
+    }
+    const ModelHashes hashes = hash_model(model);
+    if (const std::uint64_t same = versions.match("", hashes.full); same != 0) {
+        fail<ModelError>({"This model is version ", same, " already"});
+    }
+    versions.all.push_back({.model = {.number = versions.all.size() + 1,
+                                      .applied = command.time,
+                                      .base_hash = hashes.base,
+                                      .full_hash = hashes.full,
+                                      .json = decode_text(command.content)}});
+    if (command.number == 1 && versions.current != 0) {
+        versions.unused.push_back(versions.all.size());
+    }
+    versions.current = std::max<std::uint64_t>(versions.current, 1);
+    std::ignore = ModelUniter(versions);
+}
+
+/// Release 1.0 kept only a position for each item. Which transactions its objects shared is not known, so they are all
+/// one bundle.
+void upgrade_stamps(const ServerState& state) {
+    Transaction& transaction = state.context.transaction();
+    const SyncedItems items(state.context.schema, true);
     Head head = state.head();
-    if (head.position >= position) {
-        return false;
-    }
-    work(head);
-    head.position = position;
-    head.entry_id = entry_id;
+    Bundles bundles(state);
+    head.last_bundle = 1;
+    transaction.clear(state.tables.changes);
+    state.for_each_stamped("", [&](const SyncItem& item) {
+        const std::uint64_t position =
+            BigEndian::read(transaction.get(state.tables.stamps, ServerState::name_of(item)).value_or(""));
+        Stamp stamp{.position = position, .whole = position, .made = position, .channels = {everyones_channel}};
+        if (const EntitySchema* entity = items.entity(item.kind)) {
+            const Id id = state.ids.local(*entity, item.id);
+            stamp.is_absent = !ObjectTable(state.context, *entity).contains(id);
+            stamp.was_refused = id == 0;
+            stamp.created = id == 0 ? 0 : 1;
+            bundles.move(stamp.bundle, head.last_bundle);
+        } else if (const RelationEnd* relation = items.relation(item.kind)) {
+            stamp.is_absent =
+                !find_pair(transaction, *relation, state.ids.local(state.context.entity(relation->source), item.id),
+                           state.ids.local(state.context.entity(relation->target), item.target));
+        } else {
+            stamp = {};
+        }
+        state.set_stamp(item, ServerState::Listing(Stamp{}), stamp);
+    });
+    bundles.save();
     state.set_head(head);
-    return true;
 }
 
-void settle_transactions(const ServerState& state, Head& head, std::uint64_t position, const LogEntry& entry) {
-    Merge merge(state, position);
-    for (const SyncTransaction& transaction : entry.transactions) {
-        const ChangeSet set(transaction.changes);
-        if (state.note_arrival(transaction)) {
-            ++head.transactions;
-            if (const std::optional<std::string> refusal = merge.settle(set.changes())) {
-                state.set_refusal(transaction.origin, transaction.number, *refusal);
-            } else if (!merge.knows_all_of(set.changes())) {
-                state.park(head, transaction.changes);
-            }
-        }
-        merge.stamp(set.changes());
-    }
-}
-
-/// The objects have moved on since, so what no longer fits must not take the rest with it.
-void settle_what_fits(Merge& merge, std::span<const SyncChange> changes) {
-    const std::optional<std::string> refusal = merge.settle(changes);
-    if (!refusal) {
-        return;
-    }
-    if (changes.size() > 1) {
-        settle_what_fits(merge, changes.first(changes.size() / 2));
-        settle_what_fits(merge, changes.subspan(changes.size() / 2));
-    } else if (SyncChange part = changes[0]; part.op == SyncOp::update && part.values.size() > 1) {
-        for (const SyncValue& value : changes[0].values) {
-            part.values = {&value, 1};
-            settle_what_fits(merge, {&part, 1});
-        }
-    } else {
-        log_line({"a value from a client of an unknown schema does not fit the new version: ", *refusal});
-    }
-}
-
-/// Applies those parts of a parked transaction that the store has only now learnt of. Says whether any is left.
-bool settle_parked(Merge& merge, std::string_view bytes, const std::set<Uid>& known_before) {
-    const ChangeSet set(bytes);
-    Vector<SyncChange> changes;
-    std::deque<Vector<SyncValue>> values;
-    for (SyncChange change : set.changes()) {
-        if (known_before.contains(change.item.kind)) {
-            std::ranges::copy_if(change.values, std::back_inserter(values.emplace_back()),
-                                 [&](const SyncValue& value) { return !known_before.contains(value.property); });
-            change.op = change.op == SyncOp::amend ? SyncOp::amend : SyncOp::update;
-            change.values = values.back();
-        }
-        if (!known_before.contains(change.item.kind) || !change.values.empty()) {
-            changes.push_back(change);
+/// After a change of the rules, or of the versions that their names are looked up in.
+void follow_rules(const ServerState& state, Head& head, const AccessRules& before, const AccessRules& now,
+                  Stamper& stamper) {
+    for (const EntitySchema& entity : state.context.schema.entities) {
+        const bool has_other_readers = before.of(entity.uid).read.hash() != now.of(entity.uid).read.hash();
+        if ((has_other_readers || before.of(entity.uid).write.hash() != now.of(entity.uid).write.hash()) &&
+            stamper.relabel(entity, has_other_readers) && has_other_readers) {
+            head.reads_since = head.position;
         }
     }
-    settle_what_fits(merge, changes);
-    merge.stamp(changes);
-    return !merge.knows_all_of(set.changes());
 }
 
 } // namespace
 
 SchemaVersions versions_after(SchemaVersions versions, const LogEntry& command) {
-    if (command.kind == LogEntry::Kind::add_version) {
-        const Model model = load_model(command.model, "The model file");
-        require_synced_targets(model);
-        if (synced_uids(model).empty()) {
-            fail<ModelError>(
-                {"The model has no synced entity. Declare one hb::synced, and open a store to update the file"});
-        }
-        const ModelHashes hashes = hash_model(model);
-        if (const std::uint64_t same = versions.match("", hashes.full); same != 0) {
-            fail<ModelError>({"This model is version ", same, " already"});
-        }
-        versions.all.push_back({.model = {.number = versions.all.size() + 1,
-                                          .applied = command.time,
-                                          .base_hash = hashes.base,
-                                          .full_hash = hashes.full,
-                                          .json = decode_text(command.model)}});
-        versions.current = std::max<std::uint64_t>(versions.current, 1);
-        std::ignore = ModelUniter(versions);
-    } else if (const SchemaVersion& version = versions.at(command.number);
-               command.kind == LogEntry::Kind::use_version) {
-        versions.current = version.model.number;
+    using Kind = LogEntry::Kind;
+    if (command.kind == Kind::add_version) {
+        append_version(versions, command);
+        return versions;
+    }
+    const std::uint64_t number = versions.at(command.number).model.number;
+    if (command.kind == Kind::use_version) {
+        versions.current = number;
+        std::erase(versions.unused, number);
+    } else if (command.kind != Kind::delete_version) {
+        versions.all[number - 1].is_allowed = command.kind == Kind::allow_version;
+    } else if (std::erase(versions.unused, number) == 0) {
+        fail<SchemaConflict>(
+            {"Version ", number,
+             " has been current, or may have had clients, so the store may hold its data. Bar it instead"});
     } else {
-        versions.all[command.number - 1].is_allowed = command.kind == LogEntry::Kind::allow_version;
+        versions.all[number - 1] = {.model = {.number = number}, .is_allowed = false};
     }
     return versions;
+}
+
+std::string view_key(std::string_view user, std::uint64_t hash) {
+    return concat({"view/", BigEndian(hash).bytes(), user});
+}
+
+std::uint64_t view_hash(std::string_view view) {
+    return view.empty() ? 0 : (Hasher().add(view).value() >> 32U) | 1U;
 }
 
 Replica::Replica(std::filesystem::path folder) : folder_(std::move(folder)) {
@@ -119,46 +118,123 @@ Replica::Replica(std::filesystem::path folder) : folder_(std::move(folder)) {
     if (SchemaTransaction(lease.environment(), Access::read).transaction().is_blank()) {
         open_database(folder_, {}, {.model_json = write_model({})});
     }
-    database_ = open_untyped(folder_, {.writes = true});
-    SchemaTransaction scope(lease.environment(), Access::write);
-    if (!scope.transaction().open_table("server/ledger", false) &&
-        !issued_uids(MetaTable::require(scope.transaction(), folder_).catalog().model).empty()) {
-        fail<StorageError>({"The store at ", folder_.native(),
-                            " is a program's, and no server's. Give the server a new ",
-                            "folder, and let that program sync with it"});
+    database_ = open_untyped(folder_, {.writes = true, .is_server = true});
+    {
+        SchemaTransaction scope(lease.environment(), Access::write);
+        if (!scope.transaction().open_table("server/ledger", false) &&
+            !issued_uids(MetaTable::require(scope.transaction(), folder_).catalog().model).empty()) {
+            fail<StorageError>({"The store at ", folder_.native(),
+                                " is a program's, and no server's. Give the server a new ",
+                                "folder, and let that program sync with it"});
+        }
+        const auto open = [&scope](const char* name) { return scope.transaction().open_table(name, true).value_or(0); };
+        tables_ = {.ids = {.global_ids = open("sync/global-ids"), .local_ids = open("sync/local-ids")},
+                   .state = open("server/ledger"),
+                   .stamps = open("server/stamps"),
+                   .changes = open("server/changes"),
+                   .channels = open("server/channels"),
+                   .graves = open("server/graves")};
+        scope.commit();
     }
-    const auto open = [&scope](const char* name) { return scope.transaction().open_table(name, true).value_or(0); };
-    tables_ = {.ids = {.global_ids = open("sync/global-ids"), .local_ids = open("sync/local-ids")},
-               .state = open("server/ledger"),
-               .stamps = open("server/stamps"),
-               .changes = open("server/changes")};
-    scope.commit();
+    within(Access::write, [](const ServerState& state) {
+        if (state.head().last_bundle == 0) {
+            upgrade_stamps(state);
+        }
+    });
 }
 
 std::shared_ptr<Database> Replica::latest_handle(const Database* outdated) {
     const std::lock_guard lock(mutex_);
     if (database_.get() == outdated) {
-        database_ = open_untyped(folder_, {.writes = true});
+        database_ = open_untyped(folder_, {.writes = true, .is_server = true});
     }
     return database_;
 }
 
+std::shared_ptr<const AccessRules> Replica::rules(const ServerState& state) {
+    const std::uint64_t revision = state.head().revision;
+    const std::lock_guard lock(news_mutex_);
+    if (!rules_ || rules_revision_ != revision) {
+        rules_ = std::make_shared<AccessRules>(state.rule_texts(), state.versions());
+        rules_revision_ = revision;
+    }
+    return rules_;
+}
+
+News Replica::take_news() {
+    const std::uint64_t position = head().position;
+    const std::lock_guard lock(news_mutex_);
+    if (position > noticed_position_) {
+        noticed_position_ = position;
+        news_.is_for_everyone = true;
+    }
+    return std::exchange(news_, {});
+}
+
+/// Runs `work` and moves the head, unless that is there already.
+bool Replica::advance(const ServerState& state, std::uint64_t position, std::uint64_t entry_id,
+                      FunctionRef<void(Head&)> work) {
+    Head head = state.head();
+    if (head.position >= position) {
+        return false;
+    }
+    const std::uint64_t before = std::exchange(head.position, position);
+    head.entry_id = entry_id;
+    work(head);
+    state.set_head(head);
+    const std::lock_guard lock(news_mutex_);
+    news_.is_for_everyone = news_.is_for_everyone || noticed_position_ != before;
+    noticed_position_ = position;
+    return true;
+}
+
 bool Replica::apply(std::uint64_t position, std::uint64_t entry_id, const LogEntry& entry) {
-    if (entry.kind > LogEntry::Kind::bar_version) {
+    if (entry.kind > LogEntry::Kind::view) {
         fail<InputError>({"Entry ", position, " of the log is from a later hanabox. Upgrade this server"});
     }
-    if (entry.kind >= LogEntry::Kind::add_version) {
-        return apply_command(position, entry_id, entry);
+    News news{.is_for_everyone = entry.is_command()};
+    const bool is_new =
+        entry.is_command() && entry.kind != LogEntry::Kind::set_rules
+            ? apply_command(position, entry_id, entry)
+            : within(Access::write, [&](const ServerState& state) {
+                  return advance(state, position, entry_id, [&](Head& head) { apply_entry(state, head, entry, news); });
+              });
+    const std::lock_guard lock(news_mutex_);
+    news_.channels.merge(news.channels);
+    news_.is_for_everyone = news_.is_for_everyone || news.is_for_everyone;
+    news_.moves_bookmarks = news_.moves_bookmarks || news.moves_bookmarks;
+    return is_new;
+}
+
+void Replica::apply_entry(const ServerState& state, Head& head, const LogEntry& entry, News& news) {
+    using Kind = LogEntry::Kind;
+    const std::shared_ptr<const AccessRules> in_force = rules(state);
+    if (entry.kind == Kind::transactions || entry.kind == Kind::pushes) {
+        Stamper stamper(state, *in_force, head);
+        Settlement(state, *in_force, head, stamper).settle(entry);
+        news.channels = stamper.finish();
+    } else if (entry.kind == Kind::epoch) {
+        state.begin_epoch(head, entry.number);
+    } else if (entry.kind == Kind::set_rules) {
+        const auto texts = parsing_foreign([&] { return unpacked<RuleTexts>(entry.content); });
+        const AccessRules now(texts, state.versions());
+        Stamper stamper(state, now, head);
+        follow_rules(state, head, *in_force, now, stamper);
+        state.write("rules", texts);
+        ++head.revision;
+    } else if (entry.kind == Kind::first_client) {
+        SchemaVersions versions = state.versions();
+        std::erase(versions.unused, entry.number);
+        state.set_versions(versions);
+    } else if (entry.kind == Kind::forget) {
+        Forgetting(state, entry.time, std::chrono::milliseconds(entry.number)).run(head);
+        news.is_for_everyone = news.moves_bookmarks = true;
+    } else if (entry.kind == Kind::barrier) {
+        head.barrier = head.position;
+        head.log_offset = entry.number != 0 ? entry.number : head.log_offset;
+    } else {
+        state.write(view_key(ViewTerms::parse(entry.content).user.name, view_hash(entry.content)), entry.content);
     }
-    return within(Access::write, [&](const ServerState& state) {
-        return advance(state, position, entry_id, [&](Head& head) {
-            if (entry.kind == LogEntry::Kind::epoch) {
-                state.begin_epoch(head, entry.number);
-            } else {
-                settle_transactions(state, head, position, entry);
-            }
-        });
-    });
 }
 
 bool Replica::apply_command(std::uint64_t position, std::uint64_t entry_id, const LogEntry& command) {
@@ -167,17 +243,23 @@ bool Replica::apply_command(std::uint64_t position, std::uint64_t entry_id, cons
         return std::pair(state.versions(), MetaTable(state.context.transaction(), state.context.schema.meta).catalog());
     });
     try {
-        const SchemaVersions versions = versions_after(before, command);
-        const std::set<Uid> known_before = issued_uids(stored.model);
+        SchemaVersions versions = versions_after(before, command);
         const auto record = [&](const TransactionContext& context) {
             const ServerState state(context, tables_);
-            if (!advance(state, position, entry_id, [](Head& head) { ++head.revision; })) {
+            const auto follow = [&](Head& head) {
+                const AccessRules now(state.rule_texts(), versions);
+                Stamper stamper(state, now, head);
+                follow_rules(state, head, AccessRules(state.rule_texts(), before), now, stamper);
+                if (command.kind == LogEntry::Kind::add_version &&
+                    Settlement(state, now, head, stamper).settle_parked(issued_uids(stored.model))) {
+                    std::erase(versions.unused, versions.all.size());
+                }
+                stamper.finish();
+                state.set_versions(versions);
+                ++head.revision;
+            };
+            if (!advance(state, position, entry_id, follow)) {
                 throw Overtaken();
-            }
-            state.set_versions(versions);
-            if (Merge merge(state, position); command.kind == LogEntry::Kind::add_version) {
-                state.for_each_parked(
-                    [&](std::string_view bytes) { return settle_parked(merge, bytes, known_before); });
             }
         };
         change_model(folder_, {.model_json = write_model(ModelUniter(versions).successor_of(stored.model))}, record);
@@ -190,7 +272,7 @@ bool Replica::apply_command(std::uint64_t position, std::uint64_t entry_id, cons
         throw;
     } catch (const Error& error) {
         return within(Access::write, [&](const ServerState& state) {
-            return advance(state, position, entry_id, [&](Head&) { state.set_refusal(0, position, error.what()); });
+            return advance(state, position, entry_id, [&](Head&) { state.set_refusal(0, position, "", error.what()); });
         });
     }
 }

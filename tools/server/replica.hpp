@@ -1,5 +1,6 @@
 #pragma once
 
+#include "log_entry.hpp"
 #include "server_state.hpp"
 
 #include <hanabox/engine/engine.hpp>
@@ -7,21 +8,20 @@
 
 namespace hanabox::tool {
 
-/// One step of the log.
-struct LogEntry {
-    enum class Kind : std::uint8_t { transactions, epoch, add_version, use_version, allow_version, bar_version };
-
-    Kind kind = Kind::transactions;
-    std::uint64_t number = 0; ///< Of the epoch or the version.
-    Date time{};
-    std::string_view model{};
-    std::vector<detail::SyncTransaction> transactions{};
-
-    static auto members(auto& it) { return std::tie(it.kind, it.number, it.time, it.model, it.transactions); }
-};
-
 /// The versions after a command. Throws an `Error` if it makes no sense.
 SchemaVersions versions_after(SchemaVersions versions, const LogEntry& command);
+
+/// The key in the ledger of a view that a client of protocol 1 has had.
+std::string view_key(std::string_view user, std::uint64_t hash);
+/// It has 32 bits, and is 0 only for the empty view.
+std::uint64_t view_hash(std::string_view view);
+
+/// The clients that may have something to get.
+struct News {
+    std::set<ChannelId> channels{};
+    bool is_for_everyone = false;
+    bool moves_bookmarks = false; ///< They should be told the position even if they get nothing else.
+};
 
 /// A server's store: what the log has led to. It is thread-safe, and several processes may follow one log into it.
 class Replica {
@@ -53,18 +53,35 @@ public:
     Head head() { return within(detail::Access::read, std::mem_fn(&ServerState::head)); }
     SchemaVersions versions() { return within(detail::Access::read, std::mem_fn(&ServerState::versions)); }
 
+    /// Those of that state.
+    std::shared_ptr<const AccessRules> rules(const ServerState& state);
+
     /// False if the store has passed that position. What is wrong with an entry becomes a refusal in the state; what
     /// is thrown is a fault of this machine, after which the entry must be tried again.
     bool apply(std::uint64_t position, std::uint64_t entry_id, const LogEntry& entry);
 
+    /// Since the last call. What another process has applied is for everyone.
+    News take_news();
+
+    void back_up(const std::filesystem::path& to) { latest_handle(nullptr)->backup(to, {}); }
+
 private:
     std::shared_ptr<detail::Database> latest_handle(const detail::Database* outdated);
+    bool advance(const ServerState& state, std::uint64_t position, std::uint64_t entry_id,
+                 detail::FunctionRef<void(Head&)> work);
+    void apply_entry(const ServerState& state, Head& head, const LogEntry& entry, News& news);
     bool apply_command(std::uint64_t position, std::uint64_t entry_id, const LogEntry& command);
 
     std::filesystem::path folder_;
     ServerTables tables_;
     std::mutex mutex_;
     std::shared_ptr<detail::Database> database_;
+
+    std::mutex news_mutex_; ///< For what follows. It may be taken inside a transaction.
+    News news_;
+    std::uint64_t noticed_position_ = 0;
+    std::shared_ptr<const AccessRules> rules_;
+    std::uint64_t rules_revision_ = 0;
 };
 
 } // namespace hanabox::tool

@@ -12,11 +12,15 @@ struct SchemaVersion {
     bool is_allowed = true;
 
     static auto members(auto& it) { return std::tie(it.model, it.is_allowed); }
+
+    /// Its number is not given out again.
+    [[nodiscard]] bool is_deleted() const { return model.json.empty(); }
 };
 
 struct SchemaVersions {
     std::vector<SchemaVersion> all; ///< Number n is at position n - 1.
     std::uint64_t current = 0;
+    std::vector<std::uint64_t> unused{}; ///< Those that have had no client and no data, and have never been current.
 
     static auto members(auto& it) { return std::tie(it.all, it.current); }
 
@@ -25,8 +29,29 @@ struct SchemaVersions {
         if (number == 0 || number > all.size()) {
             detail::fail<NotFound>({"There is no version ", number, ". The latest is ", all.size()});
         }
+        if (all[number - 1].is_deleted()) {
+            detail::fail<NotFound>({"Version ", number, " has been deleted"});
+        }
         return all[number - 1];
     }
+
+    [[nodiscard]] std::vector<std::uint64_t> numbers() const {
+        std::vector<std::uint64_t> found;
+        for (const SchemaVersion& version : all) {
+            found.insert(found.end(), version.is_deleted() ? 0 : 1, version.model.number);
+        }
+        return found;
+    }
+
+    /// The current one, and then the others from the latest back.
+    [[nodiscard]] std::vector<std::uint64_t> by_precedence() const {
+        std::vector<std::uint64_t> found = numbers();
+        std::ranges::sort(found, std::greater(),
+                          [this](std::uint64_t number) { return std::pair(number == current, number); });
+        return found;
+    }
+
+    [[nodiscard]] bool is_unused(std::uint64_t number) const { return std::ranges::count(unused, number) > 0; }
 
     [[nodiscard]] detail::Model model_of(std::uint64_t number) const {
         return detail::load_model(at(number).model.json, detail::concat({"Version ", number}));
@@ -35,7 +60,8 @@ struct SchemaVersions {
     /// By the full hash, or else the latest with that base, allowed ones first. 0 if there is none.
     [[nodiscard]] std::uint64_t match(std::string_view base_hash, std::string_view full_hash) const {
         std::uint64_t found = 0;
-        for (const auto& [model, is_allowed] : all) {
+        for (const std::uint64_t number : numbers()) {
+            const auto& [model, is_allowed] = at(number);
             if (detail::same_name(model.full_hash, full_hash)) {
                 return model.number;
             }

@@ -2,9 +2,12 @@
 
 #include "../admin/routes.hpp"
 #include "http_server.hpp"
-#include "sync_connection.hpp"
+#include "protocol_1_connection.hpp"
+#include "protocol_2_connection.hpp"
 
 #include <hanabox/engine/migration/model_source.hpp>
+
+#include <sys/resource.h>
 
 #include <list>
 
@@ -17,18 +20,33 @@ namespace {
 /// The clients of a sync server, on the sockets' thread.
 class Connections {
 public:
-    Connections(asio::io_context& io, SyncService& service) : service_(service), poller_(io) { poll(); }
+    Connections(asio::io_context& io, SyncService& service) : hub_(service), poller_(io) { poll(0); }
 
     void add(Wire wire, const HttpRequest& request) {
-        const auto added = all_.insert(all_.end(), std::make_shared<SyncConnection>(service_, wire));
-        (*added)->start(std::move(wire), request, [this, added] { all_.erase(added); });
+        std::shared_ptr<SyncConnection> connection;
+        if (http::token_list(request[http::field::sec_websocket_protocol]).exists(sync_subprotocol)) {
+            connection = std::make_shared<Protocol2Connection>(hub_, wire);
+        } else {
+            connection = std::make_shared<Protocol1Connection>(hub_, wire);
+        }
+        const auto added = all_.insert(all_.end(), connection);
+        connection->start(std::move(wire), request, [this, added] { all_.erase(added); });
     }
 
-    void wake_if_log_has_moved() {
-        if (const std::uint64_t position = service_.replica.head().position;
-            std::exchange(position_, position) != position) {
-            std::ranges::for_each(all_, &SyncConnection::wake);
+    /// Only the clients that may see a commit cost anything.
+    void spread_news() {
+        const News news = hub_.service.replica.take_news();
+        if (news.is_for_everyone) {
+            std::ranges::for_each(all_, [&news](const auto& connection) { connection->wake(news); });
+            return;
         }
+        std::unordered_set<SyncConnection*> concerned;
+        for (const ChannelId channel : news.channels) {
+            if (const auto found = hub_.subscribers.find(channel); found != hub_.subscribers.end()) {
+                concerned.insert(found->second.begin(), found->second.end());
+            }
+        }
+        std::ranges::for_each(concerned, [&news](SyncConnection* connection) { connection->wake(news); });
     }
 
     void close() {
@@ -40,23 +58,36 @@ public:
     }
 
 private:
-    /// For what `hanabox schema` does in another process.
-    void poll() {
+    /// For what `hanabox schema` does in another process, and for what ends with time.
+    void poll(std::uint64_t round) {
         poller_.expires_after(polling_interval);
-        poller_.async_wait([this](NetworkError /*cancelled*/) {
-            if (!is_closed_) {
-                poll();
-                wake_if_log_has_moved();
+        poller_.async_wait([this, round](NetworkError /*cancelled*/) {
+            if (is_closed_) {
+                return;
+            }
+            poll(round + 1);
+            spread_news();
+            hub_.service.forget_if_due();
+            if (round % 50 == 0) {
+                hub_.depot.drop_expired();
+                hub_.uploads.drop_expired();
             }
         });
     }
 
-    SyncService& service_;
+    SyncHub hub_;
     asio::steady_timer poller_;
     std::list<std::shared_ptr<SyncConnection>> all_;
-    std::uint64_t position_ = 0;
     bool is_closed_ = false;
 };
+
+/// Each client takes a file descriptor, and the usual limit is 1,024.
+void allow_many_clients() {
+    if (rlimit files{}; getrlimit(RLIMIT_NOFILE, &files) == 0) {
+        files.rlim_cur = files.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &files);
+    }
+}
 
 void give_first_versions(SyncService& service) {
     if (!service.config.model.empty()) {
@@ -76,28 +107,40 @@ void give_first_versions(SyncService& service) {
 } // namespace
 
 void run_sync_server(const ServerConfig& config) {
-    if (!address_of(config.listening).is_loopback() && config.tokens.empty()) {
+    if (!address_of(config.listening).is_loopback() && !config.needs_login()) {
         fail<InputError>(
-            {"The server listens on ", config.listening.host, " only if its config has tokens for the clients"});
+            {"The server listens on ", config.listening.host, " only if its config has tokens or jwt for the clients"});
     }
+    allow_many_clients();
     asio::io_context io(1);
     ListenerContext listener{.listening = config.listening};
+    ListenerContext admin_listener{.listening = config.admin.value_or(Listening{})};
     HttpServer server(io, listener);
+    std::optional<HttpServer> admin_server;
+    if (config.admin) {
+        admin_server.emplace(io, admin_listener);
+    }
     std::function<void()> wake;
     SyncService service(config, [&io, &wake] { asio::post(io, [&wake] { wake(); }); });
     give_first_versions(service);
+    service.adopt_rules();
 
     Connections connections(io, service);
-    wake = [&connections] { connections.wake_if_log_has_moved(); };
-    listener.routes = admin_routes(config.store, &service);
+    wake = [&connections] { connections.spread_news(); };
+    admin_listener.routes = admin_routes(config.store, &service);
+    listener.routes = config.admin ? health_route(service) : admin_listener.routes;
     listener.on_sync = [&connections](Wire wire, const HttpRequest& request) {
         connections.add(std::move(wire), request);
     };
-    if (!address_of(config.listening).is_loopback() && config.listening.certificate.empty()) {
+    const bool is_reachable =
+        !address_of(config.listening).is_loopback() || !address_of(admin_listener.listening).is_loopback();
+    if (is_reachable && config.listening.certificate.empty()) {
         log_line({"warning: without tls, tokens and data cross the network as they are"});
     }
-    std::cout << "sync:  " << server.url("ws") << "\nadmin: " << server.admin_url() << '\n' << std::flush;
-    server.run([&connections] { connections.close(); });
+    std::cout << "sync:  " << server.url("ws") << "\nadmin: " << (admin_server ? *admin_server : server).admin_url()
+              << '\n'
+              << std::flush;
+    server.run([&connections] { connections.close(); }, admin_server ? &*admin_server : nullptr);
     log_line({"stopped"});
 }
 

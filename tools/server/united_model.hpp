@@ -11,8 +11,7 @@ namespace hanabox::tool {
 class ModelUniter {
 public:
     explicit ModelUniter(const SchemaVersions& versions) {
-        add(versions.model_of(versions.current));
-        for (std::uint64_t number = versions.all.size(); number > 0; --number) {
+        for (const std::uint64_t number : versions.by_precedence()) {
             add(versions.model_of(number));
         }
     }

@@ -230,7 +230,7 @@ public:
         groups.report(sink);
     }
 
-    std::string explain(const QuerySpec& query) override {
+    [[gnu::cold]] std::string explain(const QuerySpec& query) override {
         return within(Access::read,
                       [&](const TransactionContext& context) { return QueryExecutor(context, query).explain(); });
     }
@@ -254,17 +254,17 @@ public:
         });
     }
 
-    std::vector<ModelVersion> model_versions() override {
+    [[gnu::cold]] std::vector<ModelVersion> model_versions() override {
         return within(Access::read, [](const TransactionContext& context) {
             return MetaTable(context.transaction(), context.schema.meta).versions();
         });
     }
 
-    PurgeReport purge_retired(const Progress& progress) override {
+    [[gnu::cold]] PurgeReport purge_retired(const Progress& progress) override {
         return within(Access::savepoint, [&](const TransactionContext& context) { return purge(context, progress); });
     }
 
-    std::uint64_t remove_expired() override {
+    [[gnu::cold]] std::uint64_t remove_expired() override {
         return within(Access::write, [](const TransactionContext& context) { return remove_all_expired(context); });
     }
 
@@ -284,18 +284,18 @@ public:
         }
     }
 
-    StoreInfo info() override {
+    [[gnu::cold]] StoreInfo info() override {
         return within(Access::read, [this](const TransactionContext& context) {
             return measure_store(context, environment().data_file());
         });
     }
 
-    void backup(const std::filesystem::path& folder, const Progress& progress) override {
+    [[gnu::cold]] void backup(const std::filesystem::path& folder, const Progress& progress) override {
         require_open(false);
         back_up(environment(), folder, progress);
     }
 
-    std::vector<std::string> find_faults(const Progress& progress) override {
+    [[gnu::cold]] std::vector<std::string> find_faults(const Progress& progress) override {
         return within(Access::read, [&](const TransactionContext& context) {
             return IntegrityCheck(context, progress).run(environment().data_file());
         });

@@ -53,6 +53,18 @@ HANABOX_ENTRY_POINT std::uint64_t update_objects(Database& database, const Query
     });
 }
 
+HANABOX_ENTRY_POINT Id insert_absent(Database& database, std::size_t entity, const Record& record,
+                                     FunctionRef<Id()> insert) {
+    return local(database).within(Access::savepoint, [&](const TransactionContext& context) {
+        if (const Id holder = ObjectWriter(context, context.entity(entity)).id_for_key(0, record); holder != 0) {
+            return holder;
+        }
+        const Id id = insert();
+        Outbox::note_offer(context, context.entity(entity), id);
+        return id;
+    });
+}
+
 HANABOX_ENTRY_POINT std::unique_ptr<ResultCursor> open_cursor(Database& database, const QuerySpec& query) {
     return std::make_unique<SnapshotCursor>(local(database), query, make_evaluator);
 }

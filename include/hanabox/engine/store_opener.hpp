@@ -11,6 +11,13 @@
 
 namespace hanabox::detail {
 
+/// What anything else wrote there would reach no client.
+[[gnu::cold]] inline void refuse_server_store(const Transaction& transaction, const std::filesystem::path& folder) {
+    if (transaction.is_writer() && transaction.open_table("server/ledger", false)) {
+        fail<UsageError>({"The store at ", folder.native(), " is a sync server's. Write through a SyncClient"});
+    }
+}
+
 /// Takes a folder, declarations and options to an open database. Each object serves one call.
 class StoreOpener {
 public:
@@ -38,8 +45,11 @@ public:
             std::make_unique<LocalDatabase>(std::move(lease_), std::move(schema_), options_, std::move(report_)));
     }
 
-    /// Gives the store the model, and runs `also` in the same transaction.
-    void change(FunctionRef<void(const TransactionContext&)> also) { open_with_changes(true, also); }
+    /// Gives a sync server's store the model, and runs `also` in the same transaction.
+    void change(FunctionRef<void(const TransactionContext&)> also) {
+        is_server_ = true;
+        open_with_changes(true, also);
+    }
 
     /// Does all that `open` would, constraints included, and then rolls it back.
     [[gnu::cold]] MigrationReport rehearse() {
@@ -127,6 +137,9 @@ private:
             staged = source_.stage(*settled);
         }
         SchemaTransaction scope(environment(), options_.read_only ? Access::read : Access::write);
+        if (!is_server_) {
+            refuse_server_store(scope.transaction(), folder_);
+        }
         const auto existing = MetaTable::open(scope.transaction(), folder_);
         if (!existing && options_.read_only) {
             fail_not_a_store(folder_, "it is empty");
@@ -232,6 +245,7 @@ private:
     std::unique_ptr<EnvironmentLease> lease_;
     Schema schema_;
     MigrationReport report_;
+    bool is_server_ = false;
 };
 
 /// For programs that have no C++ types for the store.
@@ -244,6 +258,9 @@ private:
     }
     SchemaTransaction scope(lease->environment(), options.writes ? Access::write : Access::read);
     const MetaTable meta = MetaTable::require(scope.transaction(), folder);
+    if (!options.is_server) {
+        refuse_server_store(scope.transaction(), folder);
+    }
     if (options.writes) {
         meta.upgrade();
     }

@@ -111,6 +111,9 @@ public:
         --savepoints_;
     }
 
+    /// What has been overwritten since the outermost savepoint, oldest first.
+    [[nodiscard]] const UndoLog& undo_log() const { return undo_; }
+
     /// Keeps the one savepoint that is open, if there is one, and tells what it has overwritten, oldest first.
     [[nodiscard]] UndoLog take_undo_log() {
         savepoints_ = 0;

@@ -65,7 +65,22 @@ public:
     ObjectId upsert(T& object) const { return put_one(object, upsert_mode()); }
     ObjectId upsert(const T& object) const { return put_one(object, upsert_mode()); }
 
-    // Each of the four takes a range too: one transaction, all or nothing. It returns the IDs in order.
+    /// Inserts the object unless one has its `hb::primary_key`, and returns the ID of the one that has the key now. An
+    /// object that is not const becomes a copy of that one. In sync it yields to one that another device has made.
+    ObjectId put_if_absent(T& object) const {
+        database_->transact(detail::Access::savepoint,
+                            [&] { object = get(put_if_absent(std::as_const(object))).value(); });
+        return detail::id_of(object);
+    }
+
+    ObjectId put_if_absent(const T& object) const {
+        static_assert(has_key, "hanabox: put_if_absent needs an entity with an hb::primary_key");
+        std::string record;
+        detail::encode<T>(object, record);
+        return detail::insert_absent(*database_, entity_, record, [&] { return insert(object); });
+    }
+
+    // The first four take a range too: one transaction, all or nothing. It returns the IDs in order.
     // clang-format off
     template <detail::RangeOf<T> Range> std::vector<Id> put(Range&& objects) const { return put_all(objects, Mode::put); }
     template <detail::RangeOf<T> Range> std::vector<Id> insert(Range&& objects) const { return put_all(objects, Mode::insert); }

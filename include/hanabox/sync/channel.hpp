@@ -1,7 +1,9 @@
 #pragma once
 
+#include <hanabox/core/text.hpp>
 #include <hanabox/sync/wire.hpp>
 
+#include <boost/asio/steady_timer.hpp>
 #include <boost/beast/core/flat_buffer.hpp>
 #include <boost/beast/websocket.hpp>
 
@@ -9,7 +11,7 @@
 
 namespace hanabox::detail {
 
-/// Whole messages over a WebSocket. A peer that answers no ping for a minute is given up.
+/// Whole messages over a WebSocket. It pings, and gives up a peer with which not one byte has moved for a while.
 class Channel : public std::enable_shared_from_this<Channel> {
 public:
     struct Handlers {
@@ -18,12 +20,20 @@ public:
         std::function<void(const std::string&)> on_end;   ///< With the reason. It is the last call.
     };
 
-    Channel(Wire wire, Handlers handlers) : socket_(std::move(wire)), handlers_(std::move(handlers)) {
+    /// `subprotocol` may be empty.
+    Channel(Wire wire, Handlers handlers, const std::string& subprotocol,
+            std::chrono::seconds patience = std::chrono::minutes(1))
+        : socket_(std::move(wire)), handlers_(std::move(handlers)), watch_(socket_.get_executor()),
+          patience_(patience) {
+        using Options = beast::websocket::stream_base;
         socket_.binary(true);
         socket_.write_buffer_bytes(1U << 16U);
-        socket_.set_option(beast::websocket::stream_base::timeout{.handshake_timeout = std::chrono::seconds(10),
-                                                                  .idle_timeout = std::chrono::seconds(60),
-                                                                  .keep_alive_pings = true});
+        socket_.set_option(Options::timeout{
+            .handshake_timeout = std::chrono::seconds(10), .idle_timeout = Options::none(), .keep_alive_pings = false});
+        if (!subprotocol.empty()) {
+            socket_.set_option(Options::decorator(
+                [subprotocol](auto& header) { header.set(beast::http::field::sec_websocket_protocol, subprotocol); }));
+        }
     }
 
     void connect(const std::string& host, const std::string& path) {
@@ -62,6 +72,7 @@ public:
     void end(const std::string& reason) {
         if (!std::exchange(has_ended_, true)) {
             socket_.next_layer().close();
+            watch_.cancel();
             // Later, since one of the handlers may be running.
             asio::post(socket_.get_executor(),
                        [self = shared_from_this(), reason] { std::exchange(self->handlers_, {}).on_end(reason); });
@@ -75,9 +86,35 @@ private:
         return [self = shared_from_this()](NetworkError error) {
             if (self->goes_on(error)) {
                 self->read_next();
+                self->watch({});
                 self->handlers_.on_idle();
             }
         };
+    }
+
+    /// Writes count only while a message waits for the socket, since a ping always finds room there.
+    void watch(std::chrono::seconds silence) {
+        constexpr std::chrono::seconds interval(15);
+        const ByteStream& stream = *socket_.next_layer().stream;
+        watch_.expires_after(interval);
+        watch_.async_wait([self = shared_from_this(), &stream, read = stream.bytes_read, written = stream.bytes_written,
+                           longer = silence + interval](NetworkError /*cancelled*/) {
+            const bool has_moved =
+                stream.bytes_read != read || (!self->outgoing_.empty() && stream.bytes_written != written);
+            if (!has_moved && longer >= self->patience_) {
+                self->end(concat({"nothing has come for ", longer.count(), " seconds"}));
+            } else if (!self->has_ended_) {
+                self->ping();
+                self->watch(has_moved ? std::chrono::seconds() : longer);
+            }
+        });
+    }
+
+    void ping() {
+        if (!is_finishing_ && !std::exchange(is_pinging_, true)) {
+            socket_.async_ping(
+                {}, Step([self = shared_from_this()](NetworkError /*error*/) { self->is_pinging_ = false; }));
+        }
     }
 
     bool goes_on(NetworkError error) {
@@ -125,8 +162,11 @@ private:
 
     beast::websocket::stream<Wire, false> socket_;
     Handlers handlers_;
+    asio::steady_timer watch_;
+    std::chrono::seconds patience_;
     beast::flat_buffer incoming_;
     std::deque<std::string> outgoing_;
+    bool is_pinging_ = false;
     bool is_finishing_ = false;
     bool has_ended_ = false;
 };

@@ -1,17 +1,15 @@
 #pragma once
 
-#include <hanabox/engine/local_database.hpp>
-#include <hanabox/engine/transfer/json_writer.hpp>
-#include <hanabox/sync/messages.hpp>
-#include <hanabox/sync/options.hpp>
+#include <hanabox/sync/refusals.hpp>
+#include <hanabox/sync/rejoin.hpp>
+#include <hanabox/sync/standing.hpp>
+#include <hanabox/sync/sync_lock.hpp>
 #include <hanabox/sync/update_applier.hpp>
-
-#include <deque>
 
 namespace hanabox::detail {
 
-/// A store's side of sync, apart from any network: its outbox, its bookmark, and what has arrived and is not yet
-/// applied.
+/// A store's side of sync, apart from any network: its outbox, its standing and its inbox. What it holds of those in
+/// memory is written whole with each of its transactions, so a crash only takes it back to an earlier sound state.
 class ClientStore {
 public:
     /// Throws `UsageError` if the store cannot be synced now.
@@ -24,94 +22,201 @@ public:
             }
             tables_ = *context.schema.sync;
             model_ = MetaTable(context.transaction(), context.schema.meta).latest_version();
-            scope_ = scope_of(context.schema);
+            for_each_synced(context.schema, [this](ScopeItem it, auto&, auto&) { terms_.scope.push_back(it); });
+            std::ranges::sort(terms_.scope);
         });
-        if (!with_file_errors("start to sync", [this] { return try_to_lock(); })) {
-            fail<UsageError>({"The store at ", database_.path().native(), " has a SyncClient already, in this ",
-                              "program or another. One is enough: it sends what all of them write"});
-        }
+        lock_.emplace(database_);
+        load();
     }
-    ClientStore(const ClientStore&) = delete;
-    ClientStore& operator=(const ClientStore&) = delete;
-    ~ClientStore() { release(); }
 
     [[nodiscard]] LocalDatabase& database() const { return database_; }
+    void release() { lock_.reset(); }
 
-    void release() {
-        lock_.reset();
-        if (std::exchange(holds_memory_store_, false)) {
-            database_.environment().has_sync_client() = false;
+    /// A store that has nothing from its server yet is free to take another.
+    [[nodiscard]] Hello hello() {
+        if (standing_.bookmark.epoch == 0 && standing_.answers.empty() && !standing_.is_unsure &&
+            !standing_.has_begun_delivery && inbox_.state().deliveries.empty()) {
+            standing_ = {};
         }
+        return {.base_hash = model_.base_hash, .full_hash = model_.full_hash, .seen = standing_.seen};
     }
 
-    /// Starts over from what the store has on disk.
-    std::string hello(std::string_view token) {
-        parts_.clear();
-        refused_.clear();
-        pending_ = {};
-        sent_ = settled_ = 0;
-        return write_message(Hello{
-            .token = token, .base_hash = model_.base_hash, .full_hash = model_.full_hash, .bookmark = bookmark()});
+    /// Returns the names of what the server does not exchange.
+    std::vector<std::string> begin(const Welcome& welcome) {
+        terms_.version = welcome.version;
+        terms_.view = welcome.view;
+        if (standing_.seen.epoch == 0 && !standing_.is_unsure) {
+            standing_.terms = terms_;
+            standing_.removals_after = welcome.head.position;
+        }
+        std::ranges::for_each(welcome.epochs, [this](std::uint64_t epoch) { standing_.note_epoch(epoch); });
+        standing_.note_seen(welcome.head);
+        if (std::exchange(standing_.inbox_terms, terms_) != terms_ &&
+            (standing_.has_begun_delivery || !inbox_.state().deliveries.empty())) {
+            standing_.is_unsure = standing_.is_unsure || standing_.has_begun_delivery;
+            write([this](const TransactionContext& context) { drop_inbox(context, false); });
+        }
+        return welcome.exchanged.empty() ? std::vector<std::string>{} : names_missing_in(welcome.exchanged);
     }
 
     struct Batch {
-        std::string message;
-        bool is_empty = true;
-        bool is_all = true; ///< Nothing in the outbox comes after it.
+        std::string bytes{};
+        std::uint64_t plain_size = 0;
+        std::uint64_t last = 0; ///< The number of its last transaction, or 0.
+        bool is_all = true;     ///< Nothing in the outbox comes after it.
     };
 
-    /// The transactions that follow those of the last batch.
-    Batch next_push() {
-        return database_.within(Access::read, [this](const TransactionContext& context) {
-            Push push;
+    /// The transactions that follow those that have been answered.
+    [[nodiscard]] Batch next_push() const {
+        constexpr std::size_t usual_size = 512U << 10U;
+        Batch batch;
+        const std::string plain = database_.within(Access::read, [&](const TransactionContext& context) {
+            std::vector<SyncTransaction> transactions;
             std::size_t size = 0;
-            const bool is_all = walk_outbox(context, sent_, [&](const SyncTransaction& transaction) {
+            batch.is_all = walk_outbox(context, answered_, [&](const SyncTransaction& transaction) {
                 size += transaction.changes.size() + sizeof transaction;
-                if (size > usual_message_size && !push.transactions.empty()) {
+                if (size > usual_size && !transactions.empty()) {
                     return false;
                 }
-                push.transactions.push_back(transaction);
-                sent_ = transaction.number;
+                batch.last = transactions.emplace_back(transaction).number;
                 return true;
             });
-            return Batch{.message = write_message(push), .is_empty = push.transactions.empty(), .is_all = is_all};
+            return packed(transactions);
         });
+        batch.plain_size = plain.size();
+        batch.bytes = compressed(plain);
+        return batch;
     }
 
-    void receive(const Update& update) {
-        parts_.emplace_back(update.changes);
-        if (update.answers_push) {
-            settled_ = sent_;
-            refused_.insert(refused_.end(), update.refusals.begin(), update.refusals.end());
+    /// The transactions stay in the outbox, and on top of what comes, until a delivery has them.
+    void take(const Answer& answer, std::uint64_t last_pushed) {
+        standing_.note_seen(answer.bookmark);
+        if (last_pushed == 0) {
+            return;
+        }
+        standing_.answers.push_back({.number = last_pushed, .position = answer.bookmark.position});
+        is_unsaved_ = true;
+        if (!answer.refusals.empty()) {
+            write([&](const TransactionContext& context) { keep_refusals(context, answer.refusals); });
+        }
+        answered_ = last_pushed;
+    }
+
+    /// A rejoining store asks for nothing until the server has all of its objects.
+    [[nodiscard]] bool may_pull() const { return answered_ >= standing_.restore_until; }
+
+    [[nodiscard]] Pull pull() const {
+        const Inbox::State& staged = inbox_.state();
+        Pull pull{.received = staged.received, .wants_echo = standing_.echo_until != 0 || failed_.has_value()};
+        if (const std::size_t complete = inbox_.complete_deliveries(); complete > 0) {
+            const std::uint64_t position = staged.deliveries[complete - 1].reached.position;
+            pull.holdings = {.position = position, .removals_after = position, .version = terms_.version};
+            pull.wants_echo = true; // They have yet to be applied, and may remove anything.
+            return pull;
+        }
+        const bool has_other_view = standing_.terms.view != terms_.view;
+        pull.holdings = {.position = standing_.is_unsure ? 0 : standing_.bookmark.position,
+                         .removals_after = standing_.removals_after,
+                         .version = standing_.terms.version,
+                         .has_other_view = has_other_view,
+                         .view = has_other_view ? standing_.terms.view : "",
+                         .fresh = fresh_uids(),
+                         .is_unsure = standing_.is_unsure};
+        return pull;
+    }
+
+    void take(const Update& update) {
+        constexpr std::size_t most_in_memory = 1U << 20U;
+        if (update.piece.offset == 0 && inbox_.is_receiving()) {
+            write([this](const TransactionContext& context) { drop_inbox(context, true); });
+        }
+        standing_.note_seen(update.reached);
+        inbox_.add(update);
+        is_unsaved_ = true;
+        if (inbox_.bytes_in_memory() > most_in_memory) {
+            save();
         }
     }
 
-    /// After a last part. False if it has to wait for pending changes to be settled. If there are none, and the
-    /// server's objects break a constraint of this model, it throws.
-    bool apply(const Bookmark& reached) {
+    /// Tries to apply the first steps of the inbox, in one transaction. False if there is nothing to try.
+    bool apply_next() {
+        const std::optional<std::uint64_t> end = next_range();
+        if (!end) {
+            return false;
+        }
         try {
-            database_.within(Access::write, [&](const TransactionContext& context) { apply(context, reached); });
-        } catch (const ConstraintViolation&) {
-            return wait_or_rethrow();
-        } catch (const UniqueViolation&) {
-            return wait_or_rethrow();
+            write([&](const TransactionContext& context) { apply(context, *end); });
+            failed_.reset();
+            obstacle_.clear();
+        } catch (const ConstraintViolation& error) {
+            note_failure(*end, error);
+        } catch (const UniqueViolation& error) {
+            note_failure(*end, error);
+        } catch (const InputError&) {
+            standing_.is_unsure = standing_.is_unsure || standing_.has_begun_delivery;
+            write([this](const TransactionContext& context) { drop_inbox(context, false); });
+            throw;
         }
-        parts_.clear();
-        refused_.clear();
         return true;
     }
 
-    void rejoin() const {
-        database_.within(Access::write, [this](const TransactionContext& context) {
-            SyncOrigin origin;
-            Outbox(context, origin).start_over();
-            context.transaction().erase(tables_.state, "bookmark");
-        });
+    [[nodiscard]] bool has_more_to_apply() { return next_range().has_value(); }
+
+    /// Makes what has come, and what has been answered, outlast the program.
+    void save() {
+        if (is_unsaved_) {
+            write([](const TransactionContext& /*context*/) {});
+        }
     }
 
+    /// Whether the store has all that the server had at that position.
+    [[nodiscard]] bool has_reached(std::uint64_t position) const {
+        return standing_.bookmark.position >= position && !standing_.is_unsure && standing_.terms.view == terms_.view &&
+               standing_.terms.version == terms_.version && fresh_uids().empty();
+    }
+
+    [[nodiscard]] bool is_caught_up() const {
+        return has_reached(standing_.seen.position) && inbox_.state().deliveries.empty();
+    }
+
+    /// Why the inbox cannot be applied, where no pending change is to blame. Usually it is empty.
+    [[nodiscard]] const std::string& obstacle() const { return obstacle_; }
+
+    [[nodiscard]] SyncProgress download() const {
+        const Inbox::State& staged = inbox_.state();
+        return inbox_.is_receiving()
+                   ? SyncProgress{.done = staged.received.size,
+                                  .total = staged.received.size + staged.deliveries.back().end - staged.end}
+                   : SyncProgress{};
+    }
+
+    /// For a server with these epochs, which lacks what the store has seen.
+    void rejoin(const History& history) {
+        Restoration restoration{.rank = (standing_.bookmark.generation << Restoration::position_bits) |
+                                        standing_.bookmark.position};
+        for (const EpochEnd& end : history.epochs) {
+            if (std::ranges::count(standing_.epochs, end.epoch) > 0) {
+                restoration.fork = std::max(restoration.fork, std::min(end.position, standing_.bookmark.position));
+            }
+        }
+        write([&](const TransactionContext& context) {
+            drop_inbox(context, false);
+            refused(context).erase(0, UINT64_MAX);
+            standing_.restore_until =
+                Rejoin(context, restoration, !standing_.terms.view.empty()).run(standing_.restore_until);
+            standing_.is_unsure = true;
+            standing_.seen = {};
+            standing_.answers.clear();
+        });
+        load();
+    }
+
+    /// It may be called on any thread, as may `take_refusals`.
     void count(SyncStatus& status) const {
         database_.within(Access::read, [&](const TransactionContext& context) {
-            status.pending = context.transaction().count(tables_.outbox);
+            const std::uint64_t last = last_transaction(context);
+            status.pending =
+                std::min(context.transaction().count(tables_.outbox), last - std::min<std::uint64_t>(last, answered_));
             status.refusals = context.transaction().count(tables_.refusals);
         });
     }
@@ -119,12 +224,9 @@ public:
     [[nodiscard]] std::vector<SyncRefusal> take_refusals() const {
         return database_.within(Access::write, [this](const TransactionContext& context) {
             std::vector<SyncRefusal> all;
-            {
-                Cursor cursor = context.transaction().cursor(tables_.refusals);
-                for (bool more = cursor.seek(""); more; more = cursor.next()) {
-                    ByteReader in(cursor.value());
-                    all.push_back({.reason = std::string(in.take_sized()), .json = std::string(in.take_sized())});
-                }
+            const NumberedValues kept(context.transaction(), tables_.refusals, "");
+            for (auto one = kept.first_from(0); one; one = kept.first_from(one->number + 1)) {
+                all.push_back(RefusalWriter::read(context, std::string(one->value)));
             }
             context.transaction().clear(tables_.refusals);
             return all;
@@ -132,148 +234,186 @@ public:
     }
 
 private:
-    bool try_to_lock() {
-        if (Environment& environment = database_.environment(); environment.is_in_memory()) {
-            holds_memory_store_ = !environment.has_sync_client().exchange(true);
-            return holds_memory_store_;
-        }
-        std::filesystem::create_directory(database_.path() / ".sync");
-        return lock_.emplace(database_.path() / ".sync").try_exclusive();
+    /// Steps that could not be applied without later ones.
+    struct Failure {
+        std::uint64_t end = 0;
+        std::size_t deliveries = 0; ///< How many they had whole.
+    };
+
+    [[nodiscard]] NumberedValues chunks(const TransactionContext& context) const {
+        return {context.transaction(), tables_.state, "inbox/"};
     }
 
-    /// Differs between models that take different things from a server.
-    static std::uint64_t scope_of(const Schema& schema) {
-        std::uint64_t sum = 0;
-        for (const EntitySchema& entity : schema.entities) {
-            for (std::size_t i = 0; entity.synced && i < entity.columns.size(); ++i) {
-                Hasher hasher(entity.columns[i].id.uid);
-                entity.columns[i].type.add_to(hasher);
-                sum += hasher.value();
-            }
-            for (const RelationEnd* relation : entity.to_manys()) {
-                sum += entity.synced ? Hasher(relation->uid).value() : 0;
-            }
-        }
-        return sum;
+    /// Refusals wait here until their transactions are undone.
+    [[nodiscard]] NumberedValues refused(const TransactionContext& context) const {
+        return {context.transaction(), tables_.state, "refused/"};
     }
 
-    /// After a change of the model it names no version, so the server sends everything again.
-    [[nodiscard]] Bookmark bookmark() const {
-        return database_.within(Access::read, [this](const TransactionContext& context) {
-            Bookmark stored;
-            if (const auto bytes = context.transaction().get(tables_.state, "bookmark")) {
+    void load() {
+        database_.within(Access::read, [this](const TransactionContext& context) {
+            standing_ = {};
+            Inbox::State staged;
+            if (const auto bytes = context.transaction().get(tables_.state, "standing")) {
                 ByteReader in(*bytes);
-                unpack(in, stored);
-                stored.version = in.take_number<std::uint64_t>() == scope_ ? stored.version : 0;
+                unpack(in, standing_);
+                unpack(in, staged);
+            } else if (const auto bookmark = context.transaction().get(tables_.state, "bookmark")) {
+                standing_ = Standing::of_release_1(*bookmark, terms_.scope);
             }
-            return stored;
+            inbox_ = Inbox(std::move(staged));
         });
+        answered_ = standing_.answers.empty() ? 0 : standing_.answers.back().number;
+        pending_ = {};
     }
 
-    bool walk_outbox(const TransactionContext& context, std::uint64_t after,
-                     FunctionRef<bool(const SyncTransaction&)> sink) const {
-        Cursor cursor = context.transaction().cursor(tables_.outbox);
-        for (bool more = cursor.seek(BigEndian(after + 1).bytes()); more; more = cursor.next()) {
-            if (!sink(unpacked<SyncTransaction>(cursor.value()))) {
-                return false;
-            }
-        }
-        return true;
-    }
-
-    [[nodiscard]] bool wait_or_rethrow() const {
-        if (pending_.empty()) {
+    /// Runs `work` and stores the standing and the inbox, or else leaves all three as they were.
+    void write(FunctionRef<void(const TransactionContext&)> work) {
+        Standing standing = standing_;
+        Inbox inbox = inbox_;
+        try {
+            database_.within(Access::write, [&](const TransactionContext& context) {
+                std::ignore = context.transaction().take_undo_log(); // None of this is for the outbox.
+                work(context);
+                inbox_.store(chunks(context));
+                context.transaction().put(tables_.state, "standing", packed(standing_) + packed(inbox_.state()));
+            });
+        } catch (...) {
+            standing_ = std::move(standing);
+            inbox_ = std::move(inbox);
             throw;
         }
-        return false;
+        is_unsaved_ = false;
     }
 
-    void apply(const TransactionContext& context, const Bookmark& reached) {
-        Transaction& transaction = context.transaction();
-        std::ignore = transaction.take_undo_log(); // None of this is for the outbox.
-        pending_.settle_up_to(settled_);
+    void drop_inbox(const TransactionContext& context, bool keeps_complete) {
+        inbox_.drop(chunks(context), keeps_complete);
+        failed_.reset();
+    }
+
+    [[nodiscard]] std::vector<Uid> fresh_uids() const {
+        std::vector<Uid> fresh;
+        for (const ScopeItem& item : terms_.scope) {
+            if (!std::ranges::binary_search(standing_.terms.scope, item)) {
+                fresh.push_back(item.uid);
+            }
+        }
+        return fresh;
+    }
+
+    [[nodiscard]] std::vector<std::string> names_missing_in(const std::vector<Uid>& known) const {
+        std::vector<std::string> names;
+        const std::set<Uid> uids(known.begin(), known.end());
+        database_.within(Access::read, [&](const TransactionContext& context) {
+            for_each_synced(context.schema, [&](ScopeItem item, const std::string& name, const EntitySchema& entity) {
+                if (!uids.contains(item.uid) && (item.uid == entity.uid || uids.contains(entity.uid))) {
+                    names.push_back(name);
+                }
+            });
+        });
+        return names;
+    }
+
+    void keep_refusals(const TransactionContext& context, const std::vector<Refusal>& refusals) const {
+        for (const auto& [number, reason] : refusals) {
+            if (const auto mine = context.transaction().get(tables_.outbox, BigEndian(number).bytes())) {
+                const std::string changes(unpacked<SyncTransaction>(*mine).changes);
+                refused(context).put(number, RefusalWriter::stored(context, reason, changes));
+            }
+        }
+    }
+
+    /// One step, or after a failure twice as many, but no more than reach the end of a further delivery.
+    std::optional<std::uint64_t> next_range() {
+        const Inbox::State& staged = inbox_.state();
+        if (staged.deliveries.empty()) {
+            return std::nullopt;
+        }
+        const std::uint64_t least = failed_ ? (2 * failed_->end) - staged.start + 1 : staged.start + 1;
+        const std::optional<std::uint64_t> step =
+            database_.within(Access::read, [&](const TransactionContext& context) {
+                return inbox_.end_of_step(chunks(context), least);
+            });
+        const std::size_t tried = failed_ ? failed_->deliveries : 0;
+        if (tried == inbox_.complete_deliveries()) {
+            return step;
+        }
+        return std::min(step.value_or(UINT64_MAX),
+                        staged.deliveries[tried == 0 ? 0 : inbox_.complete_deliveries() - 1].end);
+    }
+
+    void note_failure(std::uint64_t end, const Error& error) {
+        const std::vector<Inbox::Delivery>& staged = inbox_.state().deliveries;
+        const auto whole =
+            static_cast<std::size_t>(std::ranges::count_if(staged, [end](auto& it) { return it.end <= end; }));
+        failed_ = {.end = end, .deliveries = whole};
+        if (whole > 0 && staged[whole - 1].end == end && pending_.empty()) {
+            obstacle_ = concat({"The server's objects do not fit this model, and wait until they do: ", error.what()});
+        }
+    }
+
+    void apply(const TransactionContext& context, std::uint64_t end) {
+        const Inbox::State staged = inbox_.state();
+        pending_.forget_up_to(standing_.settled_at(staged.deliveries[0].reached.position));
         walk_outbox(context, pending_.last_added(), [this](const SyncTransaction& mine) {
             pending_.add(mine);
             return true;
         });
-        for (const Refusal& refusal : refused_) {
-            const BigEndian key(refusal.number);
-            if (const auto mine = transaction.get(tables_.outbox, key.bytes())) {
-                transaction.put(tables_.refusals, key.bytes(),
-                                packed(refusal.reason) + packed(json_of(context, unpacked<SyncTransaction>(*mine))));
+        UpdateApplier applier(context, tables_, pending_);
+        const Inbox::Delivery* last_whole = nullptr;
+        context.thread.sequences.undone_on_failure([&] {
+            std::uint64_t from = staged.start;
+            for (const Inbox::Delivery& delivery : staged.deliveries) {
+                if (from < end || delivery.end <= end) {
+                    pending_.ignore_up_to(standing_.settled_at(delivery.reached.position));
+                    inbox_.read_pages(chunks(context), from, std::min(end, delivery.end),
+                                      [&](const Page& page) { applier.apply(page); });
+                    last_whole = delivery.end <= end ? &delivery : last_whole;
+                }
+                from = delivery.end;
             }
-        }
-        context.thread.sequences.undone_on_failure([&] { UpdateApplier(context, tables_, pending_).apply(parts_); });
-        std::vector<std::uint64_t> done;
-        walk_outbox(context, 0, [&](const SyncTransaction& mine) {
-            if (mine.number <= settled_) {
-                done.push_back(mine.number);
-            }
-            return mine.number < settled_;
+            applier.finish(last_whole != nullptr && last_whole->end == end);
         });
-        for (const std::uint64_t number : done) {
-            transaction.erase(tables_.outbox, BigEndian(number).bytes());
+        RecentRemovals(context.transaction(), tables_).add(applier.removed(), standing_.removals_heard);
+        if (applier.has_dropped() && !pending_.empty()) {
+            standing_.echo_until = pending_.last_added();
         }
-        transaction.put(tables_.state, "bookmark", packed(reached) + packed(scope_));
+        inbox_.consume(end);
+        standing_.has_begun_delivery = last_whole == nullptr || last_whole->end != end;
+        if (last_whole != nullptr) {
+            arrive_at(context, last_whole->reached);
+        }
     }
 
-    [[nodiscard]] std::string json_of(const TransactionContext& context, const SyncTransaction& transaction) const {
-        const SyncedItems items(context.schema, false);
-        const GlobalIds ids(context.transaction(), tables_);
-        std::string lines;
-        for (const ChangeSet set(transaction.changes); const SyncChange& change : set.changes()) {
-            if (change.op < SyncOp::remove && items.knows(change)) {
-                const EntitySchema& entity = *items.entity(change.item.kind);
-                append_json_string(lines.append(R"({"entity":)"), entity.name);
-                append_values(lines.append(R"(,"object":)"), context, ids, entity, change);
-                lines += "}\n";
-            }
+    void arrive_at(const TransactionContext& context, const Bookmark& reached) {
+        const std::uint64_t settled = standing_.settled_at(reached.position);
+        NumberedValues(context.transaction(), tables_.outbox, "").erase(0, settled);
+        for (auto one = refused(context).first_from(0); one && one->number <= settled;
+             one = refused(context).first_from(0)) {
+            context.transaction().put(tables_.refusals, BigEndian(one->number).bytes(), std::string(one->value));
+            refused(context).erase(one->number);
         }
-        return lines;
-    }
-
-    static void append_values(std::string& out, const TransactionContext& context, const GlobalIds& ids,
-                              const EntitySchema& entity, const SyncChange& change) {
-        Vector<PropertyModel> columns;
-        Vector<OwnedCell> cells;
-        for (const PropertyModel& column : entity.columns) {
-            const auto value =
-                std::ranges::find(change.values.rbegin(), change.values.rend(), column.id.uid, &SyncValue::property);
-            if (column.type.kind == Kind::id) {
-                columns.push_back(column);
-                cells.emplace_back();
-            } else if (value != change.values.rend()) {
-                columns.emplace_back(column).type = value->type;
-                cells.push_back(OwnedCell::copy_of(value->cell));
-            }
-            if (value != change.values.rend() && value->type.kind == Kind::link) {
-                const EntitySchema* target = value->cell.null ? nullptr : context.schema.find(column.target);
-                cells.back() = {
-                    .bytes =
-                        packed(target == nullptr ? 0 : ids.local(*target, load<GlobalId>(value->cell.bytes.data())))};
-            }
-        }
-        const JsonShape shape(entity.name, std::move(columns), {});
-        std::string record;
-        RecordWriter writer(shape.layout, record);
-        for (std::size_t i = 0; i < cells.size(); ++i) {
-            writer.put(i, cells[i].view());
-        }
-        JsonWriter(shape).append(out, ids.local(entity, change.item.id), record, [](auto, auto) {});
+        std::erase_if(standing_.answers, [settled](const Answered& it) { return it.number <= settled; });
+        standing_.echo_until = standing_.echo_until > settled ? standing_.echo_until : 0;
+        standing_.restore_until = 0;
+        standing_.bookmark = reached;
+        standing_.terms = terms_;
+        standing_.removals_after = reached.position;
+        standing_.is_unsure = false;
     }
 
     std::shared_ptr<Database> handle_;
     LocalDatabase& database_;
-    std::optional<platform::FolderLock> lock_;
-    bool holds_memory_store_ = false;
+    std::optional<SyncLock> lock_;
     SyncTables tables_;
     ModelVersion model_;
-    std::uint64_t scope_ = 0;
-    std::uint64_t sent_ = 0;
-    std::uint64_t settled_ = 0;
+    SyncTerms terms_; ///< Of the latest connection.
+    Standing standing_;
+    Inbox inbox_;
+    bool is_unsaved_ = false;
+    std::atomic<std::uint64_t> answered_{0};
     PendingChanges pending_;
-    std::deque<std::string> parts_;
-    std::vector<Refusal> refused_;
+    std::optional<Failure> failed_;
+    std::string obstacle_;
 };
 
 } // namespace hanabox::detail

@@ -6,6 +6,7 @@
 #include <chrono>
 #include <cstdint>
 #include <functional>
+#include <map>
 #include <memory>
 #include <string>
 #include <vector>
@@ -37,6 +38,14 @@ enum class SyncState : std::uint8_t {
     stopped,    ///< `stop` was called, or the store was closed or given another model.
 };
 
+/// How far a transfer has come, in compressed bytes. Both are 0 while there is none.
+struct SyncProgress {
+    std::uint64_t done = 0;
+    std::uint64_t total = 0;
+
+    friend bool operator==(const SyncProgress&, const SyncProgress&) = default;
+};
+
 /// A `SyncClient` at one moment.
 struct SyncStatus {
     SyncState state = SyncState::connecting;
@@ -44,6 +53,10 @@ struct SyncStatus {
     std::uint64_t schema_version = 0; ///< The one that the server last matched the model to; 0 before that.
     std::uint64_t pending = 0;        ///< Transactions in the outbox.
     std::uint64_t refusals = 0;       ///< How many `SyncClient::take_refusals` would give.
+    SyncProgress download{};
+    SyncProgress upload{};
+    /// The synced entities and fields that the server's schema version lacks, and that it does not pass on.
+    std::vector<std::string> held_back{};
 
     friend bool operator==(const SyncStatus&, const SyncStatus&) = default;
 };
@@ -51,7 +64,7 @@ struct SyncStatus {
 /// A transaction of this store that the server has refused, and that has been undone here.
 struct SyncRefusal {
     std::string reason{};
-    /// The values that it wrote, as lines of a whole store's export.
+    /// The objects that it wrote, whole and with their links, as lines of a whole store's export.
     std::string json{};
 };
 
@@ -65,10 +78,15 @@ struct SyncOptions {
     /// The wait between attempts doubles up to this.
     std::chrono::milliseconds max_retry_delay = std::chrono::seconds(30);
     /// Accepts a server that has another history than this store has seen, such as one restored from a backup. The
-    /// store gives it the objects and links that it lacks, and takes its values for the rest.
+    /// store gives it back what it has lost, and of two devices the one that had seen more counts.
     bool rejoin = false;
     /// Called on the client's thread when the status has changed. It may use the store, and must not wait for sync.
     std::function<void(const SyncStatus&)> on_status{};
+    /// Gives the token in place of `token`, on the client's thread, before each attempt to connect. What it throws
+    /// becomes the status's error, and the client tries again later.
+    std::function<std::string()> fresh_token{};
+    /// Narrows what the device gets, by a condition for an entity, such as `{{"Task", "done == false"}}`.
+    std::map<std::string, std::string> filters{};
 };
 
 } // namespace hanabox

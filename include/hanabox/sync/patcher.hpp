@@ -203,8 +203,11 @@ private:
                 return;
             }
             if (!replaces) {
-                fail<UniqueViolation>({index.name, " is unique, and another ", entity.name, " has ",
-                                       describe_values(entity, index, entity.view(record))});
+                const bool has_ids = std::ranges::any_of( // They would mean nothing in another store.
+                    index.columns, [&](std::size_t column) { return entity.columns[column].type.kind == Kind::link; });
+                fail<UniqueViolation>(
+                    {index.name, " is unique, and another ", entity.name, " has ",
+                     has_ids ? "the same values" : describe_values(entity, index, entity.view(record))});
             }
             Removal(context_).remove(entity, {&other, 1});
         }

@@ -1,13 +1,14 @@
 #pragma once
 
+#include <hanabox/engine/catalog/transaction_context.hpp>
 #include <hanabox/engine/changes/change_set.hpp>
 
 #include <map>
 
 namespace hanabox::detail {
 
-/// What this store's transactions have changed that the server has not settled. They come later in the log than all
-/// that the server has sent, so they stay on top of it. The server sends each such item again once it has seen them.
+/// What this store's transactions have changed. Those that are not yet in a delivery come later in the log than all
+/// that it holds, so they stay on top of it. The server sends each such item again unless it took the change as it was.
 class PendingChanges {
 public:
     struct Entry {
@@ -18,7 +19,6 @@ public:
 
     /// The number of the last transaction that it has been told of.
     [[nodiscard]] std::uint64_t last_added() const { return last_added_; }
-    [[nodiscard]] bool empty() const { return last_added_ <= settled_; }
 
     void add(const SyncTransaction& transaction) {
         last_added_ = transaction.number;
@@ -35,7 +35,11 @@ public:
         }
     }
 
-    void settle_up_to(std::uint64_t number) {
+    /// Makes the look-ups pass over the transactions up to that one. A later call may name an earlier one.
+    void ignore_up_to(std::uint64_t number) { settled_ = number; }
+
+    /// The same, for good.
+    void forget_up_to(std::uint64_t number) {
         settled_ = number;
         last_added_ = std::max(last_added_, number);
         if (empty() || entries_.size() > prune_at_) {
@@ -44,9 +48,11 @@ public:
         }
     }
 
+    [[nodiscard]] bool empty() const { return last_added_ <= settled_; }
+
     [[nodiscard]] const Entry* find(const SyncItem& item) const {
-        const auto found = entries_.find(item);
-        return found == entries_.end() ? nullptr : &found->second;
+        const auto found = empty() ? entries_.end() : entries_.find(item);
+        return found == entries_.end() || found->second.latest <= settled_ ? nullptr : &found->second;
     }
 
     [[nodiscard]] bool covers_whole(const Entry* entry) const { return entry != nullptr && entry->whole > settled_; }
@@ -61,5 +67,23 @@ private:
     std::uint64_t settled_ = 0;
     std::size_t prune_at_ = 0;
 };
+
+/// The transactions of the outbox that follow the one with that number. False if `sink` stopped the walk.
+inline bool walk_outbox(const TransactionContext& context, std::uint64_t after,
+                        FunctionRef<bool(const SyncTransaction&)> sink) {
+    Cursor cursor = context.transaction().cursor(context.schema.sync.value_or(SyncTables{}).outbox);
+    for (bool more = cursor.seek(BigEndian(after + 1).bytes()); more; more = cursor.next()) {
+        if (!sink(unpacked<SyncTransaction>(cursor.value()))) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/// The number of the store's latest transaction.
+inline std::uint64_t last_transaction(const TransactionContext& context) {
+    const auto last = context.transaction().get(context.schema.sync.value_or(SyncTables{}).state, "last-number");
+    return last ? BigEndian::read(*last) : 0;
+}
 
 } // namespace hanabox::detail

@@ -2,6 +2,7 @@
 
 #include <hanabox/sync/channel.hpp>
 #include <hanabox/sync/client_store.hpp>
+#include <hanabox/sync/send_window.hpp>
 #include <hanabox/sync/syncer.hpp>
 #include <hanabox/sync/url.hpp>
 
@@ -10,7 +11,7 @@
 
 namespace hanabox::detail {
 
-/// A client's thread: it connects, pushes the outbox, takes updates, and starts again whenever that fails.
+/// A client's thread: it connects, pushes the outbox, pulls deliveries, and starts again whenever that fails.
 class SyncSession final : public Syncer, public std::enable_shared_from_this<SyncSession> {
 public:
     SyncSession(std::shared_ptr<Database> database, SyncOptions options)
@@ -84,16 +85,24 @@ private:
         std::uint64_t failed = 0;
     };
 
+    /// A push that has no answer yet. It outlasts its connection, so that the next can go on with the same bytes.
+    struct Upload {
+        ClientStore::Batch batch;
+        std::uint64_t id = 0;
+        std::uint64_t asked_before = 0; ///< The waits that it answers.
+    };
+
     /// What lasts as long as one attempt to connect.
     struct Attempt {
-        std::shared_ptr<Channel> channel;
+        std::shared_ptr<Channel> channel{};
+        std::string token{};
         std::uint64_t asked_before = 0;
-        std::uint64_t asked_before_push = 0; ///< Before the last push that emptied the outbox.
-        std::uint64_t answered = 0;          ///< The same, once the server has answered it.
-        std::uint64_t max_message_size = 0;  ///< 0 until the welcome.
+        std::uint64_t max_push_size = 0; ///< 0 until the welcome.
+        std::uint64_t sent = 0;          ///< Of the upload's bytes.
+        SendWindow window{};
+        History history{};
         bool has_said_hello = false;
-        bool has_pushed = false;
-        bool awaits_answer = false;
+        bool is_pulling = false;
         bool has_failed = false;
     };
 
@@ -132,12 +141,22 @@ private:
             }
         }
         store_.database().on_outbox({});
+        try_to_save();
         store_.release();
         if (attempt_.channel) {
             attempt_.channel->end("");
         }
         status_.state = SyncState::stopped;
+        status_.download = status_.upload = {};
         publish();
+    }
+
+    /// If that fails, the bytes only have to come again.
+    void try_to_save() {
+        try {
+            store_.save();
+        } catch (const Error&) { // NOLINT(bugprone-empty-catch)
+        }
     }
 
     void give_up(const std::exception& error) {
@@ -145,12 +164,16 @@ private:
         io_.stop();
     }
 
-    /// For what other processes put in the outbox, and to notice that the store has closed.
+    /// For what other processes put in the outbox, to notice that the store has closed, and to keep a slow download.
     void poll() {
         poller_.expires_after(polling_interval);
         poller_.async_wait([this](NetworkError /*error*/) {
             poll();
             store_.count(status_);
+            if (const auto now = SendWindow::Clock::now(); now - saved_at_ > std::chrono::seconds(1)) {
+                saved_at_ = now;
+                store_.save();
+            }
             push_if_due();
             publish();
         });
@@ -168,13 +191,24 @@ private:
 
     [[nodiscard]] const ServerUrl& url() const { return urls_[(attempts_ - 1) % urls_.size()]; }
 
+    [[nodiscard]] std::string token() const {
+        try {
+            return options_.fresh_token ? options_.fresh_token() : options_.token;
+        } catch (const std::exception& error) {
+            throw std::runtime_error(concat({"SyncOptions::fresh_token has failed: ", error.what()}));
+        } catch (...) {
+            throw std::runtime_error("SyncOptions::fresh_token has failed");
+        }
+    }
+
     void connect() {
         is_resting_ = false;
         ++attempts_;
-        attempt_ = {.channel = {}, .asked_before = waits_asked()};
+        attempt_ = {.asked_before = waits_asked()};
+        attempt_.token = token();
         timer_.expires_after(std::chrono::seconds(15));
         timer_.async_wait(in_this_attempt([this](NetworkError cancelled) {
-            if (!cancelled && attempt_.max_message_size == 0) {
+            if (!cancelled && attempt_.max_push_size == 0) {
                 fail_at_server("it does not answer");
             }
         }));
@@ -196,18 +230,37 @@ private:
     }
 
     void open_channel() {
-        const auto say_hello = [this] {
+        const auto on_idle = [this] {
             if (!std::exchange(attempt_.has_said_hello, true)) {
-                attempt_.channel->send(store_.hello(options_.token));
+                say_hello();
             }
         };
         attempt_.channel = std::make_shared<Channel>(
             Wire(std::exchange(socket_, Tcp::socket(io_)), InternalAccess::content(options_.tls).get(), url().host),
             Channel::Handlers{.on_message = in_this_attempt([this](std::string_view bytes) { receive(bytes); }),
-                              .on_idle = in_this_attempt(say_hello),
-                              .on_end = in_this_attempt([this](const std::string& why) { fail_at_server(why); })});
-        attempt_.channel->limit_messages(2 * max_record_size);
+                              .on_idle = in_this_attempt(on_idle),
+                              .on_end = in_this_attempt([this](const std::string& why) { fail_at_server(why); })},
+            sync_subprotocol);
+        attempt_.channel->limit_messages(max_message_size);
         attempt_.channel->connect(url().authority, url().path);
+    }
+
+    void say_hello() {
+        if (!upload_ || upload_->batch.last == 0) {
+            upload_.reset();
+            prepare_push(true);
+        }
+        Hello hello = store_.hello();
+        hello.token = attempt_.token;
+        hello.push_id = upload_ ? upload_->id : 0;
+        for (const auto& [entity, condition] : options_.filters) {
+            hello.filters.push_back({.entity = entity, .condition = condition});
+        }
+        if (std::string message = write_message(hello); message.size() <= max_hello_size) {
+            attempt_.channel->send(std::move(message));
+        } else {
+            fail_attempt(SyncState::rejected, "The token and the filters may take 64 KiB together");
+        }
     }
 
     void fail_at_server(std::string_view reason) {
@@ -222,6 +275,7 @@ private:
         if (const std::shared_ptr<Channel> channel = std::move(attempt_.channel)) {
             channel->end("");
         }
+        try_to_save();
         status_.state = state;
         status_.error = std::move(reason);
         publish({.failed = state == SyncState::rejected ? attempt_.asked_before : 0});
@@ -237,23 +291,24 @@ private:
 
     void receive(std::string_view bytes) {
         const Message message = parse_message(bytes);
-        if (const auto* welcome = std::get_if<Welcome>(&message)) {
-            attempt_.max_message_size = welcome->max_message_size;
-            status_.schema_version = welcome->version;
-            push_if_due();
-        } else if (const auto* update = std::get_if<Update>(&message)) {
-            take(*update);
-        } else if (const auto* goodbye = std::get_if<Goodbye>(&message)) {
-            take(*goodbye);
+        const bool opens = std::holds_alternative<Welcome>(message) || std::holds_alternative<History>(message);
+        if (!std::holds_alternative<Goodbye>(message) && opens != (attempt_.max_push_size == 0)) {
+            fail_at_server("a message came out of turn");
         } else {
-            fail_at_server("it sent a message that only clients send");
+            std::visit([this](const auto& body) { this->take(body); }, message);
         }
     }
+
+    void take(const auto& /*other*/) { fail_at_server("it sent a message that only clients send"); }
+    void take(const History& history) { attempt_.history = history; }
 
     void take(const Goodbye& goodbye) {
         const bool rejoins = goodbye.cause == Goodbye::Cause::other_history && options_.rejoin;
         if (rejoins) {
-            store_.rejoin();
+            store_.rejoin(attempt_.history);
+            upload_.reset();
+            due_.clear();
+            asked_before_push_ = 0;
         }
         if (rejoins || goodbye.cause == Goodbye::Cause::passing) {
             fail_at_server(goodbye.reason);
@@ -262,50 +317,130 @@ private:
         }
     }
 
-    void take(const Update& update) {
-        store_.receive(update);
-        status_.state = SyncState::syncing;
-        if (update.answers_push) {
-            attempt_.awaits_answer = false;
-            attempt_.answered = attempt_.asked_before_push;
-            push_if_due(); // The server can work on that while this applies.
-        }
-        const bool has_applied = update.is_last && apply(update.bookmark);
-        if (has_applied && !attempt_.has_failed) {
-            delay_ = {};
-            status_.error.clear();
-            store_.count(status_);
-            status_.state = status_.pending == 0 ? SyncState::up_to_date : SyncState::syncing;
-        }
-        publish({.met = has_applied ? attempt_.answered : 0});
+    void take(const Welcome& welcome) {
+        status_.held_back = store_.begin(welcome);
+        status_.schema_version = welcome.version;
+        attempt_.max_push_size = welcome.max_push_size;
+        attempt_.sent = upload_ && welcome.pushed < upload_->batch.bytes.size() ? welcome.pushed : 0;
+        push_if_due();
+        advance();
     }
 
-    bool apply(const Bookmark& reached) {
-        try {
-            return store_.apply(reached);
-        } catch (const UniqueViolation& error) {
-            status_.error =
-                concat({"The server's objects do not fit this model, and wait until they do: ", error.what()});
-            return false;
-        }
+    void take(const Receipt& /*receipt*/) {
+        attempt_.window.note_receipt();
+        delay_ = {};
+        push_if_due();
+        report();
     }
 
-    /// One push at a time. An empty one asks the server to say when this store has all that the log has.
-    void push_if_due() {
-        if (attempt_.has_failed || attempt_.max_message_size == 0 || attempt_.awaits_answer) {
+    void take(const Answer& answer) {
+        if (!upload_ || attempt_.sent < upload_->batch.bytes.size()) {
+            fail_at_server("a message came out of turn");
             return;
         }
+        store_.take(answer, upload_->batch.last);
+        if (upload_->batch.is_all) {
+            due_.try_emplace(upload_->asked_before, answer.bookmark.position);
+        }
+        upload_.reset();
+        delay_ = {};
+        push_if_due(); // The server can work on that while this applies.
+        advance();
+    }
+
+    void take(const Update& update) {
+        store_.take(update);
+        delay_ = {};
+        if (update.piece.is_last()) {
+            attempt_.is_pulling = false;
+        } else {
+            attempt_.channel->send(write_message(Receipt{}));
+        }
+        advance();
+    }
+
+    /// Applies what has come, with a pause after each transaction in which the program's own writers get their turn.
+    void advance() {
+        if (attempt_.has_failed) {
+            return;
+        }
+        if (store_.apply_next() && store_.has_more_to_apply()) {
+            pause_.expires_after(std::chrono::milliseconds(1));
+            pause_.async_wait(in_this_attempt([this](NetworkError cancelled) {
+                if (!cancelled) {
+                    advance();
+                }
+            }));
+        } else if (!attempt_.is_pulling && store_.may_pull()) {
+            attempt_.is_pulling = true;
+            attempt_.channel->send(write_message(store_.pull()));
+        }
+        report();
+    }
+
+    void report() {
+        if (attempt_.has_failed) {
+            return;
+        }
+        std::uint64_t met = 0;
+        for (; !due_.empty() && store_.has_reached(due_.begin()->second); due_.erase(due_.begin())) {
+            met = due_.begin()->first;
+        }
+        store_.count(status_);
+        status_.download = store_.download();
+        status_.upload = {};
+        if (upload_ && upload_->batch.last != 0) {
+            status_.upload = {.done = attempt_.sent - std::min(attempt_.sent, attempt_.window.in_flight()),
+                              .total = upload_->batch.bytes.size()};
+        }
+        status_.state = status_.pending == 0 && store_.is_caught_up() ? SyncState::up_to_date : SyncState::syncing;
+        status_.error = store_.obstacle();
+        if (status_.error.empty() && !status_.held_back.empty()) {
+            status_.error =
+                concat({"The server holds back ", join(status_.held_back, ", "), ", which its schema version ",
+                        status_.schema_version, " lacks. Add this program's model file to it"});
+        }
+        publish({.met = met});
+    }
+
+    /// An empty push asks the server to say where its log ends.
+    void prepare_push(bool even_if_empty) {
         const std::uint64_t asked = waits_asked();
         ClientStore::Batch batch = store_.next_push();
-        if (batch.message.size() > attempt_.max_message_size) {
+        if (even_if_empty || batch.last != 0 || asked > asked_before_push_) {
+            asked_before_push_ = batch.is_all ? asked : asked_before_push_;
+            const std::uint64_t id = Hasher().add(batch.bytes).value();
+            upload_ = {.batch = std::move(batch), .id = id, .asked_before = asked};
+            attempt_.sent = 0;
+        }
+    }
+
+    /// One push at a time, in as many pieces as the window lets go.
+    void push_if_due() {
+        if (attempt_.has_failed || attempt_.max_push_size == 0) {
+            return;
+        }
+        if (!upload_) {
+            prepare_push(false);
+        }
+        if (upload_ && upload_->batch.plain_size > attempt_.max_push_size) {
             fail_attempt(SyncState::rejected,
-                         concat({"A transaction takes ", batch.message.size(),
-                                 " bytes, and the server's maxMessageBytes is ", attempt_.max_message_size}));
-        } else if (!std::exchange(attempt_.has_pushed, true) || !batch.is_empty || asked > attempt_.asked_before_push) {
-            attempt_.asked_before_push = batch.is_all ? asked : attempt_.asked_before_push;
-            attempt_.awaits_answer = true;
-            status_.state = SyncState::syncing;
-            attempt_.channel->send(std::move(batch.message));
+                         concat({"A transaction takes ", upload_->batch.plain_size,
+                                 " bytes, and the server's maxMessageBytes is ", attempt_.max_push_size}));
+            return;
+        }
+        while (upload_ && attempt_.sent < upload_->batch.bytes.size() && attempt_.window.next_piece_size() > 0) {
+            const std::string_view bytes = upload_->batch.bytes;
+            const Piece piece{.id = upload_->id,
+                              .size = bytes.size(),
+                              .offset = attempt_.sent,
+                              .bytes = bytes.substr(attempt_.sent, attempt_.window.next_piece_size())};
+            attempt_.sent += piece.bytes.size();
+            if (!piece.is_last()) {
+                attempt_.window.note_sent(piece.bytes.size());
+            }
+            attempt_.channel->send(write_message(Push{.piece = piece}));
+            status_.state = upload_->batch.last != 0 ? SyncState::syncing : status_.state;
         }
     }
 
@@ -334,7 +469,12 @@ private:
     Tcp::socket socket_{io_};
     asio::steady_timer timer_{io_};
     asio::steady_timer poller_{io_};
+    asio::steady_timer pause_{io_};
     Attempt attempt_;
+    std::optional<Upload> upload_;
+    std::uint64_t asked_before_push_ = 0;        ///< Before the last push that emptied the outbox.
+    std::map<std::uint64_t, std::uint64_t> due_; ///< For the waits up to a number, the position that ends them.
+    SendWindow::Clock::time_point saved_at_;
     std::size_t attempts_ = 0;
     bool is_resting_ = false;
     std::chrono::milliseconds delay_{};

@@ -41,6 +41,12 @@ public:
         return is_about_link(change.op) ? relation(change.item.kind) != nullptr : entity(change.item.kind) != nullptr;
     }
 
+    /// The item itself, or the owner of a link.
+    [[nodiscard]] SyncItem object_of(const Schema& schema, const SyncItem& item) const {
+        const RelationEnd* to_many = relation(item.kind);
+        return {.kind = to_many == nullptr ? item.kind : schema.entities[to_many->source].uid, .id = item.id};
+    }
+
 private:
     std::unordered_map<Uid, const EntitySchema*> entities_;
     std::unordered_map<Uid, const RelationEnd*> edges_;

@@ -38,6 +38,8 @@ public:
     }
 
     Tcp::socket socket;
+    std::uint64_t bytes_read = 0;
+    std::uint64_t bytes_written = 0;
 };
 
 /// Puts TLS around a socket. It is an interface so that only sync_tls.hpp needs OpenSSL.
@@ -69,14 +71,14 @@ public:
         for (auto it = asio::buffer_sequence_begin(buffers); it != asio::buffer_sequence_end(buffers); ++it) {
             first = first.size() == 0 ? *it : first;
         }
-        stream->read_some(first, copyable(std::forward<Handler>(handler)));
+        stream->read_some(first, counting(stream->bytes_read, std::forward<Handler>(handler)));
     }
 
     template <class Buffers, class Handler>
     void async_write_some(const Buffers& buffers, Handler&& handler) {
         const std::vector<asio::const_buffer> all(asio::buffer_sequence_begin(buffers),
                                                   asio::buffer_sequence_end(buffers));
-        stream->write_some(all, copyable(std::forward<Handler>(handler)));
+        stream->write_some(all, counting(stream->bytes_written, std::forward<Handler>(handler)));
     }
 
     void close() const {
@@ -94,10 +96,14 @@ public:
     std::unique_ptr<ByteStream> stream;
 
 private:
+    /// The handler keeps the stream alive.
     template <class Handler>
-    static ByteStream::Done copyable(Handler&& handler) {
-        return [kept = std::make_shared<std::decay_t<Handler>>(std::forward<Handler>(handler))](
-                   NetworkError error, std::size_t size) { (*kept)(error, size); };
+    static ByteStream::Done counting(std::uint64_t& bytes, Handler&& handler) {
+        return [&bytes, kept = std::make_shared<std::decay_t<Handler>>(std::forward<Handler>(handler))](
+                   NetworkError error, std::size_t size) {
+            bytes += size;
+            (*kept)(error, size);
+        };
     }
 };
 

@@ -54,6 +54,7 @@ namespace detail {
 struct UntypedOptions {
     bool writes = false;
     bool checks_pages = false; ///< All of them, before LMDB reads any.
+    bool is_server = false;
 };
 
 } // namespace detail

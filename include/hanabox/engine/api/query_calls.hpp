@@ -72,6 +72,9 @@ HANABOX_ENTRY_POINT QueryProfile profile_rows(Database& database, const SelectSp
 HANABOX_ENTRY_POINT Vector<Order> inputs_of(const SelectSpec& select);
 HANABOX_ENTRY_POINT std::uint64_t update_objects(Database& database, const QuerySpec& query,
                                                  std::span<const AssignmentSpec> assignments, Validate validate);
+/// The ID of the object that has the record's primary key, or else what `insert` returns.
+HANABOX_ENTRY_POINT Id insert_absent(Database& database, std::size_t entity, const Record& record,
+                                     FunctionRef<Id()> insert);
 HANABOX_ENTRY_POINT std::unique_ptr<ResultCursor> open_cursor(Database& database, const QuerySpec& query);
 
 /// Makes a node on a string column one that holds exactly where the pattern matches, in the node's `syntax`, or, as a

@@ -23,6 +23,13 @@ struct SyncItem {
         return bytes_of(*this).substr(0, sizeof kind + sizeof id + (is_link ? sizeof target : 0));
     }
 
+    static SyncItem of_key(std::string_view key) {
+        ByteReader in(key);
+        return {.kind = in.take_number<Uid>(),
+                .id = in.take_number<GlobalId>(),
+                .target = in.done() ? GlobalId{} : in.take_number<GlobalId>()};
+    }
+
     friend bool operator==(const SyncItem&, const SyncItem&) = default;
 
     struct Hash {
@@ -32,7 +39,7 @@ struct SyncItem {
 
 enum class SyncOp : std::uint8_t {
     create, ///< Makes the object, or gives these values to the one that has its global ID.
-    offer,  ///< Makes the object unless it exists or has existed.
+    offer,  ///< Makes the object unless it exists.
     update,
     amend, ///< Has each value twice, and sets the second ones if all the first ones hold.
     remove,

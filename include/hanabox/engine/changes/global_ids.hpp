@@ -16,13 +16,13 @@ public:
         return found ? BigEndian::read(*found) : 0;
     }
 
-    [[nodiscard]] std::optional<GlobalId> global(const EntitySchema& entity, Id id) const {
+    [[nodiscard, gnu::noinline]] std::optional<GlobalId> global(const EntitySchema& entity, Id id) const {
         const auto found = id == 0 ? std::nullopt : transaction_.get(tables_.global_ids, bytes_of(key_of(entity, id)));
         return found ? std::optional(ByteReader(*found).take_number<GlobalId>()) : std::nullopt;
     }
 
     /// Neither may have a pair.
-    void bind(const EntitySchema& entity, Id id, const GlobalId& global) const {
+    [[gnu::noinline]] void bind(const EntitySchema& entity, Id id, const GlobalId& global) const {
         transaction_.put(tables_.local_ids, bytes_of(Key{entity.uid, global}), BigEndian(id).bytes());
         transaction_.put(tables_.global_ids, bytes_of(key_of(entity, id)), bytes_of(global));
     }
@@ -35,7 +35,8 @@ public:
     }
 
     /// Adds one column of a record to the writer's last change.
-    void write_value(ChangeSetWriter& out, const Schema& schema, const PropertyModel& property, Cell cell) const {
+    [[gnu::cold]] void write_value(ChangeSetWriter& out, const Schema& schema, const PropertyModel& property,
+                                   Cell cell) const {
         if (property.type.kind == Kind::link) {
             const auto target = global(*schema.find(property.target), load<Id>(cell.bytes.data()));
             out.add_value(property, target ? Cell{.bytes = bytes_of(*target)} : null_cell);

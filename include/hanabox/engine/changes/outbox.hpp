@@ -39,6 +39,31 @@ public:
         add_diff({context_, undo, was_synced}, SyncOp::amend);
     }
 
+    /// Makes the commit send a new object as an offer, unless it is changed before then.
+    static void note_offer(const TransactionContext& context, const EntitySchema& entity, Id id) {
+        if (context.schema.sync && entity.synced) {
+            ObjectTable objects(context, entity);
+            const std::string record = in_one_piece(entity.view(objects.get(id)));
+            context.transaction().put(context.schema.sync->state, bytes_of(std::array{entity.uid, id}), record);
+        }
+    }
+
+    /// Puts a change set last.
+    [[gnu::cold]] void add_transaction(std::string_view changes) {
+        if (changes.size() > max_sync_transaction_size) {
+            fail<UsageError>({"A transaction may change 256 MiB of synced objects, and this one changes ",
+                              changes.size(), " bytes. Nothing was changed. Split it into several"});
+        }
+        Transaction& transaction = context_.transaction();
+        const auto last = transaction.get(tables_.state, "last-number");
+        const std::uint64_t number = (last ? BigEndian::read(*last) : 0) + 1;
+        transaction.put(tables_.state, "last-number", BigEndian(number).bytes());
+        transaction.put(tables_.outbox, BigEndian(number).bytes(),
+                        packed(SyncTransaction{.origin = origin_.id, .number = number, .changes = changes}));
+        has_added_ = true;
+    }
+
+private:
     /// A transaction for each object, and then for each link, so that one which is refused takes no other with it.
     [[gnu::cold]] void add_existing(FunctionRef<bool(const EntitySchema&)> is_wanted) {
         for (const auto step : {&Outbox::add_existing_objects, &Outbox::add_existing_links}) {
@@ -50,30 +75,13 @@ public:
         }
     }
 
-    /// Offers every object, ahead of the transactions that are waiting, which may use them.
-    [[gnu::cold]] void start_over() {
-        std::vector<std::string> waiting;
-        {
-            Cursor cursor = context_.transaction().cursor(tables_.outbox);
-            for (bool more = cursor.seek(""); more; more = cursor.next()) {
-                waiting.emplace_back(unpacked<SyncTransaction>(cursor.value()).changes);
-            }
-        }
-        context_.transaction().clear(tables_.outbox);
-        add_existing([](const EntitySchema& entity) { return entity.synced; });
-        for (const std::string& changes : waiting) {
-            add_transaction(changes);
-        }
-    }
-
-private:
+    /// A removed object keeps its global ID until the server agrees, so that a refusal brings it back under its own ID.
     [[gnu::cold]] void add_diff(const WriteSet& diff, SyncOp for_updates) {
         add_links(diff, false);
         Vector<std::pair<const EntitySchema*, GlobalId>> removed;
         for (const auto& [entity, id, before] : diff.objects) {
             if (before && !exists(*entity, id)) {
                 removed.emplace_back(entity, global_of(*entity, id));
-                ids_.unbind(*entity, id);
             }
         }
         for (const auto& [entity, id, before] : diff.objects) {
@@ -85,11 +93,11 @@ private:
             if (const auto found = ObjectTable(context_, *entity).stored(id); found && before) {
                 add_update(*entity, id, *before, for_updates);
             } else if (found) {
-                add_object(*entity, id, SyncOp::create, true);
+                add_object(*entity, id, take_offer(*entity, id) ? SyncOp::offer : SyncOp::create, true);
             }
         }
         for (const auto& [entity, global] : removed) {
-            if (ids_.local(*entity, global) == 0) { // Or else a new object has its primary key.
+            if (!exists(*entity, ids_.local(*entity, global))) { // Or else a new object has its primary key.
                 changes_.begin(SyncOp::remove, {.kind = entity->uid, .id = global});
             }
         }
@@ -97,11 +105,23 @@ private:
         end_transaction();
     }
 
+    [[nodiscard, gnu::cold]] bool take_offer(const EntitySchema& entity, Id id) const {
+        const std::array key{entity.uid, id};
+        const auto offered = context_.transaction().get(tables_.state, bytes_of(key));
+        if (!offered) {
+            return false;
+        }
+        ObjectTable objects(context_, entity);
+        const bool is_unchanged = *offered == in_one_piece(entity.view(objects.get(id)));
+        context_.transaction().erase(tables_.state, bytes_of(key));
+        return is_unchanged;
+    }
+
     [[nodiscard]] bool exists(const EntitySchema& entity, Id id) const {
         return ObjectTable(context_, entity).contains(id);
     }
 
-    [[nodiscard]] GlobalId global_of(const EntitySchema& entity, Id id) const {
+    [[nodiscard, gnu::cold]] GlobalId global_of(const EntitySchema& entity, Id id) const {
         const std::optional<GlobalId> global = ids_.global(entity, id);
         if (!global) {
             fail_damaged(concat({entity.name, " ", id, " is synced, and has no global ID"}));
@@ -244,20 +264,6 @@ private:
         if (changes_.size() != 0) {
             add_transaction(changes_.take());
         }
-    }
-
-    [[gnu::cold]] void add_transaction(std::string_view changes) {
-        if (changes.size() > max_sync_transaction_size) {
-            fail<UsageError>({"A transaction may change 256 MiB of synced objects, and this one changes ",
-                              changes.size(), " bytes. Nothing was changed. Split it into several"});
-        }
-        Transaction& transaction = context_.transaction();
-        const auto last = transaction.get(tables_.state, "last-number");
-        const std::uint64_t number = (last ? BigEndian::read(*last) : 0) + 1;
-        transaction.put(tables_.state, "last-number", BigEndian(number).bytes());
-        transaction.put(tables_.outbox, BigEndian(number).bytes(),
-                        packed(SyncTransaction{.origin = origin_.id, .number = number, .changes = changes}));
-        has_added_ = true;
     }
 
     TransactionContext context_;

@@ -127,7 +127,7 @@ public:
     }
 
 private:
-    [[nodiscard]] std::string origin() const {
+    [[nodiscard, gnu::cold]] std::string origin() const {
         return options_.model_file.empty() ? "The model in model_json" : describe_model_file(options_.model_file);
     }
 

@@ -43,7 +43,7 @@ public:
     OldEntity& operator=(const OldEntity&) = delete;
     ~OldEntity() = default;
 
-    [[nodiscard]] const Item* find(Uid uid) const {
+    [[nodiscard, gnu::cold]] const Item* find(Uid uid) const {
         const auto* found = std::ranges::find(items_, uid, &Item::uid);
         return found == items_.end() ? nullptr : &*found;
     }
@@ -63,7 +63,7 @@ public:
     [[nodiscard]] Cell cell(const Item& property) const { return schema_.view(record_).cell(property.column); }
 
     /// False if it reads as its default, because the object was last written without it.
-    [[nodiscard]] bool holds_value(const Item& property) const {
+    [[nodiscard, gnu::cold]] bool holds_value(const Item& property) const {
         return std::ranges::count(layouts_.at(Record(original_).layout - 1U).properties, property.uid) > 0;
     }
 
@@ -78,14 +78,14 @@ public:
 
     void save_record() { save(schema_.uid, original_); }
 
-    void save_links(Uid relation) {
+    [[gnu::cold]] void save_links(Uid relation) {
         if (const Item* item = find(relation)) {
             save(relation, packed(links(*item)));
         }
     }
 
     /// When no step is left.
-    void discard_saved() const {
+    [[gnu::cold]] void discard_saved() const {
         if (originals_) {
             context_.transaction().clear(*originals_);
         }
@@ -125,11 +125,11 @@ private:
         }
     }
 
-    [[nodiscard]] std::string key_of(Uid item) const {
+    [[nodiscard, gnu::cold]] std::string key_of(Uid item) const {
         return concat({BigEndian(item).bytes(), BigEndian(id_).bytes()});
     }
 
-    [[nodiscard]] std::optional<std::string_view> find_saved(Uid item) const {
+    [[nodiscard, gnu::cold]] std::optional<std::string_view> find_saved(Uid item) const {
         return originals_ ? context_.transaction().get(*originals_, key_of(item)) : std::nullopt;
     }
 

@@ -67,6 +67,18 @@ public:
     /// `record` has all the entity's columns, and does not lie in the store.
     void replace(Id id, const Record& record) { write({.id = id, .old = objects_.get(id)}, record); }
 
+    /// That of the object which has the primary key of a record in the declared layout, or else `id`.
+    Id id_for_key(Id id, const Record& declared_record) {
+        const auto* key = std::ranges::find(entity_.indexes, Uniqueness::primary, &Index::uniqueness);
+        if (key == entity_.indexes.end()) {
+            fail<SchemaConflict>({"Cannot put by key: a newer program has taken the primary key from ", entity_.name});
+        }
+        std::string record = OwnedRecord(declared_record).bytes;
+        widen(entity_, record, std::nullopt);
+        const Id owner = objects_.find_duplicate(*key, 0, entity_.view(record));
+        return owner != 0 ? owner : id;
+    }
+
 private:
     struct Place {
         Id id = 0;
@@ -101,17 +113,6 @@ private:
         }
         place.id = id == 0 ? last + 1 : id;
         return place;
-    }
-
-    Id id_for_key(Id id, const Record& declared_record) {
-        const auto* key = std::ranges::find(entity_.indexes, Uniqueness::primary, &Index::uniqueness);
-        if (key == entity_.indexes.end()) {
-            fail<SchemaConflict>({"Cannot upsert: a newer program has taken the primary key from ", entity_.name});
-        }
-        std::string record = OwnedRecord(declared_record).bytes;
-        widen(entity_, record, std::nullopt);
-        const Id owner = objects_.find_duplicate(*key, 0, entity_.view(record));
-        return owner != 0 ? owner : id;
     }
 
     void write(const Place& place, const Record& record) {

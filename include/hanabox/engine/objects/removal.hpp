@@ -51,6 +51,9 @@ public:
         return existed;
     }
 
+    /// The relation that forbade the removal, from the end of the object that it holds back, and that object's ID.
+    [[nodiscard]] std::pair<const RelationEnd*, Id> obstacle() const { return obstacle_; }
+
     [[gnu::cold]] std::uint64_t remove_all(const EntitySchema& entity) {
         const ObjectTable objects(context_, entity);
         const bool concerns_others = std::ranges::any_of(entity.relations, [&](const RelationEnd& relation) {
@@ -105,10 +108,11 @@ private:
         }
     }
 
-    void refuse_if_restricted() const {
+    void refuse_if_restricted() {
         for (const Object object : doomed_) {
             for_each_dependant(object, OnRemove::restrict_removal, [&](const RelationEnd& relation, Id id) {
                 if (!is_doomed_[relation.target].contains(id)) {
+                    obstacle_ = {&relation, object.id};
                     fail<ConstraintViolation>({"Cannot remove ", context_.entity(object.entity).name, " ", object.id,
                                                ": ", context_.entity(relation.target).name, " ", id,
                                                " points at it, and ", relation.name,
@@ -142,6 +146,7 @@ private:
 
     TransactionContext context_;
     Restriction restriction_;
+    std::pair<const RelationEnd*, Id> obstacle_;
     Vector<Object> doomed_;
     Vector<std::unordered_set<Id>> is_doomed_;
 };

@@ -67,6 +67,8 @@ void add_features(Folders& folders);
 void add_scaling(Folders& folders, std::size_t objects);
 void add_schema_changes(Folders& folders, std::size_t objects);
 void add_sync(Folders& folders, std::size_t objects);
+/// What `--join FOLDER URL` does, for the benchmark that starts it so. It prints its figures.
+void join_as_device(const std::filesystem::path& folder, const std::string& url);
 
 /// Every repetition's figures by benchmark name, then by "seconds" or the name of a counter.
 using Results = std::map<std::string, std::map<std::string, std::vector<double>>>;

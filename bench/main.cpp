@@ -86,6 +86,10 @@ int run_benchmarks(std::vector<char*> arguments) {
 } // namespace
 
 int main(int argc, char** argv) try {
+    if (argc == 4 && argv[1] == std::string_view("--join")) {
+        hanabox::bench::join_as_device(argv[2], argv[3]);
+        return 0;
+    }
     return run_benchmarks({argv, argv + argc});
 } catch (const std::exception& error) {
     std::cerr << "hanabox_bench: " << error.what() << '\n';

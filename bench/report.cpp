@@ -148,7 +148,7 @@ void print_growth(const std::vector<Line>& lines) {
             return concat({is_heap ? it.bytes("hanabox", "heap") : it.time("hanabox"), " at ", it.objects});
         };
         const char* figure = is_heap ? "heap" : "seconds";
-        if (&first != &line && line.table != "chinook" &&
+        if (&first != &line && line.table != "chinook" && line.table != "joins" &&
             ((line.table != "peers" && line.table != "columnar") || line.row == "indexed equality")) {
             print_row({(is_heap ? "heap of " : "") + line.row, cell(first), cell(line),
                        fixed(line.of("hanabox", figure) / first.of("hanabox", figure), 2)});
@@ -164,6 +164,14 @@ void print_pairs(const std::vector<Line>& lines) {
         };
         print_row(
             {line.row, line.objects, cell(0), cell(1), fixed(line.of(line.columns[0]) / line.of(line.columns[1]), 2)});
+    }
+}
+
+void print_joins(const std::vector<Line>& lines) {
+    print_heading({"A new device joins", "Objects", "Time", "Own memory", "With mapped pages", "Longest local commit"});
+    for (const Line& line : lines) {
+        print_row({line.row, line.objects, line.time("hanabox"), line.bytes("hanabox", "memory"),
+                   line.bytes("hanabox", "resident"), in_units(line.of("hanabox", "wait") * 1e6, {"µs", "ms", "s"})});
     }
 }
 
@@ -236,6 +244,7 @@ void report(const Results& results, const std::vector<std::string>& names_in_ord
     print_chinook(those([](const Line& line) { return line.table == "chinook" && line.columns.size() == 2; }));
     print_growth(those([](const Line& line) { return std::ranges::count(line.columns, "hanabox") == 1; }));
     print_pairs(those([](const Line& line) { return line.table == "pairs" && line.columns.size() == 2; }));
+    print_joins(those([](const Line& line) { return line.table == "joins"; }));
     save(stem + ".json", json_of(results));
     save(stem + ".svg", chart_of(peers));
 }

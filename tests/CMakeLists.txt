@@ -72,7 +72,8 @@ set(environment
     "HANABOX_BUILD_DIR=${PROJECT_BINARY_DIR}" "HANABOX_CMAKE=${CMAKE_COMMAND}" "HANABOX_CXX=${CMAKE_CXX_COMPILER}"
     "HANABOX_CXX_FLAGS=${CMAKE_CXX_FLAGS}" PYTHONDONTWRITEBYTECODE=1)
 foreach(script
-         tools/admin tools/cli tools/cpp tools/csv tools/objectbox tools/operations tools/server tools/sqlite tools/transfer
+         tools/admin tools/cli tools/cpp tools/csv tools/login tools/objectbox tools/operations tools/server tools/sqlite
+         tools/stream tools/transfer
          examples/examples values/decimal entity/compile_errors package/package package/layout package/budget package/foreign_macros)
     get_filename_component(name ${script} NAME)
     add_test(NAME ${name} COMMAND Python3::Interpreter -m unittest -v ${script}_test.py

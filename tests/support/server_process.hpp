@@ -59,6 +59,15 @@ public:
         return status;
     }
 
+    /// The processor time that it has used.
+    [[nodiscard]] double busy_seconds() const {
+        clockid_t clock{};
+        timespec time{};
+        clock_getcpuclockid(id_, &clock);
+        clock_gettime(clock, &time);
+        return static_cast<double>(time.tv_sec) + (static_cast<double>(time.tv_nsec) / 1e9);
+    }
+
     [[nodiscard]] std::string output() const {
         std::ostringstream text;
         text << std::ifstream(output_file_).rdbuf();

@@ -5,7 +5,10 @@ import json
 import subprocess
 from urllib.parse import urlsplit
 
+import websocket
+
 from support.programs import BUILD, SOURCE, TOOL, ProgramTest
+from support.sync_wire import SUBPROTOCOL
 
 SHOPPING_MODEL = SOURCE / "model" / "shopping.json"
 
@@ -40,6 +43,18 @@ class ServerTest(ProgramTest):
         response = connection.getresponse()
         response.text = response.read().decode()
         return response
+
+    def open_socket(self, protocol):
+        offered = [SUBPROTOCOL] if protocol == 2 else None
+        client = websocket.create_connection(
+            f"{self.address}/sync", timeout=60, http_no_proxy=["127.0.0.1"], subprotocols=offered
+        )
+        self.addCleanup(client.shutdown)
+        return client
+
+    def exchange(self, client, message):
+        client.send_binary(message)
+        return client.recv()
 
     def shopping(self, *words, status=0):
         return self.call(BUILD / "bin" / "shopping", *words, status=status)

@@ -115,12 +115,12 @@ void apply_whole_objects(const TransactionContext& context, const SyncTables& ta
 std::vector<std::string> sync_once(const TransactionContext& context, int port, const std::string& token) {
     const SyncTables tables = context.schema.sync.value_or(SyncTables{});
     std::ignore = context.transaction().take_undo_log();
-    std::uint64_t scope = 0;
-    for_each_synced(context.schema, [&scope](ScopeItem it, auto&, auto&) { scope += it.type; });
+    const MetaTable meta(context.transaction(), context.schema.meta);
+    const std::uint64_t scope = sum_of(scope_of(meta.catalog().model));
     const std::string stored(context.transaction().get(tables.state, "bookmark").value_or(std::string(32, '\0')));
     auto bookmark = unpacked<old::Bookmark>(stored);
     bookmark.version = load<std::uint64_t>(&stored[24]) == scope ? bookmark.version : 0;
-    const ModelVersion model = MetaTable(context.transaction(), context.schema.meta).latest_version();
+    const ModelVersion model = meta.latest_version();
 
     WebSocket server(port);
     server.send(old::write(

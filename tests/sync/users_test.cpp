@@ -88,10 +88,10 @@ TEST_CASE_METHOD(Office, "a write is checked before and after, and what no rule 
     bob.box<Project>().remove_all();
     CHECK(has(refusal_of(bob), "change this Project"));
     ann.edit<Project>("p", [](Project& it) { it.owner = "bob"; });
-    CHECK(has(refusal_of(ann), "write such a Project"));
+    CHECK(has(refusal_of(ann), "write this Project"));
     Phone plain("plain");
     plain.box<Project>().put(Project{.name = "nobody's"});
-    CHECK(has(refusal_of(plain), "write such a Project"));
+    CHECK(has(refusal_of(plain), "write this Project"));
     CHECK(plain.box<Project>().empty());
     for (const Strings& now : {everything(), contents_of(ann.store), contents_of(bob.store)}) {
         CHECK(now == before);
@@ -100,7 +100,7 @@ TEST_CASE_METHOD(Office, "a write is checked before and after, and what no rule 
     rules.erase("Badge");
     server.start(settings_for(people, rules));
     ann.box<Badge>().put(Badge{.owner = "ann"});
-    CHECK(has(refusal_of(ann), "write such a Badge"));
+    CHECK(has(refusal_of(ann), "write this Badge"));
 }
 
 TEST_CASE_METHOD(Office, "keys, unique values, cascades and links neither change nor show another's objects",

@@ -26,6 +26,8 @@ struct Series {
 };
 using ShortSeries = Series<std::int16_t>;
 using LongSeries = Series<std::optional<std::int64_t>>;
+using TextSeries = Series<std::string>;
+HANABOX_ENTITY((TextSeries, hb::synced, hb::stored_as("Series")), id, values);
 HANABOX_ENTITY((ShortSeries, hb::synced, hb::stored_as("Series")), id, values);
 HANABOX_ENTITY((LongSeries, hb::synced, hb::stored_as("Series")), id, values);
 
@@ -196,12 +198,14 @@ TEST_CASE_METHOD(Served, "a version can be deleted, and added again, until it ha
         server.ask(hb::detail::concat({"POST /api/schema-versions/", number, "/delete"}));
     }
     server.ask("POST /api/schema-versions/2/delete");
+    server.ask("POST /api/schema-versions", model_of<TextSeries>());
+    server.ask("POST /api/schema-versions/5/delete");
     CHECK_FALSE(has(server.ask("GET /api/schema-versions"), R"("version": 2)"));
     server.ask("POST /api/schema-versions", wide);
     device.box<LongSeries>().put(LongSeries{0, {70'000}});
-    CHECK(log_in(device, server).first == 5);
+    CHECK(log_in(device, server).first == 6);
     CHECK(device.client->take_refusals().empty());
-    for (const char* path : {"POST /api/schema-versions/1/delete", "POST /api/schema-versions/5/delete"}) {
+    for (const char* path : {"POST /api/schema-versions/1/delete", "POST /api/schema-versions/6/delete"}) {
         fails_with<std::runtime_error>([&] { server.ask(path); }, {"Bar it instead"});
     }
 }

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import random
 import re
 import shutil
 from pathlib import Path
@@ -10,7 +11,7 @@ from pathlib import Path
 from playwright.sync_api import expect, sync_playwright
 
 from support.model_files import entity, model
-from support.programs import RELEASED, SOURCE
+from support.programs import RELEASED, SOURCE, shared_material
 from support.servers import ServerTest
 
 MARKUP = "<script>alert(1)</script><img src=x onerror=alert(1)>"
@@ -174,6 +175,43 @@ class Types(BrowserTest):
         self.sees("duration<int32,1/60>")
 
 
+class Diagram(BrowserTest):
+    CROSSINGS = """() => [...document.querySelectorAll(".diagram .link")].flatMap((link) =>
+        [...document.querySelectorAll(".diagram rect")].filter((rect) => {
+            const box = rect.getBBox();
+            return Array.from({length: 500}, (_, i) => link.getPointAtLength(link.getTotalLength() * i / 499)).some(
+                ({x, y}) => x > box.x + 1 && x < box.x + box.width - 1 && y > box.y + 1 && y < box.y + box.height - 1);
+        }).map((rect) => rect.parentNode.getAttribute("aria-label")))"""
+
+    def check(self, model_file, picture):
+        self.tool("migrate", "s", "--model", model_file)
+        self.start("admin", "s")
+        self.open(self.address + "#/model")
+        self.click("button", "Fit")
+        self.sees("Retired", picture)
+        self.assertGreater(self.page.locator(".diagram .link").count(), 3)
+        self.assertEqual(self.page.evaluate(self.CROSSINGS), [])
+        fitted = self.page.locator(".diagram svg").bounding_box()["width"]
+        self.assertLessEqual(fitted, self.page.locator(".diagram").bounding_box()["width"])
+        self.click("button", "Zoom in")
+        self.assertAlmostEqual(self.page.locator(".diagram svg").bounding_box()["width"], fitted * 1.25, delta=1)
+
+    def test_no_arrow_passes_behind_a_box_of_a_real_model(self):
+        self.check(shared_material("objectbox/histories/bluebubbles/54.json"), "real-diagram")
+
+    def test_nor_of_a_tangled_one(self):
+        chance = random.Random(1)
+        names = ["__proto__", "constructor", *(f"E{i}" for i in range(10))]
+        entities = [entity(i + 1, 1000 * (i + 1), name, ("text", 9)) for i, name in enumerate(names)]
+        tangle = json.loads(model(*entities))
+        for number in range(1, 31):
+            owner, target = (chance.choice(tangle["entities"]) for _ in "ab")
+            tangle["lastRelationId"] = f"{number}:{90_000 + number}"
+            relation = {"id": tangle["lastRelationId"], "name": f"r{number}", "targetId": target["id"]}
+            owner.setdefault("relations", []).append(relation)
+        self.check(self.write("tangle.json", json.dumps(tangle)), "tangled-diagram")
+
+
 class Safety(BrowserTest):
     def test_stored_text_stays_text(self):
         name = '<b>"x"; a=b'
@@ -216,11 +254,33 @@ class Server(BrowserTest):
         expect(self.page.locator("tr.current")).to_have_css("font-weight", "700")
         self.assertEqual(self.download("Download"), ("model-2.json", self.read("second.json")))
 
-        with self.page.expect_response(re.compile("/1/bar")):
-            self.page.get_by_role("switch", name="Clients allowed for version 1").click()
+        allowed = self.page.get_by_role("switch", name="Clients allowed for version 1")
+        allowed.click()
+        self.click("button", "Cancel")
+        expect(allowed).to_be_checked()
+        self.shopping("phone", "sync", self.address)
+        allowed.click()
+        self.click("button", "Bar")
+        expect(allowed).not_to_be_checked()
         self.sees("Clients allowed", "versions")
         self.assertIn("barred", self.shopping("phone", "sync", self.address, status=1).stderr)
         self.click("link", "Client Schema")
         self.sees("Version 1rejected", "clients")
         self.click("link", "Status")
         self.sees("Connected clients", "server-status")
+
+    def test_devices_refusals_and_deleting_a_version_that_was_never_used(self):
+        self.serve(tokens=[{"token": "t", "claims": {"sub": MARKUP}}], rules={"Item": {"read": "true"}})
+        self.request("POST", "/api/schema-versions", self.read(self.second_model()))
+        self.shopping("phone", "add", "milk")
+        self.shopping("phone", "sync", self.address, "t", status=None)
+        self.open(f"http://127.0.0.1:{self.port}/?token=secret#/devices")
+        self.sees("do not let this user write this Item", "devices")
+        expect(self.rows.first).to_contain_text(MARKUP)
+        expect(self.main.locator("script, img")).to_have_count(0)
+
+        self.click("link", "Schema Versions")
+        expect(self.page.get_by_role("button", name="Delete")).to_have_count(1)
+        self.click("button", "Delete")
+        self.click("button", "Delete it")
+        expect(self.rows).to_have_count(1)

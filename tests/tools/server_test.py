@@ -2,11 +2,14 @@
 
 import json
 import os
+from urllib.parse import urlsplit
 
 import websocket
+from prometheus_client.parser import text_string_to_metric_families
 
 from support.programs import BUILD, SOURCE
 from support.servers import SHOPPING_MODEL, ServerTest
+from support import sync_wire as wire
 from support.sync_wire import GOODBYE, UPDATE, WELCOME, creation, hello, push
 
 ITEM = json.loads(SHOPPING_MODEL.read_text())["entities"][0]
@@ -31,6 +34,17 @@ class Serving(ServerTest):
             ({"tls": {"certificate": "none.pem", "key": "none.pem"}}, "no such file"),
             ({"model": str(SOURCE / "model" / "notes.json")}, "no synced entity"),
             ({"store": "app.db"}, "is a program's"),
+            ({"tokens": [{"token": "t"}]}, "tokens must be"),
+            ({"forgetRemovedAfter": "30"}, "a time such as"),
+            ({"admin": {}}, "admin needs a port"),
+            ({"rules": {"Item": {"reed": "true"}}}, "is no setting"),
+            ({"rules": {"Item": {"read": "name = 'x'"}}}, "rules.Item.read cannot be read: it needs == at byte 6"),
+            ({"rules": {"Item": {"read": "(" * 40}}}, "more than 32 deep"),
+            ({"rules": {"Item": {"read": "true or " * 600}}}, "longer than 4,096 bytes"),
+            ({"rules": {"Itme": {"read": "true"}}}, "no schema version syncs such an entity"),
+            ({"rules": {"Item": {"write": "nmae == $user.sub"}}}, 'Item has no field "nmae"'),
+            ({"rules": {"Item": {"write": "name == 1"}}}, "compares a string with a number"),
+            ({"rules": {"Item": {"write": "$user.sub in name"}}}, "a list may stand after `in`"),
         ]:
             result = self.call(
                 BUILD / "bin" / "hanabox", "serve", "--config", self.configure(**settings), status=1, timeout=60
@@ -66,6 +80,27 @@ class Serving(ServerTest):
         schema("allow", 1)
         self.shopping("a", "sync", self.address)
 
+    def test_no_other_command_writes_to_the_store(self):
+        self.serve()
+        line = self.write("item.jsonl", '{"name": "milk"}')
+        for words in [("import", "server.db", "Item", line), ("migrate", "server.db", "--model", self.second_model())]:
+            self.assertIn("is a sync server's", self.tool(*words, status=1).stderr)
+        self.tool("backup", "server.db", "copy.db")
+        self.tool("check", "copy.db")
+
+    def test_metrics_and_the_api_can_have_a_port_of_their_own(self):
+        server = self.serve(admin={"port": 0})
+        self.shopping("a", "add", "milk")
+        self.shopping("a", "sync", self.address)
+        for path, status in [("/health", 200), ("/", 404), ("/metrics", 404), ("/api/status", 404)]:
+            self.assertEqual(self.request("GET", path).status, status, path)
+        self.port = urlsplit(server.stdout.readline().split()[-1]).port
+        self.assertEqual(self.request("GET", "/metrics", Authorization="").status, 401)
+        families = list(text_string_to_metric_families(self.request("GET", "/metrics").text))
+        values = {sample.name: sample.value for family in families for sample in family.samples}
+        self.assertEqual([values[f"hanabox_{it}"] for it in ("healthy", "transactions_total", "logins_total")], [1] * 3)
+        self.assertEqual({it.type for it in families}, {"counter", "gauge"})
+
     def test_the_api_wants_its_token_its_host_and_its_origin(self):
         self.serve(tokens=["client"])
         versions = "/api/schema-versions"
@@ -93,16 +128,32 @@ class BadClients(ServerTest):
         super().setUp()
         self.serve(tokens=["t"], maxMessageBytes=2 << 20)
 
-    def connect(self, logs_in=True):
-        client = websocket.create_connection(f"{self.address}/sync", timeout=60, http_no_proxy=["127.0.0.1"])
-        self.addCleanup(client.shutdown)
+    def connect(self, logs_in=True, protocol=1):
+        client = self.open_socket(protocol)
         if logs_in:
-            self.assertEqual(self.exchange(client, hello("t"))[0], WELCOME)
+            self.assertEqual(self.exchange(client, hello("t") if protocol == 1 else wire.hello_2("t"))[0], WELCOME)
         return client
 
-    def exchange(self, client, message):
-        client.send_binary(message)
-        return client.recv()
+    def test_protocol_2_is_as_its_page_says_and_refuses_bad_messages(self):
+        sound = wire.frame(wire.transactions([creation(ITEM_UID, NAME_UID, b"milk" * 100)]))
+        for logs_in, message, reason in [
+            (False, hello("t"), b"protocol 1"),
+            (False, wire.pull(), b"must log in"),
+            (False, wire.hello_2("t", [("Item", "name ==")]), b"needs a field"),
+            (True, b"\7", b"out of turn"),
+            (True, wire.push_2(sound, offset=5, size=999), b"out of turn"),
+            (True, wire.push_2(sound, size=1 << 40), b"maxMessageBytes"),
+            (True, wire.push_2(3 * wire.frame(bytes(1 << 20))), b"maxMessageBytes"),
+            (True, wire.push_2(sound[:-1]), b"cut short"),
+            (True, wire.push_2(sound[:9] + bytes(len(sound) - 9)), b"cannot be inflated"),
+        ]:
+            answer = self.exchange(self.connect(logs_in, protocol=2), message)
+            self.assertEqual(answer[0], GOODBYE)
+            self.assertIn(reason, answer)
+        self.assertEqual(self.exchange(self.connect(protocol=2), wire.push_2(sound))[0], wire.ANSWER)
+        update = self.exchange(self.connect(protocol=2), wire.pull())
+        self.assertEqual(update[0], wire.DELIVERY)
+        self.assertIn(b"milk" * 100, wire.inflated(update[1 + 24 + 24 + 4 :]))
 
     def test_a_bad_message_ends_its_connection_alone_with_a_reason(self):
         bystander = self.connect()

@@ -1,5 +1,11 @@
 # Writes the source file that defines page_file(), and sets page_files_source to its path.
 file(GLOB pages CONFIGURE_DEPENDS "${CMAKE_CURRENT_LIST_DIR}/pages/*")
+find_file(HANABOX_DAGRE dagre.min.js PATHS /usr/share/nodejs/dagre/dist /usr/lib/node_modules/dagre/dist)
+if(HANABOX_DAGRE)
+    list(APPEND pages "${HANABOX_DAGRE}")
+else()
+    message(STATUS "Without node-dagre-layout, the admin pages will lack the model's diagram")
+endif()
 set(cases "")
 foreach(page IN LISTS pages)
     get_filename_component(name "${page}" NAME)

@@ -26,6 +26,7 @@ add_executable(hanabox_tool ${compiled_alone}
     transfer_commands.cpp ../admin/routes.cpp ../server/config.cpp ../server/replica.cpp ../server/access/login.cpp
     ../server/nats/nats.cpp)
 set_source_files_properties(${compiled_alone} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties("${page_files_source}" PROPERTIES COMPILE_OPTIONS -Wno-overlength-strings)
 set_target_properties(hanabox_tool PROPERTIES OUTPUT_NAME hanabox UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_link_libraries(hanabox_tool PRIVATE hanabox_own hanabox_flatbuffers CLI11::CLI11 OpenSSL::SSL)
 

@@ -79,10 +79,7 @@ private:
             return;
         }
         answered_at_ = UINT64_MAX;
-        settle([frames = std::exchange(upload_, {}), id = piece.id, most](SyncService::Received& received) {
-            if (detail::Hasher().add(*frames).value() != id) {
-                throw InputError("the message is malformed: a push does not match its ID");
-            }
+        settle([frames = std::exchange(upload_, {}), most](SyncService::Received& received) {
             received.bytes = detail::inflated(*frames, most);
             received.transactions = detail::parsing_foreign(
                 [&] { return detail::unpacked<std::vector<detail::SyncTransaction>>(received.bytes); });

@@ -239,9 +239,14 @@ void Replica::apply_entry(const ServerState& state, Head& head, const LogEntry& 
 
 bool Replica::apply_command(std::uint64_t position, std::uint64_t entry_id, const LogEntry& command) {
     struct Overtaken {};
-    const auto [before, stored] = within(Access::read, [](const ServerState& state) {
+    const auto read_models = [](const ServerState& state) {
         return std::pair(state.versions(), MetaTable(state.context.transaction(), state.context.schema.meta).catalog());
-    });
+    };
+    // What only a deleted version had holds no data, and must not keep a later one from giving its UID another type.
+    if (command.kind == LogEntry::Kind::add_version && !within(Access::read, read_models).second.retired.empty()) {
+        latest_handle(nullptr)->purge_retired({});
+    }
+    const auto [before, stored] = within(Access::read, read_models);
     try {
         SchemaVersions versions = versions_after(before, command);
         const auto record = [&](const TransactionContext& context) {

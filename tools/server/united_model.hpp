@@ -16,8 +16,17 @@ public:
         }
     }
 
-    /// What `stored` has and this lacks is retired, so that the store takes it whatever its numbers are.
+    /// What `stored` has and this lacks is retired, so that the store takes it whatever its numbers are. A type that
+    /// a deleted version has widened stays wide.
     detail::Model successor_of(const detail::Model& stored) {
+        for (detail::EntityModel& entity : united_.entities) {
+            const detail::EntityModel* old = find_by_uid(stored.entities, entity.id.uid);
+            for (detail::PropertyModel& property : entity.properties) {
+                if (const auto* same = old == nullptr ? nullptr : find_by_uid(old->properties, property.id.uid)) {
+                    widen(entity, property, *same);
+                }
+            }
+        }
         number_items();
         const std::set<detail::Uid> live = issued_uids(united_);
         std::ranges::set_difference(issued_uids(stored), live, std::back_inserter(united_.retired.indexes));
@@ -34,10 +43,13 @@ private:
     void add(detail::Model model) {
         model.entities.erase_if([](const detail::EntityModel& entity) { return !entity.synced; });
         for (detail::EntityModel& entity : model.entities) {
+            entity.composites.erase_if([](const detail::CompositeModel& composite) { return !composite.unique; });
             for (detail::PropertyModel& property : entity.properties) {
                 property.source = {};
                 property.columnar = property.expires = false;
-                if (property.index == detail::IndexKind::extension) { // A server runs no queries, and lacks the type.
+                // A server runs no queries, so it keeps only the indexes that links and constraints need.
+                if (property.target == 0 && (property.uniqueness == detail::Uniqueness::none ||
+                                             property.index == detail::IndexKind::extension)) {
                     property.index = detail::IndexKind::none;
                     property.index_type.clear();
                     property.index_id = {};

@@ -21,9 +21,10 @@ public:
                 fail<UsageError>({"The store has nothing to sync. Declare an entity hb::synced"});
             }
             tables_ = *context.schema.sync;
-            model_ = MetaTable(context.transaction(), context.schema.meta).latest_version();
-            for_each_synced(context.schema, [this](ScopeItem it, auto&, auto&) { terms_.scope.push_back(it); });
-            std::ranges::sort(terms_.scope);
+            const MetaTable meta(context.transaction(), context.schema.meta);
+            version_ = meta.latest_version();
+            model_ = meta.catalog().model;
+            terms_.scope = scope_of(model_);
         });
         lock_.emplace(database_);
         load();
@@ -38,7 +39,7 @@ public:
             !standing_.has_begun_delivery && inbox_.state().deliveries.empty()) {
             standing_ = {};
         }
-        return {.base_hash = model_.base_hash, .full_hash = model_.full_hash, .seen = standing_.seen};
+        return {.base_hash = version_.base_hash, .full_hash = version_.full_hash, .seen = standing_.seen};
     }
 
     /// Returns the names of what the server does not exchange.
@@ -258,7 +259,7 @@ private:
                 unpack(in, standing_);
                 unpack(in, staged);
             } else if (const auto bookmark = context.transaction().get(tables_.state, "bookmark")) {
-                standing_ = Standing::of_release_1(*bookmark, terms_.scope);
+                standing_ = Standing::of_release_1(*bookmark, {context.transaction(), context.schema.meta});
             }
             inbox_ = Inbox(std::move(staged));
         });
@@ -303,12 +304,10 @@ private:
     [[nodiscard]] std::vector<std::string> names_missing_in(const std::vector<Uid>& known) const {
         std::vector<std::string> names;
         const std::set<Uid> uids(known.begin(), known.end());
-        database_.within(Access::read, [&](const TransactionContext& context) {
-            for_each_synced(context.schema, [&](ScopeItem item, const std::string& name, const EntitySchema& entity) {
-                if (!uids.contains(item.uid) && (item.uid == entity.uid || uids.contains(entity.uid))) {
-                    names.push_back(name);
-                }
-            });
+        for_each_synced(model_, [&](ScopeItem item, const std::string& name, Uid entity) {
+            if (!uids.contains(item.uid) && (item.uid == entity || uids.contains(entity))) {
+                names.push_back(name);
+            }
         });
         return names;
     }
@@ -405,7 +404,8 @@ private:
     LocalDatabase& database_;
     std::optional<SyncLock> lock_;
     SyncTables tables_;
-    ModelVersion model_;
+    ModelVersion version_;
+    Model model_;
     SyncTerms terms_; ///< Of the latest connection.
     Standing standing_;
     Inbox inbox_;

@@ -1,7 +1,8 @@
 #pragma once
 // What a store remembers of its server between connections. docs/format.md lists the keys.
 
-#include <hanabox/engine/catalog/schema.hpp>
+#include <hanabox/engine/catalog/meta_table.hpp>
+#include <hanabox/model/file/model_file.hpp>
 #include <hanabox/sync/inbox.hpp>
 
 namespace hanabox::detail {
@@ -16,30 +17,44 @@ struct ScopeItem {
 };
 
 /// Calls `visit` with each such item, its name, and its entity.
-inline void for_each_synced(const Schema& schema,
-                            FunctionRef<void(ScopeItem, const std::string&, const EntitySchema&)> visit) {
-    for (const EntitySchema& entity : schema.entities) {
+inline void for_each_synced(const Model& model, FunctionRef<void(ScopeItem, const std::string&, Uid)> visit) {
+    for (const EntityModel& entity : model.entities) {
         if (!entity.synced) {
             continue;
         }
-        visit({.uid = entity.uid}, entity.name, entity);
-        for (const PropertyModel& column : entity.columns) {
-            Hasher hasher(column.id.uid);
-            column.type.add_to(hasher);
-            visit({.uid = column.id.uid, .type = hasher.value()}, entity.name + "." + column.name, entity);
+        visit({.uid = entity.id.uid}, entity.name, entity.id.uid);
+        for (const PropertyModel& property : entity.properties) {
+            Hasher hasher(property.id.uid);
+            property.type.add_to(hasher);
+            visit({.uid = property.id.uid, .type = hasher.value()}, qualified_name(entity, property), entity.id.uid);
         }
-        for (const RelationEnd* relation : entity.to_manys()) {
-            visit({.uid = relation->uid, .type = Hasher(relation->uid).value() + (relation->order != 0 ? 1 : 0)},
-                  relation->name, entity);
+        for (const RelationModel& relation : entity.relations) {
+            visit({.uid = relation.id.uid, .type = Hasher(relation.id.uid).value() + (relation.ordered ? 1 : 0)},
+                  qualified_name(entity, relation), entity.id.uid);
         }
     }
+}
+
+/// Sorted.
+inline std::vector<ScopeItem> scope_of(const Model& model) {
+    std::vector<ScopeItem> scope;
+    for_each_synced(model, [&scope](ScopeItem item, const std::string&, Uid) { scope.push_back(item); });
+    std::ranges::sort(scope);
+    return scope;
+}
+
+/// All that release 1.0 kept of a scope.
+inline std::uint64_t sum_of(const std::vector<ScopeItem>& scope) {
+    std::uint64_t sum = 0;
+    std::ranges::for_each(scope, [&sum](const ScopeItem& it) { sum += it.type; });
+    return sum;
 }
 
 /// What decides which objects and values a store gets.
 struct SyncTerms {
     std::uint64_t version = 0;
     std::string view{};
-    std::vector<ScopeItem> scope{}; ///< Sorted.
+    std::vector<ScopeItem> scope{};
 
     static auto members(auto& it) { return std::tie(it.version, it.view, it.scope); }
     friend bool operator==(const SyncTerms&, const SyncTerms&) = default;
@@ -74,17 +89,23 @@ struct Standing {
                         it.has_begun_delivery, it.answers, it.echo_until, it.restore_until, it.removals_heard);
     }
 
-    /// From the bookmark of release 1.0: an epoch, a position, a version, and the sum of the scope's types.
-    static Standing of_release_1(std::string_view bytes, std::vector<ScopeItem> scope) {
+    /// From the bookmark of release 1.0: an epoch, a position, a version, and the sum of the scope, by which the model
+    /// of that time is found among the store's.
+    static Standing of_release_1(std::string_view bytes, const MetaTable& meta) {
         const auto [epoch, position, version, sum] = ByteReader(bytes).take_number<std::array<std::uint64_t, 4>>();
-        std::uint64_t own_sum = 0;
-        std::ranges::for_each(scope, [&own_sum](const ScopeItem& it) { own_sum += it.type; });
         const Bookmark bookmark{.epoch = epoch, .position = position};
-        return {.bookmark = bookmark,
-                .terms = {.version = version, .scope = own_sum == sum ? std::move(scope) : std::vector<ScopeItem>{}},
-                .removals_after = position,
-                .seen = bookmark,
-                .epochs = {epoch}};
+        Standing standing{.bookmark = bookmark,
+                          .terms = {.version = version},
+                          .removals_after = position,
+                          .seen = bookmark,
+                          .epochs = {epoch}};
+        for (const ModelVersion& model : meta.versions()) {
+            if (std::vector<ScopeItem> scope = scope_of(load_model(model.json, "A model of the store"));
+                sum_of(scope) == sum) {
+                standing.terms.scope = std::move(scope);
+            }
+        }
+        return standing;
     }
 
     void note_epoch(std::uint64_t epoch) {

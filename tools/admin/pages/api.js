@@ -7,6 +7,7 @@
  * @property {string} log
  * @property {number} position
  * @property {number} transactions
+ * @property {number} heldBack
  * @property {"strict" | "current" | "defaultHash"} unknownSchemas
  * @property {string} trouble
  */
@@ -28,6 +29,7 @@
  * @property {number} version
  * @property {boolean} current
  * @property {boolean} clientsAllowed
+ * @property {boolean} unused
  * @property {string} baseHash
  * @property {string} fullHash
  * @property {string} added

@@ -2,6 +2,7 @@
 import { NotLoggedIn, ask, setToken, takeToken } from "./api.js";
 import { clientsPage } from "./clients.js";
 import { dataPage } from "./data.js";
+import { devicesPage } from "./devices.js";
 import { address, emptyState, errorBox, h } from "./dom.js";
 import { modelPage } from "./model.js";
 import { statusPage } from "./status.js";
@@ -11,7 +12,8 @@ const pages = [
   { key: "data", title: "Data", show: dataPage },
   { key: "model", title: "Model", show: modelPage },
   { key: "versions", title: "Schema Versions", show: versionsPage },
-  { key: "clients", title: "Client Schema", show: clientsPage },
+  { key: "clients", title: "Client Schema", show: clientsPage, needsServer: true },
+  { key: "devices", title: "Devices", show: devicesPage, needsServer: true },
   { key: "status", title: "Status", show: statusPage },
 ];
 const bar = /** @type {HTMLElement} */ (document.getElementById("bar"));
@@ -23,7 +25,7 @@ let visits = 0;
  * @param {string} current
  */
 function drawBar(status, current) {
-  const offered = status ? pages.filter((it) => it.key !== "clients" || status.server) : [];
+  const offered = status ? pages.filter((it) => !it.needsServer || status.server) : [];
   const links = offered.map(({ key, title }) =>
     h("a", { id: `to-${key}`, href: address([key]), "aria-current": key === current && "page" }, title));
   bar.replaceChildren(h("div", { class: "brand" }, h("img", { src: "icon.svg", alt: "" }), "hanabox",

@@ -63,7 +63,7 @@ export async function modelPage({ query, status }) {
   const list = (/** @type {string[]} */ items) => h("ul", {}, items.map((it) => h("li", {}, it)));
   return h("section", {},
     h("div", { class: "title" }, h("h1", {}, "Model"), h("label", {}, "Version ", choice)),
-    entities.length > 0 && h("div", { class: "sheet diagram" }, diagram(entities, (name) => address(["data", name]))),
+    entities.length > 0 && diagram(entities, (name) => address(["data", name])),
     numbers.length > 1 && (await comparison(numbers, query)),
     entities.map(entitySection),
     h("h2", {}, "Retired"),

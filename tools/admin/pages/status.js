@@ -22,6 +22,9 @@ export async function statusPage({ status, refresh }) {
   return h("section", {},
     h("div", { class: "title" }, h("h1", {}, "Status"), h("button", { id: "refresh", click: refresh }, "Refresh")),
     server && server.trouble !== "" && errorBox(`Clients cannot sync: ${server.trouble}`),
+    server && server.heldBack > 0 && h("p", { class: "warning" },
+      `Transactions that are held back: ${count(server.heldBack)}. They have values that no schema version has, which `,
+      "reach other devices once you add their model file."),
     h("div", { class: "cards" },
       figure(
         "File", size(status.fileBytes), `${size(status.retiredBytes)} retired, ${size(status.syncBytes)} for sync`),

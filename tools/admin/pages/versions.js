@@ -81,13 +81,31 @@ function allowedSwitch({ version, clientsAllowed }, failure, refresh) {
   const label = `Clients allowed for version ${version}`;
   const box = h("input",
     { id: `allowed-${version}`, type: "checkbox", role: "switch", checked: clientsAllowed, "aria-label": label });
-  box.addEventListener("change", () => ask(`api/schema-versions/${version}/${box.checked ? "allow" : "bar"}`, {
-    method: "POST"
-  }).then(refresh, (error) => {
+  const send = (/** @type {string} */ command) =>
+    ask(`api/schema-versions/${version}/${command}`, { method: "POST" }).then(refresh);
+  box.addEventListener("change", () => {
     box.checked = clientsAllowed;
-    failure.replaceChildren(errorBox(error));
-  }));
+    if (clientsAllowed) {
+      openDialog(`Bar version ${version}`,
+        [h("p", {}, "Its clients are disconnected, and cannot sync until they are upgraded or you allow it again. ",
+          "They keep what they have not sent.")],
+        h("button", { class: "primary" }, "Bar"), () => send("bar"));
+    } else {
+      send("allow").catch((error) => failure.replaceChildren(errorBox(error)));
+    }
+  });
   return box;
+}
+
+/**
+ * @param {Version} version
+ * @param {() => Promise<void>} refresh
+ */
+function deleteVersion({ version }, refresh) {
+  openDialog(`Delete version ${version}`,
+    [h("p", {}, "It has never been current, and has had no client, so no data goes with it.")],
+    h("button", { class: "primary" }, "Delete it"),
+    () => ask(`api/schema-versions/${version}/delete`, { method: "POST" }).then(refresh));
 }
 
 /** @param {import("./api.js").Visit} visit */
@@ -99,7 +117,8 @@ export async function versionsPage({ status: { server }, refresh }) {
     const actions = h("span", { class: "actions" },
       h("a", { href: address(["model"], { version: `${it.version}` }) }, "View"),
       h("a", { href: downloadLink(`api/schema-versions/${it.version}`) }, "Download"),
-      server && !it.current && h("button", { click: () => makeCurrent(it, versions, refresh) }, "Make current"));
+      server && !it.current && h("button", { click: () => makeCurrent(it, versions, refresh) }, "Make current"),
+      it.unused && h("button", { click: () => deleteVersion(it, refresh) }, "Delete"));
     const line = row(h("span", {}, `${it.version} `, it.current && badge("current", "good")),
       ...(server ? [allowedSwitch(it, failure, refresh)] : []), moment(it.added), h("code", {}, it.baseHash),
       h("code", {}, it.fullHash), actions);

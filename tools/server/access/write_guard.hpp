@@ -51,7 +51,7 @@ public:
     void require_writable(const detail::EntitySchema& entity, Id id) const {
         if (const Rule& rule = rules_.of(entity.uid).write;
             user_ != nullptr && !rule.holds(reader_.facts_of(rule, id), *user_)) {
-            refuse("write such a ", entity);
+            refuse("write this ", entity);
         }
     }
 

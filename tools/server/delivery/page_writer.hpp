@@ -80,6 +80,7 @@ private:
     }
 
     void write(Object& object) {
+        end_page_if_full();
         ++step_objects_;
         std::ranges::for_each(object.companions, [this](Object* companion) { enqueue(*companion); });
         if (object.form == Form::removal || object.form == Form::hiding) {
@@ -91,9 +92,9 @@ private:
         std::ranges::sort(object.links, {}, [](const detail::SyncItem& it) { return std::pair(it.kind, it.target); });
         object.links.erase(std::ranges::unique(object.links).begin(), object.links.end());
         for (const detail::SyncItem& link : object.links) {
+            end_page_if_full();
             write_link(object, link);
         }
-        end_page_if_full();
     }
 
     void end_page_if_full() {
@@ -155,7 +156,6 @@ private:
         if (place) {
             need(target);
         }
-        end_page_if_full();
     }
 
     void write_inventories() {

@@ -85,6 +85,9 @@ public:
     /// oldest messages when its limit is lowered. It takes none meanwhile, so that their number is known; its
     /// description keeps the settings for that moment, so that the next call can finish what one that died has begun.
     void drop_before(std::uint64_t sequence) {
+        if (sequence <= 1) { // NATS would take that for all.
+            return;
+        }
         if (role_ == Role::snapshots) {
             call("PURGE", json_object({{"seq", sequence}}), "drop the old snapshots");
             return;

@@ -44,8 +44,8 @@ void start_from_snapshot(const NatsConfig& config, const std::filesystem::path& 
         return;
     }
     with_file_errors("load the snapshot into " + folder.native(), [&] {
-        std::filesystem::create_directories(folder);
-        const StagedStore staged(folder, StagedStore::Purpose::replace);
+        const StagedStore staged(folder,
+                                 has_data_file(folder) ? StagedStore::Purpose::replace : StagedStore::Purpose::create);
         streams.snapshots.download(*snapshot, staged.stage());
         if (!Replica(staged.stage()).within(Access::read, [&head](const ServerState& state) {
                 return state.has_history(head.epoch, head.position);

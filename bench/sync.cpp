@@ -17,6 +17,9 @@ struct SyncedSample : Sample {};
 HANABOX_ENTITY((SyncedSample, synced), id, flag, tiny, small, (number, indexed), large, single, real, (text, indexed),
                bytes);
 
+struct UnindexedSample : Sample {};
+HANABOX_ENTITY((UnindexedSample, synced), id, flag, tiny, small, number, large, single, real, text, bytes);
+
 struct Sketch {
     Id id = 0;
 };
@@ -126,26 +129,28 @@ void require_synced(const SyncClient& client) {
 }
 
 /// Each commit makes 1,000 objects. A tangled history ends with one that changes an object of every other.
+template <class T>
 void fill_server(Folders& folders, const ServerProcess& server, std::size_t objects, bool is_tangled) {
-    const Store store = Store::open<SyncedSample>(server.folder / "writer",
-                                                  {.model_mode = ModelMode::update, .durability = Durability::none});
+    const Store store = Store::open<SyncedSample, UnindexedSample, Sketch>(
+        server.folder / "writer", {.model_mode = ModelMode::update, .durability = Durability::none});
     server.ask("POST /api/schema-versions", store.model_versions().back().json);
-    put_in_batches(store.box<SyncedSample>(), folders.samples(objects), 1000);
+    put_in_batches(store.box<T>(), folders.samples(objects), 1000);
     store.write([&] {
         for (Id id = 1; is_tangled && id <= objects; id += 1000) {
-            SyncedSample sample = store.box<SyncedSample>().get(id).value();
+            T sample = store.box<T>().get(id).value();
             ++sample.large;
-            store.box<SyncedSample>().put(sample);
+            store.box<T>().put(sample);
         }
     });
     require_synced(SyncClient(store, {.urls = {server.url()}}));
 }
 
 /// The device is a process of its own, so that its memory is all its own.
+template <class T>
 void add_join(Folders& folders, const std::string& row, std::size_t objects, bool is_tangled) {
     add_benchmark(detail::concat({"joins/", row, "/", objects, "/hanabox"}), [=, &folders](Counters& counters) {
         const ServerProcess server(folders.scratch());
-        fill_server(folders, server, objects, is_tangled);
+        fill_server<T>(folders, server, objects, is_tangled);
         const Daemon device(
             {std::filesystem::read_symlink("/proc/self/exe"), "--join", server.folder / "device", server.url()},
             server.folder / "figures", "done");
@@ -207,7 +212,7 @@ void add_audience(Folders& folders, const std::string& name, std::size_t users, 
 
 /// Meanwhile it commits an object of its own every few milliseconds, and notes the longest that this takes.
 void join_as_device(const std::filesystem::path& folder, const std::string& url) {
-    const Store store = Store::open<SyncedSample, Sketch>(folder, {.model_mode = ModelMode::update});
+    const Store store = Store::open<SyncedSample, UnindexedSample, Sketch>(folder, {.model_mode = ModelMode::update});
     double memory = 0;
     double longest_wait = 0;
     std::jthread sampler([&memory](const std::stop_token& stop) {
@@ -223,8 +228,8 @@ void join_as_device(const std::filesystem::path& folder, const std::string& url)
     const double seconds = seconds_for([&] { require_synced(SyncClient(store, {.urls = {url}})); });
     sampler = {};
     writer = {};
-    std::cout << store.box<SyncedSample>().count() << ' ' << seconds << ' ' << memory << ' ' << own_memory("VmHWM")
-              << ' ' << longest_wait << " done" << std::endl;
+    std::cout << store.box<SyncedSample>().count() + store.box<UnindexedSample>().count() << ' ' << seconds << ' '
+              << memory << ' ' << own_memory("VmHWM") << ' ' << longest_wait << " done" << std::endl;
     std::this_thread::sleep_for(std::chrono::minutes(1)); // The benchmark ends it.
 }
 
@@ -233,10 +238,10 @@ void add_sync(Folders& folders, std::size_t objects) {
     add_throughput(folders, objects, objects);
     add_delay(folders, 1);
     add_delay(folders, std::min<std::size_t>(objects / 500, 200));
-    for (const bool is_tangled : {false, true}) {
-        for (const std::size_t joined : {objects * 3 / 10, objects * 3}) {
-            add_join(folders, is_tangled ? "all tied by one later commit" : "commits of 1,000", joined, is_tangled);
-        }
+    for (const std::size_t joined : {objects * 3 / 10, objects * 3}) {
+        add_join<UnindexedSample>(folders, "no index", joined, false);
+        add_join<SyncedSample>(folders, "two indexes, in random order", joined, false);
+        add_join<SyncedSample>(folders, "the same, all tied by a later commit", joined, true);
     }
     if (rlimit files{}; getrlimit(RLIMIT_NOFILE, &files) == 0) { // Each client takes about ten.
         files.rlim_cur = files.rlim_max;
@@ -246,9 +251,9 @@ void add_sync(Folders& folders, std::size_t objects) {
     const std::string many = detail::concat({users, " users"});
     add_audience(folders, "pairs/the server's processor time for a commit that 1 may read/1/1 user", 1, 1);
     add_audience(folders, "pairs/the server's processor time for a commit that 1 may read/1/" + many, users, 1);
-    add_audience(folders, "pairs/the same, among " + many + "/1/for a hundredth", users,
+    add_audience(folders, "pairs/the same, with " + many + " connected/1/for a hundredth", users,
                  std::max<std::size_t>(users / 100, 1));
-    add_audience(folders, "pairs/the same, among " + many + "/1/for all", users, users);
+    add_audience(folders, "pairs/the same, with " + many + " connected/1/for all", users, users);
 }
 
 } // namespace hanabox::bench

@@ -74,13 +74,23 @@ set(environment
 foreach(script
          tools/admin tools/cli tools/cpp tools/csv tools/login tools/objectbox tools/operations tools/server tools/sqlite
          tools/stream tools/transfer
-         examples/examples values/decimal entity/compile_errors package/package package/layout package/budget package/foreign_macros)
+         examples/examples values/decimal entity/compile_errors package/layout package/budget package/foreign_macros)
     get_filename_component(name ${script} NAME)
     add_test(NAME ${name} COMMAND Python3::Interpreter -m unittest -v ${script}_test.py
         WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}")
     set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}")
 endforeach()
-set_tests_properties(cpp decimal compile_errors package budget foreign_macros PROPERTIES LABELS compiles COST 100)
+foreach(part Headers Archives Sources)
+    string(TOLOWER package_${part} name)
+    add_test(NAME ${name} COMMAND Python3::Interpreter -m unittest -v package.package_test.${part}
+        WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}")
+    set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" LABELS compiles COST 100)
+endforeach()
+set_tests_properties(cpp decimal compile_errors budget foreign_macros PROPERTIES LABELS compiles COST 100)
+# Each of its routes compiles the engine anew, so it is left to CI.
+if(NOT HANABOX_TEST_EVERY_ROUTE)
+    set_tests_properties(package_sources PROPERTIES DISABLED ON)
+endif()
 
 file(GLOB pages CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/docs/*.md")
 add_custom_command(OUTPUT docs.cpp DEPENDS docs/extract.py ${pages} VERBATIM

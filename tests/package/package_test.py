@@ -16,7 +16,7 @@ limits list map memory mutex optional ostream ranges set span stdexcept string s
 type_traits unordered_map unordered_set utility variant vector""".split()
 
 
-class Package(ProgramTest):
+class PackageTest(ProgramTest):
     def setUp(self):
         super().setUp()
         self.write("app.cpp", re.search(r"```cpp\n(.*?)```", README, re.DOTALL)[1])
@@ -50,6 +50,8 @@ class Package(ProgramTest):
         self.assertEqual(self.build("app"), ["app.cpp", "hanabox-engine.cpp"])
         self.assertEqual(self.call("build/app").stdout, "1: Buy milk (Ada)\n")
 
+
+class Headers(PackageTest):
     def test_the_one_line_build(self):
         self.copy_source()
         line = "-std=c++20 -O2 -I hanabox/include app.cpp -llmdb -lsimdjson"
@@ -83,6 +85,8 @@ class Package(ProgramTest):
         self.call(*COMPILER, INCLUDE, "-DHANABOX_SEPARATE_ENGINE", "client.cpp", "engine.cpp", "-llmdb", "-lsimdjson")
         self.assertIn("is no address of a sync server", self.call("./a.out").stdout)
 
+
+class Archives(PackageTest):
     def test_the_deb_names_its_needs_and_has_the_tool(self):
         package = self.pack("DEB", "*.deb")
         needs = self.call("dpkg-deb", "--field", package, "Depends").stdout
@@ -104,6 +108,8 @@ class Package(ProgramTest):
         self.build("consumer")
         self.assertEqual(self.call("build/consumer").stdout, "inside: 2, after the rollback: 0, versions: 1\n")
 
+
+class Sources(PackageTest):
     def test_fetch_content_with_gcc(self):
         self.copy_source()
         git = ["git", "-C", "hanabox", "-c", "user.name=test", "-c", "user.email=test@example.com"]

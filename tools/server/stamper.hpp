@@ -2,6 +2,7 @@
 
 #include "access/field_reader.hpp"
 #include "bundles.hpp"
+#include "item_numbers.hpp"
 #include "log_entry.hpp"
 
 #include <hanabox/sync/restoration.hpp>
@@ -95,13 +96,13 @@ private:
     [[nodiscard]] std::vector<Touch> gather(std::span<const detail::SyncChange> changes, const Outcome& outcome) const {
         std::vector<Touch> touches;
         touches.reserve(std::max(changes.size(), outcome.effects.size()));
-        std::unordered_map<detail::SyncItem, std::size_t, detail::SyncItem::Hash> places(touches.capacity());
+        ItemNumbers places;
         const auto add = [&](const detail::SyncItem& item) {
-            const auto [place, is_new] = places.try_emplace(item, touches.size());
+            const auto [place, is_new] = places.add(item);
             if (is_new) {
                 touches.push_back({.item = item, .entity = items_.entity(item.kind), .stamp = state_.stamp(item)});
             }
-            return place->second;
+            return place;
         };
         for (const detail::SyncChange& change : changes) {
             if (items_.knows(change) &&
@@ -202,7 +203,7 @@ private:
     void note_values(Touch& touch, const Outcome& outcome, Id id, bool is_from_release_1) const {
         Stamp& stamp = touch.stamp;
         const std::uint64_t now = head_.position;
-        const std::optional<SyncOp> op = touch.named == nullptr ? std::nullopt : std::optional(touch.named->op);
+        const SyncOp op = touch.named == nullptr ? SyncOp::update : touch.named->op;
         const bool is_by_user =
             outcome.is_applied && !outcome.restoration && op != SyncOp::offer && op != SyncOp::amend;
         const bool exists = touch.effect != nullptr ? touch.effect->exists : !stamp.is_absent;
@@ -217,8 +218,8 @@ private:
         }
         stamp.is_absent = !exists;
         stamp.was_refused =
-            id == 0 && (stamp.was_refused || is_from_release_1 || (outcome.refusal && op && op <= SyncOp::offer));
-        if (has_come_or_gone || (op && op != SyncOp::update && op != SyncOp::amend)) {
+            id == 0 && (stamp.was_refused || is_from_release_1 || (outcome.refusal && op <= SyncOp::offer));
+        if (has_come_or_gone || (op != SyncOp::update && op != SyncOp::amend)) {
             stamp.whole = now;
         }
         if (exists && !has_come_or_gone) {

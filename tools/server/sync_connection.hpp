@@ -1,32 +1,14 @@
 #pragma once
 
-#include "access/login.hpp"
-#include "delivery/depot.hpp"
+#include "sync_hub.hpp"
 
 #include <hanabox/sync/channel.hpp>
 
 #include <boost/asio/steady_timer.hpp>
-#include <boost/asio/thread_pool.hpp>
 
 #include <sstream>
-#include <unordered_set>
 
 namespace hanabox::tool {
-
-class SyncConnection;
-
-/// What the connections of a sync server share. All but the service and the depot is for the sockets' thread alone.
-struct SyncHub {
-    explicit SyncHub(SyncService& its_service) : service(its_service) {}
-
-    SyncService& service;
-    Doorman doorman{service.config};
-    Depot depot{service};
-    Shelf<std::string> uploads{512U << 20U}; ///< The bytes of pushes that may not have been answered.
-    std::unordered_map<ChannelId, std::unordered_set<SyncConnection*>> subscribers{};
-    detail::asio::thread_pool workers{2};
-    detail::asio::thread_pool join_workers{1}; ///< For deliveries of whole views, which must not hold up the others.
-};
 
 /// The server's end of one client, on the sockets' thread, apart from the messages of its protocol. It holds at most
 /// one push and one delivery.
@@ -242,10 +224,9 @@ private:
 
     /// Each write of an object keeps a copy until the transaction ends, so repeats could take any amount of memory.
     static void require_sound(const detail::SyncTransaction& transaction) {
-        const detail::ChangeSet set(transaction.changes);
-        std::unordered_set<detail::SyncItem, detail::SyncItem::Hash> objects(set.changes().size());
-        for (const detail::SyncChange& change : set.changes()) {
-            if (!is_about_link(change.op) && !objects.insert(change.item).second) {
+        ItemNumbers objects;
+        for (const detail::ChangeSet set(transaction.changes); const detail::SyncChange& change : set.changes()) {
+            if (!is_about_link(change.op) && !objects.add(change.item).second) {
                 throw InputError("the message is malformed: a transaction names an object twice");
             }
         }

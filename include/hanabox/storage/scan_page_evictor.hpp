@@ -41,4 +41,23 @@ private:
     std::size_t since_drop_ = 0;
 };
 
+/// The same between the transactions of a long job that appends to these tables. LMDB does not tell where its map is,
+/// but their first and last keys lie near the ends of what the job has written.
+inline void evict_pages_around(Transaction& reader, std::initializer_list<Table> tables) {
+    const char* low = nullptr;
+    const char* high = nullptr;
+    for (const Table table : tables) {
+        Cursor cursor = reader.cursor(table);
+        for (const bool is_first : {true, false}) {
+            if (!reader.is_writer() && (is_first ? cursor.seek("") : cursor.last())) {
+                low = low == nullptr ? cursor.key().data() : std::min(low, cursor.key().data(), std::less<>());
+                high = std::max(high, cursor.key().data(), std::less<>());
+            }
+        }
+    }
+    if (low != high) {
+        platform::drop_mapped_pages(low, high);
+    }
+}
+
 } // namespace hanabox::detail

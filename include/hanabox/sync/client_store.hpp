@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/storage/scan_page_evictor.hpp>
 #include <hanabox/sync/refusals.hpp>
 #include <hanabox/sync/rejoin.hpp>
 #include <hanabox/sync/standing.hpp>
@@ -149,6 +150,7 @@ public:
             write([&](const TransactionContext& context) { apply(context, *end); });
             failed_.reset();
             obstacle_.clear();
+            evict_now_and_then();
         } catch (const ConstraintViolation& error) {
             note_failure(*end, error);
         } catch (const UniqueViolation& error) {
@@ -286,6 +288,17 @@ private:
         is_unsaved_ = false;
     }
 
+    /// Or the pages of a long download would all count as this process's memory.
+    void evict_now_and_then() {
+        constexpr std::uint64_t steps_between = 8;
+        if (standing_.has_begun_delivery && ++steps_ % steps_between == 0) {
+            database_.within(Access::read, [this](const TransactionContext& context) {
+                evict_pages_around(context.transaction(),
+                                   {tables_.global_ids, tables_.local_ids, tables_.state, context.schema.meta});
+            });
+        }
+    }
+
     void drop_inbox(const TransactionContext& context, bool keeps_complete) {
         inbox_.drop(chunks(context), keeps_complete);
         failed_.reset();
@@ -414,6 +427,7 @@ private:
     PendingChanges pending_;
     std::optional<Failure> failed_;
     std::string obstacle_;
+    std::uint64_t steps_ = 0;
 };
 
 } // namespace hanabox::detail

@@ -6,6 +6,9 @@
 #include <boost/beast/zlib/deflate_stream.hpp>
 #include <boost/beast/zlib/inflate_stream.hpp>
 
+#include <deque>
+#include <future>
+
 namespace hanabox::detail {
 
 namespace zlib = boost::beast::zlib;
@@ -20,7 +23,7 @@ struct FrameHeader {
     static auto members(auto& it) { return std::tie(it.stored_size, it.plain_size, it.ends_step); }
 };
 
-inline void append_frame(std::string& out, std::string_view plain, bool ends_step) {
+inline std::string frame_of(std::string_view plain, bool ends_step) {
     constexpr std::size_t too_small_to_gain = 200;
     std::string stored(plain.size() > too_small_to_gain ? plain.size() - 1 : 0, '\0');
     boost::system::error_code error;
@@ -33,11 +36,38 @@ inline void append_frame(std::string& out, std::string_view plain, bool ends_ste
     }
     const std::string_view content =
         error == zlib::error::end_of_stream ? std::string_view(stored).substr(0, ends.total_out) : plain;
-    pack(out, FrameHeader{.stored_size = static_cast<std::uint32_t>(content.size()),
-                          .plain_size = static_cast<std::uint32_t>(plain.size()),
-                          .ends_step = ends_step});
-    out += content;
+    return packed(FrameHeader{.stored_size = static_cast<std::uint32_t>(content.size()),
+                              .plain_size = static_cast<std::uint32_t>(plain.size()),
+                              .ends_step = ends_step})
+        .append(content);
 }
+
+/// Hands frames to a sink in order, and compresses a few large ones at a time on other threads.
+class FrameWriter {
+public:
+    explicit FrameWriter(FunctionRef<void(std::string_view)> sink) : sink_(sink) {}
+
+    void add(std::string plain, bool ends_step) {
+        constexpr std::size_t worth_a_thread = 64U << 10U;
+        constexpr std::size_t most_at_once = 3;
+        pass_on(most_at_once - 1);
+        const std::launch where = plain.size() > worth_a_thread ? std::launch::async : std::launch::deferred;
+        frames_.push_back(
+            std::async(where, [kept = std::move(plain), ends_step] { return frame_of(kept, ends_step); }));
+    }
+
+    void finish() { pass_on(0); }
+
+private:
+    void pass_on(std::size_t kept) {
+        for (; frames_.size() > kept; frames_.pop_front()) {
+            sink_(frames_.front().get());
+        }
+    }
+
+    FunctionRef<void(std::string_view)> sink_;
+    std::deque<std::future<std::string>> frames_;
+};
 
 /// Appends the content of the frame that has this header and these bytes. Throws `InputError`.
 inline void append_inflated(std::string& out, const FrameHeader& header, std::string_view stored) {
@@ -64,9 +94,12 @@ inline void append_inflated(std::string& out, const FrameHeader& header, std::st
 inline std::string compressed(std::string_view plain) {
     constexpr std::size_t frame_size = 1U << 20U;
     std::string frames;
+    const auto append = [&frames](std::string_view frame) { frames += frame; };
+    FrameWriter writer(append);
     for (std::size_t at = 0; at < plain.size(); at += frame_size) {
-        append_frame(frames, plain.substr(at, frame_size), false);
+        writer.add(std::string(plain.substr(at, frame_size)), false);
     }
+    writer.finish();
     return frames;
 }
 

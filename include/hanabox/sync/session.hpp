@@ -1,8 +1,7 @@
 #pragma once
 
 #include <hanabox/sync/channel.hpp>
-#include <hanabox/sync/client_store.hpp>
-#include <hanabox/sync/send_window.hpp>
+#include <hanabox/sync/pusher.hpp>
 #include <hanabox/sync/syncer.hpp>
 #include <hanabox/sync/url.hpp>
 
@@ -85,21 +84,12 @@ private:
         std::uint64_t failed = 0;
     };
 
-    /// A push that has no answer yet. It outlasts its connection, so that the next can go on with the same bytes.
-    struct Upload {
-        ClientStore::Batch batch;
-        std::uint64_t id = 0;
-        std::uint64_t asked_before = 0; ///< The waits that it answers.
-    };
-
     /// What lasts as long as one attempt to connect.
     struct Attempt {
         std::shared_ptr<Channel> channel{};
         std::string token{};
         std::uint64_t asked_before = 0;
         std::uint64_t max_push_size = 0; ///< 0 until the welcome.
-        std::uint64_t sent = 0;          ///< Of the upload's bytes.
-        SendWindow window{};
         History history{};
         bool has_said_hello = false;
         bool is_pulling = false;
@@ -170,7 +160,7 @@ private:
         poller_.async_wait([this](NetworkError /*error*/) {
             poll();
             store_.count(status_);
-            if (const auto now = SendWindow::Clock::now(); now - saved_at_ > std::chrono::seconds(1)) {
+            if (const auto now = std::chrono::steady_clock::now(); now - saved_at_ > std::chrono::seconds(1)) {
                 saved_at_ = now;
                 store_.save();
             }
@@ -246,13 +236,9 @@ private:
     }
 
     void say_hello() {
-        if (!upload_ || upload_->batch.last == 0) {
-            upload_.reset();
-            prepare_push(true);
-        }
         Hello hello = store_.hello();
         hello.token = attempt_.token;
-        hello.push_id = upload_ ? upload_->id : 0;
+        hello.push_id = pusher_.begin(waits_asked());
         for (const auto& [entity, condition] : options_.filters) {
             hello.filters.push_back({.entity = entity, .condition = condition});
         }
@@ -306,9 +292,7 @@ private:
         const bool rejoins = goodbye.cause == Goodbye::Cause::other_history && options_.rejoin;
         if (rejoins) {
             store_.rejoin(attempt_.history);
-            upload_.reset();
-            due_.clear();
-            asked_before_push_ = 0;
+            pusher_.forget();
         }
         if (rejoins || goodbye.cause == Goodbye::Cause::passing) {
             fail_at_server(goodbye.reason);
@@ -321,28 +305,20 @@ private:
         status_.held_back = store_.begin(welcome);
         status_.schema_version = welcome.version;
         attempt_.max_push_size = welcome.max_push_size;
-        attempt_.sent = upload_ && welcome.pushed < upload_->batch.bytes.size() ? welcome.pushed : 0;
+        pusher_.skip(welcome.pushed);
         push_if_due();
         advance();
     }
 
-    void take(const Receipt& /*receipt*/) {
-        attempt_.window.note_receipt();
+    void take(const Receipt& receipt) {
+        pusher_.take(receipt);
         delay_ = {};
         push_if_due();
         report();
     }
 
     void take(const Answer& answer) {
-        if (!upload_ || attempt_.sent < upload_->batch.bytes.size()) {
-            fail_at_server("a message came out of turn");
-            return;
-        }
-        store_.take(answer, upload_->batch.last);
-        if (upload_->batch.is_all) {
-            due_.try_emplace(upload_->asked_before, answer.bookmark.position);
-        }
-        upload_.reset();
+        pusher_.take(answer);
         delay_ = {};
         push_if_due(); // The server can work on that while this applies.
         advance();
@@ -382,17 +358,9 @@ private:
         if (attempt_.has_failed) {
             return;
         }
-        std::uint64_t met = 0;
-        for (; !due_.empty() && store_.has_reached(due_.begin()->second); due_.erase(due_.begin())) {
-            met = due_.begin()->first;
-        }
         store_.count(status_);
         status_.download = store_.download();
-        status_.upload = {};
-        if (upload_ && upload_->batch.last != 0) {
-            status_.upload = {.done = attempt_.sent - std::min(attempt_.sent, attempt_.window.in_flight()),
-                              .total = upload_->batch.bytes.size()};
-        }
+        status_.upload = pusher_.progress();
         status_.state = status_.pending == 0 && store_.is_caught_up() ? SyncState::up_to_date : SyncState::syncing;
         status_.error = store_.obstacle();
         if (status_.error.empty() && !status_.held_back.empty()) {
@@ -400,48 +368,24 @@ private:
                 concat({"The server holds back ", join(status_.held_back, ", "), ", which its schema version ",
                         status_.schema_version, " lacks. Add this program's model file to it"});
         }
-        publish({.met = met});
+        publish({.met = pusher_.take_met_waits()});
     }
 
-    /// An empty push asks the server to say where its log ends.
-    void prepare_push(bool even_if_empty) {
-        const std::uint64_t asked = waits_asked();
-        ClientStore::Batch batch = store_.next_push();
-        if (even_if_empty || batch.last != 0 || asked > asked_before_push_) {
-            asked_before_push_ = batch.is_all ? asked : asked_before_push_;
-            const std::uint64_t id = Hasher().add(batch.bytes).value();
-            upload_ = {.batch = std::move(batch), .id = id, .asked_before = asked};
-            attempt_.sent = 0;
-        }
-    }
-
-    /// One push at a time, in as many pieces as the window lets go.
     void push_if_due() {
         if (attempt_.has_failed || attempt_.max_push_size == 0) {
             return;
         }
-        if (!upload_) {
-            prepare_push(false);
-        }
-        if (upload_ && upload_->batch.plain_size > attempt_.max_push_size) {
+        pusher_.prepare(waits_asked());
+        if (pusher_.plain_size() > attempt_.max_push_size) {
             fail_attempt(SyncState::rejected,
-                         concat({"A transaction takes ", upload_->batch.plain_size,
+                         concat({"A transaction takes ", pusher_.plain_size(),
                                  " bytes, and the server's maxMessageBytes is ", attempt_.max_push_size}));
             return;
         }
-        while (upload_ && attempt_.sent < upload_->batch.bytes.size() && attempt_.window.next_piece_size() > 0) {
-            const std::string_view bytes = upload_->batch.bytes;
-            const Piece piece{.id = upload_->id,
-                              .size = bytes.size(),
-                              .offset = attempt_.sent,
-                              .bytes = bytes.substr(attempt_.sent, attempt_.window.next_piece_size())};
-            attempt_.sent += piece.bytes.size();
-            if (!piece.is_last()) {
-                attempt_.window.note_sent(piece.bytes.size());
-            }
-            attempt_.channel->send(write_message(Push{.piece = piece}));
-            status_.state = upload_->batch.last != 0 ? SyncState::syncing : status_.state;
+        while (const std::optional<Piece> piece = pusher_.next_piece()) {
+            attempt_.channel->send(write_message(Push{.piece = *piece}));
         }
+        status_.state = pusher_.has_transactions() ? SyncState::syncing : status_.state;
     }
 
     void publish() { publish(Waits{}); }
@@ -464,6 +408,7 @@ private:
     SyncOptions options_;
     std::vector<ServerUrl> urls_;
     ClientStore store_;
+    Pusher pusher_{store_};
     asio::io_context io_{1};
     Tcp::resolver resolver_{io_};
     Tcp::socket socket_{io_};
@@ -471,10 +416,7 @@ private:
     asio::steady_timer poller_{io_};
     asio::steady_timer pause_{io_};
     Attempt attempt_;
-    std::optional<Upload> upload_;
-    std::uint64_t asked_before_push_ = 0;        ///< Before the last push that emptied the outbox.
-    std::map<std::uint64_t, std::uint64_t> due_; ///< For the waits up to a number, the position that ends them.
-    SendWindow::Clock::time_point saved_at_;
+    std::chrono::steady_clock::time_point saved_at_;
     std::size_t attempts_ = 0;
     bool is_resting_ = false;
     std::chrono::milliseconds delay_{};

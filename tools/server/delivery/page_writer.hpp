@@ -12,7 +12,7 @@ class PageWriter {
 public:
     PageWriter(const ServerState& state, const DeliveryOrder& order, DeliveryPlan& plan,
                detail::FunctionRef<void(std::string_view)> sink)
-        : state_(state), order_(order), view_(*order.view), plan_(plan), sink_(sink) {}
+        : state_(state), order_(order), view_(*order.view), plan_(plan), frames_(sink) {}
 
     void run() {
         std::vector<Object*> ordered;
@@ -40,6 +40,7 @@ public:
         if (step_bytes_ + page_bytes() > 0) {
             end_page(true);
         }
+        frames_.finish();
     }
 
 private:
@@ -49,18 +50,16 @@ private:
 
     static constexpr std::size_t page_size = 256U << 10U;
     static constexpr std::size_t step_size = 1U << 20U;
-    static constexpr std::size_t step_count = 2000;
+    static constexpr std::size_t step_count = 1000; ///< Each may take a page of memory in each index.
 
     [[nodiscard]] std::size_t page_bytes() const { return changes_.size() + hidden_.size(); }
 
     void end_page(bool ends_step, const detail::Page::Inventory& inventory = {}) {
         const auto take = [](detail::ChangeSetWriter& writer) { return writer.size() == 0 ? "" : writer.take(); };
-        const std::string plain =
+        std::string plain =
             detail::packed(detail::Page{.changes = take(changes_), .hidden = take(hidden_), .inventory = inventory});
-        std::string frame;
-        detail::append_frame(frame, plain, ends_step);
-        sink_(frame);
         step_bytes_ = ends_step ? 0 : step_bytes_ + plain.size();
+        frames_.add(std::move(plain), ends_step);
         step_objects_ = ends_step ? 0 : step_objects_;
     }
 
@@ -216,7 +215,7 @@ private:
     const DeliveryOrder& order_;
     const View& view_;
     DeliveryPlan& plan_;
-    detail::FunctionRef<void(std::string_view)> sink_;
+    detail::FrameWriter frames_;
     std::unordered_map<std::uint64_t, std::vector<Object*>> bundles_;
     std::deque<Object*> queue_;
     detail::ChangeSetWriter changes_;

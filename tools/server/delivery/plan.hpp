@@ -1,6 +1,7 @@
 #pragma once
 
 #include "../bundles.hpp"
+#include "../item_numbers.hpp"
 #include "sight.hpp"
 
 #include <deque>
@@ -80,14 +81,13 @@ public:
     }
 
     Object& object(const detail::SyncItem& item) {
-        Object*& known = index_[item];
-        if (known == nullptr) {
+        const auto [number, is_new] = numbers_.add(item);
+        if (is_new) {
             const detail::EntitySchema& entity = *items_.entity(item.kind);
-            known = &objects_.emplace_back(
-                Object{.item = item, .entity = &entity, .id = state_.ids.local(entity, item.id)});
-            classify(*known, state_.stamp(item));
+            objects_.push_back({.item = item, .entity = &entity, .id = state_.ids.local(entity, item.id)});
+            classify(objects_.back(), state_.stamp(item));
         }
-        return *known;
+        return objects_[number];
     }
 
     /// Its links whose targets are in the view.
@@ -289,7 +289,7 @@ private:
     bool has_missed_removals_ = false;
     bool sweeps_ = false;
     std::deque<Object> objects_;
-    std::unordered_map<detail::SyncItem, Object*, detail::SyncItem::Hash> index_;
+    ItemNumbers numbers_;
 };
 
 } // namespace hanabox::tool

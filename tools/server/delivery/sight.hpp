@@ -73,6 +73,9 @@ public:
 
 private:
     bool permits(detail::Uid entity, const std::string& facts) {
+        if (!rules_.is_enforced()) {
+            return true;
+        }
         const auto [verdict, is_new] = verdicts_[entity].try_emplace(facts);
         if (is_new) {
             verdict->second = rules_.of(entity).read.holds(facts, view_.user());

@@ -37,11 +37,6 @@ private:
                 .seen = {.epoch = bookmark_.epoch, .position = bookmark_.position}});
     }
 
-    [[noreturn]] static void fail_to_reconcile(std::string_view cause) {
-        detail::fail<InputError>({cause, ", and a program built with hanabox 1.0 cannot be told what to drop. ",
-                                  "Build it with a later one, which keeps the store and what is unsent"});
-    }
-
     void welcome(const ServerState& state) override {
         holdings_ = {.removals_after = state.head().position, .version = view()->version};
         if (bookmark_.epoch != 0) {
@@ -50,7 +45,7 @@ private:
                          .version = bookmark_.version & UINT32_MAX};
             recall_view(state);
         }
-        require_reachable(state.head());
+        require_no_inventory(holdings_, state.head());
         channel().limit_messages(service().config.max_message_size);
         send(protocol_1::write(
             protocol_1::Welcome{.version = view()->version, .max_message_size = service().config.max_message_size}));
@@ -65,15 +60,6 @@ private:
                 fail_to_reconcile("its store has the objects of another user");
             }
             holdings_.view = *former;
-        }
-    }
-
-    void require_reachable(const Head& head) const {
-        if (holdings_.removals_after < head.reads_since) {
-            fail_to_reconcile("the server's rules for reading have changed");
-        }
-        if (holdings_.removals_after < head.horizon) {
-            fail_to_reconcile("it has been away for longer than the server keeps removals");
         }
     }
 
@@ -117,7 +103,6 @@ private:
         if (update.is_last) {
             finish_delivery();
             holdings_ = {.position = reached.position, .removals_after = reached.position, .version = view()->version};
-            require_reachable(service().replica.head());
             order_delivery(holdings_, {}, true);
         }
     }

@@ -332,9 +332,10 @@ private:
     }
 
     void finish_settling() {
-        const std::shared_ptr<const SyncService::Received> push = std::exchange(settling_, {});
+        const std::shared_ptr<SyncService::Received> push = std::exchange(settling_, {});
         const detail::Answer outcome = service_.replica.within(detail::Access::read, [&](const ServerState& state) {
             detail::Answer found{.bookmark = state.head().bookmark()};
+            found.bookmark.position = push->transactions.empty() ? found.bookmark.position : push->position;
             const std::string account = service_.replica.rules(state)->account_of(user().name);
             for (const auto& [origin, number, changes] : push->transactions) {
                 own_[origin] = number;
@@ -352,7 +353,7 @@ private:
             own_.clear();
         }
         is_settling_ = false;
-        needed_ = outcome.bookmark.position;
+        needed_ = std::max(needed_, outcome.bookmark.position);
         answer(outcome);
         release_parcel();
         prepare_delivery();
@@ -423,7 +424,7 @@ private:
     std::uint64_t admitted_at_ = 0;
 
     bool is_settling_ = false;
-    std::shared_ptr<const SyncService::Received> settling_;
+    std::shared_ptr<SyncService::Received> settling_;
     std::map<std::uint64_t, std::uint64_t> own_;
 
     std::optional<DeliveryOrder> order_;

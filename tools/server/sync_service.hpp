@@ -18,11 +18,12 @@ public:
         std::string bytes;
         Sender sender{};
         std::vector<detail::SyncTransaction> transactions{}; ///< They borrow the bytes.
+        std::uint64_t position = 0;                          ///< Of the entry that has them, once it is in the log.
     };
 
     struct Submission {
         /// It is left out if its connection has gone by its turn, so none pile up while the log is slow.
-        std::weak_ptr<const Received> push{};
+        std::weak_ptr<Received> push{};
         /// Runs before the pushes, on the service's thread. What it throws is its failure alone.
         std::function<void()> task{};
         /// Called on the service's thread, when the replica has them and all before, or else with what went wrong.
@@ -163,14 +164,14 @@ private:
     }
 
     void work_on(detail::Vector<Submission>& batch) {
-        std::vector<std::pair<const Submission*, std::shared_ptr<const Received>>> joined;
+        std::vector<std::pair<const Submission*, std::shared_ptr<Received>>> joined;
         std::size_t size = 0;
         for (const Submission& one : batch) {
             if (one.task) {
                 one.on_done(failure_of(one.task));
                 continue;
             }
-            std::shared_ptr<const Received> push = one.push.lock();
+            std::shared_ptr<Received> push = one.push.lock();
             if (push && size + push->bytes.size() > joined_entry_size && size > 0) {
                 append_together(std::exchange(joined, {}));
                 size = 0;
@@ -181,7 +182,7 @@ private:
         append_together(joined);
     }
 
-    void append_together(const std::vector<std::pair<const Submission*, std::shared_ptr<const Received>>>& joined) {
+    void append_together(const std::vector<std::pair<const Submission*, std::shared_ptr<Received>>>& joined) {
         LogEntry entry{.kind = LogEntry::Kind::pushes};
         for (const auto& [one, push] : joined) {
             if (push && !push->transactions.empty()) {
@@ -190,9 +191,10 @@ private:
                 entry.senders.emplace_back(push->sender).transactions = push->transactions.size();
             }
         }
+        std::uint64_t position = 0;
         const std::string failure = failure_of([&] {
             if (!entry.transactions.empty()) {
-                log_->append(entry);
+                position = log_->append(entry);
             } else if (!joined.empty()) {
                 log_->catch_up();
             }
@@ -203,7 +205,12 @@ private:
             failed_at_ = time_now();
         }
         on_change_();
-        std::ranges::for_each(joined, [&failure](const auto& it) { it.first->on_done(failure); });
+        for (const auto& [one, push] : joined) {
+            if (push) {
+                push->position = position;
+            }
+            one->on_done(failure);
+        }
     }
 
     std::function<void()> on_change_;

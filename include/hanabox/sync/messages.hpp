@@ -95,7 +95,8 @@ inline std::string name_in_reason(const GlobalId& object) {
     return "#" + to_hex(bytes_of(object));
 }
 
-/// The push is in the log, no later than at that bookmark.
+/// The position is exactly that of the push, so the client can tell which deliveries have it. For an empty push it is
+/// the log's end.
 struct Answer {
     Bookmark bookmark{};
     std::vector<Refusal> refusals{};

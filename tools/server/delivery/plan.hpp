@@ -25,6 +25,21 @@ struct DeliveryOrder {
     }
 };
 
+[[noreturn]] inline void fail_to_reconcile(std::string_view cause) {
+    detail::fail<InputError>({cause, ", and a program built with hanabox 1.0 cannot be told what to drop. ",
+                              "Build it with a later one, which keeps the store and what is unsent"});
+}
+
+/// For a client of protocol 1.
+inline void require_no_inventory(const detail::Holdings& holdings, const Head& head) {
+    if (holdings.removals_after < head.reads_since) {
+        fail_to_reconcile("the server's rules for reading have changed");
+    }
+    if (holdings.removals_after < head.horizon) {
+        fail_to_reconcile("it has been away for longer than the server keeps removals");
+    }
+}
+
 /// Decides, in one snapshot, what a client must be sent of each object to get from its holdings to its view.
 class DeliveryPlan {
 public:
@@ -54,6 +69,9 @@ public:
           items_(state.context.schema, true), sight_(state, items_, rules, view_), bundles_(state) {
         const Head head = state.head();
         const detail::Holdings& holdings = order.holdings;
+        if (order.is_protocol_1) {
+            require_no_inventory(holdings, head);
+        }
         has_missed_removals_ = holdings.removals_after < head.horizon;
         sweeps_ = !order.is_protocol_1 && (holdings.is_unsure || holdings.has_other_view || has_missed_removals_ ||
                                            holdings.removals_after < head.reads_since);
@@ -178,11 +196,7 @@ private:
     }
 
     void classify_visible(Object& object, const Stamp& stamp) {
-        const Stamp::Author& author = stamp.author;
-        const auto own = order_.own.find(author.origin);
-        if (own != order_.own.end() && author.number <= own->second && author.user == order_.user_hash &&
-            author.since <= since_ && order_.is_plain() && !sweeps_ &&
-            (author.since == 0 || was_held(object, stamp, true))) {
+        if (has_own_changes_only(stamp) && (stamp.created > since_ || was_held(object, stamp, true))) {
             object.is_held = true;
             return;
         }
@@ -198,6 +212,13 @@ private:
                 add_property(object, column);
             }
         }
+    }
+
+    [[nodiscard]] bool has_own_changes_only(const Stamp& stamp) const {
+        const Stamp::Author& author = stamp.author;
+        const auto own = order_.own.find(author.origin);
+        return own != order_.own.end() && author.number <= own->second && author.user == order_.user_hash &&
+               author.since <= since_ && stamp.position > since_ && order_.is_plain() && !sweeps_;
     }
 
     /// A client has had an object that it has changed, whatever its filter says of the values before.

@@ -150,7 +150,7 @@ private:
         ids_.bind(entity, id, std::bit_cast<GlobalId>(halves));
     }
 
-    void add_value(const EntitySchema& entity, const RecordView& record, std::size_t column) {
+    [[gnu::cold]] void add_value(const EntitySchema& entity, const RecordView& record, std::size_t column) {
         ids_.write_value(changes_, context_.schema, entity.columns[column], record.cell(column));
     }
 
@@ -254,13 +254,14 @@ private:
         }
     }
 
-    static OwnedRecord without_link(const EntitySchema& entity, const Record& record, std::size_t column) {
+    [[gnu::cold]] static OwnedRecord without_link(const EntitySchema& entity, const Record& record,
+                                                  std::size_t column) {
         OwnedRecord without = with_link(entity, record, column, 0);
         without.bytes.replace(0, sizeof(LayoutNumber), bytes_of(entity.layout_number));
         return without;
     }
 
-    void end_transaction() {
+    [[gnu::cold]] void end_transaction() {
         if (changes_.size() != 0) {
             add_transaction(changes_.take());
         }

@@ -133,7 +133,8 @@ private:
         return lookup;
     }
 
-    static std::vector<std::string> product(const std::vector<std::string>& prefixes, const KeyRanges& points) {
+    [[gnu::cold]] static std::vector<std::string> product(const std::vector<std::string>& prefixes,
+                                                          const KeyRanges& points) {
         std::vector<std::string> all;
         for (const std::string& prefix : prefixes) {
             for (const KeyRange& point : points) {

@@ -70,7 +70,8 @@ public:
 private:
     static constexpr std::uint64_t batch_size = 1000;
 
-    static bool try_to_remove(const TransactionContext& context, const EntitySchema& entity, std::span<const Id> ids) {
+    [[gnu::cold]] static bool try_to_remove(const TransactionContext& context, const EntitySchema& entity,
+                                            std::span<const Id> ids) {
         try {
             Removal(context).remove(entity, ids);
             return true;

@@ -117,7 +117,7 @@ private:
         return ObjectTable(context_, context_.entity(entity)).contains(id);
     }
 
-    [[nodiscard]] bool has_global_id(const EntitySchema& entity, Id id) const {
+    [[nodiscard, gnu::cold]] bool has_global_id(const EntitySchema& entity, Id id) const {
         const GlobalIds ids(context_.transaction(), context_.schema.sync.value_or(SyncTables{}));
         const std::optional<GlobalId> global = ids.global(entity, id);
         return global && ids.local(entity, *global) == id;

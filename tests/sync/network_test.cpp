@@ -166,6 +166,23 @@ TEST_CASE_METHOD(Served, "a clash with a change that is made during a download w
     CHECK(link.down < 800'000);
 }
 
+TEST_CASE_METHOD(Served, "during a long upload, a change that has been settled hides no later one", "[sync]") {
+    Device<First> slow;
+    Device<First> other;
+    slow.box<Card>().put(Card{.name = "c", .text = noise(600'000), .rank = 1});
+    put_cards(slow.store, 1, 1, 1'500'000);
+    Link link(server.port);
+    link.bytes_a_second = 1'000'000;
+    slow.connect({.urls = {link.url()}});
+    other.connect({.urls = {server.url()}});
+    wait_until([&] { return other.box<Card>().count() == 1; });
+    std::this_thread::sleep_for(200ms);
+    other.edit<Card>("c", [](Card& it) { it.rank = 2; });
+    other.wait();
+    slow.wait();
+    CHECK(slow.named<Card>("c").rank == 2);
+}
+
 TEST_CASE_METHOD(Served, "only what has changed is sent, compressed, and not back to its author", "[sync]") {
     const Link to_writer(server.port);
     const Link to_reader(server.port);

@@ -116,6 +116,8 @@ public:
                 CHECK((&other == &one.person || !::has(received, secret_of(other.name))));
             }
         }
+        root.box<Badge>().put(Badge{0, "visible", people_[0].name, std::string(500, ' ') + secret_of(people_[0].name)});
+        root.sync(server_);
         Member& newcomer = devices_.emplace_back(people_[0], server_.port);
         newcomer.phone.sync(newcomer.link);
         CHECK(::has(readable_form(newcomer.link.downloads()), secret_of(people_[0].name)));

@@ -404,6 +404,7 @@ private:
             context.transaction().put(tables_.refusals, BigEndian(one->number).bytes(), std::string(one->value));
             refused(context).erase(one->number);
         }
+        standing_.settled = settled;
         std::erase_if(standing_.answers, [settled](const Answered& it) { return it.number <= settled; });
         standing_.echo_until = standing_.echo_until > settled ? standing_.echo_until : 0;
         standing_.restore_until = 0;

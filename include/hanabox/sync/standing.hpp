@@ -79,6 +79,7 @@ struct Standing {
     SyncTerms inbox_terms{};
     bool has_begun_delivery = false; ///< Steps have been applied since the bookmark.
 
+    std::uint64_t settled = 0; ///< The last transaction that has left the outbox.
     std::vector<Answered> answers{};
     std::uint64_t echo_until = 0;    ///< The transactions up to this one may have lost their values here.
     std::uint64_t restore_until = 0; ///< The last transaction of a rejoin.
@@ -86,7 +87,8 @@ struct Standing {
 
     static auto members(auto& it) {
         return std::tie(it.bookmark, it.terms, it.removals_after, it.is_unsure, it.seen, it.epochs, it.inbox_terms,
-                        it.has_begun_delivery, it.answers, it.echo_until, it.restore_until, it.removals_heard);
+                        it.has_begun_delivery, it.settled, it.answers, it.echo_until, it.restore_until,
+                        it.removals_heard);
     }
 
     /// From the bookmark of release 1.0: an epoch, a position, a version, and the sum of the scope, by which the model
@@ -121,10 +123,10 @@ struct Standing {
         note_epoch(named.epoch);
     }
 
-    /// The last transaction that a delivery up to that position has, or 0 if it has none that is still in the outbox.
+    /// The last transaction that a delivery up to that position has.
     [[nodiscard]] std::uint64_t settled_at(std::uint64_t position) const {
         const auto later = std::ranges::upper_bound(answers, position, {}, &Answered::position);
-        return later == answers.begin() ? 0 : std::prev(later)->number;
+        return later == answers.begin() ? settled : std::prev(later)->number;
     }
 };
 

@@ -3,6 +3,7 @@
 #include "../../tools/server/delivery/page_writer.hpp"
 #include "../../tools/server/protocol_1.hpp"
 #include "../../tools/server/settlement.hpp"
+#include "../../tools/server/soundness.hpp"
 #include "support/everything.hpp"
 #include "support/samples.hpp"
 
@@ -212,6 +213,7 @@ void deliver(const tool::ServerState& state, const tool::DeliveryOrder& order) {
 
 /// What they lead to is then delivered.
 void settle(const std::vector<SyncTransaction>& transactions, std::uint32_t protocol) {
+    std::ranges::for_each(transactions, tool::require_sound);
     as_server([&](Database& database, const tool::ServerState& state, const std::shared_ptr<tool::View>& view) {
         const tool::AccessRules rules;
         tool::Head head{.position = 1};

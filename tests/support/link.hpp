@@ -102,7 +102,7 @@ private:
     }
 
     int server_port_;
-    int listener_ = socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    int listener_ = reusing_socket();
     mutable std::mutex mutex_;
     std::list<std::string> downloads_;
     std::jthread acceptor_;

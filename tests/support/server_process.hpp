@@ -85,12 +85,20 @@ inline sockaddr_in loopback_at(int port) {
             .sin_addr = {htonl(INADDR_LOOPBACK)}};
 }
 
+inline int reusing_socket() {
+    const int made = socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    const int on = 1;
+    setsockopt(made, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
+    return made;
+}
+
 /// One that is free now, and below those that the system gives to clients, so that a restart finds it free too.
 inline int free_port() {
-    static int next = 10'000 + (getpid() % 100 * 200);
+    static int count = 0;
     for (;;) {
-        const sockaddr_in address = loopback_at(++next);
-        const int probe = socket(AF_INET, SOCK_STREAM, 0);
+        const int next = 10'000 + (getpid() % 100 * 200) + (++count % 200); // Tests that run at once keep apart.
+        const sockaddr_in address = loopback_at(next);
+        const int probe = reusing_socket();
         const bool is_free = bind(probe, reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0;
         close(probe);
         if (is_free) {

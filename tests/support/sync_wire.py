@@ -6,6 +6,7 @@ import zlib
 GOODBYE, WELCOME = 1, 2
 UPDATE = 4  # In protocol 1.
 ANSWER, DELIVERY, RECEIPT = 4, 6, 7
+CREATE, OFFER, CHANGE = 0, 1, 2
 SUBPROTOCOL = "hanabox.2"
 STRING = bytes([13, 0, 0, 0, 0, 0, 0])
 
@@ -27,10 +28,19 @@ def push(*change_sets, first_number=1):
     return b"\3" + transactions(change_sets, first_number)
 
 
+def change_set(properties, *changes):
+    """Each property is a string. A change is a kind, an entity's UID, a global ID, and values by property."""
+    count = struct.pack("<I", len(properties))
+    content = count + struct.pack(f"<{len(properties)}Q", *properties) + count + len(properties) * STRING
+    for kind, entity, name, values in changes:
+        content += struct.pack("<BQ16sI", kind, entity, name, len(values))
+        content += b"".join(struct.pack("<I", properties.index(uid)) + sized(text) for uid, text in values.items())
+    return content
+
+
 def creation(entity_uid, property_uid, text):
     """A change set that makes one object, always the same, with one string."""
-    layout = struct.pack("<IQI", 1, property_uid, 1) + STRING
-    return layout + struct.pack("<BQ16sII", 0, entity_uid, b"object", 1, 0) + sized(text)
+    return change_set([property_uid], (CREATE, entity_uid, b"object", {property_uid: text}))
 
 
 def hello_2(token="", filters=()):
@@ -62,6 +72,7 @@ def push_2(frames, **place):
     return b"\3" + piece(frames, **place)
 
 
-def pull():
-    """That of a store which has nothing, and is served as version 1."""
-    return b"\5" + struct.pack("<QQQ?II?", 0, 0, 1, False, 0, 0, False) + bytes(24) + b"\0"
+def pull(position=0, former_view=b""):
+    """That of a store which is served as version 1."""
+    holdings = struct.pack("<QQQ?", position, position, 1, bool(former_view)) + sized(former_view) + bytes(5)
+    return b"\5" + holdings + bytes(24) + b"\0"

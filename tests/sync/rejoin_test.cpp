@@ -120,11 +120,18 @@ TEST_CASE_METHOD(Disaster, "under rules each user restores what it may write, wi
     ann.box<Job>().put(Job{.name = "j", .project = Project{.name = "p", .owner = "ann", .team = "red"}});
     ann.sync(server);
     bob.sync(server);
-    bob.edit<Job>("j", [](Job& it) { it.done = true; });
+    bob.edit<Job>("j", [](Job& it) {
+        it.done = true;
+        it.after = Job{.name = "k", .project = it.project.id()};
+        it.mentions.add(it.project.id());
+    });
     bob.sync(server);
     const Strings latest = users::contents_of(bob.store);
 
     lose_store(model_of<Work>(), settings);
+    if (GENERATE(true, false)) {
+        CHECK(rejoin(bob, "bob").size() == 3); // Its project is not there yet, and not this user's to bring.
+    }
     CHECK(rejoin(ann, "ann").empty());
     CHECK(rejoin(bob, "bob").empty());
     ann.sync(server);

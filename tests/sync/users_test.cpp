@@ -192,6 +192,19 @@ TEST_CASE_METHOD(Office, "a client of protocol 1 follows its claims, and is told
     CHECK(contents_of(cat.store) == Strings{"unsent cat  - -"});
 }
 
+TEST_CASE_METHOD(Office, "a reader loses an object that has had many others since", "[sync]") {
+    ann.box<Project>().put(Project{.name = "p", .owner = "ann", .team = "red"});
+    ann.sync(server);
+    bob.sync(server);
+    for (int team = 0; team < 100; ++team) {
+        ann.edit<Project>("p", [team](Project& it) { it.team = std::to_string(team); });
+    }
+    ann.sync(server);
+    bob.sync(server);
+    CHECK(bob.box<Project>().empty());
+    CHECK(contents_of(ann.store) == everything());
+}
+
 TEST_CASE_METHOD(Office, "a user cannot use up the transaction numbers of another's store", "[sync]") {
     ann.box<Project>().put(Project{.name = "p", .owner = "ann"});
     ann.store.backup(cat.folder / "copy");

@@ -7,9 +7,9 @@ from urllib.parse import urlsplit
 import websocket
 from prometheus_client.parser import text_string_to_metric_families
 
+from support import sync_wire as wire
 from support.programs import BUILD, SOURCE
 from support.servers import SHOPPING_MODEL, ServerTest
-from support import sync_wire as wire
 from support.sync_wire import GOODBYE, UPDATE, WELCOME, creation, hello, push
 
 ITEM = json.loads(SHOPPING_MODEL.read_text())["entities"][0]
@@ -194,3 +194,49 @@ class BadClients(ServerTest):
         while b"60.\0" not in stalled.recv():
             versions_received += 1
         self.assertLess(versions_received, 30)  # What the sockets' buffers held, and the latest.
+
+
+class BadUsers(ServerTest):
+    """Each may read the item that has its name, and the item "shared", and may write only the first."""
+
+    SHOP_UID = 5000
+
+    def setUp(self):
+        super().setUp()
+        tokens = [{"token": name, "claims": {"sub": name}} for name in ("ann", "bob", "shared")]
+        own = "name == $user.sub"
+        self.serve(tokens=tokens, rules={"Item": {"read": own + " or name == 'shared'", "write": own}})
+        self.number = 0
+
+    def log_in(self, user):
+        client = self.open_socket(2)
+        return client, self.exchange(client, wire.hello_2(user))
+
+    def send(self, user, *changes):
+        self.number += 1
+        listed = wire.transactions([wire.change_set([NAME_UID, self.SHOP_UID], *changes)], self.number)
+        return self.exchange(self.log_in(user)[0], wire.push_2(wire.frame(listed)))
+
+    def test_values_that_are_held_back_reach_only_what_their_sender_could_write(self):
+        self.send("ann", (wire.CREATE, ITEM_UID, b"early", {NAME_UID: b"ann", self.SHOP_UID: b"hers"}))
+        intruding = [(wire.CHANGE, ITEM_UID, name, {self.SHOP_UID: b"his"}) for name in (b"early", b"late")]
+        self.assertIn(b"do not let", self.send("bob", intruding[0]))
+        self.send("bob", (wire.OFFER, 0, b"", {}), *intruding)
+        self.send("bob", intruding[1])
+        self.send("shared", (wire.CREATE, ITEM_UID, b"late", {NAME_UID: b"shared"}))
+        self.request("POST", "/api/schema-versions", self.read(self.second_model()))
+        items = [json.loads(line) for line in self.tool("export", "server.db", "Item").stdout.splitlines()]
+        self.assertEqual([(it["name"], it["shop"] or "") for it in items], [("ann", "hers"), ("shared", "")])
+
+    def test_an_object_cannot_take_the_global_id_of_another_key_or_of_no_object(self):
+        self.assertIn(b"another's global ID", self.send("bob", (wire.CREATE, ITEM_UID, b"x" * 16, {NAME_UID: b"bob"})))
+        self.assertIn(b"all zeros", self.send("bob", (wire.CREATE, ITEM_UID, b"", {NAME_UID: b"bob"})))
+
+    def test_former_claims_count_only_if_the_user_has_had_them(self):
+        self.send("shared", (wire.CREATE, ITEM_UID, b"object", {NAME_UID: b"shared"}))
+        for user, is_believed in ("bob", True), ("ann", False):
+            view = self.log_in(user)[1].partition(wire.sized(user.encode()))
+            client, welcome = self.log_in("bob")
+            former = view[1] + view[2][: int.from_bytes(view[0][-4:], "little") - len(view[1])]
+            update = self.exchange(client, wire.pull(int.from_bytes(welcome[25:33], "little"), former))
+            self.assertEqual(b"shared" in wire.inflated(update[1 + 24 + 24 + 4 :]), not is_believed)

@@ -61,8 +61,11 @@ public:
     [[nodiscard]] std::vector<Device> devices() const {
         const std::lock_guard lock(mutex_);
         std::vector<Device> all;
-        std::transform(connected_.rbegin(), connected_.rend(), std::back_inserter(all),
-                       [](auto& it) { return it.second; });
+        all.reserve(connected_.size() + gone_.size());
+        for (const auto& [number, device] : connected_) {
+            all.push_back(device);
+        }
+        std::ranges::reverse(all);
         all.insert(all.end(), gone_.begin(), gone_.end());
         return all;
     }

@@ -30,7 +30,7 @@ struct LogEntry {
         first_client, ///< Of the version with that number.
         forget,       ///< The removals that are older than that number of milliseconds.
         barrier,      ///< No entry lies on both sides of it, so a stream can be cut there. A number is a new offset.
-        view,         ///< That of a client of protocol 1, which cannot remember it.
+        view,         ///< The claims that a user has logged in with, for the first time.
     };
 
     Kind kind = Kind::transactions;

@@ -61,6 +61,7 @@ private:
         }
         for (const auto& [change, id] : placed) {
             guard_.require_writable(*items_.entity(change->item.kind), id);
+            guard_.require_own_id(*items_.entity(change->item.kind), id, change->item);
         }
         for (const detail::SyncChange& change : changes) {
             if (items_.knows(change) && is_about_link(change.op)) {

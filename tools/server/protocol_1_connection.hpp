@@ -45,7 +45,7 @@ private:
                          .version = bookmark_.version & UINT32_MAX};
             recall_view(state);
         }
-        require_no_inventory(holdings_, state.head());
+        require_no_inventory(state, *view(), holdings_);
         channel().limit_messages(service().config.max_message_size);
         send(protocol_1::write(
             protocol_1::Welcome{.version = view()->version, .max_message_size = service().config.max_message_size}));
@@ -55,7 +55,7 @@ private:
         const std::uint64_t hash = bookmark_.version >> version_bits;
         holdings_.has_other_view = bookmark_.version != 0 && hash != view_hash(view()->bytes());
         if (holdings_.has_other_view && hash != 0) {
-            const std::optional<std::string> former = state.read<std::string>(view_key(user().name, hash));
+            const std::optional<std::string> former = recall_identity(state, user().name, hash);
             if (!former) {
                 fail_to_reconcile("its store has the objects of another user");
             }

@@ -96,7 +96,8 @@ private:
             fail_out_of_turn();
         }
         if (sent_) {
-            hub().depot.keep_for_resuming(*std::exchange(sent_, {}), false);
+            hub().depot.keep_for_resuming(*sent_, false);
+            sent_.reset();
         }
         if (!upload_ && pull.holdings.position >= answered_at_) {
             hub().uploads.erase(upload_key());

@@ -105,14 +105,6 @@ SchemaVersions versions_after(SchemaVersions versions, const LogEntry& command) 
     return versions;
 }
 
-std::string view_key(std::string_view user, std::uint64_t hash) {
-    return concat({"view/", BigEndian(hash).bytes(), user});
-}
-
-std::uint64_t view_hash(std::string_view view) {
-    return view.empty() ? 0 : (Hasher().add(view).value() >> 32U) | 1U;
-}
-
 Replica::Replica(std::filesystem::path folder) : folder_(std::move(folder)) {
     const EnvironmentLease lease(folder_, EnvironmentLease::Need::create);
     if (SchemaTransaction(lease.environment(), Access::read).transaction().is_blank()) {
@@ -233,7 +225,7 @@ void Replica::apply_entry(const ServerState& state, Head& head, const LogEntry& 
         head.barrier = head.position;
         head.log_offset = entry.number != 0 ? entry.number : head.log_offset;
     } else {
-        state.write(view_key(ViewTerms::parse(entry.content).user.name, view_hash(entry.content)), entry.content);
+        remember_identity(state, entry.content);
     }
 }
 
@@ -253,6 +245,7 @@ bool Replica::apply_command(std::uint64_t position, std::uint64_t entry_id, cons
             const ServerState state(context, tables_);
             const auto follow = [&](Head& head) {
                 const AccessRules now(state.rule_texts(), versions);
+                std::ranges::for_each(now.faults(), [](const std::string& fault) { log_line({"warning: ", fault}); });
                 Stamper stamper(state, now, head);
                 follow_rules(state, head, AccessRules(state.rule_texts(), before), now, stamper);
                 if (command.kind == LogEntry::Kind::add_version &&

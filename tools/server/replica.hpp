@@ -11,11 +11,6 @@ namespace hanabox::tool {
 /// The versions after a command. Throws an `Error` if it makes no sense.
 SchemaVersions versions_after(SchemaVersions versions, const LogEntry& command);
 
-/// The key in the ledger of a view that a client of protocol 1 has had.
-std::string view_key(std::string_view user, std::uint64_t hash);
-/// It has 32 bits, and is 0 only for the empty view.
-std::uint64_t view_hash(std::string_view view);
-
 /// The clients that may have something to get.
 struct News {
     std::set<ChannelId> channels{};

@@ -138,6 +138,19 @@ public:
         write(key(key("refusal/", origin), number) + account, reason);
     }
 
+    /// A client of these channels that has seen less cannot be told all that it must drop.
+    [[nodiscard]] std::uint64_t horizon_of(const std::set<ChannelId>& channels) const {
+        std::uint64_t horizon = head().horizon;
+        for (const ChannelId channel : channels) {
+            horizon = std::max(horizon, read<std::uint64_t>(key("horizon/", channel)).value_or(0));
+        }
+        return horizon;
+    }
+
+    void raise_horizon(ChannelId channel, std::uint64_t position) const {
+        write(key("horizon/", channel), std::max(position, horizon_of({channel})));
+    }
+
     /// Changes with values that no schema version has yet, in order.
     [[nodiscard]] detail::NumberedValues parked() const { return numbered("parked/"); }
 

@@ -2,6 +2,7 @@
 
 #include "logging.hpp"
 #include "merge.hpp"
+#include "parking.hpp"
 #include "restorable.hpp"
 
 namespace hanabox::tool {
@@ -31,10 +32,12 @@ public:
         for (auto one = parked.first_from(0); one; one = parked.first_from(one->number + 1)) {
             const std::string bytes(one->value);
             const detail::ChangeSet set(bytes);
-            const Changes all = Changes(set.changes()).subspan(detail::Restoration::of(set.changes()) ? 1 : 0);
-            has_applied = settle_news(all, known_before) || has_applied;
-            if (knows_all_of(all)) {
+            const auto position =
+                state_.read<std::uint64_t>(detail::concat({"parked-at/", detail::BigEndian(one->number).bytes()}));
+            has_applied = settle_news(set.changes(), known_before, position.value_or(UINT64_MAX)) || has_applied;
+            if (knows_all_of(set.changes())) {
                 parked.erase(one->number);
+                state_.numbered("parked-at/").erase(one->number);
             }
         }
         return has_applied;
@@ -48,28 +51,59 @@ private:
         const detail::ChangeSet set(transaction.changes);
         const Source source{.origin = transaction.origin, .number = transaction.number, .sender = sender};
         const std::string account = sender == nullptr ? "" : rules_.account_of(sender->user.name);
-        const auto restoration = sender == nullptr ? std::nullopt : detail::Restoration::of(set.changes());
         if (!state_.note_arrival(transaction, account)) {
-            stamper_.record(restoration ? Changes() : set.changes(), {}, source);
+            const bool restores = sender != nullptr && detail::Restoration::of(set.changes());
+            stamper_.record(restores ? Changes() : set.changes(), {}, source);
             return;
         }
-        ++head_.transactions;
-        const WriteGuard guard(state_, rules_, items_, sender == nullptr ? nullptr : &sender->user);
+        if (const std::optional<std::string> refusal =
+                apply(set.changes(), transaction.changes, source, ++head_.transactions)) {
+            state_.set_refusal(transaction.origin, transaction.number, account, *refusal);
+        }
+        for (; !ready_.empty(); ready_.pop_front()) {
+            const auto& [number, entry] = ready_.front();
+            apply(detail::ChangeSet(entry.changes).changes(), entry.changes, {.sender = &entry.sender}, number);
+        }
+    }
+
+    /// Returns why it is refused. `number` is its place among all transactions.
+    std::optional<std::string> apply(Changes given, std::string_view bytes, const Source& source,
+                                     std::uint64_t number) {
+        const auto restoration = source.sender == nullptr ? std::nullopt : detail::Restoration::of(given);
+        const WriteGuard guard(state_, rules_, items_, source.sender == nullptr ? nullptr : &source.sender->user);
         std::optional<Restorable> restorable;
         if (restoration) {
-            restorable.emplace(state_, items_, guard, sender->user, *restoration, Changes(set.changes()).subspan(1));
-            constexpr std::uint64_t last_generation = UINT64_MAX >> detail::Restoration::position_bits;
-            head_.generation = std::clamp((restoration->rank >> detail::Restoration::position_bits) + 1,
-                                          head_.generation, last_generation);
+            restorable.emplace(state_, items_, guard, source.sender->user, *restoration, given.subspan(1));
         }
-        const Changes changes = restorable ? restorable->changes() : set.changes();
+        const Changes changes = restorable ? restorable->changes() : given;
         const Outcome outcome = Merge(state_, items_, guard, source, restoration).settle(changes);
-        if (outcome.refusal) {
-            state_.set_refusal(transaction.origin, transaction.number, account, *outcome.refusal);
-        } else if (!knows_all_of(changes)) {
-            state_.parked().put(head_.transactions, transaction.changes);
-        }
         stamper_.record(restoration && outcome.refusal ? Changes() : changes, outcome, source);
+        if (!outcome.refusal && !knows_all_of(changes)) {
+            park(changes, number, guard.is_active());
+        }
+        for (const Outcome::Effect& effect : outcome.effects) {
+            if (effect.exists && !effect.existed && items_.entity(effect.item.kind) != nullptr) {
+                waiting_.take(effect.item, ready_);
+            }
+        }
+        if (restoration) {
+            waiting_.add_if_incomplete(changes, number, *source.sender, bytes);
+        }
+        if (restoration && !outcome.effects.empty()) {
+            constexpr unsigned shift = detail::Restoration::position_bits;
+            head_.generation = std::clamp((restoration->rank >> shift) + 1, head_.generation, UINT64_MAX >> shift);
+        }
+        return outcome.refusal;
+    }
+
+    /// The rules have allowed values only for the objects that exist now, and not for later ones with their IDs.
+    void park(Changes changes, std::uint64_t number, bool is_under_rules) const {
+        std::vector<detail::SyncChange> kept(changes.begin(), changes.end());
+        if (is_under_rules) {
+            std::erase_if(kept, [this](const detail::SyncChange& it) { return state_.stamp(it.item).is_absent; });
+            state_.numbered("parked-at/").put(number, detail::packed(head_.position));
+        }
+        state_.parked().put(number, bytes_of_changes(kept));
     }
 
     [[nodiscard]] bool knows_all_of(Changes changes) const {
@@ -80,7 +114,7 @@ private:
         });
     }
 
-    bool settle_news(Changes parked, const std::set<detail::Uid>& known_before) {
+    bool settle_news(Changes parked, const std::set<detail::Uid>& known_before, std::uint64_t made_by) {
         std::vector<detail::SyncChange> changes;
         std::deque<std::vector<detail::SyncValue>> values;
         for (detail::SyncChange change : parked) {
@@ -91,7 +125,8 @@ private:
                 change.op = change.op == SyncOp::amend ? SyncOp::amend : SyncOp::update;
                 change.values = values.back();
             }
-            if (items_.knows(change) && (!known_before.contains(change.item.kind) || !change.values.empty())) {
+            if (items_.knows(change) && state_.stamp(change.item).created <= made_by &&
+                (!known_before.contains(change.item.kind) || !change.values.empty())) {
                 changes.push_back(change);
             }
         }
@@ -125,6 +160,8 @@ private:
     Head& head_;
     Stamper& stamper_;
     detail::SyncedItems items_;
+    WaitingRestorations waiting_{state_, items_};
+    std::deque<std::pair<std::uint64_t, WaitingRestorations::Entry>> ready_;
 };
 
 } // namespace hanabox::tool

@@ -44,7 +44,9 @@ public:
     /// Whatever became of the changes, their sender must be told the state of what they name.
     void record(std::span<const detail::SyncChange> changes, const Outcome& outcome, const Source& source) {
         std::vector<Touch> touches = gather(changes, outcome);
-        tie_together(touches);
+        if (outcome.is_applied) {
+            tie_together(touches);
+        }
         for (Touch& touch : touches) {
             if (touch.entity != nullptr) {
                 record_object(touch, outcome, source);
@@ -83,6 +85,9 @@ public:
 
 private:
     using SyncOp = detail::SyncOp;
+
+    /// Each write lists an object for all its former readers, so those before them have to reconcile instead.
+    static constexpr std::size_t longest_past = 32;
 
     struct Touch {
         detail::SyncItem item;
@@ -325,14 +330,19 @@ private:
         const Rule& rule = rules_.of(item.kind).read;
         stamp.channels =
             stamp.is_absent && !rule.paths().empty() ? std::vector<ChannelId>{} : rule.channels(stamp.read_facts);
-        for (const Stamp::Past& past : std::exchange(stamp.past, {})) {
-            if (past.until <= head_.horizon) {
-                stamp.unknown_until = std::max(stamp.unknown_until, past.until);
+        for (std::size_t left = stamp.past.size(); const Stamp::Past& past : std::exchange(stamp.past, {})) {
+            const std::vector<ChannelId> channels =
+                past.is_user ? std::vector{private_channel(past.content)} : rule.channels(past.content);
+            if (left-- <= longest_past && past.until > head_.horizon) {
+                stamp.channels.insert(stamp.channels.end(), channels.begin(), channels.end());
+                stamp.past.push_back(past);
                 continue;
             }
-            std::ranges::copy(past.is_user ? std::vector{private_channel(past.content)} : rule.channels(past.content),
-                              std::back_inserter(stamp.channels));
-            stamp.past.push_back(past);
+            stamp.unknown_until = std::max(stamp.unknown_until, past.until);
+            for (const ChannelId channel : past.until > head_.horizon ? channels : std::vector<ChannelId>{}) {
+                state_.raise_horizon(channel, past.until);
+                news_.insert(channel);
+            }
         }
         std::ranges::sort(stamp.channels);
         stamp.channels.erase(std::ranges::unique(stamp.channels).begin(), stamp.channels.end());

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "soundness.hpp"
 #include "sync_hub.hpp"
 
 #include <hanabox/sync/channel.hpp>
@@ -222,19 +223,6 @@ private:
         service_.submit(std::move(submission));
     }
 
-    /// Each write of an object keeps a copy until the transaction ends, so repeats could take any amount of memory.
-    static void require_sound(const detail::SyncTransaction& transaction) {
-        ItemNumbers objects;
-        for (const detail::ChangeSet set(transaction.changes); const detail::SyncChange& change : set.changes()) {
-            if (!is_about_link(change.op) && !objects.add(change.item).second) {
-                throw InputError("the message is malformed: a transaction names an object twice");
-            }
-        }
-        if (transaction.origin == 0) {
-            throw InputError("the message is malformed: a transaction has no origin");
-        }
-    }
-
     [[nodiscard]] Verdict judge(const SchemaVersions& versions) const {
         return judge_client(versions, service_.config.validation, schema_.first, schema_.second);
     }
@@ -260,9 +248,9 @@ private:
                                                versions.model_of(verdict.version));
             if (versions.is_unused(verdict.version)) {
                 log_and_admit({.kind = LogEntry::Kind::first_client, .number = verdict.version}, view);
-            } else if (sender_.protocol == 1 && !view->bytes().empty() &&
-                       state.read<std::string>(view_key(user().name, view_hash(view->bytes()))) != view->bytes()) {
-                log_and_admit({.kind = LogEntry::Kind::view, .content = view->bytes()}, view);
+            } else if (view->has_rules() &&
+                       recall_identity(state, user().name, view_hash(view->identity())) != view->identity()) {
+                log_and_admit({.kind = LogEntry::Kind::view, .content = view->identity()}, view);
             } else {
                 enter(state, std::move(view));
             }

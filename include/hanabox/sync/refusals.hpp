@@ -110,10 +110,11 @@ private:
         if (!objects.contains(id) && !remembered_[object].line.empty()) {
             return remembered_[object].line;
         }
-        std::vector<OwnedCell> cells;
+        std::vector<OwnedCell> cells(entity.columns.size());
         const std::optional<Record> found = objects.find(id);
-        for (std::size_t i = 0; i < entity.columns.size(); ++i) {
-            cells.push_back(found ? OwnedCell::copy_of(entity.view(*found).cell(i)) : blank_of(entity, i));
+        for (std::size_t i = 0; i < cells.size(); ++i) {
+            cells[i] =
+                found ? OwnedCell::copy_of(entity.view(*found).cell(i)) : OwnedCell::blank(entity.columns[i].type);
         }
         for (const SyncChange* change : changes_[object]) {
             lay_over(entity, *change, cells);
@@ -131,10 +132,6 @@ private:
                 std::ranges::for_each(targets_of(*entity.to_manys()[to_many], id, changes_[object]), add);
             });
         return line + "}\n";
-    }
-
-    static OwnedCell blank_of(const EntitySchema& entity, std::size_t column) {
-        return OwnedCell::blank(entity.columns[column].type);
     }
 
     /// The fields of an embedded value run parallel, so they are taken all or not at all.

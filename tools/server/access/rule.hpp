@@ -123,8 +123,8 @@ private:
         if (node.op != Op::is_null && (shapes[0].is_list == true || shapes[1].is_list == (node.op != Op::member))) {
             throw InputError("a list may stand after `in`, and nothing else may");
         }
-        if (shapes[0].sort && shapes[1].sort && shapes[0].sort != shapes[1].sort) {
-            detail::fail<InputError>({"it compares ", in_words(*shapes[0].sort), " with ", in_words(*shapes[1].sort)});
+        if (const auto left = shapes[0].sort, right = shapes[1].sort; left && right && left != right) {
+            detail::fail<InputError>({"it compares ", in_words(*left), " with ", in_words(*right)});
         }
     }
 

@@ -55,9 +55,20 @@ public:
         }
     }
 
+    /// A new object must not take the global ID that another primary key is going to get. Those that end in a counter
+    /// are no such hash.
+    void require_own_id(const detail::EntitySchema& entity, Id id, const detail::SyncItem& item) const {
+        if (user_ == nullptr || detail::load<std::uint32_t>(&item.id[8]) == 0 || !state_.stamp(item).is_absent) {
+            return;
+        }
+        if (const auto own = global_id_by_key(state_.context, entity, id); own && *own != item.id) {
+            refuse("give another's global ID to this ", entity);
+        }
+    }
+
     /// For an object that has been linked to. A user may always link to one that the same transaction makes.
     void require_readable(const detail::EntitySchema& entity, Id id) const {
-        if (user_ == nullptr) {
+        if (user_ == nullptr || id == 0) {
             return;
         }
         const Stamp stamp =

@@ -25,8 +25,10 @@ public:
                 bundles_[object->bundle].push_back(object);
             }
         }
-        for (Object* object : ordered) {
-            if (!object->is_written && !plan_.is_one_step() &&
+        for (std::uint64_t age = 0; Object * object : ordered) {
+            // A refused transaction ties nothing, but what undoes it has one position.
+            const bool may_part = std::exchange(age, object->age) != object->age || object->is_new;
+            if (may_part && !object->is_written && !plan_.is_one_step() &&
                 (step_bytes_ + page_bytes() > step_size || step_objects_ >= step_count)) {
                 end_page(true);
             }

@@ -31,11 +31,11 @@ struct DeliveryOrder {
 }
 
 /// For a client of protocol 1.
-inline void require_no_inventory(const detail::Holdings& holdings, const Head& head) {
-    if (holdings.removals_after < head.reads_since) {
+inline void require_no_inventory(const ServerState& state, const View& view, const detail::Holdings& holdings) {
+    if (holdings.removals_after < state.head().reads_since) {
         fail_to_reconcile("the server's rules for reading have changed");
     }
-    if (holdings.removals_after < head.horizon) {
+    if (holdings.removals_after < state.horizon_of(view.channels())) {
         fail_to_reconcile("it has been away for longer than the server keeps removals");
     }
 }
@@ -55,6 +55,7 @@ public:
         bool changes_links =
             false;             ///< It comes or goes while the objects that point at it may have stayed as they were.
         std::uint64_t age = 0; ///< The position by which it is ordered.
+        bool is_new = false;   ///< It was made after the position of the holdings.
         std::uint64_t bundle = 0;
         std::vector<detail::Uid> properties{};
         std::vector<detail::SyncItem> links{};
@@ -70,9 +71,9 @@ public:
         const Head head = state.head();
         const detail::Holdings& holdings = order.holdings;
         if (order.is_protocol_1) {
-            require_no_inventory(holdings, head);
+            require_no_inventory(state, view_, holdings);
         }
-        has_missed_removals_ = holdings.removals_after < head.horizon;
+        has_missed_removals_ = holdings.removals_after < state.horizon_of(view_.channels());
         sweeps_ = !order.is_protocol_1 && (holdings.is_unsure || holdings.has_other_view || has_missed_removals_ ||
                                            holdings.removals_after < head.reads_since);
         fresh_.insert(holdings.fresh.begin(), holdings.fresh.end());
@@ -120,14 +121,19 @@ public:
 private:
     using RelationForm = detail::RelationEnd::Form;
 
-    /// A client that lies about it only gets less.
+    /// A client whose former view cannot be trusted or used is sent everything.
     void recall_former_view(const AccessRules& rules) {
         try {
             const ViewTerms terms =
                 ViewTerms::parse(order_.holdings.has_other_view ? order_.holdings.view : view_.bytes());
+            const std::string identity = terms.identity();
+            if (!terms.user.claims.empty() && detail::packed(terms.user) != detail::packed(view_.user()) &&
+                recall_identity(state_, view_.user().name, view_hash(identity)) != identity) {
+                throw NotFound("the user has never had those claims");
+            }
             former_view_.emplace(terms.user, terms.filters, rules, order_.holdings.version,
                                  state_.versions().model_of(order_.holdings.version));
-            former_sight_.emplace(state_, items_, rules, *former_view_);
+            former_sight_.emplace(state_, items_, rules, *former_view_, &sight_);
         } catch (const Error&) {
             fresh_ = view_.scope;
             return;
@@ -204,7 +210,8 @@ private:
         object.changes_links = !object.is_held && stamp.created <= since_ && since_ != 0;
         if (!object.is_held || stamp.whole > since_) {
             object.form = Form::whole;
-            object.age = stamp.created > since_ ? stamp.created : stamp.position;
+            object.is_new = stamp.created > since_;
+            object.age = object.is_new ? stamp.created : stamp.position;
             return;
         }
         for (const detail::PropertyModel& column : object.entity->columns) {

@@ -11,8 +11,10 @@ namespace hanabox::tool {
 /// Tells what a view has of single objects, now and since a position, within one snapshot.
 class Sight {
 public:
-    Sight(const ServerState& state, const detail::SyncedItems& items, const AccessRules& rules, const View& view)
-        : state_(state), reader_(state.context, items), rules_(rules), view_(view) {}
+    /// That of a former view is given the `present` one, which bounds what its filters see.
+    Sight(const ServerState& state, const detail::SyncedItems& items, const AccessRules& rules, const View& view,
+          Sight* present = nullptr)
+        : state_(state), reader_(state.context, items), rules_(rules), view_(view), present_(present) {}
 
     [[nodiscard]] bool may_read(detail::Uid entity, const Stamp& stamp) {
         return !stamp.is_absent && permits(entity, stamp.read_facts);
@@ -55,8 +57,10 @@ public:
             const auto gate = [&](const detail::EntitySchema& of, Id object, const Hop& hop) {
                 const Stamp stamp =
                     state_.stamp({.kind = of.uid, .id = state_.ids.global(of, object).value_or(detail::GlobalId{})});
-                result.is_steady = result.is_steady && is_steady(hop, stamp, since);
-                return may_read(of.uid, stamp);
+                const bool is_lost =
+                    present_ != nullptr && may_read(of.uid, stamp) && !present_->may_read(of.uid, stamp);
+                result.is_steady = result.is_steady && !is_lost && is_steady(hop, stamp, since);
+                return !is_lost && may_read(of.uid, stamp);
             };
             result.passes = rule->holds(reader_.facts_of(*rule, id, gate), view_.user());
         }
@@ -87,6 +91,7 @@ private:
     FieldReader reader_;
     const AccessRules& rules_;
     const View& view_;
+    Sight* present_;
     std::map<detail::Uid, std::unordered_map<std::string, bool>> verdicts_;
 };
 

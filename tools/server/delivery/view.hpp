@@ -1,6 +1,6 @@
 #pragma once
 
-#include "../access/access_rules.hpp"
+#include "../server_state.hpp"
 #include "../united_model.hpp"
 
 #include <hanabox/sync/messages.hpp>
@@ -17,11 +17,33 @@ struct ViewTerms {
 
     [[nodiscard]] std::string bytes() const { return has_rules || !filters.empty() ? detail::packed(*this) : ""; }
 
+    /// The same without the filters, which are the client's to choose.
+    [[nodiscard]] std::string identity() const { return ViewTerms{.user = user, .has_rules = has_rules}.bytes(); }
+
     static ViewTerms parse(std::string_view bytes) {
         return bytes.empty() ? ViewTerms{}
                              : detail::parsing_foreign([&] { return detail::unpacked<ViewTerms>(bytes); });
     }
 };
+
+/// It has 32 bits, and is 0 only for the empty view.
+inline std::uint64_t view_hash(std::string_view view) {
+    return view.empty() ? 0 : (detail::Hasher().add(view).value() >> 32U) | 1U;
+}
+
+// The server keeps each identity that a user has had, since a client cannot be believed about its former claims.
+
+inline std::string identity_key(std::string_view user, std::uint64_t hash) {
+    return detail::concat({"view/", detail::BigEndian(hash).bytes(), user});
+}
+
+inline void remember_identity(const ServerState& state, std::string_view identity) {
+    state.write(identity_key(ViewTerms::parse(identity).user.name, view_hash(identity)), identity);
+}
+
+inline std::optional<std::string> recall_identity(const ServerState& state, std::string_view user, std::uint64_t hash) {
+    return state.read<std::string>(identity_key(user, hash));
+}
 
 /// What one client gets: the objects that its user may read and that pass its filters, as its schema version has them.
 class View {
@@ -48,10 +70,13 @@ public:
             terms_.user.claims.push_back({.path = claim, .values = user.claim(claim)});
         }
         bytes_ = terms_.bytes();
+        identity_ = terms_.identity();
     }
 
     [[nodiscard]] const User& user() const { return terms_.user; }
     [[nodiscard]] const std::string& bytes() const { return bytes_; }
+    [[nodiscard]] const std::string& identity() const { return identity_; }
+    [[nodiscard]] bool has_rules() const { return terms_.has_rules; }
     [[nodiscard]] const std::set<ChannelId>& channels() const { return channels_; }
     [[nodiscard]] const std::map<detail::Uid, Rule>& filters() const { return filters_; }
 
@@ -80,6 +105,7 @@ private:
 
     ViewTerms terms_;
     std::string bytes_;
+    std::string identity_;
     std::set<ChannelId> channels_;
     std::map<detail::Uid, Rule> filters_;
 };

@@ -5,6 +5,20 @@
 
 namespace hanabox::detail {
 
+/// Objects with the same primary key get the same one, wherever they are made. Nothing if the entity has no such key.
+[[gnu::cold]] inline std::optional<GlobalId> global_id_by_key(const TransactionContext& context,
+                                                              const EntitySchema& entity, Id id) {
+    const auto* key = std::ranges::find(entity.indexes, Uniqueness::primary, &Index::uniqueness);
+    if (key == entity.indexes.end() || entity.columns[key->columns[0]].type.kind == Kind::link) {
+        return std::nullopt;
+    }
+    ObjectTable objects(context, entity);
+    std::string bytes;
+    append_index_value(bytes, IndexKind::value, entity.columns[key->columns[0]],
+                       entity.value(entity.view(objects.get(id)), key->columns[0]), SIZE_MAX);
+    return std::bit_cast<GlobalId>(std::array{Hasher(1).add(bytes).value(), Hasher(2).add(bytes).value()});
+}
+
 /// Which of this store's objects has which global ID. A pair may outlast its object.
 class GlobalIds {
 public:

@@ -129,20 +129,12 @@ private:
         return *global;
     }
 
-    /// Objects with the same primary key get the same one, wherever they are made.
     [[gnu::cold]] void give_global_id(const EntitySchema& entity, Id id) {
         ids_.unbind(entity, id);
-        const auto* key = std::ranges::find(entity.indexes, Uniqueness::primary, &Index::uniqueness);
-        if (key != entity.indexes.end() && entity.columns[key->columns[0]].type.kind != Kind::link) {
-            ObjectTable objects(context_, entity);
-            std::string bytes;
-            append_index_value(bytes, IndexKind::value, entity.columns[key->columns[0]],
-                               entity.value(entity.view(objects.get(id)), key->columns[0]), SIZE_MAX);
-            const auto global =
-                std::bit_cast<GlobalId>(std::array{Hasher(1).add(bytes).value(), Hasher(2).add(bytes).value()});
-            if (const Id holder = ids_.local(entity, global); holder == 0 || !exists(entity, holder)) {
+        if (const std::optional<GlobalId> global = global_id_by_key(context_, entity, id)) {
+            if (const Id holder = ids_.local(entity, *global); holder == 0 || !exists(entity, holder)) {
                 ids_.unbind(entity, holder);
-                ids_.bind(entity, id, global);
+                ids_.bind(entity, id, *global);
                 return;
             }
         }

@@ -229,7 +229,8 @@ void join_as_device(const std::filesystem::path& folder, const std::string& url)
     sampler = {};
     writer = {};
     std::cout << store.box<SyncedSample>().count() + store.box<UnindexedSample>().count() << ' ' << seconds << ' '
-              << memory << ' ' << own_memory("VmHWM") << ' ' << longest_wait << " done" << std::endl;
+              << memory << ' ' << own_memory("VmHWM") << ' ' << longest_wait << " done\n"
+              << std::flush;
     std::this_thread::sleep_for(std::chrono::minutes(1)); // The benchmark ends it.
 }
 

@@ -29,6 +29,27 @@ void put_cards(const hb::Store& store, int commits, std::size_t each, std::size_
     }
 }
 
+/// Most transactions make cards, and some change earlier ones. Returns the names of those that each has written.
+std::vector<Strings> write_at_random(const hb::Store& store, unsigned seed) {
+    Random random(seed);
+    const auto cards = store.box<Card>();
+    const auto write_one = [&](bool is_new) {
+        Card card =
+            is_new ? Card{.name = std::to_string(cards.count())} : cards.get(1 + random.below(cards.count())).value();
+        ++card.rank;
+        card.next = random.one_in(is_new ? 500 : 4) ? random.below(cards.count() + 1) : card.next.id();
+        cards.put(card);
+        return card.name;
+    };
+    std::vector<Strings> written(200);
+    for (Strings& names : written) {
+        const bool is_new = cards.count() < 2000 || !random.one_in(4);
+        names.resize(is_new ? 100 : 1 + random.below(2));
+        store.write([&] { std::ranges::generate(names, [&] { return write_one(is_new); }); });
+    }
+    return written;
+}
+
 void wait_until(const std::function<bool()>& holds) {
     for (const auto end = std::chrono::steady_clock::now() + 100s; !holds(); std::this_thread::sleep_for(1ms)) {
         REQUIRE(std::chrono::steady_clock::now() < end);
@@ -105,37 +126,21 @@ TEST_CASE_METHOD(Served, "a slow device gets through, and is answered, while ano
 }
 
 TEST_CASE_METHOD(Served, "a long download is applied in steps, each of which shows only whole transactions", "[sync]") {
-    Random random(GENERATE(range(0U, seed_count(2))));
     Device<First> writer;
-    const auto cards = writer.box<Card>();
-    std::vector<Strings> written{{}}; // Each transaction leaves its number as the rank of its cards.
-    for (int rank = 1; rank <= 200; ++rank) {
-        Strings& names = written.emplace_back();
-        writer.store.write([&] {
-            const bool is_new = rank < 20 || !random.one_in(4);
-            for (std::size_t left = is_new ? 100 : 1 + random.below(2); left > 0; --left) {
-                Card card = is_new ? Card{.name = std::to_string(cards.count())}
-                                   : cards.get(1 + random.below(cards.count())).value();
-                card.rank = rank;
-                card.next = random.one_in(is_new ? 500 : 4) ? random.below(cards.count() + 1) : card.next.id();
-                names.push_back(card.name);
-                cards.put(card);
-            }
-        });
-    }
+    const std::vector<Strings> written = write_at_random(writer.store, GENERATE(range(0U, seed_count(2))));
     writer.sync(server);
 
     Device<First> reader;
     std::set<std::size_t> sizes_seen;
     std::size_t faults = 0;
     const auto inspect = [&](const hb::SyncStatus& /*status*/) { // It runs between the client's transactions.
-        std::map<std::string, int> ranks;
+        std::set<std::string> present;
         if (sizes_seen.insert(reader.box<Card>().count()).second) {
-            reader.box<Card>().visit([&ranks](const Card& it) { ranks[it.name] = it.rank; });
+            reader.box<Card>().visit([&present](const Card& it) { present.insert(it.name); });
         }
-        for (int rank = 1; rank <= 200; ++rank) {
-            const Strings& names = written[static_cast<std::size_t>(rank)];
-            const auto shown = std::ranges::count_if(names, [&](const std::string& it) { return ranks.contains(it); });
+        for (const Strings& names : written) {
+            const auto shown =
+                std::ranges::count_if(names, [&](const std::string& it) { return present.contains(it); });
             faults += shown == 0 || shown == std::ssize(names) ? 0U : 1U;
         }
     };

@@ -47,7 +47,7 @@ void change_something(Random& random, const hb::Store& store, int serial) {
     case 5: card.folder = folder; break;
     case 6: card.next = any(cards); break;
     case 7: card.copies.clear(); break;
-    case 8: folder == 0 ? void() : static_cast<void>(card.copies.add(folder)); break;
+    case 8: folder == 0 ? void() : card.copies.add(folder); break;
     default: card.rank = serial;
     }
     cards.put(card);

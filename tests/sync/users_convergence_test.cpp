@@ -248,8 +248,7 @@ private:
         case 6: job.project = project.id; break;
         default:
             if (project.id != 0) {
-                random_.one_in(3) ? static_cast<void>(job.mentions.remove(project.id))
-                                  : static_cast<void>(job.mentions.add(project.id));
+                random_.one_in(3) ? static_cast<void>(job.mentions.remove(project.id)) : job.mentions.add(project.id);
             }
         }
     }

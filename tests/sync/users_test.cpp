@@ -19,7 +19,7 @@ struct Office : Sandbox {
         server.start(settings_for(people, rules));
     }
 
-    Strings everything() {
+    [[nodiscard]] Strings everything() const {
         Phone root("root");
         root.sync(server);
         return contents_of(root.store);
@@ -236,8 +236,8 @@ TEST_CASE_METHOD(Office, "a commit costs the server only the clients that may se
         ann.edit<Badge>("b", [i](Badge& it) { it.text = std::to_string(i); });
         ann.wait();
     }
-    CHECK(server.metric("deliveries_planned_total") - planned <= 3 * 20);
-    CHECK(server.metric("sent_bytes_total") - sent < 20 * 300);
+    CHECK(server.metric("deliveries_planned_total") - planned <= 60);
+    CHECK(server.metric("sent_bytes_total") - sent < 6000);
 }
 
 TEST_CASE_METHOD(Office, "a token that expires ends its connection, and the client asks for a fresh one", "[sync]") {

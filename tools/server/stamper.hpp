@@ -120,7 +120,7 @@ private:
             const std::size_t place = add(effect.item);
             touches[place].effect = &effect;
         }
-        for (std::size_t i = 0, end = touches.size(); i < end; ++i) {
+        for (std::size_t i = 0; i < touches.size(); ++i) { // NOLINT(modernize-loop-convert): the list grows.
             if (touches[i].entity == nullptr) {
                 add(items_.object_of(state_.context.schema, touches[i].item));
             }

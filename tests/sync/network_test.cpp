@@ -75,13 +75,28 @@ TEST_CASE_METHOD(Served, "an object far larger than a connection lasts crosses i
     CHECK(link.down < 1'100'000);
 }
 
+TEST_CASE_METHOD(Served, "more refusals than one connection can carry all arrive", "[sync]") {
+    Device<First> device;
+    device.box<Folder>().put(Folder{.code = 1});
+    device.sync(server);
+    Device<First> other;
+    for (int i = 0; i < 200; ++i) {
+        other.box<Folder>().remove(other.box<Folder>().put(Folder{.name = noise(100), .code = 1}));
+    }
+    Link link(server.port);
+    link.cut_after = 5000;
+    other.connect({.urls = {link.url()}});
+    other.wait();
+    CHECK(other.client->take_refusals().size() == 200);
+}
+
 TEST_CASE_METHOD(Served, "a download outlasts restarts of the program and of the server, and tells its progress",
                  "[sync]") {
     Device<First> writer;
     put_cards(writer.store, 1, 2000, 1000);
     writer.sync(server);
     Link link(server.port);
-    link.bytes_a_second = 2'000'000;
+    link.bytes_a_second = 400'000;
     Device<First> reader;
     for (std::uint64_t part = 1; part <= 3; ++part) {
         reader.connect({.urls = {link.url()}, .on_status = [&link, part](const hb::SyncStatus& it) {

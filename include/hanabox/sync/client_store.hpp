@@ -64,12 +64,13 @@ public:
     struct Batch {
         std::string bytes{};
         std::uint64_t plain_size = 0;
+        std::size_t count = 0;
         std::uint64_t last = 0; ///< The number of its last transaction, or 0.
         bool is_all = true;     ///< Nothing in the outbox comes after it.
     };
 
     /// The transactions that follow those that have been answered.
-    [[nodiscard]] Batch next_push() const {
+    [[nodiscard]] Batch next_push(std::size_t most) const {
         constexpr std::size_t usual_size = 512U << 10U;
         Batch batch;
         const std::string plain = database_.within(Access::read, [&](const TransactionContext& context) {
@@ -77,12 +78,13 @@ public:
             std::size_t size = 0;
             batch.is_all = walk_outbox(context, answered_, [&](const SyncTransaction& transaction) {
                 size += transaction.changes.size() + sizeof transaction;
-                if (size > usual_size && !transactions.empty()) {
+                if ((size > usual_size && !transactions.empty()) || transactions.size() == most) {
                     return false;
                 }
                 batch.last = transactions.emplace_back(transaction).number;
                 return true;
             });
+            batch.count = transactions.size();
             return packed(transactions);
         });
         batch.plain_size = plain.size();

@@ -22,8 +22,16 @@ public:
         return id_;
     }
 
-    /// The server has so many of its bytes.
-    void skip(std::uint64_t bytes) { sent_ = batch_ && bytes < batch_->bytes.size() ? bytes : 0; }
+    /// The server has so many of its bytes. An answer cannot go on where it broke off, so a push whose answer is lost
+    /// again and again, perhaps for its many refusals, gives way to a smaller one.
+    void skip(std::uint64_t bytes, std::uint64_t waits_asked) {
+        sent_ = batch_ && bytes < batch_->bytes.size() ? bytes : 0;
+        if (batch_ && sent_ + 1 == batch_->bytes.size() && batch_->count > 1 && ++answers_lost_ > 1) {
+            most_transactions_ = batch_->count / 2;
+            waits_pushed_ = 0;
+            prepare(waits_asked, true);
+        }
+    }
 
     /// After the outbox has been made anew.
     void forget() {
@@ -74,6 +82,7 @@ public:
         if (batch_->is_all) {
             due_.try_emplace(waits_pushed_, answer.bookmark.position);
         }
+        most_transactions_ += batch_->count == most_transactions_ ? (most_transactions_ / 4) + 1 : 0;
         batch_.reset();
     }
 
@@ -88,12 +97,13 @@ public:
 
 private:
     void prepare(std::uint64_t waits_asked, bool even_if_empty) {
-        ClientStore::Batch batch = store_.next_push();
+        ClientStore::Batch batch = store_.next_push(most_transactions_);
         if (even_if_empty || batch.last != 0 || waits_asked > waits_pushed_) {
             waits_pushed_ = batch.is_all ? waits_asked : waits_pushed_;
             id_ = Hasher().add(batch.bytes).value();
             batch_ = std::move(batch);
             sent_ = 0;
+            answers_lost_ = 0;
         }
     }
 
@@ -102,6 +112,8 @@ private:
     std::uint64_t id_ = 0;
     std::uint64_t sent_ = 0;
     SendWindow window_;
+    int answers_lost_ = 0;
+    std::size_t most_transactions_ = SIZE_MAX;
     std::uint64_t waits_pushed_ = 0;             ///< Those asked before the last push that emptied the outbox.
     std::map<std::uint64_t, std::uint64_t> due_; ///< For the waits up to a number, the position that meets them.
 };

@@ -305,7 +305,7 @@ private:
         status_.held_back = store_.begin(welcome);
         status_.schema_version = welcome.version;
         attempt_.max_push_size = welcome.max_push_size;
-        pusher_.skip(welcome.pushed);
+        pusher_.skip(welcome.pushed, waits_asked());
         push_if_due();
         advance();
     }

@@ -107,6 +107,19 @@ TEST_CASE_METHOD(Accounts, "upsert takes the ID of the object with the same key"
     CHECK(box.get(1)->column == 2);
 }
 
+TEST_CASE_METHOD(Accounts, "put_if_absent leaves the object that has the key as it is", "[objects]") {
+    Account account{.login = "a", .column = 1};
+    CHECK(box.put_if_absent(account) == 1);
+    CHECK(account.id == 1);
+    account = {.login = "a", .column = 2};
+    CHECK(box.put_if_absent(std::as_const(account)) == 1);
+    CHECK(account.column == 2);
+    CHECK(box.put_if_absent(account) == 1);
+    CHECK(account.column == 1);
+    fails_with<hb::UniqueViolation>([&] { return box.put_if_absent(Account{.id = 1, .login = "b"}); }, {"that ID"});
+    CHECK(box.count() == 1);
+}
+
 TEST_CASE_METHOD(Sandbox, "UUIDs and bytes can be keys", "[objects]") {
     const hb::Store store = open<ByUuid, ByBytes>();
     store.box<ByUuid>().put({ByUuid{}, ByUuid{.key = {{7}}}});

@@ -3,6 +3,7 @@
 #include "rule_parser.hpp"
 
 #include <hanabox/codec/serialize.hpp>
+#include <hanabox/core/function_ref.hpp>
 #include <hanabox/model/model.hpp>
 
 namespace hanabox::tool {

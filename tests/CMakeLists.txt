@@ -87,9 +87,9 @@ foreach(part Headers Archives Sources)
     set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" LABELS compiles COST 100)
 endforeach()
 set_tests_properties(cpp decimal compile_errors budget foreign_macros PROPERTIES LABELS compiles COST 100)
-# Each of its routes compiles the engine anew, so it is left to CI.
+# Each of these ways to get hanabox compiles the engine anew, so they are left to CI.
 if(NOT HANABOX_TEST_EVERY_ROUTE)
-    set_tests_properties(package_sources PROPERTIES DISABLED ON)
+    set_tests_properties(package_archives package_sources PROPERTIES DISABLED ON)
 endif()
 
 file(GLOB pages CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/docs/*.md")

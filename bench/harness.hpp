@@ -2,6 +2,7 @@
 #pragma once
 
 #include "peer.hpp"
+#include "tables.hpp"
 
 #include <benchmark/benchmark.h>
 
@@ -23,12 +24,6 @@ inline void add_benchmark(const std::string& name, const std::function<double(Co
                                  })
         ->UseManualTime()
         ->Iterations(1);
-}
-
-inline double seconds_for(detail::FunctionRef<void()> work) {
-    const auto start = std::chrono::steady_clock::now();
-    work();
-    return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
 }
 
 /// The databases of a run, each made at its first use.

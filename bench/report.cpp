@@ -1,38 +1,16 @@
 // From the repetitions to Markdown tables, JSON and a chart.
 #include "harness.hpp"
+#include "tables.hpp"
 
 #include <hanabox/json/json.hpp>
 
 #include <cmath>
-#include <fstream>
-#include <iomanip>
-#include <iostream>
 #include <sstream>
 
 namespace hanabox::bench {
 namespace {
 
 using detail::concat;
-
-double median(std::vector<double> values) {
-    std::ranges::sort(values);
-    return (values[(values.size() - 1) / 2] + values[values.size() / 2]) / 2;
-}
-
-std::string fixed(double value, int digits) {
-    std::ostringstream text;
-    text << std::fixed << std::setprecision(digits) << value;
-    return text.str();
-}
-
-/// In the first of the units, each 1000 times the one before, that keeps the number below 1000.
-std::string in_units(double value, std::initializer_list<const char*> units) {
-    const auto* unit = units.begin();
-    for (; value >= 999.5 && unit + 1 != units.end(); ++unit) {
-        value /= 1000;
-    }
-    return concat({fixed(value, value < 9.95 ? 1 : 0), " ", *unit});
-}
 
 /// The benchmarks with one table, row and number of objects.
 struct Line {
@@ -53,12 +31,7 @@ struct Line {
         return in_units(of(column, figure), {"B", "kB", "MB", "GB"});
     }
 
-    /// The median, and half the range of the repetitions.
-    [[nodiscard]] std::string time(const std::string& column) const {
-        const auto [least, most] = std::ranges::minmax(all(column, "seconds"));
-        return concat({in_units(of(column) * 1e9, {"ns", "µs", "ms", "s"}), " ±",
-                       fixed(50 * (most - least) / of(column), 0), "%"});
-    }
+    [[nodiscard]] std::string time(const std::string& column) const { return time_with_range(all(column, "seconds")); }
 };
 
 std::vector<Line> lines_of(const Results& results, const std::vector<std::string>& names) {
@@ -74,16 +47,6 @@ std::vector<Line> lines_of(const Results& results, const std::vector<std::string
         lines.back().columns.push_back(part[3]);
     }
     return lines;
-}
-
-void print_row(const std::vector<std::string>& cells) {
-    std::cout << "| " << detail::join(cells, " | ") << " |\n";
-}
-
-void print_heading(const std::vector<std::string>& cells) {
-    std::cout << '\n';
-    print_row(cells);
-    print_row(std::vector<std::string>(cells.size(), "---"));
 }
 
 void print_peers(const std::vector<Line>& lines) {
@@ -217,13 +180,6 @@ std::string chart_of(std::vector<Line> lines) {
     }
     svg << "<path d='M" << x_of(1) << " 38V" << height - 10 << "' stroke='black'/>\n</svg>\n";
     return svg.str();
-}
-
-void save(const std::string& path, const std::string& text) {
-    if (!(std::ofstream(path) << text << std::flush)) {
-        throw std::runtime_error("cannot write " + path);
-    }
-    std::cerr << "Wrote " << path << '\n';
 }
 
 } // namespace

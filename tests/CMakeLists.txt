@@ -9,7 +9,7 @@ find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter)
 
 add_subdirectory(fuzz)
 
-set(floors core codec storage model entity engine query store sync fuzz)
+set(floors core codec storage model entity engine query store search sync fuzz)
 list(TRANSFORM floors APPEND "/*_test.cpp" OUTPUT_VARIABLE patterns)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})
 if(HANABOX_TEST_ONLY_FILES_WITH) # A regular expression, to spare a build that runs just those tests the rest.
@@ -26,7 +26,7 @@ endif()
 add_executable(hanabox_tests support/sandbox.cpp ${sources})
 # Files that are compiled together share their template instances. Each has a namespace of its own for that.
 set_target_properties(hanabox_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 10)
-target_link_libraries(hanabox_tests PRIVATE hanabox_own Catch2::Catch2 SQLite::SQLite3)
+target_link_libraries(hanabox_tests PRIVATE hanabox_own_search Catch2::Catch2 SQLite::SQLite3)
 if(sources MATCHES "/tests/sync/")
     target_link_libraries(hanabox_tests PRIVATE hanabox_own_sync)
     add_dependencies(hanabox_tests hanabox_tool)
@@ -73,7 +73,7 @@ set(environment
     "HANABOX_CXX_FLAGS=${CMAKE_CXX_FLAGS}" PYTHONDONTWRITEBYTECODE=1)
 foreach(script
          tools/admin tools/cli tools/cpp tools/csv tools/login tools/objectbox tools/operations tools/server tools/sqlite
-         tools/stream tools/transfer
+         tools/stream tools/transfer tools/vectors
          examples/examples values/decimal entity/compile_errors package/layout package/budget package/foreign_macros)
     get_filename_component(name ${script} NAME)
     add_test(NAME ${name} COMMAND Python3::Interpreter -m unittest -v ${script}_test.py
@@ -96,5 +96,5 @@ file(GLOB pages CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/docs/*.md")
 add_custom_command(OUTPUT docs.cpp DEPENDS docs/extract.py ${pages} VERBATIM
     COMMAND Python3::Interpreter "${CMAKE_CURRENT_SOURCE_DIR}/docs/extract.py" docs.cpp ${pages})
 add_executable(hanabox_docs docs.cpp)
-target_link_libraries(hanabox_docs PRIVATE hanabox_own_sync)
+target_link_libraries(hanabox_docs PRIVATE hanabox_own_sync hanabox_own_search)
 add_test(NAME docs COMMAND hanabox_docs)

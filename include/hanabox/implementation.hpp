@@ -11,6 +11,9 @@
 #include <hanabox/hanabox.hpp>
 #include <hanabox/query/entity_definitions.hpp>
 
+#ifdef HANABOX_DETAIL_HAS_SEARCH_HEADER
+#include <hanabox/search/search_definitions.hpp>
+#endif
 #ifdef HANABOX_DETAIL_HAS_SYNC_HEADER
 #include <hanabox/sync/session.hpp>
 #endif

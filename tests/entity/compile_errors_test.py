@@ -8,7 +8,7 @@ MAX_LINES = 60
 
 PRELUDE = """
 #define HANABOX_SEPARATE_ENGINE
-#include <hanabox/hanabox.hpp>
+#include <hanabox/vector_search.hpp>
 #include <map>
 namespace hb = hanabox;
 enum class Colour { red };
@@ -26,6 +26,7 @@ LISTS = "struct L {{ hb::Id id; {}int{} deep; }}; HANABOX_ENTITY(L, id, deep)"
 USE = '; auto f(hb::Box<A> box, A& a) { box.put(a); return box.query(A_::s == "text").find(); }'
 OPEN = "; auto all = hb::detail::checked_declarations<A>()"
 QUERY = "HANABOX_ENTITY(A, id, n, s, list, colour, b); void f(hb::Box<A> box) { auto result = %s; }"
+VECTOR = "struct V { hb::Id id; std::array<float, 3> at; }; HANABOX_ENTITY(V, id, (at, %s))"
 
 # Each gives one static_assert, as the first and only error.
 MISTAKES = [
@@ -93,6 +94,11 @@ MISTAKES = [
     (QUERY % "hb::set(A_::n + 1, 2)", "hb::set needs a field of the entity itself"),
     ("HANABOX_ENTITY(A, id, (n, hb::indexed, hb::ignore_case))", "hb::ignore_case belongs on a field of strings"),
     (QUERY % "box.get_by_key(1)", "get_by_key needs an entity with an hb::primary_key"),
+    ("HANABOX_ENTITY(A, id, (list, hb::vector_indexed(3)))", "hb::vector_indexed belongs on a std::vector<float>"),
+    (VECTOR % "hb::vector_indexed(16385)", "a vector index has 1 to 16,384 dimensions"),
+    (VECTOR % "hb::vector_indexed(3, hb::Distance::geo)", "A geo one has 2 dimensions"),
+    (VECTOR % "hb::vector_indexed(4)", "std::array<float, N> of its dimensions"),
+    (QUERY % "box.query().nearest(A_::list, {1.0F}, 1)", "nearest needs a field that is a std::vector<float>"),
 ]
 
 # What is no C++ where the macro puts it. The compiler adds errors of its own.
@@ -108,6 +114,7 @@ MALFORMED = [
     (f"template <class, class> {STRUCT} HANABOX_ENTITY(E<int, long>, id, {MANY})", "is not a plain type name"),
 ]
 SOUND = [
+    VECTOR % "hb::vector_indexed(3).quantized()",
     LISTS.format("std::vector<" * 7, ">" * 7),
     QUERY % 'box.query(A_::n == 1 && A_::s == "text").find()',
     f"template <class> {STRUCT} using Alias = E<int>; HANABOX_ENTITY(Alias, id, {MANY})",
@@ -152,11 +159,13 @@ class CompileErrors(ProgramTest):
     def test_with_clang(self):
         self.check_reports("clang++-19")
 
-    def test_an_expression_names_the_header_that_it_needs(self):
+    def test_an_expression_or_a_search_names_the_header_that_it_needs(self):
         self.compiler = [*COMPILER, INCLUDE]
-        self.write("prelude.hpp", PRELUDE.replace("hanabox/hanabox.hpp", "hanabox/box.hpp"))
+        self.write("prelude.hpp", PRELUDE.replace("hanabox/vector_search.hpp", "hanabox/box.hpp"))
         report = self.report_on(QUERY % 'box.query(A_::s.like("a%")).count()')
         self.assertIn("need <hanabox/hanabox.hpp> in this file", errors_in(report)[0])
+        report = self.report_on(QUERY % "box.query().nearest(A_::list, {1.0F}, 1)")
+        self.assertIn("NeedsVectorSearchHpp", errors_in(report)[0])
 
     def test_a_hundred_entities_are_no_mistake(self):
         names = [f"Entity{number}" for number in range(100)]

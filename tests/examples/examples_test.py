@@ -1,6 +1,7 @@
 """The examples, on the real files, against other ways of counting."""
 
 import json
+import random
 import re
 import shutil
 from pathlib import Path
@@ -60,6 +61,24 @@ class Examples(ProgramTest):
         left = f"{len(countries) - 1} countries, {len(parts) - len(french)} subdivisions"
         self.assertEqual(self.lines("countries", "remove", "FR"), [left])
         self.tool("check", "s")
+
+    def test_glosses_with_random_vectors_in_place_of_the_models(self):
+        def glosses(*words, **options):
+            return self.call(BUILD / "bin/glosses", "s", *words, **options)
+
+        def embedded(label):
+            chance = random.Random(label)
+            return label + "\t" + " ".join(str(chance.gauss(0, 1)) for _ in range(384)) + "\n"
+
+        self.assertEqual(self.lines("glosses", "load"), ["117659 glosses"])
+        chosen = [line.split("\t") for line in self.lines("glosses", "texts")[::1000]]
+        glosses("learn", input="".join(embedded(label) for label, _ in chosen))
+        self.assertEqual(len(self.lines("glosses", "texts")), 117659 - len(chosen))
+        label, text = chosen[0]
+        self.assertEqual(glosses("search", input=embedded(label)).stdout.splitlines()[0], f"0.00\tentity\t{text}")
+        adverbs = [line.split("\t")[2] for line in glosses("search", "adv", input=embedded(label)).stdout.splitlines()]
+        self.assertCountEqual(adverbs, [text for _, text in chosen[-3:]])
+        self.assertIn("Gloss.meaning has 2 numbers", glosses("learn", input="2\t1 2\n", status=1).stderr)
 
     def test_chinook_answers_as_sqlite_does(self):
         if not CHINOOK.exists():

@@ -7,7 +7,7 @@ from support.programs import SOURCE
 
 FLOORS = """core core/unicode values codec storage/lmdb storage/blocks storage json model model/file entity engine/api
 engine/catalog engine/index engine/objects engine/scan engine/execution engine/expression engine/changes
-engine/migration engine/maintenance engine/transfer engine query store sync .""".split()
+engine/migration engine/maintenance engine/transfer engine query store search/vectors search sync .""".split()
 HEADERS = SOURCE / "include" / "hanabox"
 
 
@@ -35,7 +35,12 @@ class Layout(unittest.TestCase):
                 with self.subTest(f"{header.name} includes {included}"):
                     if included.startswith("hanabox/"):
                         self.assertLessEqual(FLOORS.index(floor_of(HEADERS.parent / included)), FLOORS.index(floor))
-                    self.assertEqual({"lmdb.h": "storage/lmdb", "simdjson.h": "json"}.get(included, floor), floor)
+                    self.assertEqual(
+                        {"lmdb.h": "storage/lmdb", "simdjson.h": "json", "immintrin.h": "search/vectors"}.get(
+                            included, floor
+                        ),
+                        floor,
+                    )
 
     def test_the_manual_lists_the_floors_in_their_order(self):
         self.assertEqual({floor_of(header) for header in HEADERS.rglob("*.hpp")}, set(FLOORS))
@@ -48,11 +53,17 @@ class Layout(unittest.TestCase):
 
     def test_only_one_file_calls_the_platform(self):
         for header in HEADERS.rglob("*.hpp"):
-            system = {name for name in includes_of(header) if name.endswith(".h")} - {"lmdb.h", "simdjson.h"}
+            system = {name for name in includes_of(header) if name.endswith(".h")} - {
+                "lmdb.h",
+                "simdjson.h",
+                "immintrin.h",
+            }
             self.assertEqual(bool(system), header.name == "platform.hpp", header)
 
-    def test_sync_and_tls_are_paid_for_only_where_they_are_included(self):
-        self.assertNotRegex(" ".join(reached_from("hanabox/hanabox.hpp", set())), "hanabox/sync|asio|beast")
+    def test_search_sync_and_tls_are_paid_for_only_where_they_are_included(self):
+        self.assertNotRegex(
+            " ".join(reached_from("hanabox/hanabox.hpp", set())), "hanabox/sync|hanabox/search|asio|beast"
+        )
         self.assertNotIn("ssl", " ".join(reached_from("hanabox/sync.hpp", set())))
 
     def test_only_the_whole_library_compiles_lmdb_and_simdjson(self):

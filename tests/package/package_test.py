@@ -81,9 +81,14 @@ class Headers(PackageTest):
 
     def test_a_file_with_the_engine_has_what_its_headers_need(self):
         shutil.copy(SOURCE / "tests/package/consumer/client.cpp", self.folder)
-        self.write("engine.cpp", "#include <hanabox/sync.hpp>\n\n#include <hanabox/implementation.hpp>\n")
-        self.call(*COMPILER, INCLUDE, "-DHANABOX_SEPARATE_ENGINE", "client.cpp", "engine.cpp", "-llmdb", "-lsimdjson")
-        self.assertIn("is no address of a sync server", self.call("./a.out").stdout)
+        shutil.copy(SOURCE / "tests/package/consumer/searcher.cpp", self.folder)
+        headers = ("sync", "vector_search", "implementation")
+        self.write("engine.cpp", "".join(f"#include <hanabox/{name}.hpp>\n" for name in headers))
+        compiler = [*COMPILER, INCLUDE, "-DHANABOX_SEPARATE_ENGINE"]
+        self.call(*compiler, "-c", "engine.cpp")
+        for program, output in (("client.cpp", "is no address of a sync server"), ("searcher.cpp", "5\n")):
+            self.call(*compiler, program, "engine.o", "-llmdb", "-lsimdjson")
+            self.assertIn(output, self.call("./a.out").stdout)
 
 
 class Archives(PackageTest):
@@ -129,3 +134,8 @@ class Sources(PackageTest):
         self.assertEqual(self.build("client_compiled_sync"), ["client.cpp", "hanabox-sync.cpp"])
         for library in ("compiled", "compiled_sync"):
             self.assertIn("is no address of a sync server", self.call(f"build/client_{library}").stdout)
+
+        self.assertEqual(self.build("searcher_compiled"), ["searcher.cpp"])
+        self.assertEqual(self.build("searcher_compiled_search"), ["hanabox-search.cpp", "searcher.cpp"])
+        for library in ("compiled", "compiled_search"):
+            self.assertEqual(self.call(f"build/searcher_{library}").stdout, "5\n")

@@ -1,6 +1,7 @@
-// Containers, variants, ordered to-manys and expiry, between devices.
+// Containers, variants, ordered to-manys, expiry and vectors, between devices.
 #include "support/devices.hpp"
 #include "support/samples.hpp"
+#include "support/vectors.hpp"
 
 namespace sync_types_test {
 
@@ -40,6 +41,12 @@ struct Rich {
     std::vector<int> numbers;
 };
 HANABOX_ENTITY((Rich, hb::synced, hb::stored_as("Plain")), id, name, price, span, shape, numbers);
+
+struct BareSpot : vectors::Spot {};
+HANABOX_ENTITY((BareSpot, hb::synced, hb::stored_as("Spot")), id, group, at);
+
+struct SharedSpot : vectors::Spot {};
+HANABOX_ENTITY((SharedSpot, hb::synced, hb::stored_as("Spot")), id, group, (at, hb::vector_indexed(4)));
 
 namespace {
 
@@ -184,6 +191,34 @@ TEST_CASE("an older version gets the values that its types can hold, and harms n
     older.edit<Plain>("unfit", [](Plain& it) { it.shape = "mine"; });
     server.sync(older, newer);
     CHECK(has(hb::to_json(newer.named<Rich>("unfit")), R"("shape":{"string":"mine"})"));
+    CHECK(server.refusals == 0);
+}
+
+TEST_CASE("vectors travel, each device has its own graph, and an unfit one stops no device", "[sync]") {
+    using namespace vectors;
+    const Server<BareSpot, SharedSpot> server;
+    Device<BareSpot> bare;
+    Device<BareSpot> first;
+    Device<BareSpot> second;
+    first.reopen<SharedSpot>();
+    Random random(1);
+    first.box<SharedSpot>().put(random_spots<SharedSpot>(random, 150));
+    bare.box<BareSpot>().put(random_spots<BareSpot>(random, 150));
+    bare.box<BareSpot>().put(BareSpot{{.group = -1, .at = {1, NAN}}});
+    server.sync(first, bare, second);
+    second.reopen<SharedSpot>();
+    second.box<SharedSpot>().query(SharedSpot_::group.between(0, 19)).remove();
+    first.box<SharedSpot>().query(SharedSpot_::group == 30).update(hb::set(SharedSpot_::at, Floats{5, 5, 5, 5}));
+    server.sync(first, second);
+    for (const auto* device : {&first, &second}) {
+        const auto box = device->box<SharedSpot>();
+        CHECK(box.count() == 261);
+        CHECK(recall_of(box.query(SharedSpot_::group >= 0), SharedSpot_::at) >= 0.95);
+        const auto far = box.query().nearest(SharedSpot_::at, {6, 6, 6, 6}, 2);
+        CHECK(has(far.explain(), "vector index"));
+        CHECK(far.property(SharedSpot_::group).find() == std::vector{30, 30});
+        CHECK(device->store.check() == Strings{});
+    }
     CHECK(server.refusals == 0);
 }
 

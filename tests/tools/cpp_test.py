@@ -27,7 +27,7 @@ class GeneratedStructs(ProgramTest):
             headers.append(f'#include "{self.write(f"{number}.hpp", header)}"')
             calls.append(f'open_all<{namespace}::AllEntities>("{number}.db", {json.dumps(str(file))});')
         self.write("main.cpp", "\n".join([*headers, MAIN, "int main() {", *calls, more, "}"]))
-        engine = ["-DHANABOX_SEPARATE_ENGINE", BUILD / "libhanabox_own.a"]
+        engine = ["-DHANABOX_SEPARATE_ENGINE", BUILD / "libhanabox_own_search.a", BUILD / "libhanabox_own.a"]
         self.call(*COMPILER, "-Wall", "-Werror", INCLUDE, "main.cpp", *engine, "-llmdb", "-lsimdjson")
         self.call("./a.out")
 
@@ -43,6 +43,7 @@ class GeneratedStructs(ProgramTest):
             SOURCE / "tests/tools/every_feature.json",
             SOURCE / "tests/tools/every_type.json",
             SOURCE / "model/countries.json",
+            SOURCE / "model/glosses.json",
         ]
         self.check_all([self.write("awkward.json", awkward), *own])
 

@@ -28,7 +28,7 @@ add_executable(hanabox_tool ${compiled_alone}
 set_source_files_properties(${compiled_alone} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 set_source_files_properties("${page_files_source}" PROPERTIES COMPILE_OPTIONS -Wno-overlength-strings)
 set_target_properties(hanabox_tool PROPERTIES OUTPUT_NAME hanabox UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-target_link_libraries(hanabox_tool PRIVATE hanabox_own hanabox_flatbuffers CLI11::CLI11 OpenSSL::SSL)
+target_link_libraries(hanabox_tool PRIVATE hanabox_own_search hanabox_flatbuffers CLI11::CLI11 OpenSSL::SSL)
 
 find_path(HANABOX_NATS_INCLUDE_DIR nats/nats.h)
 find_library(HANABOX_NATS_LIBRARY nats)

@@ -22,6 +22,8 @@ void merge_model_files(const std::string& base, const std::string& ours, const s
 void repair_model_file(const std::string& file);
 
 void recover_model(const std::string& store);
+/// Lets every command build, update and check the indexes of the search headers.
+void keep_search_indexes();
 void migrate(const std::string& store, const std::string& model_file, bool dry_run);
 void print_info(const std::string& store);
 void check_store(const std::string& store);

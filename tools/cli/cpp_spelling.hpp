@@ -4,6 +4,7 @@
 #include "c_library_names.hpp"
 
 #include <hanabox/model/file/default_json.hpp>
+#include <hanabox/search/vectors/vector_settings.hpp>
 
 #include <set>
 
@@ -178,6 +179,17 @@ inline std::string initialiser(detail::ValueType type, const detail::OwnedCell& 
         return detail::concat({"{", leaf, "(", leaf, "::duration(", value, "))};"});
     }
     return " = " + value + ";";
+}
+
+inline std::string vector_option(const detail::VectorSettings& settings) {
+    using detail::concat;
+    constexpr std::array distances{"euclidean", "cosine", "dot_product", "geo"};
+    constexpr detail::VectorSettings usual;
+    return concat(
+        {"hb::vector_indexed(", settings.dimensions, ", hb::Distance::",
+         distances.at(static_cast<std::size_t>(settings.distance)), ")", settings.is_quantized ? ".quantized()" : "",
+         settings.max_links == usual.max_links ? "" : concat({".max_links(", settings.max_links, ")"}),
+         settings.build_effort == usual.build_effort ? "" : concat({".build_effort(", settings.build_effort, ")"})});
 }
 
 } // namespace hanabox::tool

@@ -7,6 +7,7 @@
 #include <hanabox/model/model.hpp>
 #include <hanabox/model/objectbox_codes.hpp>
 #include <hanabox/model/structure_change.hpp>
+#include <hanabox/search/vectors/modelled_settings.hpp>
 
 #include <map>
 
@@ -26,9 +27,13 @@ public:
         text_ += model_.foreign
                      ? "// ObjectBox's files do not say which fields can be null: make those std::optional.\n"
                      : "";
-        text_ += "#pragma once\n\n#include <hanabox/entity.hpp>\n\n#include <filesystem>\n#include <map>\n#include "
-                 "<set>\n\nnamespace hb = "
-                 "hanabox;\n\n";
+        const bool has_vector_index = std::ranges::any_of(model_.entities, [](const detail::EntityModel& entity) {
+            return std::ranges::any_of(entity.properties,
+                                       [](const auto& it) { return usable_settings_of(it).has_value(); });
+        });
+        text_ += "#pragma once\n\n#include <hanabox/entity.hpp>\n";
+        text_ += has_vector_index ? "#include <hanabox/vector_search.hpp>\n" : "";
+        text_ += "\n#include <filesystem>\n#include <map>\n#include <set>\n\nnamespace hb = hanabox;\n\n";
         text_ += namespace_.empty() ? "" : "namespace " + namespace_ + " {\n\n";
         Words types;
         for (const detail::EntityModel& entity : model_.entities) {
@@ -286,7 +291,11 @@ private:
         add_if(property.uniqueness == Uniqueness::unique, "hb::unique");
         add_if(property.uniqueness == Uniqueness::replace, "hb::unique_replace");
         add_if(property.uniqueness == Uniqueness::primary, "hb::primary_key");
-        add_if(property.index == IndexKind::extension, "hb::indexed"); // That keeps the kind which the model has.
+        if (const std::optional<VectorSettings> settings = usable_settings_of(property)) {
+            options.push_back(vector_option(*settings));
+        } else {
+            add_if(property.index == IndexKind::extension, "hb::indexed"); // That keeps the kind which the model has.
+        }
         add_if(property.index == IndexKind::value && property.uniqueness == Uniqueness::none &&
                    property.type.kind != Kind::link,
                "hb::indexed");

@@ -170,6 +170,7 @@ int run(int argc, char** argv) {
 int main(int argc, char** argv) try {
     std::ios::sync_with_stdio(false);
     std::ignore = std::signal(SIGXFSZ, SIG_IGN); // A limit on file size is then an error like a full disk.
+    keep_search_indexes();
     return run(argc, argv);
 } catch (const std::bad_alloc&) {
     std::cerr << "hanabox: there is not enough memory for this; nothing was changed\n";

@@ -5,6 +5,7 @@
 #include <hanabox/engine/migration/model_source.hpp>
 #include <hanabox/model/file/model_repair.hpp>
 #include <hanabox/model/model_hash.hpp>
+#include <hanabox/search/vectors/modelled_settings.hpp>
 
 namespace hanabox::tool {
 
@@ -34,6 +35,13 @@ std::string read_model_bytes(const std::string& file) {
 
 void check_model_file(const std::string& file) {
     const Model model = load_file(file);
+    for (const EntityModel& entity : model.entities) {
+        for (const PropertyModel& property : entity.properties) {
+            if (property.has_vector_index()) {
+                settings_of(property, qualified_name(entity, property));
+            }
+        }
+    }
     print_warnings(check_model(model).warnings);
     std::cout << "ok: " << counted(model.entities.size(), "entity", "entities") << '\n';
 }

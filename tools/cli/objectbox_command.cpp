@@ -11,6 +11,7 @@
 #include <hanabox/engine/transfer/bulk_loader.hpp>
 #include <hanabox/model/file/model_file.hpp>
 #include <hanabox/model/file/model_writer.hpp>
+#include <hanabox/search/vectors/modelled_settings.hpp>
 
 namespace hanabox::tool {
 using namespace detail;
@@ -52,6 +53,21 @@ void load_objects(ObjectBoxReader& reader, const TransactionContext& context) {
     }
 }
 
+/// Says whether there is one. Those whose settings the file lacks are left to the code.
+bool adopt_vector_indexes(Model& model) {
+    bool has_any = false;
+    for (EntityModel& entity : model.entities) {
+        for (PropertyModel& property : entity.properties) {
+            if (const std::optional<VectorSettings> settings = usable_settings_of(property)) {
+                property.index = IndexKind::extension;
+                property.index_type = settings->name().data();
+                has_any = true;
+            }
+        }
+    }
+    return has_any;
+}
+
 void import_data_file(const std::filesystem::path& data_file, const std::string& model_text, const Model& model,
                       const std::string& store, const ObjectBoxOptions& options) {
     const auto entries = [&](FunctionRef<void(std::string_view, std::string_view)> visit) {
@@ -60,10 +76,11 @@ void import_data_file(const std::filesystem::path& data_file, const std::string&
     ObjectBoxReader reader(entries, model, options);
     Model changed = reader.model();
     changed.foreign = false;
+    const bool is_changed = (options.vector_indexes && adopt_vector_indexes(changed)) || reader.has_changed_model();
     const StagedStore staged(store, StagedStore::Purpose::create);
-    const auto database = open_database(
-        staged.stage(), {},
-        {.model_json = reader.has_changed_model() ? write_model(changed) : model_text, .durability = Durability::none});
+    const auto database =
+        open_database(staged.stage(), {},
+                      {.model_json = is_changed ? write_model(changed) : model_text, .durability = Durability::none});
     local(*database).within(Access::savepoint,
                             [&](const TransactionContext& context) { load_objects(reader, context); });
     database->close();
@@ -72,7 +89,7 @@ void import_data_file(const std::filesystem::path& data_file, const std::string&
     for (std::size_t i = 0; i < model.entities.size(); ++i) {
         std::cout << model.entities[i].name << ": " << counted(reader.count(i), "object", "objects") << '\n';
     }
-    print_warnings(check_model(model).warnings);
+    print_warnings(check_model(changed).warnings);
     print_warnings(reader.warnings());
     if (reader.has_new_optionals()) {
         std::cerr << "Declare those fields as std::optional. `hanabox model recover STORE` prints a model file that "

@@ -7,6 +7,7 @@
 #include <hanabox/engine/local_database.hpp>
 #include <hanabox/engine/maintenance/salvage.hpp>
 #include <hanabox/engine/migration/model_source.hpp>
+#include <hanabox/search/search_engine.hpp>
 
 #include <ctime>
 #include <iomanip>
@@ -71,13 +72,23 @@ void recover_model(const std::string& store) {
     });
 }
 
+void keep_search_indexes() {
+    undeclared_index_type = [](const PropertyModel& property) {
+        return property.has_vector_index() ? &vector_index_type() : nullptr;
+    };
+}
+
 void migrate(const std::string& store, const std::string& model_file, bool dry_run) {
     if (!std::filesystem::exists(model_file)) {
         fail<ModelError>({describe_model_file(model_file), " does not exist"});
     }
-    const Options options{.model_file = model_file,
-                          .on_schema_change = [](const MigrationReport& /*printed_below*/) {}};
-    MigrationReport report = dry_run ? rehearse_open(store, options) : open_database(store, {}, options)->migration();
+    MigrationReport report = [&] {
+        const ProgressBar bar("Building indexes");
+        const Options options{.model_file = model_file,
+                              .on_schema_change = [](const MigrationReport& /*printed_below*/) {},
+                              .on_index_progress = bar.progress()};
+        return dry_run ? rehearse_open(store, options) : open_database(store, {}, options)->migration();
+    }();
     print_warnings(report.retirements);
     print_warnings(std::exchange(report.warnings, {}));
     std::cout << report.to_string();

@@ -183,6 +183,8 @@ inline void add_objectbox_command(CLI::App& app, Arguments& given) {
     command->add_flag("--drop-dangling-links", given.objectbox.drop_dangling_links,
                       "Leave out links to objects that do not exist");
     command->add_flag("--flex-as-json", given.objectbox.flex_as_json, "Keep flex maps and lists as JSON text");
+    command->add_flag("--vector-indexes", given.objectbox.vector_indexes,
+                      "Build the vector indexes now, and not at the first open by a program that declares them");
     command->callback([&given] { import_objectbox(given.paths[0], given.option, given.paths[1], given.objectbox); });
 }
 

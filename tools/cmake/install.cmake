@@ -13,6 +13,7 @@ install(FILES
     tools/cmake/hanabox-dependencies.cmake
     tools/cmake/hanabox-embed-model.cmake
     tools/cmake/hanabox-engine.cpp
+    tools/cmake/hanabox-search.cpp
     tools/cmake/hanabox-sync.cpp
     "${PROJECT_BINARY_DIR}/hanabox-config-version.cmake"
     DESTINATION "${package_folder}")

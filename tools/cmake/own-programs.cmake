@@ -12,6 +12,8 @@ if(HANABOX_BUILD_TOOLS OR HANABOX_BUILD_EXAMPLES OR HANABOX_BUILD_TESTS OR HANAB
     target_link_libraries(hanabox_own PUBLIC hanabox::hanabox)
     add_library(hanabox_own_sync STATIC EXCLUDE_FROM_ALL "${CMAKE_CURRENT_LIST_DIR}/hanabox-sync.cpp")
     target_link_libraries(hanabox_own_sync PUBLIC hanabox_own)
+    add_library(hanabox_own_search STATIC EXCLUDE_FROM_ALL "${CMAKE_CURRENT_LIST_DIR}/hanabox-search.cpp")
+    target_link_libraries(hanabox_own_search PUBLIC hanabox_own)
     target_compile_definitions(hanabox_own PUBLIC HANABOX_SEPARATE_ENGINE)
     target_compile_options(hanabox_own PUBLIC
         -Wall -Wextra -Wpedantic -Wconversion -Wshadow

@@ -1,9 +1,16 @@
 #!/usr/bin/env bash
 # Installs what the benchmarks need, builds them and runs them. Arguments go to hanabox_bench; try --help.
+# With the one argument `vectors`, it runs those of vector search instead.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
 tools/scripts/install-packages.sh libbenchmark-dev libsqlite3-dev libcli11-dev libssl-dev
+if [[ $* == vectors ]]; then
+    tools/scripts/install-packages.sh libhnswlib-dev zlib1g-dev dataset-fashion-mnist
+    cmake --preset bench >/dev/null
+    cmake --build --preset bench --parallel "$(nproc)" --target hanabox_vector_bench >&2
+    exec build/bench/bin/hanabox_vector_bench build/bench/vector-search
+fi
 cmake --preset bench >/dev/null
 cmake --build --preset bench --parallel "$(nproc)" >&2
 build/bench/bin/hanabox_bench --out=build/bench/results "$@"

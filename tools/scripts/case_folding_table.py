@@ -13,12 +13,12 @@ HEADER = """\
 
 namespace hanabox::detail {{
 
-/// Every `step`-th code point from `first` to `last` folds to the one as far from `folded_first`.
+/// Every `step`-th code point from `first` to `extent` above it folds to the one `shift` further on.
 struct FoldRun {{
     char32_t first;
-    char32_t last;
-    char32_t step;
-    char32_t folded_first;
+    int shift;
+    char16_t extent = 0;
+    char16_t step = 1;
 }};
 
 // clang-format off
@@ -35,16 +35,20 @@ class Run:
     first: int
     last: int
     step: int
-    folded_first: int
+    shift: int
 
     def extend(self, code: int, folded: int) -> bool:
         """Takes the mapping in if it continues this run."""
         step = code - self.last
         fits = step == self.step or (self.first == self.last and step == 2)
-        if not fits or folded - code != self.folded_first - self.first:
+        if not fits or folded - code != self.shift:
             return False
         self.last, self.step = code, step
         return True
+
+    def initialiser(self) -> str:
+        rest = [self.last - self.first, self.step][: (self.last > self.first) + (self.step > 1)]
+        return "{" + ", ".join([hex(self.first), *map(str, [self.shift, *rest])]) + "},"
 
 
 def main() -> None:
@@ -55,9 +59,9 @@ def main() -> None:
         if len(fields) > 2 and fields[1] in ("C", "S"):
             code, folded = int(fields[0], 16), int(fields[2], 16)
             if not (runs and runs[-1].extend(code, folded)):
-                runs.append(Run(code, code, 1, folded))
-    cells = [f"{{{r.first:#x}, {r.last:#x}, {r.step}, {r.folded_first:#x}}}," for r in runs]
-    rows = "\n".join("    " + " ".join(cells[i : i + 3]) for i in range(0, len(cells), 3))
+                runs.append(Run(code, code, 1, folded - code))
+    cells = [run.initialiser() for run in runs]
+    rows = "\n".join("    " + " ".join(cells[i : i + 5]) for i in range(0, len(cells), 5))
     print(HEADER.format(source=lines[0].lstrip("# "), count=len(runs), rows=rows))
 
 

@@ -6,7 +6,7 @@ cd "$(dirname "$0")/../.."
 
 tools/scripts/install-packages.sh clang-19 clang-format-19 clang-tidy-19 shellcheck python3-venv eslint node-typescript \
     libssl-dev libnats-dev libcpp-jwt-dev \
-    catch2 libcli11-dev libflatbuffers-dev libbenchmark-dev libsqlite3-dev libcsv-dev
+    catch2 libcli11-dev libflatbuffers-dev libbenchmark-dev libsqlite3-dev libcsv-dev libhnswlib-dev zlib1g-dev
 work=build/lint
 if [[ ! -x $work/venv/bin/mypy ]]; then
     echo "Installing ruff and mypy into $work/venv" >&2

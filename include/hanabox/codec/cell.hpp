@@ -30,7 +30,7 @@ struct OwnedCell {
     static OwnedCell copy_of(Cell cell) { return {.bytes = std::string(cell.bytes), .null = cell.null}; }
 
     /// Null, zero or empty, whichever the type has.
-    static OwnedCell blank(ValueType type);
+    [[gnu::cold]] static OwnedCell blank(ValueType type);
 
     [[nodiscard]] Cell view() const { return {.bytes = bytes, .null = null}; }
 

@@ -56,7 +56,7 @@ constexpr bool is_lossless_leaf(ValueType from, ValueType to) {
 }
 
 /// Whether every value of `from` is the same value in `to`. For finer ticks, that holds unless `convert` throws.
-[[gnu::noinline]] constexpr bool is_lossless(ValueType from, ValueType to) {
+[[gnu::noinline, gnu::cold]] constexpr bool is_lossless(ValueType from, ValueType to) {
     if (from.depth != to.depth || (from.optional_levels & ~to.optional_levels) != 0 ||
         (to.set_levels & ~from.set_levels) != 0) {
         return false;

@@ -2,7 +2,7 @@
 // Sets and maps are stored in one order, whichever container they came from, so that equal ones have equal bytes.
 // set_order_definitions.hpp has the sorting.
 
-#include <hanabox/codec/key.hpp>
+#include <hanabox/codec/value.hpp>
 #include <hanabox/core/function_ref.hpp>
 #include <hanabox/core/vector.hpp>
 
@@ -11,6 +11,9 @@
 #include <vector>
 
 namespace hanabox::detail {
+
+/// `append_key`, for headers that do without its body.
+void append_identity(std::string& out, Kind kind, const Value& value);
 
 /// Collects the elements of a set, each as one cell for each of its columns.
 class SetOrder {
@@ -25,7 +28,7 @@ public:
         for (std::size_t i = 0; i < types_.size(); ++i) {
             const Cell cell = cells_.push_back(element(i));
             if (i < key_columns_) {
-                append_key(key, types_[i].kind, value_in(types_[i], cell));
+                append_identity(key, types_[i].kind, value_in(types_[i], cell));
             }
         }
         keys_.push_back(key += BigEndian(keys_.size()).bytes());

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/codec/key.hpp>
 #include <hanabox/codec/set_order.hpp>
 #include <hanabox/core/entry_point.hpp>
 #include <hanabox/core/sort_strings.hpp>
@@ -8,6 +9,10 @@
 
 // NOLINTBEGIN(misc-definitions-in-headers): see entry_point.hpp.
 namespace hanabox::detail {
+
+HANABOX_ENTRY_POINT void append_identity(std::string& out, Kind kind, const Value& value) {
+    append_key(out, kind, value);
+}
 
 HANABOX_ENTRY_POINT bool SetOrder::sort() {
     sort_strings(keys_);

@@ -159,7 +159,7 @@ inline std::string to_string(double number) {
 }
 
 /// For messages. Long values are shortened.
-inline std::string to_string(const Value& value) {
+[[gnu::cold]] inline std::string to_string(const Value& value) {
     constexpr std::size_t max_bytes = 32;
     switch (value.sort) {
     case Value::Sort::null: return "null";

@@ -22,16 +22,6 @@ inline constexpr std::string_view damage_advice = ". Restore it from a backup, o
     fail<StorageError>({damage_opening, what, damage_advice});
 }
 
-/// What `fail_damaged` was told, or else the whole message.
-inline std::string_view cause_of_damage(const StorageError& error) {
-    std::string_view message = error.what();
-    if (message.starts_with(damage_opening) && message.ends_with(damage_advice)) {
-        message.remove_prefix(damage_opening.size());
-        message.remove_suffix(damage_advice.size());
-    }
-    return message;
-}
-
 /// Reads a number from memory that may not be aligned, as LMDB's is not.
 template <class Number>
 Number load(const char* bytes) {

@@ -7,7 +7,7 @@
 
 namespace hanabox::detail {
 
-/// Counts work, and reports it at most about a thousand times if the total is known.
+/// Counts work, and reports it at most about a thousand times if the total is known, and then at its end.
 class ProgressMeter {
 public:
     ProgressMeter(const Progress& progress, std::uint64_t total)
@@ -15,7 +15,7 @@ public:
 
     void advance(std::uint64_t amount = 1) {
         done_ += amount;
-        if (done_ >= next_report_ && progress_) {
+        if ((done_ >= next_report_ || done_ == total_) && progress_) {
             next_report_ = done_ + stride_;
             progress_(total_ == 0 ? done_ : std::min(done_, total_), total_);
         }

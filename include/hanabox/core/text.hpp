@@ -71,15 +71,6 @@ inline std::string counted(std::uint64_t count, std::string_view one, std::strin
     return "\n  - " + join(items, "\n  - ");
 }
 
-/// How many lines end in `text`. They end with LF, CRLF or CR.
-inline std::uint64_t count_line_ends(std::string_view text) {
-    std::uint64_t ends = 0;
-    for (std::size_t i = 0; i < text.size(); ++i) {
-        ends += text[i] == '\r' || (text[i] == '\n' && (i == 0 || text[i - 1] != '\r')) ? 1U : 0U;
-    }
-    return ends;
-}
-
 constexpr char ascii_lower(char c) {
     return c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
 }

@@ -24,8 +24,8 @@ public:
     [[nodiscard]] bool empty() const { return size_ == 0; }
 
 protected:
-    /// Moves `count` elements to raw memory, and destroys those that are left behind.
-    using Relocate = void (*)(void* from, void* to, std::size_t count) noexcept;
+    /// Moves an element to raw memory, and destroys what is left behind unless it is `kept`.
+    using Move = void (*)(void* from, void* to, bool kept) noexcept;
 
     VectorMemory() = default;
     VectorMemory(VectorMemory&& other) noexcept : data_(other.data_), size_(other.size_), capacity_(other.capacity_) {
@@ -40,18 +40,34 @@ protected:
         std::swap(capacity_, other.capacity_);
     }
 
-    /// At least doubles the capacity. Without `relocate`, the elements are moved as bytes.
-    [[gnu::noinline]] void grow(std::size_t wanted, std::size_t element_size, Relocate relocate) {
+    /// At least doubles the capacity. Without `move`, the elements are moved as bytes.
+    [[gnu::noinline]] void grow(std::size_t wanted, std::size_t element_size, Move move) {
         const std::size_t capacity = std::max(wanted, 2 * capacity_);
         constexpr std::size_t too_much = PTRDIFF_MAX;
-        void* data = ::operator new(capacity > too_much / element_size ? too_much : capacity * element_size);
-        if (relocate != nullptr) {
-            relocate(data_, data, size_);
+        auto* data =
+            static_cast<char*>(::operator new(capacity > too_much / element_size ? too_much : capacity * element_size));
+        if (move != nullptr) {
+            for (std::size_t at = 0; at < size_ * element_size; at += element_size) {
+                move(static_cast<char*>(data_) + at, data + at, false);
+            }
         } else if (size_ != 0) {
             std::memcpy(data, data_, size_ * element_size);
         }
         ::operator delete(std::exchange(data_, data));
         capacity_ = capacity;
+    }
+
+    /// Returns where the element is now.
+    [[gnu::noinline]] void* move_in(std::size_t position, void* element, std::size_t element_size, Move move) {
+        if (size_ == capacity_) {
+            grow(size_ + 1, element_size, move);
+        }
+        char* room = static_cast<char*>(data_) + (size_ * element_size);
+        for (std::size_t at = size_++; at > position; --at, room -= element_size) {
+            move(room - element_size, room, false);
+        }
+        move(element, room, true);
+        return room;
     }
 
     [[noreturn, gnu::noinline]] static void fail_out_of_range() {
@@ -106,16 +122,19 @@ public:
         if constexpr (is_plain) {
             grow(capacity, sizeof(T), nullptr); // NOLINT(bugprone-sizeof-expression): T may be a pointer.
         } else {
-            grow(capacity, sizeof(T), relocate);
+            grow(capacity, sizeof(T), move_element);
         }
     }
 
     /// `element` must not be one of the vector's own.
     T& push_back(T&& element) {
         if constexpr (is_plain) {
-            return add(element);
+            reserve(size_ + 1);
+            T* added = ::new (static_cast<void*>(end())) T(std::move(element));
+            ++size_;
+            return *added;
         } else {
-            return add_out_of_line(element);
+            return *static_cast<T*>(move_in(size_, &element, sizeof(T), move_element));
         }
     }
 
@@ -136,12 +155,9 @@ public:
 
     void append(const Vector& other) { append(other.begin(), other.end()); }
 
-    [[gnu::noinline]] void insert(const T* before, T element) {
-        const std::ptrdiff_t position = before - begin();
-        push_back(std::move(element));
-        for (T* at = end() - 1; at != begin() + position; --at) {
-            std::swap(at[-1], at[0]);
-        }
+    void insert(const T* before, T element) {
+        // NOLINTNEXTLINE(bugprone-sizeof-expression): T may be a pointer.
+        move_in(static_cast<std::size_t>(before - begin()), &element, sizeof(T), move_element);
     }
 
     void resize(std::size_t size) {
@@ -194,25 +210,16 @@ private:
     // What is done to elements that are more than bytes stays out of line: that is most of the code that it saves.
     static constexpr bool is_plain = std::is_trivially_copyable_v<T>;
 
-    T& add(T& element) {
-        reserve(size_ + 1);
-        T* added = ::new (static_cast<void*>(end())) T(std::move(element));
-        ++size_;
-        return *added;
-    }
-
-    [[gnu::noinline]] T& add_out_of_line(T& element) { return add(element); }
-
     [[gnu::noinline]] void destroy_from(std::size_t first) {
         for (std::size_t i = first; i < size_; ++i) {
             data()[i].~T();
         }
     }
 
-    [[gnu::cold]] static void relocate(void* from, void* to, std::size_t count) noexcept {
-        for (std::size_t i = 0; i < count; ++i) {
-            ::new (static_cast<T*>(to) + i) T(std::move(static_cast<T*>(from)[i]));
-            static_cast<T*>(from)[i].~T();
+    [[gnu::cold]] static void move_element(void* from, void* to, bool kept) noexcept {
+        ::new (to) T(std::move(*static_cast<T*>(from)));
+        if (!kept) {
+            static_cast<T*>(from)->~T();
         }
     }
 

@@ -130,7 +130,7 @@ protected:
 
     /// After each `interval`, a thread of its own calls `step` until that returns false, or the store closes.
     template <class Step>
-    void repeat(std::chrono::milliseconds interval, const ErrorHandler& on_error, Step step) {
+    [[gnu::cold]] void repeat(std::chrono::milliseconds interval, const ErrorHandler& on_error, Step step) {
         timer_ = std::make_shared<WriteQueue>(0, interval);
         timer_->start([this, step, on_error](const auto& /*nothing*/) mutable {
             try {
@@ -206,6 +206,9 @@ private:
     void end_writing(const TransactionContext& context, TransactionScope& scope) {
         const bool has_news =
             schema_.sync && Outbox(context, origin_).add_commit(context.transaction().take_undo_log());
+        for (const std::unique_ptr<IndexWorkspace>& workspace : context.thread.workspaces) {
+            workspace->finish(context);
+        }
         if (notifier_.is_in_use()) {
             notifier_.notify_around(context, [&] { scope.commit(durability_); });
         } else {

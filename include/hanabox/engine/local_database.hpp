@@ -269,7 +269,7 @@ public:
     }
 
     /// Unless the interval is 0, a thread removes expired objects from now on.
-    void start_expiry(const Options& options) {
+    [[gnu::cold]] void start_expiry(const Options& options) {
         if (options.expiry_interval.count() != 0) {
             repeat(options.expiry_interval, or_printing(options.on_observer_error, "removing expired objects"),
                    [this, sweep = ExpirySweep()]() mutable {

@@ -23,8 +23,8 @@ public:
         }
         guard_.emplace(state().transaction.guard());
         const TransactionContext context = database.context_for(state());
-        page_size_ =
-            context.transaction().is_writer() ? no_limit : 64; // The loop's writes must not change its results.
+        // The loop's writes must not change its results, and a ranking has no pages.
+        page_size_ = context.transaction().is_writer() || query_.ranking ? no_limit : 64;
         context.transaction().checking_snapshot([&] { read_page(context); });
     }
 

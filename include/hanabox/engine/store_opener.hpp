@@ -41,6 +41,7 @@ public:
         }
         announce_changes();
         schema_.max_size = options_.max_size;
+        schema_.search_cache_size = options_.search_cache_size;
         return LocalDatabase::share(
             std::make_unique<LocalDatabase>(std::move(lease_), std::move(schema_), options_, std::move(report_)));
     }
@@ -192,6 +193,7 @@ private:
         }
         schema_ = SchemaBuilder(scope.transaction(), meta, plan.catalog, code).run();
         if (changes_schema || !pending.empty()) {
+            schema_.search_cache_size = options_.search_cache_size;
             const TransactionContext context{.schema = schema_, .thread = scope.thread()};
             DataMigration migrations(context, before, plan);
             MigrationExecutor executor(context, old_schema);
@@ -199,7 +201,7 @@ private:
             if (schema_.sync) {
                 std::ignore = scope.transaction().begin_savepoint();
             }
-            executor.run(plan, migrations, pending);
+            executor.run(plan, migrations, pending, options_.on_index_progress);
             std::ranges::copy(migrations.warnings(), std::back_inserter(report_.warnings));
             RetirementReport(context, before, plan, migrations, report_).run();
             if (SyncOrigin origin; schema_.sync) {

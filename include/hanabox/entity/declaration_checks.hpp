@@ -26,6 +26,8 @@ enum class DeclarationError : std::uint8_t {
     not_text,
     to_one_index,
     unique_extension,
+    extension_settings,
+    unfit_extension,
     two_primary_keys,
     bad_composite,
     relation_in_embedded,
@@ -106,6 +108,10 @@ constexpr void check_columns(Finding& found, std::span<const ColumnDeclaration> 
         found.note(column.facts.indexed && !has_own_type && !is_indexable(column.type) &&
                        (is_unique || !has_indexable_elements(column.type)),
                    DeclarationError::not_indexable, column.facts);
+        const DeclaredIndexType& own = column.facts.index_type;
+        found.note(has_own_type && own.name[0] == 0, DeclarationError::extension_settings, column.facts);
+        found.note(has_own_type && !own.fits(own.name.data(), column.type), DeclarationError::unfit_extension,
+                   column.facts);
         found.note(column.facts.expires && (has_expiry || !is_moment(column.type)), DeclarationError::bad_expiry,
                    column.facts);
         has_expiry = has_expiry || column.facts.expires;
@@ -219,6 +225,13 @@ constexpr void report_declaration_error() {
     static_assert(error != DeclarationError::to_one_index,
                   "hanabox: a to-one has a value index already, and cannot be hashed or be the primary key");
     static_assert(error != DeclarationError::unique_extension, "hanabox: only a value or hash index can be unique");
+    static_assert(
+        error != DeclarationError::extension_settings,
+        "hanabox: a vector index has 1 to 16,384 dimensions, max_links of 8 to 256 and a build_effort of 1 to "
+        "10,000. A geo one has 2 dimensions, and is not quantized");
+    static_assert(error != DeclarationError::unfit_extension,
+                  "hanabox: hb::vector_indexed belongs on a std::vector<float>, or on a std::array<float, N> of its "
+                  "dimensions. Either may be optional");
     static_assert(error != DeclarationError::two_primary_keys, "hanabox: an entity has at most one hb::primary_key");
     static_assert(error != DeclarationError::bad_composite,
                   "hanabox: hb::index_on and hb::unique_on must name listed fields that can be indexed, each once");

@@ -44,16 +44,12 @@ struct IndexOption {
     }
 };
 
-/// Gives a field an index of a type that the core does not have. See engine/index/index_type.hpp.
 struct IndexTypeOption {
-    /// The model records it. It spells out whatever decides the entries, since another name builds the index anew.
-    std::string_view name;
-    const IndexType* type = nullptr;
+    DeclaredIndexType type;
 
     constexpr void apply(Facts& facts) const {
         facts.indexed = true;
         facts.index_kind = IndexKind::extension;
-        facts.index_type_name = name;
         facts.index_type = type;
     }
 };

@@ -8,6 +8,15 @@
 
 namespace hanabox::detail {
 
+/// How many lines end in `text`. They end with LF, CRLF or CR.
+inline std::uint64_t count_line_ends(std::string_view text) {
+    std::uint64_t ends = 0;
+    for (std::size_t i = 0; i < text.size(); ++i) {
+        ends += text[i] == '\r' || (text[i] == '\n' && (i == 0 || text[i - 1] != '\r')) ? 1U : 0U;
+    }
+    return ends;
+}
+
 inline std::uint64_t line_number_at(std::string_view text, std::size_t offset) {
     return 1 + count_line_ends(text.substr(0, offset));
 }

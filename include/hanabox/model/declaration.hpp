@@ -35,6 +35,17 @@ constexpr Uid propose_uid(Uid owner, std::string_view name) {
 class IndexType;
 struct Record;
 
+/// Ends with a zero. It spells out whatever decides an index's entries, since another name builds the index anew.
+using IndexTypeName = std::array<char, 48>;
+
+/// An index of a type that the core does not have. See engine/index/index_type.hpp.
+struct DeclaredIndexType {
+    IndexTypeName name{}; ///< Empty if its settings are out of range.
+    const IndexType& (*type)() = nullptr;
+    /// Whether a field of that type can have the index.
+    bool (*fits)(std::string_view name, ValueType field) = nullptr;
+};
+
 /// The options given to an entity or a field.
 struct Facts {
     std::string_view code_name{};
@@ -49,8 +60,7 @@ struct Facts {
     bool columnar = false;
     bool ignores_case = false;
     IndexKind index_kind = IndexKind::none; ///< `none` leaves the choice to the model file.
-    std::string_view index_type_name{};     ///< These two are for `IndexKind::extension`.
-    const IndexType* index_type = nullptr;
+    DeclaredIndexType index_type{};         ///< For `IndexKind::extension`.
     Uniqueness uniqueness = Uniqueness::none;
     OnRemove on_remove = OnRemove::nullify;
     bool synced = false;
@@ -63,7 +73,7 @@ struct Facts {
         hasher.add(stored_name).add(renamed_from).add(via).add(uid).add(index_kind).add(uniqueness).add(on_remove);
         hasher.add_flag(asks_for_uid).add_flag(assignable).add_flag(indexed).add_flag(synced).add_flag(restored);
         if (index_kind == IndexKind::extension) {
-            hasher.add(index_type_name);
+            hasher.add(index_type.name.data());
         }
         if (columnar) {
             hasher.add("columnar");

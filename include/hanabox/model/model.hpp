@@ -8,6 +8,7 @@
 #include <hanabox/core/text.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/json/json.hpp>
+#include <hanabox/model/hnsw_params.hpp>
 #include <hanabox/model/property_options.hpp>
 
 #include <algorithm>
@@ -73,6 +74,8 @@ struct PropertyModel {
     [[nodiscard]] OnRemove removal_rule() const {
         return required && on_remove == OnRemove::nullify ? OnRemove::restrict_removal : on_remove;
     }
+
+    [[nodiscard]] bool has_vector_index() const { return index == IndexKind::extension && is_hnsw(index_type); }
 
     [[nodiscard]] bool has_element_index() const {
         return type.is_list() && index != IndexKind::none && index != IndexKind::extension;
@@ -300,8 +303,8 @@ inline void make_optional(PropertyModel& property) {
 }
 
 /// A file from an ObjectBox generator cannot say whether a property is optional, a primary key or a Flex, whether it
-/// is required or expires, or what a removal does to it. Those are taken from `known`: the declaration in code, or else
-/// the store.
+/// is required or expires, what a removal does to it, or whether the program keeps its vector index. Those are taken
+/// from `known`: the declaration in code, or else the store.
 [[gnu::cold]] inline void infer_missing_attributes(PropertyModel& foreign, const PropertyModel& known) {
     if (known.type.is_optional() && !foreign.type.is_optional()) {
         make_optional(foreign);
@@ -315,6 +318,11 @@ inline void make_optional(PropertyModel& property) {
     }
     if (foreign.type.kind == Kind::any && known.type.kind == Kind::flex) {
         foreign.type.kind = Kind::flex;
+    }
+    if (known.has_vector_index() && foreign.index == IndexKind::none && foreign.index_id.uid != 0) {
+        const Json& params = foreign.source[hnsw_key]; // Some generators leave them out.
+        foreign.index = IndexKind::extension;
+        foreign.index_type = params.is_null() ? known.index_type : hnsw_name(known.index_type, params);
     }
     foreign.expires = known.expires && is_moment(foreign.type);
 }

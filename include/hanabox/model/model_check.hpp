@@ -53,7 +53,7 @@ public:
         if (model_.entities.empty()) {
             warn({"the model has no entities"});
         }
-        return findings_;
+        return std::move(findings_);
     }
 
 private:
@@ -151,8 +151,7 @@ private:
             warn({name, " is indexed but has no indexId; it gets an index all the same"});
         }
         if (property.type.is_list() && property.index_id.uid != 0 && property.index == IndexKind::none) {
-            warn({name,
-                  " has a vector index, which hanabox lacks: its values are stored, with no nearest-neighbour search"});
+            warn({name, " has a vector index, which takes effect where the code says hb::vector_indexed"});
         }
         if (const Json& external = property.source["externalType"]; !external.is_null()) {
             warn({name, " has the external type ", external.text, ", which hanabox lacks: it is stored as ",
@@ -197,7 +196,7 @@ private:
     Findings findings_;
 };
 
-inline Findings check_model(const Model& model) {
+[[gnu::cold]] inline Findings check_model(const Model& model) {
     return ModelChecker(model).run();
 }
 

@@ -302,7 +302,7 @@ private:
         const IndexKind had = property.index;
         if (facts.index_kind != IndexKind::none) {
             property.index = facts.index_kind;
-            property.index_type = facts.index_type_name;
+            property.index_type = facts.index_type.name.data();
         } else if (is_link || (facts.indexed && had == IndexKind::none) ||
                    (had == IndexKind::extension && facts.uniqueness != Uniqueness::none)) {
             property.index = IndexKind::value;

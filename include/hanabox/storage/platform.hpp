@@ -88,7 +88,7 @@ public:
     [[nodiscard]] const std::filesystem::path& path() const { return path_; }
 
     /// Reads to the end of the file, or until `most` bytes have come.
-    [[nodiscard]] std::string read(std::size_t most) const {
+    [[nodiscard, gnu::cold]] std::string read(std::size_t most) const {
         std::string bytes;
         while (bytes.size() < most) {
             const std::size_t had = bytes.size();

@@ -14,10 +14,30 @@
 
 namespace hanabox::detail {
 
+class IndexType;
+struct TransactionContext;
+
+/// What a type of index keeps for one thread, beside its tables.
+class IndexWorkspace {
+public:
+    explicit IndexWorkspace(const IndexType& its_type) : type(its_type) {}
+    IndexWorkspace(const IndexWorkspace&) = delete;
+    IndexWorkspace& operator=(const IndexWorkspace&) = delete;
+    virtual ~IndexWorkspace() = default;
+
+    /// Does the writes that it has put off, before the commit.
+    virtual void finish(const TransactionContext& context) = 0;
+
+    const IndexType& type;
+};
+
 /// What one thread keeps for one store. The alignment keeps two readers off each other's cache lines.
 struct alignas(64) ThreadState {
     ThreadState(IdHighWater& high_water, VerifiedPages& verified)
         : transaction(verified), sequences(transaction, high_water) {}
+    ThreadState(const ThreadState&) = delete;
+    ThreadState& operator=(const ThreadState&) = delete;
+    [[gnu::noinline, gnu::cold]] ~ThreadState() = default;
 
     std::atomic<bool> inside{false};
     Transaction transaction;
@@ -34,6 +54,7 @@ struct alignas(64) ThreadState {
     Vector<std::unique_ptr<void, void (*)(void*)>> kept_until_the_end;
     /// Room for index entries, so that a put allocates none.
     std::array<std::string, 2> spare_keys;
+    Vector<std::unique_ptr<IndexWorkspace>> workspaces;
 };
 
 } // namespace hanabox::detail

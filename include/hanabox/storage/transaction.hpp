@@ -43,6 +43,8 @@ public:
     [[nodiscard]] bool is_writer() const { return lmdb_.is_writer(); }
     /// Rises with each write.
     [[nodiscard]] std::uint64_t writes() const { return writes_; }
+    /// Changes when it begins, and whenever a write reaches LMDB.
+    [[nodiscard]] std::uint64_t version() const { return lmdb_.version(); }
     /// The number of the last commit that this transaction sees.
     [[nodiscard]] std::uint64_t snapshot() const { return lmdb_.snapshot(); }
     /// After `commit`: the number of the last commit that it left, which is its own unless it had nothing to write.

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <hanabox/codec/key.hpp>
 #include <hanabox/query/order.hpp>
 #include <hanabox/store/selection.hpp>
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/codec/key.hpp>
+#include <hanabox/codec/set_order.hpp>
 #include <hanabox/query/aggregate.hpp>
 #include <hanabox/store/selection.hpp>
 
@@ -124,7 +124,7 @@ private:
             if (letters == ignore_case && value.sort == detail::Value::Sort::text) {
                 value.bytes = detail::fold_operand(value.bytes, folded);
             }
-            detail::append_key(key, type.kind, value);
+            detail::append_identity(key, type.kind, value);
         }
         return key;
     }

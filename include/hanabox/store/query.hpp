@@ -15,6 +15,10 @@ class Assignment;
 namespace detail {
 template <class T>
 class QueryIterator;
+
+/// Its name is the compiler's message in a file without that header.
+template <class T>
+struct RankingNeedsVectorSearchHpp;
 } // namespace detail
 
 /// A reusable query. Each run reads one snapshot: that of the thread's transaction, or else the latest.
@@ -90,6 +94,31 @@ public:
         Query next = *this;
         next.selection_.spec.start_after(detail::id_of(object), record, detail::make_evaluator);
         return next;
+    }
+
+    /// A new query with the `count` results whose vectors are closest to `target`, closest first, or all that have a
+    /// vector if they are fewer. `order_by`, `offset` and `limit` apply to those. An `hb::Distance` may follow; without
+    /// it, the distance is that of the field's index, or else Euclidean. Throws `ConstraintViolation`, once it runs,
+    /// for a target that the index would refuse. It needs <hanabox/vector_search.hpp>.
+    template <class Owner, class V, class Place, class Floats = std::initializer_list<float>>
+    [[nodiscard]] Query nearest(const Property<Owner, V, Place>& field, const Floats& target, std::uint64_t count,
+                                auto... distance) const {
+        return Query(Search::nearest(selection_, field, target, count, distance...));
+    }
+
+    /// After `nearest`: a new query that compares every match, and so misses none.
+    [[nodiscard]] Query exact() const { return effort(detail::no_limit); }
+
+    /// After `nearest`: a new query whose search keeps so many candidates, and at least its `count`. More find more of
+    /// the true nearest, and take longer. The default is 64, or twice the `count` if that is more.
+    [[nodiscard]] Query effort(std::uint64_t candidates) const { return Query(Search::effort(selection_, candidates)); }
+
+    /// After `nearest`: the results, each with its distance.
+    [[nodiscard]] std::vector<std::pair<T, double>> find_with_scores() const { return Search::with_scores(selection_); }
+
+    /// The same, as IDs.
+    [[nodiscard]] std::vector<std::pair<Id, double>> find_ids_with_scores() const {
+        return Search::ids_with_scores(selection_);
     }
 
     /// For range-for: the results of one snapshot, one at a time. The loop may write, which it does not meet, unless it
@@ -243,11 +272,13 @@ public:
     }
 
 private:
+    using Search = detail::RankingNeedsVectorSearchHpp<T>;
+
     static constexpr std::string_view name = detail::description_of<T>.facts.code_name;
 
     static std::vector<T> objects_of(const detail::Selection& selection) {
         std::vector<T> objects;
-        if (selection.spec.condition.is_always_true()) { // Counting is then free.
+        if (selection.spec.condition.is_always_true() && !selection.spec.ranking) { // Counting is then free.
             constexpr std::uint64_t few = 64;
             objects.reserve(selection.spec.limit <= few ? selection.spec.limit
                                                         : selection.database->count(selection.spec));

@@ -83,8 +83,16 @@ private:
     }
 };
 
-constexpr LetterIndex letter_index;
-constexpr IndexTypeOption letter_indexed{.name = "letter", .type = &letter_index};
+const IndexType& letter_index() {
+    static constexpr LetterIndex only;
+    return only;
+}
+
+constexpr bool is_text(std::string_view /*name*/, ValueType field) {
+    return field.kind == Kind::string;
+}
+
+constexpr IndexTypeOption letter_indexed{{.name = {"letter"}, .type = letter_index, .fits = is_text}};
 
 struct Word {
     hb::Id id = 0;
@@ -102,7 +110,7 @@ HANABOX_ENTITY((UnawareWord, hb::stored_as("Word")), id, (rank, hb::indexed), (t
 
 struct RenamedWord : Word {};
 HANABOX_ENTITY((RenamedWord, hb::stored_as("Word")), id, (rank, hb::indexed),
-               (text, IndexTypeOption{.name = "letter(2)", .type = &letter_index}));
+               (text, (IndexTypeOption{{.name = {"letter(2)"}, .type = letter_index, .fits = is_text}})));
 
 TEST_CASE_METHOD(Sandbox, "an index of another type follows random writes, and never changes a result", "[index]") {
     const auto store = open<Word>({.durability = hb::Durability::none});

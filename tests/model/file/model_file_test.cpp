@@ -1,7 +1,9 @@
 // Code against file, and files that are unsound.
 #include "support/models.hpp"
+
 #include "support/notes.hpp"
 #include "support/random.hpp"
+#include <hanabox/json/json_syntax.hpp>
 
 namespace model_file_test {
 

@@ -22,6 +22,11 @@ foreach(library compiled compiled_sync)
     target_link_libraries(client_${library} PRIVATE hanabox::${library})
 endforeach()
 
+foreach(library compiled compiled_search)
+    add_executable(searcher_${library} EXCLUDE_FROM_ALL searcher.cpp)
+    target_link_libraries(searcher_${library} PRIVATE hanabox::${library})
+endforeach()
+
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 add_library(plugin SHARED EXCLUDE_FROM_ALL plugin.cpp)
 target_link_libraries(plugin PUBLIC hanabox::hanabox)

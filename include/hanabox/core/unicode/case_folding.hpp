@@ -15,11 +15,12 @@ inline constexpr std::string_view case_folding_version = "Unicode 15.0";
 
 /// Unicode simple case folding of one code point.
 inline char32_t fold_case(char32_t code) {
-    const auto* run = std::ranges::lower_bound(fold_runs, code, {}, &FoldRun::last);
+    const auto* run =
+        std::ranges::lower_bound(fold_runs, code, {}, [](const FoldRun& it) { return char32_t{it.first + it.extent}; });
     if (run == fold_runs.end() || code < run->first || (code - run->first) % run->step != 0) {
         return code;
     }
-    return run->folded_first + (code - run->first);
+    return code + static_cast<char32_t>(run->shift);
 }
 
 /// Replaces `out` with the folded text and returns it. Bytes that are not UTF-8 stay as they are.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/core/access.hpp>
+#include <hanabox/core/progress.hpp>
 #include <hanabox/engine/api/reports.hpp>
 #include <hanabox/entity/migration.hpp>
 
@@ -46,6 +47,10 @@ struct Options {
     /// Unless it is 0, a thread removes objects whose `hb::expires` date has passed this often, 1,000 in a transaction.
     /// It leaves those that a relation holds back, and gives its errors to `on_observer_error`.
     std::chrono::milliseconds expiry_interval{0};
+    /// Counts the objects that `open` enters in new indexes, once for each index.
+    Progress on_index_progress{};
+    /// In bytes: what a thread keeps of each vector index. A full cache is emptied between one search and the next.
+    std::uint64_t search_cache_size = detail::default_search_cache_size;
 };
 
 namespace detail {

@@ -21,6 +21,23 @@ struct Order {
 
 inline constexpr std::uint64_t no_limit = std::numeric_limits<std::uint64_t>::max();
 
+struct QuerySpec;
+
+/// Picks the best of the objects that meet a query's condition. The search headers derive from it.
+class Ranking {
+public:
+    /// The query's results, in their order and within its window.
+    virtual void select(const TransactionContext& context, const QuerySpec& query, RecordSink sink) const = 0;
+    [[nodiscard]] virtual std::string explain(const TransactionContext& context, const QuerySpec& query) const = 0;
+
+protected:
+    ~Ranking() = default;
+};
+
+[[noreturn]] inline void fail_after_ranking() {
+    fail<UsageError>({"A query cannot have both after and nearest. Use offset"});
+}
+
 /// A query without its types.
 struct QuerySpec {
     std::size_t entity = 0;
@@ -28,6 +45,7 @@ struct QuerySpec {
     Vector<Order> orders{};
     std::uint64_t offset = 0;
     std::uint64_t limit = no_limit;
+    std::shared_ptr<const Ranking> ranking{};
 
     /// The offset and the limit together.
     [[nodiscard]] std::uint64_t wanted() const { return limit > no_limit - offset ? no_limit : offset + limit; }
@@ -36,6 +54,9 @@ struct QuerySpec {
     /// earlier such object.
     void start_after(Id id, std::string_view record, MakeEvaluator evaluator) {
         using Op = ConditionNode::Op;
+        if (ranking) {
+            fail_after_ranking();
+        }
         condition = combine(Op::all, std::move(condition), {});
         condition.children.erase_if([](const ConditionNode& term) { return term.op == Op::after; });
         condition.adopt({.op = Op::after,
@@ -53,7 +74,7 @@ struct QuerySpec {
     }
 
     /// Whether being a result depends on the other objects too.
-    [[nodiscard]] bool is_window() const { return offset != 0 || limit != no_limit; }
+    [[nodiscard]] bool is_window() const { return offset != 0 || limit != no_limit || ranking; }
 };
 
 /// How a caller takes the results. An offset or a limit always counts in the query's order.

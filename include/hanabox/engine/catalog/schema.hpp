@@ -15,7 +15,7 @@ struct Index {
     Uniqueness uniqueness = Uniqueness::none;
     bool skips_null = false;  ///< So does the index of a to-one.
     bool on_elements = false; ///< Of a list, with an entry for each.
-    /// For `IndexKind::extension`, if this program declares it.
+    /// For `IndexKind::extension`, if this program has the type.
     const IndexType* declared_type = nullptr;
 
     /// Set for the entity's columnar copy, which is of that kind too.
@@ -186,6 +186,7 @@ struct Schema {
     std::uint64_t generation = 0;
     std::uint64_t store_id = 0;
     std::uint64_t max_size = 0; ///< 0 for none.
+    std::uint64_t search_cache_size = default_search_cache_size;
 
     [[nodiscard]] const EntitySchema* find(Uid uid) const {
         const auto* found = std::ranges::find(entities, uid, &EntitySchema::uid);

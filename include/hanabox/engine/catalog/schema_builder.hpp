@@ -21,6 +21,11 @@ struct BoundCode {
 inline constexpr std::array sync_table_names{"sync/global-ids", "sync/local-ids", "sync/state", "sync/outbox",
                                              "sync/refusals"};
 
+/// For a program that has no declarations, such as the tool, to set before it opens a store: the type that keeps a
+/// property's index, or null.
+inline const IndexType* (*undeclared_index_type)(const PropertyModel&) =
+    [](const PropertyModel& /*property*/) -> const IndexType* { return nullptr; };
+
 inline std::string object_table_name(Uid entity) {
     return concat({"objects/", entity});
 }
@@ -220,6 +225,7 @@ private:
         if (!index.is_ordered_type()) {
             hasher.add(entity.columns[index.columns[0]].index_type);
             entity.columns[index.columns[0]].type.add_to(hasher);
+            index.declared_type = undeclared_index_type(entity.columns[index.columns[0]]);
         }
         index.table = open_table(concat({"index/", hasher.value()}));
         if (std::ranges::find(entity.indexes, index.table, &Index::table) == entity.indexes.end()) {
@@ -289,8 +295,9 @@ private:
         for (Index& index : entity.indexes) {
             const std::size_t column = index.columns[0];
             if (!index.is_ordered_type() && column < declaration.columns.size() &&
-                declaration.columns[column].facts.index_type_name == entity.columns[column].index_type) {
-                index.declared_type = declaration.columns[column].facts.index_type;
+                declaration.columns[column].facts.index_kind == IndexKind::extension &&
+                declaration.columns[column].facts.index_type.name.data() == entity.columns[column].index_type) {
+                index.declared_type = &declaration.columns[column].facts.index_type.type();
             }
         }
     }

@@ -2,6 +2,7 @@
 // Changes to objects and links in the form that they take between stores. docs/sync-protocol.md has their bytes.
 
 #include <hanabox/codec/conversion.hpp>
+#include <hanabox/core/damage.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/engine/catalog/catalog.hpp>
 

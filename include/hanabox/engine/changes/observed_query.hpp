@@ -29,10 +29,10 @@ public:
         rewriter.simplify();
         query_ = rewriter.query();
         links_.add(context, entity_, query_.condition);
-        if (query_.is_window()) {
-            window_ = std::make_unique<ResultWindow>(query_.offset, query_.limit);
-        } else {
+        if (!query_.is_window()) {
             query_.orders.clear();
+        } else if (!query_.ranking) {
+            window_ = std::make_unique<ResultWindow>(query_.offset, query_.limit);
         }
         for (const Vector<Order>* orders : {&query_.orders, &shown_}) {
             for (const Order& order : *orders) {
@@ -48,7 +48,8 @@ public:
     [[gnu::cold]] void start_watching(const TransactionContext& context, WatchList& watches, std::uint64_t number) {
         watches_ = &watches;
         number_ = number;
-        is_bounded_ = watches.add_topics(entity_, query_.condition, topics_);
+        is_bounded_ = watches.add_topics(
+            entity_, query_.ranking ? std::span<const ConditionNode>() : terms_of(query_.condition), topics_);
         links_.for_each_table(context, [this](Table table) { topics_.push_back(WatchList::any_write(table)); });
         set_watching(true);
     }
@@ -75,11 +76,13 @@ public:
             links_.add_affected(context, ids);
             sort_ids(ids);
         }
-        const bool starts_anew = concerned == nullptr || (!ids.empty() && ids[0] == 0);
+        const bool starts_anew = concerned == nullptr || (!ids.empty() && (ids[0] == 0 || query_.ranking));
         Matcher matcher(context);
         if (starts_anew) {
             ids = window_ ? std::vector<Id>() : QueryExecutor(context, query_).ids();
         }
+        std::vector<Id> ranked = query_.ranking ? ids : std::vector<Id>();
+        sort_ids(ranked);
         if (window_ ? move_window(context, matcher, ids, starts_anew) : starts_anew) {
             for (const auto& known : hashes_) {
                 ids.push_back(known.first);
@@ -89,7 +92,9 @@ public:
         Difference difference;
         SortKeyMaker shown(entity_, {.orders = shown_}, matcher);
         for_each_object(context, window_ ? nullptr : &matcher, ids, [&](Id id, const Record* record) {
-            if (record != nullptr && (!window_ || window_->shows(id))) {
+            const bool is_shown =
+                window_ ? window_->shows(id) : !query_.ranking || std::ranges::binary_search(ranked, id);
+            if (record != nullptr && is_shown) {
                 note_present(context, difference, id,
                              hash_values(entity_.view(*record)).add(shown.make(id, *record)).value(), starts_anew);
             } else if (hashes_.contains(id)) {

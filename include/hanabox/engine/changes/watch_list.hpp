@@ -31,11 +31,11 @@ public:
         }
     }
 
-    /// Adds the topics for a condition on the entity, and says whether those are for only some objects.
-    [[gnu::cold]] bool add_topics(const EntitySchema& entity, const ConditionNode& condition,
+    /// Adds the topics for the terms of a condition, and says whether those are for only some objects.
+    [[gnu::cold]] bool add_topics(const EntitySchema& entity, std::span<const ConditionNode> condition,
                                   std::vector<Topic>& topics) {
         Terms terms;
-        for (const ConditionNode& term : terms_of(condition)) {
+        for (const ConditionNode& term : condition) {
             terms.push_back(&term);
         }
         std::vector<Topic> best{any_write(entity.table)};

@@ -19,7 +19,9 @@ public:
     [[gnu::noinline]] ~QueryExecutor() = default;
 
     [[gnu::noinline]] void select(ResultMode mode, RecordSink sink) {
-        if (query_.limit != 0 && !look_up(sink)) {
+        if (query_.ranking) [[unlikely]] {
+            query_.ranking->select(context_, query_, sink);
+        } else if (query_.limit != 0 && !look_up(sink)) {
             make_plan(query_.is_window() && mode == ResultMode::unordered ? ResultMode::streamed : mode);
             PlanRunner(context_, query_, plan_, matcher_, no_limit).select(sink);
         }
@@ -37,7 +39,7 @@ public:
     /// After `select`: whether it had to sort what it read.
     [[nodiscard]] bool has_sorted() const { return plan_.needs_sorting || plan_.tied_columns > 0; }
 
-    std::vector<Id> ids() {
+    [[gnu::noinline]] std::vector<Id> ids() {
         std::vector<Id> all;
         select(ResultMode::materialized, [&all](Id id, const Record& /*record*/) {
             all.push_back(id);
@@ -47,6 +49,9 @@ public:
     }
 
     std::uint64_t count() {
+        if (query_.ranking) [[unlikely]] {
+            return ids().size();
+        }
         std::uint64_t matches = 0;
         if (query_.condition.is_always_true()) {
             matches = ObjectTable(context_, entity_).count();
@@ -55,6 +60,21 @@ public:
             matches = PlanRunner(context_, query_, plan_, matcher_, no_limit).count();
         }
         return std::min(matches - std::min(matches, query_.offset), query_.limit);
+    }
+
+    /// The results in any order, if so many reads show that they are fewer than the query's limit.
+    std::optional<std::vector<Id>> ids_below_limit(std::uint64_t reads) {
+        make_plan(ResultMode::unordered);
+        const bool counts_by_keys = plan_.path->lookup.is_exact && !plan_.is_scan();
+        if (counts_by_keys && PlanRunner(context_, query_, plan_, matcher_, no_limit).count() >= query_.limit) {
+            return std::nullopt;
+        }
+        std::vector<Id> found;
+        const bool is_done = finishes(plan_, reads, [&found](Id id, const Record& /*record*/) {
+            found.push_back(id);
+            return true;
+        });
+        return is_done && found.size() < query_.limit ? std::optional(std::move(found)) : std::nullopt;
     }
 
     /// Hands over the results in any order: in batches if it scans, and else one by one. With `columns`, a batch may
@@ -120,6 +140,9 @@ public:
     }
 
     [[gnu::cold]] std::string explain() {
+        if (query_.ranking) {
+            return query_.ranking->explain(context_, query_);
+        }
         make_plan(ResultMode::materialized);
         const AccessPath& path = *plan_.path;
         const bool uses_copy =

@@ -48,11 +48,18 @@ struct IndexLookup {
 /// How one kind of index keeps its table and answers from it. The engine knows indexes only through this, but for
 /// unique values and ordered results, which need `OrderedIndex`.
 ///
-/// Another header adds a type by deriving from this class, and giving users an `IndexTypeOption` that points at a
+/// Another header adds a type by deriving from this class, and giving users an `IndexTypeOption` that leads to a
 /// constant of it. So a program compiles only the types that it declares. A type keeps all its state in `index.table`,
 /// which the engine makes, empties, copies and rolls back, and it is called from any thread.
 class IndexType {
 public:
+    /// Throws if the index cannot take the object's value. A put of a new value asks each index before it writes to
+    /// any. Sync does not ask, so `update` and `build` must leave such an object out.
+    virtual void require_fit(const IndexContext& /*at*/, const RecordView& /*record*/) const {}
+
+    /// The same for all objects, at the end of a schema change that has built the index.
+    virtual void require_all_fit(const IndexContext& /*at*/) const {}
+
     /// Called when an object is put or removed. Either record may be null. Neither lies in the store, but a large value
     /// of theirs does, so its cell lasts only until the next write.
     virtual void update(const IndexContext& at, Id id, const RecordView* before, const RecordView* after) const = 0;

@@ -11,16 +11,23 @@ namespace hanabox::detail {
 /// Stands in for a type that the model names and this program does not declare. Queries do without the index.
 class UndeclaredIndex final : public IndexType {
 public:
-    void update(const IndexContext& at, Id /*id*/, const RecordView* before, const RecordView* after) const override {
-        const std::size_t column = at.index.columns[0];
-        if (before == nullptr || after == nullptr || !before->has_same_cell(*after, column)) {
-            fail<SchemaConflict>({at.index.name, " has a ", at.entity.columns[column].index_type,
-                                  " index, which this program cannot keep up to date. ",
-                                  "Make the change with a program that declares that index"});
+    void require_fit(const IndexContext& at, const RecordView& /*record*/) const override { refuse(at); }
+
+    [[gnu::cold]] void update(const IndexContext& at, Id /*id*/, const RecordView* before,
+                              const RecordView* after) const override {
+        if (before == nullptr || after == nullptr || !before->has_same_cell(*after, at.index.columns[0])) {
+            refuse(at);
         }
     }
 
     void verify(const IndexContext& /*at*/, ObjectWalk /*objects*/, FaultSink /*report*/) const override {}
+
+private:
+    [[noreturn, gnu::noinline]] static void refuse(const IndexContext& at) {
+        fail<SchemaConflict>({at.index.name, " has a ", at.entity.columns[at.index.columns[0]].index_type,
+                              " index, which this program cannot keep up to date. ",
+                              "Make the change with a program that declares that index"});
+    }
 };
 
 inline const IndexType& type_of_index(const Index& index) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/damage.hpp>
 #include <hanabox/core/progress.hpp>
 #include <hanabox/core/progress_meter.hpp>
 #include <hanabox/engine/catalog/structure_check.hpp>
@@ -133,18 +134,7 @@ private:
                    {entity.name, " ", id, " is out of place in its table"});
             ++objects;
             meter.advance();
-            expect(!entity.synced || has_global_id(entity, id),
-                   {entity.name, " ", id, " is synced, and has no global ID"});
-            const RecordView record = entity.view(bytes);
-            expect(id <= last || context_.transaction().is_writer(),
-                   {entity.name, " ", id, " is above the last ID given out, ", last});
-            check_values(entity, id, record);
-            check_unique(entity, id, record);
-            for (const RelationEnd& relation : entity.relations) {
-                const Id target = relation.form == RelationEnd::Form::to_one ? link_in(record, relation.column) : 0;
-                expect(target == 0 || exists(relation.target, target),
-                       {relation.name, " of object ", id, " points at ", target, ", which does not exist"});
-            }
+            check_object(entity, id, entity.view(bytes), last);
             return true;
         });
         const std::uint64_t counted = ObjectTable(context_, entity).count();
@@ -153,6 +143,19 @@ private:
             ObjectTable(context_, entity).verify_index(index, [this](std::initializer_list<MessagePart> fault) {
                 expect(false, fault);
             });
+        }
+    }
+
+    [[gnu::cold]] void check_object(const EntitySchema& entity, Id id, const RecordView& record, Id last) {
+        expect(!entity.synced || has_global_id(entity, id), {entity.name, " ", id, " is synced, and has no global ID"});
+        expect(id <= last || context_.transaction().is_writer(),
+               {entity.name, " ", id, " is above the last ID given out, ", last});
+        check_values(entity, id, record);
+        check_unique(entity, id, record);
+        for (const RelationEnd& relation : entity.relations) {
+            const Id target = relation.form == RelationEnd::Form::to_one ? link_in(record, relation.column) : 0;
+            expect(target == 0 || exists(relation.target, target),
+                   {relation.name, " of object ", id, " points at ", target, ", which does not exist"});
         }
     }
 

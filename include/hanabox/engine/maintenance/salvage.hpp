@@ -178,11 +178,11 @@ private:
         }
     }
 
-    /// Only a program that declares such an index can build it, and its next open does.
+    /// Those that this program cannot build are left to the next open by one that declares them.
     static void drop_extension_indexes(Model& model) {
         for (EntityModel& entity : model.entities) {
             for (PropertyModel& property : entity.properties) {
-                if (property.index == IndexKind::extension) {
+                if (property.index == IndexKind::extension && undeclared_index_type(property) == nullptr) {
                     property.index = IndexKind::none;
                     property.index_id = {};
                 }

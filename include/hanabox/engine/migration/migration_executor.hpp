@@ -26,19 +26,24 @@ public:
     }
 
     [[gnu::cold]] void run(const MigrationPlan& plan, DataMigration& migrations,
-                           std::span<const MigrationStep* const> pending) {
+                           std::span<const MigrationStep* const> pending, const Progress& progress) {
         std::ranges::for_each(plan.rescaled, [this](const Retyped& one) { refuse_overflow(one); });
         migrations.run(pending);
         clear_dropped_indexes();
         Vector<std::pair<const EntitySchema*, const Index*>> built;
+        std::uint64_t total = 0;
         for (const EntitySchema& entity : context_.schema.entities) {
             drop_stale_links(entity);
             for (const Index& index : entity.indexes) {
                 if (!was_in_use_.contains(index.table) || migrations.migrated(entity.uid)) {
-                    ObjectTable(context_, entity).build_index(index);
                     built.emplace_back(&entity, &index);
+                    total += context_.transaction().count_records(*entity.records);
                 }
             }
+        }
+        ProgressMeter meter(progress, total);
+        for (const auto& [entity, index] : built) {
+            ObjectTable(context_, *entity).build_index(*index, &meter);
         }
         Removal removal(context_);
         for (const auto& [entity, ids] : migrations.doomed()) {
@@ -51,6 +56,7 @@ public:
             if (index->uniqueness != Uniqueness::none) {
                 refuse_duplicates(*entity, *index);
             }
+            type_of_index(*index).require_all_fit({context_, *entity, *index});
         }
         for (const EntitySchema& entity : context_.schema.entities) {
             refuse_empty_links(entity, migrations.migrated(entity.uid));

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/progress_meter.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/engine/catalog/meta_table.hpp>
 #include <hanabox/engine/index/index_types.hpp>
@@ -116,12 +117,15 @@ public:
     }
 
     /// Replaces the index's entries.
-    [[gnu::cold]] void build_index(const Index& index) {
+    [[gnu::cold]] void build_index(const Index& index, ProgressMeter* meter = nullptr) {
         type_of_index(index).clear({context_, entity_, index});
-        type_of_index(index).build({context_, entity_, index}, [this](FunctionRef<void(Id, const RecordView&)> add) {
+        type_of_index(index).build({context_, entity_, index}, [&](FunctionRef<void(Id, const RecordView&)> add) {
             for_each_id([&](Id id) {
                 const OwnedRecord record(get(id));
                 add(id, entity_.view(record));
+                if (meter != nullptr) {
+                    meter->advance();
+                }
             });
         });
     }

@@ -128,7 +128,7 @@ private:
         if (!entity_.indexes.empty()) {
             const std::optional<Record> old = copy ? std::optional<Record>(*copy) : std::nullopt;
             check_links(place.id, old, entity_.view(record));
-            replaced = check_unique(place.id, old, entity_.view(record));
+            replaced = check_indexes(place.id, old, entity_.view(record));
             objects_.update_indexes(place.id, old, record);
         }
         if (!place.old) {
@@ -159,9 +159,13 @@ private:
     }
 
     /// Returns the objects that this one replaces.
-    std::vector<Id> check_unique(Id id, const std::optional<Record>& old, const RecordView& record) {
+    std::vector<Id> check_indexes(Id id, const std::optional<Record>& old, const RecordView& record) {
         std::vector<Id> replaced;
         for (const Index& index : entity_.indexes) {
+            if (index.kind == IndexKind::extension && !index.records &&
+                !(old && index.has_same_cells(entity_.view(*old), record))) {
+                type_of_index(index).require_fit({context_, entity_, index}, record);
+            }
             if (index.uniqueness == Uniqueness::none ||
                 (old && same_values(entity_, index, entity_.view(*old), record))) {
                 continue;

@@ -50,7 +50,7 @@ public:
     }
 
     /// The node's operation is from `is_null` to `greater_equal`.
-    [[nodiscard]] KeyIntervals find(const ConditionNode& node) const {
+    [[nodiscard, gnu::cold]] KeyIntervals find(const ConditionNode& node) const {
         KeyIntervals found{.intervals = {}, .has_null = node.op == ConditionNode::Op::is_null};
         for (const OwnedValue& owned : node.values) {
             const Value operand = owned.view();

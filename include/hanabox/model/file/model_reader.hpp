@@ -146,6 +146,9 @@ template <class Item>
             members.reject(R"(is an ID, a to-one or unique, and so cannot have an "indexType")");
         }
         property.index = IndexKind::extension;
+        if (property.has_vector_index()) {
+            property.index_type = hnsw_name(property.index_type, property.source[hnsw_key]);
+        }
         return;
     }
     if (property.type.kind == Kind::id || property.type.kind == Kind::embedded ||

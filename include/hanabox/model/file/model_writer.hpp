@@ -71,7 +71,7 @@ inline void write_extension(Json& json, Json extension) {
     return when(property.type.kind == Kind::id, flag::id) | when(property.assignable, flag::assignable) |
            when(is_unsigned_integer(property.type.kind) && objectbox::code_of_type(property.type), flag::is_unsigned) |
            when(property.type.kind == Kind::link, flag::index_skips_zero) |
-           when(property.index == IndexKind::value, flag::value_index) |
+           when(property.index == IndexKind::value || property.has_vector_index(), flag::value_index) |
            when(property.index == IndexKind::hash32, flag::hash_index) |
            when(property.index == IndexKind::hash64, flag::hash64_index) |
            when(property.uniqueness != Uniqueness::none, flag::unique) |
@@ -89,7 +89,8 @@ inline void write_extension(Json& json, Json extension) {
                   text_if(!objectbox::code_of_type(property.type), to_string(property.type.as_optional(false))));
     extension.set("optional", true_if(property.type.is_optional() && !flagged_nullable));
     extension.set("primaryKey", true_if(property.uniqueness == Uniqueness::primary));
-    extension.set("indexType", text_if(property.index == IndexKind::extension, property.index_type));
+    extension.set("indexType",
+                  text_if(property.index == IndexKind::extension, without_hnsw_params(property.index_type)));
     extension.set("elementIndex", true_if(property.has_element_index()));
     for (const PropertyFlag& flag : property_flags) {
         extension.set(flag.name, true_if(property.*flag.is_set));
@@ -104,7 +105,8 @@ inline void write_extension(Json& json, Json extension) {
 }
 
 [[gnu::cold]] inline Json write_property(const PropertyModel& property, const EntityModel& entity, const Model& model) {
-    const KeyOrder order{"id", "name", "indexId", "type", "externalName", "externalType", "flags", "relationTarget"};
+    const KeyOrder order{"id",           "name",  "indexId",        "type",  "externalName",
+                         "externalType", "flags", "relationTarget", hnsw_key};
     Json json = property.source;
     const bool is_new = json.is_null();
     const PropertyModel before = is_new ? PropertyModel{} : read_property(json, entity.name);
@@ -125,6 +127,10 @@ inline void write_extension(Json& json, Json extension) {
     if (property.type.kind == Kind::link || before.type.kind == Kind::link) {
         json.set("relationTarget",
                  property.target == 0 ? Json{} : Json::of_string(name_of(model.entities, property.target)), order);
+    }
+    if (before.index_type != property.index_type) {
+        json.set(hnsw_key, property.has_vector_index() ? hnsw_params(property.index_type, json[hnsw_key]) : Json{},
+                 order);
     }
     const bool flagged_nullable = (Members(json, "").number("flags") & objectbox::flag::nullable) != 0;
     write_extension(json, write_property_extension(property, entity, flagged_nullable));

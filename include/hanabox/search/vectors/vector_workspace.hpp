@@ -1,0 +1,104 @@
+#pragma once
+
+#include <hanabox/search/vectors/graph_editor.hpp>
+
+#include <map>
+#include <memory>
+#include <vector>
+
+namespace hanabox::detail {
+
+/// One thread's caches of a store's graphs, and what its transaction has left pending in them.
+///
+/// Any write may move the vectors that a cache points at. So a put only notes its object in the index's table, and many
+/// are linked at once, with no write in between. Savepoints need no care, since all that counts is in that table.
+class VectorWorkspace final : public IndexWorkspace {
+public:
+    /// Holds a graph's cache while it is in use. A search inside a search's filter thus gets another.
+    class Loan {
+    public:
+        Loan(VectorWorkspace& owner, const IndexContext& at, const VectorSettings& settings)
+            : home_(owner.indexes_[at.index.table].cache),
+              cache_(home_ ? std::move(home_) : std::make_unique<GraphCache>()), graph_(at, settings, *cache_) {}
+        Loan(const Loan&) = delete;
+        Loan& operator=(const Loan&) = delete;
+        ~Loan() { home_ = std::move(cache_); }
+
+        Graph& graph() { return graph_; }
+
+    private:
+        std::unique_ptr<GraphCache>& home_;
+        std::unique_ptr<GraphCache> cache_;
+        Graph graph_;
+    };
+
+    using IndexWorkspace::IndexWorkspace;
+
+    /// For an object that is about to be written.
+    void add(const IndexContext& at, const VectorSettings& settings, Id id) {
+        // A search compares all that is pending, so one that takes turns with puts gets smaller batches.
+        constexpr std::uint64_t small_batch = 32;
+        constexpr std::uint64_t least_batch = 1024;
+        Kept& kept = indexes_[at.index.table];
+        const std::uint64_t objects = at.transaction().count_records(*at.entity.records);
+        if (kept.pending >= (kept.is_searched ? small_batch : std::max(least_batch, objects / 8))) {
+            link_pending(at, settings);
+        }
+        at.transaction().put(at.index.table, GraphKey{.of = GraphKey::Of::pending, .id = id}.bytes(), "");
+        ++kept.pending;
+        kept.is_touched = true;
+    }
+
+    void note_search_of_pending(const IndexContext& at) { indexes_[at.index.table].is_searched = true; }
+
+    /// `objects` hands over the IDs to link. It must not write.
+    void link(const IndexContext& at, const VectorSettings& settings,
+              FunctionRef<void(FunctionRef<void(Id)>)> objects) {
+        Loan loan(*this, at, settings);
+        objects([&loan](Id id) {
+            link_object(loan.graph(), id);
+            if (loan.graph().is_cache_full()) {
+                loan.graph().save();
+            }
+        });
+        loan.graph().save();
+    }
+
+    void finish(const TransactionContext& context) override {
+        for (auto& [table, kept] : indexes_) {
+            if (!std::exchange(kept.is_touched, false)) {
+                continue;
+            }
+            for (const EntitySchema& entity : context.schema.entities) {
+                const Index* index = std::ranges::find(entity.indexes, table, &Index::table);
+                if (index != entity.indexes.end() && entity.columns[index->columns[0]].has_vector_index()) {
+                    link_pending({context, entity, *index}, settings_of({context, entity, *index}));
+                }
+            }
+        }
+    }
+
+private:
+    struct Kept {
+        std::unique_ptr<GraphCache> cache;
+        std::uint64_t pending = 0; ///< About how many objects are; a rollback does not correct it.
+        bool is_searched = false;
+        bool is_touched = false;
+    };
+
+    void link_pending(const IndexContext& at, const VectorSettings& settings) {
+        Kept& kept = indexes_[at.index.table];
+        kept.pending = 0;
+        kept.is_searched = false;
+        std::vector<Id> ids;
+        for_each_pending(at, [&ids](Id id) { ids.push_back(id); });
+        for (const Id id : ids) {
+            at.transaction().erase(at.index.table, GraphKey{.of = GraphKey::Of::pending, .id = id}.bytes());
+        }
+        link(at, settings, [&ids](FunctionRef<void(Id)> take) { std::ranges::for_each(ids, take); });
+    }
+
+    std::map<Table, Kept> indexes_;
+};
+
+} // namespace hanabox::detail

@@ -1,0 +1,2 @@
+// The source of the CMake target hanabox::compiled_search.
+#include <hanabox/search/search_definitions.hpp>

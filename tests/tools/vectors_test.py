@@ -57,7 +57,7 @@ class Vectors(ProgramTest):
         for text, cause in [
             (spots(dimensions=16385), "1 to 16,384"),
             (spots(dimensions=-1), "1 to 16,384"),
-            (spots(dimensions=10**30), "1 to 16,384"),
+            (spots(dimensions=2**64 - 1), "1 to 16,384"),
             (spots(distance_type="Manhattan"), "Euclidean, Cosine"),
             (spots(distance_type="Geo"), "2 dimensions"),
             (spots(neighbors_per_node=1), "8 to 256"),

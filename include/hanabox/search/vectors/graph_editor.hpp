@@ -17,12 +17,12 @@ public:
     LevelEditor(Graph& graph, std::size_t level)
         : graph_(graph), level_(level), max_links_(graph.settings().links_at(level)) {}
 
-    /// Links a new node to those of `near` that no nearer one hides, so that its links point in different directions.
+    /// Links a new node to those of `nearby` that no nearer one hides, so that its links point in different directions.
     /// If that leaves it few, as where one node lies amid all others, it takes the nearest of the rest too.
-    void add(Id id, std::span<const Neighbour> near) {
+    void add(Id id, std::span<const Neighbour> nearby) {
         graph_.add_node(level_, id);
         std::vector<Neighbour> chosen;
-        for (const Neighbour& next : near) {
+        for (const Neighbour& next : nearby) {
             const auto hides = [&](const Neighbour& nearer) {
                 return distance(next.id, nearer.id, next.distance) < next.distance;
             };
@@ -30,7 +30,7 @@ public:
                 chosen.push_back(next);
             }
         }
-        for (const Neighbour& next : near) {
+        for (const Neighbour& next : nearby) {
             if (chosen.size() < few_links && std::ranges::count(chosen, next.id, &Neighbour::id) == 0) {
                 chosen.push_back(next);
             }
@@ -146,28 +146,29 @@ private:
         }
         std::sort(around.begin(), around.end());
         for (std::size_t i = around.size(); i-- > 1;) {
-            const Neighbour far = around[i];
+            const Neighbour distant = around[i];
             const auto leads_there = [&](const Neighbour& nearer) {
-                return graph_.are_linked(level_, far.id, nearer.id) &&
-                       distance(far.id, nearer.id, far.distance) < far.distance;
+                return graph_.are_linked(level_, distant.id, nearer.id) &&
+                       distance(distant.id, nearer.id, distant.distance) < distant.distance;
             };
             if (std::ranges::any_of(std::span(around).first(i), leads_there)) {
-                graph_.cut(level_, id, far.id);
+                graph_.cut(level_, id, distant.id);
                 return;
             }
         }
-        const Neighbour far = around.back();
+        const Neighbour distant = around.back();
         around.pop_back();
-        graph_.cut(level_, id, far.id);
-        const std::size_t left = graph_.links(level_, far.id).size();
-        Neighbour heir{.distance = left < few_links - 1 ? no_bound : far.distance};
+        graph_.cut(level_, id, distant.id);
+        const std::size_t left = graph_.links(level_, distant.id).size();
+        Neighbour heir{.distance = left < few_links - 1 ? no_bound : distant.distance};
         for (const Neighbour& other : around) {
-            if (graph_.links(level_, other.id).size() < max_links_ && !graph_.are_linked(level_, far.id, other.id)) {
-                heir = std::min(heir, {.distance = distance(far.id, other.id, heir.distance), .id = other.id});
+            if (graph_.links(level_, other.id).size() < max_links_ &&
+                !graph_.are_linked(level_, distant.id, other.id)) {
+                heir = std::min(heir, {.distance = distance(distant.id, other.id, heir.distance), .id = other.id});
             }
         }
         if (heir.id != 0 && left < max_links_) {
-            graph_.link(level_, far.id, heir.id);
+            graph_.link(level_, distant.id, heir.id);
         }
     }
 
@@ -184,22 +185,22 @@ inline std::size_t top_level_for(Id id) {
 /// For an object whose vector has no flaw, and which is not in the graph.
 inline void link_object(Graph& graph, Id id) {
     const Point own = graph.add_point(id);
-    std::vector<std::vector<Neighbour>> near(top_level_for(id) + 1);
+    std::vector<std::vector<Neighbour>> nearby(top_level_for(id) + 1);
     if (graph.entrance().id != 0) {
-        const std::size_t top = std::min(near.size() - 1, graph.entrance().level);
+        const std::size_t top = std::min(nearby.size() - 1, graph.entrance().level);
         GraphSearch search(graph, graph.metric(), own);
         for (std::size_t level = top + 1; level-- > 0;) {
             search.start(level, {.candidates = graph.settings().build_effort});
             search.run();
-            near[level] = search.results();
+            nearby[level] = search.results();
         }
-        if (const Id nearest = near[0][0].id; graph.metric().are_twins(own, graph.point(nearest))) {
+        if (const Id nearest = nearby[0][0].id; graph.metric().are_twins(own, graph.point(nearest))) {
             LevelEditor(graph, 0).add_twin(id, nearest);
             return;
         }
     }
-    for (std::size_t level = 0; level < near.size(); ++level) {
-        LevelEditor(graph, level).add(id, near[level]);
+    for (std::size_t level = 0; level < nearby.size(); ++level) {
+        LevelEditor(graph, level).add(id, nearby[level]);
     }
 }
 

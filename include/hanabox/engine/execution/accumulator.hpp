@@ -2,6 +2,7 @@
 
 #include <hanabox/core/real_sum.hpp>
 #include <hanabox/core/vector.hpp>
+#include <hanabox/core/widths.hpp>
 #include <hanabox/engine/api/aggregate_spec.hpp>
 #include <hanabox/engine/scan/batch.hpp>
 

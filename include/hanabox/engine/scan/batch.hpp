@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/core/vector.hpp>
+#include <hanabox/core/widths.hpp>
 #include <hanabox/engine/catalog/record_projection.hpp>
 #include <hanabox/engine/objects/object_table.hpp>
 #include <hanabox/engine/scan/kernels.hpp>

@@ -7,6 +7,7 @@
 #include <hanabox/core/processor.hpp>
 #include <hanabox/core/real_sum.hpp>
 #include <hanabox/core/vector.hpp>
+#include <hanabox/core/widths.hpp>
 
 #include <algorithm>
 #include <array>

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/widths.hpp>
 #include <hanabox/storage/blocks/block_view.hpp>
 #include <hanabox/storage/blocks/record_table.hpp>
 

@@ -4,6 +4,7 @@
 
 #include <hanabox/codec/record.hpp>
 #include <hanabox/core/crc32c.hpp>
+#include <hanabox/core/widths.hpp>
 
 #include <algorithm>
 #include <bit>

@@ -2,6 +2,7 @@
 
 #include <hanabox/codec/number_order.hpp>
 #include <hanabox/codec/record_view.hpp>
+#include <hanabox/core/widths.hpp>
 #include <hanabox/storage/blocks/block_builder.hpp>
 
 #include <algorithm>

@@ -13,7 +13,7 @@ class VectorIndexOption {
 public:
     constexpr explicit VectorIndexOption(VectorSettings settings) : settings_(settings) {}
 
-    /// The graph keeps a copy of each vector with a byte for each number, and searches that. It is faster, and reads a
+    /// The graph keeps a copy of each vector with a byte for each number, and walks over those, which are a
     /// quarter of the bytes. Results still have their exact distances and order.
     [[nodiscard]] constexpr VectorIndexOption quantized() const {
         VectorIndexOption changed = *this;

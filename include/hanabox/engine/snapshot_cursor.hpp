@@ -25,6 +25,9 @@ public:
         const TransactionContext context = database.context_for(state());
         // The loop's writes must not change its results, and a ranking has no pages.
         page_size_ = context.transaction().is_writer() || query_.ranking ? no_limit : 64;
+        // A reader of its own would start each search with empty caches, so it borrows the thread's.
+        swap_workspaces(this);
+        const std::unique_ptr<SnapshotCursor, void (*)(SnapshotCursor*)> loan(this, swap_workspaces);
         context.transaction().checking_snapshot([&] { read_page(context); });
     }
 
@@ -57,6 +60,12 @@ public:
 
 private:
     ThreadState& state() { return reader_ ? reader_->state() : *thread_; }
+
+    static void swap_workspaces(SnapshotCursor* self) {
+        if (self->reader_) {
+            std::swap(self->state().workspaces, self->thread_->workspaces);
+        }
+    }
 
     void read_page(const TransactionContext& context) {
         constexpr std::uint64_t max_page_size = 16'384;

@@ -70,7 +70,7 @@ public:
     }
 
     /// A new query with the results that `predicate` accepts too, before any offset and limit. That takes an
-    /// `hb::View<T>` or the object, and is called only where the condition holds, perhaps twice. It cannot write.
+    /// `hb::View<T>` or the object, and is called only where the condition holds, perhaps repeatedly. It cannot write.
     template <class Predicate>
         requires std::predicate<const Predicate&, const View<T>&> || std::predicate<const Predicate&, const T&>
     [[nodiscard]] Query filter(Predicate predicate) const {

@@ -107,6 +107,71 @@ TEST_CASE_METHOD(Spots, "many equal vectors hide no other, and are found themsel
     }
 }
 
+TEST_CASE_METHOD(Spots, "equal vectors never shut a search in, whichever of them come and go", "[search]") {
+    random = Random(GENERATE(range(0U, 12U)));
+    std::vector<Floats> palette;
+    for (int step = 0; step < 120; ++step) {
+        const Ids ids = box.query().find_ids();
+        if (ids.size() > 5 && random.below(3) == 0) {
+            box.remove(ids.at(random.below(1 + (ids.size() / 4))));
+        } else {
+            if (palette.size() < 3 || random.below(6) == 0) {
+                palette.push_back(random_floats(random, 4));
+            }
+            box.put(Spot{.at = random.pick(palette)});
+        }
+        for (const auto& [id, floats] : floats_of(box.all())) {
+            const auto query = box.query().nearest(Spot_::at, floats, 1).effort(palette.size());
+            REQUIRE(query.find_ids_with_scores().at(0).second == 0);
+        }
+    }
+    CHECK(store.check() == Strings{});
+}
+
+TEST_CASE_METHOD(Spots, "a second import that replaces the first leaves the same graph", "[search]") {
+    const std::vector<Spot> spots = random_spots(random, 1500);
+    const auto query = box.query().nearest(Spot_::at, {0.9F, -0.9F, 0.9F, -0.9F}, 10).effort(16);
+    box.put(std::vector(spots));
+    const std::uint64_t at_first = reads_of(query);
+    box.put(std::vector(spots));
+    box.query(Spot_::id <= spots.size()).remove();
+    CHECK(reads_of(query) == at_first);
+    CHECK(store.check() == Strings{});
+}
+
+TEST_CASE_METHOD(Spots, "a loop over a search uses the thread's cache", "[search]") {
+    box.put(random_spots(random, 500));
+    const auto query = box.query().nearest(Spot_::at, {0, 0, 0, 0}, 10);
+    Ids looped;
+    for (const Spot& spot : query) {
+        looped.push_back(spot.id);
+    }
+    CHECK(work_in(store, [&] { CHECK(query.find_ids() == looped); }).objects_read <= 20);
+}
+
+TEST_CASE_METHOD(Sandbox, "a full cache does not turn a search into a scan", "[search]") {
+    const hb::Store store = open<Spot>({.durability = hb::Durability::none, .search_cache_size = 1000});
+    Random random(1);
+    store.box<Spot>().put(random_spots(random, 1500));
+    for (int round = 0; round < 20; ++round) {
+        const auto query = store.box<Spot>().query().nearest(Spot_::at, random_floats(random, 4), 2).effort(2);
+        CHECK(has(query.explain(), "vector index"));
+    }
+}
+
+TEST_CASE_METHOD(Sandbox, "max_size counts the links of the objects that one transaction puts", "[search]") {
+    constexpr std::uint64_t max_size = 256 << 10;
+    const hb::Store store = open<Spot>({.durability = hb::Durability::none, .max_size = max_size});
+    Random random(1);
+    store.write([&] {
+        fails_with<hb::StoreFull>(
+            [&] { std::ranges::for_each(random_spots(random, 9000), [&](Spot& it) { store.box<Spot>().put(it); }); },
+            {"max_size"});
+    });
+    CHECK(store.box<Spot>().count() > 300);
+    CHECK(std::filesystem::file_size(store_path / "data.mdb") <= max_size);
+}
+
 TEST_CASE_METHOD(Spots, "vectors that come in order, and leave a stretch at a time, stay within reach", "[search]") {
     std::vector<Spot> spots = random_spots(random, 1000);
     for (Spot& spot : spots) {

@@ -18,6 +18,20 @@ HANABOX_ENTITY((Bare, hb::stored_as("Spot")), id, (group, hb::indexed), at);
 struct Unaware : Spot {};
 HANABOX_ENTITY((Unaware, hb::stored_as("Spot")), id, (group, hb::indexed), (at, hb::indexed));
 
+struct Map {
+    hb::Id id = 0;
+    int scale = 0;
+};
+HANABOX_ENTITY(Map, id, scale);
+
+struct Pin : Spot {
+    hb::ToOne<Map> map;
+};
+HANABOX_ENTITY(Pin, id, (map, hb::cascade), (at, hb::vector_indexed(4)));
+
+struct UnawarePin : Pin {};
+HANABOX_ENTITY((UnawarePin, hb::stored_as("Pin")), id, (map, hb::cascade), (at, hb::indexed));
+
 /// Its records have another layout, and its index other settings.
 struct Later : Spot {
     std::string note;
@@ -103,6 +117,20 @@ TEST_CASE_METHOD(Unindexed, "a program without the header reads, and cannot leav
         fails_with<hb::SchemaConflict>([&] { box.remove(spot.id); }, {"Spot.at"});
     }
     check_graph(verify<Spot>());
+}
+
+TEST_CASE_METHOD(Sandbox, "a cascade into a graph that the program lacks is refused before it writes", "[search]") {
+    {
+        const hb::Store store = open<Map, Pin>();
+        store.box<Pin>().put(Pin{{.at = {1, 2, 3, 4}}, store.box<Map>().put(Map{})});
+    }
+    const hb::Store store = verify<Map, UnawarePin>();
+    store.write([&] {
+        fails_with<hb::SchemaConflict>([&] { store.box<Map>().remove(1); }, {"Pin.at"});
+        store.box<Map>().put(Map{});
+    });
+    CHECK(store.box<Map>().count() == 2);
+    CHECK(store.box<UnawarePin>().count() == 1);
 }
 
 TEST_CASE_METHOD(Sandbox, "the index in a file of ObjectBox's takes effect only where the code declares it",

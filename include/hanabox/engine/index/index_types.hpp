@@ -22,18 +22,18 @@ public:
 
     void verify(const IndexContext& /*at*/, ObjectWalk /*objects*/, FaultSink /*report*/) const override {}
 
-private:
     [[noreturn, gnu::noinline]] static void refuse(const IndexContext& at) {
         fail<SchemaConflict>({at.index.name, " has a ", at.entity.columns[at.index.columns[0]].index_type,
                               " index, which this program cannot keep up to date. ",
-                              "Make the change with a program that declares that index"});
+                              "Make the change with a program that declares that index, or drop the index first"});
     }
 };
+
+inline constexpr UndeclaredIndex undeclared_index;
 
 inline const IndexType& type_of_index(const Index& index) {
     static constexpr OrderedIndex ordered;
     static constexpr ElementIndex elements;
-    static constexpr UndeclaredIndex undeclared;
     static constexpr ColumnarCopy columnar;
     if (index.records) {
         return columnar;
@@ -44,7 +44,16 @@ inline const IndexType& type_of_index(const Index& index) {
     if (index.is_ordered_type()) {
         return ordered;
     }
-    return index.declared_type != nullptr ? *index.declared_type : undeclared;
+    return index.declared_type != nullptr ? *index.declared_type : undeclared_index;
+}
+
+/// Throws `SchemaConflict` if the entity has an index that this program could not take an object out of.
+inline void require_declared_indexes(const TransactionContext& context, const EntitySchema& entity) {
+    for (const Index& index : entity.indexes) {
+        if (&type_of_index(index) == &undeclared_index) {
+            UndeclaredIndex::refuse({context, entity, index});
+        }
+    }
 }
 
 } // namespace hanabox::detail

@@ -85,6 +85,9 @@ private:
     };
 
     void doom(std::size_t entity, Id id) {
+        if (is_doomed_[entity].empty()) {
+            require_declared_indexes(context_, context_.entity(entity));
+        }
         if (is_doomed_[entity].insert(id).second) {
             doomed_.push_back({.entity = entity, .id = id});
         }

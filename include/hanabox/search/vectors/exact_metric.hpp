@@ -19,8 +19,7 @@ inline std::string flaw_in(const VectorSettings& settings, std::string_view vect
     constexpr double shortest = 1e-18;
     const std::size_t size = vector.size() / sizeof(float);
     if (vector.size() != settings.dimensions * sizeof(float)) {
-        return concat({"has ", counted(size, "number", "numbers"), ", and needs ", settings.dimensions,
-                       size == 0 ? ". Make the field a std::optional if an object may have no vector" : ""});
+        return concat({"has ", counted(size, "number", "numbers"), ", and needs ", settings.dimensions});
     }
     const double length = std::sqrt(distance_kernels().exact_dot(vector.data(), vector.data(), size));
     if (!std::isfinite(length)) {

@@ -38,6 +38,7 @@ public:
         if (cache.stamp != stamp || is_cache_full() || !cache.changed_nodes.empty()) {
             cache = {.stamp = stamp};
         }
+        bytes_at_start_ = cache.bytes();
     }
 
     [[nodiscard]] const VectorSettings& settings() const { return settings_; }
@@ -47,6 +48,11 @@ public:
 
     [[nodiscard]] bool is_cache_full() const {
         return cache_.bytes() > at_.context.schema.search_cache_size || cache_.last_visit > INT32_MAX;
+    }
+
+    /// Whether it would be full even without what it held at the start.
+    [[nodiscard]] bool has_outgrown_cache() const {
+        return cache_.bytes() > bytes_at_start_ + at_.context.schema.search_cache_size;
     }
 
     /// A number that no `Point::visit` has.
@@ -103,6 +109,10 @@ public:
     std::span<const Id> links(std::size_t level, Id id) {
         const GraphNode& found = node(level, id);
         return {found.links, found.size};
+    }
+
+    [[nodiscard]] bool has_saved_node(std::size_t level, Id id) const {
+        return at_.transaction().get(at_.index.table, GraphKey{.id = id, .level = level}.bytes()).has_value();
     }
 
     bool are_linked(std::size_t level, Id a, Id b) {
@@ -206,6 +216,7 @@ private:
     ObjectTable objects_;
     GraphCache& cache_;
     Entrance entrance_;
+    std::size_t bytes_at_start_ = 0;
 };
 
 } // namespace hanabox::detail

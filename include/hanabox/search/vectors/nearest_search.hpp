@@ -159,14 +159,14 @@ private:
         search.start(0, goal);
         while (!search.run(budget)) {
             budget *= 2;
-            if (budget > objects_.count() || graph.is_cache_full() || (has_filter && list_if_few(2 * budget))) {
+            if (budget > objects_.count() || (has_filter && (graph.has_outgrown_cache() || list_if_few(2 * budget)))) {
                 return false;
             }
         }
         rescore(graph, search.results());
         for_each_pending(at, [&](Id id) {
             workspace.note_search_of_pending(at);
-            if (is_match(id)) {
+            if (!has_filter || is_match(id)) {
                 offer_object(id, objects_.get(id));
             }
         });

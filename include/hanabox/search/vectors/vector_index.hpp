@@ -27,7 +27,10 @@ public:
 
     void require_fit(const IndexContext& at, const RecordView& record) const override {
         if (const std::string flaw = flaw_of(at, settings_of(at), record); !flaw.empty()) {
-            fail<ConstraintViolation>({"The vector in ", at.index.name, " ", flaw});
+            const bool is_empty = record.cell(at.index.columns[0]).bytes.empty();
+            fail<ConstraintViolation>(
+                {"The vector in ", at.index.name, " ", flaw,
+                 is_empty ? ". Make the field a std::optional if an object may have no vector" : ""});
         }
     }
 
@@ -87,15 +90,13 @@ private:
     /// It is done at once, so that each node of the graph always has an object, with the vector that it was linked by.
     void remove(const IndexContext& at, const VectorSettings& settings, Id id) const {
         Transaction& transaction = at.transaction();
-        const auto has = [&](const GraphKey& key) { return transaction.get(at.index.table, key.bytes()).has_value(); };
-        if (const GraphKey pending{.of = GraphKey::Of::pending, .id = id}; has(pending)) {
-            transaction.erase(at.index.table, pending.bytes());
+        if (const std::string pending = GraphKey{.of = GraphKey::Of::pending, .id = id}.bytes();
+            transaction.get(at.index.table, pending)) {
+            transaction.erase(at.index.table, pending);
             return;
         }
         VectorWorkspace::Loan loan(workspace(at.context.thread), at, settings);
-        for (std::size_t level = 0; has({.id = id, .level = level}); ++level) {
-            LevelEditor(loan.graph(), level).remove(id);
-        }
+        unlink_object(loan.graph(), id);
         loan.graph().save();
         if (settings.is_quantized) {
             transaction.erase(at.index.table, GraphKey{.of = GraphKey::Of::codes, .id = id}.bytes());

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/search/vectors/graph_editor.hpp>
+#include <hanabox/search/vectors/linking.hpp>
 
 #include <map>
 #include <memory>
@@ -36,12 +36,8 @@ public:
 
     /// For an object that is about to be written.
     void add(const IndexContext& at, const VectorSettings& settings, Id id) {
-        // A search compares all that is pending, so one that takes turns with puts gets smaller batches.
-        constexpr std::uint64_t small_batch = 32;
-        constexpr std::uint64_t least_batch = 1024;
         Kept& kept = indexes_[at.index.table];
-        const std::uint64_t objects = at.transaction().count_records(*at.entity.records);
-        if (kept.pending >= (kept.is_searched ? small_batch : std::max(least_batch, objects / 8))) {
+        if (kept.pending >= batch_size(at, settings, kept.is_searched)) {
             link_pending(at, settings);
         }
         at.transaction().put(at.index.table, GraphKey{.of = GraphKey::Of::pending, .id = id}.bytes(), "");
@@ -85,6 +81,17 @@ private:
         bool is_searched = false;
         bool is_touched = false;
     };
+
+    /// A search compares all that is pending, so one that takes turns with puts gets smaller batches. `max_size` does
+    /// not count what is pending, so that must stay a small part of it.
+    static std::uint64_t batch_size(const IndexContext& at, const VectorSettings& settings, bool is_searched) {
+        const std::uint64_t objects = at.transaction().count_records(*at.entity.records);
+        const std::uint64_t size = is_searched ? 32 : std::max<std::uint64_t>(1024, objects / 8);
+        const std::uint64_t max_size = at.context.schema.max_size;
+        const std::uint64_t bytes_each =
+            (settings.max_links * sizeof(Id)) + (settings.is_quantized ? settings.dimensions : 0);
+        return max_size == 0 ? size : std::min(size, max_size / 128 / bytes_each);
+    }
 
     void link_pending(const IndexContext& at, const VectorSettings& settings) {
         Kept& kept = indexes_[at.index.table];

@@ -1,10 +1,8 @@
 #pragma once
 
-#include <hanabox/core/hash.hpp>
 #include <hanabox/search/vectors/graph_search.hpp>
 
 #include <algorithm>
-#include <bit>
 #include <numeric>
 #include <tuple>
 #include <vector>
@@ -40,29 +38,39 @@ public:
         }
     }
 
-    /// Twins hang in a chain from the first of them, which alone has other links.
+    /// Twins hang in a chain from the first of them, which alone has other links and higher levels.
     void add_twin(Id id, Id first) {
         graph_.add_node(level_, id);
-        const Point own = graph_.point(first);
-        const std::span<const Id> links = graph_.links(level_, first);
-        const auto second =
-            std::ranges::find_if(links, [&](Id other) { return graph_.metric().are_twins(own, graph_.point(other)); });
-        if (second != links.end()) {
-            const Id next = *second;
-            graph_.cut(level_, first, next);
-            graph_.link(level_, id, next);
+        if (const Id second = linked_twin(first); second != 0) {
+            graph_.cut(level_, first, second);
+            graph_.link(level_, id, second);
         }
         connect(id, first);
+    }
+
+    /// 0 if it has none.
+    Id linked_twin(Id id) {
+        const std::span<const Id> links = graph_.links(level_, id);
+        const auto found = std::ranges::find_if(links, [&](Id other) { return are_twins(id, other); });
+        return found == links.end() ? 0 : *found;
+    }
+
+    /// Removes a node, and gives its links to `heir`, which joins the level if it is not on it.
+    void replace(Id id, Id heir) {
+        if (!graph_.has_saved_node(level_, heir)) {
+            graph_.add_node(level_, heir);
+        }
+        for (const Id other : take_out(id)) {
+            if (other != heir) {
+                connect(heir, other);
+            }
+        }
     }
 
     /// Links the node's neighbours to each other in its place: first so that they stay connected, and then in pairs, so
     /// that each keeps its number of links. The shortest links go first.
     void remove(Id id) {
-        const std::vector<Id> around = copy_of_links(id);
-        for (const Id other : around) {
-            graph_.cut(level_, id, other);
-        }
-        graph_.erase_node(level_, id);
+        const std::vector<Id> around = take_out(id);
         std::vector<std::size_t> groups(around.size());
         std::iota(groups.begin(), groups.end(), 0);
         std::vector<bool> is_repaid(around.size());
@@ -94,9 +102,24 @@ private:
         return graph_.metric()(first, graph_.point(b), bound);
     }
 
+    bool are_twins(Id a, Id b) {
+        const Point first = graph_.point(a);
+        return graph_.metric().are_twins(first, graph_.point(b));
+    }
+
     std::vector<Id> copy_of_links(Id id) {
         const std::span<const Id> links = graph_.links(level_, id);
         return {links.begin(), links.end()};
+    }
+
+    /// Returns the links that the node had.
+    std::vector<Id> take_out(Id id) {
+        std::vector<Id> around = copy_of_links(id);
+        for (const Id other : around) {
+            graph_.cut(level_, id, other);
+        }
+        graph_.erase_node(level_, id);
+        return around;
     }
 
     /// Says whether the two were in different groups.
@@ -162,7 +185,7 @@ private:
         const std::size_t left = graph_.links(level_, distant.id).size();
         Neighbour heir{.distance = left < few_links - 1 ? no_bound : distant.distance};
         for (const Neighbour& other : around) {
-            if (graph_.links(level_, other.id).size() < max_links_ &&
+            if (graph_.links(level_, other.id).size() < max_links_ && !are_twins(id, other.id) &&
                 !graph_.are_linked(level_, distant.id, other.id)) {
                 heir = std::min(heir, {.distance = distance(distant.id, other.id, heir.distance), .id = other.id});
             }
@@ -176,32 +199,5 @@ private:
     std::size_t level_;
     std::size_t max_links_;
 };
-
-/// One object in 16 is on level 1, one in 256 on level 2, and so on.
-inline std::size_t top_level_for(Id id) {
-    return static_cast<std::size_t>(std::countl_zero(Hasher(id).value()) / 4);
-}
-
-/// For an object whose vector has no flaw, and which is not in the graph.
-inline void link_object(Graph& graph, Id id) {
-    const Point own = graph.add_point(id);
-    std::vector<std::vector<Neighbour>> nearby(top_level_for(id) + 1);
-    if (graph.entrance().id != 0) {
-        const std::size_t top = std::min(nearby.size() - 1, graph.entrance().level);
-        GraphSearch search(graph, graph.metric(), own);
-        for (std::size_t level = top + 1; level-- > 0;) {
-            search.start(level, {.candidates = graph.settings().build_effort});
-            search.run();
-            nearby[level] = search.results();
-        }
-        if (const Id nearest = nearby[0][0].id; graph.metric().are_twins(own, graph.point(nearest))) {
-            LevelEditor(graph, 0).add_twin(id, nearest);
-            return;
-        }
-    }
-    for (std::size_t level = 0; level < nearby.size(); ++level) {
-        LevelEditor(graph, level).add(id, nearby[level]);
-    }
-}
 
 } // namespace hanabox::detail

@@ -20,6 +20,10 @@ HANABOX_ENTITY(Wide, id, group, (at, hb::vector_indexed(603).build_effort(10)),
                (product, hb::vector_indexed(603, hb::Distance::dot_product).build_effort(10)),
                (rough, hb::vector_indexed(603, hb::Distance::cosine).quantized().build_effort(10)));
 
+/// A search among these looks at many for each candidate.
+struct Scattered : Spot {};
+HANABOX_ENTITY(Scattered, id, group, (at, hb::vector_indexed(32).build_effort(16)));
+
 namespace {
 
 struct Spots : Sandbox {
@@ -150,11 +154,12 @@ TEST_CASE_METHOD(Spots, "a loop over a search uses the thread's cache", "[search
 }
 
 TEST_CASE_METHOD(Sandbox, "a full cache does not turn a search into a scan", "[search]") {
-    const hb::Store store = open<Spot>({.durability = hb::Durability::none, .search_cache_size = 1000});
+    const hb::Store store = open<Scattered>({.durability = hb::Durability::none, .search_cache_size = 1000});
     Random random(1);
-    store.box<Spot>().put(random_spots(random, 1500));
+    store.box<Scattered>().put(random_spots<Scattered>(random, 600, 32));
     for (int round = 0; round < 20; ++round) {
-        const auto query = store.box<Spot>().query().nearest(Spot_::at, random_floats(random, 4), 2).effort(2);
+        const Floats target = random_floats(random, 32);
+        const auto query = store.box<Scattered>().query().nearest(Scattered_::at, target, 2).effort(2);
         CHECK(has(query.explain(), "vector index"));
     }
 }

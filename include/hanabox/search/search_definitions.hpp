@@ -58,7 +58,7 @@ HANABOX_SEARCH_ENTRY_POINT void select_ranked(const TransactionContext& context,
     };
     Fetcher fetcher(objects, no_limit, deliver);
     if (std::ranges::all_of(find_hits(context, query),
-                            [&](const Hit& hit) { return fetcher.add({.id = hit.second}); })) {
+                            [&](const Hit& hit) { return fetcher.add({.value_part = {}, .id = hit.second}); })) {
         fetcher.finish();
     }
 }

@@ -71,8 +71,8 @@ TEST_CASE_METHOD(Served, "an object far larger than a connection lasts crosses i
     reader.wait();
     CHECK((contents_of<Card>(reader.store) == contents_of<Card>(writer.store)));
     CHECK(link.connections > 15);
-    CHECK(link.up < 1'100'000);
-    CHECK(link.down < 1'100'000);
+    CHECK(link.up < 850'000);
+    CHECK(link.down < 850'000);
 }
 
 TEST_CASE_METHOD(Served, "more refusals than one connection can carry all arrive", "[sync]") {

@@ -26,6 +26,7 @@ public:
         : socket_(std::move(wire)), handlers_(std::move(handlers)), watch_(socket_.get_executor()),
           patience_(patience) {
         using Options = beast::websocket::stream_base;
+        socket_.next_layer().leaves_resets_to_reads = true;
         socket_.binary(true);
         socket_.write_buffer_bytes(1U << 16U);
         socket_.set_option(Options::timeout{

@@ -78,7 +78,15 @@ public:
     void async_write_some(const Buffers& buffers, Handler&& handler) {
         const std::vector<asio::const_buffer> all(asio::buffer_sequence_begin(buffers),
                                                   asio::buffer_sequence_end(buffers));
-        stream->write_some(all, counting(stream->bytes_written, std::forward<Handler>(handler)));
+        const ByteStream::Done done = counting(stream->bytes_written, std::forward<Handler>(handler));
+        stream->write_some(all, [done, is_lenient = leaves_resets_to_reads,
+                                 whole = asio::buffer_size(all)](NetworkError error, std::size_t size) {
+            if (is_lenient && (error == asio::error::broken_pipe || error == asio::error::connection_reset)) {
+                done({}, whole);
+            } else {
+                done(error, size);
+            }
+        });
     }
 
     void close() const {
@@ -94,6 +102,8 @@ public:
     }
 
     std::unique_ptr<ByteStream> stream;
+    /// For a user that is always reading. Beast stops at a failed write, and so would drop what came before the reset.
+    bool leaves_resets_to_reads = false;
 
 private:
     /// The handler keeps the stream alive.

@@ -80,11 +80,15 @@ private:
         }
         const bool is_open_below = op == Op::less || op == Op::less_equal;
         const auto low = is_open_below ? std::optional(values_.low) : first_above(operand, op != Op::greater);
-        const auto end = op >= Op::greater ? std::nullopt : first_above(operand, op == Op::less);
-        if (!low || (end && *end <= *low)) {
+        if (!low) {
             return std::nullopt;
         }
-        return KeyInterval{.low = *low, .high = end ? *end - 1 : values_.high};
+        if (op < Op::greater) {
+            if (const auto end = first_above(operand, op == Op::less)) {
+                return *end <= *low ? std::nullopt : std::optional(KeyInterval{.low = *low, .high = *end - 1});
+            }
+        }
+        return KeyInterval{.low = *low, .high = values_.high};
     }
 
     /// A binary search that first tries around the operand's own key.

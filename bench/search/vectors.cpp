@@ -90,21 +90,24 @@ private:
         return pass;
     }
 
-    /// The contenders take turns, so that a slow spell of the machine hits them all.
-    std::vector<RecallCurve> curves_of(std::span<Contender> all) const {
-        std::vector<RecallCurve> curves(all.size());
-        for (const std::size_t effort : {10U, 12U, 14U, 17U, 20U, 24U, 28U, 34U, 40U, 50U, 64U, 90U, 128U}) {
-            std::vector<std::vector<double>> seconds(all.size());
-            for (int round = 0; round < (2 * rounds_) + 1; ++round) {
+    /// The contenders and the efforts take turns, so that a slow spell of the machine hits them all.
+    [[nodiscard]] std::vector<RecallCurve> curves_of(std::span<Contender> all) const {
+        constexpr std::array<std::size_t, 13> efforts{10, 12, 14, 17, 20, 24, 28, 34, 40, 50, 64, 90, 128};
+        std::vector<std::map<std::size_t, std::vector<double>>> seconds(all.size());
+        for (int round = 0; round < (2 * rounds_) + 1; ++round) {
+            for (const std::size_t effort : efforts) {
                 for (std::size_t i = 0; i < all.size(); ++i) {
-                    seconds[i].push_back(search_all(*all[i].index, effort).seconds);
+                    seconds[i][effort].push_back(search_all(*all[i].index, effort).seconds);
                 }
             }
-            for (std::size_t i = 0; i < all.size(); ++i) {
-                curves[i].name = all[i].name;
+        }
+        std::vector<RecallCurve> curves(all.size());
+        for (std::size_t i = 0; i < all.size(); ++i) {
+            curves[i].name = all[i].name;
+            for (const auto& [effort, passes] : seconds[i]) {
                 curves[i].points.push_back(
                     {.recall = data_.recall(search_all(*all[i].index, effort).found, first(count())),
-                     .queries_a_second = 1 / median(seconds[i])});
+                     .queries_a_second = 1 / median(passes)});
             }
         }
         return curves;

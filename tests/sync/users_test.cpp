@@ -66,14 +66,16 @@ TEST_CASE_METHOD(Office, "objects and their links enter and leave a view, and st
     };
     CHECK(share("p", "blue").empty());
     CHECK(share("p", "red") == Strings{"j ann  p -", "p ann red 0  -1 -1"});
-    CHECK(share("q", "red") == contents_of(ann.store));
+    const Strings with_both = share("q", "red");
+    CHECK(with_both == contents_of(ann.store));
 
     bob.box<Job>().put(Job{.name = "mine", .owner = "bob", .project = bob.named<Project>("p").id});
     CHECK(bob.sync(server).empty());
     CHECK(share("p", "") == Strings{"mine bob  - -", "q ann red 0  -1 -1"});
     bob.edit<Job>("mine", [](Job& it) { it.text = "edited"; });
     CHECK(bob.sync(server).empty());
-    CHECK(share("p", "red") == everything());
+    const Strings shared_again = share("p", "red");
+    CHECK(shared_again == everything());
     CHECK(bob.named<Job>("mine").project->name == "p");
 }
 

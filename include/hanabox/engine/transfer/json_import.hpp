@@ -3,6 +3,7 @@
 #include <hanabox/engine/transfer/input_pieces.hpp>
 #include <hanabox/engine/transfer/object_import.hpp>
 #include <hanabox/json/json_splitter.hpp>
+#include <hanabox/json/json_syntax.hpp>
 
 #include <istream>
 

@@ -200,7 +200,7 @@ private:
         add("a put, in one commit of all", seconds_for([&] { store->build(std::span(data_.images).first(size)); }),
             size);
         table.add("the file, for each vector",
-                  in_units(static_cast<double>(store->file_size() / size), {"B", "kB", "MB"}));
+                  in_units(static_cast<double>(store->file_size()) / static_cast<double>(size), {"B", "kB", "MB"}));
         search_all(*store, 0);
         add("a search", search_all(*store, 0).seconds, 1);
 

@@ -22,15 +22,14 @@
 
 namespace hanabox::detail {
 
-HANABOX_SEARCH_ENTRY_POINT const IndexType& vector_index_type();
+const IndexType& vector_index_type();
 
 // These take a query whose ranking is a `SearchRanking`.
 
-HANABOX_SEARCH_ENTRY_POINT void select_ranked(const TransactionContext& context, const QuerySpec& query,
-                                              RecordSink sink);
+void select_ranked(const TransactionContext& context, const QuerySpec& query, RecordSink sink);
 /// It reads no object that the ranking does not need.
-HANABOX_SEARCH_ENTRY_POINT std::vector<std::pair<Id, double>> scored_ids(Database& database, const QuerySpec& query);
-HANABOX_SEARCH_ENTRY_POINT std::string explain_ranked(const TransactionContext& context, const QuerySpec& query);
+std::vector<std::pair<Id, double>> scored_ids(Database& database, const QuerySpec& query);
+std::string explain_ranked(const TransactionContext& context, const QuerySpec& query);
 
 /// The only kind of `Ranking`.
 struct SearchRanking final : Ranking {

@@ -83,6 +83,8 @@ private:
     }
 };
 
+namespace {
+
 const IndexType& letter_index() {
     static constexpr LetterIndex only;
     return only;
@@ -91,6 +93,8 @@ const IndexType& letter_index() {
 constexpr bool is_text(std::string_view /*name*/, ValueType field) {
     return field.kind == Kind::string;
 }
+
+} // namespace
 
 constexpr IndexTypeOption letter_indexed{{.name = {"letter"}, .type = letter_index, .fits = is_text}};
 

@@ -180,7 +180,7 @@ TEST_CASE_METHOD(Sandbox, "max_size counts the links of the objects that one tra
 TEST_CASE_METHOD(Spots, "vectors that come in order, and leave a stretch at a time, stay within reach", "[search]") {
     std::vector<Spot> spots = random_spots(random, 1000);
     for (Spot& spot : spots) {
-        spot.at = {static_cast<float>(spot.group) / 500 - 1, spot.at[1] / 100, 0, 0};
+        spot.at = {(static_cast<float>(spot.group) / 500) - 1, spot.at[1] / 100, 0, 0};
     }
     box.put(spots);
     CHECK(recall_of(box.query(), Spot_::at) >= 0.95);

@@ -82,7 +82,8 @@ private:
 
     /// Some objects get another's vectors, and some updates keep theirs.
     void put(hb::Id id) {
-        const hb::Id model = random_.one_in(6) ? some_id() : (random_.one_in(4) ? id : 0);
+        const hb::Id own = random_.one_in(4) ? id : 0;
+        const hb::Id model = random_.one_in(6) ? some_id() : own;
         Item item = model == 0 ? Item{} : items_.at(model);
         if (model == 0) {
             item.straight = random_.one_in(5) ? std::nullopt : std::optional(random_floats(random_, 3));
@@ -115,17 +116,19 @@ private:
         const Floats four = random_floats(random_, 4);
         switch (random_.below(6)) {
         case 0:
-            return search(Item_::straight, three, Distance::euclidean,
-                          [](const Item& it) { return it.straight.value_or(Floats{}); });
-        case 1: return search(Item_::angle, four, Distance::cosine, &Item::angle);
+            search(Item_::straight, three, Distance::euclidean,
+                   [](const Item& it) { return it.straight.value_or(Floats{}); });
+            break;
+        case 1: search(Item_::angle, four, Distance::cosine, &Item::angle); break;
         case 2:
-            return search(Item_::product, three, Distance::dot_product,
-                          [&](const Item& it) { return list(it.product); });
+            search(Item_::product, three, Distance::dot_product, [&](const Item& it) { return list(it.product); });
+            break;
         case 3:
-            return search(Item_::place, random_place(), Distance::geo,
-                          [&](const Item& it) { return it.place ? list(*it.place) : Floats{}; });
-        case 4: return search(Item_::rough, four, Distance::euclidean, &Item::rough);
-        default: return search(Item_::unindexed, three, Distance::euclidean, &Item::unindexed);
+            search(Item_::place, random_place(), Distance::geo,
+                   [&](const Item& it) { return it.place ? list(*it.place) : Floats{}; });
+            break;
+        case 4: search(Item_::rough, four, Distance::euclidean, &Item::rough); break;
+        default: search(Item_::unindexed, three, Distance::euclidean, &Item::unindexed); break;
         }
     }
 
@@ -152,7 +155,8 @@ private:
         REQUIRE(exact.misses_in(nearest.exact().find_ids_with_scores(), all, target, count, distance) == 0);
         REQUIRE(!(exact.recall() < 1));
         REQUIRE(nearest.count() == found.size());
-        ++plans[has(plan, "with a filter") ? "filtered graph" : (has(plan, "vector index") ? "graph" : "exact")];
+        const char* kind_of_graph = has(plan, "with a filter") ? "filtered graph" : "graph";
+        ++plans[has(plan, "vector index") ? kind_of_graph : "exact"];
     }
 
     Random random_;

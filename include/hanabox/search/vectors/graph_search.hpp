@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <vector>
 
@@ -67,7 +68,7 @@ public:
     [[nodiscard]] std::vector<Neighbour> results() const {
         std::vector<Neighbour> all = candidates_;
         all.insert(all.end(), twins_.begin(), twins_.end());
-        std::sort(all.begin(), all.end());
+        std::ranges::sort(all, std::less());
         return all;
     }
 
@@ -135,9 +136,9 @@ private:
             twins_.push_back(node);
         } else if (is_result) {
             candidates_.push_back(node);
-            std::push_heap(candidates_.begin(), candidates_.end());
+            std::ranges::push_heap(candidates_, std::less());
             if (candidates_.size() > goal_.candidates) {
-                std::pop_heap(candidates_.begin(), candidates_.end());
+                std::ranges::pop_heap(candidates_, std::less());
                 candidates_.pop_back();
             }
         }

@@ -3,6 +3,7 @@
 #include <hanabox/search/vectors/graph_search.hpp>
 
 #include <algorithm>
+#include <functional>
 #include <numeric>
 #include <tuple>
 #include <vector>
@@ -167,7 +168,7 @@ private:
         for (const Id other : copy_of_links(id)) {
             around.push_back({.distance = distance(id, other), .id = other});
         }
-        std::sort(around.begin(), around.end());
+        std::ranges::sort(around, std::less());
         for (std::size_t i = around.size(); i-- > 1;) {
             const Neighbour distant = around[i];
             const auto leads_there = [&](const Neighbour& nearer) {

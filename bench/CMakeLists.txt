@@ -30,6 +30,10 @@ if(ZLIB_FOUND AND HNSWLIB_INCLUDE_DIR)
     endif()
 endif()
 
+add_executable(hanabox_text_bench search/text.cpp)
+target_link_libraries(hanabox_text_bench PRIVATE hanabox_own_search SQLite::SQLite3)
+
 if(HANABOX_BUILD_TESTS)
+    add_test(NAME text_bench_smoke COMMAND hanabox_text_bench text_smoke 1000)
     add_test(NAME bench_smoke COMMAND hanabox_bench --objects=2000,4000 --benchmark_repetitions=1 --out=smoke)
 endif()

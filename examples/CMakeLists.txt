@@ -13,6 +13,7 @@ endif()
 
 find_package(OpenSSL REQUIRED)
 target_link_libraries(hanabox_shopping PRIVATE hanabox_own_sync OpenSSL::SSL)
+target_link_libraries(hanabox_unicode PRIVATE hanabox_own_search)
 target_link_libraries(hanabox_glosses PRIVATE hanabox_own_search)
 
 hanabox_embed_model(hanabox_unicode ../model/unicode.json unicode_model)

@@ -1,9 +1,10 @@
 // Searches the glosses of Princeton's WordNet by meaning. embed.py makes the vectors, and
 // tools/scripts/search-example.sh runs the two together.
+#include "wordnet.hpp"
+
 #include <glosses_model.hpp> // model/glosses.json, by hanabox_embed_model
 #include <hanabox/vector_search.hpp>
 
-#include <fstream>
 #include <iomanip>
 #include <iostream>
 #include <sstream>
@@ -30,21 +31,10 @@ constexpr const char* usage = R"(Usage: glosses STORE COMMAND
   model FILE     bring the model file and the store in line with the struct, after a change to it
 )";
 
-/// A line has four fields about its set of synonyms, then their first word, and after a bar the gloss.
 void load(const hb::Box<Gloss>& glosses, const std::string& folder) {
     std::vector<Gloss> all;
-    for (const char* part : {"noun", "verb", "adj", "adv"}) {
-        std::ifstream file(folder + "/data." + part);
-        if (!file) {
-            throw std::runtime_error(folder + "/data." + part + " cannot be read");
-        }
-        for (std::string line; std::getline(file, line);) {
-            if (const std::size_t bar = line.find(" | "); bar != std::string::npos) {
-                Gloss& gloss = all.emplace_back(Gloss{.part_of_speech = part, .text = line.substr(bar + 3)});
-                gloss.text.erase(gloss.text.find_last_not_of(" \r") + 1);
-                std::istringstream(line) >> gloss.word >> gloss.word >> gloss.word >> gloss.word >> gloss.word;
-            }
-        }
+    for (const auto& [part_of_speech, word, text] : read_wordnet(folder)) {
+        all.push_back({.part_of_speech = part_of_speech, .word = word, .text = text});
     }
     glosses.put(all);
 }

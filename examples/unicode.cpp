@@ -1,7 +1,6 @@
 // Loads the Unicode Character Database into a store, and answers look-ups from it in later runs.
 #include "unicode.hpp"
 
-#include <hanabox/hanabox.hpp>
 #include <unicode_model.hpp> // model/unicode.json, by hanabox_embed_model
 
 #include <iomanip>
@@ -12,7 +11,7 @@ namespace {
 constexpr const char* usage = R"(Usage: unicode STORE COMMAND
   load [FILE]       read UnicodeData.txt (default: /usr/share/unicode/UnicodeData.txt)
   show CODE         one character, such as U+00E9
-  search WORD...    the characters whose names hold all the words
+  search WORD...    the characters whose names have all the words, best first; the last may be cut short
   count [CATEGORY]  the number of records, in all or of one general category such as Lu
   categories        the number of records in each category
   model FILE        bring the model file and the store in line with the struct, after a change to it
@@ -56,11 +55,14 @@ void show(const hb::Box<Character>& characters, std::string_view wanted) {
 }
 
 void search(const hb::Box<Character>& characters, std::span<const std::string> words) {
-    hb::Condition<Character> has_all;
+    std::string typed;
     for (const std::string& word : words) {
-        has_all &= Character_::name.contains(word, hb::ignore_case);
+        typed += word + ' ';
     }
-    characters.query(has_all).order_by(Character_::code).visit([](const Character& character) { print(character); });
+    for (const Character& character :
+         characters.query(Character_::name.search(hb::as_you_type(typed))).order_by_relevance()) {
+        print(character);
+    }
 }
 
 /// False for wrong usage.

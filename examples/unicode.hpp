@@ -2,7 +2,7 @@
 // describes UnicodeData.txt.
 #pragma once
 
-#include <hanabox/entity.hpp>
+#include <hanabox/text_search.hpp>
 
 #include <charconv>
 #include <fstream>
@@ -31,7 +31,7 @@ struct Character {
     std::optional<std::string> numeric_value;
     CaseMapping cases;
 };
-HANABOX_ENTITY(Character, id, (code, hb::primary_key), (name, hb::indexed), (category, hb::indexed), mirrored,
+HANABOX_ENTITY(Character, id, (code, hb::primary_key), (name, hb::text_indexed), (category, hb::indexed), mirrored,
                decomposition, numeric_value, cases);
 
 inline char32_t parse_code_point(std::string_view hex) {

@@ -41,6 +41,7 @@ target_precompile_headers(hanabox_tests PRIVATE support/test.hpp)
 add_library(hanabox_test_insides OBJECT support/engine.cpp support/storage.cpp)
 if(sources MATCHES "/tests/fuzz/")
     target_sources(hanabox_test_insides PRIVATE fuzz/targets.cpp)
+    target_sources(hanabox_tests PRIVATE fuzz/text_targets.cpp)
 endif()
 if(sources MATCHES "/tests/sync/")
     target_sources(hanabox_test_insides PRIVATE support/sync_wire.cpp)
@@ -73,7 +74,7 @@ set(environment
     "HANABOX_CXX_FLAGS=${CMAKE_CXX_FLAGS}" PYTHONDONTWRITEBYTECODE=1)
 foreach(script
          tools/admin tools/cli tools/cpp tools/csv tools/login tools/objectbox tools/operations tools/server tools/sqlite
-         tools/stream tools/transfer tools/vectors
+         tools/stream tools/text tools/transfer tools/vectors
          examples/examples values/decimal entity/compile_errors package/layout package/budget package/foreign_macros)
     get_filename_component(name ${script} NAME)
     add_test(NAME ${name} COMMAND Python3::Interpreter -m unittest -v ${script}_test.py

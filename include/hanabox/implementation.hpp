@@ -11,8 +11,11 @@
 #include <hanabox/hanabox.hpp>
 #include <hanabox/query/entity_definitions.hpp>
 
-#ifdef HANABOX_DETAIL_HAS_SEARCH_HEADER
-#include <hanabox/search/search_definitions.hpp>
+#ifdef HANABOX_DETAIL_HAS_TEXT_HEADER
+#include <hanabox/search/text_definitions.hpp>
+#endif
+#ifdef HANABOX_DETAIL_HAS_VECTOR_HEADER
+#include <hanabox/search/vector_definitions.hpp>
 #endif
 #ifdef HANABOX_DETAIL_HAS_SYNC_HEADER
 #include <hanabox/sync/session.hpp>

@@ -4,9 +4,9 @@
 #include <hanabox/core/suspend_macros.inc>
 
 #include <hanabox/hanabox.hpp>
-#include <hanabox/search/search_calls.hpp>
+#include <hanabox/search/vector_calls.hpp>
 #include <hanabox/search/vector_option.hpp>
 
 #include <hanabox/core/restore_macros.inc>
 
-#define HANABOX_DETAIL_HAS_SEARCH_HEADER // For implementation.hpp.
+#define HANABOX_DETAIL_HAS_VECTOR_HEADER // For implementation.hpp.

@@ -1,5 +1,6 @@
 """A mistake in a declaration or a query gives a short report, whose first error names the field or the rule."""
 
+import re
 import shutil
 
 from support.programs import COMPILER, INCLUDE, ProgramTest
@@ -8,6 +9,7 @@ MAX_LINES = 60
 
 PRELUDE = """
 #define HANABOX_SEPARATE_ENGINE
+#include <hanabox/text_search.hpp>
 #include <hanabox/vector_search.hpp>
 #include <map>
 namespace hb = hanabox;
@@ -99,6 +101,9 @@ MISTAKES = [
     (VECTOR % "hb::vector_indexed(3, hb::Distance::geo)", "A geo one has 2 dimensions"),
     (VECTOR % "hb::vector_indexed(4)", "std::array<float, N> of its dimensions"),
     (QUERY % "box.query().nearest(A_::list, {1.0F}, 1)", "nearest needs a field that is a std::vector<float>"),
+    ("HANABOX_ENTITY(A, id, (n, hb::text_indexed))", "hb::text_indexed on a string or a list of them"),
+    (QUERY % 'A_::n.search("a")', "search needs a field that is a string"),
+    (QUERY % "A_::s.search(1)", "search takes a string, an hb::TextQuery"),
 ]
 
 # What is no C++ where the macro puts it. The compiler adds errors of its own.
@@ -161,11 +166,12 @@ class CompileErrors(ProgramTest):
 
     def test_an_expression_or_a_search_names_the_header_that_it_needs(self):
         self.compiler = [*COMPILER, INCLUDE]
-        self.write("prelude.hpp", PRELUDE.replace("hanabox/vector_search.hpp", "hanabox/box.hpp"))
+        self.write("prelude.hpp", re.sub(r"\w+_search", "box", PRELUDE))
         report = self.report_on(QUERY % 'box.query(A_::s.like("a%")).count()')
         self.assertIn("need <hanabox/hanabox.hpp> in this file", errors_in(report)[0])
         report = self.report_on(QUERY % "box.query().nearest(A_::list, {1.0F}, 1)")
         self.assertIn("NeedsVectorSearchHpp", errors_in(report)[0])
+        self.assertIn("NeedsTextSearchHpp", errors_in(self.report_on(QUERY % 'A_::s.search("a")'))[0])
 
     def test_a_hundred_entities_are_no_mistake(self):
         names = [f"Entity{number}" for number in range(100)]

@@ -35,8 +35,9 @@ class Examples(ProgramTest):
         self.assertEqual(self.lines("unicode", "count", "Lu"), self.awk('$3 == "Lu" { n++ } END { print n }'))
         categories = self.awk("{ n[$3]++ } END { for (c in n) print c, n[c] }")
         self.assertEqual(self.lines("unicode", "categories"), sorted(categories))
-        faces = self.awk('$2 ~ /CAT/ && $2 ~ /FACE/ { print "U+" $1 "\\t" $3 "\\t" $2 }')
-        self.assertEqual(self.lines("unicode", "search", "cat", "face"), faces)
+        faces = self.awk('$2 ~ /(^|[ -])CAT([ -]|$)/ && $2 ~ /(^|[ -])FAC/ { print "U+" $1 "\\t" $3 "\\t" $2 }')
+        shortest_first = sorted(faces, key=lambda line: len(line.replace("-", " ").split()))
+        self.assertEqual(self.lines("unicode", "search", "cat", "fac"), shortest_first)
         self.assertEqual(
             self.lines("unicode", "show", "U+00E9")[:2],
             [

@@ -1,5 +1,5 @@
-add_executable(hanabox_fuzz EXCLUDE_FROM_ALL main.cpp targets.cpp)
+add_executable(hanabox_fuzz EXCLUDE_FROM_ALL main.cpp targets.cpp text_targets.cpp)
 target_include_directories(hanabox_fuzz PRIVATE ..)
 target_compile_definitions(hanabox_fuzz PRIVATE HANABOX_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
-target_link_libraries(hanabox_fuzz PRIVATE hanabox_own hanabox_flatbuffers)
+target_link_libraries(hanabox_fuzz PRIVATE hanabox_own_search hanabox_flatbuffers)
 target_link_options(hanabox_fuzz PRIVATE -fsanitize=fuzzer)

@@ -28,12 +28,6 @@ namespace {
 using namespace hanabox;
 using namespace hanabox::detail;
 
-void require(bool holds, const char* promise) {
-    if (!holds) {
-        throw std::logic_error(promise);
-    }
-}
-
 std::string test_file(const char* name) {
     return platform::read_file(concat({HANABOX_SOURCE_DIR "/tests/", name}), SIZE_MAX).value_or("");
 }
@@ -331,7 +325,7 @@ bool run_fuzz_target(std::string_view name, std::string_view bytes) {
     static const std::map<std::string_view, bool (*)(std::string_view)> targets{
         {"model", fuzz::model},         {"record", fuzz::record},   {"import", fuzz::import},
         {"pages", fuzz::pages},         {"message", fuzz::message}, {"message-2", fuzz::message_2},
-        {"rule", fuzz::rule},
+        {"rule", fuzz::rule},           {"words", fuzz::words},     {"text-query", fuzz::text_query},
 #ifdef HANABOX_HAS_FLATBUFFERS
         {"objectbox", fuzz::objectbox},
 #endif

@@ -43,7 +43,7 @@ class ForeignMacros(ProgramTest):
     def test_the_core_and_search_after_the_macros_of_windows(self):
         # The standard library's first header ends min and max, and its later ones must live with them.
         prelude = "#include <cstddef>\n" + FUNCTIONS + "".join(f"#define {name} @\n" for name in WINDOWS)
-        self.compile_after(prelude, "vector_search.hpp", "min max ERROR")
+        self.compile_after(prelude + "#include <hanabox/text_search.hpp>\n", "vector_search.hpp", "min max ERROR")
 
     def test_each_public_header_sets_the_macros_aside_around_its_includes(self):
         for header in (SOURCE / "include/hanabox").glob("*.hpp"):

@@ -82,7 +82,7 @@ class Headers(PackageTest):
     def test_a_file_with_the_engine_has_what_its_headers_need(self):
         shutil.copy(SOURCE / "tests/package/consumer/client.cpp", self.folder)
         shutil.copy(SOURCE / "tests/package/consumer/searcher.cpp", self.folder)
-        headers = ("sync", "vector_search", "implementation")
+        headers = ("sync", "text_search", "vector_search", "implementation")
         self.write("engine.cpp", "".join(f"#include <hanabox/{name}.hpp>\n" for name in headers))
         compiler = [*COMPILER, INCLUDE, "-DHANABOX_SEPARATE_ENGINE"]
         self.call(*compiler, "-c", "engine.cpp")

@@ -1,6 +1,7 @@
-// Containers, variants, ordered to-manys, expiry and vectors, between devices.
+// Containers, variants, ordered to-manys, expiry, vectors and texts, between devices.
 #include "support/devices.hpp"
 #include "support/samples.hpp"
+#include "support/text.hpp"
 #include "support/vectors.hpp"
 
 namespace sync_types_test {
@@ -47,6 +48,9 @@ HANABOX_ENTITY((BareSpot, hb::synced, hb::stored_as("Spot")), id, group, at);
 
 struct SharedSpot : vectors::Spot {};
 HANABOX_ENTITY((SharedSpot, hb::synced, hb::stored_as("Spot")), id, group, (at, hb::vector_indexed(4)));
+
+struct SharedPage : texts::Page {};
+HANABOX_ENTITY((SharedPage, hb::synced), id, book, title, (text, hb::text_indexed));
 
 namespace {
 
@@ -220,6 +224,25 @@ TEST_CASE("vectors travel, each device has its own graph, and an unfit one stops
         CHECK(device->store.check() == Strings{});
     }
     CHECK(server.refusals == 0);
+}
+
+TEST_CASE("each device keeps a text index of what arrives", "[sync]") {
+    const Server<SharedPage> server;
+    Device<SharedPage> first;
+    Device<SharedPage> second;
+    Random random(1);
+    first.box<SharedPage>().put(texts::random_pages<SharedPage>(random, 300));
+    server.sync(first, second);
+    second.box<SharedPage>().query(SharedPage_::book < 20).remove();
+    const auto changed = first.box<SharedPage>().query(SharedPage_::book.between(20, 29));
+    const std::uint64_t count = changed.update(hb::set(SharedPage_::text, "new words"));
+    server.sync(first, second);
+    for (const auto* device : {&first, &second}) {
+        const auto matches = device->box<SharedPage>().query(SharedPage_::text.search("words"));
+        CHECK(matches.order_by_relevance().find().size() == count);
+        CHECK(device->store.check() == Strings{});
+    }
+    CHECK(count > 10);
 }
 
 } // namespace sync_types_test

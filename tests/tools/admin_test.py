@@ -227,6 +227,27 @@ class Safety(BrowserTest):
             expect(self.main.locator("script, img, b, i")).to_have_count(0)
 
 
+class Search(BrowserTest):
+    def test_a_text_index_is_offered_first_and_ranks_the_rows(self):
+        index = {"indexId": "1:9", "hanabox": {"indexType": "text(1)"}}
+        notes = model(entity(1, 1000, "Note", ("text", 9, index), ("plain", 9)), lastIndexId="1:9")
+        self.tool("migrate", "s", "--model", self.write("model.json", notes))
+        texts = ["a café far from here", "Cafe", "cafeteria", "tea"]
+        self.tool("import", "s", "Note", self.write("in.json", json.dumps([{"text": t, "plain": t} for t in texts])))
+        self.start("admin", "s")
+        self.open(self.address + "#/data/Note")
+        self.page.get_by_label("Property").select_option("text")
+        expect(self.page.get_by_label("Test")).to_have_value("has words")
+        self.add_filter("text", "has words", "(CAFÉ")
+        self.sees("1–2 of 2")
+        expect(self.rows).to_contain_text(["Cafe", "far from here"])
+        self.sees("by relevance")
+        self.add_filter("plain", "matches", "caf* NOT far")
+        self.sees("1–1 of 1")
+        self.add_filter("text", "matches", "(tea")
+        self.sees("at position 0, this ( is not closed")
+
+
 class Server(BrowserTest):
     def test_upload_a_version_switch_to_it_and_bar_the_old_one(self):
         self.serve()

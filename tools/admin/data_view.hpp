@@ -99,7 +99,8 @@ public:
 private:
     static constexpr std::size_t page_size = 50;
 
-    /// A filter is three parameters: `where`, `test` and `value`.
+    /// A filter is three parameters: `where`, `test` and `value`. Unless a column is sorted, the best matches of
+    /// searches come first.
     [[nodiscard]] detail::QuerySpec query() const {
         detail::QuerySpec spec{.entity = entity_.position};
         const auto& given = request_.query;
@@ -108,15 +109,22 @@ private:
         }
         auto test = given.lower_bound("test");
         auto value = given.lower_bound("value");
+        std::vector<bool> has_index; // For each search.
         for (auto [where, end] = given.equal_range("where"); where != end; ++where, ++test, ++value) {
-            spec.condition = combine(detail::ConditionNode::Op::all, std::move(spec.condition),
-                                     read_filter(entity_, where->second, test->second, value->second));
+            detail::ConditionNode filter = read_filter(entity_, where->second, test->second, value->second);
+            if (const detail::PropertyModel& column = entity_.columns[column_named(entity_, where->second)];
+                filter.is_search) {
+                has_index.push_back(is_plain_text_index(column.index_type, column.type));
+            }
+            spec.condition = combine(detail::ConditionNode::Op::all, std::move(spec.condition), std::move(filter));
         }
         if (const std::string sort = request_.parameter("sort"); !sort.empty()) {
             spec.orders.push_back({.column = column_named(entity_, sort), .descending = given.contains("descending")});
             if (entity_.columns[spec.orders[0].column].type.is_list()) {
                 detail::fail<InputError>({sort, " is a list, and has no order"});
             }
+        } else if (!has_index.empty() && std::ranges::count(has_index, false) == 0) {
+            add_relevance_order(spec);
         }
         return spec;
     }
@@ -145,7 +153,7 @@ private:
                                 {"type", to_string(column.type)},
                                 {"target", column.target == 0 ? "" : context_.schema.find(column.target)->name},
                                 {"sorts", !is_shown_whole(column.type)},
-                                {"tests", json_list(operators_for(column.type), detail::Json::of_string)}});
+                                {"tests", json_list(operators_for(column), detail::Json::of_string)}});
         });
     }
 

@@ -4,12 +4,14 @@
 #include <hanabox/engine/api/condition_node.hpp>
 #include <hanabox/engine/catalog/schema.hpp>
 #include <hanabox/json/json_scalar_reader.hpp>
+#include <hanabox/search/text_engine.hpp>
 
 namespace hanabox::tool {
 
-/// The tests that suit a type, in the order that the page offers them.
-inline std::vector<std::string> operators_for(detail::ValueType type) {
+/// The tests that suit a property, in the order that the page offers them.
+inline std::vector<std::string> operators_for(const detail::PropertyModel& property) {
     using detail::Kind;
+    const detail::ValueType type = property.type;
     std::vector<std::string> all;
     if (type.kind != Kind::embedded && type.depth == 1) {
         all = {"has"};
@@ -19,6 +21,9 @@ inline std::vector<std::string> operators_for(detail::ValueType type) {
         if (type.kind != Kind::boolean && type.kind != Kind::link) {
             all.insert(all.end(), {"<", "<=", ">", ">="});
         }
+    }
+    if (type.kind == Kind::string) {
+        all.insert(is_plain_text_index(property.index_type, type) ? all.begin() : all.end(), {"has words", "matches"});
     }
     if (type.is_optional() || (!type.is_list() && (type.kind == Kind::link || is_dynamic(type.kind)))) {
         all.insert(all.end(), {"is null", "is not null"});
@@ -81,8 +86,14 @@ inline detail::ConditionNode read_filter(const detail::EntitySchema& entity, con
                                                       {"is not null", Op::is_null}};
     const std::size_t column = column_named(entity, property);
     const ValueType type = entity.columns[column].type;
-    if (std::ranges::count(operators_for(type), test) == 0) {
+    if (std::ranges::count(operators_for(entity.columns[column]), test) == 0) {
         fail<InputError>({property, " cannot be tested with ", in_quotes(test)});
+    }
+    if (test == "has words" || test == "matches") {
+        ConditionNode search = search_of(std::array{FieldToSearch{.column = column, .type = type}});
+        set_text_query(search,
+                       parse_text_query(operand, test == "matches" ? TextSyntax::operators : TextSyntax::words));
+        return search;
     }
     ConditionNode node{.op = operations.at(test), .column = column, .type = type, .ignore_case = test == "contains"};
     try {

@@ -7,6 +7,7 @@
 #include <hanabox/model/model.hpp>
 #include <hanabox/model/objectbox_codes.hpp>
 #include <hanabox/model/structure_change.hpp>
+#include <hanabox/search/text/text_settings.hpp>
 #include <hanabox/search/vectors/modelled_settings.hpp>
 
 #include <map>
@@ -27,11 +28,15 @@ public:
         text_ += model_.foreign
                      ? "// ObjectBox's files do not say which fields can be null: make those std::optional.\n"
                      : "";
-        const bool has_vector_index = std::ranges::any_of(model_.entities, [](const detail::EntityModel& entity) {
-            return std::ranges::any_of(entity.properties,
-                                       [](const auto& it) { return usable_settings_of(it).has_value(); });
-        });
+        const auto has_any = [this](bool (*test)(const detail::PropertyModel&)) {
+            return std::ranges::any_of(model_.entities, [test](const detail::EntityModel& entity) {
+                return std::ranges::any_of(entity.properties, test);
+            });
+        };
+        const bool has_text_index = has_any([](const auto& it) { return is_plain_text_index(it.index_type, it.type); });
+        const bool has_vector_index = has_any([](const auto& it) { return usable_settings_of(it).has_value(); });
         text_ += "#pragma once\n\n#include <hanabox/entity.hpp>\n";
+        text_ += has_text_index ? "#include <hanabox/text_search.hpp>\n" : "";
         text_ += has_vector_index ? "#include <hanabox/vector_search.hpp>\n" : "";
         text_ += "\n#include <filesystem>\n#include <map>\n#include <set>\n\nnamespace hb = hanabox;\n\n";
         text_ += namespace_.empty() ? "" : "namespace " + namespace_ + " {\n\n";
@@ -293,6 +298,8 @@ private:
         add_if(property.uniqueness == Uniqueness::primary, "hb::primary_key");
         if (const std::optional<VectorSettings> settings = usable_settings_of(property)) {
             options.push_back(vector_option(*settings));
+        } else if (is_plain_text_index(property.index_type, property.type)) {
+            options.emplace_back("hb::text_indexed");
         } else {
             add_if(property.index == IndexKind::extension, "hb::indexed"); // That keeps the kind which the model has.
         }

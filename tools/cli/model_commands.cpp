@@ -5,6 +5,7 @@
 #include <hanabox/engine/migration/model_source.hpp>
 #include <hanabox/model/file/model_repair.hpp>
 #include <hanabox/model/model_hash.hpp>
+#include <hanabox/search/text/text_settings.hpp>
 #include <hanabox/search/vectors/modelled_settings.hpp>
 
 namespace hanabox::tool {
@@ -39,6 +40,9 @@ void check_model_file(const std::string& file) {
         for (const PropertyModel& property : entity.properties) {
             if (property.has_vector_index()) {
                 settings_of(property, qualified_name(entity, property));
+            }
+            if (is_text_index(property.index_type) && property.type.kind != Kind::string) {
+                fail<ModelError>({qualified_name(entity, property), " has a text index, and holds no strings"});
             }
         }
     }

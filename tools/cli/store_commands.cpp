@@ -7,7 +7,8 @@
 #include <hanabox/engine/local_database.hpp>
 #include <hanabox/engine/maintenance/salvage.hpp>
 #include <hanabox/engine/migration/model_source.hpp>
-#include <hanabox/search/search_engine.hpp>
+#include <hanabox/search/text_engine.hpp>
+#include <hanabox/search/vector_engine.hpp>
 
 #include <ctime>
 #include <iomanip>
@@ -74,6 +75,9 @@ void recover_model(const std::string& store) {
 
 void keep_search_indexes() {
     undeclared_index_type = [](const PropertyModel& property) {
+        if (is_plain_text_index(property.index_type, property.type)) {
+            return &text_index_type();
+        }
         return property.has_vector_index() ? &vector_index_type() : nullptr;
     };
 }

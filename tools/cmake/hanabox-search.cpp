@@ -1,2 +1,3 @@
 // The source of the CMake target hanabox::compiled_search.
-#include <hanabox/search/search_definitions.hpp>
+#include <hanabox/search/text_definitions.hpp>
+#include <hanabox/search/vector_definitions.hpp>

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs what the benchmarks need, builds them and runs them. Arguments go to hanabox_bench; try --help.
-# With the one argument `vectors`, it runs those of vector search instead.
+# With the one argument `vectors` or `text`, it runs those of that search instead.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
@@ -10,6 +10,13 @@ if [[ $* == vectors ]]; then
     cmake --preset bench >/dev/null
     cmake --build --preset bench --parallel "$(nproc)" --target hanabox_vector_bench >&2
     exec build/bench/bin/hanabox_vector_bench build/bench/vector-search
+fi
+if [[ $* == text ]]; then
+    tools/scripts/install-packages.sh wordnet-base
+    cmake --preset bench >/dev/null
+    cmake --build --preset bench --parallel "$(nproc)" --target hanabox_text_bench >&2
+    build/bench/bin/hanabox_text_bench build/bench/text-search 117659
+    exec build/bench/bin/hanabox_text_bench build/bench/text-search 1176590
 fi
 cmake --preset bench >/dev/null
 cmake --build --preset bench --parallel "$(nproc)" >&2

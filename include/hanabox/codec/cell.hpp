@@ -1,7 +1,6 @@
 // The bytes of one property's value, and how lists hold such values.
 #pragma once
 
-#include <hanabox/codec/type_spelling.hpp>
 #include <hanabox/codec/value_type.hpp>
 #include <hanabox/core/bytes.hpp>
 

@@ -4,6 +4,7 @@
 #include <hanabox/codec/cell.hpp>
 #include <hanabox/codec/flex_check.hpp>
 #include <hanabox/codec/flex_parts.hpp>
+#include <hanabox/codec/type_spelling.hpp>
 #include <hanabox/codec/value.hpp>
 #include <hanabox/codec/value_cell.hpp>
 #include <hanabox/codec/value_type.hpp>

@@ -4,20 +4,9 @@
 #include <hanabox/codec/value_type.hpp>
 #include <hanabox/core/text.hpp>
 
-#include <array>
 #include <string>
-#include <string_view>
 
 namespace hanabox::detail {
-
-/// By `Meaning`.
-inline constexpr std::array<std::string_view, 7> meaning_names{"",      "duration", "time",   "year_month_day",
-                                                               "tuple", "map",      "variant"};
-
-constexpr std::string_view name_of_leaf(ValueType type) {
-    return type.meaning == Meaning::plain ? facts_of(type.kind).name
-                                          : meaning_names[static_cast<std::size_t>(type.meaning)];
-}
 
 [[gnu::cold]] inline std::string to_string(ValueType type) {
     if (type.is_optional()) {

@@ -258,4 +258,13 @@ struct Tick {
     }
 };
 
+/// By `Meaning`.
+inline constexpr std::array<std::string_view, 7> meaning_names{"",      "duration", "time",   "year_month_day",
+                                                               "tuple", "map",      "variant"};
+
+constexpr std::string_view name_of_leaf(ValueType type) {
+    return type.meaning == Meaning::plain ? facts_of(type.kind).name
+                                          : meaning_names[static_cast<std::size_t>(type.meaning)];
+}
+
 } // namespace hanabox::detail

@@ -206,9 +206,7 @@ private:
     void end_writing(const TransactionContext& context, TransactionScope& scope) {
         const bool has_news =
             schema_.sync && Outbox(context, origin_).add_commit(context.transaction().take_undo_log());
-        for (const std::unique_ptr<IndexWorkspace>& workspace : context.thread.workspaces) {
-            workspace->finish(context);
-        }
+        context.finish_indexes();
         if (notifier_.is_in_use()) {
             notifier_.notify_around(context, [&] { scope.commit(durability_); });
         } else {

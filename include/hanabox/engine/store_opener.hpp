@@ -207,6 +207,7 @@ private:
             if (SyncOrigin origin; schema_.sync) {
                 Outbox(context, origin).add_schema_change(scope.transaction().take_undo_log(), old_schema);
             }
+            context.finish_indexes();
         }
         meta.set_catalog(plan.catalog);
         record_version(meta, plan, settled, changes_schema);

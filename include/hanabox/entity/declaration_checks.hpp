@@ -231,7 +231,7 @@ constexpr void report_declaration_error() {
         "10,000. A geo one has 2 dimensions, and is not quantized");
     static_assert(error != DeclarationError::unfit_extension,
                   "hanabox: hb::vector_indexed belongs on a std::vector<float>, or on a std::array<float, N> of its "
-                  "dimensions. Either may be optional");
+                  "dimensions, and hb::text_indexed on a string or a list of them. All may be optional");
     static_assert(error != DeclarationError::two_primary_keys, "hanabox: an entity has at most one hb::primary_key");
     static_assert(error != DeclarationError::bad_composite,
                   "hanabox: hb::index_on and hb::unique_on must name listed fields that can be indexed, each once");

@@ -3,7 +3,7 @@
 
 #include <hanabox/codec/cell.hpp>
 #include <hanabox/codec/conversion.hpp>
-#include <hanabox/codec/value_type.hpp>
+#include <hanabox/codec/type_spelling.hpp>
 #include <hanabox/core/id.hpp>
 #include <hanabox/core/text.hpp>
 #include <hanabox/core/vector.hpp>

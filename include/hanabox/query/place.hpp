@@ -44,8 +44,9 @@ struct ComputedAt {
     std::size_t column = 0;
     bool is_id = false;
     std::shared_ptr<const Lookup> chain{};
-    Vector<ExpressionNode> value{}; ///< Empty, or the one expression that stands in for the columns.
-    Vector<std::size_t> path{};     ///< The positions of the to-ones, the last first.
+    Vector<ExpressionNode> value{};                    ///< Empty, or the one expression that stands in for the columns.
+    Vector<std::size_t> path{};                        ///< The positions of the to-ones, the last first.
+    const ColumnDeclaration* target_columns = nullptr; ///< Of the entity that those lead to.
 
     static ComputedAt of(ComputedAt place) { return place; }
     static ComputedAt of(const auto& place) {
@@ -53,11 +54,11 @@ struct ComputedAt {
     }
 
     [[nodiscard]] ComputedAt further(std::size_t columns) const {
-        return {column + columns, false, chain, value, path};
+        return {column + columns, false, chain, value, path, target_columns};
     }
     [[nodiscard]] std::shared_ptr<const Lookup> lookup() const { return chain; }
     [[nodiscard]] ComputedAt with(std::shared_ptr<const Lookup> longer) const {
-        return {column, false, std::move(longer), value, path};
+        return {column, false, std::move(longer), value, path, target_columns};
     }
 
     [[nodiscard]] ConditionNode finish(ConditionNode node) const {

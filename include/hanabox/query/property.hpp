@@ -26,6 +26,10 @@ using ElementOf = typename decltype(element_tag<V>())::type;
 template <class V>
 using OrNull = std::conditional_t<type_of<V>.is_optional(), V, std::optional<V>>;
 
+/// Its name is the compiler's message in a file without that header.
+template <class T>
+struct NeedsTextSearchHpp;
+
 /// The property of a value of any type. See field_property.hpp.
 template <class T, class V, class Place>
 constexpr auto value_property(Place place);
@@ -174,6 +178,14 @@ public:
     template <class X>
     [[nodiscard]] Condition<T> glob(const X& pattern) const {
         return test_pattern(pattern, {.is_glob = true});
+    }
+
+    /// Whether the string, or the strings of a list, have all the words of a text, whatever their case and accents.
+    /// Any text will do, and one without words matches nothing. It also takes an `hb::TextQuery`, or an `hb::Param` of
+    /// either. Throws `TextQueryError` past 1,024 words. It needs <hanabox/text_search.hpp>.
+    template <class X>
+    [[nodiscard]] Condition<T> search(const X& words) const {
+        return detail::NeedsTextSearchHpp<T>::search(*this, words);
     }
 
     /// The number of elements in a list, a set or a map.

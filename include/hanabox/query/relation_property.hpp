@@ -129,6 +129,9 @@ private:
         static_assert(std::same_as<Owner, Target>,
                       "hanabox: this needs a field of the entity that the relation points at");
         detail::ComputedAt further = detail::ComputedAt::of(place);
+        if (further.path.empty()) {
+            further.target_columns = detail::columns_of<Target>.data();
+        }
         further.path.push_back(this->relation_);
         return this->from_start(std::move(further));
     }

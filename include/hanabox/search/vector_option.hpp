@@ -1,7 +1,7 @@
 #pragma once
 
 #include <hanabox/entity/options.hpp>
-#include <hanabox/search/search_engine.hpp>
+#include <hanabox/search/vector_engine.hpp>
 
 #include <cstdint>
 #include <string_view>

@@ -25,7 +25,9 @@ public:
     IndexWorkspace& operator=(const IndexWorkspace&) = delete;
     virtual ~IndexWorkspace() = default;
 
-    /// Does the writes that it has put off, before the commit.
+    /// Does those of the writes that it has put off which a query must see.
+    virtual void prepare_query(const TransactionContext& /*context*/) {}
+    /// Does them all, before the commit.
     virtual void finish(const TransactionContext& context) = 0;
 
     const IndexType& type;
@@ -56,5 +58,16 @@ struct alignas(64) ThreadState {
     std::array<std::string, 2> spare_keys;
     Vector<std::unique_ptr<IndexWorkspace>> workspaces;
 };
+
+/// The thread's workspace for a type of index. A new one is made from the type and the `arguments`.
+template <std::derived_from<IndexWorkspace> Workspace>
+Workspace& workspace_of(ThreadState& thread, const IndexType& type, auto... arguments) {
+    for (const std::unique_ptr<IndexWorkspace>& each : thread.workspaces) {
+        if (&each->type == &type) {
+            return static_cast<Workspace&>(*each);
+        }
+    }
+    return static_cast<Workspace&>(*thread.workspaces.push_back(std::make_unique<Workspace>(type, arguments...)));
+}
 
 } // namespace hanabox::detail

@@ -16,15 +16,18 @@ namespace detail {
 template <class T>
 class QueryIterator;
 
-/// Its name is the compiler's message in a file without that header.
+// Their names are the compiler's message in a file without the header.
 template <class T>
-struct RankingNeedsVectorSearchHpp;
+struct NeedsVectorSearchHpp;
+template <class T>
+struct NeedsASearchHeader;
 } // namespace detail
 
 /// A reusable query. Each run reads one snapshot: that of the thread's transaction, or else the latest.
 ///
-/// Several threads may run one query at once. `order_by`, `offset`, `limit` and `set` change it, so each thread needs
-/// its own copy for those; on a const query the first three return a changed copy. No other call changes it.
+/// Several threads may run one query at once. `order_by`, `order_by_relevance`, `offset`, `limit` and `set` change it,
+/// so each thread needs its own copy for those; on a const query all but `set` return a changed copy. No other call
+/// changes it.
 template <Entity T>
 class Query {
 public:
@@ -34,6 +37,13 @@ public:
     template <class Owner, class V, class Place, detail::OrderFlag... Flags>
     Query& order_by(const Property<Owner, V, Place>& field, Flags... flags) & {
         selection_.spec.orders.push_back(detail::order_of<T, false>(field, flags...));
+        return *this;
+    }
+
+    /// Adds a key as `order_by` does: the best matches of the condition's searches come first, by BM25. Their fields
+    /// need `hb::text_indexed`. Throws `UsageError` if the condition has no `search`.
+    Query& order_by_relevance() & {
+        Text::order(selection_.spec);
         return *this;
     }
 
@@ -57,6 +67,8 @@ public:
     [[nodiscard]] Query order_by(const Property<Owner, V, Place>& field, Flags... flags) const& {
         return Query(*this).order_by(field, flags...);
     }
+    [[nodiscard]] Query order_by_relevance() && { return std::move(order_by_relevance()); }
+    [[nodiscard]] Query order_by_relevance() const& { return Query(*this).order_by_relevance(); }
     [[nodiscard]] Query offset(std::uint64_t skipped) && { return std::move(offset(skipped)); }
     [[nodiscard]] Query offset(std::uint64_t skipped) const& { return Query(*this).offset(skipped); }
     [[nodiscard]] Query limit(std::uint64_t most) && { return std::move(limit(most)); }
@@ -103,7 +115,7 @@ public:
     template <class Owner, class V, class Place, class Floats = std::initializer_list<float>>
     [[nodiscard]] Query nearest(const Property<Owner, V, Place>& field, const Floats& target, std::uint64_t count,
                                 auto... distance) const {
-        return Query(Search::nearest(selection_, field, target, count, distance...));
+        return Query(Vectors::nearest(selection_, field, target, count, distance...));
     }
 
     /// After `nearest`: a new query that compares every match, and so misses none.
@@ -111,14 +123,22 @@ public:
 
     /// After `nearest`: a new query whose search keeps so many candidates, and at least its `count`. More find more of
     /// the true nearest, and take longer. The default is 64, or twice the `count` if that is more.
-    [[nodiscard]] Query effort(std::uint64_t candidates) const { return Query(Search::effort(selection_, candidates)); }
+    [[nodiscard]] Query effort(std::uint64_t candidates) const {
+        return Query(Vectors::effort(selection_, candidates));
+    }
 
-    /// After `nearest`: the results, each with its distance.
-    [[nodiscard]] std::vector<std::pair<T, double>> find_with_scores() const { return Search::with_scores(selection_); }
+    /// After `nearest`: a new query that has as many of the most relevant matches of a `search` too, and orders both
+    /// by reciprocal rank fusion. The query's condition holds for both. The search counts `weight` times as much.
+    [[nodiscard]] Query fuse(Condition<T> search, double weight = 1) const {
+        return Query(Text::fuse(selection_, node_of(std::move(search)), weight));
+    }
+
+    /// The results, each with its score after `order_by_relevance` or `fuse`, or else its distance after `nearest`.
+    [[nodiscard]] std::vector<std::pair<T, double>> find_with_scores() const { return Scores::with_scores(selection_); }
 
     /// The same, as IDs.
     [[nodiscard]] std::vector<std::pair<Id, double>> find_ids_with_scores() const {
-        return Search::ids_with_scores(selection_);
+        return Scores::ids_with_scores(selection_);
     }
 
     /// For range-for: the results of one snapshot, one at a time. The loop may write, which it does not meet, unless it
@@ -272,7 +292,9 @@ public:
     }
 
 private:
-    using Search = detail::RankingNeedsVectorSearchHpp<T>;
+    using Text = detail::NeedsTextSearchHpp<T>;
+    using Vectors = detail::NeedsVectorSearchHpp<T>;
+    using Scores = detail::NeedsASearchHeader<T>;
 
     static constexpr std::string_view name = detail::description_of<T>.facts.code_name;
 

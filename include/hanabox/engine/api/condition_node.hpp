@@ -98,6 +98,7 @@ struct ConditionNode {
     std::size_t column = 0;
     ValueType type{};
     bool ignore_case = false;
+    bool is_search = false; ///< Made by a text search. A `look_up` then has an `IndexedLookup`.
     PatternSyntax syntax{}; ///< For a node that `like` or `glob` has made.
     /// Sorted, and folded if case is ignored.
     Vector<OwnedValue> values{};

@@ -30,12 +30,14 @@ public:
     virtual void select(const TransactionContext& context, const QuerySpec& query, RecordSink sink) const = 0;
     [[nodiscard]] virtual std::string explain(const TransactionContext& context, const QuerySpec& query) const = 0;
 
+    bool only_orders = false; ///< All those objects are results.
+
 protected:
     ~Ranking() = default;
 };
 
 [[noreturn]] inline void fail_after_ranking() {
-    fail<UsageError>({"A query cannot have both after and nearest. Use offset"});
+    fail<UsageError>({"after does not go with nearest or order_by_relevance. Use offset"});
 }
 
 /// A query without its types.

@@ -4,6 +4,7 @@
 #include <hanabox/storage/thread_state.hpp>
 
 #include <cstddef>
+#include <memory>
 
 namespace hanabox::detail {
 
@@ -14,6 +15,23 @@ struct TransactionContext {
 
     [[nodiscard]] Transaction& transaction() const { return thread.transaction; }
     [[nodiscard]] const EntitySchema& entity(std::size_t position) const { return schema.entities[position]; }
+
+    /// Does the writes that are put off. Later on, they could move a record that the query is reading.
+    [[gnu::noinline]] void prepare_query() const {
+        if (transaction().is_writer()) {
+            for (const std::unique_ptr<IndexWorkspace>& workspace : thread.workspaces) {
+                workspace->prepare_query(*this);
+            }
+        }
+        transaction().flush();
+    }
+
+    /// It must precede the commit of a transaction that has changed objects.
+    [[gnu::noinline]] void finish_indexes() const {
+        for (const std::unique_ptr<IndexWorkspace>& workspace : thread.workspaces) {
+            workspace->finish(*this);
+        }
+    }
 };
 
 } // namespace hanabox::detail

@@ -76,7 +76,7 @@ public:
             links_.add_affected(context, ids);
             sort_ids(ids);
         }
-        const bool starts_anew = concerned == nullptr || (!ids.empty() && (ids[0] == 0 || query_.ranking));
+        const bool starts_anew = concerned == nullptr || query_.ranking || (!ids.empty() && ids[0] == 0);
         Matcher matcher(context);
         if (starts_anew) {
             ids = window_ ? std::vector<Id>() : QueryExecutor(context, query_).ids();

@@ -5,6 +5,7 @@
 #include <hanabox/engine/api/condition_node.hpp>
 #include <hanabox/engine/catalog/record_projection.hpp>
 #include <hanabox/engine/execution/evaluator.hpp>
+#include <hanabox/engine/index/indexed_lookup.hpp>
 #include <hanabox/engine/objects/links.hpp>
 #include <hanabox/engine/scan/comparison.hpp>
 
@@ -36,7 +37,7 @@ public:
         return matches(node, [](std::size_t /*column*/) { return null_cell; });
     }
 
-    /// From now on it takes these terms to hold where they are chains of `||`, which may be long.
+    /// From now on it takes these terms to hold where they are searches or chains of `||`, which may be slow.
     void assume(const Terms* terms) { assumed_ = terms; }
 
     /// For a node that has a `make_evaluator`.
@@ -63,13 +64,14 @@ private:
         CellReader cell;
     };
 
-    /// What it keeps for one link of the condition.
-    struct LinkState {
+    /// What it keeps for one link or search of the condition.
+    struct NodeState {
         const ConditionNode* node = nullptr;
         /// Of the targets that were met last, each at the place that the end of its ID gives.
         Vector<std::pair<Id, bool>> verdicts{};
         std::size_t misses = 0;
         std::optional<LinkWalk> walk{};
+        std::shared_ptr<void> memory{};
     };
 
     template <class Row>
@@ -83,6 +85,9 @@ private:
         case ConditionNode::Op::has_embedded:
             return has_embedded(node, [&row](std::size_t column) { return row.cell(column); });
         case ConditionNode::Op::look_up:
+            if (const std::optional<bool> verdict = node.is_search ? ask_index(node, row) : std::nullopt) {
+                return *verdict;
+            }
             return looks_up(node, [&](std::size_t column) { return row.cell(node.column + column); });
         case ConditionNode::Op::link:
         case ConditionNode::Op::follow: return is_linked(node, row);
@@ -104,6 +109,18 @@ private:
 
     [[nodiscard]] bool is_assumed(const ConditionNode& node) const {
         return assumed_ != nullptr && std::ranges::find(*assumed_, &node) != assumed_->end();
+    }
+
+    static std::optional<bool> ask_index(const ConditionNode& /*node*/, const InnerRow& /*row*/) {
+        return std::nullopt;
+    }
+
+    [[gnu::noinline]] std::optional<bool> ask_index(const ConditionNode& node, const ObjectRow& row) {
+        if (is_assumed(node)) {
+            return true;
+        }
+        const IndexedLookup::Question question{context_, row.entity, row.id, row.record, node.column};
+        return static_cast<const IndexedLookup&>(*node.lookup).ask_index(question, state_for(node).memory);
     }
 
     bool calls_out(const ConditionNode& node, const InnerRow& row) { return evaluator(node).test(node, row.cell); }
@@ -169,7 +186,7 @@ private:
         constexpr std::size_t few = 64;
         const RelationEnd& relation = row.entity.declared_relations[node.column];
         const ConditionNode& inner = node.children[0];
-        LinkState& state = state_for(node);
+        NodeState& state = state_for(node);
         const auto fails = [&](Id target) {
             return !target_matches(inner, context_.entity(relation.target), target, state);
         };
@@ -189,22 +206,22 @@ private:
         return !state.walk->run(row.id, fails);
     }
 
-    /// Links are mostly tested in the same order, so the search starts at the last.
-    [[gnu::noinline]] LinkState& state_for(const ConditionNode& node) {
-        for (std::size_t tried = 0; tried < links_.size(); ++tried) {
-            if (links_[last_link_]->node == &node) {
-                return *links_[last_link_];
+    /// Nodes are mostly tested in the same order, so the search starts at the last.
+    [[gnu::noinline]] NodeState& state_for(const ConditionNode& node) {
+        for (std::size_t tried = 0; tried < states_.size(); ++tried) {
+            if (states_[last_state_]->node == &node) {
+                return *states_[last_state_];
             }
-            last_link_ = last_link_ + 1 == links_.size() ? 0 : last_link_ + 1;
+            last_state_ = last_state_ + 1 == states_.size() ? 0 : last_state_ + 1;
         }
-        last_link_ = links_.size();
-        LinkState& state = *links_.push_back(std::make_unique<LinkState>());
+        last_state_ = states_.size();
+        NodeState& state = *states_.push_back(std::make_unique<NodeState>());
         state.node = &node;
         return state;
     }
 
     /// Many objects share a target, and nested links would otherwise multiply the work.
-    bool target_matches(const ConditionNode& node, const EntitySchema& entity, Id id, LinkState& state) {
+    bool target_matches(const ConditionNode& node, const EntitySchema& entity, Id id, NodeState& state) {
         constexpr std::size_t max_remembered = 1U << 16U;
         if (node.is_always_true()) {
             return true;
@@ -224,8 +241,8 @@ private:
 
     TransactionContext context_;
     std::string folded_;
-    Vector<std::unique_ptr<LinkState>> links_;
-    std::size_t last_link_ = 0;
+    Vector<std::unique_ptr<NodeState>> states_;
+    std::size_t last_state_ = 0;
     const Terms* assumed_ = nullptr;
     std::unique_ptr<Evaluator> evaluator_;
 };

@@ -186,6 +186,9 @@ private:
     /// How many steps collecting IDs may take before reading everything is the better bet.
     [[nodiscard]] std::uint64_t most_steps(bool scans_copy) const {
         const std::uint64_t objects = ObjectTable(context_, entity_).count();
+        if (std::ranges::count(rivals_.parts, AccessPath::Form::candidates, &AccessPath::form) > 0) {
+            return std::max<std::uint64_t>(1024, 2 * objects); // A scan would have to ask that index too.
+        }
         if (scans_copy) {
             return std::max<std::uint64_t>(64, objects / 1024);
         }

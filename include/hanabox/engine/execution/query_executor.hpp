@@ -49,7 +49,7 @@ public:
     }
 
     std::uint64_t count() {
-        if (query_.ranking) [[unlikely]] {
+        if (query_.ranking && !query_.ranking->only_orders) [[unlikely]] {
             return ids().size();
         }
         std::uint64_t matches = 0;
@@ -161,9 +161,9 @@ public:
 
 private:
     const QuerySpec& rewritten() {
-        context_.transaction().flush(); // A flush later on could move a record that is being read.
+        context_.prepare_query();
         rewriter_.simplify();
-        if (rewriter_.query().limit != no_limit) {
+        if (rewriter_.query().limit != no_limit && !rewriter_.query().ranking) {
             rewriter_.name_few_targets();
         }
         return rewriter_.query();

@@ -114,7 +114,8 @@ private:
         const auto decides_nothing = [this](const Order& order) {
             return order.is_by_column() && has_one_value(query_->condition, order.column, order.ignore_case);
         };
-        if (std::ranges::any_of(query_->orders, decides_nothing)) {
+        // A ranking knows its place among the orders by their number.
+        if (!query_->ranking && std::ranges::any_of(query_->orders, decides_nothing)) {
             own().orders.erase_if(decides_nothing);
         }
     }

@@ -7,6 +7,7 @@
 
 #include <cstddef>
 #include <initializer_list>
+#include <memory>
 #include <optional>
 #include <span>
 
@@ -43,6 +44,8 @@ struct IndexLookup {
     bool meets_terms = false;
     /// Every candidate meets the whole condition, so none needs testing.
     bool is_exact = false;
+    /// For `candidates`, which may be called several times while nothing is written.
+    mutable std::shared_ptr<void> memory{};
 };
 
 /// How one kind of index keeps its table and answers from it. The engine knows indexes only through this, but for

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/engine/execution/query_executor.hpp>
+#include <hanabox/search/ranking/hit.hpp>
 #include <hanabox/search/vectors/nearest_spec.hpp>
 #include <hanabox/search/vectors/vector_index.hpp>
 
@@ -11,9 +12,6 @@
 #include <vector>
 
 namespace hanabox::detail {
-
-/// An object after its score, so that they sort by that, and ties by ID.
-using Hit = std::pair<double, Id>;
 
 /// Finds the nearest of the objects that meet a condition, in one transaction.
 ///

@@ -17,12 +17,7 @@ public:
     }
 
     [[nodiscard]] VectorWorkspace& workspace(ThreadState& thread) const {
-        for (const std::unique_ptr<IndexWorkspace>& each : thread.workspaces) {
-            if (&each->type == this) {
-                return static_cast<VectorWorkspace&>(*each);
-            }
-        }
-        return static_cast<VectorWorkspace&>(*thread.workspaces.push_back(std::make_unique<VectorWorkspace>(*this)));
+        return workspace_of<VectorWorkspace>(thread, *this);
     }
 
     void require_fit(const IndexContext& at, const RecordView& record) const override {

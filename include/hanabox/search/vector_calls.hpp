@@ -1,24 +1,22 @@
-// The bodies of the calls of `Query` that rank.
+// The bodies of the calls of `Query` that rank by vectors.
 #pragma once
 
-#include <hanabox/search/search_engine.hpp>
-#include <hanabox/store/query.hpp>
+#include <hanabox/search/ranking_calls.hpp>
+#include <hanabox/search/vector_engine.hpp>
 
 #ifndef HANABOX_DETAIL_SEPARATE_SEARCH
-#include <hanabox/search/search_definitions.hpp>
+#include <hanabox/search/vector_definitions.hpp>
 #endif
 
-#include <algorithm>
-#include <memory>
+#include <cstdint>
 #include <optional>
 #include <span>
 #include <utility>
-#include <vector>
 
 namespace hanabox::detail {
 
 template <class T>
-struct RankingNeedsVectorSearchHpp {
+struct NeedsVectorSearchHpp {
     template <class Owner, class V, class Place, class Floats>
     static Selection nearest(Selection selection, const Property<Owner, V, Place>& field, const Floats& target,
                              std::uint64_t count, std::optional<Distance> distance = {}) {
@@ -39,30 +37,12 @@ struct RankingNeedsVectorSearchHpp {
     }
 
     static Selection effort(Selection selection, std::uint64_t candidates) {
-        NearestSpec spec = SearchRanking::of(selection.spec, candidates == no_limit ? "exact" : "effort").nearest;
-        spec.effort = candidates;
-        selection.spec.ranking = std::make_shared<SearchRanking>(std::move(spec));
+        if (!has_nearest(selection.spec)) {
+            fail<UsageError>({candidates == no_limit ? "exact" : "effort",
+                              " needs a query that ranks its results by distance. Call nearest first"});
+        }
+        SearchRanking::to_change(selection.spec).nearest.effort = candidates;
         return selection;
-    }
-
-    static std::vector<std::pair<Id, double>> ids_with_scores(const Selection& selection) {
-        std::ignore = SearchRanking::of(selection.spec, "A result with scores");
-        return scored_ids(*selection.database, selection.spec);
-    }
-
-    static std::vector<std::pair<T, double>> with_scores(const Selection& selection) {
-        std::vector<std::pair<T, double>> results;
-        Database& database = *selection.database;
-        database.transact(Access::read_only, [&] {
-            for (const auto& [id, score] : ids_with_scores(selection)) {
-                T& object = results.emplace_back(InternalAccess::make<T>(), score).first;
-                database.load(selection.spec.entity, id, [&](Id found, const Record& record) {
-                    load_object(database, selection.spec.entity, found, record, object);
-                    return true;
-                });
-            }
-        });
-        return results;
     }
 
 private:
@@ -70,14 +50,14 @@ private:
         if (field.lookup) {
             fail<UsageError>({"nearest needs a field, not an element of a list or a map"});
         }
-        if (query.ranking) {
+        if (has_nearest(query)) {
             fail<UsageError>({"A query can have only one nearest"});
         }
-        if (std::ranges::count(terms_of(query.condition), ConditionNode::Op::after, &ConditionNode::op) > 0) {
-            fail_after_ranking();
-        }
-        spec.column = field.position;
-        query.ranking = std::make_shared<SearchRanking>(std::move(spec));
+        SearchRanking& ranking = SearchRanking::to_change(query);
+        ranking.only_orders = false;
+        ranking.by_vector = rank_by_distance;
+        ranking.nearest = std::move(spec);
+        ranking.nearest.column = field.position;
     }
 };
 

@@ -1,0 +1,163 @@
+#pragma once
+
+#include <hanabox/engine/index/indexed_lookup.hpp>
+#include <hanabox/engine/objects/object_table.hpp>
+#include <hanabox/search/text/phrase_finder.hpp>
+#include <hanabox/search/text/phrase_matches.hpp>
+
+#include <algorithm>
+#include <cstddef>
+#include <memory>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace hanabox::detail {
+
+/// A field of a search, as the code declares it. That alone decides what matches, whatever indexes the store has.
+struct SearchedField {
+    std::size_t column = 0;
+    ValueType type{};
+    double weight = 1;
+    Stemmer stemmer = nullptr;
+    IndexTypeName index_type = text_index_name(); ///< Of an index that can serve it.
+};
+
+/// A search of one or more fields. It shows a cell just for the objects that match.
+class TextLookup final : public IndexedLookup {
+public:
+    TextLookup(std::vector<SearchedField> fields, const TextQuery& query)
+        : fields_(std::move(fields)), query_(InternalAccess::content(query)) {
+        for (const SearchedField& field : fields_) {
+            finders_.emplace_back(query_->phrases, field.stemmer);
+        }
+    }
+
+    /// For a node that `is_search`.
+    static const TextLookup& of(const ConditionNode& node) { return static_cast<const TextLookup&>(*node.lookup); }
+
+    [[nodiscard]] const std::vector<SearchedField>& fields() const { return fields_; }
+
+    /// Null if the entity has none that serves the field.
+    static const Index* index_of(const EntitySchema& entity, std::size_t first_column, const SearchedField& field) {
+        const std::size_t column = first_column + field.column;
+        const Index* found = std::ranges::find_if(entity.indexes, [column](const Index& index) {
+            return index.kind == IndexKind::extension && !index.records && index.columns[0] == column;
+        });
+        return found != entity.indexes.end() && entity.columns[column].index_type == field.index_type.data() ? found
+                                                                                                             : nullptr;
+    }
+
+    [[nodiscard]] bool is_indexed(const EntitySchema& entity, std::size_t first_column) const {
+        return std::ranges::all_of(
+            fields_, [&](const SearchedField& field) { return index_of(entity, first_column, field) != nullptr; });
+    }
+
+    /// For a search that `is_indexed`, in a transaction that is prepared for a query.
+    [[nodiscard]] std::unique_ptr<Matches> open(const TransactionContext& context, const EntitySchema& entity,
+                                                std::size_t first_column, bool scores) const {
+        std::vector<OpenField> fields;
+        for (const SearchedField& field : fields_) {
+            const TextTable table({context, entity, *index_of(entity, first_column, field)});
+            fields.push_back({.table = table, .totals = table.totals(), .weight = field.weight});
+        }
+        return open(query_->root, fields,
+                    scores ? std::make_shared<Bm25>(fields, ObjectTable(context, entity).count()) : nullptr);
+    }
+
+    [[nodiscard]] Cell cell(CellReader object, std::size_t /*column*/) const override {
+        std::vector<PhraseFinder::Findings> findings(fields_.size());
+        for (std::size_t i = 0; i < fields_.size(); ++i) {
+            Tokenizer tokenizer(fields_[i].stemmer);
+            WordPosition next = 0;
+            for_each_word(tokenizer, fields_[i].type, object(fields_[i].column).bytes, next,
+                          [&](std::string_view word, WordPosition at) { finders_[i].note(findings[i], word, at); });
+        }
+        return holds(query_->root, findings) ? Cell{} : null_cell;
+    }
+
+    /// Reading the objects is best for a few short texts, and listing the matches for many or long ones. So each
+    /// object pays for listing some more, until the list covers those that are asked about.
+    [[nodiscard]] std::optional<bool> ask_index(const Question& question,
+                                                std::shared_ptr<void>& memory) const override {
+        constexpr std::size_t bytes_before_opening = 8192;
+        constexpr std::size_t bytes_for_a_match = 4;
+        if (!memory) {
+            memory = std::make_shared<Listing>();
+        }
+        auto& [bytes, known] = *static_cast<Listing*>(memory.get());
+        const auto is_covered = [&question](const KnownMatches& it) {
+            return it.are_all() || (!it.ids().empty() && it.ids().back() >= question.id);
+        };
+        if (!known || !is_covered(*known)) {
+            for (const SearchedField& field : fields_) {
+                bytes += 32 + question.record.cell(question.first_column + field.column).bytes.size();
+            }
+            if (!known && bytes >= bytes_before_opening && is_up_to_date(question)) {
+                known.emplace(open(question.context, question.entity, question.first_column, false));
+            }
+            while (known && !is_covered(*known) && known->ids().size() < bytes / bytes_for_a_match) {
+                known->extend();
+            }
+        }
+        return known && is_covered(*known) ? std::optional(std::ranges::binary_search(known->ids(), question.id))
+                                           : std::nullopt;
+    }
+
+private:
+    using Op = TextQueryNode::Op;
+
+    struct Listing {
+        std::size_t bytes = 0; ///< Of the texts that it has been asked about, and could not answer for.
+        std::optional<KnownMatches> known;
+    };
+
+    [[nodiscard]] bool is_up_to_date(const Question& question) const {
+        return std::ranges::all_of(fields_, [&](const SearchedField& field) {
+            const Index* index = index_of(question.entity, question.first_column, field);
+            return index != nullptr && !TextTable({question.context, question.entity, *index}).has_pending();
+        });
+    }
+
+    [[nodiscard]] std::unique_ptr<Matches> open(const TextQueryNode& node, const std::vector<OpenField>& fields,
+                                                const std::shared_ptr<Bm25>& bm25) const {
+        if (node.op == Op::phrase) {
+            std::vector<FieldMatches> each;
+            each.reserve(fields.size());
+            for (std::size_t i = 0; i < fields.size(); ++i) {
+                each.emplace_back(fields[i], finders_[i].phrases()[node.phrase]);
+            }
+            return std::make_unique<PhraseMatches>(std::move(each), bm25);
+        }
+        JoinedMatches::Parts parts;
+        for (const TextQueryNode& child : node.children) {
+            parts.push_back(open(child, fields, node.op == Op::but_not && !parts.empty() ? nullptr : bm25));
+        }
+        return JoinedMatches::of(node.op, std::move(parts));
+    }
+
+    [[nodiscard]] bool holds(const TextQueryNode& node, const std::vector<PhraseFinder::Findings>& findings) const {
+        const auto child_holds = [&](const TextQueryNode& child) { return holds(child, findings); };
+        switch (node.op) {
+        case Op::all: return std::ranges::all_of(node.children, child_holds);
+        case Op::any: return std::ranges::any_of(node.children, child_holds);
+        case Op::but_not:
+            return child_holds(node.children[0]) &&
+                   std::ranges::none_of(std::span(node.children).subspan(1), child_holds);
+        case Op::phrase: break;
+        }
+        for (std::size_t i = 0; i < fields_.size(); ++i) {
+            if (!finders_[i].starts_of(node.phrase, findings[i]).empty()) {
+                return true;
+            }
+        }
+        return false;
+    }
+
+    std::vector<SearchedField> fields_;
+    std::shared_ptr<const ParsedQuery> query_;
+    std::vector<PhraseFinder> finders_; ///< One for each field, since their stemmers may differ.
+};
+
+} // namespace hanabox::detail

@@ -1,0 +1,136 @@
+#pragma once
+
+#include <hanabox/core/crc32c.hpp>
+#include <hanabox/engine/index/index_type.hpp>
+#include <hanabox/search/text/posting_block.hpp>
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace hanabox::detail {
+
+/// Level 0 is the oldest and largest. A posting on a higher level overrides those below it.
+inline constexpr std::size_t max_text_levels = 8;
+
+struct TextTotals {
+    std::uint64_t words = 0;
+    std::array<std::uint64_t, max_text_levels> level_bytes{}; ///< Of the runs in each level's blocks.
+};
+
+/// The keys and values of a text index. What it reads is valid until the next write.
+class TextTable {
+public:
+    /// A block where it lies. Its runs have passed their checksum.
+    struct Block {
+        std::string_view last_key;
+        std::string_view runs;
+
+        [[nodiscard]] PostingBlock copy() const { return {std::string(last_key), std::string(runs)}; }
+    };
+
+    explicit TextTable(const IndexContext& at) : transaction_(&at.transaction()), index_(&at.index) {}
+
+    [[nodiscard]] TextTotals totals() const {
+        const std::optional<std::string_view> stored = transaction_->get(index_->table, totals_key);
+        return stored ? ByteReader(verified(*stored)).take_number<TextTotals>() : TextTotals{};
+    }
+
+    void set_totals(const TextTotals& totals) const {
+        transaction_->put(index_->table, totals_key, with_checksum(std::string(bytes_of(totals))));
+    }
+
+    /// The level's first block that has a posting at or after the key.
+    [[nodiscard]] std::optional<Block> block_from(std::size_t level, std::string_view key) const {
+        Cursor cursor = transaction_->cursor(index_->table);
+        return cursor.seek(block_key(level, key)) ? block_at(cursor, level) : std::nullopt;
+    }
+
+    [[nodiscard]] std::optional<Block> block_after(std::size_t level, std::string_view last_key) const {
+        return block_from(level, std::string(last_key) + '\0');
+    }
+
+    [[nodiscard]] std::optional<Block> last_block(std::size_t level) const {
+        Cursor cursor = transaction_->cursor(index_->table);
+        return cursor.seek_before(block_key(level + 1, "")) ? block_at(cursor, level) : std::nullopt;
+    }
+
+    void put_block(std::size_t level, const PostingBlock& block) const {
+        transaction_->put(index_->table, block_key(level, block.last_key), with_checksum(block.runs));
+    }
+
+    void erase_block(std::size_t level, std::string_view last_key) const {
+        transaction_->erase(index_->table, block_key(level, last_key));
+    }
+
+    /// The key of the block that the level has passed down last.
+    [[nodiscard]] std::string last_passed(std::size_t level) const {
+        return std::string(transaction_->get(index_->table, last_passed_key(level)).value_or(""));
+    }
+
+    void set_last_passed(std::size_t level, std::string_view last_key) const {
+        transaction_->put(index_->table, last_passed_key(level), last_key);
+    }
+
+    // An object is pending while the postings are those of an earlier text of it. None is after a commit.
+
+    /// It keeps the text of an object that is pending already.
+    void note_pending(Id id, std::string_view indexed_text) const {
+        if (const std::string key = pending_key(id); !transaction_->get(index_->table, key)) {
+            transaction_->put(index_->table, key, indexed_text);
+        }
+    }
+
+    void erase_pending(Id id) const { transaction_->erase(index_->table, pending_key(id)); }
+
+    /// By rising ID, with the text that is indexed, until `visit` returns false. That must not write.
+    bool for_each_pending(FunctionRef<bool(Id, std::string_view)> visit) const { // NOLINT(modernize-use-nodiscard)
+        Cursor cursor = transaction_->cursor(index_->table);
+        for (bool more = cursor.seek(pending_key(0)); more; more = cursor.next()) {
+            if (!visit(BigEndian::read(cursor.key().substr(1)), cursor.value())) {
+                return false;
+            }
+        }
+        return true;
+    }
+
+    [[nodiscard]] bool has_pending() const {
+        return !for_each_pending([](Id /*id*/, std::string_view /*text*/) { return false; });
+    }
+
+private:
+    static constexpr std::string_view totals_key = "h";
+
+    static std::string block_key(std::size_t level, std::string_view key) {
+        return std::string(1, static_cast<char>(level)).append(key);
+    }
+    static std::string last_passed_key(std::size_t level) { return {'l', static_cast<char>(level)}; }
+    static std::string pending_key(Id id) { return std::string("p").append(BigEndian(id).bytes()); }
+
+    [[nodiscard]] std::optional<Block> block_at(const Cursor& cursor, std::size_t level) const {
+        if (!cursor.key().starts_with(static_cast<char>(level))) {
+            return std::nullopt;
+        }
+        if (cursor.key().size() < 2 + sizeof(Id)) {
+            fail_damaged(concat({"the text index of ", index_->name, " has a key that is too short"}));
+        }
+        return Block{.last_key = cursor.key().substr(1), .runs = verified(cursor.value())};
+    }
+
+    [[nodiscard]] std::string_view verified(std::string_view value) const {
+        const std::optional<std::string_view> content = without_checksum(value);
+        if (!content) {
+            fail<CorruptionError>(
+                {damage_opening, "the text index of ", index_->name, " fails its checksum", damage_advice});
+        }
+        return *content;
+    }
+
+    Transaction* transaction_;
+    const Index* index_;
+};
+
+} // namespace hanabox::detail

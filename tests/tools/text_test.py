@@ -57,6 +57,8 @@ class Text(ProgramTest):
         for index_type in ("text(1, english)", "text(2)"):
             self.tool("migrate", "s", "--model", self.write("a.json", notes(index_type=index_type)))
             self.assertIn(f"{index_type} index, which this program cannot", self.add_notes("fox", status=1).stderr)
+            self.assertIn("index of Note.text was not checked", self.tool("check", "s").stderr)
+        self.assertIn("index of Note.text is left for the next open", self.tool("salvage", "s", "saved").stderr)
         self.tool("migrate", "s", "--model", self.write("a.json", notes()))
         self.add_notes("fox")
         self.assertEqual(self.tool("check", "s").stdout, "ok\n")

@@ -128,6 +128,16 @@ void check_store(const std::string& store) {
         !faults.empty()) {
         fail<StorageError>({"The store at ", store, " is damaged:", bullet_list(faults)});
     }
+    local(*database).within(Access::read, [](const TransactionContext& context) {
+        for (const EntitySchema& entity : context.schema.entities) {
+            for (const Index& index : entity.indexes) {
+                if (&type_of_index(index) == &undeclared_index) {
+                    print_warnings({concat({"the ", entity.columns[index.columns[0]].index_type, " index of ",
+                                            index.name, " was not checked. A program that declares it can do that"})});
+                }
+            }
+        }
+    });
     std::cout << "ok\n";
 }
 
@@ -145,6 +155,9 @@ void compact_folder(const std::string& store) {
 
 void salvage_store(const std::string& store, const std::string& folder) {
     const SalvageReport report = Salvage::run(store, folder, ProgressBar("Salvaging").progress());
+    for (const std::string& name : report.dropped_indexes) {
+        print_warnings({"the index of " + name + " is left for the next open by a program that declares it to build"});
+    }
     for (const std::string& loss : report.losses) {
         std::cout << "lost: " << loss << '\n';
     }

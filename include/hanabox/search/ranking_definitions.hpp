@@ -14,7 +14,7 @@ namespace hanabox::detail {
 /// The query's results.
 inline std::vector<Hit> find_hits(const TransactionContext& context, const QuerySpec& query,
                                   std::string* plan = nullptr) {
-    context.prepare_query();
+    context.prepare_query(query.condition);
     const SearchRanking& ranking = SearchRanking::of(query);
     std::vector<Hit> hits = (ranking.by_text != nullptr ? ranking.by_text : ranking.by_vector)(context, query, plan);
     if (!query.orders.empty()) {

@@ -39,9 +39,9 @@ inline std::vector<Hit> rank_by_fusion(const TransactionContext& context, const 
     QuerySpec filter{.entity = query.entity, .ranking = query.ranking};
     ConditionNode search;
     for (const ConditionNode& term : terms_of(query.condition)) {
-        const bool is_fused = is_fused_search(term);
-        search = combine(ConditionNode::Op::all, std::move(search), is_fused ? term.children[1] : term);
-        if (!is_fused) {
+        if (is_fused_search(term)) {
+            search = term.children[1];
+        } else {
             filter.condition.adopt(term);
         }
     }
@@ -52,7 +52,7 @@ inline std::vector<Hit> rank_by_fusion(const TransactionContext& context, const 
         }
     };
     add(ranking.by_vector(context, filter, plan), 1);
-    RelevanceSearch by_text(context, query.entity, search);
+    RelevanceSearch by_text(context, query.entity, search, filter.condition);
     add(by_text.best(ranking.nearest.count), ranking.text_weight);
     if (plan != nullptr) {
         *plan = concat({"fusion of [", *plan, "] and [", by_text.explain(), "]"});

@@ -15,6 +15,7 @@
 namespace hanabox::detail {
 
 class IndexType;
+struct ConditionNode;
 struct TransactionContext;
 
 /// What a type of index keeps for one thread, beside its tables.
@@ -25,8 +26,8 @@ public:
     IndexWorkspace& operator=(const IndexWorkspace&) = delete;
     virtual ~IndexWorkspace() = default;
 
-    /// Does those of the writes that it has put off which a query must see.
-    virtual void prepare_query(const TransactionContext& /*context*/) {}
+    /// Does those of the writes that it has put off which a query with that condition must see.
+    virtual void prepare_query(const TransactionContext& /*context*/, const ConditionNode& /*condition*/) {}
     /// Does them all, before the commit.
     virtual void finish(const TransactionContext& context) = 0;
 

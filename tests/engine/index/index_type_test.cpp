@@ -61,7 +61,7 @@ public:
         return std::nullopt;
     }
 
-    [[nodiscard]] bool candidates(const IndexContext& at, const IndexLookup& lookup,
+    [[nodiscard]] bool candidates(const IndexContext& at, const IndexLookup& lookup, std::uint64_t /*steps*/,
                                   FunctionRef<bool(hb::Id)> take) const override {
         const std::string letter(lookup.terms[0]->values[0].view().bytes.substr(0, 1));
         Cursor cursor = at.transaction().cursor(at.index.table);

@@ -108,6 +108,15 @@ TEST_CASE_METHOD(Blog, "a stemmer serves the index and the query, through links 
     CHECK(foxes.find_ids() == Ids{1, 3, 5});
 }
 
+TEST_CASE_METHOD(Blog, "a search inside an expression sees its transaction's writes", "[search]") {
+    store.write([&] {
+        posts.put(std::vector<Post>(500, Post{.text = "a fox that is yet to be indexed", .writer = 4}));
+        const auto count = Writer_::posts.count(Post_::text.search("fox"));
+        CHECK(writers.query().property(count).find() == std::vector<std::uint64_t>{1, 1, 1, 500, 0});
+        CHECK(writers.query().order_by(count, hb::descending).find_ids().at(0) == 4);
+    });
+}
+
 TEST_CASE_METHOD(Blog, "relevance is one key of the order, and adds up the searches that hold", "[search]") {
     CHECK(foxes.order_by_relevance().order_by(Post_::year, hb::descending).limit(1).find_ids() == Ids{3});
     CHECK(foxes.order_by_relevance().order_by(Post_::id, hb::descending).find_ids() == Ids{3, 2, 5, 1});
@@ -143,6 +152,10 @@ TEST_CASE_METHOD(Blog, "parameters and observers follow a search", "[search]") {
     CHECK(query.find_ids() == Ids{2, 3});
     CHECK(query.set(typed, "long").set(parsed, hb::as_you_type("ow")).find_ids() == Ids{4, 1});
 
+    auto twice = posts.query(Post_::text == typed && Post_::text.search(typed));
+    fails_with<hb::TextQueryError>([&] { return twice.set(typed, hb::detail::join(Strings(2000, "a"), " ")); });
+    CHECK(twice.count() == 2);
+
     std::vector<hb::Changes> all;
     std::vector<hb::Changes> best;
     const hb::Subscription first = foxes.observe([&all](const hb::Changes& it) { all.push_back(it); });
@@ -169,6 +182,8 @@ TEST_CASE_METHOD(Blog, "a fusion adds the reciprocal ranks by vector and by text
     const auto recent = posts.query(Post_::year == 1).nearest(Post_::meaning, {0}, 1);
     CHECK(recent.fuse(Post_::text.search("fox"), 2).find_ids_with_scores() == Scored{{2, 2 / 61.0}, {4, 1 / 61.0}});
     CHECK(recent.fuse(Post_::text.search("")).find_ids() == Ids{4});
+    const auto filtered = posts.query(Post_::text.search("long") || Post_::year == 1 || Post_::plain.search("a"));
+    CHECK(filtered.nearest(Post_::meaning, {0}, 1).fuse(Post_::text.search("fox")).find_ids() == Ids{2, 4});
     CHECK(foxes.nearest(Post_::meaning, {0}, 2).find_ids() == Ids{1, 5});
     CHECK(foxes.nearest(Post_::meaning, {0}, 2).order_by_relevance().find_ids() == Ids{5, 1});
     CHECK(foxes.order_by_relevance().nearest(Post_::meaning, {0}, 2).count() == 2);

@@ -45,6 +45,26 @@ TEST_CASE_METHOD(Sandbox, "a search reads the objects that it gives, and skips t
     CHECK(work_in(store, [&] { CHECK(box.query(all).order_by_relevance().count() == 20'000); }).objects_read == 0);
 }
 
+TEST_CASE_METHOD(Sandbox, "a prefix is listed only where that pays, and once", "[search]") {
+    const hb::Store store = library_of(*this, 20'000);
+    const auto box = store.box<Page>();
+    const auto keys_for = [&store](const auto& query) {
+        return work_in(store, [&query] { std::ignore = query.count(); }).keys_read;
+    };
+    const auto search = [](const char* query) { return Page_::text.search(hb::text_query(query)); };
+    const std::uint64_t whole = keys_for(box.query(search("a*")));
+    CHECK(whole > 100);
+    CHECK(keys_for(box.query(search("a* a* (a* OR a* + a*) a*"))) < 3 * whole);
+    CHECK(keys_for(box.query(search("a*") && Page_::id == 5)) < 12);
+    CHECK(keys_for(box.query(search("a*")).limit(3)) < 24);
+    CHECK(work_in(store, [&] { std::ignore = box.query(search("none a*")).order_by_relevance().find(); }).keys_read <
+          12);
+
+    const hb::Subscription subscription = box.query(search("a*")).observe([](const hb::Changes& /*changes*/) {});
+    const Page long_page{.text = hb::detail::join(Strings(3000, "word"), " ")};
+    CHECK(work_in(store, [&] { box.put(long_page); }).keys_read < whole / 2);
+}
+
 TEST_CASE_METHOD(Sandbox, "a small commit writes few blocks, however many words it has", "[search]") {
     const hb::Store store = library_of(*this, 20'000);
     Random random(2);
@@ -58,6 +78,22 @@ TEST_CASE_METHOD(Sandbox, "a small commit writes few blocks, however many words 
     }
     CHECK(total < 20 * 1000U);
     CHECK(most < 150); // The index has about 300 blocks.
+}
+
+TEST_CASE_METHOD(Sandbox, "other queries between the puts of a transaction leave them to be indexed together",
+                 "[search]") {
+    const hb::Store store = library_of(*this, 1000);
+    Random random(2);
+    const std::vector<Page> pages = random_pages(random, 500);
+    const auto put_all = [&](bool asks) {
+        store.write([&] {
+            for (const Page& page : pages) {
+                store.box<Page>().put(Page(page));
+                std::ignore = asks && store.box<Page>().query(Page_::book == 3).find_first();
+            }
+        });
+    };
+    CHECK(writes_during(store, [&] { put_all(true); }) < 100 + writes_during(store, [&] { put_all(false); }));
 }
 
 TEST_CASE_METHOD(Sandbox, "the index stays small through changes, and shrinks with removals", "[search]") {

@@ -37,6 +37,7 @@ TEST_CASE("a snippet has the most different matches, in its middle", "[search]")
     CHECK(snippet(text, "x", 3) == "(x x x");
     CHECK(snippet(text, "six", 3) == "four five six.");
     CHECK(snippet(text, "\"one two three\"", 2) == "one two");
+    CHECK(snippet("a red b c big fox d red big fox", "red \"big fox\"", 4) == "big fox d red");
     CHECK(snippet(text, "none", 4) == "(x x x) one");
     CHECK(snippet(text, "y", 11) == text);
     CHECK(snippet("?", "y", 1) == "?");

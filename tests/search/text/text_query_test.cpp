@@ -63,6 +63,8 @@ TEST_CASE("the syntax has FTS5's precedence, and takes a little more", "[search]
     CHECK(find("red NOT fox AND vixen") == Ids{4});
     CHECK(find("(fox OR vixen) red NOT can't") == Ids{1, 2});
     CHECK(find("r* + f*") == Ids{1});
+    CHECK(find("r* + \"\"") == Ids{});
+    CHECK(find("\"red f\" + \"\"*") == Ids{1});
     CHECK(find("and or") == Ids{5});
     CHECK(find("\"OR\" \"\"") == Ids{5});
     CHECK(find("red AND \"\"") == Ids{});
@@ -128,14 +130,17 @@ TEST_CASE("without spaces, any characters in a row are found, and no others", "[
     const Shelf shelf(joined);
     for (unsigned round = 0; round < seed_count(60); ++round) {
         const Strings wanted = random_run(1 + random.below(4), false);
+        const std::string typed = hb::detail::join(wanted, "");
         Ids expected;
+        Ids with_more_marks;
         for (std::size_t i = 0; i < runs.size(); ++i) {
             expected.insert(expected.end(), std::ranges::search(runs[i], wanted).empty() ? 0 : 1, i + 1);
+            with_more_marks.insert(with_more_marks.end(), has(joined[i], typed) ? 1 : 0, i + 1);
         }
-        const std::string typed = hb::detail::join(wanted, "");
         CAPTURE(typed);
         REQUIRE(shelf.find(typed) == expected);
-        REQUIRE(shelf.find(hb::text_query(typed + "*")) == expected);
+        REQUIRE(shelf.find(hb::text_query(typed + "*")) == with_more_marks);
+        REQUIRE(shelf.find(hb::as_you_type(typed)) == with_more_marks);
     }
     CHECK(
         Shelf({"서울에서 iPhone을 샀다", "東京のiPhone 15"}).find(hb::text_query("\"東京のiphone\" OR \"iphone을\"")) ==

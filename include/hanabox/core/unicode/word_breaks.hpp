@@ -11,8 +11,9 @@ namespace hanabox::detail {
 /// Finds the boundaries in one text, which must outlast it.
 class WordBreaker {
 public:
-    /// With `isolates_unspaced`, each letter of an unspaced script stands alone, as Chinese does by default.
-    WordBreaker(std::string_view text, bool isolates_unspaced) : text_(text), isolates_unspaced_(isolates_unspaced) {}
+    /// If it `is_for_search`, each letter of an unspaced script stands alone, as Chinese does by default. The narrow
+    /// no-break space then parts words too, since French sets it before punctuation.
+    WordBreaker(std::string_view text, bool is_for_search) : text_(text), is_for_search_(is_for_search) {}
 
     /// The first boundary after `start`, which is one, and is not the end of the text.
     [[nodiscard]] std::size_t after(std::size_t start) const {
@@ -61,7 +62,9 @@ private:
     }
 
     [[nodiscard]] WordBreak class_of(const TextCharacter& character) const {
-        return isolates_unspaced_ && character.traits.is_unspaced() ? other : character.traits.word_break();
+        return is_for_search_ && (character.traits.is_unspaced() || character.code == 0x202f)
+                   ? other
+                   : character.traits.word_break();
     }
 
     /// Where the word goes on after a `middle` character that ends at `position`, as in "can't" and "3.14", or else 0.
@@ -84,7 +87,7 @@ private:
     }
 
     std::string_view text_;
-    bool isolates_unspaced_;
+    bool is_for_search_;
 };
 
 } // namespace hanabox::detail

@@ -137,14 +137,20 @@ struct ConditionNode {
         children.push_back(std::move(child));
     }
 
-    /// Gives every use of the parameter a new value, and says whether there is one.
+    /// Gives every use of the parameter a new value, and says whether there is one. Searches and patterns go first, so
+    /// that nothing has changed if they refuse it.
     bool rebind(const void* identity, const void* value) {
-        bool found = parameter.get() == identity;
+        const bool found = rebind(identity, value, true);
+        return rebind(identity, value, false) || found;
+    }
+
+    bool rebind(const void* identity, const void* value, bool look_ups) {
+        bool found = parameter.get() == identity && (op == Op::look_up) == look_ups;
         if (found) {
             bind(*this, value);
         }
         for (ConditionNode& child : children) {
-            found = child.rebind(identity, value) || found;
+            found = child.rebind(identity, value, look_ups) || found;
         }
         return found;
     }

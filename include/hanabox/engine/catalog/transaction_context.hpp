@@ -17,10 +17,10 @@ struct TransactionContext {
     [[nodiscard]] const EntitySchema& entity(std::size_t position) const { return schema.entities[position]; }
 
     /// Does the writes that are put off. Later on, they could move a record that the query is reading.
-    [[gnu::noinline]] void prepare_query() const {
+    [[gnu::noinline]] void prepare_query(const ConditionNode& condition) const {
         if (transaction().is_writer()) {
             for (const std::unique_ptr<IndexWorkspace>& workspace : thread.workspaces) {
-                workspace->prepare_query(*this);
+                workspace->prepare_query(*this, condition);
             }
         }
         transaction().flush();

@@ -24,7 +24,8 @@ public:
                 return take(entry.id);
             });
         case AccessPath::Form::candidates:
-            return type_of_index(*path.index).candidates({context_, *path.entity, *path.index}, path.lookup, take);
+            return type_of_index(*path.index)
+                .candidates({context_, *path.entity, *path.index}, path.lookup, steps, take);
         case AccessPath::Form::union_of:
             return std::ranges::all_of(path.parts, [&](AccessPath& part) {
                 return collect_matches(part, *part.filter, *path.entity, steps, ids);

@@ -161,7 +161,7 @@ public:
 
 private:
     const QuerySpec& rewritten() {
-        context_.prepare_query();
+        context_.prepare_query(rewriter_.query().condition);
         rewriter_.simplify();
         if (rewriter_.query().limit != no_limit && !rewriter_.query().ranking) {
             rewriter_.name_few_targets();

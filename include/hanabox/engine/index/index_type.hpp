@@ -84,9 +84,10 @@ public:
     }
 
     /// Gives `take` at least every object that meets the lookup's terms, in any order, and perhaps more than once.
-    /// False if `take` stopped that by returning false. Only a type from another header needs it.
+    /// False if `take` stopped that by returning false, which it does after so many `steps`, or if the index gives up
+    /// because it would take longer than those. Only a type from another header needs it.
     [[nodiscard]] virtual bool candidates(const IndexContext& /*at*/, const IndexLookup& /*lookup*/,
-                                          FunctionRef<bool(Id)> /*take*/) const {
+                                          std::uint64_t /*steps*/, FunctionRef<bool(Id)> /*take*/) const {
         return false;
     }
 

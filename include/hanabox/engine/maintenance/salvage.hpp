@@ -25,6 +25,7 @@ namespace hanabox::detail {
 struct SalvageReport {
     std::uint64_t objects = 0;
     std::vector<std::string> losses;
+    std::vector<std::string> dropped_indexes; ///< By the names of their properties.
 };
 
 /// Copies what is intact in a store into a new one. LMDB never opens the old file, so no damage to its pages can end
@@ -179,10 +180,11 @@ private:
     }
 
     /// Those that this program cannot build are left to the next open by one that declares them.
-    static void drop_extension_indexes(Model& model) {
+    void drop_extension_indexes(Model& model) {
         for (EntityModel& entity : model.entities) {
             for (PropertyModel& property : entity.properties) {
                 if (property.index == IndexKind::extension && undeclared_index_type(property) == nullptr) {
+                    report_.dropped_indexes.push_back(qualified_name(entity, property));
                     property.index = IndexKind::none;
                     property.index_id = {};
                 }

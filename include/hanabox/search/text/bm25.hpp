@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/search/text/posting_cursor.hpp>
+#include <hanabox/search/text/open_field.hpp>
 
 #include <cmath>
 #include <cstdint>
@@ -9,22 +9,15 @@
 
 namespace hanabox::detail {
 
-/// A field that is being searched through its index.
-struct OpenField {
-    TextTable table;
-    TextTotals totals;
-    double weight = 1;
-};
-
 /// Okapi BM25 as SQLite's FTS5 computes it, with the fields as a table's columns, but with higher scores for better
 /// matches. Objects must be scored by rising ID.
 class Bm25 {
 public:
     Bm25(std::span<const OpenField> fields, std::uint64_t objects) : objects_(static_cast<double>(objects)) {
         for (const OpenField& field : fields) {
-            average_length_ += static_cast<double>(field.totals.words);
+            average_length_ += static_cast<double>(field.total_words());
             if (fields.size() > 1) {
-                lengths_.emplace_back(field.table, field.totals, length_word, false).next_word();
+                lengths_.push_back(field.cursor_for(length_word));
             }
         }
         average_length_ /= objects_;

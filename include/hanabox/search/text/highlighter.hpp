@@ -7,6 +7,8 @@
 #include <compare>
 #include <cstddef>
 #include <functional>
+#include <set>
+#include <span>
 #include <string_view>
 #include <utility>
 #include <vector>
@@ -64,15 +66,10 @@ private:
     };
 
     void add_instances(const TextQueryNode& node) {
-        if (node.op == TextQueryNode::Op::phrase) {
-            const Phrase& phrase = finder_.phrases()[node.phrase];
-            // A phrase that the query repeats counts once, and so cannot multiply the instances.
-            const auto is_same = [&](std::size_t other) { return finder_.phrases()[other] == phrase; };
-            if (std::ranges::none_of(added_, is_same)) {
-                added_.push_back(node.phrase);
-                for (const std::size_t start : finder_.starts_of(node.phrase, findings_)) {
-                    instances_.push_back({.first = start, .last = start + phrase.size() - 1, .phrase = node.phrase});
-                }
+        if (node.op == TextQueryNode::Op::phrase && added_.insert(node.phrase).second) {
+            const std::size_t size = finder_.phrases()[node.phrase].size();
+            for (const std::size_t start : finder_.starts_of(node.phrase, findings_)) {
+                instances_.push_back({.first = start, .last = start + size - 1, .phrase = node.phrase});
             }
         }
         for (const TextQueryNode& child : node.children) {
@@ -82,30 +79,34 @@ private:
         }
     }
 
-    /// The first and last word of the best instances that start within so many words.
+    /// The first and last word of the best instances that lie within so many words, or of one that is longer.
     [[nodiscard]] std::pair<std::size_t, std::size_t> best_stretch(std::size_t size) const {
-        std::pair<std::size_t, std::size_t> best;
-        std::pair<std::size_t, std::size_t> best_merit;
+        std::span<const Instance> best;
+        std::size_t most_different = 0;
         std::vector<std::size_t> counts(finder_.phrases().size());
         std::size_t different = 0;
-        for (std::size_t from = 0, to = 0; from < instances_.size(); ++from) {
-            for (; to < instances_.size() && instances_[to].first - instances_[from].first < size; ++to) {
-                different += counts[instances_[to].phrase]++ == 0 ? 1U : 0U;
+        for (auto from = instances_.begin(), to = from; from != instances_.end(); ++from) {
+            for (; to != instances_.end() && (to == from || to->last - from->first < size); ++to) {
+                different += counts[to->phrase]++ == 0 ? 1U : 0U;
             }
-            if (const std::pair merit(different, to - from); merit > best_merit) {
-                best_merit = merit;
-                best = {instances_[from].first, instances_[to - 1].last};
+            if (const std::span stretch(from, to);
+                std::pair(different, stretch.size()) > std::pair(most_different, best.size())) {
+                most_different = different;
+                best = stretch;
             }
-            different -= --counts[instances_[from].phrase] == 0 ? 1U : 0U;
+            different -= --counts[from->phrase] == 0 ? 1U : 0U;
         }
-        return best;
+        if (best.empty()) {
+            return {};
+        }
+        return {best[0].first, std::ranges::max(best, {}, &Instance::last).last};
     }
 
     std::size_t text_size_;
     PhraseFinder finder_;
     PhraseFinder::Findings findings_;
     std::vector<TextRange> words_;
-    std::vector<std::size_t> added_;
+    std::set<std::size_t> added_;
     std::vector<Instance> instances_;
 };
 

@@ -32,7 +32,7 @@ struct Highlights {
     /// Each word or phrase that is found, in the text's order. Those that overlap are joined.
     std::vector<TextRange> matches;
     /// The stretch with the most different parts of the query, and then the most matches, or else the text's start. It
-    /// may cut through a phrase.
+    /// may end inside a further match.
     TextRange snippet;
 };
 

@@ -1,115 +1,80 @@
 #pragma once
 
 #include <hanabox/search/text/bm25.hpp>
-#include <hanabox/search/text/matches.hpp>
-#include <hanabox/search/text/word_matches.hpp>
+#include <hanabox/search/text/field_matches.hpp>
+#include <hanabox/search/text/phrase_finder.hpp>
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <optional>
+#include <span>
 #include <utility>
 #include <vector>
 
 namespace hanabox::detail {
 
-/// The objects that have a phrase in one field.
-class FieldMatches : public ForwardCursor<FieldMatches> {
-public:
-    FieldMatches(const OpenField& field, const Phrase& phrase)
-        : weight_(field.weight), is_one_word_(phrase.size() == 1 && !phrase[0].is_prefix) {
-        words_.reserve(phrase.size());
-        for (std::size_t offset = 0; offset < phrase.size(); ++offset) {
-            if (!phrase[offset].is_implied) {
-                words_.emplace_back(field.table, field.totals, phrase[offset]);
-                offsets_.push_back(offset);
-            }
-        }
-    }
-
-    // These are of the current match.
-
-    [[nodiscard]] double weighted_count() const {
-        return weight_ * static_cast<double>(words_.size() == 1 ? words_[0].count() : starts_.size());
-    }
-    [[nodiscard]] std::uint64_t field_length() const { return words_[0].field_length(); }
-
-    /// Before any `seek`: the number of all its objects, if that is quick to tell.
-    [[nodiscard]] std::optional<std::uint64_t> count_objects() const {
-        return is_one_word_ ? std::optional(words_[0].count_objects()) : std::nullopt;
-    }
-
-private:
-    friend ForwardCursor;
-
-    Id find(Id id) {
-        if (words_.size() == 1) {
-            return words_[0].seek(id);
-        }
-        for (;; ++id) {
-            id = leapfrog(words_, id, [](WordMatches& word, Id from) { return word.seek(from); });
-            if (id == 0 || find_starts()) {
-                return id;
-            }
-        }
-    }
-
-    bool find_starts() {
-        words_[0].read_positions(starts_);
-        for (std::size_t i = 1; i < words_.size() && !starts_.empty(); ++i) {
-            words_[i].read_positions(positions_);
-            keep_phrase_starts(starts_, positions_, offsets_[i]);
-        }
-        return !starts_.empty();
-    }
-
-    double weight_;
-    bool is_one_word_;
-    std::vector<WordMatches> words_;
-    std::vector<std::size_t> offsets_;
-    std::vector<WordPosition> starts_;
-    std::vector<WordPosition> positions_;
+/// What BM25 needs of one phrase in one object.
+struct PhraseMatch {
+    Id id = 0;
+    double weighted_count = 0;
+    std::uint64_t field_length = 0;
 };
 
-/// The objects that have a phrase in any of the fields.
+/// What the phrases of one search share while it runs.
+struct OpenSearch {
+    std::span<const PhraseFinder> finders{}; ///< Each has the phrases for one field.
+    std::vector<OpenField> fields{};
+    std::optional<Bm25> bm25{};
+    std::map<std::size_t, std::vector<PhraseMatch>> listed{}; ///< All the matches of some phrases, by their numbers.
+};
+
+/// The objects that have a phrase in any of the fields. It reads nothing until it is first asked for one.
 class PhraseMatches final : public Matches {
 public:
-    /// Without `bm25`, it does not score.
-    PhraseMatches(std::vector<FieldMatches> fields, std::shared_ptr<Bm25> bm25)
-        : fields_(std::move(fields)), bm25_(std::move(bm25)) {
-        if (!bm25_) {
-            return;
-        }
-        const std::optional<std::uint64_t> count = fields_.size() == 1 ? fields_[0].count_objects() : std::nullopt;
-        if (!count) { // Counting them is as much work as finding them, so they are kept.
-            for (Id id = find_in_fields(1); id != 0; id = find_in_fields(id + 1)) {
-                listed_.push_back(describe(id));
-            }
-            fields_.clear();
-        }
-        rarity_ = bm25_->rarity(count.value_or(listed_.size()));
-    }
+    /// If it `scores`, the search has `bm25`.
+    PhraseMatches(std::shared_ptr<OpenSearch> search, std::size_t phrase, bool scores)
+        : search_(std::move(search)), phrase_(phrase), bm25_(scores && search_->bm25 ? &*search_->bm25 : nullptr) {}
 
     double score() override {
-        const Match match = fields_.empty() ? listed_[passed_] : describe(current());
+        const PhraseMatch match = fields_.empty() ? listed_[0] : describe(current());
         return bm25_->score(match.id, rarity_, match.weighted_count, match.field_length);
     }
 
 private:
-    struct Match {
-        Id id = 0;
-        double weighted_count = 0;
-        std::uint64_t field_length = 0;
-    };
-
     Id find(Id id) override {
+        if (current() == 0) {
+            open();
+        }
         if (!fields_.empty()) {
             return find_in_fields(id);
         }
-        while (passed_ < listed_.size() && listed_[passed_].id < id) {
-            ++passed_;
+        listed_ = {std::ranges::find_if(listed_, [id](const PhraseMatch& it) { return it.id >= id; }), listed_.end()};
+        return listed_.empty() ? 0 : listed_[0].id;
+    }
+
+    void open() {
+        fields_.reserve(search_->fields.size());
+        for (std::size_t i = 0; i < search_->fields.size(); ++i) {
+            fields_.emplace_back(search_->fields[i], search_->finders[i].phrases()[phrase_]);
         }
-        return passed_ < listed_.size() ? listed_[passed_].id : 0;
+        if (bm25_ != nullptr) {
+            const std::optional<std::uint64_t> count = fields_.size() == 1 ? fields_[0].count_objects() : std::nullopt;
+            rarity_ = bm25_->rarity(count ? *count : list_all());
+        }
+    }
+
+    /// Counting the matches is as much work as finding them, so they are kept. Returns their number.
+    std::uint64_t list_all() {
+        const auto [known, is_new] = search_->listed.try_emplace(phrase_);
+        for (Id id = is_new ? find_in_fields(1) : 0; id != 0; id = find_in_fields(id + 1)) {
+            known->second.push_back(describe(id));
+        }
+        fields_.clear();
+        listed_ = known->second;
+        return listed_.size();
     }
 
     Id find_in_fields(Id id) {
@@ -120,8 +85,8 @@ private:
         return least;
     }
 
-    [[nodiscard]] Match describe(Id id) const {
-        Match match{.id = id};
+    [[nodiscard]] PhraseMatch describe(Id id) const {
+        PhraseMatch match{.id = id};
         for (const FieldMatches& field : fields_) {
             if (field.current() == id) {
                 match.weighted_count += field.weighted_count();
@@ -131,11 +96,12 @@ private:
         return match;
     }
 
-    std::vector<FieldMatches> fields_; ///< Empty once the matches are listed.
-    std::shared_ptr<Bm25> bm25_;
+    std::shared_ptr<OpenSearch> search_;
+    std::size_t phrase_;
+    Bm25* bm25_;
     double rarity_ = 0;
-    std::vector<Match> listed_;
-    std::size_t passed_ = 0;
+    std::vector<FieldMatches> fields_;    ///< Empty if the matches are listed.
+    std::span<const PhraseMatch> listed_; ///< Those that it has not passed.
 };
 
 } // namespace hanabox::detail

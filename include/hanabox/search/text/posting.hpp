@@ -22,7 +22,9 @@ inline void keep_phrase_starts(std::vector<WordPosition>& starts, std::span<cons
                                std::size_t offset) {
     auto next = positions.begin();
     std::erase_if(starts, [&](WordPosition start) {
-        next = std::lower_bound(next, positions.end(), start + offset);
+        while (next != positions.end() && *next < start + offset) {
+            ++next;
+        }
         return next == positions.end() || *next != start + offset;
     });
 }

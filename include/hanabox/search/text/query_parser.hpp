@@ -22,15 +22,16 @@ public:
     ParsedQuery read_typed(bool last_is_prefix) {
         Phrase words;
         add_words(words, text_, 0);
-        if (last_is_prefix && !words.empty()) {
-            words.back().is_prefix = true;
+        if (last_is_prefix) {
+            end_in_prefix(words);
         }
         std::vector<TextQueryNode> parts;
-        for (QueryWord& word : words) {
-            if (phrases_.empty() || !is_pair(phrases_.back().back())) {
-                parts.push_back(add_phrase({}));
+        Phrase run;
+        for (const QueryWord& word : words) {
+            run.push_back(word);
+            if (!is_pair(word)) {
+                parts.push_back(add_phrase(std::exchange(run, {})));
             }
-            phrases_.back().push_back(std::move(word));
         }
         return {.root = joined(Op::all, std::move(parts)), .phrases = std::move(phrases_)};
     }
@@ -47,7 +48,23 @@ public:
 private:
     using Op = TextQueryNode::Op;
 
-    static bool is_pair(const QueryWord& word) { return word.is_character && word.word.back() != pair_separator; }
+    static bool is_pair(const QueryWord& word) {
+        return word.is_character && word.word.find(pair_separator) < word.word.size() - 1;
+    }
+
+    /// A character then also stands for itself with further marks.
+    static void end_in_prefix(Phrase& words) {
+        if (words.empty()) {
+            return;
+        }
+        if (words.back().is_character) {
+            words.back().word.pop_back();
+        }
+        words.back().is_prefix = true;
+        if (words.back().is_implied) {
+            words[words.size() - 2].is_prefix = true;
+        }
+    }
 
     static bool is_bare(char c) {
         return static_cast<unsigned char>(c) >= 0x80 || (ascii_lower(c) >= 'a' && ascii_lower(c) <= 'z') ||
@@ -85,8 +102,11 @@ private:
     }
 
     TextQueryNode add_phrase(Phrase phrase) {
-        phrases_.push_back(std::move(phrase));
-        return {.op = Op::phrase, .phrase = phrases_.size() - 1};
+        const auto number = static_cast<std::size_t>(std::ranges::find(phrases_, phrase) - phrases_.begin());
+        if (number == phrases_.size()) {
+            phrases_.push_back(std::move(phrase));
+        }
+        return {.op = Op::phrase, .phrase = number};
     }
 
     void add_words(Phrase& words, std::string_view text, std::size_t position) {
@@ -170,18 +190,24 @@ private:
         return inner;
     }
 
+    /// As in FTS5, the last word so far takes the star of a part without words, or its lack of one.
     Phrase read_phrase() {
         Phrase phrase;
+        bool has_star = false;
         for (bool more = true; more; more = take('+')) {
-            const std::size_t known = phrase.size();
+            Phrase part;
             const std::string_view text = read_string();
-            add_words(phrase, text, static_cast<std::size_t>(text.data() - text_.data()));
-            if (phrase.size() == known) {
+            add_words(part, text, static_cast<std::size_t>(text.data() - text_.data()));
+            if (part.empty()) {
                 count_word(at_);
+            } else if (has_star) {
+                end_in_prefix(phrase);
             }
-            if (take('*') && phrase.size() > known) {
-                phrase.back().is_prefix = true;
-            }
+            phrase.insert(phrase.end(), part.begin(), part.end());
+            has_star = take('*');
+        }
+        if (has_star) {
+            end_in_prefix(phrase);
         }
         return phrase;
     }

@@ -27,8 +27,10 @@ struct IsMoreRelevant {
 /// budgets, as the planner's paths do.
 class RelevanceSearch {
 public:
-    /// Throws `UsageError` for a search of a field without an index.
-    RelevanceSearch(const TransactionContext& context, std::size_t entity, const ConditionNode& condition)
+    /// The objects must meet the `filter` too, whose searches do not count for their relevance. Throws `UsageError` for
+    /// one that counts, of a field without an index.
+    RelevanceSearch(const TransactionContext& context, std::size_t entity, const ConditionNode& condition,
+                    const ConditionNode& filter = {})
         : context_(context), entity_(context.entity(entity)), condition_(condition), others_{.entity = entity} {
         require_text_indexes(context, entity_, condition);
         for (const ConditionNode& term : terms_of(condition)) {
@@ -38,6 +40,8 @@ public:
                 others_.condition.adopt(term);
             }
         }
+        is_scored_by_index_ = !searches_.empty() && !has_scored_search(others_.condition);
+        others_.condition = combine(ConditionNode::Op::all, std::move(others_.condition), filter);
     }
 
     /// The best first.
@@ -47,9 +51,9 @@ public:
         if (count == 0) {
             return {};
         }
-        if (searches_.empty() || has_scored_search(others_.condition) || (has_others && count > max_raced)) {
-            const QuerySpec matches{.entity = others_.entity, .condition = condition_};
+        if (!is_scored_by_index_ || (has_others && count > max_raced)) {
             way_ = Way::each_match;
+            const QuerySpec matches = all_matches();
             return scored(QueryExecutor(context_, matches).ids(), count);
         }
         if (has_others) {
@@ -75,10 +79,9 @@ public:
 
     /// After `best`.
     [[nodiscard]] std::string explain() const {
-        const QuerySpec all{.entity = others_.entity,
-                            .condition = way_ == Way::each_match ? condition_ : others_.condition};
+        const QuerySpec listed = way_ == Way::each_match ? all_matches() : others_;
         const std::string source =
-            way_ == Way::by_index ? "text index of " + entity_.name : QueryExecutor(context_, all).explain();
+            way_ == Way::by_index ? "text index of " + entity_.name : QueryExecutor(context_, listed).explain();
         const bool filters = way_ == Way::by_index && !others_.condition.is_always_true();
         return concat({source, ", by relevance", filters ? ", then filter" : "",
                        wanted_ == no_limit ? "" : concat({", keeping the top ", wanted_})});
@@ -88,6 +91,14 @@ private:
     enum class Way : std::uint8_t { by_index, by_other_terms, each_match };
 
     static constexpr std::uint64_t max_raced = 1U << 16U;
+
+    [[nodiscard]] QuerySpec all_matches() const {
+        QuerySpec all = others_;
+        for (const ConditionNode* search : searches_) {
+            all.condition.adopt(*search);
+        }
+        return all;
+    }
 
     [[nodiscard]] std::unique_ptr<Matches> open() const {
         JoinedMatches::Parts parts;
@@ -179,7 +190,8 @@ private:
     const EntitySchema& entity_;
     const ConditionNode& condition_;
     Terms searches_;
-    QuerySpec others_; ///< Its condition has the other terms.
+    QuerySpec others_;                ///< Its condition has the other terms.
+    bool is_scored_by_index_ = false; ///< None of those counts for relevance.
     Matcher matcher_{context_};
     std::uint64_t wanted_ = 0;
     std::vector<Hit> best_;

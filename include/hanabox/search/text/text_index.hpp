@@ -64,12 +64,17 @@ public:
         return is_own ? std::optional(std::move(lookup)) : std::nullopt;
     }
 
-    [[nodiscard]] bool candidates(const IndexContext& at, const IndexLookup& lookup,
+    [[nodiscard]] bool candidates(const IndexContext& at, const IndexLookup& lookup, std::uint64_t steps,
                                   FunctionRef<bool(Id)> take) const override {
+        constexpr std::uint64_t steps_for_a_block = 32;
         if (!lookup.memory) {
             JoinedMatches::Parts parts;
             for (const ConditionNode* term : lookup.terms) {
-                parts.push_back(TextLookup::of(*term).open(at.context, at.entity, term->column, false));
+                const TextLookup& search = TextLookup::of(*term);
+                if (search.lists_more_than(steps / steps_for_a_block, at.context, at.entity, term->column)) {
+                    return false;
+                }
+                parts.push_back(search.open(at.context, at.entity, term->column, false));
             }
             lookup.memory = std::make_shared<KnownMatches>(JoinedMatches::of(TextQueryNode::Op::all, std::move(parts)));
         }

@@ -54,16 +54,37 @@ public:
             fields_, [&](const SearchedField& field) { return index_of(entity, first_column, field) != nullptr; });
     }
 
-    /// For a search that `is_indexed`, in a transaction that is prepared for a query.
+    // These two are for a search that `is_indexed`, in a transaction that is prepared for a query.
+
+    /// The cursor must not outlast this look-up.
     [[nodiscard]] std::unique_ptr<Matches> open(const TransactionContext& context, const EntitySchema& entity,
                                                 std::size_t first_column, bool scores) const {
-        std::vector<OpenField> fields;
+        const auto search = std::make_shared<OpenSearch>();
+        search->finders = finders_;
         for (const SearchedField& field : fields_) {
-            const TextTable table({context, entity, *index_of(entity, first_column, field)});
-            fields.push_back({.table = table, .totals = table.totals(), .weight = field.weight});
+            search->fields.emplace_back(TextTable({context, entity, *index_of(entity, first_column, field)}),
+                                        field.weight);
         }
-        return open(query_->root, fields,
-                    scores ? std::make_shared<Bm25>(fields, ObjectTable(context, entity).count()) : nullptr);
+        if (scores) {
+            search->bm25.emplace(search->fields, ObjectTable(context, entity).count());
+        }
+        return open(query_->root, search, scores);
+    }
+
+    /// Whether a cursor may read more than so many blocks before its first match, since it lists each prefix whole.
+    [[nodiscard]] bool lists_more_than(std::uint64_t blocks, const TransactionContext& context,
+                                       const EntitySchema& entity, std::size_t first_column) const {
+        std::uint64_t count = 0;
+        for (std::size_t i = 0; i < fields_.size(); ++i) {
+            const TextTable table({context, entity, *index_of(entity, first_column, fields_[i])});
+            for (const Phrase& phrase : finders_[i].phrases()) {
+                for (const QueryWord& word : phrase) {
+                    const bool is_listed = word.is_prefix && !word.is_implied;
+                    count += is_listed && count <= blocks ? table.count_blocks(word.word, blocks) : 0;
+                }
+            }
+        }
+        return count > blocks;
     }
 
     [[nodiscard]] Cell cell(CellReader object, std::size_t /*column*/) const override {
@@ -81,12 +102,11 @@ public:
     /// object pays for listing some more, until the list covers those that are asked about.
     [[nodiscard]] std::optional<bool> ask_index(const Question& question,
                                                 std::shared_ptr<void>& memory) const override {
-        constexpr std::size_t bytes_before_opening = 8192;
         constexpr std::size_t bytes_for_a_match = 4;
         if (!memory) {
             memory = std::make_shared<Listing>();
         }
-        auto& [bytes, known] = *static_cast<Listing*>(memory.get());
+        auto& [bytes, next_try, known] = *static_cast<Listing*>(memory.get());
         const auto is_covered = [&question](const KnownMatches& it) {
             return it.are_all() || (!it.ids().empty() && it.ids().back() >= question.id);
         };
@@ -94,8 +114,9 @@ public:
             for (const SearchedField& field : fields_) {
                 bytes += 32 + question.record.cell(question.first_column + field.column).bytes.size();
             }
-            if (!known && bytes >= bytes_before_opening && is_up_to_date(question)) {
-                known.emplace(open(question.context, question.entity, question.first_column, false));
+            if (!known && bytes >= next_try) {
+                next_try = 2 * bytes;
+                known = open_within(bytes / bytes_for_a_block, question);
             }
             while (known && !is_covered(*known) && known->ids().size() < bytes / bytes_for_a_match) {
                 known->extend();
@@ -108,31 +129,36 @@ public:
 private:
     using Op = TextQueryNode::Op;
 
+    /// Reading so much text takes about as long as listing the postings of a block.
+    static constexpr std::size_t bytes_for_a_block = 8192;
+
     struct Listing {
         std::size_t bytes = 0; ///< Of the texts that it has been asked about, and could not answer for.
+        std::size_t next_try = bytes_for_a_block;
         std::optional<KnownMatches> known;
     };
 
-    [[nodiscard]] bool is_up_to_date(const Question& question) const {
-        return std::ranges::all_of(fields_, [&](const SearchedField& field) {
+    /// Nothing if that could take more blocks, or if an index is missing or behind.
+    [[nodiscard]] std::optional<KnownMatches> open_within(std::uint64_t blocks, const Question& question) const {
+        const auto is_up_to_date = [&question](const SearchedField& field) {
             const Index* index = index_of(question.entity, question.first_column, field);
             return index != nullptr && !TextTable({question.context, question.entity, *index}).has_pending();
-        });
+        };
+        if (!std::ranges::all_of(fields_, is_up_to_date) ||
+            lists_more_than(blocks, question.context, question.entity, question.first_column)) {
+            return std::nullopt;
+        }
+        return KnownMatches(open(question.context, question.entity, question.first_column, false));
     }
 
-    [[nodiscard]] std::unique_ptr<Matches> open(const TextQueryNode& node, const std::vector<OpenField>& fields,
-                                                const std::shared_ptr<Bm25>& bm25) const {
+    static std::unique_ptr<Matches> open(const TextQueryNode& node, const std::shared_ptr<OpenSearch>& search,
+                                         bool scores) {
         if (node.op == Op::phrase) {
-            std::vector<FieldMatches> each;
-            each.reserve(fields.size());
-            for (std::size_t i = 0; i < fields.size(); ++i) {
-                each.emplace_back(fields[i], finders_[i].phrases()[node.phrase]);
-            }
-            return std::make_unique<PhraseMatches>(std::move(each), bm25);
+            return std::make_unique<PhraseMatches>(search, node.phrase, scores);
         }
         JoinedMatches::Parts parts;
         for (const TextQueryNode& child : node.children) {
-            parts.push_back(open(child, fields, node.op == Op::but_not && !parts.empty() ? nullptr : bm25));
+            parts.push_back(open(child, search, scores && (node.op != Op::but_not || parts.empty())));
         }
         return JoinedMatches::of(node.op, std::move(parts));
     }

@@ -45,7 +45,7 @@ struct TextQueryNode {
 
 struct ParsedQuery {
     TextQueryNode root{};
-    std::vector<Phrase> phrases{};
+    std::vector<Phrase> phrases{}; ///< All different.
 };
 
 } // namespace detail

@@ -58,6 +58,18 @@ public:
         return cursor.seek_before(block_key(level + 1, "")) ? block_at(cursor, level) : std::nullopt;
     }
 
+    /// How many blocks of level 0 end in a word with that prefix, or a number above `most`. It reads only their keys.
+    [[nodiscard]] std::uint64_t count_blocks(std::string_view prefix, std::uint64_t most) const {
+        const std::string start = block_key(0, prefix);
+        Cursor cursor = transaction_->cursor(index_->table);
+        std::uint64_t count = 0;
+        for (bool more = cursor.seek(start); more && count <= most && cursor.key().starts_with(start);
+             more = cursor.next()) {
+            ++count;
+        }
+        return count;
+    }
+
     void put_block(std::size_t level, const PostingBlock& block) const {
         transaction_->put(index_->table, block_key(level, block.last_key), with_checksum(block.runs));
     }

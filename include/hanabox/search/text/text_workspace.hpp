@@ -17,7 +17,8 @@ namespace hanabox::detail {
 /// The text indexes with one stemmer in which a thread's transaction has left objects pending.
 ///
 /// A put only notes its object in the index's table, with the text that the postings are of. Those of many objects are
-/// then written together, before a query or the commit. Savepoints need no care, since all that counts is in the table.
+/// then written together, before a search or the commit. Savepoints need no care, since all that counts is in the
+/// table.
 class TextWorkspace final : public IndexWorkspace {
 public:
     TextWorkspace(const IndexType& its_type, Stemmer stemmer) : IndexWorkspace(its_type), stemmer_(stemmer) {}
@@ -36,7 +37,24 @@ public:
         bytes += indexed_text.size() + new_size + sizeof id;
     }
 
-    void prepare_query(const TransactionContext& context) override {
+    void prepare_query(const TransactionContext& context, const ConditionNode& condition) override {
+        if (!pending_bytes_.empty() && may_search(condition)) {
+            index_all_pending(context);
+        }
+    }
+
+    void finish(const TransactionContext& context) override {
+        index_all_pending(context);
+        pending_bytes_.clear();
+    }
+
+private:
+    /// The user's filter may run a search of its own, at a time when nothing can be written.
+    static bool may_search(const ConditionNode& node) {
+        return node.is_search || node.op == ConditionNode::Op::filter || std::ranges::any_of(node.children, may_search);
+    }
+
+    void index_all_pending(const TransactionContext& context) {
         for (auto& [table, bytes] : pending_bytes_) {
             for (const EntitySchema& entity : context.schema.entities) {
                 if (const Index* index = std::ranges::find(entity.indexes, table, &Index::table);
@@ -48,12 +66,6 @@ public:
         }
     }
 
-    void finish(const TransactionContext& context) override {
-        prepare_query(context);
-        pending_bytes_.clear();
-    }
-
-private:
     void index_pending(const IndexContext& at) const {
         const TextTable table(at);
         const std::size_t column = at.index.columns[0];

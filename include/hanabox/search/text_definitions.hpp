@@ -65,7 +65,7 @@ HANABOX_SEARCH_ENTRY_POINT Highlights find_highlights(std::string_view text, con
     if (options.snippet_words == 0) {
         fail<UsageError>({"snippet_words must be at least 1"});
     }
-    const Highlighter highlighter(text, *InternalAccess::content(query), options.stemmer);
+    const Highlighter highlighter(text, parsed_form_of(query), options.stemmer);
     return {.matches = highlighter.matches(), .snippet = highlighter.snippet(options.snippet_words)};
 }
 

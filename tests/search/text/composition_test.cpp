@@ -8,7 +8,7 @@ namespace composition_test {
 
 using namespace texts;
 
-inline std::string singular(std::string_view word) {
+static std::string singular(std::string_view word) {
     return word.ends_with('s') ? std::string(word.substr(0, word.size() - 1)) : "";
 }
 

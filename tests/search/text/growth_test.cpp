@@ -76,7 +76,7 @@ TEST_CASE_METHOD(Sandbox, "a small commit writes few blocks, however many words 
         total += writes;
         most = std::max(most, writes);
     }
-    CHECK(total < 20 * 1000U);
+    CHECK(total / 1000 < 20);
     CHECK(most < 150); // The index has about 300 blocks.
 }
 

@@ -8,7 +8,7 @@ namespace text_index_test {
 
 using namespace texts;
 
-inline std::string first_letter(std::string_view word) {
+static std::string first_letter(std::string_view word) {
     if (word == "boom") {
         throw Rollback();
     }

@@ -48,7 +48,7 @@ TEST_CASE("scripts without spaces give a pair for each character", "[search]") {
 }
 
 TEST_CASE("bytes that are not UTF-8 part words, and only the start of a long word counts", "[search]") {
-    CHECK(words_of(std::string("caf\xe9 au\xff\xc3lait\0x\xed\xa0\x80y\xe2\x82", 24)) ==
+    CHECK(words_of(std::string("caf\xe9 au\xff\xc3lait\0x\xed\xa0\x80y\xe2\x82", 21)) ==
           Strings{"caf", "au", "lait", "x", "y"});
     const std::size_t megabyte = 1U << 20U;
     CHECK(words_of(std::string(megabyte, 'A') + " b") == Strings{std::string(240, 'a'), "b"});

@@ -7,6 +7,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <string>
 #include <utility>
 
@@ -31,8 +32,8 @@ inline unsigned combining_class(char32_t code) {
 /// The row of a table that is sorted by its first column, or null.
 template <class Row, std::size_t size>
 const Row* find_row(const std::array<Row, size>& table, char32_t code) {
-    const auto row = std::ranges::lower_bound(table, code, {}, [](const Row& it) { return it[0]; });
-    return row != table.end() && (*row)[0] == code ? &*row : nullptr;
+    const Row* row = std::to_address(std::ranges::lower_bound(table, code, {}, [](const Row& it) { return it[0]; }));
+    return row != table.data() + size && (*row)[0] == code ? row : nullptr;
 }
 
 /// Appends a code point to text in form D, which stays in that form. It takes time for each mark that the text ends in.

@@ -27,10 +27,10 @@ struct SearchedField {
 /// A search of one or more fields. It shows a cell just for the objects that match.
 class TextLookup final : public IndexedLookup {
 public:
-    TextLookup(std::vector<SearchedField> fields, const TextQuery& query)
-        : fields_(std::move(fields)), query_(InternalAccess::content(query)) {
+    TextLookup(std::vector<SearchedField> fields, TextQuery query)
+        : fields_(std::move(fields)), query_(std::move(query)) {
         for (const SearchedField& field : fields_) {
-            finders_.emplace_back(query_->phrases, field.stemmer);
+            finders_.emplace_back(parsed_form_of(query_).phrases, field.stemmer);
         }
     }
 
@@ -68,7 +68,7 @@ public:
         if (scores) {
             search->bm25.emplace(search->fields, ObjectTable(context, entity).count());
         }
-        return open(query_->root, search, scores);
+        return open(parsed_form_of(query_).root, search, scores);
     }
 
     /// Whether a cursor may read more than so many blocks before its first match, since it lists each prefix whole.
@@ -95,7 +95,7 @@ public:
             for_each_word(tokenizer, fields_[i].type, object(fields_[i].column).bytes, next,
                           [&](std::string_view word, WordPosition at) { finders_[i].note(findings[i], word, at); });
         }
-        return holds(query_->root, findings) ? Cell{} : null_cell;
+        return holds(parsed_form_of(query_).root, findings) ? Cell{} : null_cell;
     }
 
     /// Reading the objects is best for a few short texts, and listing the matches for many or long ones. So each
@@ -182,7 +182,7 @@ private:
     }
 
     std::vector<SearchedField> fields_;
-    std::shared_ptr<const ParsedQuery> query_;
+    TextQuery query_;
     std::vector<PhraseFinder> finders_; ///< One for each field, since their stemmers may differ.
 };
 

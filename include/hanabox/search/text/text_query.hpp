@@ -1,7 +1,6 @@
 #pragma once
 
 #include <hanabox/core/errors.hpp>
-#include <hanabox/core/internal_access.hpp>
 
 #include <cstddef>
 #include <cstdint>
@@ -54,18 +53,17 @@ struct ParsedQuery {
 /// and is cheap to copy.
 class TextQuery {
 public:
-    /// Matches nothing.
-    TextQuery() : TextQuery(detail::ParsedQuery{}) {}
+    /// Matches nothing, as one does that has been moved from.
+    TextQuery() = default;
     explicit TextQuery(detail::ParsedQuery parsed)
         : content_(std::make_shared<const detail::ParsedQuery>(std::move(parsed))) {}
-    // There is no move, which would leave a query without its words.
-    TextQuery(const TextQuery&) = default;
-    TextQuery& operator=(const TextQuery&) = default;
-    ~TextQuery() = default;
+
+    friend const detail::ParsedQuery& parsed_form_of(const TextQuery& query) {
+        static const detail::ParsedQuery nothing;
+        return query.content_ ? *query.content_ : nothing;
+    }
 
 private:
-    friend struct detail::InternalAccess;
-
     std::shared_ptr<const detail::ParsedQuery> content_;
 };
 

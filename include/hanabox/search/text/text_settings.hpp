@@ -28,7 +28,7 @@ constexpr IndexTypeName text_index_name(std::string_view stemmer = {}) {
     constexpr std::string_view allowed = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._-";
     IndexTypeName name{};
     if (stemmer.size() <= longest && stemmer.find_first_not_of(allowed) == std::string_view::npos) {
-        auto end = name.begin();
+        char* end = name.data();
         for (const std::string_view part : std::initializer_list<std::string_view>{
                  "text(", tokenizer_version, stemmer.empty() ? "" : ", ", stemmer, ")"}) {
             end = std::ranges::copy(part, end).out;

@@ -8,9 +8,13 @@ namespace composition_test {
 
 using namespace texts;
 
-static std::string singular(std::string_view word) {
+namespace {
+
+std::string singular(std::string_view word) {
     return word.ends_with('s') ? std::string(word.substr(0, word.size() - 1)) : "";
 }
+
+} // namespace
 
 struct Remark {
     std::string text;

@@ -8,12 +8,16 @@ namespace text_index_test {
 
 using namespace texts;
 
-static std::string first_letter(std::string_view word) {
+namespace {
+
+std::string first_letter(std::string_view word) {
     if (word == "boom") {
         throw Rollback();
     }
     return std::string(word.substr(0, 1));
 }
+
+} // namespace
 
 struct Stemmed : Page {};
 HANABOX_ENTITY((Stemmed, hb::stored_as("Page")), (id, hb::assignable), book, title,

@@ -27,7 +27,7 @@ struct PhraseMatch {
 struct OpenSearch {
     std::span<const PhraseFinder> finders{}; ///< Each has the phrases for one field.
     std::vector<OpenField> fields{};
-    std::optional<Bm25> bm25{};
+    std::unique_ptr<Bm25> bm25{};
     std::map<std::size_t, std::vector<PhraseMatch>> listed{}; ///< All the matches of some phrases, by their numbers.
 };
 
@@ -36,7 +36,7 @@ class PhraseMatches final : public Matches {
 public:
     /// If it `scores`, the search has `bm25`.
     PhraseMatches(std::shared_ptr<OpenSearch> search, std::size_t phrase, bool scores)
-        : search_(std::move(search)), phrase_(phrase), bm25_(scores && search_->bm25 ? &*search_->bm25 : nullptr) {}
+        : search_(std::move(search)), phrase_(phrase), bm25_(scores ? search_->bm25.get() : nullptr) {}
 
     double score() override {
         const PhraseMatch match = fields_.empty() ? listed_[0] : describe(current());

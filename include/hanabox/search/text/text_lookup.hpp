@@ -66,7 +66,7 @@ public:
                                         field.weight);
         }
         if (scores) {
-            search->bm25.emplace(search->fields, ObjectTable(context, entity).count());
+            search->bm25 = std::make_unique<Bm25>(search->fields, ObjectTable(context, entity).count());
         }
         return open(parsed_form_of(query_).root, search, scores);
     }

@@ -1,9 +1,9 @@
 #include "fuzz/targets.hpp"
 
+#include "../../tools/server/connections/protocol_1.hpp"
+#include "../../tools/server/connections/soundness.hpp"
 #include "../../tools/server/delivery/page_writer.hpp"
-#include "../../tools/server/protocol_1.hpp"
-#include "../../tools/server/settlement.hpp"
-#include "../../tools/server/soundness.hpp"
+#include "../../tools/server/replica/settlement.hpp"
 #include "support/everything.hpp"
 #include "support/samples.hpp"
 

@@ -1,6 +1,6 @@
 #include "fuzz/targets.hpp"
 
-#include <hanabox/search/text/tokenizer.hpp>
+#include <hanabox/search/words/tokenizer.hpp>
 #include <hanabox/text_search.hpp>
 
 namespace fuzz {

@@ -7,8 +7,8 @@ from support.programs import SOURCE
 
 FLOORS = """core core/unicode values codec storage/lmdb storage/blocks storage json model model/file entity engine/api
 engine/catalog engine/index engine/objects engine/scan engine/execution engine/expression engine/changes
-engine/migration engine/maintenance engine/transfer engine query store search/ranking search/text
-search/vectors search sync .""".split()
+engine/migration engine/maintenance engine/transfer engine query store search/ranking search/words
+search/postings search/text search/vectors search sync .""".split()
 HEADERS = SOURCE / "include" / "hanabox"
 
 

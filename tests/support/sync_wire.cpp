@@ -1,6 +1,6 @@
 #include "support/sync_wire.hpp"
 
-#include "../../tools/server/protocol_1.hpp"
+#include "../../tools/server/connections/protocol_1.hpp"
 #include "support/server_process.hpp"
 
 #include <hanabox/engine/local_database.hpp>

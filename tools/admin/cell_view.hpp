@@ -1,7 +1,7 @@
 #pragma once
 // Values as the pages show them. All are text, since JavaScript's numbers cannot hold 64 bits.
 
-#include "../server/http.hpp"
+#include "../server/http/http.hpp"
 #include "json_builder.hpp"
 
 #include <hanabox/core/iso_date.hpp>

@@ -2,7 +2,7 @@
 // /api/devices and /api/refusals, as docs/sync-server.md lists them. Nothing for any other request.
 
 #include "../server/device_list.hpp"
-#include "../server/http.hpp"
+#include "../server/http/http.hpp"
 #include "json_builder.hpp"
 
 namespace hanabox::tool {

@@ -1,7 +1,7 @@
 #pragma once
 // Models, for the pages. UIDs are strings, since JavaScript's numbers cannot hold them.
 
-#include "../server/http.hpp"
+#include "../server/http/http.hpp"
 #include "json_builder.hpp"
 
 #include <hanabox/model/model_diff.hpp>

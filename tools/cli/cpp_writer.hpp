@@ -7,8 +7,8 @@
 #include <hanabox/model/model.hpp>
 #include <hanabox/model/objectbox_codes.hpp>
 #include <hanabox/model/structure_change.hpp>
-#include <hanabox/search/text/text_settings.hpp>
 #include <hanabox/search/vectors/modelled_settings.hpp>
+#include <hanabox/search/words/text_settings.hpp>
 
 #include <map>
 

@@ -5,8 +5,8 @@
 #include <hanabox/engine/migration/model_source.hpp>
 #include <hanabox/model/file/model_repair.hpp>
 #include <hanabox/model/model_hash.hpp>
-#include <hanabox/search/text/text_settings.hpp>
 #include <hanabox/search/vectors/modelled_settings.hpp>
+#include <hanabox/search/words/text_settings.hpp>
 
 namespace hanabox::tool {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "replica.hpp"
+#include "replica/replica.hpp"
 
 namespace hanabox::tool {
 

@@ -1,9 +1,9 @@
 #include "servers.hpp"
 
 #include "../admin/routes.hpp"
-#include "http_server.hpp"
-#include "protocol_1_connection.hpp"
-#include "protocol_2_connection.hpp"
+#include "connections/protocol_1_connection.hpp"
+#include "connections/protocol_2_connection.hpp"
+#include "http/http_server.hpp"
 
 #include <hanabox/engine/migration/model_source.hpp>
 

@@ -2,9 +2,9 @@
 
 #include "client_stats.hpp"
 #include "device_list.hpp"
-#include "forgetting.hpp"
 #include "metrics.hpp"
 #include "ordered_log.hpp"
+#include "replica/forgetting.hpp"
 
 #include <hanabox/core/batch_worker.hpp>
 #include <hanabox/model/model_hash.hpp>

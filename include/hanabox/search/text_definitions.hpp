@@ -1,11 +1,11 @@
 #pragma once
 
 #include <hanabox/search/ranking_definitions.hpp>
-#include <hanabox/search/text/highlighter.hpp>
-#include <hanabox/search/text/query_parser.hpp>
 #include <hanabox/search/text/text_index.hpp>
 #include <hanabox/search/text_engine.hpp>
 #include <hanabox/search/text_ranking.hpp>
+#include <hanabox/search/words/highlighter.hpp>
+#include <hanabox/search/words/query_parser.hpp>
 
 #include <algorithm>
 #include <memory>

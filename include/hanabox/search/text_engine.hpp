@@ -1,8 +1,8 @@
 #pragma once
 
 #include <hanabox/search/ranking_engine.hpp>
-#include <hanabox/search/text/highlights.hpp>
-#include <hanabox/search/text/text_query.hpp>
+#include <hanabox/search/words/highlights.hpp>
+#include <hanabox/search/words/text_query.hpp>
 
 #include <cstddef>
 #include <cstdint>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "../schema_versions.hpp"
+#include "../replica/schema_versions.hpp"
 #include "rule.hpp"
 
 namespace hanabox::tool {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "../stamper.hpp"
+#include "../replica/stamper.hpp"
 
 namespace hanabox::tool {
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "../bundles.hpp"
-#include "../item_numbers.hpp"
+#include "../replica/bundles.hpp"
+#include "../replica/item_numbers.hpp"
 #include "sight.hpp"
 
 #include <deque>

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "../access/field_reader.hpp"
-#include "../server_state.hpp"
+#include "../replica/server_state.hpp"
 #include "view.hpp"
 
 #include <unordered_map>

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "../server_state.hpp"
-#include "../united_model.hpp"
+#include "../replica/server_state.hpp"
+#include "../replica/united_model.hpp"
 
 #include <hanabox/sync/messages.hpp>
 

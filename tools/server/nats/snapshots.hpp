@@ -1,6 +1,6 @@
 #pragma once
 
-#include "../replica.hpp"
+#include "../replica/replica.hpp"
 #include "envelope.hpp"
 
 namespace hanabox::tool {

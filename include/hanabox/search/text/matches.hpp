@@ -2,7 +2,7 @@
 #pragma once
 
 #include <hanabox/core/id.hpp>
-#include <hanabox/search/text/text_query.hpp>
+#include <hanabox/search/words/text_query.hpp>
 
 #include <cstddef>
 #include <memory>

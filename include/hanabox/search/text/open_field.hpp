@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/search/text/posting_cursor.hpp>
+#include <hanabox/search/postings/posting_cursor.hpp>
 
 #include <algorithm>
 #include <array>

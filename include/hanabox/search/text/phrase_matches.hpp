@@ -2,7 +2,7 @@
 
 #include <hanabox/search/text/bm25.hpp>
 #include <hanabox/search/text/field_matches.hpp>
-#include <hanabox/search/text/phrase_finder.hpp>
+#include <hanabox/search/words/phrase_finder.hpp>
 
 #include <algorithm>
 #include <cstddef>

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <hanabox/core/hash.hpp>
-#include <hanabox/search/text/posting_batch.hpp>
-#include <hanabox/search/text/posting_cursor.hpp>
+#include <hanabox/search/postings/posting_batch.hpp>
+#include <hanabox/search/postings/posting_cursor.hpp>
 
 #include <cstddef>
 #include <cstdint>

@@ -2,8 +2,8 @@
 
 #include <hanabox/engine/index/indexed_lookup.hpp>
 #include <hanabox/engine/objects/object_table.hpp>
-#include <hanabox/search/text/phrase_finder.hpp>
 #include <hanabox/search/text/phrase_matches.hpp>
+#include <hanabox/search/words/phrase_finder.hpp>
 
 #include <algorithm>
 #include <cstddef>

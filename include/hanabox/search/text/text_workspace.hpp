@@ -1,8 +1,8 @@
 #pragma once
 
 #include <hanabox/engine/objects/object_table.hpp>
-#include <hanabox/search/text/level_merger.hpp>
-#include <hanabox/search/text/posting_batch.hpp>
+#include <hanabox/search/postings/level_merger.hpp>
+#include <hanabox/search/postings/posting_batch.hpp>
 
 #include <algorithm>
 #include <cstdint>

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <hanabox/search/text/open_field.hpp>
-#include <hanabox/search/text/text_query.hpp>
+#include <hanabox/search/words/text_query.hpp>
 
 #include <algorithm>
 #include <cstdint>

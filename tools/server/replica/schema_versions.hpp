@@ -1,6 +1,6 @@
 #pragma once
 
-#include "config.hpp"
+#include "../config.hpp"
 
 #include <hanabox/engine/api/reports.hpp>
 #include <hanabox/model/file/model_file.hpp>

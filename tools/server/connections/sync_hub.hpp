@@ -1,7 +1,7 @@
 #pragma once
 
-#include "access/login.hpp"
-#include "delivery/depot.hpp"
+#include "../access/login.hpp"
+#include "../delivery/depot.hpp"
 
 #include <boost/asio/thread_pool.hpp>
 

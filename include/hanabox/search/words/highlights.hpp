@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/search/text/text_settings.hpp>
+#include <hanabox/search/words/text_settings.hpp>
 
 #include <cstddef>
 #include <string_view>

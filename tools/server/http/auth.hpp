@@ -1,7 +1,7 @@
 #pragma once
 // Who may ask for what. Each check throws `HttpError`.
 
-#include "access/login.hpp"
+#include "../access/login.hpp"
 #include "http.hpp"
 
 namespace hanabox::tool {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "access/access_rules.hpp"
+#include "../access/access_rules.hpp"
 #include "stamp.hpp"
 
 #include <hanabox/engine/changes/global_ids.hpp>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "access/rule.hpp"
+#include "../access/rule.hpp"
 
 namespace hanabox::tool {
 

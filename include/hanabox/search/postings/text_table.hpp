@@ -2,7 +2,7 @@
 
 #include <hanabox/core/crc32c.hpp>
 #include <hanabox/engine/index/index_type.hpp>
-#include <hanabox/search/text/posting_block.hpp>
+#include <hanabox/search/postings/posting_block.hpp>
 
 #include <array>
 #include <cstddef>

@@ -2,9 +2,9 @@
 
 #include <hanabox/codec/cell.hpp>
 #include <hanabox/core/unicode/word_breaks.hpp>
-#include <hanabox/search/text/posting.hpp>
-#include <hanabox/search/text/text_settings.hpp>
-#include <hanabox/search/text/word_folder.hpp>
+#include <hanabox/search/words/text_settings.hpp>
+#include <hanabox/search/words/word_folder.hpp>
+#include <hanabox/search/words/word_position.hpp>
 
 #include <algorithm>
 #include <cstddef>

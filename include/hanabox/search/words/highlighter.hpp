@@ -1,7 +1,7 @@
 #pragma once
 
-#include <hanabox/search/text/highlights.hpp>
-#include <hanabox/search/text/phrase_finder.hpp>
+#include <hanabox/search/words/highlights.hpp>
+#include <hanabox/search/words/phrase_finder.hpp>
 
 #include <algorithm>
 #include <compare>

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "../logging.hpp"
 #include "auth.hpp"
-#include "logging.hpp"
 
 #include <hanabox/model/file/model_text.hpp>
 #include <hanabox/sync/channel.hpp>

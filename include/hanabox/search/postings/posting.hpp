@@ -2,7 +2,8 @@
 #pragma once
 
 #include <hanabox/core/id.hpp>
-#include <hanabox/search/text/varint.hpp>
+#include <hanabox/search/postings/varint.hpp>
+#include <hanabox/search/words/word_position.hpp>
 
 #include <algorithm>
 #include <cstddef>
@@ -13,21 +14,6 @@
 #include <vector>
 
 namespace hanabox::detail {
-
-/// Counts a field's words from 0. It leaves a gap after each string of a list, so that no phrase spans two.
-using WordPosition = std::uint32_t;
-
-/// Keeps the positions at which a phrase may start, given where its word at `offset` is. Both lists rise.
-inline void keep_phrase_starts(std::vector<WordPosition>& starts, std::span<const WordPosition> positions,
-                               std::size_t offset) {
-    auto next = positions.begin();
-    std::erase_if(starts, [&](WordPosition start) {
-        while (next != positions.end() && *next < start + offset) {
-            ++next;
-        }
-        return next == positions.end() || *next != start + offset;
-    });
-}
 
 /// Where a word occurs in a field, borrowed from its bytes.
 struct Occurrences {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "logging.hpp"
+#include "../logging.hpp"
 #include "merge.hpp"
 #include "parking.hpp"
 #include "restorable.hpp"

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "access/write_guard.hpp"
+#include "../access/write_guard.hpp"
 
 #include <deque>
 

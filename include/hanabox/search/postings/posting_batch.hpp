@@ -1,8 +1,8 @@
 #pragma once
 
-#include <hanabox/search/text/posting_writer.hpp>
-#include <hanabox/search/text/tokenizer.hpp>
-#include <hanabox/search/text/word_numbers.hpp>
+#include <hanabox/search/postings/posting_writer.hpp>
+#include <hanabox/search/postings/word_numbers.hpp>
+#include <hanabox/search/words/tokenizer.hpp>
 
 #include <algorithm>
 #include <cstddef>

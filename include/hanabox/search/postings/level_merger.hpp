@@ -1,7 +1,7 @@
 #pragma once
 
-#include <hanabox/search/text/posting_writer.hpp>
-#include <hanabox/search/text/text_table.hpp>
+#include <hanabox/search/postings/posting_writer.hpp>
+#include <hanabox/search/postings/text_table.hpp>
 
 #include <algorithm>
 #include <cstddef>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/search/text/posting_block.hpp>
+#include <hanabox/search/postings/posting_block.hpp>
 
 #include <algorithm>
 #include <array>

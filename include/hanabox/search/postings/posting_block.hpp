@@ -1,7 +1,7 @@
 // A block holds postings in the order of their words and IDs, as runs of one word each.
 #pragma once
 
-#include <hanabox/search/text/posting.hpp>
+#include <hanabox/search/postings/posting.hpp>
 
 #include <array>
 #include <cstddef>

@@ -1,6 +1,6 @@
 #include "replica.hpp"
 
-#include "delivery/view.hpp"
+#include "../delivery/view.hpp"
 #include "forgetting.hpp"
 #include "settlement.hpp"
 #include "united_model.hpp"

@@ -1,7 +1,7 @@
 // Reading a text index. The transaction must not write while a cursor is in use.
 #pragma once
 
-#include <hanabox/search/text/text_table.hpp>
+#include <hanabox/search/postings/text_table.hpp>
 
 #include <algorithm>
 #include <cstddef>

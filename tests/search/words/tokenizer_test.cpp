@@ -1,6 +1,6 @@
 #include "support/text.hpp"
 
-#include <hanabox/search/text/tokenizer.hpp>
+#include <hanabox/search/words/tokenizer.hpp>
 
 namespace tokenizer_test {
 

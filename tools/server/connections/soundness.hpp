@@ -1,6 +1,6 @@
 #pragma once
 
-#include "item_numbers.hpp"
+#include "../replica/item_numbers.hpp"
 
 namespace hanabox::tool {
 

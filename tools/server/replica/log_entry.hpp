@@ -1,6 +1,6 @@
 #pragma once
 
-#include "access/claims.hpp"
+#include "../access/claims.hpp"
 
 #include <hanabox/engine/changes/change_set.hpp>
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <hanabox/search/text/text_query.hpp>
-#include <hanabox/search/text/tokenizer.hpp>
+#include <hanabox/search/words/text_query.hpp>
+#include <hanabox/search/words/tokenizer.hpp>
 
 #include <algorithm>
 #include <cstddef>

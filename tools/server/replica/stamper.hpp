@@ -1,6 +1,6 @@
 #pragma once
 
-#include "access/field_reader.hpp"
+#include "../access/field_reader.hpp"
 #include "bundles.hpp"
 #include "item_numbers.hpp"
 #include "log_entry.hpp"

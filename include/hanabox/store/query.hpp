@@ -74,10 +74,11 @@ public:
     [[nodiscard]] Query limit(std::uint64_t most) && { return std::move(limit(most)); }
     [[nodiscard]] Query limit(std::uint64_t most) const& { return Query(*this).limit(most); }
 
-    /// Gives every use of the parameter in this query a new value. Throws `UsageError` if it has none.
+    /// Gives every use of the parameter in this query a new value. Throws `UsageError` if it has none. After any
+    /// error the query is as it was.
     template <class V>
     Query& set(const Param<V>& param, const std::type_identity_t<V>& value) {
-        detail::require_used<T>(selection_.spec.rebind(detail::InternalAccess::content(param).get(), &value));
+        detail::require_used<T>(rebind(selection_.spec, detail::InternalAccess::content(param).get(), &value));
         return *this;
     }
 

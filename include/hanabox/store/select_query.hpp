@@ -69,7 +69,7 @@ public:
     template <class V>
     [[nodiscard]] SelectQuery set(const Param<V>& param, const std::type_identity_t<V>& value) const {
         SelectQuery next = *this;
-        detail::require_used<T>(next.spec_.rebind(detail::InternalAccess::content(param).get(), &value));
+        detail::require_used<T>(rebind(next.spec_, detail::InternalAccess::content(param).get(), &value));
         return next;
     }
 

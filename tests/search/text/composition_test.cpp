@@ -159,6 +159,9 @@ TEST_CASE_METHOD(Blog, "parameters and observers follow a search", "[search]") {
     auto twice = posts.query(Post_::text == typed && Post_::text.search(typed));
     fails_with<hb::TextQueryError>([&] { return twice.set(typed, hb::detail::join(Strings(2000, "a"), " ")); });
     CHECK(twice.count() == 2);
+    auto with_pattern = posts.query(Post_::text.like(typed) && Post_::text.search(typed));
+    fails_with<hb::TextQueryError>([&] { return with_pattern.set(typed, hb::detail::join(Strings(2000, "a"), " ")); });
+    CHECK(with_pattern.count() == 2);
 
     std::vector<hb::Changes> all;
     std::vector<hb::Changes> best;

@@ -91,7 +91,7 @@ struct ConditionNode {
         average,
     };
 
-    /// Turns the value of an `hb::Param` into the node's operands.
+    /// Turns the value of an `hb::Param` into the node's operands. If it throws, the node is as it was.
     using Bind = void (*)(ConditionNode& node, const void* value);
 
     Op op = Op::all;
@@ -137,22 +137,14 @@ struct ConditionNode {
         children.push_back(std::move(child));
     }
 
-    /// Gives every use of the parameter a new value, and says whether there is one. Searches and patterns go first, so
-    /// that nothing has changed if they refuse it.
-    bool rebind(const void* identity, const void* value) {
-        const bool found = rebind(identity, value, true);
-        return rebind(identity, value, false) || found;
-    }
-
-    bool rebind(const void* identity, const void* value, bool look_ups) {
-        bool found = parameter.get() == identity && (op == Op::look_up) == look_ups;
-        if (found) {
-            bind(*this, value);
+    /// Adds the nodes that get their operands from the parameter.
+    void find_uses(const void* identity, Vector<ConditionNode*>& uses) {
+        if (parameter.get() == identity) {
+            uses.push_back(this);
         }
         for (ConditionNode& child : children) {
-            found = child.rebind(identity, value, look_ups) || found;
+            child.find_uses(identity, uses);
         }
-        return found;
     }
 
     /// Makes a condition on an embedded value's fields one on the columns that they have in its owner.
@@ -172,6 +164,22 @@ struct ConditionNode {
 
 /// Conditions and expressions nest in each other, so they are one kind of tree.
 using ExpressionNode = ConditionNode;
+
+/// Gives every use of the parameter in a query's description a new value, and says whether there is one. If any use
+/// refuses the value, none has changed.
+template <class Spec>
+bool rebind(Spec& spec, const void* identity, const void* value) {
+    Vector<ConditionNode*> uses;
+    spec.find_uses(identity, uses);
+    for (std::size_t i = 1; i < uses.size(); ++i) {
+        ConditionNode trial = *uses[i];
+        trial.bind(trial, value);
+    }
+    for (ConditionNode* use : uses) {
+        use->bind(*use, value);
+    }
+    return !uses.empty();
+}
 
 /// The conditions that must all hold.
 inline std::span<const ConditionNode> terms_of(const ConditionNode& condition) {

@@ -32,16 +32,14 @@ struct SelectSpec {
     /// What a row of the result is chosen by.
     QuerySpec& rows() { return is_grouped ? groups : query; }
 
-    /// See `QuerySpec::rebind`.
-    bool rebind(const void* identity, const void* value) {
-        bool found = query.rebind(identity, value);
-        found = groups.rebind(identity, value) || found;
+    void find_uses(const void* identity, Vector<ConditionNode*>& uses) {
+        query.find_uses(identity, uses);
+        groups.find_uses(identity, uses);
         for (Vector<ExpressionNode>* nodes : {&keys, &columns}) {
             for (ExpressionNode& node : *nodes) {
-                found = node.rebind(identity, value) || found;
+                node.find_uses(identity, uses);
             }
         }
-        return found;
     }
 };
 

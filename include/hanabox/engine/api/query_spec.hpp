@@ -66,13 +66,13 @@ struct QuerySpec {
                          .make_evaluator = evaluator});
     }
 
-    /// Gives every use of the parameter a new value, and says whether there is one.
-    bool rebind(const void* identity, const void* value) {
-        bool found = condition.rebind(identity, value);
+    void find_uses(const void* identity, Vector<ConditionNode*>& uses) {
+        condition.find_uses(identity, uses);
         for (Order& order : orders) {
-            found = (!order.computed.empty() && order.computed[0].rebind(identity, value)) || found;
+            for (ExpressionNode& node : order.computed) {
+                node.find_uses(identity, uses);
+            }
         }
-        return found;
     }
 
     /// Whether being a result depends on the other objects too.

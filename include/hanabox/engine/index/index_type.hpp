@@ -28,6 +28,18 @@ struct IndexContext {
     [[nodiscard]] Transaction& transaction() const { return context.transaction(); }
 };
 
+/// The index that is kept in a table, unless a schema change has dropped it.
+inline std::optional<IndexContext> index_in(const TransactionContext& context, Table table) {
+    for (const EntitySchema& entity : context.schema.entities) {
+        for (const Index& index : entity.indexes) {
+            if (index.table == table) {
+                return IndexContext{context, entity, index};
+            }
+        }
+    }
+    return std::nullopt;
+}
+
 /// Conditions that must all hold. They belong to the query.
 using Terms = Vector<const ConditionNode*>;
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/engine/execution/query_executor.hpp>
+#include <hanabox/search/ranking/few_matches.hpp>
 #include <hanabox/search/ranking/hit.hpp>
 #include <hanabox/search/text/condition_scorer.hpp>
 
@@ -167,10 +168,7 @@ private:
     /// Finds the best anew from the objects that meet the other terms, if it soon shows that they are fewer than
     /// `limit`.
     bool score_others_if_few(std::uint64_t limit) {
-        constexpr std::uint64_t reads_for_a_match = 8;
-        QuerySpec first = others_;
-        first.limit = limit;
-        std::optional<std::vector<Id>> ids = QueryExecutor(context_, first).ids_below_limit(reads_for_a_match * limit);
+        std::optional<std::vector<Id>> ids = few_matches(context_, others_, limit);
         if (!ids) {
             return false;
         }

@@ -56,11 +56,8 @@ private:
 
     void index_all_pending(const TransactionContext& context) {
         for (auto& [table, bytes] : pending_bytes_) {
-            for (const EntitySchema& entity : context.schema.entities) {
-                if (const Index* index = std::ranges::find(entity.indexes, table, &Index::table);
-                    index != entity.indexes.end()) {
-                    index_pending({context, entity, *index});
-                }
+            if (const std::optional<IndexContext> at = index_in(context, table)) {
+                index_pending(*at);
             }
             bytes = 0;
         }

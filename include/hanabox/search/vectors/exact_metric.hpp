@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/codec/value.hpp>
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/search/vectors/distance_kernels.hpp>
 #include <hanabox/search/vectors/vector_settings.hpp>
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/search/vectors/graph_metric.hpp>
 #include <hanabox/search/vectors/graph_table.hpp>
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/engine/execution/query_executor.hpp>
+#include <hanabox/search/ranking/few_matches.hpp>
 #include <hanabox/search/ranking/hit.hpp>
 #include <hanabox/search/vectors/nearest_spec.hpp>
 #include <hanabox/search/vectors/vector_index.hpp>
@@ -110,10 +111,7 @@ private:
 
     /// Lists the matches if it soon shows that they are fewer than `limit`, and says so.
     bool list_if_few(std::uint64_t limit) {
-        constexpr std::uint64_t reads_for_a_match = 8;
-        QuerySpec first = matches_;
-        first.limit = limit;
-        listed_ = QueryExecutor(context_, first).ids_below_limit(reads_for_a_match * limit);
+        listed_ = few_matches(context_, matches_, limit);
         return listed_.has_value();
     }
 

@@ -4,6 +4,7 @@
 
 #include <map>
 #include <memory>
+#include <optional>
 #include <vector>
 
 namespace hanabox::detail {
@@ -65,11 +66,9 @@ public:
             if (!std::exchange(kept.is_touched, false)) {
                 continue;
             }
-            for (const EntitySchema& entity : context.schema.entities) {
-                const Index* index = std::ranges::find(entity.indexes, table, &Index::table);
-                if (index != entity.indexes.end() && entity.columns[index->columns[0]].has_vector_index()) {
-                    link_pending({context, entity, *index}, settings_of({context, entity, *index}));
-                }
+            const std::optional<IndexContext> at = index_in(context, table);
+            if (at && at->entity.columns[at->index.columns[0]].has_vector_index()) {
+                link_pending(*at, settings_of(*at));
             }
         }
     }

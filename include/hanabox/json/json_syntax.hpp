@@ -159,27 +159,43 @@ private:
 
     [[gnu::cold]] void word() {
         const std::string_view spelling = rest_of_word();
-        if (spelling != "true" && spelling != "false" && spelling != "null" && !is_number(spelling)) {
-            refuse("expected a value, and found " + found());
+        if (spelling != "true" && spelling != "false" && spelling != "null") {
+            number(spelling);
         }
         at_ += spelling.size();
     }
 
-    /// One that simdjson can hold.
-    [[gnu::cold]] static bool is_number(std::string_view spelling) {
-        const std::string_view digits = spelling.substr(spelling.starts_with('-') ? 1 : 0);
-        const auto is_digit_at = [digits](std::size_t at) {
-            return at < digits.size() && digits[at] >= '0' && digits[at] <= '9';
+    /// It must be one that simdjson can hold.
+    [[gnu::cold]] void number(std::string_view spelling) const {
+        if (!is_number(spelling)) {
+            refuse("expected a value, and found " + found());
+        }
+        const bool fits =
+            spelling.find_first_of(".eE") != std::string_view::npos
+                ? Json::parse_number<double>(spelling).has_value()
+                : Json::parse_number<std::int64_t>(spelling) || Json::parse_number<std::uint64_t>(spelling);
+        if (!fits) {
+            fail<InputError>({"on line ", line_number_at(text_, at_), " it has the number ", found(),
+                              ", which does not fit into 64 bits"});
+        }
+    }
+
+    [[gnu::cold]] static bool is_number(std::string_view rest) {
+        const auto take = [&rest](std::string_view characters, std::size_t most) {
+            const std::size_t count = std::min({rest.find_first_not_of(characters), rest.size(), most});
+            rest.remove_prefix(count);
+            return count > 0;
         };
-        const std::size_t point = digits.find('.');
-        if (!is_digit_at(0) || (digits[0] == '0' && is_digit_at(1)) ||
-            (point < digits.size() && !is_digit_at(point + 1))) {
+        const auto take_digits = [&] { return take("0123456789", rest.size()); };
+        take("-", 1);
+        if ((!take("0", 1) && !take_digits()) || (take(".", 1) && !take_digits())) {
             return false;
         }
-        if (digits.find_first_of(".eE") != std::string_view::npos) {
-            return Json::parse_number<double>(spelling).has_value();
+        if (take("eE", 1)) {
+            take("+-", 1);
+            return take_digits() && rest.empty();
         }
-        return Json::parse_number<std::int64_t>(spelling) || Json::parse_number<std::uint64_t>(spelling);
+        return rest.empty();
     }
 
     [[nodiscard]] std::string_view rest_of_word() const {

@@ -2,6 +2,7 @@
 #include "../tests/support/server_process.hpp"
 #include "harness.hpp"
 
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/sync.hpp>
 
 #include <sys/resource.h>

@@ -3,6 +3,7 @@
 
 #include <hanabox/core/function_ref.hpp>
 #include <hanabox/core/text.hpp>
+#include <hanabox/core/text_lists.hpp>
 
 #include <algorithm>
 #include <chrono>

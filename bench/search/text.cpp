@@ -3,6 +3,8 @@
 #include "../tables.hpp"
 #include "text_peers.hpp"
 
+#include <hanabox/core/text_lists.hpp>
+
 #include <array>
 #include <cctype>
 #include <cmath>

@@ -3,6 +3,7 @@
 #include "../../tools/server/connections/protocol_1.hpp"
 #include "support/server_process.hpp"
 
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/engine/local_database.hpp>
 #include <hanabox/sync/standing.hpp>
 #include <hanabox/sync/update_applier.hpp>

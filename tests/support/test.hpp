@@ -3,6 +3,7 @@
 
 #include "catch.hpp"
 
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/hanabox.hpp>
 
 #include <filesystem>

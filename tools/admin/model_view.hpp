@@ -4,6 +4,7 @@
 #include "../server/http/http.hpp"
 #include "json_builder.hpp"
 
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/model/model_diff.hpp>
 
 namespace hanabox::tool {

@@ -2,6 +2,7 @@
 
 #include "cpp_spelling.hpp"
 
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/model/declaration.hpp>
 #include <hanabox/model/file/model_reader.hpp>
 #include <hanabox/model/model.hpp>

@@ -2,6 +2,7 @@
 #include "commands.hpp"
 #include "cpp_writer.hpp"
 
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/engine/migration/model_source.hpp>
 #include <hanabox/model/file/model_repair.hpp>
 #include <hanabox/model/model_hash.hpp>

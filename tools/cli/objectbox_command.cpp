@@ -6,6 +6,7 @@
 #include "progress_bar.hpp"
 
 #include <hanabox/core/progress_meter.hpp>
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/engine/engine.hpp>
 #include <hanabox/engine/local_database.hpp>
 #include <hanabox/engine/transfer/bulk_loader.hpp>

@@ -2,6 +2,8 @@
 #include "../admin/versions_api.hpp"
 #include "commands.hpp"
 
+#include <hanabox/core/text_lists.hpp>
+
 namespace hanabox::tool {
 
 namespace {

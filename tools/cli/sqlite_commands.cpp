@@ -10,6 +10,7 @@
 #include "../sqlite/table_loader.hpp"
 #include "progress_bar.hpp"
 
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/engine/engine.hpp>
 #include <hanabox/engine/local_database.hpp>
 #include <hanabox/model/file/model_file.hpp>

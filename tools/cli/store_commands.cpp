@@ -3,6 +3,7 @@
 #include "progress_bar.hpp"
 
 #include <hanabox/core/iso_date.hpp>
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/engine/engine.hpp>
 #include <hanabox/engine/local_database.hpp>
 #include <hanabox/engine/maintenance/salvage.hpp>

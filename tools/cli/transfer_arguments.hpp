@@ -4,6 +4,7 @@
 #include "arguments.hpp"
 
 #include <hanabox/core/iso_date.hpp>
+#include <hanabox/core/text_lists.hpp>
 
 namespace hanabox::tool {
 

@@ -9,6 +9,7 @@
 #endif
 
 #include <hanabox/core/progress_meter.hpp>
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/engine/engine.hpp>
 #include <hanabox/engine/local_database.hpp>
 

@@ -5,6 +5,7 @@
 #include "header_search.hpp"
 #include "text_source.hpp"
 
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/engine/transfer/object_import.hpp>
 
 namespace hanabox::tool {

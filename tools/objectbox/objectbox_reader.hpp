@@ -6,6 +6,7 @@
 #include "import_options.hpp"
 
 #include <hanabox/codec/record_writer.hpp>
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/engine/api/detached_object.hpp>
 
 #include <set>

@@ -3,6 +3,7 @@
 #include "access/login.hpp"
 #include "access/rule_parser.hpp"
 
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/model/file/model_text.hpp>
 #include <hanabox/storage/platform.hpp>
 

@@ -2,6 +2,8 @@
 
 #include "table_survey.hpp"
 
+#include <hanabox/core/text_lists.hpp>
+
 #include <map>
 
 namespace hanabox::tool {

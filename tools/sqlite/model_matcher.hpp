@@ -3,6 +3,8 @@
 #include "../tabular/name_matching.hpp"
 #include "import_plan.hpp"
 
+#include <hanabox/core/text_lists.hpp>
+
 #include <set>
 
 namespace hanabox::tool {

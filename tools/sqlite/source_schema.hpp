@@ -4,6 +4,7 @@
 #include "column_survey.hpp"
 #include "sql_text.hpp"
 
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/model/property_options.hpp>
 
 #include <optional>

@@ -6,6 +6,7 @@
 #include "sql_column.hpp"
 
 #include <hanabox/core/progress_meter.hpp>
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/engine/objects/links.hpp>
 
 #include <deque>

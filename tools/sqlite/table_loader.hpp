@@ -3,6 +3,7 @@
 #include "import_plan.hpp"
 #include "value_reader.hpp"
 
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/engine/transfer/bulk_loader.hpp>
 
 namespace hanabox::tool {

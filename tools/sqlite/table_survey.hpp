@@ -5,6 +5,7 @@
 #include "source_schema.hpp"
 
 #include <hanabox/core/progress_meter.hpp>
+#include <hanabox/core/text_lists.hpp>
 
 namespace hanabox::tool {
 

@@ -3,6 +3,7 @@
 
 #include "flat_columns.hpp"
 
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/core/unicode/case_folding.hpp>
 
 #include <span>

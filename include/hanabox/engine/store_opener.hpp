@@ -1,6 +1,7 @@
 #pragma once
 // Opening a store: code against file, then file against store, then one transaction for all that changes.
 
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/engine/local_database.hpp>
 #include <hanabox/engine/maintenance/compaction.hpp>

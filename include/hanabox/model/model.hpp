@@ -6,6 +6,7 @@
 #include <hanabox/codec/type_spelling.hpp>
 #include <hanabox/core/id.hpp>
 #include <hanabox/core/text.hpp>
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/json/json.hpp>
 #include <hanabox/model/hnsw_params.hpp>

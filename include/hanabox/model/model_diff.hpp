@@ -2,6 +2,7 @@
 #pragma once
 
 #include <hanabox/core/function_ref.hpp>
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/model/model.hpp>
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <hanabox/core/errors.hpp>
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/model/model.hpp>
 #include <hanabox/model/model_check.hpp>

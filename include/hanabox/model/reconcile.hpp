@@ -2,6 +2,7 @@
 #pragma once
 
 #include <hanabox/core/errors.hpp>
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/model/binding.hpp>
 #include <hanabox/model/declaration.hpp>
@@ -288,6 +289,8 @@ private:
         const Facts& facts = column.facts;
         const bool is_link = column.type.kind == Kind::link;
         const auto field = std::ranges::find(declaration.relations, index, &RelationDeclaration::column);
+        // A text or vector index cannot enforce uniqueness, or hold other kinds of value than it was made for.
+        const bool outgrows_own_type = facts.uniqueness != Uniqueness::none || property.type.kind != column.type.kind;
         property.type = column.type;
         property.parent = column.parent == no_column ? 0 : binding.columns[column.parent];
         property.target = is_link ? entity_named(field->target).uid : 0;
@@ -304,7 +307,7 @@ private:
             property.index = facts.index_kind;
             property.index_type = facts.index_type.name.data();
         } else if (is_link || (facts.indexed && had == IndexKind::none) ||
-                   (had == IndexKind::extension && facts.uniqueness != Uniqueness::none)) {
+                   (facts.indexed && had == IndexKind::extension && outgrows_own_type)) {
             property.index = IndexKind::value;
         } else if (!facts.indexed) {
             property.index = IndexKind::none;

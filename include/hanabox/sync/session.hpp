@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/sync/channel.hpp>
 #include <hanabox/sync/pusher.hpp>
 #include <hanabox/sync/syncer.hpp>

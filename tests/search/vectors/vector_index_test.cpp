@@ -18,6 +18,13 @@ HANABOX_ENTITY((Bare, hb::stored_as("Spot")), id, (group, hb::indexed), at);
 struct Unaware : Spot {};
 HANABOX_ENTITY((Unaware, hb::stored_as("Spot")), id, (group, hb::indexed), (at, hb::indexed));
 
+struct Widened {
+    hb::Id id = 0;
+    int group = 0;
+    std::vector<double> at;
+};
+HANABOX_ENTITY((Widened, hb::stored_as("Spot")), id, (group, hb::indexed), (at, hb::indexed));
+
 struct Map {
     hb::Id id = 0;
     int scale = 0;
@@ -117,6 +124,16 @@ TEST_CASE_METHOD(Unindexed, "a program without the header reads, and cannot leav
         fails_with<hb::SchemaConflict>([&] { box.remove(spot.id); }, {"Spot.at"});
     }
     check_graph(verify<Spot>());
+}
+
+TEST_CASE_METHOD(Unindexed, "a field that no longer holds floats gets an ordinary index for its graph", "[search]") {
+    open<Spot>();
+    const hb::Store store = open<Widened>();
+    const hb::Id id = store.box<Widened>().put(Widened{.at = {7.5}});
+    CHECK(store.box<Widened>().query(Widened_::at.contains(7.5)).find_ids() == Ids{id});
+    CHECK(store.box<Widened>().count() == 301);
+    CHECK(store.check() == Strings{});
+    CHECK(!has(read_file(model_file), "hnsw"));
 }
 
 TEST_CASE_METHOD(Sandbox, "a cascade into a graph that the program lacks is refused before it writes", "[search]") {

@@ -3,6 +3,8 @@
 #include "../../admin/json_builder.hpp"
 #include "nats_client.hpp"
 
+#include <hanabox/core/text_lists.hpp>
+
 #include <atomic>
 
 namespace hanabox::tool {

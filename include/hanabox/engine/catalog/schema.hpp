@@ -1,6 +1,7 @@
 #pragma once
 // The model as the engine uses it: positions in place of UIDs, and open tables. It never changes once it is built.
 
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/engine/catalog/record_mapping.hpp>
 #include <hanabox/storage/blocks/record_table.hpp>

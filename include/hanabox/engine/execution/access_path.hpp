@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/engine/index/index_walk.hpp>
 

@@ -2,6 +2,7 @@
 // An index entry is a key with no value: the keys of the indexed values in a row, then the object's ID.
 
 #include <hanabox/codec/key.hpp>
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/core/unicode/case_folding.hpp>
 #include <hanabox/engine/catalog/schema.hpp>
 

@@ -3,6 +3,7 @@
 
 #include <hanabox/core/progress.hpp>
 #include <hanabox/core/progress_meter.hpp>
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/engine/maintenance/salvaged_records.hpp>
 #include <hanabox/engine/objects/links.hpp>
 #include <hanabox/storage/environment_lease.hpp>

@@ -1,6 +1,7 @@
 #pragma once
 // From a store's catalog and a model to the catalog that the store will have. No object is touched here.
 
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/engine/catalog/schema_builder.hpp>
 #include <hanabox/model/model_compatibility.hpp>

@@ -1,6 +1,7 @@
 #pragma once
 // Code against file: where the model for an open comes from, and what becomes of the file.
 
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/engine/api/options.hpp>
 #include <hanabox/engine/catalog/meta_table.hpp>

@@ -1,6 +1,7 @@
 #pragma once
 // What an open says of the data that it retires, or that was retired before.
 
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/engine/migration/data_migration.hpp>
 

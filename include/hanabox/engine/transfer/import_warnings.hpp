@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/engine/transfer/json_reader.hpp>
 
 #include <iostream>

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/codec/set_order.hpp>
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/engine/transfer/json_keys.hpp>
 #include <hanabox/json/json_scalar_reader.hpp>
 

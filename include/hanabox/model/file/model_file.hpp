@@ -2,6 +2,7 @@
 #pragma once
 
 #include <hanabox/core/errors.hpp>
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/model/file/model_reader.hpp>
 #include <hanabox/model/file/model_text.hpp>
 #include <hanabox/model/model.hpp>

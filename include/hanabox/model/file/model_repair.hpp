@@ -1,6 +1,7 @@
 // Mending a model file that a text merge left with conflict markers or clashing IDs.
 #pragma once
 
+#include <hanabox/core/text_lists.hpp>
 #include <hanabox/model/file/model_file.hpp>
 #include <hanabox/model/model_merge.hpp>
 

@@ -86,14 +86,18 @@ private:
             }
             const std::size_t rate = bytes_a_second;
             const ssize_t got = recv(from, bytes.data(), std::min({bytes.size(), limit - passed, (rate / 50) + 1}), 0);
-            const auto size = static_cast<std::size_t>(got);
-            if (got <= 0 || send(to, bytes.data(), size, MSG_NOSIGNAL) != got) {
+            if (got <= 0) {
                 break;
             }
+            // The bytes are noted first, so that a test which has seen their effect also finds them here.
+            const auto size = static_cast<std::size_t>(got);
             passed += size;
             total += size;
             if (const std::lock_guard lock(mutex_); record != nullptr) {
                 record->append(bytes, 0, size);
+            }
+            if (send(to, bytes.data(), size, MSG_NOSIGNAL) != got) {
+                break;
             }
             std::this_thread::sleep_for(std::chrono::microseconds(size * 1'000'000 / rate));
         }

@@ -220,6 +220,30 @@ TEST_CASE_METHOD(Rows, "parameters are rebound by identity, in one query only", 
     CHECK(box.query(Row_::text.plain.equals(word, hb::ignore_case)).set(word, "OAK").find_ids() == Ids{4});
 }
 
+// NOLINTBEGIN(bugprone-use-after-move): that mistake is the subject.
+TEST_CASE_METHOD(Rows, "a condition or a query that was moved from is refused, and removes nothing", "[query]") {
+    fill(&Row::text, {"a", "b", "c"});
+    const auto rows = store.box<Row>();
+    const auto& text = Row_::text.indexed;
+    for (hb::Condition<Row> condition :
+         {text == "a", text.contains("a"), text.like("a%"), text < "b" && text > "", !(text > "a")}) {
+        hb::Query<Row> query = rows.query(condition);
+        const hb::Query<Row> taker = std::move(query);
+        fails_with<hb::UsageError>([&] { return query.remove(); }, {"moved from"});
+        query = taker;
+        CHECK(query.find_ids() == Ids{1});
+
+        hb::Condition<Row> other;
+        other = std::move(condition);
+        for (const hb::Condition<Row>& stray : {condition, !condition, condition && text != "z"}) {
+            fails_with<hb::UsageError>([&] { return rows.query(stray).remove(); }, {"moved from"});
+        }
+        CHECK(find(other) == Ids{1});
+    }
+    CHECK(rows.count() == 3);
+}
+// NOLINTEND(bugprone-use-after-move)
+
 TEST_CASE_METHOD(Rows, "conditions are values that can be built at run time", "[query]") {
     fill(&Row::whole, {1, 2, 3});
     hb::Condition<Row> all;

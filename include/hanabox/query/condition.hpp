@@ -56,7 +56,7 @@ private:
         return *this;
     }
 
-    detail::ConditionNode node_;
+    detail::RootCondition node_;
 };
 
 } // namespace hanabox

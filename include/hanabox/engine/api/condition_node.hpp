@@ -162,6 +162,19 @@ struct ConditionNode {
     }
 };
 
+/// The whole condition of a `Condition` or a query. A move leaves a `filter` without a function, which throws when it
+/// is tested. What is left of the node could match every object, in a stray `remove` too.
+struct RootCondition : ConditionNode {
+    RootCondition(ConditionNode node = {}) : ConditionNode(std::move(node)) {}
+    RootCondition(const RootCondition&) = default;
+    RootCondition(RootCondition&& other) noexcept : ConditionNode(std::move(other)) { other.op = Op::filter; }
+
+    RootCondition& operator=(RootCondition other) noexcept {
+        ConditionNode::operator=(std::move(other));
+        return *this;
+    }
+};
+
 /// Conditions and expressions nest in each other, so they are one kind of tree.
 using ExpressionNode = ConditionNode;
 

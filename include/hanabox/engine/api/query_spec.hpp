@@ -43,7 +43,7 @@ protected:
 /// A query without its types.
 struct QuerySpec {
     std::size_t entity = 0;
-    ConditionNode condition{};
+    RootCondition condition{};
     Vector<Order> orders{};
     std::uint64_t offset = 0;
     std::uint64_t limit = no_limit;

@@ -132,6 +132,9 @@ private:
         // A write would move what the query is reading.
         const std::unique_ptr<unsigned, void (*)(unsigned*)> reading(&++context_.thread.read_scopes,
                                                                      [](unsigned* scopes) { --*scopes; });
+        if (!node.filter) {
+            fail<UsageError>({"This query on ", row.entity.name, ", or a condition in it, has been moved from"});
+        }
         OwnedRecord buffer;
         return node.filter->accepts(row.id, narrowed(row.entity, row.whole, buffer));
     }

@@ -40,7 +40,7 @@ public:
             merge_chains(own().condition);
         }
         if (query_->condition.op == Op::all && query_->condition.children.size() > 1 && is_contradictory()) {
-            own().condition = {.op = Op::any};
+            own().condition = ConditionNode{.op = Op::any};
         }
         drop_idle_orders();
     }

@@ -29,6 +29,7 @@ USE = '; auto f(hb::Box<A> box, A& a) { box.put(a); return box.query(A_::s == "t
 OPEN = "; auto all = hb::detail::checked_declarations<A>()"
 QUERY = "HANABOX_ENTITY(A, id, n, s, list, colour, b); void f(hb::Box<A> box) { auto result = %s; }"
 VECTOR = "struct V { hb::Id id; std::array<float, 3> at; }; HANABOX_ENTITY(V, id, (at, %s))"
+MAP = "struct M { hb::Id id; std::map<std::string, float> all; }; HANABOX_ENTITY(M, id, (all, %s))"
 
 # Each gives one static_assert, as the first and only error.
 MISTAKES = [
@@ -102,6 +103,9 @@ MISTAKES = [
     (VECTOR % "hb::vector_indexed(4)", "std::array<float, N> of its dimensions"),
     (QUERY % "box.query().nearest(A_::list, {1.0F}, 1)", "nearest needs a field that is a std::vector<float>"),
     ("HANABOX_ENTITY(A, id, (n, hb::text_indexed))", "hb::text_indexed on a string or a list of them"),
+    (MAP % "hb::text_indexed", "hb::text_indexed on a string or a list of them"),
+    (MAP % "hb::vector_indexed(2)", "hb::vector_indexed belongs on a std::vector<float>"),
+    ("HANABOX_ENTITY(A, id, (s, hb::text_indexed, hb::unique))", "made unique by hb::unique_on"),
     (QUERY % 'A_::n.search("a")', "search needs a field that is a string"),
     (QUERY % "A_::s.search(1)", "search takes a string, an hb::TextQuery"),
 ]

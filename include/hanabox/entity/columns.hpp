@@ -72,8 +72,11 @@ template <Described T>
 inline constexpr auto relation_count_of = static_cast<std::size_t>(
     std::ranges::count_if(fields_of<T>, [](const FieldSummary& one) { return one.form.has_value(); }));
 
-/// An index on a map is one on its keys.
+/// An index on a map is one on its keys. One for search stays, and is refused as unfit.
 constexpr void move_index(Facts& map, Facts& keys) {
+    if (map.index_kind == IndexKind::extension) {
+        return;
+    }
     keys.indexed = std::exchange(map.indexed, false);
     keys.ignores_case = std::exchange(map.ignores_case, false);
     keys.index_kind = std::exchange(map.index_kind, IndexKind::none);

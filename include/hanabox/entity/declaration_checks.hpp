@@ -224,7 +224,8 @@ constexpr void report_declaration_error() {
     static_assert(error != DeclarationError::not_text, "hanabox: hb::ignore_case belongs on a field of strings");
     static_assert(error != DeclarationError::to_one_index,
                   "hanabox: a to-one has a value index already, and cannot be hashed or be the primary key");
-    static_assert(error != DeclarationError::unique_extension, "hanabox: only a value or hash index can be unique");
+    static_assert(error != DeclarationError::unique_extension,
+                  "hanabox: a field with a search index is made unique by hb::unique_on");
     static_assert(
         error != DeclarationError::extension_settings,
         "hanabox: a vector index has 1 to 16,384 dimensions, max_links of 8 to 256 and a build_effort of 1 to "

@@ -289,8 +289,7 @@ private:
         const Facts& facts = column.facts;
         const bool is_link = column.type.kind == Kind::link;
         const auto field = std::ranges::find(declaration.relations, index, &RelationDeclaration::column);
-        // A text or vector index cannot enforce uniqueness, or hold other kinds of value than it was made for.
-        const bool outgrows_own_type = facts.uniqueness != Uniqueness::none || property.type.kind != column.type.kind;
+        apply_index(column, property);
         property.type = column.type;
         property.parent = column.parent == no_column ? 0 : binding.columns[column.parent];
         property.target = is_link ? entity_named(field->target).uid : 0;
@@ -301,13 +300,21 @@ private:
         property.ignores_case = facts.ignores_case;
         property.required = facts.required;
         property.expires = facts.expires;
+    }
 
+    /// The property still has its old type. A text or vector index that replaces another, or is replaced, gets a new
+    /// ID. An older program thus sees that the store is newer, and does not build its own index again.
+    [[gnu::cold]] void apply_index(const ColumnDeclaration& column, PropertyModel& property) {
+        const Facts& facts = column.facts;
         const IndexKind had = property.index;
+        const std::string had_type = property.index_type;
+        // Such an index cannot enforce uniqueness, or hold other kinds of value than it was made for.
+        const bool is_outgrown = had == IndexKind::extension &&
+                                 (facts.uniqueness != Uniqueness::none || property.type.kind != column.type.kind);
         if (facts.index_kind != IndexKind::none) {
             property.index = facts.index_kind;
             property.index_type = facts.index_type.name.data();
-        } else if (is_link || (facts.indexed && had == IndexKind::none) ||
-                   (facts.indexed && had == IndexKind::extension && outgrows_own_type)) {
+        } else if (column.type.kind == Kind::link || (facts.indexed && (had == IndexKind::none || is_outgrown))) {
             property.index = IndexKind::value;
         } else if (!facts.indexed) {
             property.index = IndexKind::none;
@@ -315,9 +322,11 @@ private:
         if (property.index != IndexKind::extension) {
             property.index_type.clear();
         }
-        if (had != IndexKind::none && property.index == IndexKind::none) {
+        if (had != IndexKind::none && (property.index == IndexKind::none || property.index_type != had_type)) {
             retire_uid(after_.retired.indexes, std::exchange(property.index_id, {}).uid);
-        } else if (had != property.index && property.index_id.uid == 0) {
+        }
+        if (property.index != IndexKind::none && property.index_id.uid == 0 &&
+            (property.index != had || property.index_type != had_type)) {
             property.index_id = issue_id(after_.last_index_id, fresh_uid(propose_uid(property.id.uid, "(index)")));
         }
     }

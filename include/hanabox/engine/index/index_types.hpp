@@ -8,6 +8,12 @@
 
 namespace hanabox::detail {
 
+/// A removal was refused, before it wrote anything, because the program lacks the type of an index.
+class RemovalNeedsIndex final : public SchemaConflict {
+public:
+    using SchemaConflict::SchemaConflict;
+};
+
 /// Stands in for a type that the model names and this program does not declare. Queries do without the index.
 class UndeclaredIndex final : public IndexType {
 public:
@@ -22,11 +28,14 @@ public:
 
     void verify(const IndexContext& /*at*/, ObjectWalk /*objects*/, FaultSink /*report*/) const override {}
 
-    [[noreturn, gnu::noinline]] static void refuse(const IndexContext& at) {
-        fail<SchemaConflict>({at.index.name, " has a ", at.entity.columns[at.index.columns[0]].index_type,
-                              " index, which this program cannot keep up to date. ",
-                              "Make the change with a program that declares that index, or drop the index first"});
+    [[gnu::cold]] static std::string objection(const IndexContext& at) {
+        return concat({at.index.name, " has a ", at.entity.columns[at.index.columns[0]].index_type,
+                       " index, which this program cannot keep up to date. ",
+                       "Make the change with a program that declares that index, or drop the index first"});
     }
+
+private:
+    [[noreturn, gnu::noinline]] static void refuse(const IndexContext& at) { fail<SchemaConflict>({objection(at)}); }
 };
 
 inline constexpr UndeclaredIndex undeclared_index;
@@ -47,11 +56,12 @@ inline const IndexType& type_of_index(const Index& index) {
     return index.declared_type != nullptr ? *index.declared_type : undeclared_index;
 }
 
-/// Throws `SchemaConflict` if the entity has an index that this program could not take an object out of.
-inline void require_declared_indexes(const TransactionContext& context, const EntitySchema& entity) {
+/// Throws `RemovalNeedsIndex` if the entity has an index that this program could not take the object out of.
+inline void require_declared_indexes(const TransactionContext& context, const EntitySchema& entity, Id id) {
     for (const Index& index : entity.indexes) {
         if (&type_of_index(index) == &undeclared_index) {
-            UndeclaredIndex::refuse({context, entity, index});
+            fail<RemovalNeedsIndex>({"This would remove ", entity.name, " ", id, ", but ",
+                                     UndeclaredIndex::objection({context, entity, index})});
         }
     }
 }

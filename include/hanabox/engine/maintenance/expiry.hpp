@@ -5,6 +5,8 @@
 
 #include <chrono>
 #include <cstdint>
+#include <string>
+#include <utility>
 #include <vector>
 
 namespace hanabox::detail {
@@ -23,7 +25,8 @@ namespace hanabox::detail {
                        static_cast<std::uint64_t>(tick.seconds * 1'000'000'000);
     const std::size_t column = entity.column_of(date->id.uid);
     QuerySpec query{.entity = entity.position,
-                    .condition = {.op = ConditionNode::Op::less_equal, .column = column, .type = date->type},
+                    .condition =
+                        ConditionNode{.op = ConditionNode::Op::less_equal, .column = column, .type = date->type},
                     .offset = offset,
                     .limit = limit};
     query.condition.values.push_back(Value::of_unsigned(
@@ -43,10 +46,12 @@ namespace hanabox::detail {
     return removal.remove_included();
 }
 
-/// Removes expired objects a batch at a time, and passes over those that a rule of a relation holds back.
+/// Removes expired objects a batch at a time, and passes over those that a rule of a relation holds back, or an index
+/// that this program cannot keep.
 class ExpirySweep {
 public:
-    /// Goes on to the next entity that has some. If there is none, the next call starts over.
+    /// Goes on to the next entity that has some. If there is none, the next call starts over. It then throws if an
+    /// index has held objects back, since they would otherwise stay for good, unnoticed.
     [[gnu::cold]] bool has_work(const TransactionContext& context) {
         for (; entity_ < context.schema.entities.size(); ++entity_, held_back_ = 0) {
             if (!expired_ids(context, context.entity(entity_), held_back_, 1).empty()) {
@@ -54,6 +59,9 @@ public:
             }
         }
         entity_ = 0;
+        if (!objection_.empty()) {
+            fail<SchemaConflict>({std::exchange(objection_, {})});
+        }
         return false;
     }
 
@@ -70,18 +78,25 @@ public:
 private:
     static constexpr std::uint64_t batch_size = 1000;
 
-    [[gnu::cold]] static bool try_to_remove(const TransactionContext& context, const EntitySchema& entity,
-                                            std::span<const Id> ids) {
+    [[gnu::cold]] bool try_to_remove(const TransactionContext& context, const EntitySchema& entity,
+                                     std::span<const Id> ids) {
         try {
+            if (!ids.empty()) {
+                require_declared_indexes(context, entity, ids[0]);
+            }
             Removal(context).remove(entity, ids);
             return true;
         } catch (const ConstraintViolation&) {
+            return false;
+        } catch (const RemovalNeedsIndex& error) {
+            objection_ = error.what();
             return false;
         }
     }
 
     std::size_t entity_ = 0;
     std::uint64_t held_back_ = 0; ///< They come before all others.
+    std::string objection_;
 };
 
 } // namespace hanabox::detail

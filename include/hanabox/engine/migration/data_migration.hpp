@@ -41,6 +41,7 @@ public:
     }
 
     [[nodiscard]] bool migrated(Uid entity) const { return history_.doomed.contains(entity); }
+    [[nodiscard]] bool has_changed(Uid property) const { return history_.changed_by.contains(property); }
     [[nodiscard]] const std::map<Uid, std::set<Id>>& doomed() const { return history_.doomed; }
     [[nodiscard]] const std::set<std::string>& warnings() const { return history_.warnings; }
 

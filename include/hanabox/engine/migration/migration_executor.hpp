@@ -36,7 +36,7 @@ public:
         for (const EntitySchema& entity : context_.schema.entities) {
             drop_stale_links(entity);
             for (const Index& index : entity.indexes) {
-                if (!was_in_use_.contains(index.table) || migrations.migrated(entity.uid)) {
+                if (!was_in_use_.contains(index.table) || is_stale(entity, index, migrations)) {
                     built.emplace_back(&entity, &index);
                     total += context_.transaction().count_records(*entity.records);
                 }
@@ -57,7 +57,10 @@ public:
             if (index->uniqueness != Uniqueness::none) {
                 refuse_duplicates(*entity, *index);
             }
-            type_of_index(*index).require_all_fit({context_, *entity, *index});
+            // An older program brings back a retired field, which is empty in the objects that were put meanwhile.
+            if (!plan.is_newer || migrations.migrated(entity->uid)) {
+                type_of_index(*index).require_all_fit({context_, *entity, *index});
+            }
         }
         for (const EntitySchema& entity : context_.schema.entities) {
             refuse_empty_links(entity, migrations.migrated(entity.uid));
@@ -65,6 +68,14 @@ public:
     }
 
 private:
+    /// A text or vector index is slow to build, and the program may lack its type. So it stays if its field has.
+    [[gnu::cold]] static bool is_stale(const EntitySchema& entity, const Index& index,
+                                       const DataMigration& migrations) {
+        const bool has_own_type = index.kind == IndexKind::extension && !index.records;
+        return has_own_type ? migrations.has_changed(entity.columns[index.columns[0]].id.uid)
+                            : migrations.migrated(entity.uid);
+    }
+
     [[gnu::cold]] void clear_dropped_indexes() const {
         std::set<std::uint64_t> in_use;
         context_.schema.for_each_table([&in_use](Table table) { in_use.insert(table); });

@@ -86,7 +86,7 @@ private:
 
     void doom(std::size_t entity, Id id) {
         if (is_doomed_[entity].empty()) {
-            require_declared_indexes(context_, context_.entity(entity));
+            require_declared_indexes(context_, context_.entity(entity), id);
         }
         if (is_doomed_[entity].insert(id).second) {
             doomed_.push_back({.entity = entity, .id = id});

@@ -26,15 +26,23 @@ inline std::unique_ptr<Matches> open_scored(const TransactionContext& context, c
     return TextLookup::of(node).open(context, entity, node.column, true);
 }
 
+[[noreturn]] inline void fail_unindexed(const EntitySchema& entity, const PropertyModel& property,
+                                        const SearchedField& field) {
+    const std::string cause =
+        is_text_index(property.index_type)
+            ? concat({" has the index ", property.index_type, " in the store, but this program searches it as ",
+                      field.index_type.data(), ". Declare it with the same stemmer"})
+            : " has no text index. Declare it with hb::text_indexed";
+    fail<UsageError>({"Cannot rank by relevance: ", entity.name, ".", property.name, cause});
+}
+
 /// Throws `UsageError` if a search that counts for relevance has a field without an index.
 inline void require_text_indexes(const TransactionContext& context, const EntitySchema& entity,
                                  const ConditionNode& node) {
     if (is_text_search(node)) {
         for (const SearchedField& field : TextLookup::of(node).fields()) {
             if (TextLookup::index_of(entity, node.column, field) == nullptr) {
-                fail<UsageError>({"Cannot rank by relevance: ", entity.name, ".",
-                                  entity.columns[node.column + field.column].name,
-                                  " has no text index. Declare it with hb::text_indexed"});
+                fail_unindexed(entity, entity.columns[node.column + field.column], field);
             }
         }
     } else if (has_scored_search(node)) {

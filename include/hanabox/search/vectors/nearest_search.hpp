@@ -53,17 +53,33 @@ private:
         return found == entity_.indexes.end() ? nullptr : found;
     }
 
-    /// Without an index, they only say which vectors can be compared. One for another distance is of no use.
-    VectorSettings checked_settings() {
+    /// What the search is for. The code's declaration comes before the store's index, which a newer program may have
+    /// changed or dropped.
+    [[nodiscard]] VectorSettings wanted_settings() const {
         VectorSettings settings{.dimensions = spec_.target.size() / sizeof(float)};
-        if (index_ != nullptr) {
+        const EntityDeclaration* code = entity_.declaration;
+        const bool is_declared = code != nullptr && spec_.column < code->columns.size();
+        const std::string_view declared = is_declared ? code->columns[spec_.column].facts.index_type.name.data() : "";
+        if (is_hnsw(declared)) {
+            settings = VectorSettings::named(declared);
+        } else if (index_ != nullptr) {
             settings = settings_of({context_, entity_, *index_});
         } else if (const std::size_t size = entity_.columns[spec_.column].type.array_size(); size != 0) {
             settings.dimensions = size;
         }
-        if (spec_.distance && spec_.distance != settings.distance) {
-            index_ = nullptr;
-            settings = {.dimensions = settings.dimensions, .distance = *spec_.distance};
+        return {.dimensions = settings.dimensions, .distance = spec_.distance.value_or(settings.distance)};
+    }
+
+    /// Those of the index if it can serve the search. Otherwise they only say which vectors can be compared.
+    VectorSettings checked_settings() {
+        VectorSettings settings = wanted_settings();
+        if (index_ != nullptr) {
+            const VectorSettings indexed = settings_of({context_, entity_, *index_});
+            if (indexed.dimensions == settings.dimensions && indexed.distance == settings.distance) {
+                settings = indexed;
+            } else {
+                index_ = nullptr;
+            }
         }
         const std::string_view objection = settings.objection();
         const std::string flaw =

@@ -240,6 +240,14 @@ TEST_CASE_METHOD(Rows, "a condition or a query that was moved from is refused, a
         }
         CHECK(find(other) == Ids{1});
     }
+    hb::Condition<Row> deep = text == "a";
+    const auto deepen = [&] {
+        for (int level = 0; level < 200; ++level) {
+            (deep |= text == "y") &= text != "z";
+        }
+    };
+    fails_with<hb::UsageError>(deepen, {"nested"});
+    fails_with<hb::UsageError>([&] { return rows.query(deep).remove(); }, {"moved from"});
     CHECK(rows.count() == 3);
 }
 // NOLINTEND(bugprone-use-after-move)

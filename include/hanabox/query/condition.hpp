@@ -19,7 +19,8 @@ public:
     /// Matches no object: the start of a condition built with `|=`.
     [[nodiscard]] static Condition none() { return Condition({.op = detail::ConditionNode::Op::any}); }
 
-    /// These join conditions on the same entity. Nesting past 256 levels throws `UsageError`.
+    /// These join conditions on the same entity. Nesting past 256 levels throws `UsageError`, and leaves this one as if
+    /// moved from.
     template <class Other>
     Condition& operator&=(Condition<Other> other) {
         return join(detail::ConditionNode::Op::all, std::move(other));
@@ -52,7 +53,7 @@ private:
         static_assert(detail::go_together<T, Other> && std::same_as<T, detail::CommonOwner<T, Other>>,
                       "hanabox: these conditions are on different entities; reach another "
                       "entity through relation.link(condition)");
-        node_ = detail::combine(op, std::move(node_), node_of(std::move(other)));
+        node_ = detail::combine(op, detail::RootCondition(std::move(node_)), node_of(std::move(other)));
         return *this;
     }
 

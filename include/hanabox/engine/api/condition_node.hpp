@@ -167,6 +167,7 @@ struct ConditionNode {
 struct RootCondition : ConditionNode {
     RootCondition(ConditionNode node = {}) : ConditionNode(std::move(node)) {}
     RootCondition(const RootCondition&) = default;
+    // NOLINTNEXTLINE(bugprone-use-after-move): it marks what is left.
     RootCondition(RootCondition&& other) noexcept : ConditionNode(std::move(other)) { other.op = Op::filter; }
 
     RootCondition& operator=(RootCondition other) noexcept {

@@ -24,6 +24,9 @@ struct Index {
 
     [[nodiscard]] bool is_ordered_type() const { return kind != IndexKind::extension && !on_elements; }
 
+    /// Whether the model names its type, as it does for a text or vector index. It then has one column.
+    [[nodiscard]] bool has_named_type() const { return kind == IndexKind::extension && !records; }
+
     [[nodiscard]] bool has_same_cells(const RecordView& a, const RecordView& b) const {
         return std::ranges::all_of(columns, [&](std::size_t column) { return a.has_same_cell(b, column); });
     }

@@ -71,9 +71,8 @@ private:
     /// A text or vector index is slow to build, and the program may lack its type. So it stays if its field has.
     [[gnu::cold]] static bool is_stale(const EntitySchema& entity, const Index& index,
                                        const DataMigration& migrations) {
-        const bool has_own_type = index.kind == IndexKind::extension && !index.records;
-        return has_own_type ? migrations.has_changed(entity.columns[index.columns[0]].id.uid)
-                            : migrations.migrated(entity.uid);
+        return index.has_named_type() ? migrations.has_changed(entity.columns[index.columns[0]].id.uid)
+                                      : migrations.migrated(entity.uid);
     }
 
     [[gnu::cold]] void clear_dropped_indexes() const {

@@ -162,8 +162,7 @@ private:
     std::vector<Id> check_indexes(Id id, const std::optional<Record>& old, const RecordView& record) {
         std::vector<Id> replaced;
         for (const Index& index : entity_.indexes) {
-            if (index.kind == IndexKind::extension && !index.records &&
-                !(old && index.has_same_cells(entity_.view(*old), record))) {
+            if (index.has_named_type() && !(old && index.has_same_cells(entity_.view(*old), record))) {
                 type_of_index(index).require_fit({context_, entity_, index}, record);
             }
             if (index.uniqueness == Uniqueness::none ||

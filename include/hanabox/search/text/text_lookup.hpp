@@ -43,7 +43,7 @@ public:
     static const Index* index_of(const EntitySchema& entity, std::size_t first_column, const SearchedField& field) {
         const std::size_t column = first_column + field.column;
         const Index* found = std::ranges::find_if(entity.indexes, [column](const Index& index) {
-            return index.kind == IndexKind::extension && !index.records && index.columns[0] == column;
+            return index.has_named_type() && index.columns[0] == column;
         });
         return found != entity.indexes.end() && entity.columns[column].index_type == field.index_type.data() ? found
                                                                                                              : nullptr;

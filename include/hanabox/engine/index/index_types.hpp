@@ -56,10 +56,14 @@ inline const IndexType& type_of_index(const Index& index) {
     return index.declared_type != nullptr ? *index.declared_type : undeclared_index;
 }
 
+inline bool is_undeclared(const Index& index) {
+    return &type_of_index(index) == &undeclared_index;
+}
+
 /// Throws `RemovalNeedsIndex` if the entity has an index that this program could not take the object out of.
 inline void require_declared_indexes(const TransactionContext& context, const EntitySchema& entity, Id id) {
     for (const Index& index : entity.indexes) {
-        if (&type_of_index(index) == &undeclared_index) {
+        if (is_undeclared(index)) {
             fail<RemovalNeedsIndex>({"This would remove ", entity.name, " ", id, ", but ",
                                      UndeclaredIndex::objection({context, entity, index})});
         }

@@ -81,9 +81,6 @@ private:
     [[gnu::cold]] bool try_to_remove(const TransactionContext& context, const EntitySchema& entity,
                                      std::span<const Id> ids) {
         try {
-            if (!ids.empty()) {
-                require_declared_indexes(context, entity, ids[0]);
-            }
             Removal(context).remove(entity, ids);
             return true;
         } catch (const ConstraintViolation&) {

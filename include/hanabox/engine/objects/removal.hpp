@@ -22,9 +22,8 @@ public:
         std::vector<Id> ids(given.begin(), given.end());
         sort_ids(ids); // So that each block is rewritten once.
         ObjectTable objects(context_, entity);
-        if (std::ranges::all_of(entity.relations, [](const RelationEnd& relation) {
-                return relation.form == RelationEnd::Form::to_one;
-            })) {
+        const auto is_to_one = [](const RelationEnd& relation) { return relation.form == RelationEnd::Form::to_one; };
+        if (std::ranges::all_of(entity.relations, is_to_one) && std::ranges::none_of(entity.indexes, is_undeclared)) {
             return static_cast<std::uint64_t>(std::ranges::count_if(ids, [&](Id id) { return objects.erase(id); }));
         }
         for (const Id id : ids) {

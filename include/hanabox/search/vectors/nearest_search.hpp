@@ -53,33 +53,30 @@ private:
         return found == entity_.indexes.end() ? nullptr : found;
     }
 
-    /// What the search is for. The code's declaration comes before the store's index, which a newer program may have
-    /// changed or dropped.
-    [[nodiscard]] VectorSettings wanted_settings() const {
-        VectorSettings settings{.dimensions = spec_.target.size() / sizeof(float)};
+    /// The type of the field's index as the code declares it, or nothing.
+    [[nodiscard]] std::string_view declared_type() const {
         const EntityDeclaration* code = entity_.declaration;
-        const bool is_declared = code != nullptr && spec_.column < code->columns.size();
-        const std::string_view declared = is_declared ? code->columns[spec_.column].facts.index_type.name.data() : "";
-        if (is_hnsw(declared)) {
-            settings = VectorSettings::named(declared);
-        } else if (index_ != nullptr) {
-            settings = settings_of({context_, entity_, *index_});
-        } else if (const std::size_t size = entity_.columns[spec_.column].type.array_size(); size != 0) {
-            settings.dimensions = size;
-        }
-        return {.dimensions = settings.dimensions, .distance = spec_.distance.value_or(settings.distance)};
+        const bool has_field = code != nullptr && spec_.column < code->columns.size();
+        return has_field ? code->columns[spec_.column].facts.index_type.name.data() : "";
     }
 
     /// Those of the index if it can serve the search. Otherwise they only say which vectors can be compared.
     VectorSettings checked_settings() {
-        VectorSettings settings = wanted_settings();
+        const PropertyModel& property = entity_.columns[spec_.column];
+        VectorSettings settings{.dimensions = spec_.target.size() / sizeof(float)};
         if (index_ != nullptr) {
-            const VectorSettings indexed = settings_of({context_, entity_, *index_});
-            if (indexed.dimensions == settings.dimensions && indexed.distance == settings.distance) {
-                settings = indexed;
-            } else {
-                index_ = nullptr;
-            }
+            settings = settings_of({context_, entity_, *index_});
+        } else if (const std::size_t size = property.type.array_size(); size != 0) {
+            settings.dimensions = size;
+        }
+        // A newer program may have changed or dropped the index that this one declares.
+        const std::string_view declared = declared_type();
+        const bool is_changed = is_hnsw(declared) && declared != property.index_type;
+        const VectorSettings own = is_changed ? VectorSettings::named(declared) : settings;
+        const Distance distance = spec_.distance.value_or(own.distance);
+        if (own.dimensions != settings.dimensions || distance != settings.distance) {
+            index_ = nullptr;
+            settings = {.dimensions = own.dimensions, .distance = distance};
         }
         const std::string_view objection = settings.objection();
         const std::string flaw =

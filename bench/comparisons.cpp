@@ -50,7 +50,9 @@ std::vector<Item> shuffled(std::vector<Item> items) {
 
 class Comparisons {
 public:
-    Comparisons(Folders& folders, std::size_t objects) : folders_(folders), objects_(objects) {}
+    /// Unless `is_warmed`, a read is timed at its first run.
+    Comparisons(Folders& folders, std::size_t objects, Peers peers, bool is_warmed)
+        : folders_(folders), objects_(objects), peers_(std::move(peers)), is_warmed_(is_warmed) {}
 
     void add_writes() const {
         Folders& folders = folders_;
@@ -155,6 +157,22 @@ public:
         });
     }
 
+    /// So few look-ups that most are the first in their block.
+    void add_uncached_reads() const {
+        const std::size_t gets = objects_ / 100;
+        add("get by ID", Shape::plain, Start::shared, gets, [gets, objects = objects_] {
+            return [ids = pick_numbers<Id>(gets, objects, 1)](const Job& job) {
+                return job.peer->get_in_one_transaction(ids);
+            };
+        });
+        add_repeated("indexed equality", Shape::indexed, gets, 1,
+                     [](const Job& job, std::int32_t n) { return job.peer->with_number(n); });
+        add_repeated("load all", Shape::plain, 1, objects_,
+                     [](const Job& job, std::int32_t /*n*/) { return digest_of(job.peer->load_all()); });
+        add_repeated("sum under a filter", Shape::plain, 1, objects_,
+                     [](const Job& job, std::int32_t /*n*/) { return job.peer->report(Report::sum); });
+    }
+
 private:
     /// `read` is called that many times, each with a random number below the number of objects.
     template <class Read>
@@ -172,15 +190,14 @@ private:
     template <class Prepare>
     void add(const std::string& row, Shape shape, Start start, std::size_t operations, Prepare prepare) const {
         const auto agreed = std::make_shared<std::optional<Digest>>();
-        for (const auto& [peer_name, opener] : std::map<std::string, OpenPeer*>{
-                 {"hanabox", open_hanabox}, {"SQLite", open_sqlite}, {"LMDB", open_lmdb}}) {
-            const std::string name = detail::concat({"peers/", row, "/", objects_, "/", peer_name});
+        for (const auto& [peer_name, opener] : peers_.openers) {
+            const std::string name = detail::concat({peers_.table, "/", row, "/", objects_, "/", peer_name});
             add_benchmark(name, [=, self = *this, peer = peer_name, open = opener](Counters& counters) {
                 const fs::path original =
                     start == Start::empty ? fs::path() : self.folders_.filled(peer, open, shape, self.objects_);
                 const auto [seconds, digest] =
-                    measure(start == Start::shared ? original : self.folders_.scratch(original), open, shape, prepare(),
-                            counters);
+                    self.measure(start == Start::shared ? original : self.folders_.scratch(original), open, shape,
+                                 prepare(), counters);
                 if (std::exchange(*agreed, digest).value_or(digest) != digest) {
                     throw std::runtime_error(name + " gives another result than the run before it");
                 }
@@ -189,8 +206,8 @@ private:
         }
     }
 
-    static std::pair<double, Digest> measure(const fs::path& folder, OpenPeer* open, Shape shape, const auto& work,
-                                             Counters& counters) {
+    std::pair<double, Digest> measure(const fs::path& folder, OpenPeer* open, Shape shape, const auto& work,
+                                      Counters& counters) const {
         malloc_trim(0);
         std::ofstream("/proc/self/clear_refs") << 5; // Resets the peak.
         const double memory_before = memory_status("VmRSS:");
@@ -209,7 +226,9 @@ private:
             counters["peak memory"] = memory_status("VmHWM:") - memory_before;
             digest = digest_of(peer->load_all());
         } else {
-            work(job); // Warms the caches.
+            if (is_warmed_) {
+                work(job);
+            }
             seconds = seconds_for([&] { digest = work(job); });
             counters["peak memory"] = memory_status("VmHWM:") - memory_before;
         }
@@ -222,6 +241,8 @@ private:
 
     Folders& folders_;
     std::size_t objects_;
+    Peers peers_;
+    bool is_warmed_;
 };
 
 } // namespace
@@ -267,11 +288,15 @@ fs::path Folders::scratch(const fs::path& original) const {
     return folder;
 }
 
-void add_comparisons(Folders& folders, std::size_t objects) {
-    const Comparisons comparisons(folders, objects);
+void add_comparisons(Folders& folders, std::size_t objects, const Peers& peers) {
+    const Comparisons comparisons(folders, objects, peers, true);
     comparisons.add_writes();
     comparisons.add_reads();
     comparisons.add_scans();
+}
+
+void add_uncached_reads(Folders& folders, std::size_t objects, const Peers& peers, bool is_warmed) {
+    Comparisons(folders, objects, peers, is_warmed).add_uncached_reads();
 }
 
 } // namespace hanabox::bench

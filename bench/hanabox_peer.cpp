@@ -105,20 +105,26 @@ Store open_store(const std::filesystem::path& folder, detail::Declarations decla
     return Store(detail::open_database(folder, declarations, options));
 }
 
-Store open_bench_store(const std::filesystem::path& folder) {
-    static const Options options{.model_json = bench_model()};
+Store open_bench_store(const std::filesystem::path& folder, Options options) {
+    static const std::string model = bench_model();
+    options.model_json = model;
     return Store::open<Sample, IndexedSample, Customer, Order>(folder, options);
 }
 
-std::unique_ptr<Peer> open_hanabox(const std::filesystem::path& folder, Shape shape) {
+std::unique_ptr<Peer> open_hanabox_with(const std::filesystem::path& folder, Shape shape, Options options) {
     if (shape == Shape::indexed) {
-        return std::make_unique<HanaboxPeer<IndexedSample, IndexedSample_>>(open_bench_store(folder));
+        return std::make_unique<HanaboxPeer<IndexedSample, IndexedSample_>>(open_bench_store(folder, options));
     }
     if (shape == Shape::columnar) {
+        options.model_mode = ModelMode::update;
         return std::make_unique<HanaboxPeer<ColumnarSample, ColumnarSample_>>(
-            Store::open<ColumnarSample, Customer, Order>(folder, {.model_mode = ModelMode::update}));
+            Store::open<ColumnarSample, Customer, Order>(folder, options));
     }
-    return std::make_unique<HanaboxPeer<Sample, Sample_>>(open_bench_store(folder));
+    return std::make_unique<HanaboxPeer<Sample, Sample_>>(open_bench_store(folder, options));
+}
+
+std::unique_ptr<Peer> open_hanabox(const std::filesystem::path& folder, Shape shape) {
+    return open_hanabox_with(folder, shape, {});
 }
 
 } // namespace hanabox::bench

@@ -55,7 +55,15 @@ private:
     std::map<std::pair<std::size_t, std::uint64_t>, std::vector<IndexedSample>> samples_;
 };
 
-void add_comparisons(Folders& folders, std::size_t objects);
+/// The columns of one table.
+struct Peers {
+    std::string table;
+    std::map<std::string, OpenPeer*> openers;
+};
+
+void add_comparisons(Folders& folders, std::size_t objects, const Peers& peers);
+/// Reads of more than a cache holds: the first after an open, or later ones if `is_warmed`.
+void add_uncached_reads(Folders& folders, std::size_t objects, const Peers& peers, bool is_warmed);
 void add_columnar(Folders& folders, std::size_t objects);
 void add_chinook(Folders& folders, std::size_t lines);
 void add_features(Folders& folders);
@@ -68,7 +76,14 @@ void join_as_device(const std::filesystem::path& folder, const std::string& url)
 /// Every repetition's figures by benchmark name, then by "seconds" or the name of a counter.
 using Results = std::map<std::string, std::map<std::string, std::vector<double>>>;
 
-/// Prints the tables, and writes `stem`.json and `stem`.svg.
-void report(const Results& results, const std::vector<std::string>& names_in_order, const std::string& stem);
+using AddBenchmarks = void(Folders& folders, const std::vector<std::size_t>& sizes);
+using ReportResults = void(const Results& results, const std::vector<std::string>& names_in_order,
+                           const std::string& stem);
+
+/// They print the tables, and write `stem`.json. The first draws `stem`.svg as well.
+ReportResults report, report_encryption;
+
+/// Returns the program's exit status.
+int run_benchmarks(std::vector<char*> arguments, AddBenchmarks* add, ReportResults* report_results);
 
 } // namespace hanabox::bench

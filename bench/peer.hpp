@@ -70,12 +70,17 @@ public:
 using OpenPeer = std::unique_ptr<Peer>(const std::filesystem::path& folder, Shape shape);
 OpenPeer open_hanabox, open_sqlite, open_lmdb;
 
+/// The options may have a key. The model is the benchmarks' own.
+std::unique_ptr<Peer> open_hanabox_with(const std::filesystem::path& folder, Shape shape, Options options);
+/// The `pragmas` run first, and set the size of the cache.
+std::unique_ptr<Peer> open_sqlite_with(const std::filesystem::path& folder, Shape shape, const std::string& pragmas);
+
 /// Answers reports on the samples, on one thread. Empty where the benchmarks were built without DuckDB.
 std::function<Digest(Report)> load_duckdb(std::span<const IndexedSample> samples);
 bool has_duckdb();
 
 /// `Store::open`, for files that do not compile the engine.
 Store open_store(const std::filesystem::path& folder, detail::Declarations declarations, const Options& options);
-Store open_bench_store(const std::filesystem::path& folder);
+Store open_bench_store(const std::filesystem::path& folder, Options options = {});
 
 } // namespace hanabox::bench

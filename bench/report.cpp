@@ -138,6 +138,29 @@ void print_joins(const std::vector<Line>& lines) {
     }
 }
 
+/// The lines of one table and size.
+void print_encryption(std::span<const Line> lines) {
+    print_heading({concat({lines[0].objects, " objects, ", lines[0].table}), "Encrypted", "Plain", "SQLCipher",
+                   "× the plain speed", "× SQLCipher's speed"});
+    std::array<double, 2> logarithms{};
+    for (const Line& line : lines) {
+        print_row({line.row, line.time("hanabox"), line.time("plain"), line.time("SQLCipher"),
+                   fixed(line.speed_against("plain"), 2), fixed(line.speed_against("SQLCipher"), 2)});
+        logarithms[0] += std::log(line.speed_against("plain"));
+        logarithms[1] += std::log(line.speed_against("SQLCipher"));
+    }
+    const auto mean = [&lines](double sum) { return fixed(std::exp(sum / static_cast<double>(lines.size())), 2); };
+    print_row({"geometric mean", "", "", "", mean(logarithms[0]), mean(logarithms[1])});
+    for (const Line& line : lines) {
+        for (const char* figure : {"file size", "peak memory"}) {
+            if (line.row == "insert, two indexes") {
+                print_row({concat({figure, ": ", line.row}), line.bytes("hanabox", figure), line.bytes("plain", figure),
+                           line.bytes("SQLCipher", figure), "", ""});
+            }
+        }
+    }
+}
+
 std::string json_of(const Results& results) {
     using detail::Json;
     Json all = Json::object();
@@ -203,6 +226,19 @@ void report(const Results& results, const std::vector<std::string>& names_in_ord
     print_joins(those([](const Line& line) { return line.table == "joins"; }));
     save(stem + ".json", json_of(results));
     save(stem + ".svg", chart_of(peers));
+}
+
+void report_encryption(const Results& results, const std::vector<std::string>& names_in_order,
+                       const std::string& stem) {
+    std::vector<Line> lines = lines_of(results, names_in_order);
+    std::erase_if(lines, [](const Line& line) { return line.columns.size() != 3; });
+    for (auto first = lines.begin(); first != lines.end();) {
+        const auto end = std::find_if(first, lines.end(), [first](const Line& line) {
+            return line.table != first->table || line.objects != first->objects;
+        });
+        print_encryption({std::exchange(first, end), end});
+    }
+    save(stem + ".json", json_of(results));
 }
 
 } // namespace hanabox::bench

@@ -1,4 +1,5 @@
-// SQLite with statements that are prepared once, WAL, synchronous=FULL, a 1 GB cache and a memory map.
+// SQLite with statements that are prepared once, WAL, synchronous=FULL, a 1 GB cache and a memory map. The same
+// file is compiled against SQLCipher.
 #include "peer.hpp"
 
 #include <sqlite3.h>
@@ -10,14 +11,15 @@ namespace {
 
 class SqlitePeer final : public Peer {
 public:
-    SqlitePeer(const std::filesystem::path& folder, Shape shape) {
+    SqlitePeer(const std::filesystem::path& folder, Shape shape, const std::string& pragmas) {
         const bool is_new = std::filesystem::create_directories(folder);
         sqlite3* database = nullptr;
         const int code = sqlite3_open_v2((folder / "data.sqlite").c_str(), &database,
                                          SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX, nullptr);
         database_.reset(database);
         check(code);
-        execute("PRAGMA synchronous = FULL; PRAGMA cache_size = -1000000; PRAGMA mmap_size = 8000000000");
+        execute(pragmas.c_str());
+        execute("PRAGMA synchronous = FULL; PRAGMA mmap_size = 8000000000");
         if (is_new) {
             execute("PRAGMA journal_mode = WAL");
             execute(
@@ -156,7 +158,11 @@ private:
         auto& statement = statements_[sql];
         if (!statement) {
             sqlite3_stmt* prepared = nullptr;
+#ifdef SQLITE_PREPARE_PERSISTENT
             check(sqlite3_prepare_v3(database_.get(), sql, -1, SQLITE_PREPARE_PERSISTENT, &prepared, nullptr));
+#else
+            check(sqlite3_prepare_v2(database_.get(), sql, -1, &prepared, nullptr));
+#endif
             statement.reset(prepared);
         }
         [[maybe_unused]] int position = 0;
@@ -217,8 +223,12 @@ private:
 
 } // namespace
 
+std::unique_ptr<Peer> open_sqlite_with(const std::filesystem::path& folder, Shape shape, const std::string& pragmas) {
+    return std::make_unique<SqlitePeer>(folder, shape, pragmas);
+}
+
 std::unique_ptr<Peer> open_sqlite(const std::filesystem::path& folder, Shape shape) {
-    return std::make_unique<SqlitePeer>(folder, shape);
+    return open_sqlite_with(folder, shape, "PRAGMA cache_size = -1000000");
 }
 
 } // namespace hanabox::bench

@@ -1,4 +1,5 @@
 find_package(Catch2 REQUIRED)
+find_package(OpenSSL 3.0 REQUIRED)
 find_package(SQLite3 REQUIRED)
 # The Python that has the packages which tools/scripts/test.sh installs.
 find_program(Python3_EXECUTABLE python3 PATHS "${PROJECT_SOURCE_DIR}/build/venv/bin" /usr/bin NO_DEFAULT_PATH)
@@ -9,7 +10,7 @@ find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter)
 
 add_subdirectory(fuzz)
 
-set(floors core codec storage model entity engine query store search sync fuzz)
+set(floors core codec storage encryption model entity engine query store search sync fuzz)
 list(TRANSFORM floors APPEND "/*_test.cpp" OUTPUT_VARIABLE patterns)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})
 if(HANABOX_TEST_ONLY_FILES_WITH) # A regular expression, to spare a build that runs just those tests the rest.
@@ -26,7 +27,7 @@ endif()
 add_executable(hanabox_tests support/sandbox.cpp ${sources})
 # Files that are compiled together share their template instances. Each has a namespace of its own for that.
 set_target_properties(hanabox_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 10)
-target_link_libraries(hanabox_tests PRIVATE hanabox_own_search Catch2::Catch2 SQLite::SQLite3)
+target_link_libraries(hanabox_tests PRIVATE hanabox_own_search Catch2::Catch2 OpenSSL::Crypto SQLite::SQLite3)
 if(sources MATCHES "/tests/sync/")
     target_link_libraries(hanabox_tests PRIVATE hanabox_own_sync)
     add_dependencies(hanabox_tests hanabox_tool)
@@ -38,7 +39,7 @@ target_compile_definitions(hanabox_tests PRIVATE ${test_paths})
 target_precompile_headers(hanabox_tests PRIVATE support/test.hpp)
 
 # These need the engine's classes, which they parse together.
-add_library(hanabox_test_insides OBJECT support/engine.cpp support/storage.cpp)
+add_library(hanabox_test_insides OBJECT support/encryption.cpp support/engine.cpp support/storage.cpp)
 if(sources MATCHES "/tests/fuzz/")
     target_sources(hanabox_test_insides PRIVATE fuzz/targets.cpp)
     target_sources(hanabox_tests PRIVATE fuzz/text_targets.cpp)
@@ -49,7 +50,7 @@ endif()
 set_target_properties(hanabox_test_insides PROPERTIES UNITY_BUILD ON)
 target_include_directories(hanabox_test_insides PRIVATE .)
 target_compile_definitions(hanabox_test_insides PRIVATE ${test_paths})
-target_link_libraries(hanabox_test_insides PRIVATE hanabox_own hanabox_flatbuffers Catch2::Catch2)
+target_link_libraries(hanabox_test_insides PRIVATE hanabox_own hanabox_flatbuffers Catch2::Catch2 OpenSSL::Crypto)
 target_link_libraries(hanabox_tests PRIVATE hanabox_test_insides)
 
 if(NOT TARGET Catch2::Catch2WithMain)
@@ -63,6 +64,8 @@ foreach(floor IN LISTS floors ITEMS blocks index objects scan execution expressi
     add_test(NAME ${floor} COMMAND hanabox_tests "[${floor}]~[shared]~[faults]~[nats]")
 endforeach()
 add_test(NAME faults COMMAND hanabox_tests "[faults]")
+add_test(NAME when_encrypted COMMAND hanabox_tests "[both]")
+set_tests_properties(when_encrypted PROPERTIES ENVIRONMENT HANABOX_TEST_ENCRYPTED=40000 COST 90)
 add_test(NAME nats COMMAND hanabox_tests "[nats]")
 add_test(NAME long COMMAND hanabox_tests "[long]")
 add_test(NAME real_objectbox_files COMMAND hanabox_tests "[shared]")
@@ -73,8 +76,8 @@ set(environment
     "HANABOX_BUILD_DIR=${PROJECT_BINARY_DIR}" "HANABOX_CMAKE=${CMAKE_COMMAND}" "HANABOX_CXX=${CMAKE_CXX_COMPILER}"
     "HANABOX_CXX_FLAGS=${CMAKE_CXX_FLAGS}" PYTHONDONTWRITEBYTECODE=1)
 foreach(script
-         tools/admin tools/cli tools/cpp tools/csv tools/login tools/objectbox tools/operations tools/server tools/sqlite
-         tools/stream tools/text tools/transfer tools/vectors
+         tools/admin tools/cli tools/cpp tools/csv tools/encrypted tools/login tools/objectbox tools/operations
+         tools/server tools/sqlite tools/stream tools/text tools/transfer tools/vectors
          examples/examples values/decimal entity/compile_errors package/layout package/budget package/foreign_macros)
     get_filename_component(name ${script} NAME)
     add_test(NAME ${name} COMMAND Python3::Interpreter -m unittest -v ${script}_test.py
@@ -97,5 +100,5 @@ file(GLOB pages CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/docs/*.md")
 add_custom_command(OUTPUT docs.cpp DEPENDS docs/extract.py ${pages} VERBATIM
     COMMAND Python3::Interpreter "${CMAKE_CURRENT_SOURCE_DIR}/docs/extract.py" docs.cpp ${pages})
 add_executable(hanabox_docs docs.cpp)
-target_link_libraries(hanabox_docs PRIVATE hanabox_own_sync hanabox_own_search)
+target_link_libraries(hanabox_docs PRIVATE hanabox_own_sync hanabox_own_search OpenSSL::Crypto)
 add_test(NAME docs COMMAND hanabox_docs)

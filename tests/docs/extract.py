@@ -11,6 +11,7 @@ from pathlib import Path
 
 PARTS = re.compile(r"^```cpp\n(.*?)^```|<!-- hidden: (.*?) -->|<!-- example -->", re.MULTILINE | re.DOTALL)
 PRELUDE = """#undef NDEBUG
+#include <hanabox/encryption.hpp>
 #include <hanabox/sync.hpp>
 #include <hanabox/text_search.hpp>
 #include <hanabox/vector_search.hpp>

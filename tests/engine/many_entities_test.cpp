@@ -21,8 +21,8 @@ TEST_CASE_METHOD(Sandbox, "500 entities with two indexes each open on a thread w
         declarations.push_back(&entities[i]);
     }
     std::packaged_task<std::size_t()> task([&] {
-        return hb::Store(open_database(store_path, declarations,
-                                       {.model_file = model_file, .model_mode = hb::ModelMode::update}))
+        return hb::Store(open_with_types(store_path, declarations,
+                                         {.model_file = model_file, .model_mode = hb::ModelMode::update}))
             .migration()
             .changes.size();
     });
@@ -64,7 +64,7 @@ TEST_CASE_METHOD(Sandbox, "a store holds 4,095 tables, and can be copied however
     fails_with<hb::StorageError>([&] { return UntypedStore(store_path, model_with_indexes(3, 4094)); }, {"both sides"});
     std::ignore = UntypedStore(store_path, model_with_indexes(4095, 1));
     std::ignore = UntypedStore(store_path, model_with_indexes(4095, 10));
-    hb::compact(store_path);
+    compact_test_store(store_path);
 }
 
 } // namespace many_entities_test

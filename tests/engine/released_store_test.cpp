@@ -119,7 +119,8 @@ TEST_CASE_METHOD(Sandbox, "write its blocks of all forms", "[.write-store]") {
     write_file(released_file(2, "blocks.mdb"), read_file(store_path / "data.mdb"));
 }
 
-TEST_CASE_METHOD(Sandbox, "a store with old and new blocks, large values and a columnar copy opens whole", "[engine]") {
+TEST_CASE_METHOD(Sandbox, "a store with old and new blocks, large values and a columnar copy opens whole",
+                 "[engine][plain]") {
     install_data_file(released_file(2, "blocks.mdb"), store_path);
     const hb::Store store = open<ColumnarPiece, Wide>();
     const auto fields = [](const old_blocks::Piece& it) { return std::tie(it.id, it.rank, it.text); };
@@ -130,7 +131,7 @@ TEST_CASE_METHOD(Sandbox, "a store with old and new blocks, large values and a c
     CHECK(store.box<Wide>().get(1)->text == std::string(5000, 'w'));
 }
 
-TEST_CASE_METHOD(Sandbox, "a store of each format opens whole", "[engine]") {
+TEST_CASE_METHOD(Sandbox, "a store of each format opens whole", "[engine][plain]") {
     const int format = GENERATE(1, 2);
     fs::create_directory(store_path);
     fs::copy(released_file(format, "data.mdb"), store_path);

@@ -37,7 +37,7 @@ struct OldStore : Sandbox {
 
 } // namespace
 
-TEST_CASE_METHOD(OldStore, "reading, checking and backing up leave format 1 as it is", "[engine]") {
+TEST_CASE_METHOD(OldStore, "reading, checking and backing up leave format 1 as it is", "[engine][plain]") {
     const hb::Store store = open<Piece>({.read_only = true});
     require_as_expected(store);
     CHECK(store.check() == Strings{});
@@ -51,10 +51,10 @@ TEST_CASE_METHOD(OldStore, "reading, checking and backing up leave format 1 as i
 }
 
 TEST_CASE_METHOD(OldStore, "a writing open upgrades without rewriting a block, and stops only release 1.0",
-                 "[engine]") {
+                 "[engine][plain]") {
     // That release refuses a store whose "format" is not 1, and stops once its "generation" has changed.
     const auto generation = [this] {
-        hb::Store(hb::detail::open_untyped(store_path, {})).backup(folder / "copy");
+        hb::Store(open_without_types(store_path)).backup(folder / "copy");
         const std::string file = read_file(folder / "copy" / "data.mdb");
         fs::remove_all(folder / "copy");
         return file.substr(file.find("generation") + 10, 8);
@@ -72,17 +72,17 @@ TEST_CASE_METHOD(OldStore, "a writing open upgrades without rewriting a block, a
     require_as_expected(reader);
 }
 
-TEST_CASE_METHOD(OldStore, "compaction converts every block", "[engine]") {
+TEST_CASE_METHOD(OldStore, "compaction converts every block", "[engine][plain]") {
     if (GENERATE(false, true)) {
         open<Piece>().box<Piece>().put(expected[300] = Piece{300, 3, "new"});
     }
-    hb::compact(store_path);
+    compact_test_store(store_path);
     CHECK(format_of(store_path) == 2);
     CHECK(count_old_blocks() == 0);
     require_as_expected(open<Piece>());
 }
 
-TEST_CASE_METHOD(OldStore, "blocks of both formats together agree with a map", "[engine]") {
+TEST_CASE_METHOD(OldStore, "blocks of both formats together agree with a map", "[engine][plain]") {
     Random random(GENERATE(range(0U, seed_count(4))));
     const hb::Store store = open<Piece>({.durability = hb::Durability::none});
     const auto box = store.box<Piece>();

@@ -33,7 +33,7 @@ TEST_CASE_METHOD(Sandbox, "seeded values survive the store, JSON, and a program 
         hb::import_json(untyped, text);
         CHECK(untyped.check().empty());
     }
-    CHECK(hb::Store::open<Sample>(other, {.model_file = model_file}).box<Sample>().all() == expected);
+    CHECK(open_store<Sample>(other, {.model_file = model_file}).box<Sample>().all() == expected);
     CHECK(hb::from_json<Sample>("{}") == Sample{});
 }
 
@@ -59,7 +59,7 @@ TEST_CASE_METHOD(Sandbox, "write the store of these types, while its format is n
     write_file(released_file(2, "types.jsonl"), lines);
 }
 
-TEST_CASE_METHOD(Sandbox, "a store of format 2 with these types opens whole", "[entity]") {
+TEST_CASE_METHOD(Sandbox, "a store of format 2 with these types opens whole", "[entity][plain]") {
     install_data_file(released_file(2, "types.mdb"), store_path);
     const hb::Store store = open<Sample, Shelf>();
     CHECK(store.migration().empty());

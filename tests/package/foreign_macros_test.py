@@ -40,10 +40,11 @@ class ForeignMacros(ProgramTest):
         prelude = "#include <QtCore/QObject>\n#include <X11/Xlib.h>\n#include <X11/Xutil.h>\n" + FUNCTIONS
         self.compile_after(prelude, "sync_tls.hpp", "emit slots signals Bool None min max", "-isystem", QT, "-fPIC")
 
-    def test_the_core_and_search_after_the_macros_of_windows(self):
+    def test_the_core_search_and_encryption_after_the_macros_of_windows(self):
         # The standard library's first header ends min and max, and its later ones must live with them.
         prelude = "#include <cstddef>\n" + FUNCTIONS + "".join(f"#define {name} @\n" for name in WINDOWS)
-        self.compile_after(prelude + "#include <hanabox/text_search.hpp>\n", "vector_search.hpp", "min max ERROR")
+        prelude += "#include <hanabox/encryption.hpp>\n#include <hanabox/text_search.hpp>\n"
+        self.compile_after(prelude, "vector_search.hpp", "min max ERROR")
 
     def test_each_public_header_sets_the_macros_aside_around_its_includes(self):
         for header in (SOURCE / "include/hanabox").glob("*.hpp"):

@@ -5,10 +5,10 @@ import unittest
 
 from support.programs import SOURCE
 
-FLOORS = """core core/unicode values codec storage/lmdb storage/blocks storage json model model/file entity engine/api
-engine/catalog engine/index engine/objects engine/scan engine/execution engine/expression engine/changes
-engine/migration engine/maintenance engine/transfer engine query store search/ranking search/words
-search/postings search/text search/vectors search sync .""".split()
+FLOORS = """core core/unicode values codec storage/lmdb storage/blocks storage encryption json model model/file
+entity engine/api engine/catalog engine/index engine/objects engine/scan engine/execution engine/expression
+engine/changes engine/migration engine/maintenance engine/transfer engine query store search/ranking
+search/words search/postings search/text search/vectors search sync .""".split()
 HEADERS = SOURCE / "include" / "hanabox"
 
 
@@ -59,11 +59,13 @@ class Layout(unittest.TestCase):
                 "simdjson.h",
                 "immintrin.h",
             }
+            if floor_of(header) == "encryption":
+                system = {name for name in system if not name.startswith("openssl/")}
             self.assertEqual(bool(system), header.name == "platform.hpp", header)
 
-    def test_search_sync_and_tls_are_paid_for_only_where_they_are_included(self):
+    def test_search_sync_tls_and_encryption_are_paid_for_only_where_they_are_included(self):
         self.assertNotRegex(
-            " ".join(reached_from("hanabox/hanabox.hpp", set())), "hanabox/sync|hanabox/search|asio|beast"
+            " ".join(reached_from("hanabox/hanabox.hpp", set())), "hanabox/sync|hanabox/search|hanabox/encryption|openssl|asio|beast"
         )
         self.assertNotIn("ssl", " ".join(reached_from("hanabox/sync.hpp", set())))
 

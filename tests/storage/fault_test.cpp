@@ -1,4 +1,5 @@
 // Kills, failing calls and power cuts, in the middle of each kind of work that changes a store.
+#include "support/encryption.hpp"
 #include "support/faulty_disk.hpp"
 #include "support/random.hpp"
 #include "support/storage.hpp"
@@ -29,7 +30,24 @@ struct IndexedCounter {
 };
 HANABOX_ENTITY((IndexedCounter, hb::stored_as("Counter")), id, step, (text, hb::indexed), next);
 
-enum class Work : std::uint8_t { write, migration, import, compaction };
+enum class Work : std::uint8_t { write, migration, import, compaction, key_change };
+
+/// A change of keys goes round these, so it encrypts, rekeys and decrypts.
+const std::array<hb::Encryption, 3>& keys() {
+    static const std::array all{test_key(), key_of('a'), key_of('b')};
+    return all;
+}
+
+std::size_t position_of_key(const fs::path& store) {
+    for (std::size_t i = 0; i + 1 < keys().size(); ++i) {
+        try {
+            std::ignore = open_without_types(store, {.checks_pages = true, .encryption = keys().at(i)});
+            return i;
+        } catch (const hb::WrongKey&) { // NOLINT(bugprone-empty-catch): it is one of the others.
+        }
+    }
+    return keys().size() - 1;
+}
 
 /// A ring of objects that all hold the number of the last step, so work that is half done shows.
 class Ring : public Sandbox {
@@ -41,6 +59,10 @@ public:
         import_step(store, 0);
     }
 
+    Ring(const Ring&) = delete;
+    Ring& operator=(const Ring&) = delete;
+    ~Ring() { key = keys().at(position_of_key(store_path)); }
+
     /// Puts the store back to step 0, as release 1.0 wrote it. The next step upgrades it.
     void go_back_to_format_1() const { install_data_file(released_file(1, "ring.mdb"), store_path); }
 
@@ -49,19 +71,23 @@ public:
             step % 2 == 0 ? migrate<Counter>(step) : migrate<IndexedCounter>(step);
             return;
         }
-        const hb::Store store = verify<Counter>({.durability = durability});
+        const std::size_t now = position_of_key(store_path);
+        const hb::Store store = verify<Counter>({.durability = durability, .encryption = keys().at(now)});
         work == Work::import ? import_step(store, step) : write_step(store, step);
         store.close();
         if (work == Work::compaction) {
-            hb::compact(store_path);
+            compact_test_store(store_path);
+        } else if (work == Work::key_change) {
+            hb::detail::compact_store(store_path, {.now = keys().at(now), .next = keys().at((now + 1) % 3)}, {});
         }
     }
 
     /// The step that a sound and whole store is at, or else -1. It changes nothing.
     static int step_of(const fs::path& store) {
         std::ostringstream text;
-        if (!faults_of(store).empty() ||
-            hb::detail::export_objects(*hb::detail::open_untyped(store, {}), "Counter", text, {}) != size) {
+        const hb::Encryption& own = keys().at(position_of_key(store));
+        if (!faults_of(store, own).empty() ||
+            hb::detail::export_objects(*open_without_types(store, {.encryption = own}), "Counter", text, {}) != size) {
             return -1;
         }
         const int step = std::stoi(text.str().substr(text.str().find("\"step\":") + 7));
@@ -198,8 +224,8 @@ std::set<int> setbacks_of_power_cuts(const Ring& ring, Work work, hb::Durability
 
 } // namespace
 
-TEST_CASE_METHOD(Ring, "a kill loses no acknowledged step and leaves none half done", "[storage][faults][kills]") {
-    const Work work = GENERATE(Work::write, Work::migration, Work::import, Work::compaction);
+TEST_CASE_METHOD(Ring, "a kill loses no acknowledged step and leaves none half done", "[storage][faults][kills][both]") {
+    const Work work = GENERATE(Work::write, Work::migration, Work::import, Work::compaction, Work::key_change);
     auto* acknowledged = static_cast<std::atomic<int>*>(
         mmap(nullptr, sizeof(std::atomic<int>), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0));
     Random random(static_cast<std::uint64_t>(work));
@@ -224,9 +250,9 @@ TEST_CASE_METHOD(Ring, "a kill loses no acknowledged step and leaves none half d
     munmap(acknowledged, sizeof *acknowledged);
 }
 
-TEST_CASE_METHOD(Ring, "whichever write or flush fails, a step is whole or absent", "[storage][faults]") {
+TEST_CASE_METHOD(Ring, "whichever write or flush fails, a step is whole or absent", "[storage][faults][both]") {
     using Fault = FaultyDisk::Fault;
-    const Work work = GENERATE(Work::write, Work::migration, Work::import, Work::compaction);
+    const Work work = GENERATE(Work::write, Work::migration, Work::import, Work::compaction, Work::key_change);
     const Fault fault = GENERATE(Fault::error, Fault::full, Fault::short_write);
     int errors = 0;
     for (int step = 1;; ++step) {
@@ -254,7 +280,7 @@ TEST_CASE_METHOD(Ring, "whichever write or flush fails, a step is whole or absen
     CHECK(errors >= 3);
 }
 
-TEST_CASE_METHOD(Sandbox, "whichever call fails while a store is made, it can be made later", "[storage][faults]") {
+TEST_CASE_METHOD(Sandbox, "whichever call fails while a store is made, it can be made later", "[storage][faults][both]") {
     const auto fault = GENERATE(FaultyDisk::Fault::full, FaultyDisk::Fault::short_write);
     bool has_struck = true;
     for (unsigned call = 0; has_struck; ++call) {
@@ -271,8 +297,8 @@ TEST_CASE_METHOD(Sandbox, "whichever call fails while a store is made, it can be
     }
 }
 
-TEST_CASE_METHOD(Ring, "a power cut undoes no step that had returned", "[storage][faults]") {
-    const Work work = GENERATE(Work::write, Work::migration, Work::import, Work::compaction);
+TEST_CASE_METHOD(Ring, "a power cut undoes no step that had returned", "[storage][faults][both]") {
+    const Work work = GENERATE(Work::write, Work::migration, Work::import, Work::compaction, Work::key_change);
     CAPTURE(work);
     const std::set<int> setbacks = setbacks_of_power_cuts(*this, work, hb::Durability::full);
     CHECK(*setbacks.begin() >= -1);
@@ -280,7 +306,7 @@ TEST_CASE_METHOD(Ring, "a power cut undoes no step that had returned", "[storage
 }
 
 TEST_CASE_METHOD(Ring, "an upgrade from format 1 survives a power cut, a failing call and a kill",
-                 "[storage][faults]") {
+                 "[storage][faults][plain]") {
     go_back_to_format_1();
     CHECK(*setbacks_of_power_cuts(*this, Work::write, hb::Durability::full).rbegin() == 0);
     CHECK(format_of(store_path) == 2);

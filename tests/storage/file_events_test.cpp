@@ -106,7 +106,7 @@ std::vector<Event> events() {
     return {
         {"the folder is copied", [](const Site& it) { fs::copy(it.store_path, it.folder / "copy"); }},
         {"the lock file is read", [](const Site& it) { std::ignore = read_file(it.lock); }},
-        {"a compaction is refused", [](const Site& it) { error_of([&] { hb::compact(it.store_path); }); }},
+        {"a compaction is refused", [](const Site& it) { error_of([&] { compact_test_store(it.store_path); }); }},
         {"spent-ids is deleted", [](const Site& it) { fs::remove(it.store_path / "spent-ids"); }},
         {"the folder is moved and moved back",
          [](const Site& it) {
@@ -326,7 +326,7 @@ TEST_CASE_METHOD(SharedSite, "a user who cannot write the lock file reads one sn
     CHECK(reader.wait() == 0);
 }
 
-TEST_CASE_METHOD(SharedSite, "such a user's exports and backups of a busy store never mix commits", "[storage]") {
+TEST_CASE_METHOD(SharedSite, "such a user's exports and backups of a busy store never mix commits", "[storage][both]") {
     if (!can_change_user()) {
         return;
     }

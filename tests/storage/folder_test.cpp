@@ -46,7 +46,7 @@ void write_with_lmdb(const fs::path& folder, const std::string& table_prefix, st
 
 } // namespace
 
-TEST_CASE_METHOD(Sandbox, "a path that is no store is refused, and nothing is written", "[storage]") {
+TEST_CASE_METHOD(Sandbox, "a path that is no store is refused, and nothing is written", "[storage][plain]") {
     expects_sound_store = false;
     std::string cause;
     SECTION("a file") {
@@ -123,7 +123,7 @@ TEST_CASE_METHOD(OpenStore, "every spelling of a path shares one environment", "
     fails_with<hb::UsageError>([&] { store.write([&] { verify<All>(); }); }, {"inside"});
 }
 
-TEST_CASE_METHOD(OpenStore, "the integrity check finds planted damage", "[storage]") {
+TEST_CASE_METHOD(OpenStore, "the integrity check finds planted damage", "[storage][plain]") {
     expects_sound_store = false;
     notes.put(Note{.author = Author{.name = "Ada"}});
     CHECK(store.check().empty());

@@ -11,7 +11,7 @@ struct Entry {
 };
 HANABOX_ENTITY(Entry, id, (text, hb::hash_indexed));
 
-TEST_CASE_METHOD(Sandbox, "a store in memory is its own, leaves nothing, and can be saved", "[storage]") {
+TEST_CASE_METHOD(Sandbox, "a store in memory is its own, leaves nothing, and can be saved", "[storage][plain]") {
     const auto open_files = [] { return std::distance(fs::directory_iterator("/proc/self/fd"), {}); };
     const auto files_before = open_files();
     {

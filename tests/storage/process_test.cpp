@@ -10,7 +10,7 @@ namespace process_test {
 
 using namespace notes;
 
-TEST_CASE_METHOD(OpenStore, "processes share a store and never give out an ID twice", "[storage]") {
+TEST_CASE_METHOD(OpenStore, "processes share a store and never give out an ID twice", "[storage][both]") {
     const auto write = [&] {
         const auto own = verify<All>({.durability = hb::Durability::none}).box<Note>();
         return std::ranges::all_of(std::views::iota(0, 200),
@@ -151,7 +151,7 @@ TEST_CASE_METHOD(OpenStore, "idle threads give up their slots while a long trans
     CHECK((GENERATE(false, true) ? store.write(crowd) : store.read(crowd)) == 1100);
 }
 
-TEST_CASE_METHOD(Sandbox, "a process that dies in a transaction pins no pages and blocks no writer", "[storage]") {
+TEST_CASE_METHOD(Sandbox, "a process that dies in a transaction pins no pages and blocks no writer", "[storage][both]") {
     const auto notes = open<All>({.durability = hb::Durability::none}).box<Note>();
     Note note{.text = std::string(100'000, 'x')};
     notes.put(note);

@@ -171,7 +171,7 @@ TEST_CASE_METHOD(Sandbox, "a view of an object from an older layout has the adde
     });
 }
 
-TEST_CASE_METHOD(Album, "views hold nothing on the heap", "[store]") {
+TEST_CASE_METHOD(Album, "views hold nothing on the heap", "[store][plain]") {
     photos.put(std::vector(1000, Photo{.title = long_text, .caption = long_text}));
     std::vector<hb::View<Photo>> views;
     views.reserve(photos.count());

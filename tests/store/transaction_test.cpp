@@ -150,7 +150,7 @@ struct Savepoints {
 
 } // namespace
 
-TEST_CASE_METHOD(Sandbox, "nested writes are savepoints, as in a model of them", "[store]") {
+TEST_CASE_METHOD(Sandbox, "nested writes are savepoints, as in a model of them", "[store][both]") {
     const unsigned seed = GENERATE(range(0U, seed_count(20)));
     CAPTURE(seed);
     Savepoints{.store = open<All>({.durability = hb::Durability::none}), .random = Random(seed)}.steps(0);

@@ -6,8 +6,8 @@
 
 using namespace hb::detail;
 
-Strings faults_of(const fs::path& store) {
-    return open_untyped(store, {.checks_pages = true})->find_faults({});
+Strings faults_of(const fs::path& store, const hb::Encryption& key) {
+    return open_without_types(store, {.checks_pages = true, .encryption = key})->find_faults({});
 }
 
 Model load(std::string_view text) {
@@ -31,13 +31,13 @@ std::string repaired(std::string_view text) {
 }
 
 std::string recovered(const fs::path& store) {
-    return local(*open_untyped(store, {})).within(Access::read, [](const TransactionContext& context) {
+    return local(*open_without_types(store)).within(Access::read, [](const TransactionContext& context) {
         return recover_model_text({context.transaction(), context.schema.meta});
     });
 }
 
 UntypedStore::UntypedStore(const fs::path& path, const std::string& model_text)
-    : database_(open_database(path, {}, {.model_json = model_text, .durability = hb::Durability::none})) {}
+    : database_(open_with_types(path, {}, {.model_json = model_text, .durability = hb::Durability::none})) {}
 
 Objects UntypedStore::objects(Uid entity) const {
     return local(*database_).within(Access::read, [entity](const TransactionContext& context) {

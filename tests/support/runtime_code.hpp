@@ -125,7 +125,7 @@ inline UntypedStore open_with(const Code& code, const fs::path& path, hb::Option
     code_being_opened = &code;
     options.durability = hb::Durability::none;
     options.on_schema_change = [](const hb::MigrationReport& /*report*/) {};
-    database = open_database(path, declarations, options);
+    database = open_with_types(path, declarations, options);
     return UntypedStore(std::shared_ptr<Database>(opened, database.get()));
 }
 

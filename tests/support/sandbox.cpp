@@ -38,6 +38,25 @@ bool has(const Strings& lines, std::string_view part) {
     return has(hb::detail::join(lines, "\n"), part);
 }
 
+std::optional<std::uint64_t> test_cache_size() {
+    const char* size = std::getenv("HANABOX_TEST_ENCRYPTED"); // NOLINT(concurrency-mt-unsafe)
+    return size == nullptr ? std::nullopt : std::optional<std::uint64_t>(std::stoull(size));
+}
+
+std::shared_ptr<hb::detail::Database> open_with_types(const fs::path& path, hb::detail::Declarations declarations,
+                                                      const hb::Options& options) {
+    return hb::detail::open_database(path, declarations, with_test_key(options));
+}
+
+std::shared_ptr<hb::detail::Database> open_without_types(const fs::path& path,
+                                                         const hb::detail::UntypedOptions& options) {
+    return hb::detail::open_untyped(path, with_test_key(options));
+}
+
+hb::CompactionReport compact_test_store(const fs::path& path) {
+    return test_cache_size() ? hb::detail::compact_store(path, {.now = test_key()}, {}) : hb::compact(path);
+}
+
 Sandbox::Sandbox() {
     std::string name = fs::temp_directory_path() / "hanabox-test-XXXXXX";
     if (mkdtemp(name.data()) == nullptr) {
@@ -52,7 +71,7 @@ Sandbox::~Sandbox() {
     Strings faults;
     try {
         if (expects_sound_store && fs::exists(store_path / "data.mdb")) {
-            faults = faults_of(store_path);
+            faults = faults_of(store_path, key);
         }
         fs::remove_all(folder);
     } catch (const std::exception& error) {

@@ -124,8 +124,12 @@ public:
         daemon.reset();
         std::ofstream(folder / "server.json")
             << R"({"store": "store", "adminToken": "secret", "port": )" << port << settings << "}";
-        daemon.emplace(std::vector<std::string>{HANABOX_TOOL, "serve", "--config", folder / "server.json"},
-                       folder / "log", "admin: ");
+        std::vector<std::string> command{HANABOX_TOOL, "serve", "--config", folder / "server.json"};
+        if (const char* cache_size = std::getenv("HANABOX_TEST_ENCRYPTED")) { // NOLINT(concurrency-mt-unsafe)
+            std::ofstream(folder / "key") << std::string(32, 't');            // See `test_key`.
+            command.insert(command.end(), {"--key-file", folder / "key", "--cache-size", cache_size});
+        }
+        daemon.emplace(std::move(command), folder / "log", "admin: ");
     }
 
     [[nodiscard]] std::string url() const { return "ws://127.0.0.1:" + std::to_string(port); }

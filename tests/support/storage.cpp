@@ -32,7 +32,7 @@ void make_store_with_pages(const fs::path& store, std::uint32_t page_size) {
 }
 
 std::uint64_t format_of(const fs::path& store) {
-    return local(*open_untyped(store, {})).within(Access::read, [](const TransactionContext& context) {
+    return local(*open_without_types(store)).within(Access::read, [](const TransactionContext& context) {
         return MetaTable(context.transaction(), context.schema.meta).format();
     });
 }
@@ -84,8 +84,8 @@ void flip_bit(const fs::path& store, std::size_t offset, unsigned bit) {
     file.seekp(static_cast<std::streamoff>(offset)).put(static_cast<char>(byte ^ (1U << bit)));
 }
 
-Strings salvaged(const fs::path& store, const fs::path& to) {
-    return Salvage::run(store, to, {}).losses;
+Strings salvaged(const fs::path& store, const fs::path& to, const hb::Encryption& key) {
+    return Salvage::run(store, to, key, {}).losses;
 }
 
 PortableCode::PortableCode(bool is_set) : was_set_(portable_code_only().exchange(is_set)) {}

@@ -47,7 +47,7 @@ std::vector<StoredPiece> pieces_in(const fs::path& store, std::string_view prefi
 void flip_bit(const fs::path& store, std::size_t offset, unsigned bit = 0);
 
 /// Returns what was lost.
-Strings salvaged(const fs::path& store, const fs::path& to);
+Strings salvaged(const fs::path& store, const fs::path& to, const hb::Encryption& key = test_key());
 
 /// Keeps the library from the processor's vector and CRC instructions while it lives, if `is_set`.
 class PortableCode {

@@ -27,14 +27,36 @@ std::string replaced(std::string text, std::string_view from, std::string_view t
 bool has(std::string_view text, std::string_view part);
 bool has(const Strings& lines, std::string_view part);
 
-using hb::detail::open_database;
+/// The environment's HANABOX_TEST_ENCRYPTED. If that is set, the tests' stores are encrypted, with a cache of that many
+/// bytes. Tests that need a plain store have the tag `[plain]`, and those that are always run both ways `[both]`.
+std::optional<std::uint64_t> test_cache_size();
+/// The key that they then have, and else none.
+hb::Encryption test_key();
 
-Strings faults_of(const fs::path& store);
+/// Gives `Options` or `UntypedOptions` that key and cache, unless they have a key.
+template <class AnyOptions = hb::Options>
+AnyOptions with_test_key(AnyOptions options) {
+    if (hb::detail::source_of(options.encryption) == nullptr) {
+        options.encryption = test_key();
+        options.encryption_cache_size = test_cache_size().value_or(options.encryption_cache_size);
+    }
+    return options;
+}
+
+// These four use that key.
+
+std::shared_ptr<hb::detail::Database> open_with_types(const fs::path& path, hb::detail::Declarations declarations,
+                                                      const hb::Options& options);
+std::shared_ptr<hb::detail::Database> open_without_types(const fs::path& path,
+                                                         const hb::detail::UntypedOptions& options = {});
+hb::CompactionReport compact_test_store(const fs::path& path);
 
 template <class... Types>
 hb::Store open_store(const fs::path& path, const hb::Options& options) {
-    return hb::Store::open<Types...>(path, options);
+    return hb::Store::open<Types...>(path, with_test_key(options));
 }
+
+Strings faults_of(const fs::path& store, const hb::Encryption& key = test_key());
 
 /// A fresh folder for a store and its model file. When the test ends, the store must pass the integrity check.
 class Sandbox {
@@ -57,6 +79,9 @@ public:
     template <class... Types>
     hb::Store verify(hb::Options options = {}) const {
         options.model_file = options.model_json.empty() ? model_file : "";
+        if (hb::detail::source_of(options.encryption) == nullptr && !test_cache_size()) {
+            options.encryption = key;
+        }
         if (!options.on_schema_change) {
             options.on_schema_change = [](const hb::MigrationReport& /*report*/) {};
         }
@@ -71,6 +96,7 @@ public:
     fs::path folder;
     fs::path store_path;
     fs::path model_file;
+    hb::Encryption key = test_key();
     bool expects_sound_store = true;
 };
 

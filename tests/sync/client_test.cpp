@@ -195,7 +195,7 @@ TEST_CASE_METHOD(Served, "a server that has lost its history is noticed, and rej
     Device<First> device;
     device.box<Folder>().put(Folder{.name = "f"});
     device.sync(server);
-    hb::Store(hb::detail::open_untyped(store_path, {})).backup(folder / "backup");
+    hb::Store(open_without_types(store_path)).backup(folder / "backup");
     Card card{.name = "c", .folder = device.named<Folder>("f")};
     card.copies.add(device.named<Folder>("f"));
     device.box<Card>().put(card);
@@ -227,11 +227,9 @@ TEST_CASE_METHOD(Served, "a server that has lost its history is noticed, and rej
 TEST_CASE_METHOD(Served, "a server's store can be read by other programs, and not written", "[sync]") {
     const Device<First> program;
     const hb::Options options{.model_file = program.model_file};
-    fails_with<hb::UsageError>([&] { return hb::Store::open<First>(store_path, options); },
-                               {"sync server's", "SyncClient"});
-    fails_with<hb::UsageError>([&] { return hb::detail::open_untyped(store_path, {.writes = true}); },
-                               {"sync server's"});
-    CHECK(hb::Store(hb::detail::open_untyped(store_path, {})).info().entities.size() == 3);
+    fails_with<hb::UsageError>([&] { return open_store<First>(store_path, options); }, {"sync server's", "SyncClient"});
+    fails_with<hb::UsageError>([&] { return open_without_types(store_path, {.writes = true}); }, {"sync server's"});
+    CHECK(hb::Store(open_without_types(store_path)).info().entities.size() == 3);
 }
 
 TEST_CASE_METHOD(Served, "what cannot work is refused with its cause", "[sync]") {

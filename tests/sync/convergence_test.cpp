@@ -150,7 +150,7 @@ TEST_CASE_METHOD(Served, "random edits, bad links, restarts and upgrades end in 
     }
 }
 
-TEST_CASE_METHOD(Served, "devices that sync in turn agree with a list of edits in that order", "[sync]") {
+TEST_CASE_METHOD(Served, "devices that sync in turn agree with a list of edits in that order", "[sync][both]") {
     Random random(GENERATE(range(0U, seed_count(2))));
     using Cards = std::map<std::string, std::pair<std::string, int>>;
     Cards expected;

@@ -91,7 +91,7 @@ TEST_CASE_METHOD(Served, "more refusals than one connection can carry all arrive
 }
 
 TEST_CASE_METHOD(Served, "a download outlasts restarts of the program and of the server, and tells its progress",
-                 "[sync]") {
+                 "[sync][both]") {
     Device<First> writer;
     put_cards(writer.store, 1, 2000, 1000);
     writer.sync(server);
@@ -265,7 +265,7 @@ TEST_CASE_METHOD(Served, "removals are forgotten, and a device that was away rec
     home.box<Card>().query(Card_::name != "kept").remove();
     home.sync(server);
     CHECK(server.metric("remembered_removals") == 5002);
-    const auto sync_bytes = [this] { return hb::Store(hb::detail::open_untyped(store_path, {})).info().sync_bytes; };
+    const auto sync_bytes = [this] { return hb::Store(open_without_types(store_path)).info().sync_bytes; };
     const std::uint64_t before = sync_bytes();
     server.start(forgets);
     wait_until([&] { return server.metric("remembered_removals") == 0; });

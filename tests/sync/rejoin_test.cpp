@@ -9,7 +9,7 @@ using namespace devices;
 namespace {
 
 struct Disaster : Served {
-    void back_up() const { hb::Store(hb::detail::open_untyped(store_path, {})).backup(folder / "backup"); }
+    void back_up() const { hb::Store(open_without_types(store_path)).backup(folder / "backup"); }
 
     /// It goes on from the backup, if there is one.
     void lose_store(const std::string& model = model_of<First>(), const std::string& settings = "") {

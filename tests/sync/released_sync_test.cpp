@@ -32,12 +32,12 @@ TEST_CASE_METHOD(Served, "write the synced stores of a format that is not releas
     client.edit<Card>("card", [](Card& it) { it.text = "unsent"; });
 
     client.store.backup(folder / "client");
-    hb::Store(hb::detail::open_untyped(folder / "store", {})).backup(folder / "server");
+    hb::Store(open_without_types(folder / "store")).backup(folder / "server");
     write_file(released_file(2, "client.mdb"), read_file(folder / "client" / "data.mdb"));
     write_file(released_file(2, "server.mdb"), read_file(folder / "server" / "data.mdb"));
 }
 
-TEST_CASE_METHOD(Served, "a client and a server of each format go on where they stopped", "[sync]") {
+TEST_CASE_METHOD(Served, "a client and a server of each format go on where they stopped", "[sync][plain]") {
     const int format = GENERATE(1, 2);
     server.daemon.reset();
     install_data_file(released_file(format, "server.mdb"), folder / "store");

@@ -1,5 +1,6 @@
 #include "routes.hpp"
 
+#include "../store_access.hpp"
 #include "data_view.hpp"
 #include "devices_api.hpp"
 #include "metrics_page.hpp"
@@ -27,7 +28,7 @@ Response serve_page_file(const Request& request) {
 /// Each request opens the store anew, so it follows a program that changes the model.
 template <class Work>
 auto reading_store(const std::filesystem::path& store, Work work) {
-    return local(*open_untyped(store, {})).within(Access::read_only, work);
+    return local(*open_store(store)).within(Access::read_only, work);
 }
 
 /// A plain store's versions are the models that it has had.
@@ -36,7 +37,7 @@ SchemaVersions versions_of(const std::filesystem::path& store, SyncService* serv
         return service->replica.versions();
     }
     SchemaVersions versions;
-    for (ModelVersion& model : open_untyped(store, {})->model_versions()) {
+    for (ModelVersion& model : open_store(store)->model_versions()) {
         versions.current = versions.all.emplace_back(SchemaVersion{.model = std::move(model)}).model.number;
     }
     return versions;
@@ -55,7 +56,7 @@ Json describe_server(SyncService& service) {
 }
 
 Json describe_status(const std::filesystem::path& store, SyncService* service) {
-    const std::shared_ptr<Database> database = open_untyped(store, {});
+    const std::shared_ptr<Database> database = open_store(store);
     const StoreInfo info = database->info();
     const auto [reader_slots, reading] = local(*database).environment().count_readers();
     const auto describe = [](const EntitySize& it) {
@@ -66,6 +67,7 @@ Json describe_status(const std::filesystem::path& store, SyncService* service) {
                             {"linkBytes", it.link_bytes}});
     };
     return json_object({{"name", std::filesystem::canonical(store).filename().native()},
+                        {"encrypted", local(*database).environment().vault() != nullptr},
                         {"fileBytes", info.file_bytes},
                         {"freeBytes", info.free_bytes},
                         {"retiredBytes", info.retired_bytes},
@@ -143,7 +145,7 @@ Routes admin_routes(const std::filesystem::path& store, SyncService* service) {
             return describe_health(service == nullptr ? "" : service->health_error());
         }
         if (request.is("GET", "/metrics") && service != nullptr) {
-            return metrics_page(*service, open_untyped(store, {})->info());
+            return metrics_page(*service, open_store(store)->info());
         }
         if (request.is("GET", "/api/status")) {
             return json_response(describe_status(store, service));

@@ -22,9 +22,9 @@ endif()
 include(../admin/embed-pages.cmake)
 set(compiled_alone main.cpp ../server/servers.cpp "${page_files_source}")
 add_executable(hanabox_tool ${compiled_alone}
-    model_commands.cpp objectbox_command.cpp schema_commands.cpp sqlite_commands.cpp store_commands.cpp
-    transfer_commands.cpp ../admin/routes.cpp ../server/config.cpp ../server/replica/replica.cpp ../server/access/login.cpp
-    ../server/nats/nats.cpp)
+    key_commands.cpp model_commands.cpp objectbox_command.cpp schema_commands.cpp sqlite_commands.cpp
+    store_commands.cpp transfer_commands.cpp ../admin/routes.cpp ../server/config.cpp ../server/replica/replica.cpp
+    ../server/access/login.cpp ../server/nats/nats.cpp)
 set_source_files_properties(${compiled_alone} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 set_source_files_properties("${page_files_source}" PROPERTIES COMPILE_OPTIONS -Wno-overlength-strings)
 set_target_properties(hanabox_tool PROPERTIES OUTPUT_NAME hanabox UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)

@@ -17,11 +17,22 @@ struct Arguments {
     std::uint16_t port = 0;
     std::uint64_t version = 0;
     std::string zone;
+    KeyArguments key;
     ExportRequest exporting;
     ImportRequest importing;
     SqliteOptions sqlite;
     ObjectBoxOptions objectbox;
 };
+
+/// For a command that opens or makes a store.
+inline CLI::App* with_key_options(CLI::App* command, Arguments& given) {
+    command->add_option("--key-file", given.key.file, "The key of an encrypted store; or set HANABOX_PASSPHRASE")
+        ->type_name("FILE");
+    command->add_option("--cache-size", given.key.cache_size, "How much of it to keep decrypted; 64MiB by default")
+        ->transform(CLI::AsSizeValue(false).description(""))
+        ->type_name("SIZE");
+    return command->parse_complete_callback([&given] { take_store_key(given.key); });
+}
 
 /// A command whose positional arguments are all required, and arrive in `given.paths`.
 inline CLI::App* add_command(CLI::App& parent, Arguments& given, const std::string& name,
@@ -40,7 +51,7 @@ inline CLI::App* add_command(CLI::App& parent, Arguments& given, const std::stri
     for (std::size_t i = 0; i < positionals.size(); ++i) {
         command->add_option(positionals[i], given.paths.at(i), meanings.at(positionals[i]))->required()->type_name("");
     }
-    return command;
+    return std::ranges::count(positionals, "STORE") > 0 ? with_key_options(command, given) : command;
 }
 
 } // namespace hanabox::tool

@@ -32,6 +32,20 @@ void compact_folder(const std::string& store);
 void salvage_store(const std::string& store, const std::string& folder);
 void purge_store(const std::string& store);
 
+struct KeyArguments {
+    std::optional<std::string> file{};
+    std::optional<std::string> new_file{};
+    std::optional<std::uint64_t> cache_size{};
+};
+
+/// Before a command that opens or makes a store. Without a file, the key is the passphrase in the environment, if any.
+void take_store_key(const KeyArguments& given);
+/// What the message of a `WrongKey` should go on with.
+std::string advice_on_keys();
+void encrypt_store(const std::string& store);
+void decrypt_store(const std::string& store);
+void rekey_store(const std::string& store, const std::optional<std::string>& new_key_file);
+
 struct ExportRequest {
     std::optional<std::string> entity{}; ///< Without it, the whole store, as JSON.
     FileFormat format = FileFormat::json;

@@ -72,9 +72,23 @@ void add_store_commands(CLI::App& app, Arguments& given) {
         ->callback([&given] { purge_store(given.paths[0]); });
 }
 
+void add_key_commands(CLI::App& app, Arguments& given) {
+    add_command(app, given, "encrypt", {"STORE"}, "Encrypt a closed store",
+                "openssl rand -hex 32 > notes.key && hanabox encrypt notes.db --key-file notes.key")
+        ->callback([&given] { encrypt_store(given.paths[0]); });
+    add_command(app, given, "decrypt", {"STORE"}, "Make a closed, encrypted store a plain one",
+                "hanabox decrypt notes.db --key-file notes.key")
+        ->callback([&given] { decrypt_store(given.paths[0]); });
+    add_command(app, given, "rekey", {"STORE"}, "Encrypt a closed store anew, with another key or passphrase",
+                "hanabox rekey notes.db --key-file notes.key --new-key-file new.key")
+        ->callback([&given] { rekey_store(given.paths[0], given.key.new_file); })
+        ->add_option("--new-key-file", given.key.new_file, "The new key; or set HANABOX_NEW_PASSPHRASE")
+        ->type_name("FILE");
+}
+
 CLI::App* with_config(CLI::App* command, Arguments& given) {
     command->add_option("--config", given.option, "The server's config file")->required()->type_name("FILE");
-    return command;
+    return with_key_options(command, given);
 }
 
 void add_server_commands(CLI::App& app, Arguments& given) {
@@ -142,6 +156,7 @@ int run(int argc, char** argv) {
     Arguments given;
     add_model_commands(app, given);
     add_store_commands(app, given);
+    add_key_commands(app, given);
     add_export_command(app, given);
     add_import_command(app, given);
     add_sqlite_commands(app, given);
@@ -174,6 +189,9 @@ int main(int argc, char** argv) try {
     return run(argc, argv);
 } catch (const std::bad_alloc&) {
     std::cerr << "hanabox: there is not enough memory for this; nothing was changed\n";
+    return input_problem;
+} catch (const hanabox::WrongKey& error) {
+    std::cerr << "hanabox: " << error.what() << advice_on_keys() << '\n';
     return input_problem;
 } catch (const std::exception& error) {
     std::cerr << "hanabox: " << error.what() << '\n';

@@ -1,4 +1,5 @@
 // hanabox import-objectbox
+#include "../store_access.hpp"
 #include "commands.hpp"
 
 #ifdef HANABOX_HAS_FLATBUFFERS
@@ -79,9 +80,8 @@ void import_data_file(const std::filesystem::path& data_file, const std::string&
     changed.foreign = false;
     const bool is_changed = (options.vector_indexes && adopt_vector_indexes(changed)) || reader.has_changed_model();
     const StagedStore staged(store, StagedStore::Purpose::create);
-    const auto database =
-        open_database(staged.stage(), {},
-                      {.model_json = is_changed ? write_model(changed) : model_text, .durability = Durability::none});
+    const auto database = open_with_model(
+        staged.stage(), {.model_json = is_changed ? write_model(changed) : model_text, .durability = Durability::none});
     local(*database).within(Access::savepoint,
                             [&](const TransactionContext& context) { load_objects(reader, context); });
     database->close();

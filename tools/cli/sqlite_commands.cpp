@@ -1,4 +1,5 @@
 // hanabox import-sqlite and hanabox export-sqlite
+#include "../store_access.hpp"
 #include "commands.hpp"
 
 #ifdef HANABOX_HAS_SQLITE
@@ -90,8 +91,8 @@ void import_database(const std::string& path, const std::string& store, const Sq
     }
     check_dangling(plan, links, options.drop_dangling_links, warnings);
 
-    const auto database = open_database(
-        staged.stage(), {}, {.model_json = derives ? write_model(model) : model_text, .durability = Durability::none});
+    const auto database = open_with_model(
+        staged.stage(), {.model_json = derives ? write_model(model) : model_text, .durability = Durability::none});
     const auto counts = local(*database).within(Access::write, [&](const TransactionContext& context) {
         const ProgressBar bar("Importing");
         ProgressMeter meter(bar.progress(), count_rows(tables));
@@ -118,7 +119,7 @@ void refuse_existing(const std::filesystem::path& file) {
 }
 
 void export_database(const std::string& store, const std::string& path, std::chrono::minutes utc_offset) {
-    const auto database = open_untyped(store, {.checks_pages = true});
+    const auto database = open_store(store, {.checks_pages = true});
     refuse_existing(path);
     const StagedFile staged(path, "");
     Warnings warnings;

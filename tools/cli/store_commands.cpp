@@ -1,4 +1,5 @@
 // The commands that open a store.
+#include "../store_access.hpp"
 #include "commands.hpp"
 #include "progress_bar.hpp"
 
@@ -69,7 +70,7 @@ std::string describe_model_version(const ModelVersion& version) {
 }
 
 void recover_model(const std::string& store) {
-    std::cout << local(*open_untyped(store, {})).within(Access::read, [](const TransactionContext& context) {
+    std::cout << local(*open_store(store)).within(Access::read, [](const TransactionContext& context) {
         return recover_model_text(meta_of(context));
     });
 }
@@ -92,7 +93,7 @@ void migrate(const std::string& store, const std::string& model_file, bool dry_r
         const Options options{.model_file = model_file,
                               .on_schema_change = [](const MigrationReport& /*printed_below*/) {},
                               .on_index_progress = bar.progress()};
-        return dry_run ? rehearse_open(store, options) : open_database(store, {}, options)->migration();
+        return dry_run ? rehearse_open(store, with_store_key(options)) : open_with_model(store, options)->migration();
     }();
     print_warnings(report.retirements);
     print_warnings(std::exchange(report.warnings, {}));
@@ -105,12 +106,14 @@ void migrate(const std::string& store, const std::string& model_file, bool dry_r
 }
 
 void print_info(const std::string& store) {
-    const auto database = open_untyped(store, {});
+    const auto database = open_store(store);
     local(*database).within(Access::read, [&](const TransactionContext& context) {
         const Catalog catalog = meta_of(context).catalog();
         const StoreInfo info = database->info();
-        std::cout << store << ": format " << meta_of(context).format() << ", " << info.file_bytes << " bytes ("
-                  << describe_bytes(info.file_bytes) << "), of which " << describe_bytes(info.free_bytes) << " free"
+        std::cout << store << ": format " << meta_of(context).format()
+                  << (context.transaction().sealed() != nullptr ? ", encrypted, " : ", ") << info.file_bytes
+                  << " bytes (" << describe_bytes(info.file_bytes) << "), of which " << describe_bytes(info.free_bytes)
+                  << " free"
                   << (info.retired_bytes == 0 ? "" : " and " + describe_bytes(info.retired_bytes) + " retired") << '\n';
         for (const EntityModel& entity : catalog.model.entities) {
             print_entity(catalog.model, entity, *find_by_name(info.entities, entity.name));
@@ -124,7 +127,7 @@ void print_info(const std::string& store) {
 }
 
 void check_store(const std::string& store) {
-    const auto database = open_untyped(store, {.checks_pages = true});
+    const auto database = open_store(store, {.checks_pages = true});
     if (const std::vector<std::string> faults = database->find_faults(ProgressBar("Checking").progress());
         !faults.empty()) {
         fail<StorageError>({"The store at ", store, " is damaged:", bullet_list(faults)});
@@ -143,19 +146,21 @@ void check_store(const std::string& store) {
 }
 
 void back_up_store(const std::string& store, const std::string& folder) {
-    open_untyped(store, {.checks_pages = true})->backup(folder, ProgressBar("Copying").progress());
+    open_store(store, {.checks_pages = true})->backup(folder, ProgressBar("Copying").progress());
     std::cout << "wrote " << describe_bytes(std::filesystem::file_size(std::filesystem::path(folder) / data_file_name))
               << " to " << folder << '\n';
 }
 
 void compact_folder(const std::string& store) {
-    const CompactionReport report = compact_store(store, ProgressBar("Compacting").progress());
+    const CompactionReport report =
+        compact_store(store, {.now = store_key().encryption}, ProgressBar("Compacting").progress());
     std::cout << "compacted from " << describe_bytes(report.bytes_before) << " to "
               << describe_bytes(report.bytes_after) << '\n';
 }
 
 void salvage_store(const std::string& store, const std::string& folder) {
-    const SalvageReport report = Salvage::run(store, folder, ProgressBar("Salvaging").progress());
+    const SalvageReport report =
+        Salvage::run(store, folder, store_key().encryption, ProgressBar("Salvaging").progress());
     for (const std::string& name : report.dropped_indexes) {
         print_warnings({"the index of " + name + " is left for the next open by a program that declares it to build"});
     }
@@ -168,7 +173,7 @@ void salvage_store(const std::string& store, const std::string& folder) {
 
 void purge_store(const std::string& store) {
     const PurgeReport report =
-        open_untyped(store, {.writes = true, .checks_pages = true})->purge_retired(ProgressBar("Purging").progress());
+        open_store(store, {.writes = true, .checks_pages = true})->purge_retired(ProgressBar("Purging").progress());
     for (const std::string& item : report.items) {
         std::cout << "purge " << item << '\n';
     }

@@ -1,5 +1,6 @@
 // hanabox export and hanabox import
 #include "../csv/csv_writer.hpp"
+#include "../store_access.hpp"
 #include "commands.hpp"
 #include "input_file.hpp"
 #include "progress_bar.hpp"
@@ -53,7 +54,7 @@ std::uint64_t import_table(Database& /*database*/, const std::string& /*entity*/
 
 void export_store(const std::string& store, const ExportRequest& request) {
     const ProgressBar bar("Exporting", ::isatty(STDOUT_FILENO) == 0);
-    const auto database = open_untyped(store, {.checks_pages = true});
+    const auto database = open_store(store, {.checks_pages = true});
     if (request.format == FileFormat::json || !request.entity) {
         export_objects(*database, request.entity, std::cout, {.retired = request.retired, .progress = bar.progress()});
     } else {
@@ -64,7 +65,7 @@ void export_store(const std::string& store, const ExportRequest& request) {
 void import_file(const std::string& store, const std::string& path, ImportRequest request) {
     InputFile file(path);
     const FileFormat format = request.format.value_or(file.format());
-    const auto database = open_untyped(store, {.writes = true});
+    const auto database = open_store(store, {.writes = true});
     std::uint64_t objects = 0;
     std::vector<std::string> warnings;
     request.options.on_warning = [&warnings](const std::string& warning) { warnings.push_back(warning); };

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs what the benchmarks need, builds them and runs them. Arguments go to hanabox_bench; try --help.
-# With the one argument `vectors` or `text`, it runs those of that search instead.
+# With the one argument `vectors`, `text` or `encryption`, it runs the benchmarks of that instead.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
@@ -10,6 +10,12 @@ if [[ $* == vectors ]]; then
     cmake --preset bench >/dev/null
     cmake --build --preset bench --parallel "$(nproc)" --target hanabox_vector_bench >&2
     exec build/bench/bin/hanabox_vector_bench build/bench/vector-search
+fi
+if [[ $* == encryption ]]; then
+    tools/scripts/install-packages.sh libsqlcipher-dev
+    cmake --preset bench >/dev/null
+    cmake --build --preset bench --parallel "$(nproc)" --target hanabox_encryption_bench >&2
+    exec build/bench/bin/hanabox_encryption_bench --objects=1000000 --out=build/bench/encryption
 fi
 if [[ $* == text ]]; then
     tools/scripts/install-packages.sh wordnet-base

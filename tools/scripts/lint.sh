@@ -65,10 +65,11 @@ echo "Running clang-tidy" >&2
 mkdir -p "$work/tests"
 cp tests/.clang-tidy "$work/tests"
 join 'tests/*pp' ':!tests/package' ':!tests/support/main.cpp' ':!tests/support/engine.cpp' \
-    ':!tests/support/storage.cpp' ':!tests/support/sync_wire.cpp' ':!tests/fuzz/targets.cpp' >"$work/tests/all.cpp"
+    ':!tests/support/encryption.cpp' ':!tests/support/storage.cpp' ':!tests/support/sync_wire.cpp' \
+    ':!tests/fuzz/targets.cpp' >"$work/tests/all.cpp"
 network=(tools/server/servers.cpp tools/cmake/hanabox-sync.cpp examples/shopping.cpp)
 join "${network[@]}" >"$work/network.cpp"
-join 'examples/*.cpp' 'tools/*.cpp' 'bench/*pp' 'tests/package/*pp' tests/support/{engine,storage,sync_wire}.cpp \
+join 'examples/*.cpp' 'tools/*.cpp' 'bench/*pp' 'tests/package/*pp' tests/support/{encryption,engine,storage,sync_wire}.cpp \
     tests/fuzz/targets.cpp 'examples/*.hpp' "${network[@]/#/:!}" >"$work/programs.cpp"
 tidy() { clang-tidy-19 --quiet "$@" -- "${flags[@]}" -DHANABOX_SEPARATE_ENGINE -w; }
 # This one check spends minutes in Asio's templates, whose handlers take their arguments by value.

@@ -1,6 +1,7 @@
 #include "servers.hpp"
 
 #include "../admin/routes.hpp"
+#include "../store_access.hpp"
 #include "connections/protocol_1_connection.hpp"
 #include "connections/protocol_2_connection.hpp"
 #include "http/http_server.hpp"
@@ -145,7 +146,7 @@ void run_sync_server(const ServerConfig& config) {
 }
 
 void run_admin_server(const std::filesystem::path& store, std::uint16_t port) {
-    const std::shared_ptr<Database> kept_open = open_untyped(store, {});
+    const std::shared_ptr<Database> kept_open = open_store(store);
     asio::io_context io(1);
     ListenerContext listener{.listening = {.port = port}, .routes = admin_routes(store, nullptr)};
     HttpServer server(io, listener);

@@ -87,6 +87,12 @@ private:
     std::uint64_t last_id_ = 0;
 };
 
+/// The store is encrypted and the key is wrong or missing, or a key was given for a store that is not encrypted.
+class WrongKey : public StorageError {
+public:
+    using StorageError::StorageError;
+};
+
 /// What was to be imported is malformed, or does not fit the model.
 class InputError : public Error {
 public:

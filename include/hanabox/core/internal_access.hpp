@@ -11,7 +11,7 @@ struct InternalAccess {
     /// Of a `Store` or a `Box`.
     static const auto& database(const auto& handle) { return handle.database_; }
     /// Of a value that users only pass on, such as a `Migration`.
-    static const auto& content(const auto& value) { return value.content_; }
+    static auto& content(auto&& value) { return value.content_; }
 
     template <class T>
     static constexpr bool can_make() {

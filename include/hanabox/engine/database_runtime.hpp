@@ -66,7 +66,11 @@ public:
     }
 
     void transact(Access access, FunctionRef<void()> work) override {
-        within(access, [work](const TransactionContext& /*context*/) { work(); });
+        within(access, [work](const TransactionContext& context) {
+            ReadWindow window = context.transaction().window();
+            const CallWindowScope calls(context.thread, context.transaction().sealed() != nullptr ? &window : nullptr);
+            work();
+        });
     }
 
     [[gnu::cold]] std::shared_ptr<ObserverCallback> observe(const QuerySpec& query, std::span<const Order> shown,
@@ -176,6 +180,7 @@ private:
         if (scope.is_outermost()) {
             scope.thread().begun_by = this;
         }
+        const CallWindowScope call(scope.thread(), nullptr);
         require_current_schema(scope.transaction());
         const TransactionContext context{.schema = schema_, .thread = scope.thread()};
         if (writes && scope.is_outermost()) {

@@ -6,7 +6,7 @@
 #include <hanabox/engine/api/database.hpp>
 #include <hanabox/engine/api/detached_object.hpp>
 #include <hanabox/engine/api/json_options.hpp>
-#include <hanabox/engine/api/options.hpp>
+#include <hanabox/engine/api/untyped_options.hpp>
 
 #include <iosfwd>
 
@@ -21,7 +21,7 @@ MigrationReport rehearse_open(const std::filesystem::path& folder, const Options
 void change_model(const std::filesystem::path& folder, const Options& options,
                   FunctionRef<void(const TransactionContext&)> also);
 std::shared_ptr<Database> open_untyped(const std::filesystem::path& folder, const UntypedOptions& options);
-CompactionReport compact_store(const std::filesystem::path& folder, const Progress& progress);
+CompactionReport compact_store(const std::filesystem::path& folder, const KeyChange& keys, const Progress& progress);
 std::uint64_t export_objects(Database& database, std::optional<std::string_view> entity, std::ostream& out,
                              const ExportOptions& options);
 std::uint64_t import_objects(Database& database, std::optional<std::string_view> entity, std::istream& in,

@@ -50,8 +50,9 @@ HANABOX_ENTRY_POINT std::shared_ptr<Database> open_untyped(const std::filesystem
     return open_with_stored_model(folder, options);
 }
 
-HANABOX_ENTRY_POINT CompactionReport compact_store(const std::filesystem::path& folder, const Progress& progress) {
-    return compact_files(folder, progress);
+HANABOX_ENTRY_POINT CompactionReport compact_store(const std::filesystem::path& folder, const KeyChange& keys,
+                                                   const Progress& progress) {
+    return compact_files(folder, keys, progress);
 }
 
 } // namespace hanabox::detail

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/codec/record_copies.hpp>
 #include <hanabox/engine/database_runtime.hpp>
 #include <hanabox/engine/execution/query_executor.hpp>
 #include <hanabox/engine/maintenance/backup.hpp>
@@ -207,14 +208,23 @@ public:
     void visit(const QuerySpec& query, RecordSink sink) override {
         within(Access::read, [&](const TransactionContext& context) {
             if (!context.transaction().is_writer() || context.thread.read_scopes > 0) {
-                select(query, ResultMode::streamed, sink);
+                const auto sharing = [&](Id id, Record record) {
+                    const auto source =
+                        context.transaction().share_large_values(*context.entity(query.entity).records, record);
+                    return sink(id, record);
+                };
+                select(query, ResultMode::streamed,
+                       context.transaction().sealed() == nullptr ? sink : RecordSink(sharing));
                 return;
             }
             const LayoutView layout = context.entity(query.entity).declared_layout;
             // The visitor's writes may move the record, and erase its large values.
             const auto copying = [&](Id id, const Record& record) { return sink(id, in_one_piece({layout, record})); };
-            std::ignore = std::ranges::all_of(QueryExecutor(context, query).ids(),
-                                              [&](Id id) { return read_object(context, query.entity, id, copying); });
+            ReadWindow window = context.transaction().window();
+            std::ignore = std::ranges::all_of(QueryExecutor(context, query).ids(), [&](Id id) {
+                window.advance();
+                return read_object(context, query.entity, id, copying);
+            });
         });
     }
 

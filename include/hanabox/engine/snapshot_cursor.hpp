@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/codec/record_copies.hpp>
 #include <hanabox/engine/api/query_calls.hpp>
 #include <hanabox/engine/local_database.hpp>
 #include <hanabox/storage/side_reader.hpp>
@@ -22,6 +23,10 @@ public:
             reader_.emplace(database.environment());
         }
         guard_.emplace(state().transaction.guard());
+        if (reader_) {
+            state().window_of_calls = &window_.emplace(state().transaction.window());
+        }
+        const CallWindowScope call(state(), nullptr);
         const TransactionContext context = database.context_for(state());
         // The loop's writes must not change its results, and a ranking has no pages.
         page_size_ = context.transaction().is_writer() || query_.ranking ? no_limit : 64;
@@ -38,6 +43,7 @@ public:
         if (!guard_ || guard_->has_expired()) {
             fail<UsageError>({"This loop over a query began in a transaction that has ended"});
         }
+        const CallWindowScope call(state(), nullptr);
         const TransactionContext context = database_.context_for(state());
         bool is_found = false;
         const auto take = [&](Id id, const Record& record) {
@@ -88,6 +94,7 @@ private:
     std::uint64_t left_; ///< How many results may come after this page.
     ThreadState* thread_;
     std::optional<SideReader> reader_;
+    std::optional<ReadWindow> window_; ///< For its own reader.
     std::optional<ViewGuard> guard_;
     std::uint64_t page_size_ = 0;
     std::vector<Id> ids_;

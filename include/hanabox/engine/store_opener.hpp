@@ -19,6 +19,14 @@ namespace hanabox::detail {
     }
 }
 
+/// A store that another open in this process has unlocked still needs its key.
+[[gnu::cold]] inline void require_key(const Transaction& transaction, const Encryption& given,
+                                      const std::filesystem::path& folder) {
+    if (transaction.sealed() != nullptr && source_of(given) == nullptr) {
+        fail_without_key(folder);
+    }
+}
+
 /// Takes a folder, declarations and options to an open database. Each object serves one call.
 class StoreOpener {
 public:
@@ -92,6 +100,9 @@ private:
         using Need = EnvironmentLease::Need;
         if (!lease_) {
             lease_ = std::make_unique<EnvironmentLease>(folder_, options_.read_only ? Need::read : Need::create);
+            if (const KeySource* key = source_of(options_.encryption)) {
+                key->unlock(lease_->environment(), options_.encryption_cache_size, !options_.read_only);
+            }
         }
         return lease_->environment();
     }
@@ -110,6 +121,7 @@ private:
     /// The cheap way: this code and this file have opened this catalog before.
     [[gnu::cold]] bool open_as_before() {
         SchemaTransaction scope(environment(), Access::read);
+        require_key(scope.transaction(), options_.encryption, folder_);
         const auto meta = MetaTable::open(scope.transaction(), folder_);
         const auto known = meta ? meta->cached_bindings(source_.fingerprint(source_.text())) : std::nullopt;
         if (!meta || !known || (meta->format() != store_format && !options_.read_only)) {
@@ -139,6 +151,7 @@ private:
             staged = source_.stage(*settled);
         }
         SchemaTransaction scope(environment(), options_.read_only ? Access::read : Access::write);
+        require_key(scope.transaction(), options_.encryption, folder_);
         if (!is_server_) {
             refuse_server_store(scope.transaction(), folder_);
         }
@@ -260,7 +273,11 @@ private:
     if (options.checks_pages) {
         check_pages_of(lease->environment());
     }
+    if (const KeySource* key = source_of(options.encryption)) {
+        key->unlock(lease->environment(), options.encryption_cache_size, false);
+    }
     SchemaTransaction scope(lease->environment(), options.writes ? Access::write : Access::read);
+    require_key(scope.transaction(), options.encryption, folder);
     const MetaTable meta = MetaTable::require(scope.transaction(), folder);
     if (!options.is_server) {
         refuse_server_store(scope.transaction(), folder);

@@ -35,8 +35,12 @@ HANABOX_SEARCH_ENTRY_POINT void select_ranked(const TransactionContext& context,
         return sink(entry.id, with_valid_choices(entity, record, buffer));
     };
     Fetcher fetcher(objects, no_limit, deliver);
-    if (std::ranges::all_of(find_hits(context, query),
-                            [&](const Hit& hit) { return fetcher.add({.value_part = {}, .id = hit.second}); })) {
+    ReadWindow window = context.transaction().window();
+    const auto add = [&](const Hit& hit) {
+        window.advance();
+        return fetcher.add({.value_part = {}, .id = hit.second});
+    };
+    if (std::ranges::all_of(find_hits(context, query), add)) {
         fetcher.finish();
     }
 }

@@ -77,6 +77,21 @@ public:
     /// LMDB lets one transaction at a time open tables: hold this from its beginning to its end.
     [[nodiscard]] std::unique_lock<std::mutex> table_opening_lock() { return std::unique_lock(table_opening_); }
 
+    /// Null in a plain store, and until a `KeySource` has unlocked an encrypted one.
+    [[nodiscard]] Vault* vault() const { return vault_.load(std::memory_order_acquire); }
+    [[nodiscard]] std::shared_ptr<const DataKey> data_key() const {
+        return vault() != nullptr ? vault()->key() : nullptr;
+    }
+
+    /// At most once, under the `table_opening_lock`. It applies to the transactions that begin later.
+    void set_vault(std::shared_ptr<Vault> vault) {
+        high_water_.set_key(vault->key());
+        owned_vault_ = std::move(vault);
+        vault_.store(owned_vault_.get(), std::memory_order_release);
+    }
+
+    [[nodiscard]] IdHighWater& high_water() { return high_water_; }
+
     ThreadState& this_thread() {
         if (!belongs_to_this_process()) [[unlikely]] {
             fail<UsageError>({"The store at ", folder_.native(),
@@ -136,6 +151,9 @@ public:
         }
         handle_.reset();
         files_.release();
+        vault_ = nullptr;
+        owned_vault_.reset();
+        high_water_.set_key(nullptr);
     }
 
     /// For a forked child. It leaves LMDB's files open, since closing them would take the parent's reader slots along.
@@ -207,7 +225,7 @@ private:
                 files_.require_whole();
             }
             const std::uint64_t known_commit = last_commit_.load(std::memory_order_acquire);
-            const int code = thread.transaction.begin(handle_.get(), writer, files_.has_lock_file());
+            const int code = thread.transaction.begin(handle_.get(), writer, files_.has_lock_file(), vault());
             if (code != MDB_SUCCESS) {
                 return code;
             }
@@ -302,6 +320,8 @@ private:
     std::atomic<bool> has_sync_client_{false};
     StoreFiles files_;
     IdHighWater high_water_;
+    std::shared_ptr<Vault> owned_vault_;
+    std::atomic<Vault*> vault_{nullptr};
     VerifiedPages verified_;
     std::shared_ptr<RemapLock> remap_lock_ = std::make_shared<RemapLock>(high_water_, verified_);
     LmdbEnvironment handle_{nullptr, mdb_env_close};

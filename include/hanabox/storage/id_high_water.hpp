@@ -2,6 +2,7 @@
 
 #include <hanabox/core/bytes.hpp>
 #include <hanabox/core/id.hpp>
+#include <hanabox/storage/lmdb/sealed_tables.hpp>
 #include <hanabox/storage/platform.hpp>
 
 #include <algorithm>
@@ -37,12 +38,7 @@ public:
                 return;
             }
             read_file();
-            std::string pairs;
-            for (const auto& [key, last] : highest_) {
-                pairs.append(bytes_of(key)).append(bytes_of(last));
-            }
-            platform::create_like(file_, data_file_);
-            platform::overwrite_file(file_, pairs);
+            write_file(file_, key_.get());
         } catch (const std::exception&) { // NOLINT(bugprone-empty-catch)
             // A rollback cannot fail. On a full disk, say, this process still remembers the IDs.
         }
@@ -51,7 +47,32 @@ public:
     /// For a store that no other process can have.
     void forget_file() { file_.clear(); }
 
+    /// In an encrypted store the file is encrypted too, since a program may choose IDs that mean something.
+    void set_key(std::shared_ptr<const DataKey> key) {
+        const std::lock_guard lock(mutex_);
+        key_ = std::move(key);
+    }
+
+    /// For a store that gets another key, or none. Says whether there was anything to write.
+    [[gnu::cold]] bool copy_to(const std::filesystem::path& file, const DataKey* key) {
+        const std::lock_guard lock(mutex_);
+        read_file();
+        if (!highest_.empty()) {
+            write_file(file, key);
+        }
+        return !highest_.empty();
+    }
+
 private:
+    [[gnu::cold]] void write_file(const std::filesystem::path& file, const DataKey* key) const {
+        std::string pairs;
+        for (const auto& [sequence, last] : highest_) {
+            pairs.append(bytes_of(sequence)).append(bytes_of(last));
+        }
+        platform::create_like(file, data_file_);
+        platform::overwrite_file(file, key != nullptr ? key->seal(pairs) : pairs);
+    }
+
     [[gnu::cold]] void read_file() {
         constexpr std::size_t pair_size = sizeof(Uid) + sizeof(Id);
         std::string pairs;
@@ -59,6 +80,9 @@ private:
             pairs = platform::read_file(file_, 1U << 20U).value_or("");
         } catch (const std::system_error& error) {
             fail<StorageError>({"Cannot assign an ID: ", error.what()});
+        }
+        if (key_) {
+            pairs = key_->unseal(pairs).value_or("");
         }
         for (std::size_t at = 0; at + pair_size <= pairs.size(); at += pair_size) {
             Id& last = highest_[load<Uid>(&pairs[at])];
@@ -69,6 +93,7 @@ private:
     std::filesystem::path file_;
     std::filesystem::path data_file_;
     std::mutex mutex_;
+    std::shared_ptr<const DataKey> key_;
     std::map<Uid, Id> highest_;
 };
 

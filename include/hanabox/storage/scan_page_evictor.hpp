@@ -5,12 +5,16 @@
 
 namespace hanabox::detail {
 
+/// What a writer reads may lie on the heap, as all of an encrypted store does, and that must not be dropped.
+inline bool reads_only_the_map(const Transaction& transaction) {
+    return !transaction.is_writer() && transaction.sealed() == nullptr;
+}
+
 /// For one pass over a whole store: hands the pages that it has read back to the system's cache, so that the
 /// process's resident memory does not grow with the store.
 class ScanPageEvictor {
 public:
-    /// A writer's records may lie on the heap, which must not be dropped.
-    explicit ScanPageEvictor(const Transaction& transaction) : is_mapped_(!transaction.is_writer()) {}
+    explicit ScanPageEvictor(const Transaction& transaction) : is_mapped_(reads_only_the_map(transaction)) {}
 
     /// `stored` lies in the store, and stays valid.
     void has_read(const Record& stored) {
@@ -49,7 +53,7 @@ inline void evict_pages_around(Transaction& reader, std::initializer_list<Table>
     for (const Table table : tables) {
         Cursor cursor = reader.cursor(table);
         for (const bool is_first : {true, false}) {
-            if (!reader.is_writer() && (is_first ? cursor.seek("") : cursor.last())) {
+            if (reads_only_the_map(reader) && (is_first ? cursor.seek("") : cursor.last())) {
                 low = low == nullptr ? cursor.key().data() : std::min(low, cursor.key().data(), std::less<>());
                 high = std::max(high, cursor.key().data(), std::less<>());
             }

@@ -20,6 +20,10 @@ inline constexpr const char* high_water_file_name = "spent-ids";
 /// The table that every store has, and by which it is told from other LMDB databases.
 inline constexpr const char* meta_table_name = "hanabox";
 
+/// No object can be read without the format, the catalog and the layouts. So that table has a second copy of each under
+/// this, for a salvage.
+inline constexpr std::string_view spare_key_prefix = "spare/";
+
 [[noreturn]] inline void fail_not_a_store(const std::filesystem::path& folder, std::string_view reason) {
     fail<StorageError>({folder.native(), " is not a hanabox store: ", reason, ". Choose another path"});
 }

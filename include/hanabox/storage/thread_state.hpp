@@ -50,6 +50,8 @@ struct alignas(64) ThreadState {
     unsigned read_scopes = 0;
     /// The handle that began the transaction, which may finish it even if it is closed meanwhile.
     const void* begun_by = nullptr;
+    /// In an encrypted store, while the function of a `read` or `write` runs and is not inside a call on the store.
+    ReadWindow* window_of_calls = nullptr;
     /// Each `SideReader` that this thread has begun holds a copy. It is made with the first.
     std::shared_ptr<const void> side_readers;
 
@@ -58,6 +60,25 @@ struct alignas(64) ThreadState {
     /// Room for index entries, so that a put allocates none.
     std::array<std::string, 2> spare_keys;
     Vector<std::unique_ptr<IndexWorkspace>> workspaces;
+};
+
+/// Sets `ThreadState::window_of_calls` while it lasts. The window that it replaces advances first, since each call on
+/// the store is one step of the user's function.
+class CallWindowScope {
+public:
+    CallWindowScope(ThreadState& thread, ReadWindow* window)
+        : slot_(thread.window_of_calls), outer_(std::exchange(slot_, window)) {
+        if (outer_ != nullptr) [[unlikely]] {
+            outer_->advance();
+        }
+    }
+    CallWindowScope(const CallWindowScope&) = delete;
+    CallWindowScope& operator=(const CallWindowScope&) = delete;
+    ~CallWindowScope() { slot_ = outer_; }
+
+private:
+    ReadWindow*& slot_;
+    ReadWindow* outer_;
 };
 
 /// The thread's workspace for a type of index. A new one is made from the type and the `arguments`.

@@ -26,7 +26,7 @@ struct DirtyKey {
 ///
 /// A table holds values, keys alone, or records by ID, and is used only through the calls for that form. Writes of keys
 /// and records are buffered. Bytes that a call returns are valid until the next write or flush; `cursor` and `count`
-/// flush their table, and `read_records` flushes all.
+/// flush their table, and `read_records` flushes all. A `ReadWindow` ends their life as well.
 class Transaction {
     using Form = UndoLog::Form;
 
@@ -53,9 +53,24 @@ public:
     [[nodiscard]] ViewGuard guard() const { return lifetime_.guard(); }
 
     /// Returns LMDB's result code, since the environment has a cure for some.
-    [[nodiscard]] int begin(MDB_env* environment, bool writer, bool is_locked) {
+    [[nodiscard]] int begin(MDB_env* environment, bool writer, bool is_locked, Vault* vault = nullptr) {
         writes_at_begin_ = writes_;
-        return lmdb_.begin(environment, writer, is_locked);
+        return lmdb_.begin(environment, writer, is_locked, vault);
+    }
+
+    /// Null in a plain store, where bytes that are read lie in the map and stay there for as long as their snapshot.
+    [[nodiscard]] SealedTables* sealed() const { return lmdb_.sealed(); }
+    [[nodiscard]] ReadWindow window(std::size_t lag = 0) { return ReadWindow(lmdb_, lag); }
+
+    /// For a record that a view shows, whose large values any thread may read. Keep the result as long as the view.
+    [[nodiscard, gnu::noinline]] std::shared_ptr<const void> share_large_values(const RecordTable& table,
+                                                                                Record& record) const {
+        if (sealed() == nullptr || is_writer() || record.large_values.list.empty()) {
+            return nullptr;
+        }
+        std::shared_ptr<const LargeValueSource> source = sealed()->large_values_of(table);
+        record.large_values.source = source.get();
+        return source;
     }
 
     [[nodiscard]] bool has_changes() const { return writes_ != writes_at_begin_ || lmdb_.has_written(); }

@@ -22,9 +22,10 @@ struct OpeningAStoreNeedsHanaboxHpp {
 
 /// Rewrites the store at `path` without its free space. It needs room for the new file beside the old one, and
 /// swaps them atomically, so a failure or a kill leaves the store as it was. Whoever opens the store meanwhile waits.
-/// Throws `StorageError` if the store is open, in this process or another.
+/// Throws `StorageError` if the store is open, in this process or another. <hanabox/encryption.hpp> has the form for
+/// an encrypted store.
 inline CompactionReport compact(const std::filesystem::path& path, const Progress& progress = {}) {
-    return detail::compact_store(path, progress);
+    return detail::compact_store(path, {}, progress);
 }
 
 } // namespace hanabox

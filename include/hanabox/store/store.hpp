@@ -23,7 +23,8 @@ public:
 
     /// Opens the store in the folder `path`, or makes it. `Types` are entities and modules. It checks the code against
     /// the model file and the file against the store, and applies what differs in one transaction.
-    /// Throws `ModelError`, `SchemaConflict` or `StorageError`, having changed neither the file nor the store.
+    /// Throws `ModelError`, `SchemaConflict` or `StorageError`, such as `WrongKey`, having changed neither the file nor
+    /// the store.
     template <class... Types>
     [[nodiscard]] static Store open(const std::filesystem::path& path, const Options& options = {}) {
         return Store(detail::OpeningAStoreNeedsHanaboxHpp<Types...>::open(path, options));
@@ -85,7 +86,7 @@ public:
 
     /// Makes `folder` a compact store with one snapshot of this one, on disk when it returns. Writers go on meanwhile.
     /// Throws `StorageError` if `folder` holds a store, and `UsageError` inside a transaction. A backup that fails or
-    /// is killed leaves no store there.
+    /// is killed leaves no store there. That of an encrypted store has the same key.
     void backup(const std::filesystem::path& folder, const Progress& progress = {}) const {
         database_->backup(folder, progress);
     }

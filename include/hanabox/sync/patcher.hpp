@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/codec/record_copies.hpp>
 #include <hanabox/engine/catalog/structure_check.hpp>
 #include <hanabox/engine/objects/object_writer.hpp>
 #include <hanabox/sync/synced_items.hpp>

@@ -158,7 +158,7 @@ struct Mixes {
 
 } // namespace
 
-TEST_CASE("observers of random queries hear of exactly the changes to their results", "[changes]") {
+TEST_CASE("observers of random queries hear of exactly the changes to their results", "[changes][both]") {
     for (unsigned seed = 0; seed < seed_count(6); ++seed) {
         const Pair pair(130);
         QueryMaker maker(seed);

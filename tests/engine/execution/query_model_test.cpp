@@ -220,8 +220,9 @@ Twin random_condition(Random& random, int depth) {
 class Trial {
 public:
     Trial(const fs::path& path, unsigned seed)
-        : database_(open_database(path, hb::detail::checked_declarations<Plain, ByValue, ByHash, ByHash64, Composite>(),
-                                  {.model_mode = hb::ModelMode::update, .durability = hb::Durability::none})),
+        : database_(open_with_types(path,
+                                    hb::detail::checked_declarations<Plain, ByValue, ByHash, ByHash64, Composite>(),
+                                    {.model_mode = hb::ModelMode::update, .durability = hb::Durability::none})),
           random_(seed) {}
 
     void write() {
@@ -307,7 +308,7 @@ private:
 
 } // namespace
 
-TEST_CASE_METHOD(Sandbox, "random queries agree with plain C++, with and without each index", "[execution]") {
+TEST_CASE_METHOD(Sandbox, "random queries agree with plain C++, with and without each index", "[execution][both]") {
     const unsigned seed = GENERATE(range(0U, seed_count(6)));
     CAPTURE(seed);
     Trial trial(store_path, seed);

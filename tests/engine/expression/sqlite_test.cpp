@@ -237,7 +237,7 @@ TEST_CASE("pages after one another, and a loop, give the results of the whole qu
     }
 }
 
-TEST_CASE("random updates leave what SQLite's leave", "[expression]") {
+TEST_CASE("random updates leave what SQLite's leave", "[expression][both]") {
     const Pair pair(300);
     for (unsigned seed = 0; seed < seed_count(60); ++seed) {
         QueryMaker maker(seed);

@@ -20,7 +20,7 @@ HANABOX_ENTITY(Visit, id, town);
 
 } // namespace
 
-TEST_CASE("paths reach targets whose IDs are dense, sparse or the highest, in any order", "[expression]") {
+TEST_CASE("paths reach targets whose IDs are dense, sparse or the highest, in any order", "[expression][both]") {
     for (unsigned seed = 0; seed < seed_count(8); ++seed) {
         INFO("seed " << seed);
         Random random(seed);

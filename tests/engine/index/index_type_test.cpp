@@ -179,7 +179,7 @@ TEST_CASE_METHOD(Sandbox, "an index of another type is built, checked, copied an
     CHECK(open<Word>().migration().changes == Strings{"add letter index on Word.text"});
     CHECK(has(read_file(model_file), R"("indexType": "letter")"));
     verify<Word>().backup(folder / "copy");
-    const auto copy = hb::Store::open<Word>(folder / "copy", {.model_file = model_file});
+    const auto copy = open_store<Word>(folder / "copy", {.model_file = model_file});
     CHECK(copy.box<Word>().query(Word_::text.contains("c")).find_ids() == Ids{2});
     CHECK(LetterIndex::builds == 1);
 

@@ -59,7 +59,7 @@ struct Library : Sandbox {
             }
         });
         store.close();
-        hb::compact(store_path);
+        compact_test_store(store_path);
         for (const StoredPiece& piece : pieces_in(store_path)) {
             if (piece.size > 1000) {
                 (piece.kind == StoredPiece::Kind::block ? blocks : large_values).push_back(piece);
@@ -118,7 +118,7 @@ Outcome outcome_of_reading(const Library& library) {
 } // namespace
 
 TEST_CASE_METHOD(Library, "a damaged block is named, and the objects around it can be read and written",
-                 "[maintenance]") {
+                 "[maintenance][plain]") {
     const PortableCode portable(GENERATE(false, true));
     flip_bit(store_path, blocks.at(3).offset + GENERATE(0U, 5U, 8U, 11U, 17U, 60U, 200U, 2000U));
     const hb::Store store = reopen();
@@ -146,7 +146,7 @@ TEST_CASE_METHOD(Library, "a damaged block is named, and the objects around it c
 }
 
 TEST_CASE_METHOD(Library, "damage after the first read gets no fresh checksum, and check and backup find it",
-                 "[maintenance]") {
+                 "[maintenance][plain]") {
     const hb::Store store = reopen();
     const auto box = store.box<Book>();
     REQUIRE(summaries_of(box.all()) == books);
@@ -174,7 +174,7 @@ TEST_CASE_METHOD(Library, "damage after the first read gets no fresh checksum, a
     CHECK(summaries_of(box.all()) == books);
 }
 
-TEST_CASE_METHOD(Library, "a damaged large value affects nothing else, and a put replaces it", "[maintenance]") {
+TEST_CASE_METHOD(Library, "a damaged large value affects nothing else, and a put replaces it", "[maintenance][plain]") {
     flip_bit(store_path, large_values.at(0).offset + 9999);
     const hb::Store store = reopen();
     const hb::Live<Book> book = store.box<Book>().live(150);
@@ -187,7 +187,7 @@ TEST_CASE_METHOD(Library, "a damaged large value affects nothing else, and a put
     CHECK(store.check() == Strings{});
 }
 
-TEST_CASE_METHOD(Library, "a damaged counter of IDs overwrites no object", "[maintenance]") {
+TEST_CASE_METHOD(Library, "a damaged counter of IDs overwrites no object", "[maintenance][plain]") {
     const std::string entry = hb::detail::concat({"#last-id", hb::detail::BigEndian(size).bytes()});
     const auto [offset, cause] = GENERATE(std::pair(7U, "in use already"), std::pair(14U, "last ID of Book fails"));
     flip_bit(store_path, read_file(store_path / "data.mdb").find(entry) + offset);
@@ -197,7 +197,8 @@ TEST_CASE_METHOD(Library, "a damaged counter of IDs overwrites no object", "[mai
     CHECK(open_store<Book, Shelf>(folder / "new", {.model_file = model_file}).box<Book>().put(Book{}) == size + 1);
 }
 
-TEST_CASE_METHOD(Library, "a salvage keeps what is intact, mends the links and names the rest", "[maintenance]") {
+TEST_CASE_METHOD(Library, "a salvage keeps what is intact, mends the links and names the rest",
+                 "[maintenance][plain]") {
     flip_bit(store_path, blocks.at(0).offset + 900);
     flip_bit(store_path, large_values.at(0).offset);
     flip_bit(store_path, pieces_in(store_path, "columns/").at(0).offset + 100);
@@ -218,7 +219,7 @@ TEST_CASE_METHOD(Library, "a salvage keeps what is intact, mends the links and n
     CHECK(store.check() == Strings{});
 }
 
-TEST_CASE_METHOD(Library, "a flipped bit beside the objects costs a salvage none of them", "[maintenance]") {
+TEST_CASE_METHOD(Library, "a flipped bit beside the objects costs a salvage none of them", "[maintenance][plain]") {
     const std::string file = read_file(store_path / "data.mdb");
     SECTION("in the number of pages that a block takes") {
         flip_bit(store_path, blocks.at(0).offset - 4, 4);
@@ -231,7 +232,7 @@ TEST_CASE_METHOD(Library, "a flipped bit beside the objects costs a salvage none
 }
 
 TEST_CASE_METHOD(Library, "a salvage gets past a damaged catalog, lost pages and a file that is cut short",
-                 "[maintenance]") {
+                 "[maintenance][plain]") {
     const std::string sound = read_file(store_path / "data.mdb");
     Random random(1);
     unsigned rescues = 0;
@@ -268,7 +269,7 @@ TEST_CASE_METHOD(Library, "a salvage gets past a damaged catalog, lost pages and
 }
 
 // docs/operations.md has the tally of a run with HANABOX_TEST_SCALE=100.
-TEST_CASE_METHOD(Library, "no flipped bit in an object is silent", "[faults][flips]") {
+TEST_CASE_METHOD(Library, "no flipped bit in an object is silent", "[faults][flips][plain]") {
     std::vector<StoredPiece> pieces = pieces_in(store_path);
     std::ranges::copy(pieces_in(store_path, "columns/"), std::back_inserter(pieces));
     std::array<std::array<unsigned, 4>, 2> tally{};

@@ -54,17 +54,17 @@ TEST_CASE_METHOD(Sandbox, "compaction shrinks 100 MB of which 99% is gone, and k
     CHECK(loose.entities.at(1).objects == 100);
     CHECK(loose.entities.at(1).object_bytes > 1'000'000);
 
-    fails_with<hb::StorageError>([&] { return hb::compact(store_path); }, {"is open"});
+    fails_with<hb::StorageError>([&] { return compact_test_store(store_path); }, {"is open"});
     CHECK(in_child_process([&] {
               try {
-                  hb::compact(store_path);
+                  compact_test_store(store_path);
               } catch (const hb::StorageError& error) {
                   return has(error.what(), "is open");
               }
               return false;
           }) == 0);
     store.close();
-    const hb::CompactionReport report = hb::compact(store_path);
+    const hb::CompactionReport report = compact_test_store(store_path);
     CHECK(report.bytes_before == loose.file_bytes);
     CHECK(report.bytes_after < loose.file_bytes / 50);
 
@@ -82,7 +82,7 @@ TEST_CASE_METHOD(OpenStore, "an object of 64 MiB is stored and backed up", "[mai
     CHECK((open_store<All>(folder / "copy", {.model_file = model_file}).box<Note>().get(1)->text == large.text));
 }
 
-TEST_CASE_METHOD(OpenStore, "a damaged record gives an error, and the check names it", "[maintenance]") {
+TEST_CASE_METHOD(OpenStore, "a damaged record gives an error, and the check names it", "[maintenance][plain]") {
     expects_sound_store = false;
     authors.put(Author{.name = "landmark", .email = "x"});
     store.close();
@@ -99,7 +99,7 @@ TEST_CASE_METHOD(OpenStore, "a file that is cut short anywhere is refused", "[ma
     expects_sound_store = false;
     notes.put(std::vector<Note>(500));
     store.close();
-    for (auto size = hb::compact(store_path).bytes_after - 1; size > 2000; size -= 2000) {
+    for (auto size = compact_test_store(store_path).bytes_after - 1; size > 2000; size -= 2000) {
         CAPTURE(size);
         fs::resize_file(store_path / "data.mdb", size);
         fails_with<hb::StorageError>([&] { return verify<All>(); });

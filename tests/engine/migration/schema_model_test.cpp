@@ -172,7 +172,7 @@ private:
 
 } // namespace
 
-TEST_CASE("random schema changes and merges keep every value", "[migration]") {
+TEST_CASE("random schema changes and merges keep every value", "[migration][both]") {
     const unsigned seed = GENERATE(range(0U, seed_count(8)));
     CAPTURE(seed);
     Team team(seed);

@@ -5,6 +5,8 @@
 
 #include <sstream>
 
+#include <hanabox/codec/record_copies.hpp>
+
 namespace skipped_versions_test {
 
 using namespace runtime_code;
@@ -257,7 +259,7 @@ struct Twins {
 
 } // namespace
 
-TEST_CASE("stores that skip versions hold the same values as those that do not, or an open warns", "[migration]") {
+TEST_CASE("stores that skip versions hold the same values as those that do not, or an open warns", "[migration][both]") {
     int strict_comparisons = 0;
     for (unsigned seed = 0; seed < seed_count(10); ++seed) {
         CAPTURE(seed);

@@ -273,7 +273,7 @@ struct Trial : Shop {
 
 } // namespace
 
-TEST_CASE_METHOD(Trial, "random links, removals and link conditions agree with plain maps", "[objects]") {
+TEST_CASE_METHOD(Trial, "random links, removals and link conditions agree with plain maps", "[objects][both]") {
     const unsigned seed = GENERATE(range(0U, seed_count(6)));
     CAPTURE(seed);
     random = Random(seed);

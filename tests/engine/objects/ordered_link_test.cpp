@@ -130,7 +130,7 @@ TEST_CASE_METHOD(Lists, "an edit's work follows the logarithm of the length, whe
 }
 
 TEST_CASE_METHOD(Lists, "the order holds through copies, removals, backlinks, JSON, backups and observers",
-                 "[objects]") {
+                 "[objects][plain]") {
     Playlist list{.songs = {Song{.length = 1}, Song{.length = 2}}};
     list.songs.insert(1, Song{.length = 3});
     lists.put(list);
@@ -156,10 +156,9 @@ TEST_CASE_METHOD(Lists, "the order holds through copies, removals, backlinks, JS
     const hb::Store other = hb::Store::in_memory<Song, Playlist>();
     hb::import_json(other, text);
     other.backup(folder / "saved");
-    CHECK(hb::Store::open<Song, Playlist>(folder / "saved", {.model_file = model_file})
-              .box<Playlist>()
-              .get(1)
-              ->songs.ids() == Ids{3, 2, 5});
+    CHECK(
+        open_store<Song, Playlist>(folder / "saved", {.model_file = model_file}).box<Playlist>().get(1)->songs.ids() ==
+        Ids{3, 2, 5});
     CHECK(lists.query(Playlist_::songs.link(Song_::length == 2)).find_ids() == Ids{1, 2});
     songs.remove_all();
     CHECK(stored(1).empty());

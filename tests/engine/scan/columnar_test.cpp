@@ -48,7 +48,7 @@ std::vector<T> series(std::size_t size) {
 
 } // namespace
 
-TEST_CASE_METHOD(Sandbox, "a scan reads only the copy, and of a time series only the range", "[scan]") {
+TEST_CASE_METHOD(Sandbox, "a scan reads only the copy, and of a time series only the range", "[scan][plain]") {
     const hb::Store store = open<Reading>();
     const auto box = store.box<Reading>();
     box.put(series<Reading>(20'000));
@@ -109,12 +109,12 @@ TEST_CASE_METHOD(Sandbox, "the copy comes and goes with the model, and follows e
         store.box<Reading>().query(Reading_::time >= 500).remove();
     });
     std::istringstream line(R"({"time": 3, "value": 10})");
-    hb::detail::import_objects(*hb::detail::open_untyped(store_path, {.writes = true}), "Reading", line, {});
+    hb::detail::import_objects(*open_without_types(store_path, {.writes = true}), "Reading", line, {});
     CHECK(store.box<Reading>().query().property(Reading_::value).sum() == 265);
     CHECK(store.check() == Strings{});
     store.close();
 
-    hb::compact(store_path);
+    compact_test_store(store_path);
     const hb::Store wider = open<WiderReading>();
     CHECK(wider.box<WiderReading>().query(WiderReading_::added == 4).property(WiderReading_::value).sum() == 265);
     CHECK(wider.check() == Strings{});

@@ -201,7 +201,7 @@ private:
 
 } // namespace
 
-TEST_CASE("searches have FTS5's matches and scores, through updates, removals and rollbacks", "[search]") {
+TEST_CASE("searches have FTS5's matches and scores, through updates, removals and rollbacks", "[search][both]") {
     for (unsigned seed = 0; seed < seed_count(6); ++seed) {
         CAPTURE(seed);
         Twins twins(seed);

@@ -157,17 +157,17 @@ TEST_CASE_METHOD(Unindexed, "a stemmer that throws fails the write, and changes 
 
 TEST_CASE_METHOD(Unindexed, "a backup, a compaction and a salvage keep the index's answers", "[search]") {
     open<Page>().backup(folder / "copy");
-    check_index(hb::Store::open<Page>(folder / "copy", {.model_file = model_file, .read_only = true}));
-    hb::compact(store_path);
+    check_index(open_store<Page>(folder / "copy", {.model_file = model_file, .read_only = true}));
+    compact_test_store(store_path);
     check_index(verify<Page>());
     CHECK(salvaged(store_path, folder / "saved") == Strings{});
-    check_index(
-        hb::Store::open<Page>(folder / "saved", {.model_file = model_file, .on_schema_change = [](const auto&) {}}));
+    check_index(open_store<Page>(folder / "saved", {.model_file = model_file, .on_schema_change = [](const auto&) {}}));
 }
 
-TEST_CASE_METHOD(Unindexed, "a damaged block is found by a check, and gives an error instead of a result", "[search]") {
+TEST_CASE_METHOD(Unindexed, "a damaged block is found by a check, and gives an error instead of a result",
+                 "[search][plain]") {
     open<Page>().box<Page>().put(Page{.text = "ZEBRAFISH"});
-    hb::compact(store_path);
+    compact_test_store(store_path);
     flip_bit(store_path, read_file(store_path / "data.mdb").find("\x09zebrafish") + 3);
     expects_sound_store = false;
     const hb::Store store = verify<Page>();

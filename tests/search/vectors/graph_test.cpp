@@ -164,7 +164,7 @@ TEST_CASE_METHOD(Sandbox, "a full cache does not turn a search into a scan", "[s
     }
 }
 
-TEST_CASE_METHOD(Sandbox, "max_size counts the links of the objects that one transaction puts", "[search]") {
+TEST_CASE_METHOD(Sandbox, "max_size counts the links of the objects that one transaction puts", "[search][both]") {
     constexpr std::uint64_t max_size = 256 << 10;
     const hb::Store store = open<Spot>({.durability = hb::Durability::none, .max_size = max_size});
     Random random(1);

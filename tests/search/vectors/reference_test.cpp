@@ -167,7 +167,7 @@ private:
 
 } // namespace
 
-TEST_CASE("nearest agrees with an exact search under random puts, removals and rollbacks", "[search]") {
+TEST_CASE("nearest agrees with an exact search under random puts, removals and rollbacks", "[search][both]") {
     for (unsigned seed = 0; seed < seed_count(3); ++seed) {
         Life life(seed);
         for (int step = 1; step <= 400; ++step) {

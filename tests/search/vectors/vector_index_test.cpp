@@ -182,18 +182,18 @@ TEST_CASE_METHOD(Unindexed, "a merge of model files takes a branch's settings fo
 
 TEST_CASE_METHOD(Unindexed, "a backup, a compaction and a salvage keep the graph's answers", "[search]") {
     open<Spot>().backup(folder / "copy");
-    check_graph(hb::Store::open<Spot>(folder / "copy", {.model_file = model_file, .read_only = true}));
+    check_graph(open_store<Spot>(folder / "copy", {.model_file = model_file, .read_only = true}));
     verify<Spot>().box<Spot>().query(Spot_::group < 100).remove();
-    hb::compact(store_path);
+    compact_test_store(store_path);
     check_graph(verify<Spot>());
     CHECK(salvaged(store_path, folder / "saved") == Strings{});
-    check_graph(
-        hb::Store::open<Spot>(folder / "saved", {.model_file = model_file, .on_schema_change = [](const auto&) {}}));
+    check_graph(open_store<Spot>(folder / "saved", {.model_file = model_file, .on_schema_change = [](const auto&) {}}));
 }
 
-TEST_CASE_METHOD(Unindexed, "damaged links are found by a check, and give an error instead of a result", "[search]") {
+TEST_CASE_METHOD(Unindexed, "damaged links are found by a check, and give an error instead of a result",
+                 "[search][plain]") {
     const Floats target = open<Spot>().box<Spot>().get(200).value().at;
-    hb::compact(store_path);
+    compact_test_store(store_path);
     const std::string key = std::string("n\0\0\0\0\0\0\0\0\xc8", 10);
     const std::size_t place = read_file(store_path / "data.mdb").find(key);
     REQUIRE(place != std::string::npos);
@@ -223,7 +223,7 @@ TEST_CASE_METHOD(Unindexed, "a kill leaves the graph in step with the objects", 
         });
         store.close();
         if (work == Work::compaction) {
-            hb::compact(store_path);
+            compact_test_store(store_path);
         }
     };
     auto* acknowledged = static_cast<std::atomic<hb::Id>*>(

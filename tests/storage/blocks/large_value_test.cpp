@@ -2,6 +2,8 @@
 #include "support/random.hpp"
 #include "support/storage.hpp"
 
+#include <hanabox/codec/record_copies.hpp>
+
 namespace large_value_test {
 
 namespace {
@@ -94,7 +96,7 @@ TEST_CASE_METHOD(Photos, "a put stores only the large values that it changes, an
     CHECK(commits == 1);
 }
 
-TEST_CASE_METHOD(Photos, "observers do not hear of a value that only moves into its record", "[blocks]") {
+TEST_CASE_METHOD(Photos, "observers do not hear of a value that only moves into its record", "[blocks][plain]") {
     const hb::Live<Photo> photo = photos.live(Photo{.title = std::string(1500, 't'), .notes = std::string(3000, 'n')});
     photo.set(Photo_::title, "short");
     std::atomic<int> commits = 0;
@@ -148,7 +150,7 @@ TEST_CASE_METHOD(Photos, "a schema change and sync leave a large value alone too
     CHECK((later.box<LaterPhoto>().get(1)->pixels == large.pixels));
 }
 
-TEST_CASE_METHOD(Photos, "a view lends the store's own bytes until the transaction ends", "[blocks]") {
+TEST_CASE_METHOD(Photos, "a view lends the store's own bytes until the transaction ends", "[blocks][both]") {
     photos.put(large);
     store.read([&] {
         const auto pixels = photos.view(1).value()[Photo_::pixels];
@@ -169,7 +171,7 @@ TEST_CASE_METHOD(Photos, "overwriting a large value again and again in one trans
     CHECK(store.info().file_bytes < 4'000'000);
 }
 
-TEST_CASE_METHOD(Sandbox, "a record whose head alone outgrows a page is stored apart", "[blocks]") {
+TEST_CASE_METHOD(Sandbox, "a record whose head alone outgrows a page is stored apart", "[blocks][plain]") {
     const auto keys = open<Key>().box<Key>();
     Key key{.uses = 1, .certificate = std::string(50'000, 'c')};
     key.bytes.back() = 9;
@@ -184,7 +186,7 @@ TEST_CASE_METHOD(Sandbox, "a record whose head alone outgrows a page is stored a
 }
 
 TEST_CASE_METHOD(Photos, "values that cross the limit, under savepoints, agree with a map and leave nothing behind",
-                 "[blocks]") {
+                 "[blocks][both]") {
     Random random(GENERATE(range(0U, seed_count(3))));
     std::map<hb::Id, Photo> expected;
     const auto text = [&] {

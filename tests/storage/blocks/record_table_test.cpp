@@ -107,7 +107,7 @@ struct Trial : Sandbox {
 
 } // namespace
 
-TEST_CASE("dense and sparse IDs, with records that grow and shrink, agree with a map", "[blocks]") {
+TEST_CASE("dense and sparse IDs, with records that grow and shrink, agree with a map", "[blocks][both]") {
     const unsigned seed = GENERATE(range(0U, seed_count(4)));
     CAPTURE(seed);
     Trial trial(seed % 2 == 0 ? 4096 : 16'384);
@@ -156,7 +156,7 @@ TEST_CASE("in any order of inserts, growth, shrinkage and removal, objects take 
     trial.require_all_as_expected();
 }
 
-TEST_CASE("a block fills one page of any size, and small objects leave none nearly empty", "[blocks]") {
+TEST_CASE("a block fills one page of any size, and small objects leave none nearly empty", "[blocks][plain]") {
     Trial trial(GENERATE(4096U, 16'384U, 32'768U));
     const Ids ids = trial.blobs.put(std::vector(6000, Blob{.bytes = std::string(60, 'x')}));
     const std::size_t blocks = pieces_in(trial.store_path).size();
@@ -171,7 +171,7 @@ TEST_CASE("a block fills one page of any size, and small objects leave none near
     CHECK(std::ranges::min(pieces, {}, &StoredPiece::size).size > trial.page_size / 4);
 }
 
-TEST_CASE_METHOD(Trial, "shuffled changes in one transaction write each block once", "[blocks]") {
+TEST_CASE_METHOD(Trial, "shuffled changes in one transaction write each block once", "[blocks][plain]") {
     Ids ids = blobs.put(std::vector(5000, Blob{.bytes = std::string(50, 'x')}));
     for (hb::Id& id : ids) {
         std::swap(id, random.pick(ids));

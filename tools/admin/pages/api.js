@@ -14,6 +14,7 @@
 /**
  * @typedef {object} Status
  * @property {string} name
+ * @property {boolean} encrypted
  * @property {number} fileBytes
  * @property {number} freeBytes
  * @property {number} retiredBytes

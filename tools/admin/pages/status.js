@@ -27,7 +27,8 @@ export async function statusPage({ status, refresh }) {
       "reach other devices once you add their model file."),
     h("div", { class: "cards" },
       figure(
-        "File", size(status.fileBytes), `${size(status.retiredBytes)} retired, ${size(status.syncBytes)} for sync`),
+        status.encrypted ? "Encrypted file" : "File", size(status.fileBytes),
+        `${size(status.retiredBytes)} retired, ${size(status.syncBytes)} for sync`),
       figure("Free in the file", size(status.freeBytes), "Later writes reuse it"),
       figure("Free on the disk", size(status.diskFreeBytes), "Where the store is"),
       figure("Readers", count(status.readers), `${count(status.readerSlots)} of 1,024 slots taken`),

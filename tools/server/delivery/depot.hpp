@@ -60,7 +60,8 @@ public:
 
 private:
     [[nodiscard]] std::shared_ptr<const Delivery> build(const ServerState& state, const DeliveryOrder& order) const {
-        const auto delivery = std::make_shared<Delivery>(service_.replica.folder(), state.head().bookmark());
+        const auto delivery =
+            std::make_shared<Delivery>(service_.replica.folder(), service_.replica.data_key(), state.head().bookmark());
         const std::shared_ptr<const AccessRules> rules = service_.replica.rules(state);
         DeliveryPlan plan(state, *rules, order);
         PageWriter(state, order, plan, [&delivery](std::string_view frame) { delivery->append(frame); }).run();

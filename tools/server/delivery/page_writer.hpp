@@ -25,6 +25,7 @@ public:
                 bundles_[object->bundle].push_back(object);
             }
         }
+        detail::ReadWindow window = state_.context.transaction().window();
         for (std::uint64_t age = 0; Object * object : ordered) {
             // A refused transaction ties nothing, but what undoes it has one position.
             const bool may_part = std::exchange(age, object->age) != object->age || object->is_new;
@@ -34,6 +35,7 @@ public:
             }
             for (enqueue(*object); !queue_.empty(); queue_.pop_front()) {
                 write(*queue_.front());
+                window.advance();
             }
         }
         if (plan_.sweeps()) {

@@ -1,5 +1,6 @@
 #include "replica.hpp"
 
+#include "../../store_access.hpp"
 #include "../delivery/view.hpp"
 #include "forgetting.hpp"
 #include "settlement.hpp"
@@ -107,10 +108,13 @@ SchemaVersions versions_after(SchemaVersions versions, const LogEntry& command) 
 
 Replica::Replica(std::filesystem::path folder) : folder_(std::move(folder)) {
     const EnvironmentLease lease(folder_, EnvironmentLease::Need::create);
-    if (SchemaTransaction(lease.environment(), Access::read).transaction().is_blank()) {
-        open_database(folder_, {}, {.model_json = write_model({})});
+    if (const KeySource* key = source_of(store_key().encryption)) {
+        key->unlock(lease.environment(), store_key().cache_size, true);
     }
-    database_ = open_untyped(folder_, {.writes = true, .is_server = true});
+    if (SchemaTransaction(lease.environment(), Access::read).transaction().is_blank()) {
+        open_with_model(folder_, {.model_json = write_model({})});
+    }
+    database_ = open_store(folder_, {.writes = true, .is_server = true});
     {
         SchemaTransaction scope(lease.environment(), Access::write);
         if (!scope.transaction().open_table("server/ledger", false) &&
@@ -138,7 +142,7 @@ Replica::Replica(std::filesystem::path folder) : folder_(std::move(folder)) {
 std::shared_ptr<Database> Replica::latest_handle(const Database* outdated) {
     const std::lock_guard lock(mutex_);
     if (database_.get() == outdated) {
-        database_ = open_untyped(folder_, {.writes = true, .is_server = true});
+        database_ = open_store(folder_, {.writes = true, .is_server = true});
     }
     return database_;
 }
@@ -260,7 +264,8 @@ bool Replica::apply_command(std::uint64_t position, std::uint64_t entry_id, cons
                 throw Overtaken();
             }
         };
-        change_model(folder_, {.model_json = write_model(ModelUniter(versions).successor_of(stored.model))}, record);
+        const std::string model = write_model(ModelUniter(versions).successor_of(stored.model));
+        change_model(folder_, with_store_key({.model_json = model}), record);
         return true;
     } catch (const Overtaken&) {
         return false;

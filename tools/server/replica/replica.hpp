@@ -58,6 +58,11 @@ public:
     /// Since the last call. What another process has applied is for everyone.
     News take_news();
 
+    /// Null unless the store is encrypted.
+    std::shared_ptr<const detail::DataKey> data_key() {
+        return local(*latest_handle(nullptr)).environment().data_key();
+    }
+
     void back_up(const std::filesystem::path& to) { latest_handle(nullptr)->backup(to, {}); }
 
 private:

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/core/access.hpp>
+#include <hanabox/core/internal_access.hpp>
 #include <hanabox/core/progress.hpp>
 #include <hanabox/engine/api/reports.hpp>
 #include <hanabox/entity/migration.hpp>
@@ -9,10 +10,26 @@
 #include <exception>
 #include <filesystem>
 #include <functional>
+#include <memory>
 #include <string>
 #include <vector>
 
 namespace hanabox {
+namespace detail {
+
+class KeySource;
+
+inline constexpr std::uint64_t default_encryption_cache_size = 64U << 20U;
+
+} // namespace detail
+
+/// A store's key, made by `hb::encryption_key` or `hb::passphrase`. The default is no encryption. Copies share the
+/// secret, which is wiped when the last one is gone.
+class Encryption {
+    friend struct detail::InternalAccess;
+
+    std::shared_ptr<const detail::KeySource> content_;
+};
 
 /// What `Store::open` does where the code and the model file differ.
 enum class ModelMode : std::uint8_t {
@@ -51,17 +68,10 @@ struct Options {
     Progress on_index_progress{};
     /// In bytes: what a thread keeps of each vector index. A full cache is emptied between one search and the next.
     std::uint64_t search_cache_size = detail::default_search_cache_size;
+    /// A new store is encrypted with it, and an existing one must be. See <hanabox/encryption.hpp>.
+    Encryption encryption{};
+    /// In bytes: what the process keeps of an encrypted store in decrypted form. The first open of the store sets it.
+    std::uint64_t encryption_cache_size = detail::default_encryption_cache_size;
 };
-
-namespace detail {
-
-/// How a store is opened with the model that it has.
-struct UntypedOptions {
-    bool writes = false;
-    bool checks_pages = false; ///< All of them, before LMDB reads any.
-    bool is_server = false;
-};
-
-} // namespace detail
 
 } // namespace hanabox

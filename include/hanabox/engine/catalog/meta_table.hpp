@@ -2,6 +2,7 @@
 
 #include <hanabox/core/vector.hpp>
 #include <hanabox/engine/catalog/catalog.hpp>
+#include <hanabox/storage/key_source.hpp>
 #include <hanabox/storage/store_folder.hpp>
 #include <hanabox/storage/transaction.hpp>
 
@@ -14,7 +15,8 @@ class MetaTable {
 public:
     MetaTable(Transaction& transaction, Table table) : transaction_(transaction), table_(table) {}
 
-    /// Nothing if the files are blank. Throws `StorageError` for another program's database or a later format.
+    /// Nothing if the files are blank. Throws `StorageError` for another program's database or a later format, and
+    /// `WrongKey` for an encrypted store that has not been unlocked.
     [[gnu::cold]] static std::optional<MetaTable> open(Transaction& transaction, const std::filesystem::path& folder) {
         if (transaction.is_blank()) {
             return std::nullopt;
@@ -28,6 +30,9 @@ public:
             fail<StorageError>({"The store at ", folder.native(), " has format ", BigEndian::read(*format),
                                 ", which a later hanabox wrote; this one reads up to format ", store_format,
                                 ". Upgrade the library"});
+        }
+        if (transaction.get(*table, key_record_name)) {
+            fail_without_key(folder);
         }
         return MetaTable(transaction, *table);
     }
@@ -153,10 +158,6 @@ public:
         write(concat({"version/", BigEndian(version.number).bytes()}), version);
     }
 
-    /// No object can be read without the format, the catalog and the layouts, so each has a second copy under this, for
-    /// a salvage.
-    static constexpr std::string_view spare_prefix = "spare/";
-
     /// Whether a value passes its checksum, if values under that key have one.
     [[gnu::cold]] static bool is_intact(std::string_view key, std::string_view value) {
         if (key == "format" || key.starts_with("last-id/")) {
@@ -199,7 +200,7 @@ private:
 
     [[gnu::cold]] void set_format() const {
         transaction_.put(table_, "format", BigEndian(store_format).bytes());
-        write(concat({spare_prefix, "format"}), store_format);
+        write(concat({spare_key_prefix, "format"}), store_format);
     }
 
     void set_generation(std::uint64_t generation) const { write("generation", generation + (format() - 1)); }
@@ -207,7 +208,7 @@ private:
     template <class T>
     [[gnu::cold]] void write_twice(std::string_view key, const T& value) const {
         write(key, value);
-        write(concat({spare_prefix, key}), value);
+        write(concat({spare_key_prefix, key}), value);
     }
 
     static std::string sealed(std::string bytes) {

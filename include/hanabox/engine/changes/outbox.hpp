@@ -1,6 +1,7 @@
 #pragma once
 // What happens to synced entities is written down in the transaction that does it, whether or not a client is running.
 
+#include <hanabox/codec/record_copies.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/engine/changes/global_ids.hpp>
 #include <hanabox/engine/changes/write_set.hpp>

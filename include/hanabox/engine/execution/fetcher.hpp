@@ -26,7 +26,8 @@ public:
         if (!records.empty()) {
             objects_.get_stored<max_batch_size>(records);
         }
-        for (std::size_t i = 0; i < records.size(); ++i) {
+        ReadWindow window = objects_.transaction().window();
+        for (std::size_t i = 0; i < records.size(); ++i, window.advance()) {
             objects_.make_current(records[i].record);
             if (!sink_(entries_[i], records[i].record)) {
                 return false;

@@ -54,12 +54,12 @@ public:
         const bool is_exact = path.resolved().lookup.is_exact;
         ObjectTable objects(context_, entity);
         OwnedRecord buffer;
-        for (const Id id : reached) {
+        objects.for_each_of(reached, [&](Id id) {
             if (is_exact ||
                 matcher_.matches(condition, entity, id, with_valid_choices(entity, objects.get(id), buffer))) {
                 ids.push_back(id);
             }
-        }
+        });
         return true;
     }
 

@@ -136,7 +136,9 @@ private:
             fail<UsageError>({"This query on ", row.entity.name, ", or a condition in it, has been moved from"});
         }
         OwnedRecord buffer;
-        return node.filter->accepts(row.id, narrowed(row.entity, row.whole, buffer));
+        Record record = narrowed(row.entity, row.whole, buffer);
+        const auto source = context_.transaction().share_large_values(*row.entity.records, record);
+        return node.filter->accepts(row.id, record);
     }
 
     bool test_value(const ConditionNode& node, Value value) {

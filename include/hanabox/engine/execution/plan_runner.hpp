@@ -101,8 +101,10 @@ private:
             }
             const std::vector<Id>& ids = *plan_.ids;
             std::size_t done = 0;
+            ReadWindow window = context_.transaction().window();
             while (done < ids.size() && add({.value_part = {}, .id = ids[descending ? ids.size() - 1 - done : done]})) {
                 ++done;
+                window.advance();
             }
             return done == ids.size();
         };
@@ -159,8 +161,11 @@ private:
 
     bool drain(Sorter& sorter, bool is_final, RecordSink deliver) {
         ObjectTable sorted_objects(context_, entity_); // The record of the next run may be in the buffer of `objects_`.
-        return sorter.drain(
-            [&](Id id) { return (is_final && skips()) || offer(true, id, sorted_objects.get(id), deliver); });
+        ReadWindow window = context_.transaction().window();
+        return sorter.drain([&](Id id) {
+            window.advance();
+            return (is_final && skips()) || offer(true, id, sorted_objects.get(id), deliver);
+        });
     }
 
     /// The matches among the entries with that prefix. It sorts only the runs of them that the index cannot tell apart.

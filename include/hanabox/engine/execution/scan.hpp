@@ -25,7 +25,9 @@ public:
     [[gnu::cold]] void skip(std::uint64_t count, bool descending) {
         const RecordReader& reader = context_.transaction().read_records(*entity_.records);
         const auto skip_in = [&](IdRange range) {
+            ReadWindow window = context_.transaction().window(ReadWindow::with_lookahead);
             for (BlockWalk walk(reader, range, descending); !walk.is_done(); ++reader.counters().keys_read) {
+                window.advance();
                 const BlockView block = reader.open(walk.take());
                 const auto [begin, end] = block.positions_of(range);
                 if (count < end - begin) {
@@ -76,7 +78,8 @@ public:
                 return sink(batch);
             }
             const std::span rows = is_exact_ ? std::span<const std::uint32_t>() : batch.selected_rows();
-            for (const std::uint32_t row : rows) {
+            for (ReadWindow window = context_.transaction().window(); const std::uint32_t row : rows) {
+                window.advance();
                 batch.read_ahead(row, false, rows.size());
                 batch.selection()[row] =
                     matcher_.matches(condition_, entity_, batch.id(row), batch.record(row)) ? 1 : 0;
@@ -94,7 +97,8 @@ public:
         }
         return for_each_candidate_batch(descending, [&](Batch& batch) {
             const std::span rows = batch.selected_rows();
-            for (std::size_t i = 0; i < rows.size(); ++i) {
+            ReadWindow window = context_.transaction().window();
+            for (std::size_t i = 0; i < rows.size(); ++i, window.advance()) {
                 const std::size_t row = rows[descending ? rows.size() - 1 - i : i];
                 const Id id = batch.id(row);
                 batch.read_ahead(row, descending, rows.size());
@@ -118,7 +122,8 @@ private:
 
     [[nodiscard]] bool for_each_range(bool descending, FunctionRef<bool(IdRange)> visit) const {
         const KeyRanges& ranges = *ranges_;
-        for (std::size_t i = 0; i < ranges.size(); ++i) {
+        ReadWindow window = context_.transaction().window();
+        for (std::size_t i = 0; i < ranges.size(); ++i, window.advance()) {
             if (!visit(ids_in(ranges[descending ? ranges.size() - 1 - i : i]))) {
                 return false;
             }

@@ -221,15 +221,18 @@ private:
         return cells;
     }
 
+    /// From one batch of rows to the next. See `ReadWindow`.
+    [[nodiscard]] bool do_bytes_last() const { return context_.transaction().sealed() == nullptr; }
+
     Rows targets_of(const RelationEnd& relation, std::span<const Id> ids) {
-        return {context_, context_.entity(relation.target), ids, &blocks_[relation.target]};
+        return {context_, context_.entity(relation.target), ids, do_bytes_last() ? &blocks_[relation.target] : nullptr};
     }
 
     Cells through(const ExpressionNode& node, Rows& rows, const Picks& picks) {
         const RelationEnd& relation = rows.entity().declared_relations[node.column];
         const ExpressionNode& inner = node.children[0];
         return caches_[&node].values(rows.column(relation.column, picks, scratch_), inner.type, scratch_,
-                                     [&](std::span<const Id> ids) {
+                                     do_bytes_last(), [&](std::span<const Id> ids) {
                                          Rows targets = targets_of(relation, ids);
                                          return evaluate(inner, {.rows = &targets}, targets.all());
                                      });

@@ -101,7 +101,7 @@ public:
 
     /// Hands over some of those groups at a time, until `visit` returns false.
     void for_each_batch(std::span<const Id> numbers, FunctionRef<bool(const BatchEvaluator::Source&, Picks)> visit) {
-        for_each_slice(numbers, [&](std::span<const Id> some) {
+        for_each_slice(context_, numbers, [&](std::span<const Id> some) {
             const GroupRows groups{.aggregates = aggregates_, .numbers = some};
             std::vector<Id> ids(groups.numbers.size());
             std::ranges::transform(groups.numbers, ids.begin(), [this](Id number) { return first_ids_[number]; });

@@ -18,8 +18,10 @@ namespace hanabox::detail {
 inline constexpr std::size_t rows_at_once = 1024;
 
 /// Hands over the IDs `rows_at_once` at a time, until `visit` returns false.
-inline void for_each_slice(std::span<const Id> ids, FunctionRef<bool(std::span<const Id>)> visit) {
-    while (!ids.empty() && visit(ids.first(std::min(rows_at_once, ids.size())))) {
+inline void for_each_slice(const TransactionContext& context, std::span<const Id> ids,
+                           FunctionRef<bool(std::span<const Id>)> visit) {
+    for (ReadWindow window = context.transaction().window();
+         !ids.empty() && visit(ids.first(std::min(rows_at_once, ids.size()))); window.advance()) {
         ids = ids.subspan(std::min(rows_at_once, ids.size()));
     }
 }

@@ -184,7 +184,7 @@ private:
             const bool has_all = ids.size() < query.limit;
             ids.resize(has_all ? ids.size() : last_start); // The last group may go on.
             Grouper groups(context_, select_, matcher_, evaluator_);
-            for_each_slice(ids, [&](std::span<const Id> some) {
+            for_each_slice(context_, ids, [&](std::span<const Id> some) {
                 Rows rows(context_, entity_, some);
                 return adding_to(groups)(rows);
             });

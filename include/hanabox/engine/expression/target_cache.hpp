@@ -15,8 +15,8 @@ public:
     /// Computes a cell for each of the IDs.
     using Compute = FunctionRef<Cells(std::span<const Id>)>;
 
-    /// A value of `type` for each of the to-one's cells.
-    Cells values(const Cells& links, ValueType type, Scratch& scratch, Compute compute) {
+    /// A value of `type` for each of the to-one's cells. Unless the store's bytes last, it keeps only small values.
+    Cells values(const Cells& links, ValueType type, Scratch& scratch, bool do_bytes_last, Compute compute) {
         if (slots_.size() < max_slots && misses_ >= slots_.size()) {
             slots_.assign(std::max<std::size_t>(16, 4 * slots_.size()), {});
         }
@@ -43,7 +43,7 @@ public:
         }
         const std::size_t level = scratch.level();
         const Cells found = missing.empty() ? Cells() : compute(missing);
-        keep(missing, found, is_small, is_small || scratch.level() == level);
+        keep(missing, found, is_small, is_small || (do_bytes_last && scratch.level() == level));
         for (const auto& [row, place] : waiting) {
             cells[row] = is_small && !found[place].null ? copies.bytes(found[place].bytes) : found[place];
         }

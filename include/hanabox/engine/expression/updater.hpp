@@ -31,7 +31,7 @@ public:
         const std::string computed = compute();
         ByteReader values(computed);
         std::uint64_t updated = 0;
-        for (const Id id : ids_) {
+        ObjectTable(context_, entity_).for_each_of(ids_, [&](Id id) {
             for (const AssignmentSpec& assignment : assignments_) {
                 const Value constant = is_constant(assignment) ? assignment.value.values[0].view() : Value{};
                 new_cells_[assignment.column] = is_constant(assignment)
@@ -39,7 +39,7 @@ public:
                                                     : take_element(values, any_cell);
             }
             updated += write(id) ? 1U : 0U;
-        }
+        });
         return updated;
     }
 
@@ -60,7 +60,7 @@ private:
         Matcher matcher(context_);
         BatchEvaluator evaluator(context_, matcher);
         std::string all;
-        for_each_slice(ids_, [&](std::span<const Id> ids) {
+        for_each_slice(context_, ids_, [&](std::span<const Id> ids) {
             const Scratch::Scope scope(evaluator.scratch());
             Rows rows(context_, entity_, ids);
             const Picks picks = rows.all();

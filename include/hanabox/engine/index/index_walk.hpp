@@ -22,7 +22,8 @@ class IndexWalk {
 public:
     /// The table may instead hold the pairs of a to-many, whose owner then counts as the value.
     IndexWalk(Transaction& transaction, Table table, const KeyRanges& ranges, bool has_pairs = false)
-        : cursor_(transaction.cursor(table)), ranges_(ranges), has_pairs_(has_pairs) {}
+        : cursor_(transaction.cursor(table)), window_(transaction.window(ReadWindow::with_lookahead)), ranges_(ranges),
+          has_pairs_(has_pairs) {}
 
     /// The entries that also lie within `bounds`. False if `sink` stopped it.
     [[nodiscard]] bool run(const KeyRange& bounds, bool descending, bool ids_descending, EntrySink sink) {
@@ -42,6 +43,7 @@ private:
             for (bool more = down ? cursor_.seek_before(high) : cursor_.seek(low);
                  more && (down ? cursor_.key() >= low : cursor_.key() < high);
                  more = down ? cursor_.previous() : cursor_.next()) {
+                window_.advance();
                 if (!sink(entry())) {
                     return false;
                 }
@@ -86,6 +88,7 @@ private:
     }
 
     Cursor cursor_;
+    ReadWindow window_; ///< Sinks gather a few entries before they use them.
     const KeyRanges& ranges_;
     bool has_pairs_;
 };

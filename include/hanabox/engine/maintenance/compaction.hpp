@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/engine/api/reports.hpp>
+#include <hanabox/engine/api/untyped_options.hpp>
 #include <hanabox/engine/catalog/meta_table.hpp>
 #include <hanabox/engine/maintenance/store_copy.hpp>
 #include <hanabox/storage/environment_lease.hpp>
@@ -14,8 +15,18 @@ inline void check_pages_of(Environment& environment) {
         [&] { with_file_errors("check the store", [&] { check_all_pages(environment.data_file()); }); });
 }
 
+/// Gives the store's folder the spent IDs under the key of the staged store. A kill before that is published loses
+/// them, which is safe, and leaves nothing readable beside an encrypted store.
+[[gnu::cold]] inline void reseal_spent_ids(Environment& source, const StagedStore& staged, const DataKey* key) {
+    if (const std::filesystem::path file = staged.stage() / high_water_file_name;
+        source.high_water().copy_to(file, key)) {
+        std::filesystem::rename(file, source.folder() / high_water_file_name);
+    }
+}
+
 /// Rewrites a store that no one has open, without its free space.
-inline CompactionReport compact_files(const std::filesystem::path& folder, const Progress& progress) {
+inline CompactionReport compact_files(const std::filesystem::path& folder, const KeyChange& keys,
+                                      const Progress& progress) {
     return with_file_errors("compact the store at " + folder.native(), [&] {
         const StagedStore staged(folder, StagedStore::Purpose::replace);
         CompactionReport report{.bytes_before = std::filesystem::file_size(folder / data_file_name)};
@@ -27,8 +38,18 @@ inline CompactionReport compact_files(const std::filesystem::path& folder, const
                                                                                   delete opened;
                                                                               });
             check_pages_of(*source);
+            if (const KeySource* now = source_of(keys.now)) {
+                now->unlock(*source, 0, false);
+            }
             MetaTable::require(SchemaTransaction(*source, Access::read).transaction(), folder);
-            StoreCopy(*source, StoreCopy::OldFormat::upgrade, progress).write_to(staged);
+            std::shared_ptr<const DataKey> key = source->data_key();
+            if (keys.next) {
+                key = source_of(*keys.next) != nullptr ? source_of(*keys.next)->new_data_key() : nullptr;
+            }
+            StoreCopy(*source, StoreCopy::OldFormat::upgrade, key.get(), progress).write_to(staged);
+            if (keys.next) {
+                reseal_spent_ids(*source, staged, key.get());
+            }
         }
         report.bytes_after = std::filesystem::file_size(staged.stage() / data_file_name);
         staged.publish();

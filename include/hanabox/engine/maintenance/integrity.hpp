@@ -12,7 +12,8 @@
 
 namespace hanabox::detail {
 
-/// Checks LMDB's pages and every checksum, and then compares every index, link, counter and layout with the objects.
+/// Checks LMDB's pages, every seal and every checksum, and then compares every index, link, counter and layout with the
+/// objects.
 class IntegrityCheck {
 public:
     IntegrityCheck(const TransactionContext& context, const Progress& progress)
@@ -21,6 +22,9 @@ public:
     [[gnu::cold]] std::vector<std::string> run(const platform::File& data_file) {
         noting_damage("", [&] {
             with_file_errors("check the store", [&] { check_all_pages(data_file); });
+            if (SealedTables* sealed = context_.transaction().sealed()) {
+                sealed->verify([this](std::string_view fault) { expect(false, {fault}); });
+            }
             check_contents();
         });
         return std::move(faults_);
@@ -91,7 +95,8 @@ private:
         const RecordReader& reader = context_.transaction().read_records(table);
         noting_damage("", [&] { std::ignore = reader.count(); });
         noting_damage("", [&] {
-            for (BlockWalk walk(reader, {}, false); !walk.is_done();) {
+            ReadWindow window = context_.transaction().window(1);
+            for (BlockWalk walk(reader, {}, false); !walk.is_done(); window.advance()) {
                 const RawBlock raw = walk.take();
                 noting_damage("", [&] { check_block(reader, raw); });
             }
@@ -103,8 +108,9 @@ private:
         if (reader.table().is_columnar_copy && !ColumnBounds::in(raw.key)) {
             reader.fail_corrupt(raw);
         }
+        ReadWindow window = context_.transaction().window();
         for (std::size_t position = 0; block.has(BlockHeader::has_large_values) && position < block.size();
-             ++position) {
+             ++position, window.advance()) {
             noting_damage("", [&] {
                 const LargeValues values = record_of_entry(block.entry_at(position, &reader)).large_values;
                 for (std::size_t i = 0; i < values.size(); ++i) {

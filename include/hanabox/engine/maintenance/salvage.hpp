@@ -4,6 +4,8 @@
 #include <hanabox/core/progress.hpp>
 #include <hanabox/core/progress_meter.hpp>
 #include <hanabox/core/text_lists.hpp>
+#include <hanabox/encryption/damaged_trees.hpp>
+#include <hanabox/engine/api/untyped_options.hpp>
 #include <hanabox/engine/maintenance/salvaged_records.hpp>
 #include <hanabox/engine/objects/links.hpp>
 #include <hanabox/storage/environment_lease.hpp>
@@ -16,6 +18,7 @@
 #include <exception>
 #include <filesystem>
 #include <map>
+#include <memory>
 #include <set>
 #include <string>
 #include <utility>
@@ -33,7 +36,8 @@ struct SalvageReport {
 /// the process. Indexes are built anew, and links to what is lost are cut.
 class Salvage {
 public:
-    static SalvageReport run(const std::filesystem::path& from, const std::filesystem::path& to,
+    /// The new store has the same key as the old one, or none.
+    static SalvageReport run(const std::filesystem::path& from, const std::filesystem::path& to, const Encryption& key,
                              const Progress& progress) {
         return with_file_errors("salvage the store at " + from.native(), [&] {
             require_data_file(from);
@@ -43,7 +47,7 @@ public:
                                     " is open, in this program or another. Close it everywhere and try again"});
             }
             const platform::File data_file(from / data_file_name, O_RDONLY);
-            Salvage salvage(data_file, from, progress);
+            Salvage salvage(data_file, from, source_of(key), progress);
             const StagedStore staged(to, StagedStore::Purpose::create);
             salvage.copy(staged);
             salvage.mend(staged.stage());
@@ -54,15 +58,11 @@ public:
     }
 
 private:
-    Salvage(const platform::File& data_file, const std::filesystem::path& folder, const Progress& progress)
-        : file_(data_file), meter_(progress, 0) {
-        if (!file_.is_known()) {
-            fail_not_a_store(folder, concat({"its ", data_file_name, " has no LMDB header"}));
-        }
-        const std::uint64_t missed = file_.walk_what_is_sound(file_.main_tree(), [this](const PageFile::Entry& table) {
-            tables_.emplace(table.key, PageFile::Tree(file_.value_of(table)));
-        });
-        if (missed > 0) {
+    Salvage(const platform::File& data_file, const std::filesystem::path& folder, const KeySource* key,
+            const Progress& progress)
+        : file_(data_file), lmdb_tables_(known(file_, folder)), key_(key), meter_(progress, 0) {
+        unlock(folder);
+        if (const std::uint64_t missed = tables().unlisted(); missed > 0) {
             report_.losses.push_back(counted(missed, "entry", "entries") + " in the list of tables");
         }
         read_meta();
@@ -72,27 +72,45 @@ private:
         }
     }
 
-    [[nodiscard]] const PageFile::Tree* tree_of(const std::string& name) const {
-        const auto found = tables_.find(name);
-        return found == tables_.end() ? nullptr : &found->second;
+    static PageFile& known(PageFile& file, const std::filesystem::path& folder) {
+        if (!file.is_known()) {
+            fail_not_a_store(folder, concat({"its ", data_file_name, " has no LMDB header"}));
+        }
+        return file;
     }
 
+    void unlock(const std::filesystem::path& folder) {
+        if (const bool is_encrypted = lmdb_tables_.has(node_table_name); is_encrypted && key_ == nullptr) {
+            fail_without_key(folder);
+        } else if (is_encrypted) {
+            nodes_ = std::make_unique<DamagedNodes>(lmdb_tables_, static_cast<const UserKey&>(*key_), folder);
+            trees_ = std::make_unique<DamagedTrees>(
+                *nodes_, std::vector<std::string>{"server/changes", "server/channels", "server/graves", "server/ledger",
+                                                  "server/stamps"});
+        } else if (key_ != nullptr && lmdb_tables_.unlisted() == 0) {
+            fail_not_encrypted(folder);
+        }
+    }
+
+    DamagedTables& tables() { return trees_ ? static_cast<DamagedTables&>(*trees_) : lmdb_tables_; }
+
     void read_meta() {
-        if (const PageFile::Tree* tree = tree_of(meta_table_name)) {
-            file_.walk_what_is_sound(*tree, [this](const PageFile::Entry& entry) {
-                if (std::string value = file_.value_of(entry); MetaTable::is_intact(entry.key, value)) {
-                    meta_.emplace(entry.key, std::move(value));
-                } else if (entry.key.starts_with("version/")) {
-                    report_.losses.emplace_back("one of the model versions that the store has had");
-                }
-            });
+        const auto take = [this](const DamagedTables::Entry& entry) {
+            if (std::string value = tables().value_of(entry); MetaTable::is_intact(entry.key, value)) {
+                meta_.emplace(entry.key, std::move(value));
+            } else if (entry.key.starts_with("version/")) {
+                report_.losses.emplace_back("one of the model versions that the store has had");
+            }
+        };
+        if (tables().has(meta_table_name) && tables().walk(meta_table_name, take) > 0) {
+            report_.losses.emplace_back("a part of the store's description of itself, which may be model versions");
         }
         for (const auto& [key, value] : std::map(meta_)) {
-            if (key.starts_with(MetaTable::spare_prefix)) {
-                meta_.emplace(key.substr(MetaTable::spare_prefix.size()), value);
+            if (key.starts_with(spare_key_prefix)) {
+                meta_.emplace(key.substr(spare_key_prefix.size()), value);
             }
         }
-        const auto spare = meta_.find(concat({MetaTable::spare_prefix, "format"}));
+        const auto spare = meta_.find(concat({spare_key_prefix, "format"}));
         const std::string plain = meta_.contains("format") ? meta_["format"] : std::string(BigEndian(1).bytes());
         if (const auto format = spare != meta_.end() ? unpacked<std::uint64_t>(spare->second) : BigEndian::read(plain);
             format > store_format) {
@@ -104,7 +122,8 @@ private:
     }
 
     void copy(const StagedStore& staged) {
-        StoreBuilder to(staged, file_.file_size(), max_tables);
+        const auto data_key = nodes_ ? std::make_unique<UnwrappedKey>(nodes_->key()) : nullptr;
+        StoreBuilder to(staged, file_.file_size(), max_tables, data_key.get());
         const MetaTable meta = to.meta();
         for (const auto& [key, value] : meta_) {
             to.add_entry(meta.table(), key, value);
@@ -123,11 +142,11 @@ private:
             }
         }
         for (const char* name : sync_table_names) {
-            if (std::ranges::any_of(catalog.model.entities, &EntityModel::synced) || tree_of(name) != nullptr) {
+            if (std::ranges::any_of(catalog.model.entities, &EntityModel::synced) || tables().has(name)) {
                 copy_entries(to, name, "the table " + in_quotes(name));
             }
         }
-        for (const auto& [name, tree] : tables_) {
+        for (const std::string& name : tables().names()) {
             if (name.starts_with("server/")) {
                 copy_entries(to, name, "the table " + in_quotes(name));
             }
@@ -142,7 +161,7 @@ private:
             ++report_.objects;
             meter_.advance();
         };
-        SalvagedRecords records(file_, tree_of(object_table_name(entity)), table);
+        SalvagedRecords records(tables(), object_table_name(entity), table);
         for (const IdRange lost : records.copy_to(to, count)) {
             report_.losses.push_back(table.describe(lost));
         }
@@ -158,21 +177,20 @@ private:
 
     void copy_entries(StoreBuilder& to, const std::string& name, const std::string& label) {
         const Table table = to.add_table(name);
-        const PageFile::Tree* tree = tree_of(name);
         std::exception_ptr failed_write; // The walk would take it for damage.
-        const auto add = [&](const PageFile::Entry& entry) {
+        const auto add = [&](const DamagedTables::Entry& entry) {
             if (entry.key.empty() || entry.key.size() > max_key_size) {
                 fail_damaged("a key has the wrong length");
             }
             try {
-                to.add_entry(table, entry.key, file_.value_of(entry));
+                to.add_entry(table, entry.key, tables().value_of(entry));
             } catch (const Error&) {
                 failed_write = failed_write ? failed_write : std::current_exception();
             }
         };
-        if (tree == nullptr) {
+        if (!tables().has(name)) {
             report_.losses.push_back("all of " + label);
-        } else if (const std::uint64_t missed = file_.walk_what_is_sound(*tree, add); missed > 0) {
+        } else if (const std::uint64_t missed = tables().walk(name, add); missed > 0) {
             report_.losses.push_back(concat({counted(missed, "entry", "entries"), " of ", label}));
         }
         if (failed_write) {
@@ -196,6 +214,9 @@ private:
     /// It goes past the outbox, since other devices have lost nothing.
     void mend(const std::filesystem::path& folder) {
         const EnvironmentLease lease(folder, EnvironmentLease::Need::write);
+        if (nodes_) {
+            key_->unlock(lease.environment(), default_encryption_cache_size, false);
+        }
         SchemaTransaction scope(lease.environment(), Access::write);
         const MetaTable meta = MetaTable::require(scope.transaction(), folder);
         const Schema schema = SchemaBuilder(scope.transaction(), meta, meta.catalog(), {}).run();
@@ -268,8 +289,12 @@ private:
     static constexpr std::size_t max_key_size = 511;
 
     PageFile file_;
+    DamagedLmdbTables lmdb_tables_;
+    const KeySource* key_;
+    // Both are null in a plain store.
+    std::unique_ptr<DamagedNodes> nodes_;
+    std::unique_ptr<DamagedTrees> trees_;
     ProgressMeter meter_;
-    std::map<std::string, PageFile::Tree> tables_;
     std::map<std::string, std::string> meta_;
     SalvageReport report_;
 };

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <hanabox/codec/record_copies.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/engine/maintenance/store_builder.hpp>
+#include <hanabox/storage/damaged_tables.hpp>
 
 #include <cstddef>
 #include <list>
@@ -16,9 +18,9 @@ namespace hanabox::detail {
 /// Reads one table of objects straight from a damaged file, and trusts only what passes a checksum.
 class SalvagedRecords final : public LargeValueSource {
 public:
-    /// `tree` is null for a table that is lost.
-    SalvagedRecords(PageFile& file, const PageFile::Tree* tree, const RecordTable& table) : file_(file), table_(table) {
-        const auto note = [this](PageFile::Entry entry) {
+    SalvagedRecords(DamagedTables& file, const std::string& name, const RecordTable& table)
+        : file_(file), table_(table) {
+        const auto note = [this](DamagedTables::Entry entry) {
             const std::string key(std::exchange(entry.key, {}));
             if (key.starts_with(large_value_prefix)) {
                 large_values_[key] = entry;
@@ -28,7 +30,7 @@ public:
                 blocks_.emplace_back(key, entry);
             }
         };
-        follows_damage_ = is_incomplete_ = tree == nullptr || file.walk_what_is_sound(*tree, note) > 0;
+        follows_damage_ = is_incomplete_ = !file.has(name) || file.walk(name, note) > 0;
     }
 
     /// Returns the ranges of IDs whose objects are lost.
@@ -112,10 +114,10 @@ private:
         return in_one_piece({layout->layout, record}).replace(0, sizeof record.layout, bytes_of(record.layout));
     }
 
-    const PageFile& file_;
+    DamagedTables& file_;
     const RecordTable& table_;
-    Vector<std::pair<std::string, PageFile::Entry>> blocks_;
-    std::map<std::string, PageFile::Entry> large_values_;
+    Vector<std::pair<std::string, DamagedTables::Entry>> blocks_;
+    std::map<std::string, DamagedTables::Entry> large_values_;
     mutable std::list<std::string> values_; ///< Of the record that is being read.
     std::optional<Id> next_ = 0;            ///< The lowest ID that no block so far has covered.
     std::optional<Id> last_id_;

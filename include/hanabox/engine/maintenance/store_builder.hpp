@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/codec/record_copies.hpp>
 #include <hanabox/engine/catalog/schema_builder.hpp>
 #include <hanabox/storage/staged_store.hpp>
 
@@ -14,11 +15,12 @@ namespace hanabox::detail {
 /// Writes a new data file that no one else has open, a table at a time.
 class StoreBuilder {
 public:
-    /// `bytes` is about what the tables will take.
-    [[gnu::cold]] StoreBuilder(const StagedStore& staged, std::uint64_t bytes, std::size_t tables)
+    /// `bytes` is about what the tables will take. With a `key`, the file is encrypted.
+    [[gnu::cold]] StoreBuilder(const StagedStore& staged, std::uint64_t bytes, std::size_t tables, const DataKey* key)
         : environment_(open_unlocked(staged.stage() / data_file_name, MDB_NOSYNC,
                                      (3 * bytes) + (tables * bytes_per_table) + (2 * bytes_per_commit),
-                                     static_cast<unsigned>(tables))) {
+                                     static_cast<unsigned>(tables + 1))),
+          vault_(key != nullptr ? key->set_up(environment_.get(), tables) : nullptr) {
         begin();
     }
     StoreBuilder(const StoreBuilder&) = delete;
@@ -70,7 +72,7 @@ private:
     static constexpr std::uint64_t bytes_per_commit = 32U << 20U;
     static constexpr std::uint64_t bytes_per_table = 128U << 10U;
 
-    void begin() { check_lmdb(transaction_.begin(environment_.get(), true, true), "write the copy"); }
+    void begin() { check_lmdb(transaction_.begin(environment_.get(), true, true, vault_.get()), "write the copy"); }
 
     void note_written(std::uint64_t bytes) {
         if (uncommitted_ += bytes; uncommitted_ > bytes_per_commit) {
@@ -81,6 +83,7 @@ private:
     }
 
     LmdbEnvironment environment_;
+    std::shared_ptr<Vault> vault_;
     VerifiedPages verified_;
     Transaction transaction_{verified_};
     std::uint64_t uncommitted_ = 0;

@@ -20,8 +20,9 @@ public:
     /// What becomes of a store of format 1.
     enum class OldFormat : std::uint8_t { keep, upgrade };
 
-    StoreCopy(Environment& source, OldFormat old_format, const Progress& progress)
-        : source_(source), old_format_(old_format), progress_(progress) {}
+    /// The copy is encrypted with `key`, unless that is null.
+    StoreCopy(Environment& source, OldFormat old_format, const DataKey* key, const Progress& progress)
+        : source_(source), old_format_(old_format), key_(key), progress_(progress) {}
 
     [[gnu::cold]] void write_to(const StagedStore& staged) {
         do {
@@ -87,7 +88,7 @@ private:
             entries += own ? from.count_records(*own) : from.count(table);
             bytes += from.bytes_in_use(table);
         }
-        StoreBuilder to(staged, bytes, listed.size());
+        StoreBuilder to(staged, bytes, listed.size(), key_);
         ProgressMeter meter(progress_, entries);
         for (const auto& [name, is_empty] : listed) {
             const Table copy = to.add_table(name);
@@ -102,8 +103,10 @@ private:
                 to.set_last_id(copy, from.last_id(*own));
             } else if (!is_empty) {
                 Cursor cursor = from.cursor(table_named(name));
+                ReadWindow window = from.window();
                 for (bool more = cursor.seek(""); more; more = cursor.next()) {
                     to.add_entry(copy, cursor.key(), cursor.value());
+                    window.advance();
                     meter.advance();
                 }
             }
@@ -116,6 +119,7 @@ private:
 
     Environment& source_;
     OldFormat old_format_;
+    const DataKey* key_;
     const Progress& progress_;
     Vector<OpenTable> tables_;
 };

@@ -1,6 +1,7 @@
 #pragma once
 // Running the user's migrations over the objects, inside a schema change.
 
+#include <hanabox/codec/record_copies.hpp>
 #include <hanabox/core/text_lists.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/engine/migration/old_record.hpp>

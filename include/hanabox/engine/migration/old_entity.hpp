@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/codec/record_copies.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/engine/catalog/schema_builder.hpp>
 #include <hanabox/engine/objects/links.hpp>

@@ -38,7 +38,8 @@ inline std::optional<std::string_view> find_pair(Transaction& transaction, const
                                         FunctionRef<void(Id, Id)> visit) {
     Cursor cursor = transaction.cursor(relation.table);
     const std::string tag = pair_prefix(relation, 0).substr(0, 1);
-    for (std::string after = tag; cursor.seek(after) && cursor.key().starts_with(tag);) {
+    ReadWindow window = transaction.window();
+    for (std::string after = tag; cursor.seek(after) && cursor.key().starts_with(tag); window.advance()) {
         after = std::string(cursor.key()) + '\0';
         visit(BigEndian::read(cursor.key().substr(1, sizeof(Id))),
               BigEndian::read(cursor.key().substr(1 + sizeof(Id))));
@@ -126,10 +127,16 @@ inline bool walk_related(const TransactionContext& context, const RelationEnd& r
         const Id target = record ? link_in(owners.entity().view(*record), relation.column) : 0;
         return target == 0 || sink(target);
     }
+    ReadWindow window = context.transaction().window();
+    const auto advancing = [&](Id id) {
+        window.advance();
+        return sink(id);
+    };
+    const FunctionRef<bool(Id)> take = context.transaction().sealed() == nullptr ? sink : advancing;
     if (relation.form == RelationEnd::Form::to_many && relation.order != 0) {
-        return LinkOrder(context.transaction(), relation, owner).walk(sink);
+        return LinkOrder(context.transaction(), relation, owner).walk(take);
     }
-    return LinkWalk(context.transaction(), relation).run(owner, sink);
+    return LinkWalk(context.transaction(), relation).run(owner, take);
 }
 
 [[gnu::noinline]] inline std::vector<Id> related_ids(const TransactionContext& context, const RelationEnd& relation,

@@ -1,6 +1,7 @@
 // One object by its ID, as the code sees it.
 #pragma once
 
+#include <hanabox/codec/record_copies.hpp>
 #include <hanabox/engine/api/database.hpp>
 #include <hanabox/engine/catalog/record_projection.hpp>
 #include <hanabox/engine/objects/object_table.hpp>
@@ -19,7 +20,8 @@ inline bool read_object(const TransactionContext& context, std::size_t position,
     return sink(id, as_declared(entity, *record, buffers));
 }
 
-/// A writer's records move, and one in an older layout is made on the way, so those are copied.
+/// A writer's records move, an encrypted store's leave its cache, and one in an older layout is made on the way. So
+/// those are copied.
 inline std::optional<BorrowedRecord> borrow_record(const TransactionContext& context, const EntitySchema& entity,
                                                    Id id) {
     ObjectTable objects(context, entity);
@@ -33,6 +35,8 @@ inline std::optional<BorrowedRecord> borrow_record(const TransactionContext& con
                             .guard = context.transaction().guard()};
     if (context.transaction().is_writer()) {
         borrowed.copy = std::make_shared<const OwnedRecord>(in_one_piece({entity.declared_layout, borrowed.record}));
+    } else if (SealedTables* sealed = context.transaction().sealed()) {
+        borrowed.record = sealed->lasting_copy(*entity.records, id, borrowed.record);
     } else if (borrowed.record.bytes.data() != stored->bytes.data()) {
         borrowed.copy = std::make_shared<const OwnedRecord>(borrowed.record);
     }

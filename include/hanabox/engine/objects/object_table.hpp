@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/codec/record_copies.hpp>
 #include <hanabox/core/progress_meter.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/engine/catalog/meta_table.hpp>
@@ -14,6 +15,7 @@ public:
     ObjectTable(const TransactionContext& context, const EntitySchema& entity) : context_(context), entity_(entity) {}
 
     [[nodiscard]] const EntitySchema& entity() const { return entity_; }
+    [[nodiscard]] Transaction& transaction() const { return context_.transaction(); }
     [[nodiscard]] std::uint64_t count() const { return transaction().count_records(*entity_.records); }
     [[nodiscard]] bool contains(Id id) const { return transaction().has_record(*entity_.records, id); }
 
@@ -79,7 +81,16 @@ public:
                     }
                     return ids.size() < batch_size;
                 });
-            std::ranges::for_each(ids, visit);
+            for_each_of(ids, visit);
+        }
+    }
+
+    /// `visit` may write. What it reads for one ID is valid only until the next.
+    [[gnu::noinline]] void for_each_of(std::span<const Id> ids, FunctionRef<void(Id)> visit) const {
+        ReadWindow window = transaction().window();
+        for (const Id id : ids) {
+            window.advance();
+            visit(id);
         }
     }
 
@@ -216,7 +227,6 @@ private:
         return mapping_from(record.layout).apply(record, spare().mapped);
     }
 
-    [[nodiscard]] Transaction& transaction() const { return context_.transaction(); }
     [[nodiscard]] IdSequences::Place sequence() const {
         return {.objects = *entity_.records, .meta = context_.schema.meta, .sequence = entity_.uid};
     }

@@ -15,6 +15,9 @@ inline void require_room(const TransactionContext& context, std::uint64_t bytes)
     }
     std::uint64_t used = context.transaction().bytes_in_use(context.schema.meta);
     context.schema.for_each_table([&](Table table) { used += context.transaction().bytes_in_use(table); });
+    if (context.transaction().sealed() != nullptr) { // Twice, since a commit may copy all of that.
+        used += 2 * context.transaction().bytes_in_use(context.transaction().table_of_tables());
+    }
     const std::uint64_t limit = most - (most / 8);
     if (used + bytes > limit && used + bytes > limit + context.transaction().bytes_about_to_be_freed()) {
         fail<StoreFull>({"The store is full: it holds ", used, " bytes, and max_size is ", most,

@@ -24,11 +24,11 @@ public:
         ObjectTable objects(context_, entity);
         const auto is_to_one = [](const RelationEnd& relation) { return relation.form == RelationEnd::Form::to_one; };
         if (std::ranges::all_of(entity.relations, is_to_one) && std::ranges::none_of(entity.indexes, is_undeclared)) {
-            return static_cast<std::uint64_t>(std::ranges::count_if(ids, [&](Id id) { return objects.erase(id); }));
+            std::uint64_t existed = 0;
+            objects.for_each_of(ids, [&](Id id) { existed += objects.erase(id) ? 1U : 0U; });
+            return existed;
         }
-        for (const Id id : ids) {
-            include(entity, id);
-        }
+        objects.for_each_of(ids, [&](Id id) { include(entity, id); });
         return remove_included();
     }
 
@@ -126,7 +126,9 @@ private:
     }
 
     void erase_doomed() const {
+        ReadWindow window = context_.transaction().window();
         for (const Object object : doomed_) {
+            window.advance();
             const EntitySchema& entity = context_.entity(object.entity);
             for (const RelationEnd& relation : entity.relations) {
                 if (relation.has_pairs() ||

@@ -29,17 +29,21 @@ public:
 
     /// False if `sink` stopped it. Damage is reported once the rows before it have been handed over.
     bool run(IdRange range, bool descending, BatchSink sink) {
+        ReadWindow blocks(reader_.lmdb(), ReadWindow::with_lookahead);
         BlockWalk walk(reader_, range, descending);
         ahead_.clear();
         for (look_ahead(walk); !ahead_.empty(); look_ahead(walk)) {
-            fill(range);
+            const std::size_t filled = fill(range);
             batch_.finish(descending);
             reader_.counters().objects_read += batch_.size();
             look_ahead(walk);
+            ReadWindow rest(reader_.lmdb());
             filter_.apply(batch_);
             if (!sink(batch_)) {
                 return false;
             }
+            rest.advance();
+            blocks.advance(filled);
             window_ = std::min(2 * window_, max_window);
         }
         return true;
@@ -47,6 +51,7 @@ public:
 
 private:
     static constexpr std::size_t max_window = 32;
+    static_assert(max_window < ReadWindow::with_lookahead);
     /// Enough to spread the cost of a batch, and few enough for its columns to stay in the first cache.
     static constexpr std::size_t wanted_rows = 1024;
 
@@ -68,7 +73,8 @@ private:
         return filter_.may_match(*bounds);
     }
 
-    void fill(IdRange range) {
+    /// Returns the number of blocks.
+    std::size_t fill(IdRange range) {
         batch_.clear();
         auto* next = ahead_.begin();
         try {
@@ -80,7 +86,9 @@ private:
                 throw;
             }
         }
+        const auto count = static_cast<std::size_t>(next - ahead_.begin());
         ahead_.erase(ahead_.begin(), next);
+        return count;
     }
 
     ObjectTable objects_;

@@ -21,7 +21,7 @@ namespace hanabox::detail {
 /// large passes its blocks down in turn, so no commit ever merges a whole large level.
 class LevelMerger {
 public:
-    explicit LevelMerger(TextTable table) : table_(table), totals_(table.totals()) {}
+    explicit LevelMerger(TextTable table) : table_(table), totals_(table.totals()), writer_(table.block_size()) {}
 
     /// `added_words` may be negative.
     void add(std::span<const PostingBlock> blocks, std::int64_t added_words) {

@@ -61,8 +61,8 @@ public:
         }
     }
 
-    [[nodiscard]] std::vector<PostingBlock> blocks() const {
-        PostingWriter writer;
+    [[nodiscard]] std::vector<PostingBlock> blocks(std::size_t block_size) const {
+        PostingWriter writer(block_size);
         for_each([&writer](std::string_view word, const Posting& posting) { writer.add(word, posting); });
         writer.end_block();
         return writer.take_blocks();

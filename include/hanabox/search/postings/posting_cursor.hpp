@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -58,6 +59,7 @@ public:
 
 private:
     void load(const std::optional<TextTable::Block>& block) {
+        owner_ = block ? block->owner : nullptr;
         last_key_ = block ? block->last_key : "";
         runs_ = RunReader(block ? block->runs : "");
         is_at_end_ = !runs_.next();
@@ -108,6 +110,7 @@ private:
 
     TextTable table_;
     std::size_t level_;
+    std::shared_ptr<const PostingBlock> owner_;
     std::string_view last_key_;
     RunReader runs_;
     bool is_at_end_ = false;
@@ -146,7 +149,8 @@ public:
 
     [[nodiscard]] std::string_view word() const { return word_; }
 
-    /// The first object from that ID on that has the word. Null at the word's end. An ID of 0 counts as past all.
+    /// The first object from that ID on that has the word, until the cursor moves. Null at the word's end. An ID of 0
+    /// counts as past all.
     const Posting* seek(Id id) {
         while (id != 0) {
             const Posting* first = nullptr;

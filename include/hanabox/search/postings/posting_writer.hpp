@@ -16,6 +16,8 @@ namespace hanabox::detail {
 /// Packs postings, which come in their order, into full blocks.
 class PostingWriter {
 public:
+    explicit PostingWriter(std::size_t block_size) : block_size_(block_size) {}
+
     void add(std::string_view word, const Posting& posting) {
         if (run_count_ == max_run || (run_count_ > 0 && word != last_word())) {
             end_run();
@@ -57,7 +59,7 @@ public:
 
     [[nodiscard]] bool has_room_for(std::size_t bytes) const {
         constexpr std::size_t reserve = 24; // For the heads of two runs, an ID and the checksum.
-        return size() + bytes + reserve <= posting_block_size;
+        return size() + bytes + reserve <= block_size_;
     }
 
     void end_block() {
@@ -108,6 +110,7 @@ private:
         }
     }
 
+    std::size_t block_size_;
     std::vector<PostingBlock> blocks_;
     std::string runs_;
     std::array<char, 256> last_word_{}; ///< Of the last run that `runs_` has begun.

@@ -7,9 +7,11 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace hanabox::detail {
 
@@ -28,11 +30,27 @@ public:
     struct Block {
         std::string_view last_key;
         std::string_view runs;
+        /// In an encrypted store it lies in here, since a cursor keeps its block while a scan moves on.
+        std::shared_ptr<const PostingBlock> owner{};
 
         [[nodiscard]] PostingBlock copy() const { return {std::string(last_key), std::string(runs)}; }
     };
 
     explicit TextTable(const IndexContext& at) : transaction_(&at.transaction()), index_(&at.index) {}
+
+    using Owners = std::vector<std::shared_ptr<const PostingBlock>>;
+
+    /// A table whose blocks last as long as `owners` does, for who keeps postings while its cursor moves on.
+    [[nodiscard]] TextTable keeping_blocks_in(Owners& owners) const {
+        TextTable keeping = *this;
+        keeping.owners_ = &owners;
+        return keeping;
+    }
+
+    /// For the blocks that are written.
+    [[nodiscard]] std::size_t block_size() const {
+        return posting_block_size - (transaction_->sealed() != nullptr ? sealed_value_overhead : 0);
+    }
 
     [[nodiscard]] TextTotals totals() const {
         const std::optional<std::string_view> stored = transaction_->get(index_->table, totals_key);
@@ -129,7 +147,17 @@ private:
         if (cursor.key().size() < 2 + sizeof(Id)) {
             fail_damaged(concat({"the text index of ", index_->name, " has a key that is too short"}));
         }
-        return Block{.last_key = cursor.key().substr(1), .runs = verified(cursor.value())};
+        ReadWindow window = transaction_->window();
+        const Block block{.last_key = cursor.key().substr(1), .runs = verified(cursor.value())};
+        if (transaction_->sealed() == nullptr) {
+            return block;
+        }
+        const auto owner = std::make_shared<const PostingBlock>(block.copy());
+        window.close();
+        if (owners_ != nullptr) {
+            owners_->push_back(owner);
+        }
+        return Block{.last_key = owner->last_key, .runs = owner->runs, .owner = owner};
     }
 
     [[nodiscard]] std::string_view verified(std::string_view value) const {
@@ -143,6 +171,7 @@ private:
 
     Transaction* transaction_;
     const Index* index_;
+    Owners* owners_ = nullptr;
 };
 
 } // namespace hanabox::detail

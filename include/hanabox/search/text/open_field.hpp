@@ -61,7 +61,7 @@ public:
     std::span<const Posting> postings_with(const std::string& prefix) {
         const auto [known, is_new] = prefixes_.try_emplace(prefix);
         if (is_new) {
-            for (PostingCursor cursor(table_, totals_, prefix, true); cursor.next_word();) {
+            for (PostingCursor cursor(table_.keeping_blocks_in(blocks_), totals_, prefix, true); cursor.next_word();) {
                 for (const Posting* at = cursor.seek(1); at != nullptr; at = cursor.seek(at->id + 1)) {
                     known->second.push_back(*at);
                 }
@@ -76,6 +76,7 @@ private:
     TextTotals totals_;
     double weight_;
     std::map<std::string, std::vector<Posting>> prefixes_;
+    TextTable::Owners blocks_; ///< In which those postings lie.
 };
 
 } // namespace hanabox::detail

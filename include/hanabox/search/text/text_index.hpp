@@ -33,7 +33,7 @@ public:
         const ValueType type = at.entity.columns[at.index.columns[0]].type;
         PostingBatch batch(type, stemmer_);
         const auto write = [&] {
-            LevelMerger(TextTable(at)).add(batch.blocks(), batch.added_words());
+            LevelMerger(TextTable(at)).add(batch.blocks(TextTable(at).block_size()), batch.added_words());
             batch = PostingBatch(type, stemmer_);
         };
         objects([&](Id id, const RecordView& record) {

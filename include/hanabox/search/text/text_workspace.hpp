@@ -67,7 +67,7 @@ private:
         const TextTable table(at);
         const std::size_t column = at.index.columns[0];
         ObjectTable objects(at.context, at.entity);
-        while (table.has_pending()) {
+        for (ReadWindow window = at.transaction().window(); table.has_pending(); window.advance()) {
             PostingBatch batch(at.entity.columns[column].type, stemmer_);
             std::vector<Id> ids;
             table.for_each_pending([&](Id id, std::string_view indexed_text) {
@@ -80,7 +80,7 @@ private:
                 for (const Id id : ids) {
                     table.erase_pending(id);
                 }
-                LevelMerger(table).add(batch.blocks(), batch.added_words());
+                LevelMerger(table).add(batch.blocks(table.block_size()), batch.added_words());
             } catch (...) {
                 at.transaction().forbid_commit(); // A query may have led here, whose errors undo nothing.
                 throw;

@@ -30,7 +30,7 @@ public:
         if (cursor.seek_before(GraphKey{.of = GraphKey::Of::pending}.bytes())) {
             const GraphKey last = GraphKey::parse(cursor.key());
             entrance_ = {.id = last.id, .level = last.level};
-            place = reinterpret_cast<std::uintptr_t>(cursor.key().data());
+            place = transaction.sealed() == nullptr ? reinterpret_cast<std::uintptr_t>(cursor.key().data()) : 1;
         }
         const GraphCache::Stamp stamp = transaction.is_writer()
                                             ? GraphCache::Stamp{transaction.version(), transaction.writes(), 0}
@@ -173,12 +173,16 @@ public:
 
 private:
     [[gnu::noinline]] Point& read_point(Id id) {
+        ReadWindow window = at_.transaction().window();
         const std::string_view bytes =
             settings_.is_quantized ? read_graph_entry(at_, {.of = GraphKey::Of::codes, .id = id}) : vector_of(id);
         if (bytes.size() != metric_.point_size()) {
             fail_damaged_graph(at_, id);
         }
-        return cache_.points.add(id, metric_.point_at(bytes.data()));
+        // The bytes of an encrypted store do not last as long as the cache.
+        const char* lasting = at_.transaction().sealed() == nullptr ? bytes.data() : cache_.arena.copy(bytes);
+        window.close();
+        return cache_.points.add(id, metric_.point_at(lasting));
     }
 
     IdMap<GraphNode>& nodes_at(std::size_t level) {
@@ -192,6 +196,7 @@ private:
         if (GraphNode* known = nodes_at(level).find(id)) {
             return *known;
         }
+        ReadWindow window = at_.transaction().window();
         const std::string_view bytes = read_graph_entry(at_, {.id = id, .level = level});
         const std::size_t size = bytes.size() / sizeof(Id);
         if (bytes.size() % sizeof(Id) != 0 || size > settings_.links_at(level)) {
@@ -199,6 +204,7 @@ private:
         }
         Id* links = cache_.arena.take_ids(at_.transaction().is_writer() ? settings_.links_at(level) + 1 : size + 1);
         std::memcpy(links, bytes.data(), bytes.size());
+        window.close();
         return nodes_at(level).add(id, {.links = links, .size = static_cast<std::uint32_t>(size)});
     }
 

@@ -96,7 +96,7 @@ struct GraphNode {
     bool is_erased = false;
 };
 
-/// What a thread has read of one graph, and what it has yet to write. Points mostly lie in the store's own pages.
+/// What a thread has read of one graph, and what it has yet to write. Points mostly lie in a plain store's own pages.
 struct GraphCache {
     /// Equal only while those pages are the same, and in the same place.
     using Stamp = std::array<std::uint64_t, 3>;

@@ -131,9 +131,7 @@ private:
     void compare_each_match() {
         best_.clear();
         if (listed_) {
-            for (const Id id : *listed_) {
-                offer_object(id, objects_.get(id));
-            }
+            objects_.for_each_of(*listed_, [this](Id id) { offer_object(id, objects_.get(id)); });
             return;
         }
         QueryExecutor(context_, matches_).select(ResultMode::unordered, [this](Id id, const Record& record) {

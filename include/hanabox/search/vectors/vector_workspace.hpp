@@ -101,7 +101,8 @@ private:
         for (const Id id : ids) {
             at.transaction().erase(at.index.table, GraphKey{.of = GraphKey::Of::pending, .id = id}.bytes());
         }
-        link(at, settings, [&ids](FunctionRef<void(Id)> take) { std::ranges::for_each(ids, take); });
+        link(at, settings,
+             [&](FunctionRef<void(Id)> take) { ObjectTable(at.context, at.entity).for_each_of(ids, take); });
     }
 
     std::map<Table, Kept> indexes_;

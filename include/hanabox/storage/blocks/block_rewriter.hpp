@@ -38,7 +38,7 @@ public:
 
     void run() {
         entries_.reserve(std::min<std::size_t>(changes_.size(), 4096) + 256);
-        while (!changes_.empty()) {
+        for (ReadWindow window(reader_.lmdb()); !changes_.empty(); window.advance()) {
             if (patch()) {
                 continue;
             }

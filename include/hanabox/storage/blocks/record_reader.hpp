@@ -2,7 +2,7 @@
 
 #include <hanabox/storage/blocks/block_builder.hpp>
 #include <hanabox/storage/blocks/verified_pages.hpp>
-#include <hanabox/storage/lmdb/lmdb_transaction.hpp>
+#include <hanabox/storage/lmdb/read_window.hpp>
 
 #include <algorithm>
 #include <array>
@@ -35,6 +35,9 @@ struct RawBlock {
     Id first = 0;           ///< The tree says that this ID belongs here.
 };
 
+/// Stands for the bytes of an encrypted block that has not been decrypted, or cannot be.
+inline constexpr std::string_view undecrypted_block = "?";
+
 /// One thread's reads of what LMDB holds of one table. All that it returns has passed its checksum.
 class RecordReader final : public LargeValueSource {
 public:
@@ -60,7 +63,7 @@ public:
         const std::size_t page = lmdb_.page_size();
         const std::size_t bytes = table_->is_columnar_copy ? wanted_rows * table_->layouts[0].head_size() : 0;
         return (std::clamp<std::size_t>((bytes + (page / 2)) / page, 1, BlockHeader::is_packed / page) * page) -
-               page_header_size;
+               lmdb_.page_overhead();
     }
 
     [[nodiscard]] std::uint64_t count() const { return counter_at(record_count_key, "the count of "); }
@@ -69,10 +72,11 @@ public:
     /// Moves the cursor to the block that the ID belongs to. There may be none in a table that is empty or of format 1.
     RawBlock seek(Cursor& at, Id id) const { return block_at(at, at.seek(BigEndian(id).bytes()), id); }
 
-    /// For a cursor that has been moved up to where `first` belongs.
-    [[nodiscard]] RawBlock block_at(const Cursor& at, bool has_landed, Id first) const {
+    /// For a cursor that has been moved up to where `first` belongs. `defers` leaves the decryption to `open`.
+    [[nodiscard]] RawBlock block_at(const Cursor& at, bool has_landed, Id first, bool defers = false) const {
         if (has_landed && is_block_key(at.key())) [[likely]] {
-            return {.key = at.key(), .bytes = at.value(), .first = first};
+            return {
+                .key = at.key(), .bytes = defers ? undecrypted_block : at.value_or(undecrypted_block), .first = first};
         }
         require_open_end(first);
         return {};
@@ -80,6 +84,9 @@ public:
 
     /// Throws `CorruptionError`.
     [[nodiscard]] BlockView open(const RawBlock& raw) const {
+        if (lmdb_.sealed() != nullptr) [[unlikely]] {
+            return open_decrypted(raw);
+        }
         const auto passes = [&raw] { return BlockView::passes_checksum(raw.bytes); };
         const bool is_sound = BlockView::is_format_1(raw.bytes) ||
                               (raw.bytes.size() >= sizeof(BlockHeader) &&
@@ -128,8 +135,7 @@ public:
     [[nodiscard]] std::string_view read(const LargeValue& value) const override {
         // A reader's views may be read by several threads at once.
         std::atomic_ref(counters_.large_values_read).fetch_add(1, std::memory_order_relaxed);
-        const std::string_view bytes =
-            lmdb_.get(table_->handle, large_value_key(value.owner, value.number)).value_or("");
+        const std::string_view bytes = value_or_empty(large_value_key(value.owner, value.number));
         const auto passes = [&] { return crc32c(bytes) == value.checksum; };
         if (bytes.size() != value.size ||
             !(lmdb_.is_writer() ? passes() : verified_.verify(bytes.data(), value.checksum, passes))) {
@@ -161,6 +167,21 @@ private:
             fail<CorruptionError>({damage_opening, label, table_->entity, " fails its checksum", damage_advice});
         }
         return *number;
+    }
+
+    /// Empty also for an encrypted value that is damaged, so that the caller can name the objects.
+    [[nodiscard, gnu::noinline]] std::string_view value_or_empty(std::string_view key) const {
+        try {
+            return lmdb_.get(table_->handle, key).value_or("");
+        } catch (const CorruptionError&) {
+            return "";
+        }
+    }
+
+    /// Its tag has vouched for more than its checksum could.
+    [[nodiscard, gnu::noinline]] BlockView open_decrypted(RawBlock raw) const {
+        raw.bytes = raw.bytes.size() == undecrypted_block.size() ? value_or_empty(raw.key) : raw.bytes;
+        return view_of(raw, raw.bytes.size() >= sizeof(BlockHeader));
     }
 
     /// A block says which IDs are its own, so a tree that leads to the wrong one does not go unnoticed.

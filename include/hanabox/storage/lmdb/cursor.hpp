@@ -2,6 +2,7 @@
 
 #include <hanabox/core/vector.hpp>
 #include <hanabox/storage/lmdb/lmdb.hpp>
+#include <hanabox/storage/lmdb/sealed_tables.hpp>
 
 #include <string_view>
 
@@ -25,6 +26,11 @@ public:
             spares->pop_back();
         }
     }
+
+    /// In an encrypted store.
+    Cursor(MDB_txn* transaction, SealedCursor& sealed, bool is_locked, std::uint64_t* moves)
+        : spares_(nullptr), moves_(moves), unlocked_reader_(is_locked ? nullptr : transaction), sealed_(&sealed) {}
+
     Cursor(const Cursor&) = delete;
     Cursor& operator=(const Cursor&) = delete;
 
@@ -32,7 +38,7 @@ public:
         if (spares_ != nullptr && spares_->size() < spares_->capacity()) {
             spares_->push_back(cursor_);
         } else {
-            mdb_cursor_close(cursor_);
+            close();
         }
     }
 
@@ -51,9 +57,30 @@ public:
 
     /// Valid until the transaction next writes, or ends.
     [[nodiscard]] std::string_view key() const { return from_lmdb(key_); }
-    [[nodiscard]] std::string_view value() const { return from_lmdb(value_); }
+    [[nodiscard]] std::string_view value() const { return sealed_ == nullptr ? from_lmdb(value_) : sealed_->value(); }
+
+    /// Gives `stand_in` for an encrypted value that is damaged.
+    [[nodiscard]] std::string_view value_or(std::string_view stand_in) const {
+        return sealed_ == nullptr ? from_lmdb(value_) : sealed_value_or(stand_in);
+    }
 
 private:
+    [[gnu::noinline]] void close() noexcept {
+        if (sealed_ != nullptr) {
+            sealed_->close();
+        } else {
+            mdb_cursor_close(cursor_);
+        }
+    }
+
+    [[nodiscard, gnu::noinline]] std::string_view sealed_value_or(std::string_view stand_in) const {
+        try {
+            return sealed_->value();
+        } catch (const CorruptionError&) {
+            return stand_in;
+        }
+    }
+
     bool move(MDB_cursor_op step) {
         if (unlocked_reader_ != nullptr) [[unlikely]] {
             require_not_overtaken(unlocked_reader_);
@@ -61,12 +88,16 @@ private:
         if (moves_ != nullptr) {
             ++*moves_;
         }
+        if (sealed_ != nullptr) [[unlikely]] {
+            return sealed_->move(step, key_);
+        }
         return found_in_lmdb(mdb_cursor_get(cursor_, &key_, &value_, step), "read the store");
     }
 
     SpareCursors* spares_;
     std::uint64_t* moves_;
     MDB_txn* unlocked_reader_;
+    SealedCursor* sealed_ = nullptr;
     MDB_cursor* cursor_ = nullptr;
     MDB_val key_{};
     MDB_val value_{};

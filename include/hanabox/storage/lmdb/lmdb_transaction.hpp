@@ -11,8 +11,9 @@
 
 namespace hanabox::detail {
 
-/// One thread's LMDB transaction, reused from one to the next, with each call going straight to LMDB.
-/// Bytes that it returns are valid until it next writes, or ends.
+/// One thread's LMDB transaction, reused from one to the next, with each call going straight to LMDB or, in an
+/// encrypted store, to its `SealedTables`. Bytes that it returns are valid until it next writes, or ends, or a
+/// `ReadWindow` has moved past them.
 class LmdbTransaction {
 public:
     LmdbTransaction() = default;
@@ -27,6 +28,12 @@ public:
 
     /// Changes whenever bytes that were returned become invalid.
     [[nodiscard]] std::uint64_t version() const { return version_; }
+    void note_moved_bytes() { ++version_; }
+
+    /// Null in a plain store.
+    [[nodiscard]] SealedTables* sealed() const { return sealed_.get(); }
+    /// The bytes of its pages that a large value cannot use.
+    [[nodiscard]] std::size_t page_overhead() const { return page_header_size + (sealed_ ? sealed_value_overhead : 0); }
     [[nodiscard]] std::size_t page_size() const { return page_size_of(mdb_txn_env(handle_)); }
     /// False for a reader that writers do not know of, and whose pages they may reuse.
     [[nodiscard]] bool is_locked() const { return is_locked_; }
@@ -40,7 +47,10 @@ public:
         require_snapshot_if_unlocked();
     }
 
-    [[nodiscard]] int begin(MDB_env* environment, bool writer, bool is_locked = true) {
+    [[nodiscard]] int begin(MDB_env* environment, bool writer, bool is_locked = true, Vault* vault = nullptr) {
+        if (vault != nullptr && !sealed_) [[unlikely]] {
+            sealed_ = vault->new_tables();
+        }
         MDB_txn* handle = writer ? nullptr : idle_reader_;
         const int code = handle != nullptr ? mdb_txn_renew(handle)
                                            : mdb_txn_begin(environment, nullptr, writer ? 0U : MDB_RDONLY, &handle);
@@ -58,16 +68,29 @@ public:
         has_written_ = false;
         failure_ = MDB_SUCCESS;
         snapshot_ = mdb_txn_id(handle) - (writer ? 1 : 0);
+        if (sealed_) [[unlikely]] {
+            sealed_->begin(handle, writer, failure_);
+        }
         return code;
     }
 
-    /// Ends the transaction, and returns LMDB's result code.
+    /// Ends the transaction, and returns LMDB's result code. If it throws, the transaction is still open.
     [[nodiscard]] int commit() {
+        if (sealed_) {
+            sealed_->finish();
+        }
         forget_writer();
-        return mdb_txn_commit(std::exchange(handle_, nullptr));
+        const int code = mdb_txn_commit(std::exchange(handle_, nullptr));
+        if (sealed_) {
+            sealed_->end(code == MDB_SUCCESS);
+        }
+        return code;
     }
 
     void abort() noexcept {
+        if (sealed_) [[unlikely]] {
+            sealed_->end(false);
+        }
         if (writer_) {
             forget_writer();
             mdb_txn_abort(std::exchange(handle_, nullptr));
@@ -77,7 +100,9 @@ public:
         }
     }
 
+    /// Between transactions. It also wipes this thread's keys.
     void release_reader() noexcept {
+        sealed_.reset();
         for (const auto& spares : spare_cursors_) {
             for (; spares && !spares->empty(); spares->pop_back()) {
                 mdb_cursor_close(spares->back());
@@ -98,6 +123,9 @@ public:
     /// Null is the table that lists the others.
     [[nodiscard]] std::optional<Table> open_table(const char* name, bool create) const {
         require_snapshot_if_unlocked();
+        if (sealed_) {
+            return sealed_->open_table(name, create);
+        }
         Table table = 0;
         const int code = mdb_dbi_open(handle_, name, create ? MDB_CREATE : 0U, &table);
         if (!found_in_lmdb(code, "open a table")) {
@@ -111,6 +139,9 @@ public:
 
     [[nodiscard]] MDB_stat statistics(Table table) const {
         require_snapshot_if_unlocked();
+        if (sealed_) {
+            return sealed_->statistics(table);
+        }
         MDB_stat result;
         check_lmdb(mdb_stat(handle_, table, &result), "read the store");
         return result;
@@ -118,11 +149,18 @@ public:
 
     [[nodiscard]] Cursor cursor(Table table, std::uint64_t* moves = nullptr) {
         require_snapshot_if_unlocked();
+        if (sealed_) [[unlikely]] {
+            return {handle_, sealed_->cursor(table), is_locked_, moves};
+        }
         return {handle_, table, writer_ ? nullptr : &spares_for(table), is_locked_, moves};
     }
 
     [[nodiscard]] std::optional<std::string_view> get(Table table, std::string_view key) {
         require_snapshot_if_unlocked();
+        if (sealed_) [[unlikely]] {
+            require_no_failure();
+            return sealed_->get(table, key);
+        }
         MDB_val lmdb_key = to_lmdb(key);
         MDB_val value;
         const int code = writer_ ? mdb_cursor_get(write_cursor(table), &lmdb_key, &value, MDB_SET)
@@ -131,6 +169,10 @@ public:
     }
 
     [[gnu::noinline]] void put(Table table, std::string_view key, std::string_view value, unsigned flags = 0) {
+        if (sealed_) [[unlikely]] {
+            start_sealed_write().put(table, key, value);
+            return;
+        }
         MDB_val lmdb_key = to_lmdb(key);
         MDB_val lmdb_value = to_lmdb(value);
         check_write(mdb_cursor_put(write_cursor(table), &lmdb_key, &lmdb_value, flags));
@@ -138,6 +180,9 @@ public:
 
     /// Puts a value that the caller fills in before the next call.
     [[nodiscard]] char* reserve(Table table, std::string_view key, std::size_t size) {
+        if (sealed_) [[unlikely]] {
+            return start_sealed_write().reserve(table, key, size);
+        }
         MDB_val lmdb_key = to_lmdb(key);
         MDB_val value{.mv_size = size, .mv_data = nullptr};
         check_write(mdb_cursor_put(write_cursor(table), &lmdb_key, &value, MDB_RESERVE));
@@ -145,12 +190,21 @@ public:
     }
 
     [[gnu::noinline]] void erase(Table table, std::string_view key) {
-        if (get(table, key)) {
+        if (sealed_) [[unlikely]] {
+            const bool had_written = has_written_;
+            has_written_ = start_sealed_write().erase(table, key) || had_written;
+        } else if (get(table, key)) {
             check_write(mdb_cursor_del(write_cursor(table), 0));
         }
     }
 
-    void clear(Table table) { check_write(mdb_drop(handle_, table, 0)); }
+    void clear(Table table) {
+        if (sealed_) {
+            start_sealed_write().clear(table);
+        } else {
+            check_write(mdb_drop(handle_, table, 0));
+        }
+    }
 
 private:
     void require_snapshot_if_unlocked() const {
@@ -180,6 +234,12 @@ private:
         return write_cursors_[table];
     }
 
+    [[gnu::noinline]] SealedTables& start_sealed_write() {
+        require_no_failure();
+        check_write(MDB_SUCCESS);
+        return *sealed_;
+    }
+
     void check_write(int code) {
         has_written_ = true;
         ++version_;
@@ -202,6 +262,7 @@ private:
     int failure_ = MDB_SUCCESS;
     std::uint64_t snapshot_ = 0;
     std::uint64_t version_ = 0;
+    std::unique_ptr<SealedTables> sealed_;
     Vector<MDB_cursor*> write_cursors_;
     Vector<std::unique_ptr<SpareCursors>> spare_cursors_;
 };

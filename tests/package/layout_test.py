@@ -65,7 +65,8 @@ class Layout(unittest.TestCase):
 
     def test_search_sync_tls_and_encryption_are_paid_for_only_where_they_are_included(self):
         self.assertNotRegex(
-            " ".join(reached_from("hanabox/hanabox.hpp", set())), "hanabox/sync|hanabox/search|hanabox/encryption|openssl|asio|beast"
+            " ".join(reached_from("hanabox/hanabox.hpp", set())),
+            "hanabox/sync|hanabox/search|hanabox/encryption|openssl|asio|beast",
         )
         self.assertNotIn("ssl", " ".join(reached_from("hanabox/sync.hpp", set())))
 

@@ -224,7 +224,8 @@ std::set<int> setbacks_of_power_cuts(const Ring& ring, Work work, hb::Durability
 
 } // namespace
 
-TEST_CASE_METHOD(Ring, "a kill loses no acknowledged step and leaves none half done", "[storage][faults][kills][both]") {
+TEST_CASE_METHOD(Ring, "a kill loses no acknowledged step and leaves none half done",
+                 "[storage][faults][kills][both]") {
     const Work work = GENERATE(Work::write, Work::migration, Work::import, Work::compaction, Work::key_change);
     auto* acknowledged = static_cast<std::atomic<int>*>(
         mmap(nullptr, sizeof(std::atomic<int>), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0));
@@ -280,7 +281,8 @@ TEST_CASE_METHOD(Ring, "whichever write or flush fails, a step is whole or absen
     CHECK(errors >= 3);
 }
 
-TEST_CASE_METHOD(Sandbox, "whichever call fails while a store is made, it can be made later", "[storage][faults][both]") {
+TEST_CASE_METHOD(Sandbox, "whichever call fails while a store is made, it can be made later",
+                 "[storage][faults][both]") {
     const auto fault = GENERATE(FaultyDisk::Fault::full, FaultyDisk::Fault::short_write);
     bool has_struck = true;
     for (unsigned call = 0; has_struck; ++call) {

@@ -151,7 +151,8 @@ TEST_CASE_METHOD(OpenStore, "idle threads give up their slots while a long trans
     CHECK((GENERATE(false, true) ? store.write(crowd) : store.read(crowd)) == 1100);
 }
 
-TEST_CASE_METHOD(Sandbox, "a process that dies in a transaction pins no pages and blocks no writer", "[storage][both]") {
+TEST_CASE_METHOD(Sandbox, "a process that dies in a transaction pins no pages and blocks no writer",
+                 "[storage][both]") {
     const auto notes = open<All>({.durability = hb::Durability::none}).box<Note>();
     Note note{.text = std::string(100'000, 'x')};
     notes.put(note);

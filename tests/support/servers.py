@@ -17,7 +17,9 @@ class ServerTest(ProgramTest):
     def start(self, *words, env=None):
         """Sets `address`. When the test ends, the server must stop cleanly on SIGTERM."""
         with (self.folder / "log").open("a") as log:
-            server = subprocess.Popen([TOOL, *words], cwd=self.folder, stdout=subprocess.PIPE, stderr=log, text=True, env=env)
+            server = subprocess.Popen(
+                [TOOL, *words], cwd=self.folder, stdout=subprocess.PIPE, stderr=log, text=True, env=env
+            )
 
         def stop():
             server.terminate()

@@ -22,6 +22,8 @@ public:
         NodeRef stored{}; ///< The number is 0 until it has one, and the tag is known once it is sealed.
     };
 
+    explicit Drafts(NodePool& pool) : pool_(pool) {}
+
     static bool is_draft(const NodeRef& ref) { return ref.number >= first_number; }
 
     /// About what they take of memory.
@@ -31,7 +33,7 @@ public:
 
     /// It takes the place of the stored node with that number, unless that is 0. The caller fills it in.
     NodeRef add(std::size_t size, std::uint64_t number) {
-        all_.push_back({.bytes = allocate_node(size), .size = size, .stored = {.number = number}});
+        all_.push_back({.bytes = pool_.allocate(size), .size = size, .stored = {.number = number}});
         bytes_ += size;
         return {.number = first_number + all_.size() - 1};
     }
@@ -106,6 +108,7 @@ private:
         }
     }
 
+    NodePool& pool_;
     std::vector<Draft> all_;
     std::uint64_t bytes_ = 0;
 };

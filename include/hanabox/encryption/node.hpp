@@ -11,7 +11,6 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
-#include <memory>
 #include <string_view>
 
 namespace hanabox::detail {
@@ -52,12 +51,6 @@ struct StoreRoot {
 /// Each node names its table, so that a salvage can do without the nodes above it. The directory's is 0.
 inline std::uint64_t table_id_of(std::string_view name) {
     return Hasher().add(name).value();
-}
-
-using NodeBytes = std::shared_ptr<char>;
-
-inline NodeBytes allocate_node(std::size_t size) {
-    return {static_cast<char*>(::operator new(size)), [](char* bytes) { ::operator delete(bytes); }};
 }
 
 /// The start of each node but node 0.

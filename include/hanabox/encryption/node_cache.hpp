@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/encryption/node.hpp>
+#include <hanabox/encryption/node_pool.hpp>
 
 #include <algorithm>
 #include <array>
@@ -29,23 +30,24 @@ public:
           owner_(std::move(other.owner_)) {}
     NodePin& operator=(const NodePin&) = delete;
     NodePin& operator=(NodePin&& other) noexcept {
-        NodePin taken(std::move(other));
-        std::swap(bytes_, taken.bytes_);
-        std::swap(pins_, taken.pins_);
-        owner_.swap(taken.owner_);
+        unpin();
+        bytes_ = std::exchange(other.bytes_, nullptr);
+        pins_ = std::exchange(other.pins_, nullptr);
+        owner_ = std::move(other.owner_);
         return *this;
     }
-
-    ~NodePin() {
-        if (pins_ != nullptr) {
-            pins_->fetch_sub(1, std::memory_order_release);
-        }
-    }
+    ~NodePin() { unpin(); }
 
     /// Null if it is empty.
     [[nodiscard]] const char* bytes() const { return bytes_; }
 
 private:
+    void unpin() noexcept {
+        if (pins_ != nullptr) {
+            std::exchange(pins_, nullptr)->fetch_sub(1, std::memory_order_release);
+        }
+    }
+
     const char* bytes_ = nullptr;
     std::atomic<std::uint32_t>* pins_ = nullptr;
     NodeBytes owner_;
@@ -66,7 +68,7 @@ public:
     [[nodiscard]] std::uint64_t capacity() const { return capacity_; }
 
     /// Empty if it is not there. The pin must not outlive the cache.
-    [[nodiscard]] NodePin find(const NodeRef& ref) const {
+    [[nodiscard, gnu::always_inline]] NodePin find(const NodeRef& ref) const {
         for (std::size_t way = 0; way < ways; ++way) {
             Frame* frame = frame_at(position_of(ref, way));
             if (frame == nullptr || frame->hint.load(std::memory_order_relaxed) != hint_of(ref)) {

@@ -14,15 +14,30 @@
 
 namespace hanabox::detail {
 
+/// What all threads need to reach the nodes of one store.
+struct SharedNodes {
+    SharedNodes(std::shared_ptr<const KeyMaterial> its_key, Table its_table, std::size_t lmdb_page_size,
+                std::uint64_t cache_size)
+        : key(std::move(its_key)), table(its_table), page_size(std::clamp<std::size_t>(lmdb_page_size, 4096, 32'768)),
+          pool(page_size, cache_size), cache(cache_size) {}
+
+    std::shared_ptr<const KeyMaterial> key;
+    Table table;
+    std::size_t page_size; ///< The longest keys need the least, and offsets in a node allow the most.
+    NodePool pool;
+    NodeCache cache;
+};
+
 /// One thread's nodes, wherever they are: among its drafts, in the cache or in the file.
 class NodeStore {
 public:
-    NodeStore(const KeyMaterial& key, Table table, NodeCache& cache, std::size_t page_size)
-        : table_(key, table), cache_(cache), page_size_(page_size) {}
+    explicit NodeStore(SharedNodes& shared)
+        : shared_(shared), table_(*shared.key, shared.table), cache_(shared.cache), page_size_(shared.page_size),
+          drafts_(shared.pool) {}
 
     /// For a reader. LMDB lets several threads read one snapshot at once.
     [[nodiscard]] std::unique_ptr<NodeStore> for_another_thread() const {
-        auto other = std::make_unique<NodeStore>(table_.key(), table_.handle(), cache_, page_size_);
+        auto other = std::make_unique<NodeStore>(shared_);
         other->table_.begin(table_.transaction(), nullptr);
         return other;
     }
@@ -40,13 +55,15 @@ public:
 
     // Reading.
 
-    [[nodiscard]] NodePin read(const NodeRef& ref) {
-        if (Drafts::is_draft(ref)) {
-            return NodePin(drafts_.at(ref).bytes);
+    [[nodiscard, gnu::always_inline]] NodePin read(const NodeRef& ref) {
+        NodePin pin = Drafts::is_draft(ref) ? NodePin(drafts_.at(ref).bytes) : cache_.find(ref);
+        if (pin.bytes() == nullptr) [[unlikely]] {
+            pin = decrypt(ref);
         }
-        NodePin cached = cache_.find(ref);
-        return cached.bytes() != nullptr ? std::move(cached) : decrypt(ref);
+        return pin;
     }
+
+    [[nodiscard]] NodeTable::Decrypted read_from_file(const NodeRef& ref) { return table_.read(ref, shared_.pool); }
 
     /// Valid until the next call. The thread keeps some for itself, since all threads pass through the same few.
     [[nodiscard]] TreeNode branch(const NodeRef& ref) {
@@ -72,7 +89,7 @@ public:
 
     // What has been handed out. See `SealedTables`.
 
-    const char* hold(NodePin pin, std::uint64_t size = 0) {
+    [[gnu::always_inline]] const char* hold(NodePin&& pin, std::uint64_t size = 0) {
         bytes_read_ += std::max<std::uint64_t>(size, page_size_);
         return held_.emplace_back(std::move(pin)).bytes();
     }
@@ -164,7 +181,7 @@ private:
         if (NodeBytes again = ref == last_large_.first ? last_large_.second.lock() : nullptr) {
             return NodePin(std::move(again));
         }
-        NodeTable::Decrypted node = table_.read(ref);
+        NodeTable::Decrypted node = read_from_file(ref);
         cache_.add(ref, node.bytes, node.size);
         if (node.size > node_size()) {
             last_large_ = {ref, node.bytes};
@@ -172,6 +189,7 @@ private:
         return NodePin(std::move(node.bytes));
     }
 
+    SharedNodes& shared_;
     NodeTable table_;
     NodeCache& cache_;
     std::size_t page_size_;

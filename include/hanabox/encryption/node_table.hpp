@@ -2,6 +2,7 @@
 
 #include <hanabox/encryption/key_record.hpp>
 #include <hanabox/encryption/node.hpp>
+#include <hanabox/encryption/node_pool.hpp>
 
 #include <cstddef>
 #include <cstdint>
@@ -32,7 +33,6 @@ public:
         write_cursor_ = nullptr; // LMDB has freed it with its transaction.
     }
 
-    [[nodiscard]] Table handle() const { return table_; }
     [[nodiscard]] MDB_txn* transaction() const { return transaction_; }
     [[nodiscard]] const KeyMaterial& key() const { return key_; }
 
@@ -76,10 +76,10 @@ public:
     }
 
     /// Throws `CorruptionError`.
-    [[nodiscard]] Decrypted read(const NodeRef& ref) {
+    [[nodiscard]] Decrypted read(const NodeRef& ref, NodePool& pool) {
         const std::string_view stored = sealed(ref.number);
         const std::size_t size = stored.size() - Cipher::overhead;
-        Decrypted node{.bytes = allocate_node(size), .size = size};
+        Decrypted node{.bytes = pool.allocate(size), .size = size};
         if (Cipher::tag_of(stored) != ref.tag ||
             !cipher().open(bytes_of(key_.context_of(ref.number)), stored, node.bytes.get())) {
             fail_damaged_node(ref.number, "has been changed or replaced");

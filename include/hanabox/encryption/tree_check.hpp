@@ -46,7 +46,7 @@ private:
     NodeBytes read(const NodeRef& ref, std::string_view label) {
         try {
             ++nodes_read_;
-            return table_.read(ref).bytes;
+            return nodes_.read_from_file(ref).bytes;
         } catch (const CorruptionError& error) {
             note(concat({cause_of_damage(error), ", in ", label}));
             return nullptr;

@@ -24,15 +24,11 @@ namespace hanabox::detail {
 
 /// What all threads need to reach the trees of one store.
 struct Forest {
-    Forest(std::shared_ptr<const KeyMaterial> its_key, Table its_nodes, std::size_t lmdb_page_size,
-           std::uint64_t cache_size, std::size_t most_tables)
-        : key(std::move(its_key)), nodes(its_nodes), page_size(std::clamp<std::size_t>(lmdb_page_size, 4096, 32'768)),
-          cache(cache_size), names(most_tables) {}
+    Forest(std::shared_ptr<const KeyMaterial> key, Table table, std::size_t page_size, std::uint64_t cache_size,
+           std::size_t most_tables)
+        : nodes(std::move(key), table, page_size, cache_size), names(most_tables) {}
 
-    std::shared_ptr<const KeyMaterial> key;
-    Table nodes;
-    std::size_t page_size; ///< The longest keys need the least, and offsets in a node allow the most.
-    NodeCache cache;
+    SharedNodes nodes;
     TableNames names;
 };
 
@@ -40,8 +36,7 @@ struct Forest {
 /// the commits.
 class TreeTables final : public SealedTables {
 public:
-    explicit TreeTables(std::shared_ptr<Forest> forest)
-        : forest_(std::move(forest)), nodes_(*forest_->key, forest_->nodes, forest_->cache, forest_->page_size) {}
+    explicit TreeTables(std::shared_ptr<Forest> forest) : forest_(std::move(forest)), nodes_(forest_->nodes) {}
 
     void begin(MDB_txn* transaction, bool is_writer, int& failure) noexcept override {
         nodes_.table().begin(transaction, &failure);

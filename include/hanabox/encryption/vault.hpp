@@ -67,10 +67,10 @@ class TreeVault final : public Vault {
 public:
     explicit TreeVault(std::shared_ptr<Forest> forest) : forest_(std::move(forest)) {}
 
-    [[nodiscard]] const KeyMaterial& material() const { return *forest_->key; }
+    [[nodiscard]] const KeyMaterial& material() const { return *forest_->nodes.key; }
 
     [[nodiscard]] std::shared_ptr<const DataKey> key() const override {
-        return std::make_shared<UnwrappedKey>(forest_->key);
+        return std::make_shared<UnwrappedKey>(forest_->nodes.key);
     }
 
     [[nodiscard]] std::unique_ptr<SealedTables> new_tables() override { return std::make_unique<TreeTables>(forest_); }

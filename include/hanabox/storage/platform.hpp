@@ -283,6 +283,13 @@ inline void drop_mapped_pages(const char* first, const char* last) {
     ::madvise(const_cast<char*>(first), static_cast<std::size_t>(last - first), MADV_DONTNEED);
 }
 
+/// A hint, for whole pages of the heap.
+inline void ask_for_huge_pages([[maybe_unused]] char* first, [[maybe_unused]] std::size_t size) {
+#ifdef MADV_HUGEPAGE
+    ::madvise(first, size, MADV_HUGEPAGE);
+#endif
+}
+
 /// At most `most` bytes of a file, or nothing if it does not exist.
 [[gnu::cold]] inline std::optional<std::string> read_file(const std::filesystem::path& path, std::size_t most) {
     if (::access(path.c_str(), F_OK) != 0 && (errno == ENOENT || errno == ENOTDIR)) {

@@ -259,7 +259,8 @@ struct Twins {
 
 } // namespace
 
-TEST_CASE("stores that skip versions hold the same values as those that do not, or an open warns", "[migration][both]") {
+TEST_CASE("stores that skip versions hold the same values as those that do not, or an open warns",
+          "[migration][both]") {
     int strict_comparisons = 0;
     for (unsigned seed = 0; seed < seed_count(10); ++seed) {
         CAPTURE(seed);

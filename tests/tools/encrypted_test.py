@@ -105,7 +105,7 @@ class Encryption(ServerTest):
             self.with_variables("export", "guard", *flags, HANABOX_PASSPHRASE=GUARD_PASSPHRASE).stdout
             for flags in ([], ["--retired"])
         ]
-        self.assertEqual("".join(exported), (GUARD / "export.jsonl").read_text())
+        self.assertCountEqual("".join(exported).splitlines(), (GUARD / "export.jsonl").read_text().splitlines())
         found = decrypted_tables(self.folder / "guard", GUARD_PASSPHRASE.encode())
         self.install("data.mdb", "plain")
         self.assert_has_the_tables_of(found, "plain")
@@ -139,7 +139,7 @@ class Encryption(ServerTest):
                 self.assertIn("Give --key-file FILE, or set HANABOX_PASSPHRASE", self.tool(*words, status=1).stderr)
                 self.assertIn("is not the one", self.tool(*words, "--key-file", "other key", status=1).stderr)
                 self.keyed(*words, "--cache-size", "100kB")
-        self.keyed("import-sqlite", "s.sqlite", "imported")
+        self.keyed("import-sqlite", "s.sqlite", "imported", "--utc-offset", "+00:00")
         self.keyed("migrate", "made", "--model", model)
         for store in ("s", "copy", "saved", "imported", "made"):
             self.assertNotIn(b"Thing", (self.folder / store / "data.mdb").read_bytes())

@@ -72,7 +72,7 @@ public:
     }
 
 private:
-    void run(const Handler& handler) {
+    [[gnu::cold]] void run(const Handler& handler) {
         const auto has_news = [this] { return !waiting_.empty() || is_closed_; };
         for (std::unique_lock lock(mutex_); !waiting_.empty() || !is_closed_;) {
             if (timeout_.count() == 0) {

@@ -24,10 +24,9 @@ public:
           value_{.bits = static_cast<std::uint64_t>(number)} {}
 
     void append_to(std::string& out) const {
-        if (size_ == signed_number) {
-            out += std::to_string(static_cast<std::int64_t>(value_.bits));
-        } else if (size_ == unsigned_number) {
-            out += std::to_string(value_.bits);
+        if (size_ == signed_number || size_ == unsigned_number) {
+            const bool is_negative = size_ == signed_number && static_cast<std::int64_t>(value_.bits) < 0;
+            out.append(is_negative ? "-" : "").append(std::to_string(is_negative ? 0 - value_.bits : value_.bits));
         } else {
             out += std::string_view(value_.text, size_);
         }

@@ -23,16 +23,7 @@ public:
     enum class Need : std::uint8_t { read, write, create };
 
     EnvironmentLease(const std::filesystem::path& folder, Need need) {
-        with_file_errors("open the store at " + in_quotes(folder.native()), [&] {
-            const std::filesystem::path absolute = std::filesystem::absolute(folder);
-            if (need == Need::create && !has_data_file(absolute)) {
-                prepare_new_store_folder(absolute);
-            } else {
-                require_data_file(absolute);
-            }
-            folder_lock_.emplace(absolute).wait_for_shared();
-            acquire(absolute, need);
-        });
+        with_file_errors("open the store at " + in_quotes(folder.native()), [&] { lock_and_acquire(folder, need); });
     }
     EnvironmentLease(const EnvironmentLease&) = delete;
     EnvironmentLease& operator=(const EnvironmentLease&) = delete;
@@ -87,6 +78,17 @@ private:
             return new Registry;
         }();
         return *all;
+    }
+
+    [[gnu::cold]] void lock_and_acquire(const std::filesystem::path& folder, Need need) {
+        const std::filesystem::path absolute = std::filesystem::absolute(folder);
+        if (need == Need::create && !has_data_file(absolute)) {
+            prepare_new_store_folder(absolute);
+        } else {
+            require_data_file(absolute);
+        }
+        folder_lock_.emplace(absolute).wait_for_shared();
+        acquire(absolute, need);
     }
 
     [[gnu::cold]] void acquire(const std::filesystem::path& folder, Need need) {

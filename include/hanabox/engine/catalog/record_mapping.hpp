@@ -71,7 +71,7 @@ private:
         std::size_t within = no_column;
     };
 
-    [[nodiscard]] OwnedCell derive(const Source& source, const RecordView& from) const {
+    [[nodiscard, gnu::noinline]] OwnedCell derive(const Source& source, const RecordView& from) const {
         if (source.column != no_column) {
             return convert(source.stored_type, source.type, from.cell(source.column));
         }

@@ -120,7 +120,10 @@ struct EntitySchema {
 
     /// Whether `column` is the embedded value `outer`, or a field anywhere inside it.
     [[nodiscard]] bool is_within(std::size_t column, std::size_t outer) const {
-        return column == outer || (column != no_column && is_within(parent_of(column), outer));
+        while (column != outer && column != no_column) {
+            column = parent_of(column);
+        }
+        return column == outer;
     }
 
     /// Whether a change to `column` may part the other fields of the embedded value `outer` from it. A list whose

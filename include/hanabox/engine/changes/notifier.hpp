@@ -147,6 +147,7 @@ private:
         Entry(const TransactionContext& context, const QuerySpec& query, std::span<const Order> shown,
               std::shared_ptr<ObserverCallback> its_callback)
             : results(context, query, shown), callback(std::move(its_callback)) {}
+        [[gnu::noinline]] ~Entry() = default;
 
         ObservedQuery results;
         std::shared_ptr<ObserverCallback> callback;

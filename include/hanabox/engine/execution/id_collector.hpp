@@ -13,10 +13,7 @@ public:
     /// Adds to `ids`, in any order and perhaps twice, and takes from `steps`. False if those run out. Among rival paths
     /// it notes the cheapest.
     bool collect(AccessPath& path, std::uint64_t& steps, std::vector<Id>& ids) {
-        const auto take = [&](Id id) {
-            ids.push_back(id);
-            return std::exchange(steps, steps == 0 ? 0 : steps - 1) > 0;
-        };
+        const auto take = [&](Id id) { return add(id, steps, ids); };
         switch (path.form) {
         case AccessPath::Form::index:
         case AccessPath::Form::pairs:
@@ -64,6 +61,11 @@ public:
     }
 
 private:
+    [[gnu::noinline]] static bool add(Id id, std::uint64_t& steps, std::vector<Id>& ids) {
+        ids.push_back(id);
+        return std::exchange(steps, steps == 0 ? 0 : steps - 1) > 0;
+    }
+
     /// A scan tests many objects for the price of a step.
     bool scan_matches(const AccessPath& path, const ConditionNode& condition, std::uint64_t& steps,
                       std::vector<Id>& ids) {

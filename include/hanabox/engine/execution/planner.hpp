@@ -49,7 +49,7 @@ public:
         Vector<AccessPath>& rivals = rivals_.parts = PathFinder(context_, matcher_, entity_, query_.condition).run();
         if (auto* exact = std::ranges::find_if(rivals, [](const AccessPath& path) { return path.lookup.is_exact; });
             exact != rivals.end() && exact != rivals.begin()) {
-            std::swap(rivals[0], *exact);
+            rivals[0] = std::exchange(*exact, std::move(rivals[0]));
         }
         for (const AccessPath& path : rivals) {
             const bool is_worth_it = path.form == AccessPath::Form::objects || !order_.orders.empty() ||

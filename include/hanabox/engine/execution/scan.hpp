@@ -23,26 +23,7 @@ public:
 
     /// Passes over the first objects by the sizes of their blocks. All must be matches.
     [[gnu::cold]] void skip(std::uint64_t count, bool descending) {
-        const RecordReader& reader = context_.transaction().read_records(*entity_.records);
-        const auto skip_in = [&](IdRange range) {
-            ReadWindow window = context_.transaction().window(ReadWindow::with_lookahead);
-            for (BlockWalk walk(reader, range, descending); !walk.is_done(); ++reader.counters().keys_read) {
-                window.advance();
-                const BlockView block = reader.open(walk.take());
-                const auto [begin, end] = block.positions_of(range);
-                if (count < end - begin) {
-                    KeyRange rest = all_id_keys();
-                    const KeyRange first =
-                        any_tail(BigEndian(block.id_at(descending ? end - 1 - count : begin + count)).bytes());
-                    (descending ? rest.high : rest.low) = descending ? first.high : first.low;
-                    rest_ = intersected(*ranges_, {rest});
-                    return false;
-                }
-                count -= end - begin;
-            }
-            return true;
-        };
-        std::ignore = for_each_range(descending, skip_in);
+        std::ignore = for_each_range(descending, [&](IdRange range) { return skip_in(range, count, descending); });
         ranges_ = &rest_;
     }
 
@@ -118,6 +99,27 @@ private:
             const Record record = with_valid_choices(entity_, stored, buffer);
             return !matcher_.matches(condition_, entity_, id, record) || sink(id, record);
         });
+    }
+
+    /// Takes the range's objects from `count`. False if it has more than that.
+    [[gnu::cold]] bool skip_in(IdRange range, std::uint64_t& count, bool descending) {
+        const RecordReader& reader = context_.transaction().read_records(*entity_.records);
+        ReadWindow window = context_.transaction().window(ReadWindow::with_lookahead);
+        for (BlockWalk walk(reader, range, descending); !walk.is_done(); ++reader.counters().keys_read) {
+            window.advance();
+            const BlockView block = reader.open(walk.take());
+            const auto [begin, end] = block.positions_of(range);
+            if (count < end - begin) {
+                KeyRange rest = all_id_keys();
+                const KeyRange first =
+                    any_tail(BigEndian(block.id_at(descending ? end - 1 - count : begin + count)).bytes());
+                (descending ? rest.high : rest.low) = descending ? first.high : first.low;
+                rest_ = intersected(*ranges_, {rest});
+                return false;
+            }
+            count -= end - begin;
+        }
+        return true;
     }
 
     [[nodiscard]] bool for_each_range(bool descending, FunctionRef<bool(IdRange)> visit) const {

@@ -206,16 +206,20 @@ private:
         std::uint64_t links = 0;
         for_each_pair(context_.transaction(), relation, [&](Id owner, Id target) {
             ++links;
-            expect(exists(relation.source, owner) && exists(relation.target, target),
-                   {relation.name, " links ", owner, " to ", target, ", and one of them does not exist"});
-            expect(context_.transaction().get(relation.table, pair_keys(relation, owner, target)[1]).has_value(),
-                   {relation.name, " links ", owner, " to ", target, " in one direction only"});
+            check_pair(relation, owner, target);
         });
         expect(context_.transaction().count(relation.table) == 2 * links,
                {relation.name, " has backlinks without links"});
         if (relation.order != 0) {
             check_order(relation);
         }
+    }
+
+    [[gnu::cold]] void check_pair(const RelationEnd& relation, Id owner, Id target) {
+        expect(exists(relation.source, owner) && exists(relation.target, target),
+               {relation.name, " links ", owner, " to ", target, ", and one of them does not exist"});
+        expect(context_.transaction().get(relation.table, pair_keys(relation, owner, target)[1]).has_value(),
+               {relation.name, " links ", owner, " to ", target, " in one direction only"});
     }
 
     [[gnu::cold]] void check_order(const RelationEnd& relation) {

@@ -106,30 +106,40 @@ private:
             if (!is_last) {
                 old.save_record();
             }
-            const std::string before = is_first ? without_retargeted_links(entity, objects.get(id))
-                                                : in_one_piece(entity.view(objects.get(id)));
-            const MigratedLinks links_before = links_of(entity, id);
-            warn_of_doomed_targets(step, entity, entity.view(before), links_before);
-            std::array<OwnedRecord, 2> buffers;
-            std::string record(as_declared(entity, before, buffers).bytes);
-            MigratedLinks links = links_before;
-            old_record.set_current(before);
-            if (step.run(OldObject(old_record), record, links) == Fate::remove) {
+            if (migrate_object(step, objects, old, old_record, id, is_first) == Fate::remove) {
                 newly_doomed.insert(id);
-                record = before;
-            } else {
-                widen(entity, record, before);
-                review(entity, entity.view(before), entity.view(record));
-                store_links(entity, old, links_before, links);
             }
-            objects.write_record(id, record);
-            rewritten_.insert(entity.uid);
         });
         doomed.merge(newly_doomed);
         settle(entity, old_record, doomed.size() == objects.count());
         for (const Uid item : changed_) {
             history_.changed_by[item] = step.name;
         }
+    }
+
+    /// An object that the step removes stays as it was, for the steps that follow to read.
+    [[gnu::cold]] Fate migrate_object(const MigrationStep& step, ObjectTable& objects, OldEntity& old,
+                                      OldRecord& old_record, Id id, bool is_first) {
+        const EntitySchema& entity = objects.entity();
+        const std::string before =
+            is_first ? without_retargeted_links(entity, objects.get(id)) : in_one_piece(entity.view(objects.get(id)));
+        const MigratedLinks links_before = links_of(entity, id);
+        warn_of_doomed_targets(step, entity, entity.view(before), links_before);
+        std::array<OwnedRecord, 2> buffers;
+        std::string record(as_declared(entity, before, buffers).bytes);
+        MigratedLinks links = links_before;
+        old_record.set_current(before);
+        const Fate fate = step.run(OldObject(old_record), record, links);
+        if (fate == Fate::remove) {
+            record = before;
+        } else {
+            widen(entity, record, before);
+            review(entity, entity.view(before), entity.view(record));
+            store_links(entity, old, links_before, links);
+        }
+        objects.write_record(id, record);
+        rewritten_.insert(entity.uid);
+        return fate;
     }
 
     /// A type change is settled once a migration reads the old value or writes a new one.

@@ -94,7 +94,7 @@ public:
 
 private:
     /// In the layout that it was written in, and with its large values, which go when it is overwritten.
-    std::string whole_record(Id id) {
+    [[gnu::cold]] std::string whole_record(Id id) {
         const Record record = stored_.stored(id).value_or(Record());
         return in_one_piece({stored_.mapping_from(record.layout).stored_layout(), record})
             .replace(0, sizeof record.layout, bytes_of(record.layout));

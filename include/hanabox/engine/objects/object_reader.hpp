@@ -20,6 +20,11 @@ inline bool read_object(const TransactionContext& context, std::size_t position,
     return sink(id, as_declared(entity, *record, buffers));
 }
 
+[[gnu::noinline]] inline void hold_copy(BorrowedRecord& borrowed, OwnedRecord copy) {
+    borrowed.copy = std::make_shared<const OwnedRecord>(std::move(copy));
+    borrowed.record = *borrowed.copy;
+}
+
 /// A writer's records move, an encrypted store's leave its cache, and one in an older layout is made on the way. So
 /// those are copied.
 inline std::optional<BorrowedRecord> borrow_record(const TransactionContext& context, const EntitySchema& entity,
@@ -34,13 +39,12 @@ inline std::optional<BorrowedRecord> borrow_record(const TransactionContext& con
                             .record = as_declared(entity, objects.current(*stored), buffers),
                             .guard = context.transaction().guard()};
     if (context.transaction().is_writer()) {
-        borrowed.copy = std::make_shared<const OwnedRecord>(in_one_piece({entity.declared_layout, borrowed.record}));
+        hold_copy(borrowed, OwnedRecord(in_one_piece({entity.declared_layout, borrowed.record})));
     } else if (SealedTables* sealed = context.transaction().sealed()) {
         borrowed.record = sealed->lasting_copy(*entity.records, id, borrowed.record);
     } else if (borrowed.record.bytes.data() != stored->bytes.data()) {
-        borrowed.copy = std::make_shared<const OwnedRecord>(borrowed.record);
+        hold_copy(borrowed, OwnedRecord(borrowed.record));
     }
-    borrowed.record = borrowed.copy ? Record(*borrowed.copy) : borrowed.record;
     return borrowed;
 }
 

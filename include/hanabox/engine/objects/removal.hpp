@@ -40,7 +40,7 @@ public:
         }
     }
 
-    std::uint64_t remove_included() {
+    [[gnu::cold]] std::uint64_t remove_included() {
         const std::uint64_t existed = doomed_.size();
         follow_cascades();
         if (restriction_ == Restriction::enforce) {
@@ -93,7 +93,8 @@ private:
     }
 
     /// Each object whose to-one with that rule points at `object`.
-    void for_each_dependant(Object object, OnRemove rule, FunctionRef<void(const RelationEnd&, Id)> visit) const {
+    [[gnu::noinline]] void for_each_dependant(Object object, OnRemove rule,
+                                              FunctionRef<void(const RelationEnd&, Id)> visit) const {
         for (const RelationEnd& relation : context_.entity(object.entity).relations) {
             if (relation.form == RelationEnd::Form::from_to_one && relation.on_remove == rule) {
                 for (const Id id : related_ids(context_, relation, object.id)) {
@@ -125,7 +126,7 @@ private:
         }
     }
 
-    void erase_doomed() const {
+    [[gnu::cold]] void erase_doomed() const {
         ReadWindow window = context_.transaction().window();
         for (const Object object : doomed_) {
             window.advance();

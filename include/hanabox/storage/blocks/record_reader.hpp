@@ -70,7 +70,9 @@ public:
     [[nodiscard]] Id last_id() const { return counter_at(last_id_key, "the last ID of "); }
 
     /// Moves the cursor to the block that the ID belongs to. There may be none in a table that is empty or of format 1.
-    RawBlock seek(Cursor& at, Id id) const { return block_at(at, at.seek(BigEndian(id).bytes()), id); }
+    [[gnu::noinline]] RawBlock seek(Cursor& at, Id id) const {
+        return block_at(at, at.seek(BigEndian(id).bytes()), id);
+    }
 
     /// For a cursor that has been moved up to where `first` belongs. `defers` leaves the decryption to `open`.
     [[nodiscard]] RawBlock block_at(const Cursor& at, bool has_landed, Id first, bool defers = false) const {

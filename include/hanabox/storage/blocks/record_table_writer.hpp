@@ -58,7 +58,7 @@ public:
     }
 
     /// The bytes of the large values that the commit is going to erase.
-    [[nodiscard]] std::uint64_t measure_unused_values() {
+    [[nodiscard, gnu::cold]] std::uint64_t measure_unused_values() {
         std::uint64_t bytes = large_values_.measure_spares();
         for (const Id id : may_have_unused_values_) {
             bytes += large_values_.measure_unused(id, entry_or_none(id));

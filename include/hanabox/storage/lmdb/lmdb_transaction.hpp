@@ -137,7 +137,7 @@ public:
         return table;
     }
 
-    [[nodiscard]] MDB_stat statistics(Table table) const {
+    [[nodiscard, gnu::noinline]] MDB_stat statistics(Table table) const {
         require_snapshot_if_unlocked();
         if (sealed_) {
             return sealed_->statistics(table);
@@ -214,12 +214,16 @@ private:
     }
 
     SpareCursors& spares_for(Table table) {
-        constexpr std::size_t max_spares = 4;
         if (table >= spare_cursors_.size() || !spare_cursors_[table]) [[unlikely]] {
-            spare_cursors_.resize(std::max<std::size_t>(spare_cursors_.size(), table + 1));
-            (spare_cursors_[table] = std::make_unique<SpareCursors>())->reserve(max_spares);
+            add_spares_for(table);
         }
         return *spare_cursors_[table];
+    }
+
+    [[gnu::cold, gnu::noinline]] void add_spares_for(Table table) {
+        constexpr std::size_t max_spares = 4;
+        spare_cursors_.resize(std::max<std::size_t>(spare_cursors_.size(), table + 1));
+        (spare_cursors_[table] = std::make_unique<SpareCursors>())->reserve(max_spares);
     }
 
     /// A kept cursor finds a key on its current page without descending the tree again.

@@ -209,4 +209,26 @@ TEST_CASE_METHOD(Diary, "no key is left in memory once the store is closed and i
     CHECK(!is_in_memory(data_key));
 }
 
+TEST_CASE("end a program with writes in the queue of a static store", "[.static-store]") {
+    static std::optional<hb::Store> store;
+    std::array<unsigned char, 32> random{};
+    REQUIRE(RAND_bytes(random.data(), random.size()) == 1); // It would have OpenSSL end before the store does.
+    store = hb::Store::open<Confidant, Confession>(
+        "static", {.model_file = "static.json", .model_mode = hb::ModelMode::update, .encryption = key_of('a')});
+    for (hb::Id id = 1; id <= 3000; ++id) {
+        store->box<Confidant>().put_async(Confidant{.id = id, .surname = std::to_string(id)});
+    }
+    std::exit(0); // NOLINT(concurrency-mt-unsafe)
+}
+
+TEST_CASE_METHOD(Diary, "a static store finishes its writes in a program that used OpenSSL before it", "[encryption]") {
+    CHECK(in_child_process([this] {
+              fs::current_path(folder);
+              return execl("/proc/self/exe", "tests", "[static-store]", nullptr) == 0;
+          }) == 0);
+    const auto store = hb::Store::open<Confidant, Confession>(
+        folder / "static", {.model_file = folder / "static.json", .encryption = key});
+    CHECK(store.box<Confidant>().count() == 3000);
+}
+
 } // namespace keys_test

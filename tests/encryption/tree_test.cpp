@@ -216,6 +216,23 @@ TEST_CASE_METHOD(Sandbox, "a sealed tree's pages follow its entries, in any orde
     CHECK(pages_after(erasing(0)) == 0);
 }
 
+TEST_CASE_METHOD(Sandbox, "a thread holds one copy of a node that the cache has no room for", "[encryption]") {
+    const Tables tables(folder / "sealed", 0);
+    {
+        TransactionScope scope(tables.environment(), Access::write);
+        for (std::uint64_t i = 0; i < 300; ++i) {
+            scope.transaction().put(tables.handles[0], BigEndian(i).bytes(), std::string(i * 20, 'v'));
+        }
+        scope.commit(hb::Durability::none);
+    }
+    const TransactionScope scope(tables.environment(), Access::read);
+    std::set<const void*> places;
+    for (std::uint64_t i = 0; i < 900; ++i) {
+        places.insert(scope.transaction().get(tables.handles[0], BigEndian(i % 300).bytes()).value().data());
+    }
+    CHECK(places.size() == 300);
+}
+
 TEST_CASE("the cache of nodes keeps to its bound, and never frees a node in use", "[encryption][threads]") {
     constexpr std::size_t size = 4000;
     constexpr std::size_t most = 50;

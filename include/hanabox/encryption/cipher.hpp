@@ -44,9 +44,8 @@ inline unsigned char* to_openssl(char* bytes) {
 }
 
 /// Keeps OpenSSL working to the end of the program, when a store in a static variable may still have writes to finish.
-inline void start_openssl() {
-    check_openssl(OPENSSL_init_crypto(OPENSSL_INIT_NO_ATEXIT, nullptr) == 1, "start");
-}
+/// Only the first call into OpenSSL can ask for that, so it is made before `main`.
+inline const bool is_openssl_kept = OPENSSL_init_crypto(OPENSSL_INIT_NO_ATEXIT, nullptr) == 1;
 
 inline void fill_with_random(std::span<char> bytes) {
     check_openssl(RAND_bytes(to_openssl(bytes.data()), static_cast<int>(bytes.size())) == 1, "get random numbers");

@@ -9,6 +9,7 @@
 #include <cstring>
 #include <memory>
 #include <string_view>
+#include <unordered_map>
 #include <utility>
 #include <vector>
 
@@ -116,6 +117,7 @@ public:
         held_.clear();
         if (held_.capacity() > most_kept) {
             held_ = std::vector<NodePin>();
+            decrypted_ = decltype(decrypted_)();
         }
         drafts_.clear();
         table_.end_writes();
@@ -172,20 +174,28 @@ public:
     }
 
 private:
+    struct Known {
+        SealTag tag{};
+        std::weak_ptr<char> bytes;
+    };
+
     [[nodiscard]] std::size_t size_of_pages(std::uint64_t pages) const {
         return (pages * page_size_) - page_header_size - Cipher::overhead;
     }
 
-    /// A value that is too large for the cache may be asked for many times while it is in use.
+    /// The cache may have dropped or declined a node that the thread still holds, which must not hold it twice.
     [[gnu::noinline]] NodePin decrypt(const NodeRef& ref) {
-        if (NodeBytes again = ref == last_large_.first ? last_large_.second.lock() : nullptr) {
+        constexpr std::size_t few = 64;
+        if (decrypted_.size() > (2 * held_.size()) + few) {
+            std::erase_if(decrypted_, [](const auto& entry) { return entry.second.bytes.expired(); });
+        }
+        Known& known = decrypted_[ref.number];
+        if (NodeBytes again = known.tag == ref.tag ? known.bytes.lock() : nullptr) {
             return NodePin(std::move(again));
         }
         NodeTable::Decrypted node = read_from_file(ref);
         cache_.add(ref, node.bytes, node.size);
-        if (node.size > node_size()) {
-            last_large_ = {ref, node.bytes};
-        }
+        known = {.tag = ref.tag, .bytes = node.bytes};
         return NodePin(std::move(node.bytes));
     }
 
@@ -195,7 +205,7 @@ private:
     std::size_t page_size_;
     Drafts drafts_;
     std::array<std::pair<NodeRef, NodePin>, 61> branches_;
-    std::pair<NodeRef, std::weak_ptr<char>> last_large_;
+    std::unordered_map<std::uint64_t, Known> decrypted_; ///< By number.
     std::vector<NodePin> held_;
     std::size_t most_held_ = 0;
     std::uint64_t bytes_read_ = 0;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/encryption/copied_large_values.hpp>
 #include <hanabox/encryption/shared_large_values.hpp>
 #include <hanabox/encryption/table_names.hpp>
 #include <hanabox/encryption/tree_check.hpp>
@@ -155,14 +156,17 @@ public:
         TreeCheck(nodes_, report).run();
     }
 
-    std::shared_ptr<const LargeValueSource> large_values_of(const RecordTable& table) override {
+    std::shared_ptr<const LargeValueSource> large_values_of(const RecordTable& table, const Record& record) override {
+        if (is_writer_) {
+            return std::make_shared<CopiedLargeValues>(*record.large_values.source);
+        }
         return std::make_shared<SharedLargeValues>(nodes_, open(table.handle).tree.root, table.shared_from_this());
     }
 
     Record lasting_copy(const RecordTable& table, Id id, const Record& record) override {
         Copies& copies = copies_[table.shared_from_this()];
         if (!copies.large_values && !record.large_values.list.empty()) {
-            copies.large_values = large_values_of(table);
+            copies.large_values = large_values_of(table, record);
         }
         OwnedRecord& copy = copies.records.try_emplace(id, record).first->second;
         copy.source = copies.large_values.get();

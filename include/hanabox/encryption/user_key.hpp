@@ -24,7 +24,7 @@ class UserKey final : public KeySource {
 public:
     enum class Form : std::uint8_t { key, passphrase };
 
-    UserKey(Form form, std::string_view secret) : form_(form), secret_(secret) { start_openssl(); }
+    UserKey(Form form, std::string_view secret) : form_(form), secret_(secret) {}
 
     void unlock(Environment& environment, std::uint64_t cache_size, bool may_create) const override {
         std::optional<Lock> lock = read_lock(environment);

@@ -162,7 +162,7 @@ private:
     }
 
     /// Keeps the file's spelling of a name that differs only in case.
-    static void give_name(std::string& name, std::string_view declared) {
+    [[gnu::cold]] static void give_name(std::string& name, std::string_view declared) {
         name = same_name(name, declared) ? name : std::string(declared);
     }
 

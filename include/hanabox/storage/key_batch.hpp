@@ -69,9 +69,13 @@ private:
         return std::string(cursor.last() ? cursor.key() : "");
     }
 
+    [[nodiscard, gnu::noinline]] bool precedes(const Change& a, const Change& b) const {
+        return std::pair(key_of(a), a.start) < std::pair(key_of(b), b.start);
+    }
+
     void sort() {
         std::ranges::sort(changes_, [this](const Change& a, const Change& b) {
-            return a.head != b.head ? a.head < b.head : std::pair(key_of(a), a.start) < std::pair(key_of(b), b.start);
+            return a.head != b.head ? a.head < b.head : precedes(a, b);
         });
     }
 

@@ -239,7 +239,7 @@ private:
 }
 
 /// Whether anyone holds a lock on a byte of the file.
-inline bool has_record_lock(const std::filesystem::path& path) {
+[[gnu::cold]] inline bool has_record_lock(const std::filesystem::path& path) {
     return ::access(path.c_str(), R_OK) == 0 && File(path, O_RDONLY).is_locked(0, 0);
 }
 

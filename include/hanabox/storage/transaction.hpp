@@ -62,13 +62,14 @@ public:
     [[nodiscard]] SealedTables* sealed() const { return lmdb_.sealed(); }
     [[nodiscard]] ReadWindow window(std::size_t lag = 0) { return ReadWindow(lmdb_, lag); }
 
-    /// For a record that a view shows, whose large values any thread may read. Keep the result as long as the view.
+    /// For a record that a view shows, whose large values must outlast any `ReadWindow`. Keep the result as long as the
+    /// view.
     [[nodiscard, gnu::noinline]] std::shared_ptr<const void> share_large_values(const RecordTable& table,
                                                                                 Record& record) const {
-        if (sealed() == nullptr || is_writer() || record.large_values.list.empty()) {
+        if (sealed() == nullptr || record.large_values.list.empty()) {
             return nullptr;
         }
-        std::shared_ptr<const LargeValueSource> source = sealed()->large_values_of(table);
+        std::shared_ptr<const LargeValueSource> source = sealed()->large_values_of(table, record);
         record.large_values.source = source.get();
         return source;
     }

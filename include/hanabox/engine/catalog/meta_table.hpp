@@ -133,7 +133,7 @@ public:
     }
 
     /// What an earlier open of the same code and file found, so that the next need not read the file's JSON.
-    [[nodiscard]] std::optional<Vector<Binding>> cached_bindings(std::uint64_t fingerprint) const {
+    [[nodiscard, gnu::cold]] std::optional<Vector<Binding>> cached_bindings(std::uint64_t fingerprint) const {
         return read<Vector<Binding>>(concat({"opening/", fingerprint}));
     }
     [[gnu::cold]] void cache_bindings(std::uint64_t fingerprint, const Vector<Binding>& bindings) const {

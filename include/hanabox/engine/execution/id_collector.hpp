@@ -24,16 +24,17 @@ public:
             return type_of_index(*path.index)
                 .candidates({context_, *path.entity, *path.index}, path.lookup, steps, take);
         case AccessPath::Form::union_of:
-            return std::ranges::all_of(path.parts, [&](AccessPath& part) {
-                return collect_matches(part, *part.filter, *path.entity, steps, ids);
+            return all_steps(path.parts.size(), [&](std::size_t i) {
+                return collect_matches(path.parts[i], *path.parts[i].filter, *path.entity, steps, ids);
             });
         case AccessPath::Form::best_of: return collect_best(path, steps, ids);
         case AccessPath::Form::link: return collect_linked(path, steps, take);
         case AccessPath::Form::objects: break;
         }
         ObjectTable objects(context_, *path.entity);
-        return std::ranges::all_of(path.lookup.ranges, [&](const KeyRange& range) {
-            return objects.walk(ids_in(range), [&](Id id, const Record& /*record*/) { return take(id); });
+        return all_steps(path.lookup.ranges.size(), [&](std::size_t i) {
+            return objects.walk(ids_in(path.lookup.ranges[i]),
+                                [&](Id id, const Record& /*record*/) { return take(id); });
         });
     }
 
@@ -61,6 +62,15 @@ public:
     }
 
 private:
+    /// Takes them in a `ReadWindow`, until one returns false.
+    [[gnu::noinline]] bool all_steps(std::size_t count, FunctionRef<bool(std::size_t)> step) const {
+        std::size_t done = 0;
+        for (ReadWindow window = context_.transaction().window(); done < count && step(done); window.advance()) {
+            ++done;
+        }
+        return done == count;
+    }
+
     [[gnu::noinline]] static bool add(Id id, std::uint64_t& steps, std::vector<Id>& ids) {
         ids.push_back(id);
         return std::exchange(steps, steps == 0 ? 0 : steps - 1) > 0;
@@ -115,7 +125,7 @@ private:
         std::vector<Id> targets;
         const RelationEnd back = path.relation->reversed();
         return collect_matches(path.parts[0], *path.filter, *path.entity, steps, targets) &&
-               std::ranges::all_of(targets, [&](Id id) { return walk_related(context_, back, id, take); });
+               all_steps(targets.size(), [&](std::size_t i) { return walk_related(context_, back, targets[i], take); });
     }
 
     TransactionContext context_;

@@ -114,13 +114,16 @@ private:
     }
 
     /// Tests whole batches. With a `top`, it leaves out the rows that this rules out.
-    static bool for_each_row(Scan& objects, TopFilter* top, RecordSink sink) {
+    bool for_each_row(Scan& objects, TopFilter* top, RecordSink sink) const {
         return objects.for_each_batch_of_objects(false, [&](Batch& batch) {
             if (top != nullptr) {
                 top->apply(batch);
             }
-            return std::ranges::all_of(batch.selected_rows(),
-                                       [&](std::size_t row) { return sink(batch.id(row), batch.record(row)); });
+            ReadWindow window = context_.transaction().window();
+            return std::ranges::all_of(batch.selected_rows(), [&](std::size_t row) {
+                window.advance();
+                return sink(batch.id(row), batch.record(row));
+            });
         });
     }
 

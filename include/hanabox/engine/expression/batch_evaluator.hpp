@@ -242,7 +242,8 @@ private:
         LinkWalk links(context_.transaction(), relation);
         CellWriter out(type, picks.size(), scratch_);
         Cells cells(picks.size());
-        for (std::size_t i = 0; i < picks.size(); ++i) {
+        ReadWindow window = context_.transaction().window();
+        for (std::size_t i = 0; i < picks.size(); ++i, window.advance()) {
             std::uint64_t count = 0;
             links.run(rows.id(picks[i]), [&count](Id /*target*/) { return ++count > 0; });
             cells[i] = out.integer(count);
@@ -270,7 +271,8 @@ private:
             owners.clear();
         };
         LinkWalk links(context_.transaction(), relation);
-        for (std::uint32_t i = 0; i < picks.size(); ++i) {
+        ReadWindow window = context_.transaction().window();
+        for (std::uint32_t i = 0; i < picks.size(); ++i, window.advance()) {
             links.run(rows.id(picks[i]), [&](Id target) {
                 ids.push_back(target);
                 owners.push_back(i);
@@ -282,6 +284,7 @@ private:
         }
         if (!ids.empty()) {
             add_batch();
+            window.advance();
         }
         CellWriter out(aggregate.type, picks.size(), scratch_);
         Cells cells(picks.size());

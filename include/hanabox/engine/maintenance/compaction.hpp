@@ -15,8 +15,8 @@ inline void check_pages_of(Environment& environment) {
         [&] { with_file_errors("check the store", [&] { check_all_pages(environment.data_file()); }); });
 }
 
-/// Gives the store's folder the spent IDs under the key of the staged store. A kill before that is published loses
-/// them, which is safe, and leaves nothing readable beside an encrypted store.
+/// Gives the store's folder the spent IDs under the key of the staged store, so that no plain ones outlive the plain
+/// store. A kill before that is published loses them, which is safe, since no program has the store open.
 [[gnu::cold]] inline void reseal_spent_ids(Environment& source, const StagedStore& staged, const DataKey* key) {
     if (const std::filesystem::path file = staged.stage() / high_water_file_name;
         source.high_water().copy_to(file, key)) {

@@ -31,7 +31,7 @@ public:
     [[nodiscard]] Id at(std::uint64_t position) const { return target_in(keys_.at(position)); }
 
     bool walk(FunctionRef<bool(Id)> visit) const { // NOLINT(modernize-use-nodiscard)
-        return keys_.walk("", [visit](std::string_view key) { return visit(target_in(key)); });
+        return walk_keys([visit](std::string_view key) { return visit(target_in(key)); });
     }
 
     /// Links the target, or moves it. Without a spot, a new one comes last and an old one stays.
@@ -77,7 +77,7 @@ public:
     /// Whether the order has exactly that many links, each at the place that its pair has.
     [[nodiscard, gnu::cold]] bool is_sound(std::uint64_t links) const {
         std::uint64_t position = 0;
-        const bool agrees = keys_.walk("", [&](std::string_view key) {
+        const bool agrees = walk_keys([&](std::string_view key) {
             return key.size() == link_place_size + sizeof(Id) && key_of(target_in(key)) == key &&
                    keys_.at(position++) == key;
         });
@@ -88,6 +88,15 @@ private:
     static Id target_in(std::string_view key) { return key.empty() ? 0 : BigEndian::read(key.substr(link_place_size)); }
     static std::uint64_t label_in(std::string_view key) {
         return BigEndian::read(key.substr(0, sizeof(std::uint64_t)));
+    }
+
+    [[nodiscard, gnu::noinline]] bool walk_keys(FunctionRef<bool(std::string_view)> visit) const {
+        ReadWindow window = transaction_.window();
+        return keys_.walk("", [&](std::string_view key) {
+            const bool goes_on = visit(key);
+            window.advance();
+            return goes_on;
+        });
     }
 
     /// Empty if the target is not linked, or has no place yet.

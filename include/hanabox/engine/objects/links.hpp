@@ -55,7 +55,8 @@ inline std::optional<std::string_view> find_pair(Transaction& transaction, const
             unplaced.push_back({owner, target});
         }
     });
-    for (const auto& [owner, target] : unplaced) {
+    for (ReadWindow window = transaction.window(); const auto& [owner, target] : unplaced) {
+        window.advance();
         add_pair(transaction, relation, owner, target);
     }
 }
@@ -69,9 +70,9 @@ inline Id link_in(const RecordView& record, std::size_t column) {
 class LinkWalk {
 public:
     LinkWalk(Transaction& transaction, const RelationEnd& relation)
-        : cursor_(transaction.cursor(relation.table)), relation_(relation) {}
+        : transaction_(transaction), cursor_(transaction.cursor(relation.table)), relation_(relation) {}
 
-    /// The IDs at the other end, rising. False if `sink` stopped the walk.
+    /// The IDs at the other end, rising. False if `sink` stopped the walk. Each call of it is a step of a `ReadWindow`.
     [[gnu::noinline]] bool run(Id owner, FunctionRef<bool(Id)> sink) {
         constexpr int few = 4; // Stepping over more links costs more than a search.
         bool is_near = std::exchange(owner_, owner) < owner;
@@ -86,10 +87,12 @@ public:
             }
             read(cursor_.seek(prefix));
         }
-        for (; link_.first == owner && link_.second != 0; read(cursor_.next())) {
+        for (ReadWindow window = transaction_.window(); link_.first == owner && link_.second != 0;
+             read(cursor_.next())) {
             if (!sink(link_.second)) {
                 return false;
             }
+            window.advance();
         }
         return true;
     }
@@ -112,6 +115,7 @@ private:
         }
     }
 
+    Transaction& transaction_;
     Cursor cursor_;
     const RelationEnd& relation_;
     Id owner_ = UINT64_MAX;
@@ -127,16 +131,10 @@ inline bool walk_related(const TransactionContext& context, const RelationEnd& r
         const Id target = record ? link_in(owners.entity().view(*record), relation.column) : 0;
         return target == 0 || sink(target);
     }
-    ReadWindow window = context.transaction().window();
-    const auto advancing = [&](Id id) {
-        window.advance();
-        return sink(id);
-    };
-    const FunctionRef<bool(Id)> take = context.transaction().sealed() == nullptr ? sink : advancing;
     if (relation.form == RelationEnd::Form::to_many && relation.order != 0) {
-        return LinkOrder(context.transaction(), relation, owner).walk(take);
+        return LinkOrder(context.transaction(), relation, owner).walk(sink);
     }
-    return LinkWalk(context.transaction(), relation).run(owner, take);
+    return LinkWalk(context.transaction(), relation).run(owner, sink);
 }
 
 [[gnu::noinline]] inline std::vector<Id> related_ids(const TransactionContext& context, const RelationEnd& relation,

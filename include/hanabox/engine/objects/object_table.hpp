@@ -187,21 +187,11 @@ public:
         return 0;
     }
 
-    /// A number that was unknown at open belongs to a program that lists the same fields in another order.
     [[gnu::noinline]] const RecordMapping& mapping_from(LayoutNumber number) {
         if (number != 0 && number <= entity_.mappings.size()) {
             return entity_.mappings[number - 1U];
         }
-        Spare& late = spare();
-        if (!late.mapping || late.number != number) {
-            const Vector<StoredLayout> layouts = MetaTable(transaction(), context_.schema.meta).layouts(entity_.uid);
-            if (number == 0 || number > layouts.size()) {
-                fail_damaged(concat({"an object of ", entity_.name, " has the unknown layout ", number}));
-            }
-            late.mapping = std::make_unique<RecordMapping>(layouts[number - 1U], entity_.columns);
-            late.number = number;
-        }
-        return *late.mapping;
+        return late_mapping_from(number);
     }
 
 private:
@@ -225,6 +215,20 @@ private:
 
     [[gnu::noinline]] Record map(const Record& record) {
         return mapping_from(record.layout).apply(record, spare().mapped);
+    }
+
+    /// A number that was unknown at open belongs to a program that lists the same fields in another order.
+    [[gnu::cold]] const RecordMapping& late_mapping_from(LayoutNumber number) {
+        Spare& late = spare();
+        if (!late.mapping || late.number != number) {
+            const Vector<StoredLayout> layouts = MetaTable(transaction(), context_.schema.meta).layouts(entity_.uid);
+            if (number == 0 || number > layouts.size()) {
+                fail_damaged(concat({"an object of ", entity_.name, " has the unknown layout ", number}));
+            }
+            late.mapping = std::make_unique<RecordMapping>(layouts[number - 1U], entity_.columns);
+            late.number = number;
+        }
+        return *late.mapping;
     }
 
     [[nodiscard]] IdSequences::Place sequence() const {

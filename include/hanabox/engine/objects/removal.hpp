@@ -92,6 +92,14 @@ private:
         }
     }
 
+    /// With those that `visit` dooms.
+    [[gnu::noinline]] void for_each_doomed(FunctionRef<void(Object)> visit) const {
+        ReadWindow window = context_.transaction().window();
+        for (std::size_t i = 0; i < doomed_.size(); ++i, window.advance()) {
+            visit(doomed_[i]);
+        }
+    }
+
     /// Each object whose to-one with that rule points at `object`.
     [[gnu::noinline]] void for_each_dependant(Object object, OnRemove rule,
                                               FunctionRef<void(const RelationEnd&, Id)> visit) const {
@@ -105,14 +113,14 @@ private:
     }
 
     void follow_cascades() {
-        for (std::size_t i = 0; i < doomed_.size(); ++i) { // NOLINT(modernize-loop-convert): the list grows.
-            for_each_dependant(doomed_[i], OnRemove::cascade,
+        for_each_doomed([this](Object object) {
+            for_each_dependant(object, OnRemove::cascade,
                                [this](const RelationEnd& relation, Id id) { doom(relation.target, id); });
-        }
+        });
     }
 
     void refuse_if_restricted() {
-        for (const Object object : doomed_) {
+        for_each_doomed([this](Object object) {
             for_each_dependant(object, OnRemove::restrict_removal, [&](const RelationEnd& relation, Id id) {
                 if (!is_doomed_[relation.target].contains(id)) {
                     obstacle_ = {&relation, object.id};
@@ -123,13 +131,11 @@ private:
                                                ". Remove that object or change its link first"});
                 }
             });
-        }
+        });
     }
 
-    [[gnu::cold]] void erase_doomed() const {
-        ReadWindow window = context_.transaction().window();
-        for (const Object object : doomed_) {
-            window.advance();
+    void erase_doomed() const {
+        for_each_doomed([this](Object object) {
             const EntitySchema& entity = context_.entity(object.entity);
             for (const RelationEnd& relation : entity.relations) {
                 if (relation.has_pairs() ||
@@ -138,15 +144,16 @@ private:
                 }
             }
             ObjectTable(context_, entity).erase(object.id);
-        }
+        });
     }
 
     void cut_links(const RelationEnd& relation, Id owner) const {
-        for (const Id other : related_ids(context_, relation, owner)) {
+        const ObjectTable others(context_, context_.entity(relation.target));
+        others.for_each_of(related_ids(context_, relation, owner), [&](Id other) {
             if (relation.has_pairs() || !is_doomed_[relation.target].contains(other)) {
                 cut_link(context_, relation, owner, other);
             }
-        }
+        });
     }
 
     TransactionContext context_;

@@ -153,7 +153,7 @@ private:
             return block;
         }
         const auto owner = std::make_shared<const PostingBlock>(block.copy());
-        window.close();
+        window.release_now();
         if (owners_ != nullptr) {
             owners_->push_back(owner);
         }

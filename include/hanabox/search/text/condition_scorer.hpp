@@ -72,9 +72,10 @@ public:
         double total = 0;
         if (node.follows_relation()) {
             const RelationEnd& relation = entity.declared_relations[node.column];
-            for (const Id target : related_ids(context_, relation, id)) {
-                total = std::max(total, score_if_met(node.children[0], context_.entity(relation.target), target));
-            }
+            const ObjectTable targets(context_, context_.entity(relation.target));
+            targets.for_each_of(related_ids(context_, relation, id), [&](Id target) {
+                total = std::max(total, score_if_met(node.children[0], targets.entity(), target));
+            });
             return total;
         }
         for (const ConditionNode& child : node.children) {

@@ -181,7 +181,7 @@ private:
         }
         // The bytes of an encrypted store do not last as long as the cache.
         const char* lasting = at_.transaction().sealed() == nullptr ? bytes.data() : cache_.arena.copy(bytes);
-        window.close();
+        window.release_now();
         return cache_.points.add(id, metric_.point_at(lasting));
     }
 
@@ -204,7 +204,7 @@ private:
         }
         Id* links = cache_.arena.take_ids(at_.transaction().is_writer() ? settings_.links_at(level) + 1 : size + 1);
         std::memcpy(links, bytes.data(), bytes.size());
-        window.close();
+        window.release_now();
         return nodes_at(level).add(id, {.links = links, .size = static_cast<std::uint32_t>(size)});
     }
 

@@ -67,7 +67,7 @@ public:
 
     [[nodiscard]] std::size_t count() const { return count_; }
     [[nodiscard]] bool fits() const { return size() <= capacity_; }
-    [[nodiscard]] std::size_t size() const {
+    [[nodiscard, gnu::noinline]] std::size_t size() const {
         return is_by_column() ? size_by_column()
                               : sizeof(BlockHeader) + (count_ * (id_size() + sizeof(std::uint16_t))) + bytes_;
     }

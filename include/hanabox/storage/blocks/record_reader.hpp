@@ -182,7 +182,9 @@ private:
 
     /// Its tag has vouched for more than its checksum could.
     [[nodiscard, gnu::noinline]] BlockView open_decrypted(RawBlock raw) const {
-        raw.bytes = raw.bytes.size() == undecrypted_block.size() ? value_or_empty(raw.key) : raw.bytes;
+        if (raw.bytes == undecrypted_block) {
+            raw.bytes = value_or_empty(raw.key);
+        }
         return view_of(raw, raw.bytes.size() >= sizeof(BlockHeader));
     }
 

@@ -42,10 +42,10 @@ protected:
 /// them go.
 class SealedTables {
 public:
-    /// A point in the row of nodes that have been read.
+    /// How far the thread's reading has come. It holds nodes in a list, in the order in which it has read them.
     struct Mark {
-        std::size_t nodes = 0;   ///< That are held.
-        std::uint64_t bytes = 0; ///< That have ever been read.
+        std::size_t nodes = 0;   ///< The length of that list.
+        std::uint64_t bytes = 0; ///< The size of all nodes that have ever been added to it.
     };
 
     SealedTables() = default;
@@ -72,8 +72,8 @@ public:
     /// Reads every node from the file, and describes each that is unsound.
     virtual void verify(FunctionRef<void(std::string_view)> report) = 0;
 
-    /// For a reader: a source that any thread may use until the transaction ends, and that keeps what it has read.
-    virtual std::shared_ptr<const LargeValueSource> large_values_of(const RecordTable& table) = 0;
+    /// A source for the record's large values that keeps what it has read. Any thread may use that of a reader.
+    virtual std::shared_ptr<const LargeValueSource> large_values_of(const RecordTable& table, const Record& record) = 0;
 
     /// For a reader: a copy of an object's record that lasts until the transaction ends, and that any thread may read.
     /// There is one for each ID in each `RecordTable`.

@@ -106,6 +106,7 @@ TEST_CASE_METHOD(Diary, "of those who make a store at once, all with the winner'
         fs::remove_all(store_path);
         const std::array keys{key_of('a'), hb::Encryption(), key_of('b')};
         std::vector<std::future<bool>> opens;
+        opens.reserve(6);
         for (std::size_t i = 0; i < 6; ++i) {
             opens.push_back(
                 std::async(std::launch::async, [&, own = keys.at((i + static_cast<std::size_t>(round)) % 3)] {

@@ -136,7 +136,7 @@ private:
 
     void change_run(std::size_t table, bool adds) {
         const std::uint64_t first = random_.below(3000);
-        const std::uint64_t stride = random_.one_of<std::uint64_t>({1, 1, 2, 1237, 2999});
+        const auto stride = random_.one_of<std::uint64_t>({1, 1, 2, 1237, 2999});
         const std::size_t count = random_.below(adds ? 150 : 600);
         for (std::size_t i = 0; i < count; ++i) {
             const std::string key = key_for((first + (i * stride)) % 3000);
@@ -212,7 +212,7 @@ TEST_CASE_METHOD(Sandbox, "a sealed tree's pages follow its entries, in any orde
     constexpr std::uint64_t full_pages = (count * 14 / 4020) + 2;
     CHECK(pages_after([&](Transaction& it, std::uint64_t n) { it.put(tables.handles[0], BigEndian(n).bytes(), ""); }) <=
           (stride == 1 ? full_pages + 1 : 2 * full_pages));
-    CHECK(pages_after(erasing(20)) <= 4 * full_pages / 20 + 1);
+    CHECK(pages_after(erasing(20)) <= (4 * full_pages / 20) + 1);
     CHECK(pages_after(erasing(0)) == 0);
 }
 
@@ -257,9 +257,9 @@ TEST_CASE("the cache of nodes keeps to its bound, and never frees a node in use"
             ++alive;
             cache.add(ref,
                       NodeBytes(reinterpret_cast<char*>(new NodeRef(ref)),
-                                [&alive](char* bytes) {
+                                [&alive](const char* bytes) {
                                     --alive;
-                                    delete reinterpret_cast<NodeRef*>(bytes);
+                                    delete reinterpret_cast<const NodeRef*>(bytes);
                                 }),
                       size);
             is_right = is_right && alive <= most + 3;

@@ -14,7 +14,11 @@ Environment& environment_of(const hb::Store& store) {
 void in_lmdb(const fs::path& store, const char* table, FunctionRef<void(Transaction&, Table)> work) {
     const EnvironmentLease lease(store, EnvironmentLease::Need::write);
     SchemaTransaction scope(lease.environment(), Access::write);
-    work(scope.transaction(), scope.transaction().open_table(table, false).value());
+    const std::optional<Table> opened = scope.transaction().open_table(table, false);
+    if (!opened) {
+        throw std::logic_error(concat({"The store has no table ", table}));
+    }
+    work(scope.transaction(), *opened);
     scope.commit(hb::Durability::none);
 }
 

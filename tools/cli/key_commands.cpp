@@ -37,14 +37,14 @@ Encryption key_from(const std::optional<std::string>& file, const char* variable
     return key;
 }
 
-const Encryption& require_given(const Encryption& key, std::string_view what, const char* flag, const char* variable) {
+Encryption require_given(Encryption key, std::string_view what, const char* flag, const char* variable) {
     if (source_of(key) == nullptr) {
         fail<UsageError>({"This needs ", what, ". Give ", flag, " FILE, or set ", variable});
     }
     return key;
 }
 
-const Encryption& required_store_key(std::string_view what) {
+Encryption required_store_key(std::string_view what) {
     return require_given(store_key().encryption, what, "--key-file", passphrase_variable);
 }
 
@@ -93,7 +93,7 @@ void decrypt_store(const std::string& store) {
 }
 
 void rekey_store(const std::string& store, const std::optional<std::string>& new_key_file) {
-    const Encryption& old_key = required_store_key("the store's key");
+    const Encryption old_key = required_store_key("the store's key");
     const Encryption new_key = key_from(new_key_file, new_passphrase_variable);
     rekey(store, old_key, require_given(new_key, "the new key", "--new-key-file", new_passphrase_variable),
           ProgressBar("Encrypting").progress());

@@ -87,15 +87,15 @@ public:
     void end_batch() { nonces_used_ = nonces_for_a_salt; }
 
     /// Writes `overhead` bytes more than `plain` has. They open only with the same `context`.
-    SealTag seal(std::string_view context, std::string_view plain, char* out) {
+    SealTag seal(std::string_view context, std::string_view plain, char* sealed) {
         if (nonces_used_ == nonces_for_a_salt) {
             fill_with_random(random_);
             nonces_used_ = 0;
         }
-        std::copy_n(random_.data(), salt_size, out);
-        std::copy_n(&random_[salt_size + (nonces_used_++ * nonce_size)], nonce_size, out + salt_size);
-        char* ciphertext = out + salt_size + nonce_size;
-        transform(true, out, context, plain, ciphertext);
+        std::copy_n(random_.data(), salt_size, sealed);
+        std::copy_n(&random_[salt_size + (nonces_used_++ * nonce_size)], nonce_size, sealed + salt_size);
+        char* ciphertext = sealed + salt_size + nonce_size;
+        transform(true, sealed, context, plain, ciphertext);
         SealTag tag{};
         check_openssl(finish() &&
                           EVP_CIPHER_CTX_ctrl(context_.get(), EVP_CTRL_AEAD_GET_TAG, sizeof tag, tag.data()) > 0,

@@ -171,6 +171,7 @@ private:
         }
         const std::string before(node.bytes());
         std::vector<Entry> entries;
+        entries.reserve(node.count() + 1);
         for (std::size_t i = 0; i < node.count(); ++i) {
             entries.push_back(TreeNode(before.data()).entry(i));
         }

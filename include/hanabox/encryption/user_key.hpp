@@ -27,17 +27,15 @@ public:
     UserKey(Form form, std::string_view secret) : form_(form), secret_(secret) {}
 
     void unlock(Environment& environment, std::uint64_t cache_size, bool may_create) const override {
-        std::optional<Lock> lock = read_lock(environment);
-        if (!lock && !may_create) {
+        const std::optional<Lock> found = read_lock(environment);
+        if (!found && !may_create) {
             fail_not_a_store(environment.folder(), "it is empty");
         }
-        if (!lock) {
-            lock = create_lock(environment);
-        }
-        std::shared_ptr<const KeyMaterial> key = unwrap(lock->record, environment.folder());
+        const Lock lock = found ? *found : create_lock(environment);
+        std::shared_ptr<const KeyMaterial> key = unwrap(lock.record, environment.folder());
         if (const auto opening = environment.table_opening_lock(); environment.vault() == nullptr) {
             environment.set_vault(std::make_shared<TreeVault>(
-                std::make_shared<Forest>(std::move(key), lock->nodes, lock->page_size, cache_size, max_tables)));
+                std::make_shared<Forest>(std::move(key), lock.nodes, lock.page_size, cache_size, max_tables)));
         }
     }
 
@@ -107,13 +105,14 @@ private:
     }
 
     /// Another thread or process may be first.
-    std::optional<Lock> create_lock(Environment& environment) const {
+    Lock create_lock(Environment& environment) const {
         const std::shared_ptr<const KeyMaterial> key = new_material();
         SchemaTransaction scope(environment, Access::write);
-        if (!find_lock(environment, scope.transaction())) {
-            write_empty_store(scope.transaction(), *key);
-        }
-        std::optional<Lock> lock = find_lock(environment, scope.transaction());
+        const std::optional<Lock> found = find_lock(environment, scope.transaction());
+        Lock lock = found ? *found
+                          : Lock{.record = key->record,
+                                 .nodes = write_empty_store(scope.transaction(), *key),
+                                 .page_size = scope.transaction().page_size()};
         scope.commit();
         return lock;
     }

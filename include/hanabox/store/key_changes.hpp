@@ -13,7 +13,7 @@
 namespace hanabox {
 namespace detail {
 
-inline const Encryption& required_key(const Encryption& key) {
+inline Encryption required_key(Encryption key) {
     if (source_of(key) == nullptr) {
         fail<UsageError>({"This needs a key, from hb::encryption_key or hb::passphrase"});
     }

@@ -63,7 +63,7 @@ public:
 
 private:
     /// Takes them in a `ReadWindow`, until one returns false.
-    [[gnu::noinline]] bool all_steps(std::size_t count, FunctionRef<bool(std::size_t)> step) const {
+    [[nodiscard, gnu::noinline]] bool all_steps(std::size_t count, FunctionRef<bool(std::size_t)> step) const {
         std::size_t done = 0;
         for (ReadWindow window = context_.transaction().window(); done < count && step(done); window.advance()) {
             ++done;

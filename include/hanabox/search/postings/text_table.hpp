@@ -148,7 +148,7 @@ private:
             fail_damaged(concat({"the text index of ", index_->name, " has a key that is too short"}));
         }
         ReadWindow window = transaction_->window();
-        const Block block{.last_key = cursor.key().substr(1), .runs = verified(cursor.value())};
+        Block block{.last_key = cursor.key().substr(1), .runs = verified(cursor.value())};
         if (transaction_->sealed() == nullptr) {
             return block;
         }

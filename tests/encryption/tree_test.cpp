@@ -217,7 +217,7 @@ TEST_CASE_METHOD(Sandbox, "a sealed tree's pages follow its entries, in any orde
 }
 
 TEST_CASE_METHOD(Sandbox, "a thread holds one copy of a node that the cache has no room for", "[encryption]") {
-    const Tables tables(folder / "sealed", 0);
+    const Tables tables(folder / "sealed", GENERATE(0U, 100'000U));
     {
         TransactionScope scope(tables.environment(), Access::write);
         for (std::uint64_t i = 0; i < 300; ++i) {
@@ -255,13 +255,13 @@ TEST_CASE("the cache of nodes keeps to its bound, and never frees a node in use"
                 continue;
             }
             ++alive;
-            cache.add(ref,
-                      NodeBytes(reinterpret_cast<char*>(new NodeRef(ref)),
-                                [&alive](const char* bytes) {
-                                    --alive;
-                                    delete reinterpret_cast<const NodeRef*>(bytes);
-                                }),
-                      size);
+            pin = cache.add(ref,
+                            NodeBytes(reinterpret_cast<char*>(new NodeRef(ref)),
+                                      [&alive](const char* bytes) {
+                                          --alive;
+                                          delete reinterpret_cast<const NodeRef*>(bytes);
+                                      }),
+                            size);
             is_right = is_right && alive <= most + 3;
         }
     };

@@ -83,21 +83,24 @@ public:
         return {};
     }
 
-    /// The bytes must not change any more. It may decline them.
-    void add(const NodeRef& ref, NodeBytes bytes, std::size_t size) {
+    /// The bytes must not change any more. The pin is empty if it declines them.
+    NodePin add(const NodeRef& ref, NodeBytes bytes, std::size_t size) {
         if (size > std::min<std::uint64_t>(capacity_ / 4, UINT32_MAX)) {
-            return;
+            return {};
         }
         const std::lock_guard lock(mutex_);
         Frame* frame = free_frame_for(ref);
-        if (frame != nullptr && make_room(size) && try_to_lock(*frame)) {
-            frame->ref = ref;
-            frame->bytes = std::move(bytes);
-            frame->size = static_cast<std::uint32_t>(size);
-            frame->hint.store(hint_of(ref), std::memory_order_relaxed);
-            used_ += size;
-            unlock(*frame);
+        if (frame == nullptr || !make_room(size) || !try_to_lock(*frame)) {
+            return {};
         }
+        frame->ref = ref;
+        frame->bytes = std::move(bytes);
+        frame->size = static_cast<std::uint32_t>(size);
+        frame->hint.store(hint_of(ref), std::memory_order_relaxed);
+        used_ += size;
+        frame->pins.fetch_add(1, std::memory_order_relaxed);
+        unlock(*frame);
+        return {frame->bytes.get(), frame->pins};
     }
 
 private:

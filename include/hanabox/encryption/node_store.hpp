@@ -117,7 +117,7 @@ public:
         held_.clear();
         if (held_.capacity() > most_kept) {
             held_ = std::vector<NodePin>();
-            decrypted_ = decltype(decrypted_)();
+            declined_ = decltype(declined_)();
         }
         drafts_.clear();
         table_.end_writes();
@@ -174,7 +174,7 @@ public:
     }
 
 private:
-    struct Known {
+    struct Declined {
         SealTag tag{};
         std::weak_ptr<char> bytes;
     };
@@ -183,19 +183,22 @@ private:
         return (pages * page_size_) - page_header_size - Cipher::overhead;
     }
 
-    /// The cache may have dropped or declined a node that the thread still holds, which must not hold it twice.
+    /// A node that the cache has no room for may be asked for again while it is held, and must not be held twice.
     [[gnu::noinline]] NodePin decrypt(const NodeRef& ref) {
-        constexpr std::size_t few = 64;
-        if (decrypted_.size() > (2 * held_.size()) + few) {
-            std::erase_if(decrypted_, [](const auto& entry) { return entry.second.bytes.expired(); });
-        }
-        Known& known = decrypted_[ref.number];
-        if (NodeBytes again = known.tag == ref.tag ? known.bytes.lock() : nullptr) {
-            return NodePin(std::move(again));
+        if (const auto known = declined_.find(ref.number); known != declined_.end() && known->second.tag == ref.tag) {
+            if (NodeBytes again = known->second.bytes.lock()) {
+                return NodePin(std::move(again));
+            }
         }
         NodeTable::Decrypted node = read_from_file(ref);
-        cache_.add(ref, node.bytes, node.size);
-        known = {.tag = ref.tag, .bytes = node.bytes};
+        if (NodePin cached = cache_.add(ref, node.bytes, node.size); cached.bytes() != nullptr) {
+            return cached;
+        }
+        constexpr std::size_t few = 256; // More than branches and cursors pin, so that each sweep frees many.
+        if (declined_.size() > (2 * held_.size()) + few) {
+            std::erase_if(declined_, [](const auto& entry) { return entry.second.bytes.expired(); });
+        }
+        declined_[ref.number] = {.tag = ref.tag, .bytes = node.bytes};
         return NodePin(std::move(node.bytes));
     }
 
@@ -205,7 +208,7 @@ private:
     std::size_t page_size_;
     Drafts drafts_;
     std::array<std::pair<NodeRef, NodePin>, 61> branches_;
-    std::unordered_map<std::uint64_t, Known> decrypted_; ///< By number.
+    std::unordered_map<std::uint64_t, Declined> declined_; ///< By number.
     std::vector<NodePin> held_;
     std::size_t most_held_ = 0;
     std::uint64_t bytes_read_ = 0;

@@ -49,14 +49,19 @@ public:
     }
 
     /// Writes them all, each after its children, and leaves them to the cache. `sealed` then tells what they are.
-    void seal(NodeTable& table, NodeCache& cache, std::uint64_t& next_number) {
+    /// The values of a bulk write stay out of the cache, where they would push out what is read often.
+    void seal(NodeTable& table, NodeCache& cache, std::uint64_t& next_number, bool is_bulk) {
         for (std::vector<Draft*>& level : by_level()) {
             for (Draft* draft : level) {
                 refer_to_sealed_children(*draft);
                 const bool is_new = draft->stored.number == 0;
                 draft->stored = table.write(is_new ? next_number++ : draft->stored.number,
                                             {draft->bytes.get(), draft->size}, is_new);
-                cache.add(draft->stored, std::move(draft->bytes), draft->size);
+                if (is_bulk && load<NodeHeader>(draft->bytes.get()).level == NodeHeader::value_level) {
+                    cache.forget(draft->stored.number);
+                } else {
+                    cache.add(draft->stored, std::move(draft->bytes), draft->size);
+                }
             }
         }
     }

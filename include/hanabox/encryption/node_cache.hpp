@@ -103,6 +103,12 @@ public:
         return {frame->bytes.get(), frame->pins};
     }
 
+    /// Drops the versions of a node that are not in use.
+    void forget(std::uint64_t number) {
+        const std::lock_guard lock(mutex_);
+        evict_all_but({.number = number});
+    }
+
 private:
     /// Twice as many frames as nodes leave a free one among nearly any node's ways.
     static constexpr std::uint64_t bytes_for_a_frame = 2048;
@@ -157,16 +163,24 @@ private:
         return !frame.is_in_favour.exchange(false, std::memory_order_relaxed) && evict(frame);
     }
 
-    /// Another version of the node is seldom needed again, so it goes first. Null if the cache has this one.
-    Frame* free_frame_for(const NodeRef& ref) {
+    /// Among the versions of its node. True if the cache has this one.
+    bool evict_all_but(const NodeRef& ref) {
         for (std::size_t way = 0; way < ways; ++way) {
             if (Frame* frame = frame_at(position_of(ref, way));
                 frame != nullptr && frame->bytes && frame->ref.number == ref.number) {
                 if (frame->ref == ref) {
-                    return nullptr;
+                    return true;
                 }
                 evict(*frame);
             }
+        }
+        return false;
+    }
+
+    /// Another version of the node is seldom needed again, so it goes first. Null if the cache has this one.
+    Frame* free_frame_for(const NodeRef& ref) {
+        if (evict_all_but(ref)) {
+            return nullptr;
         }
         for (std::size_t tried = 0; tried < 2 * ways; ++tried) {
             const std::size_t position = position_of(ref, tried % ways);

@@ -2,6 +2,7 @@
 
 #include <hanabox/storage/platform.hpp>
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <list>
@@ -80,7 +81,9 @@ private:
             with_room_.splice(with_room_.end(), full_, slab);
         }
         slab->free_pages.push_back(page); // It has had them all, so this allocates nothing.
-        if (slab->free_pages.size() == slab_size / page_size_ && with_room_.size() > 1) {
+        // A bulk write frees many at once and soon needs them again, and the system has to clear each new one.
+        const std::uint64_t most_spare = std::clamp<std::uint64_t>(most_slabs_ / 4, 1, 32);
+        if (slab->free_pages.size() == slab_size / page_size_ && with_room_.size() > most_spare) {
             with_room_.erase(slab);
         }
     }

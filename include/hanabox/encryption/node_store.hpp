@@ -133,7 +133,7 @@ public:
         return drafts_.bytes() > std::clamp<std::uint64_t>(cache_.capacity() / 4, 64U << 10U, 32U << 20U);
     }
 
-    void seal(std::uint64_t& next_number) { drafts_.seal(table_, cache_, next_number); }
+    void seal(std::uint64_t& next_number) { drafts_.seal(table_, cache_, next_number, has_many_drafts()); }
 
     /// Makes the reference one to a draft, if it is not.
     DraftNode edit(NodeRef& ref) {

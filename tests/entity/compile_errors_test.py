@@ -138,7 +138,8 @@ def errors_in(report):
 class CompileErrors(ProgramTest):
     def precompile(self, compiler):
         self.compiler = [compiler, "-std=c++20", INCLUDE]
-        self.call(*self.compiler, self.write("prelude.hpp", PRELUDE), "-o", "prelude.hpp.gch")
+        once = ["-fpch-instantiate-templates"] if "clang" in compiler else []
+        self.call(*self.compiler, *once, self.write("prelude.hpp", PRELUDE), "-o", "prelude.hpp.gch")
 
     def report_on(self, code):
         self.write("user.cpp", code + ";")

@@ -72,8 +72,9 @@ TEST_CASE_METHOD(Accounts, "values whose hashes collide stay apart", "[objects]"
     std::string second;
     for (int serial = 0; first == second; ++serial) {
         second = std::to_string(serial);
-        const std::string key = hb::detail::key_tag::text + second + std::string(2, '\0');
-        first = seen.emplace(static_cast<std::uint32_t>(hb::detail::Hasher().add(key).value()), second).first->second;
+        const std::string value_key = hb::detail::key_tag::text + second + std::string(2, '\0');
+        first =
+            seen.emplace(static_cast<std::uint32_t>(hb::detail::Hasher().add(value_key).value()), second).first->second;
     }
     box.put({Account{.login = "a", .email = first}, Account{.login = "b", .email = second}});
     CHECK(box.query(Account_::email == second).find_ids() == Ids{2});

@@ -256,10 +256,10 @@ TEST_CASE_METHOD(Things, "an import warns where it changes an ID or a link", "[j
     CHECK(warnings_of("{\"id\": 30, \"name\": \"a\", \"parent\": 0}\n{\"id\": 0, \"name\": \"b\", \"parent\": 0}") ==
           Strings{"Line 2: Tag has ID 0, which no object can have, and gets ID 31",
                   "Line 1: Tag.parent links to ID 0, which no object can have, and is left empty (and 1 more object)"});
-    for (const std::string key : {"TagId", "id", "_id", "LabelID"}) {
-        const Strings warnings = warnings_of("{\"" + key + "\": 900}", {key});
-        CHECK(has(warnings, "its ignored key \"" + key + "\" is 900"));
-        CHECK(has(warnings, "--rename " + key + "=id"));
+    for (const std::string name : {"TagId", "id", "_id", "LabelID"}) {
+        const Strings warnings = warnings_of("{\"" + name + "\": 900}", {name});
+        CHECK(has(warnings, "its ignored key \"" + name + "\" is 900"));
+        CHECK(has(warnings, "--rename " + name + "=id"));
     }
     fails_with<Rollback>(
         [&] { return load(tags, R"({"id": 0})", {.on_warning = [](const auto&) { throw Rollback(); }}); });

@@ -194,10 +194,10 @@ TEST_CASE_METHOD(Unindexed, "damaged links are found by a check, and give an err
                  "[search][plain]") {
     const Floats target = open<Spot>().box<Spot>().get(200).value().at;
     compact_test_store(store_path);
-    const std::string key = std::string("n\0\0\0\0\0\0\0\0\xc8", 10);
-    const std::size_t place = read_file(store_path / "data.mdb").find(key);
+    const std::string node_key = std::string("n\0\0\0\0\0\0\0\0\xc8", 10);
+    const std::size_t place = read_file(store_path / "data.mdb").find(node_key);
     REQUIRE(place != std::string::npos);
-    flip_bit(store_path, place + key.size());
+    flip_bit(store_path, place + node_key.size());
     const hb::Store store = verify<Spot>();
     CHECK(has(store.check(), "the vector index of Spot.at has unsound links at object 200"));
     const auto query = store.box<Spot>().query().nearest(Spot_::at, target, 1);

@@ -173,13 +173,13 @@ TEST_CASE_METHOD(Photos, "overwriting a large value again and again in one trans
 
 TEST_CASE_METHOD(Sandbox, "a record whose head alone outgrows a page is stored apart", "[blocks][plain]") {
     const auto keys = open<Key>().box<Key>();
-    Key key{.uses = 1, .certificate = std::string(50'000, 'c')};
-    key.bytes.back() = 9;
-    keys.put({key, Key{.uses = 2}});
+    Key large{.uses = 1, .certificate = std::string(50'000, 'c')};
+    large.bytes.back() = 9;
+    keys.put({large, Key{.uses = 2}});
     keys.live(1).set(Key_::uses, 7);
     CHECK(keys.query(Key_::uses > 1).property(Key_::uses).sum() == 9);
-    CHECK((keys.get(1)->bytes == key.bytes));
-    CHECK((keys.get(1)->certificate == key.certificate));
+    CHECK((keys.get(1)->bytes == large.bytes));
+    CHECK((keys.get(1)->certificate == large.certificate));
     CHECK(pieces_in(store_path).size() == 4);
     keys.remove({1, 2});
     CHECK(pieces_in(store_path).empty());

@@ -91,9 +91,10 @@ foreach(part Headers Archives Sources)
     set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" LABELS compiles COST 100)
 endforeach()
 set_tests_properties(cpp decimal compile_errors budget foreign_macros PROPERTIES LABELS compiles COST 100)
-# Each of these ways to get hanabox compiles the engine anew, so they are left to CI.
+# These compile the engine anew, or do the work of other tests at length or encrypted, so they are left to CI.
 if(NOT HANABOX_TEST_EVERY_ROUTE)
-    set_tests_properties(package_archives package_sources PROPERTIES DISABLED ON)
+    set_tests_properties(package_archives package_headers package_sources foreign_macros long when_encrypted
+        PROPERTIES DISABLED ON)
 endif()
 
 file(GLOB pages CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/docs/*.md")

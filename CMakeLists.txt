@@ -22,6 +22,10 @@ target_compile_features(hanabox INTERFACE cxx_std_20)
 target_include_directories(hanabox INTERFACE
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(hanabox INTERFACE hanabox::dependencies)
+target_compile_options(hanabox INTERFACE
+    # Without these, an object file cannot hold the engine, and MSVC reads the macros and the source otherwise.
+    "$<$<CXX_COMPILER_ID:MSVC>:/bigobj;/Zc:preprocessor;/utf-8;/wd5030>"
+    $<$<AND:$<PLATFORM_ID:Windows>,$<CXX_COMPILER_ID:GNU>>:-Wa,-mbig-obj>)
 include(tools/cmake/hanabox-compiled.cmake)
 
 include(tools/cmake/own-programs.cmake)

@@ -1,6 +1,5 @@
 find_package(Catch2 REQUIRED)
 find_package(OpenSSL 3.0 REQUIRED)
-find_package(SQLite3 REQUIRED)
 # The Python that has the packages which tools/scripts/test.sh installs.
 find_program(Python3_EXECUTABLE python3 PATHS "${PROJECT_SOURCE_DIR}/build/venv/bin" /usr/bin NO_DEFAULT_PATH)
 if(NOT Python3_EXECUTABLE)
@@ -10,55 +9,14 @@ find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter)
 
 add_subdirectory(fuzz)
 
-set(floors core codec storage encryption model entity engine query store search sync fuzz)
-list(TRANSFORM floors APPEND "/*_test.cpp" OUTPUT_VARIABLE patterns)
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})
-if(HANABOX_TEST_ONLY_FILES_WITH) # A regular expression, to spare a build that runs just those tests the rest.
-    foreach(source IN LISTS sources)
-        file(READ "${source}" text)
-        if(NOT text MATCHES "${HANABOX_TEST_ONLY_FILES_WITH}")
-            list(REMOVE_ITEM sources "${source}")
-        endif()
-    endforeach()
-endif()
-if(sources MATCHES "/fault_test.cpp")
-    list(APPEND sources support/faulty_disk.cpp) # It hides calls that ThreadSanitizer must see.
-endif()
-add_executable(hanabox_tests support/sandbox.cpp ${sources})
-# Files that are compiled together share their template instances. Each has a namespace of its own for that.
-set_target_properties(hanabox_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 10)
-target_link_libraries(hanabox_tests PRIVATE hanabox_own_search Catch2::Catch2 OpenSSL::Crypto SQLite::SQLite3)
+set(test_tool "${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/hanabox")
+include(suite.cmake)
 if(sources MATCHES "/tests/sync/")
-    target_link_libraries(hanabox_tests PRIVATE hanabox_own_sync)
     add_dependencies(hanabox_tests hanabox_tool)
 endif()
-target_include_directories(hanabox_tests PRIVATE .)
-set(test_paths
-    HANABOX_SOURCE_DIR="${PROJECT_SOURCE_DIR}" HANABOX_TOOL="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/hanabox")
-target_compile_definitions(hanabox_tests PRIVATE ${test_paths})
-target_precompile_headers(hanabox_tests PRIVATE support/test.hpp)
 
-# These need the engine's classes, which they parse together.
-add_library(hanabox_test_insides OBJECT support/encryption.cpp support/engine.cpp support/storage.cpp)
-if(sources MATCHES "/tests/fuzz/")
-    target_sources(hanabox_test_insides PRIVATE fuzz/targets.cpp)
-    target_sources(hanabox_tests PRIVATE fuzz/text_targets.cpp)
-endif()
-if(sources MATCHES "/tests/sync/")
-    target_sources(hanabox_test_insides PRIVATE support/sync_wire.cpp)
-endif()
-set_target_properties(hanabox_test_insides PROPERTIES UNITY_BUILD ON)
-target_include_directories(hanabox_test_insides PRIVATE .)
-target_compile_definitions(hanabox_test_insides PRIVATE ${test_paths})
-target_link_libraries(hanabox_test_insides PRIVATE hanabox_own hanabox_flatbuffers Catch2::Catch2 OpenSSL::Crypto)
-target_link_libraries(hanabox_tests PRIVATE hanabox_test_insides)
-
-if(NOT TARGET Catch2::Catch2WithMain)
-    target_sources(hanabox_tests PRIVATE support/main.cpp)
-    set_source_files_properties(support/main.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON SKIP_UNITY_BUILD_INCLUSION ON)
-else()
-    target_link_libraries(hanabox_tests PRIVATE Catch2::Catch2WithMain)
-endif()
+add_executable(hanabox_traveller targets/traveller.cpp)
+target_link_libraries(hanabox_traveller PRIVATE hanabox_own_search hanabox_own_sync)
 
 foreach(floor IN LISTS floors ITEMS blocks index objects scan execution expression changes migration maintenance json)
     add_test(NAME ${floor} COMMAND hanabox_tests "[${floor}]~[shared]~[faults]~[nats]")
@@ -78,7 +36,7 @@ set(environment
 foreach(script
          tools/admin tools/cli tools/cpp tools/csv tools/encrypted tools/login tools/objectbox tools/operations
          tools/server tools/sqlite tools/stream tools/text tools/transfer tools/vectors
-         examples/examples values/decimal entity/compile_errors package/layout package/budget package/foreign_macros)
+         targets/targets examples/examples values/decimal entity/compile_errors package/layout package/budget package/foreign_macros)
     get_filename_component(name ${script} NAME)
     add_test(NAME ${name} COMMAND Python3::Interpreter -m unittest -v ${script}_test.py
         WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}")

@@ -3,8 +3,10 @@
 #include "support/random.hpp"
 #include "support/storage.hpp"
 
+#ifndef _WIN32
 #include <fcntl.h>
 #include <unistd.h>
+#endif
 
 #include <fstream>
 #include <future>
@@ -15,6 +17,7 @@ using namespace diary;
 
 namespace {
 
+#ifndef _WIN32
 /// Whether the process's writable memory has the bytes, which are given inverted.
 bool is_in_memory(const std::string& inverted) {
     const int memory = open("/proc/self/mem", O_RDONLY);
@@ -45,6 +48,7 @@ bool is_in_memory(const std::string& inverted) {
     close(memory);
     return is_found;
 }
+#endif
 
 } // namespace
 
@@ -189,6 +193,7 @@ TEST_CASE_METHOD(Diary, "a store in memory with a key has encrypted backups", "[
     CHECK(content_of(open_with(key)) == content_of(store));
 }
 
+#ifndef _WIN32
 TEST_CASE_METHOD(Diary, "no key is left in memory once the store is closed and its key is gone", "[encryption]") {
     expects_sound_store = false;
     Random random(std::random_device{}());
@@ -209,6 +214,7 @@ TEST_CASE_METHOD(Diary, "no key is left in memory once the store is closed and i
     store.close();
     CHECK(!is_in_memory(data_key));
 }
+#endif
 
 TEST_CASE("end a program with writes in the queue of a static store", "[.static-store]") {
     static std::optional<hb::Store> store;
@@ -222,7 +228,9 @@ TEST_CASE("end a program with writes in the queue of a static store", "[.static-
     std::exit(0); // NOLINT(concurrency-mt-unsafe)
 }
 
-TEST_CASE_METHOD(Diary, "a static store finishes its writes in a program that used OpenSSL before it", "[encryption]") {
+#ifndef _WIN32
+TEST_CASE_METHOD(Diary, "a static store finishes its writes in a program that used OpenSSL before it",
+                 "[encryption][fork]") {
     CHECK(in_child_process([this] {
               fs::current_path(folder);
               return execl("/proc/self/exe", "tests", "[static-store]", nullptr) == 0;
@@ -231,5 +239,6 @@ TEST_CASE_METHOD(Diary, "a static store finishes its writes in a program that us
         folder / "static", {.model_file = folder / "static.json", .encryption = key});
     CHECK(store.box<Confidant>().count() == 3000);
 }
+#endif
 
 } // namespace keys_test

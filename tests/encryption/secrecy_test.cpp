@@ -30,7 +30,7 @@ const Strings planted{"Confidant", "Confession", "surname",  "headline", "narrat
 std::set<std::string> planted_in(const fs::path& folder) {
     std::set<std::string> found;
     for (const fs::directory_entry& entry : fs::recursive_directory_iterator(folder)) {
-        const std::string bytes = entry.path().filename().native() + (entry.is_regular_file() ? read_file(entry) : "");
+        const std::string bytes = entry.path().filename().string() + (entry.is_regular_file() ? read_file(entry) : "");
         std::ranges::copy_if(planted, std::inserter(found, found.end()),
                              [&bytes](const std::string& it) { return has(bytes, it); });
     }
@@ -95,7 +95,8 @@ TEST_CASE_METHOD(Diary, "encrypting a plain store leaves nothing readable in its
     CHECK(planted_in(store_path).empty());
 }
 
-TEST_CASE_METHOD(Diary, "no nonce comes twice, after rollbacks, forks, restored backups and copies", "[encryption]") {
+TEST_CASE_METHOD(Diary, "no nonce comes twice, after rollbacks, forks, restored backups and copies",
+                 "[encryption][fork]") {
     fill(open_with(key), 30);
     std::map<std::string, std::string> sealed_by_nonce;
     const auto change = [&](const fs::path& path) {

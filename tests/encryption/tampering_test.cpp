@@ -95,7 +95,8 @@ TEST_CASE_METHOD(Tampered, "a node from a backup that has gone its own way does 
     CHECK(tried >= 5);
 }
 
-TEST_CASE_METHOD(Tampered, "an older root is noticed by a process that still has the older nodes", "[encryption]") {
+TEST_CASE_METHOD(Tampered, "an older root is noticed by a process that still has the older nodes",
+                 "[encryption][fork]") {
     const hb::Store store = open_with(key);
     CHECK(content_of(store) == content);
     const auto in_another_process = [](const auto& work) {

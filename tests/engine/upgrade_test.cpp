@@ -87,9 +87,9 @@ TEST_CASE_METHOD(OldStore, "blocks of both formats together agree with a map", "
     const hb::Store store = open<Piece>({.durability = hb::Durability::none});
     const auto box = store.box<Piece>();
     for (int step = 0; step < 40; ++step) {
-        const auto near = random.one_of<hb::Id>(
+        const auto around = random.one_of<hb::Id>(
             {random.pick(expected).first, 200, 400, 600, 100'000 * (1 + random.below(21)), 2'000'000});
-        const hb::Id id = std::max<hb::Id>(1, near - 1 + random.below(3));
+        const hb::Id id = std::max<hb::Id>(1, around - 1 + random.below(3));
         if (random.one_in(3)) {
             const hb::Id last = id + random.one_of<hb::Id>({0, 0, 30});
             box.query(Piece_::id.between(id, last)).remove();

@@ -34,12 +34,7 @@ std::string test_file(const char* name) {
 
 /// A copy of the released store, which has every type, in a folder that lasts as long as this.
 struct Scratch {
-    explicit Scratch(std::string_view data_file) {
-        std::string name = std::filesystem::temp_directory_path() / "hanabox-fuzz-XXXXXX";
-        require(mkdtemp(name.data()) != nullptr, "there is a temporary folder");
-        folder = name;
-        platform::overwrite_file(folder / data_file_name, data_file);
-    }
+    explicit Scratch(std::string_view data_file) { platform::overwrite_file(folder / data_file_name, data_file); }
     Scratch(const Scratch&) = delete;
     Scratch& operator=(const Scratch&) = delete;
     ~Scratch() { std::filesystem::remove_all(folder); }
@@ -49,7 +44,7 @@ struct Scratch {
         return bytes;
     }
 
-    std::filesystem::path folder;
+    std::filesystem::path folder = platform::make_scratch_folder();
 };
 
 /// The released store, or for the entity Sample one with the types that came later.

@@ -195,7 +195,7 @@ TEST_CASE_METHOD(Sandbox, "real histories replay on one store with every survivi
             CAPTURE(error.what());
             const bool clashes = has(error.what(), "with another UID");
             REQUIRE((clashes || has(error.what(), "store is newer")));
-            refused.push_back(step.stem().native() + (clashes ? " clashes" : " is older"));
+            refused.push_back(step.stem().string() + (clashes ? " clashes" : " is older"));
             REQUIRE(files() == before);
             if (clashes &&
                 project == "bluebubbles") { // It went on from another branch. This is the remedy in the message.

@@ -125,7 +125,7 @@ void check_single_values(Filled& all) {
     all.expect(S::since >= hb::Date(span), [&](It it) { return it.since >= hb::Date(span); });
     all.expect(S::birthday <= one.birthday, [&](It it) { return it.birthday <= one.birthday; });
     all.expect(S::file == one.file, [&](It it) { return it.file == one.file; });
-    all.expect(S::file.starts_with("a"), [&](It it) { return it.file.native().starts_with("a"); });
+    all.expect(S::file.starts_with("a"), [&](It it) { return it.file.string().starts_with("a"); });
     all.expect(S::title == u8"größe", [&](It it) { return !it.title.empty(); });
     all.expect(S::price == one.price, [&](It it) { return it.price == one.price; });
     all.expect(S::price.between(-5, one.price), [&](It it) { return it.price >= -5 && it.price <= one.price; });

@@ -19,7 +19,7 @@ void write_with_lmdb(const fs::path& folder, const std::string& table_prefix, st
     fs::create_directories(folder);
     mdb_env_create(&environment);
     mdb_env_set_maxdbs(environment, 4);
-    REQUIRE(mdb_env_open(environment, folder.c_str(), 0, 0600) == 0);
+    REQUIRE(mdb_env_open(environment, folder.string().c_str(), 0, 0600) == 0);
     mdb_txn_begin(environment, nullptr, 0, &transaction);
     mdb_dbi_open(transaction, nullptr, 0, &table);
     std::string name = table_prefix;
@@ -78,7 +78,7 @@ TEST_CASE_METHOD(Sandbox, "a path that is no store is refused, and nothing is wr
         cause = "cut short";
     }
     const std::size_t before = files();
-    fails_with<hb::StorageError>([&] { return open<All>(); }, {store_path, cause});
+    fails_with<hb::StorageError>([&] { return open<All>(); }, {store_path.string(), cause});
     CHECK(files() == before);
 }
 

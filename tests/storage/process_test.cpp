@@ -10,7 +10,7 @@ namespace process_test {
 
 using namespace notes;
 
-TEST_CASE_METHOD(OpenStore, "processes share a store and never give out an ID twice", "[storage][both]") {
+TEST_CASE_METHOD(OpenStore, "processes share a store and never give out an ID twice", "[storage][both][fork]") {
     const auto write = [&] {
         const auto own = verify<All>({.durability = hb::Durability::none}).box<Note>();
         return std::ranges::all_of(std::views::iota(0, 200),
@@ -24,8 +24,9 @@ TEST_CASE_METHOD(OpenStore, "processes share a store and never give out an ID tw
     CHECK(notes.query().property(Note_::id).max() == 400);
 }
 
+#ifndef _WIN32
 TEST_CASE_METHOD(Sandbox, "a commit that returned outlives its process, and a running one leaves no trace",
-                 "[storage]") {
+                 "[storage][fork]") {
     const auto durability = GENERATE(hb::Durability::full, hb::Durability::relaxed, hb::Durability::none);
     CHECK(in_child_process([&] {
               const hb::Store store = open<All>({.durability = durability});
@@ -37,8 +38,9 @@ TEST_CASE_METHOD(Sandbox, "a commit that returned outlives its process, and a ru
     notes.put(Note{.text = "next"});
     CHECK(notes.query().property(Note_::text).find() == Strings{"committed", "next"});
 }
+#endif
 
-TEST_CASE_METHOD(Sandbox, "a forked child cannot use its parent's store, and does it no harm", "[storage]") {
+TEST_CASE_METHOD(Sandbox, "a forked child cannot use its parent's store, and does it no harm", "[storage][fork]") {
     std::optional<hb::Store> store = open<All>();
     store->box<Note>().put(Note{});
     CHECK(store->box<Note>().count() == 1);
@@ -151,8 +153,9 @@ TEST_CASE_METHOD(OpenStore, "idle threads give up their slots while a long trans
     CHECK((GENERATE(false, true) ? store.write(crowd) : store.read(crowd)) == 1100);
 }
 
+#ifndef _WIN32
 TEST_CASE_METHOD(Sandbox, "a process that dies in a transaction pins no pages and blocks no writer",
-                 "[storage][both]") {
+                 "[storage][both][fork]") {
     const auto notes = open<All>({.durability = hb::Durability::none}).box<Note>();
     Note note{.text = std::string(100'000, 'x')};
     notes.put(note);
@@ -166,6 +169,7 @@ TEST_CASE_METHOD(Sandbox, "a process that dies in a transaction pins no pages an
     }
     CHECK(fs::file_size(store_path / "data.mdb") < 4'000'000);
 }
+#endif
 
 TEST_CASE_METHOD(Sandbox, "threads that open a new store at once all get it", "[storage][threads]") {
     std::array<std::future<hb::Id>, 4> threads;

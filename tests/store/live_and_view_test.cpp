@@ -171,6 +171,7 @@ TEST_CASE_METHOD(Sandbox, "a view of an object from an older layout has the adde
     });
 }
 
+#ifdef __GLIBC__
 TEST_CASE_METHOD(Album, "views hold nothing on the heap", "[store][plain]") {
     photos.put(std::vector(1000, Photo{.title = long_text, .caption = long_text}));
     std::vector<hb::View<Photo>> views;
@@ -184,5 +185,6 @@ TEST_CASE_METHOD(Album, "views hold nothing on the heap", "[store][plain]") {
         CHECK(views.back()[Photo_::caption] == long_text);
     });
 }
+#endif
 
 } // namespace live_and_view_test

@@ -1,6 +1,8 @@
 #include "support/notes.hpp"
 
+#ifndef _WIN32
 #include <sys/resource.h>
+#endif
 
 #include <csignal>
 #include <thread>
@@ -110,17 +112,20 @@ TEST_CASE_METHOD(OpenStore, "another open's last handle can be dropped inside a 
     CHECK(notes.count() == 1);
 }
 
-TEST_CASE_METHOD(Sandbox, "a write whose future was ready outlives its process", "[store]") {
+#ifndef _WIN32
+TEST_CASE_METHOD(Sandbox, "a write whose future was ready outlives its process", "[store][fork]") {
     CHECK(in_child_process([&] {
               const auto notes = open<All>().box<Note>();
               return notes.put_async(Note{}).get() == 1 && std::raise(SIGKILL) == 0;
           }) == SIGKILL);
     CHECK(verify<All>().box<Note>().count() == 1);
 }
+#endif
 
+#ifndef _WIN32
 TEST_CASE_METHOD(Sandbox,
                  "a write that makes the whole commit fail is the only one to fail, and no observer hears of it",
-                 "[store]") {
+                 "[store][fork]") {
     CHECK(in_child_process([&] {
               const hb::Store store = open<All>();
               const auto notes = store.box<Note>();
@@ -141,5 +146,6 @@ TEST_CASE_METHOD(Sandbox,
               return notes.count() == 19 && reported == 19;
           }) == 0);
 }
+#endif
 
 } // namespace queue_test

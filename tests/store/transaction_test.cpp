@@ -58,7 +58,7 @@ TEST_CASE_METHOD(OpenStore, "inside write, a visitor may write and meets each ea
     CHECK(notes.query().group_by(Note_::stars).count() == std::map<int, std::uint64_t>{{0, 500}, {4, 500}});
 }
 
-TEST_CASE_METHOD(OpenStore, "a put that is retried after a rollback overwrites nothing", "[store]") {
+TEST_CASE_METHOD(OpenStore, "a put that is retried after a rollback overwrites nothing", "[store][fork]") {
     Note retried{.text = "retried", .author = Author{.name = "Ada"}};
     roll_back(store, [&] { notes.put(retried); });
     CHECK(in_child_process([&] { return verify<All>().box<Note>().put(Note{.text = "child"}) != retried.id; }) == 0);

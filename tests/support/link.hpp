@@ -3,9 +3,6 @@
 
 #include "server_process.hpp"
 
-#include <netinet/tcp.h>
-#include <poll.h>
-
 #include <atomic>
 #include <list>
 #include <mutex>
@@ -27,7 +24,7 @@ public:
 
     ~Link() {
         acceptor_ = {};
-        close(listener_);
+        close_socket(listener_);
     }
 
     [[nodiscard]] std::string url() const { return "ws://127.0.0.1:" + std::to_string(port); }
@@ -46,17 +43,12 @@ public:
     std::atomic<std::size_t> connections{0};
 
 private:
-    static bool is_readable(int socket) {
-        pollfd one{.fd = socket, .events = POLLIN};
-        return poll(&one, 1, 20) > 0;
-    }
-
     void accept_all(const std::stop_token& stop) {
         std::list<std::jthread> relays;
         while (!stop.stop_requested()) {
-            if (is_readable(listener_)) {
-                relays.emplace_back([this, client = accept4(listener_, nullptr, nullptr, SOCK_CLOEXEC)](
-                                        const std::stop_token& end) { relay(client, end); });
+            if (is_readable_soon(listener_)) {
+                relays.emplace_back(
+                    [this, client = accept_from(listener_)](const std::stop_token& end) { relay(client, end); });
             }
         }
     }
@@ -64,7 +56,7 @@ private:
     void relay(int client, const std::stop_token& stop) {
         ++connections;
         const sockaddr_in address = loopback_at(server_port_);
-        const int server = socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0);
+        const int server = new_socket();
         if (connect(server, reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0) {
             std::unique_lock lock(mutex_);
             std::string& record = downloads_.emplace_back();
@@ -72,16 +64,15 @@ private:
             const std::jthread upward([&] { pump(client, server, up, nullptr, stop); });
             pump(server, client, down, &record, stop);
         }
-        close(client);
-        close(server);
+        close_socket(client);
+        close_socket(server);
     }
 
     void pump(int from, int to, std::atomic<std::size_t>& total, std::string* record, const std::stop_token& stop) {
-        const int on = 1;
-        setsockopt(to, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+        switch_on(to, IPPROTO_TCP, TCP_NODELAY);
         std::string bytes(1U << 16U, '\0');
         for (std::size_t passed = 0, limit = cut_after; passed < limit && !stop.stop_requested(); limit = cut_after) {
-            if (!is_readable(from)) {
+            if (!is_readable_soon(from)) {
                 continue;
             }
             const std::size_t rate = bytes_a_second;
@@ -96,7 +87,7 @@ private:
             if (const std::lock_guard lock(mutex_); record != nullptr) {
                 record->append(bytes, 0, size);
             }
-            if (send(to, bytes.data(), size, MSG_NOSIGNAL) != got) {
+            if (!send_all(to, {bytes.data(), size})) {
                 break;
             }
             std::this_thread::sleep_for(std::chrono::microseconds(size * 1'000'000 / rate));

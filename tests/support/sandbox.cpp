@@ -1,10 +1,8 @@
 #include "test.hpp"
 
-#include <sys/wait.h>
-#include <unistd.h>
-
 #include <fstream>
 #include <iostream>
+#include <random>
 #include <sstream>
 
 std::string read_file(const fs::path& path) {
@@ -58,11 +56,10 @@ hb::CompactionReport compact_test_store(const fs::path& path) {
 }
 
 Sandbox::Sandbox() {
-    std::string name = fs::temp_directory_path() / "hanabox-test-XXXXXX";
-    if (mkdtemp(name.data()) == nullptr) {
-        throw std::runtime_error("cannot make " + name);
-    }
-    folder = name;
+    do {
+        folder = fs::temp_directory_path() / ("hanabox-test-" + std::to_string(std::random_device()()));
+    } while (!fs::create_directory(folder));
+    fs::permissions(folder, fs::perms::owner_all);
     store_path = folder / "store";
     model_file = folder / "model.json";
 }
@@ -116,29 +113,6 @@ void roll_back(const hb::Store& store, hb::detail::FunctionRef<void()> work) {
             throw Rollback();
         });
     });
-}
-
-ChildProcess::ChildProcess(hb::detail::FunctionRef<bool()> work) : id_(fork()) {
-    if (id_ == 0) {
-        try {
-            _exit(work() ? 0 : 1);
-        } catch (const std::exception& error) {
-            std::cerr << "In the child process: " << error.what() << '\n';
-            _exit(2);
-        }
-    }
-}
-
-int ChildProcess::wait() const {
-    int status = -1;
-    waitpid(id_, &status, 0);
-    return status;
-}
-
-bool ChildProcess::kill() const {
-    ::kill(id_, SIGKILL);
-    const int status = wait();
-    return WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL;
 }
 
 unsigned seed_count(unsigned usual) {

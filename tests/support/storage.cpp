@@ -15,26 +15,24 @@ void install_data_file(const fs::path& data_file, const fs::path& store) {
     fs::remove_all(store);
     fs::create_directories(store);
     fs::copy(data_file, store / "data.mdb");
+    if (format_to_convert(store)) {
+        FileConverter::run(store);
+    }
 }
 
 void make_store_with_pages(const fs::path& store, std::uint32_t page_size) {
     fs::create_directories(store);
-    std::ignore = open_unlocked(store / "data.mdb", 0, 1U << 20U, 1);
-    const std::string blank = read_file(store / "data.mdb");
-    constexpr std::size_t page_size_at = 40;
-    std::string resized;
-    for (const std::size_t start : {std::size_t{0}, blank.size() / 2}) {
-        resized += blank.substr(start, 512)
-                       .replace(page_size_at, sizeof page_size, bytes_of(page_size))
-                       .append(page_size - 512, '\0');
-    }
-    write_file(store / "data.mdb", resized);
+    write_file(store / "data.mdb", LmdbFormat::linked().blank_file(page_size, 0));
 }
 
 std::uint64_t format_of(const fs::path& store) {
     return local(*open_without_types(store)).within(Access::read, [](const TransactionContext& context) {
         return MetaTable(context.transaction(), context.schema.meta).format();
     });
+}
+
+std::string lmdb_format_of(const fs::path& data_file) {
+    return PageFile(platform::File(data_file, platform::Open::read)).format().name();
 }
 
 std::uint64_t writes_during(const hb::Store& store, FunctionRef<void()> work) {
@@ -58,7 +56,7 @@ StorageWork work_in(const hb::Store& store, FunctionRef<void()> work) {
 }
 
 std::vector<StoredPiece> pieces_in(const fs::path& store, std::string_view prefix) {
-    const platform::File data_file(store / "data.mdb", O_RDONLY);
+    const platform::File data_file(store / "data.mdb", platform::Open::read);
     PageFile file(data_file);
     std::vector<StoredPiece> pieces;
     const auto add = [&](const PageFile::Entry& entry) {
@@ -72,7 +70,7 @@ std::vector<StoredPiece> pieces_in(const fs::path& store, std::string_view prefi
     };
     file.walk(file.main_tree(), [&](const PageFile::Entry& table) {
         if (table.key.starts_with(prefix)) {
-            file.walk(PageFile::Tree(file.value_of(table)), add);
+            file.walk(file.tree_of(table), add);
         }
     });
     return pieces;

@@ -6,13 +6,15 @@
 /// A data file that a release has written, or that the next one is to open.
 fs::path released_file(int format, const char* name);
 
-/// Makes `store` a folder that holds a copy of it.
+/// Makes `store` a folder that holds a copy of it, which the linked LMDB can read.
 void install_data_file(const fs::path& data_file, const fs::path& store);
 
-/// Makes an empty store with pages of that size, as LMDB does on a machine that has such pages.
+/// Makes an empty store with pages of that size, as release 1.0 did on a machine that has such pages.
 void make_store_with_pages(const fs::path& store, std::uint32_t page_size);
 
 std::uint64_t format_of(const fs::path& store);
+/// The name of its `LmdbFormat`.
+std::string lmdb_format_of(const fs::path& data_file);
 
 struct StorageWork {
     std::uint64_t objects_read = 0;

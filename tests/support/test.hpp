@@ -119,7 +119,10 @@ struct Rollback : std::exception {};
 /// Runs `work` in a write transaction, and rolls that back.
 void roll_back(const hb::Store& store, hb::detail::FunctionRef<void()> work);
 
-/// Runs `work` in a forked process.
+/// What a program of the machine that has built the tests prints. It must succeed.
+std::string output_of(const std::vector<std::string>& command);
+
+/// Runs `work` in a forked process. A test that does so has the tag `[fork]`.
 class ChildProcess {
 public:
     explicit ChildProcess(hb::detail::FunctionRef<bool()> work);

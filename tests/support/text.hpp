@@ -8,7 +8,6 @@
 #include <hanabox/text_search.hpp>
 
 #include <cmath>
-#include <cstdio>
 #include <sstream>
 
 namespace texts {
@@ -62,12 +61,11 @@ inline bool is_close(double a, double b) {
 
 /// The lines of a file of Debian's unicode-data, without comments. It may be packed with bzip2.
 inline Strings unicode_lines(const std::string& name) {
-    const std::string command = "bzcat --force /usr/share/unicode/" + name;
-    const std::unique_ptr<FILE, int (*)(FILE*)> pipe(popen(command.c_str(), "r"), pclose); // NOLINT(cert-env33-c)
+    std::istringstream text(output_of({"bzcat", "--force", "/usr/share/unicode/" + name}));
     Strings lines;
-    for (std::array<char, 4096> line{}; std::fgets(line.data(), line.size(), pipe.get()) != nullptr;) {
-        if (const std::size_t size = std::strcspn(line.data(), "#@\n"); size > 0) {
-            lines.emplace_back(line.data(), size);
+    for (std::string line; std::getline(text, line);) {
+        if (line.resize(std::min(line.find_first_of("#@"), line.size())); !line.empty()) {
+            lines.push_back(line);
         }
     }
     return lines;

@@ -117,7 +117,7 @@ TEST_CASE_METHOD(Served, "a restored backup sends its transactions again to no e
     CHECK(server.transactions() == 3);
 }
 
-TEST_CASE_METHOD(Served, "each transaction takes effect once, however client and server are killed", "[sync]") {
+TEST_CASE_METHOD(Served, "each transaction takes effect once, however client and server are killed", "[sync][fork]") {
     Device<First> device;
     device.store.close();
     Random random(1);

@@ -26,7 +26,7 @@ public:
                         "-n",
                         name,
                         "-sd",
-                        folder_ / name,
+                        host_path(folder_ / name),
                         "-a",
                         "127.0.0.1",
                         "-p",

@@ -218,9 +218,9 @@ TEST_CASE("vectors travel, each device has its own graph, and an unfit one stops
         const auto box = device->box<SharedSpot>();
         CHECK(box.count() == 261);
         CHECK(recall_of(box.query(SharedSpot_::group >= 0), SharedSpot_::at) >= 0.95);
-        const auto far = box.query().nearest(SharedSpot_::at, {6, 6, 6, 6}, 2);
-        CHECK(has(far.explain(), "vector index"));
-        CHECK(far.property(SharedSpot_::group).find() == std::vector{30, 30});
+        const auto remote = box.query().nearest(SharedSpot_::at, {6, 6, 6, 6}, 2);
+        CHECK(has(remote.explain(), "vector index"));
+        CHECK(remote.property(SharedSpot_::group).find() == std::vector{30, 30});
         CHECK(device->store.check() == Strings{});
     }
     CHECK(server.refusals == 0);

@@ -54,8 +54,8 @@ inline detail::OwnedValue read_operand(detail::ValueType type, const std::string
         return Value::of_bytes(*bytes, Value::Sort::bytes);
     }
     std::string json = R"({"value":)";
-    const bool is_bare = Json::parse_number<double>(text) ? text.find_first_of("nN") == std::string::npos
-                                                          : text == "true" || text == "false";
+    const bool is_bare =
+        parse_number<double>(text) ? text.find_first_of("nN") == std::string::npos : text == "true" || text == "false";
     if (is_bare) {
         json += text;
     } else {

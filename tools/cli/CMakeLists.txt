@@ -1,13 +1,3 @@
-# Its headers are all that import-objectbox needs. Those before 2.0.8 cannot verify a FlexBuffer.
-add_library(hanabox_flatbuffers INTERFACE)
-find_path(HANABOX_FLATBUFFERS_DIR flatbuffers/verifier.h)
-if(HANABOX_FLATBUFFERS_DIR)
-    target_include_directories(hanabox_flatbuffers SYSTEM INTERFACE "${HANABOX_FLATBUFFERS_DIR}")
-    target_compile_definitions(hanabox_flatbuffers INTERFACE HANABOX_HAS_FLATBUFFERS FLATBUFFERS_LOCALE_INDEPENDENT=0)
-else()
-    message(STATUS "Without libflatbuffers-dev 2.0.8 or later, the hanabox tool will lack import-objectbox")
-endif()
-
 find_package(CLI11 2.1 QUIET)
 if(NOT CLI11_FOUND)
     message(FATAL_ERROR "The hanabox tool needs CLI11 (libcli11-dev). For the headers alone, configure with "

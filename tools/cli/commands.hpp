@@ -29,6 +29,7 @@ void print_info(const std::string& store);
 void check_store(const std::string& store);
 void back_up_store(const std::string& store, const std::string& folder);
 void compact_folder(const std::string& store);
+void upgrade_store(const std::string& store);
 void salvage_store(const std::string& store, const std::string& folder);
 void purge_store(const std::string& store);
 

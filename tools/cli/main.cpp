@@ -64,6 +64,9 @@ void add_store_commands(CLI::App& app, Arguments& given) {
     add_command(app, given, "compact", {"STORE"}, "Give a closed store's free space back to the file system",
                 "hanabox compact notes.db")
         ->callback([&given] { compact_folder(given.paths[0]); });
+    add_command(app, given, "upgrade", {"STORE"}, "Convert a closed store of another LMDB or word size",
+                "hanabox upgrade notes.db")
+        ->callback([&given] { upgrade_store(given.paths[0]); });
     add_command(app, given, "salvage", {"STORE", "TO"}, "Copy what is intact in a damaged store, and list what is not",
                 "hanabox salvage notes.db rescued.db")
         ->callback([&given] { salvage_store(given.paths[0], given.paths[1]); });

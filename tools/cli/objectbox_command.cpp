@@ -22,9 +22,9 @@ namespace {
 /// Read without LMDB, which would want a lock file and trust every page.
 void walk_data_file(const std::filesystem::path& data_file,
                     FunctionRef<void(std::string_view, std::string_view)> visit) {
-    const platform::File opened(data_file, O_RDONLY);
+    const platform::File opened(data_file, platform::Open::read);
     PageFile file(opened);
-    if (!file.is_known()) {
+    if (file.format().word != 8) {
         throw InputError("it is no LMDB file from a 64-bit machine. Files from 32-bit devices cannot be read");
     }
     file.walk(file.main_tree(), [&](const PageFile::Entry& entry) {
@@ -113,7 +113,7 @@ void import_objectbox(const std::string& source, const std::string& model_file, 
     if (!std::filesystem::is_regular_file(data_file)) {
         refuse("there is no such file. Name the folder of an ObjectBox store");
     }
-    if (platform::has_record_lock(data_file.parent_path() / lock_file_name)) {
+    if (platform::is_lock_file_in_use(data_file.parent_path() / lock_file_name)) {
         refuse("a program has it open. Close that, or import a copy that was made while it was closed");
     }
     try {

@@ -134,7 +134,7 @@ void export_database(const std::string& store, const std::string& path, std::chr
         target.execute("commit");
         return written;
     });
-    platform::File(staged.path(), O_RDONLY).sync();
+    platform::sync_file(staged.path());
     refuse_existing(path);
     staged.publish();
     for (const auto& [table, rows] : counts) {

@@ -158,6 +158,14 @@ void compact_folder(const std::string& store) {
               << describe_bytes(report.bytes_after) << '\n';
 }
 
+void upgrade_store(const std::string& store) {
+    const std::optional<LmdbFormat> found =
+        with_file_errors("read the store at " + store, [&] { return format_to_convert(store); });
+    const EnvironmentLease converting(store, found ? EnvironmentLease::Need::write : EnvironmentLease::Need::read);
+    std::cout << (found ? "converted from " + found->name() + " to " : "nothing to do: the store is of ")
+              << LmdbFormat::linked().name() << '\n';
+}
+
 void salvage_store(const std::string& store, const std::string& folder) {
     const SalvageReport report =
         Salvage::run(store, folder, store_key().encryption, ProgressBar("Salvaging").progress());

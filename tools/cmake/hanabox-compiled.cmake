@@ -14,6 +14,9 @@ add_library(hanabox-compiled-sync STATIC EXCLUDE_FROM_ALL "${CMAKE_CURRENT_LIST_
 add_library(hanabox::compiled_sync ALIAS hanabox-compiled-sync)
 target_link_libraries(hanabox-compiled-sync PUBLIC hanabox-compiled)
 target_compile_definitions(hanabox-compiled-sync PUBLIC HANABOX_DETAIL_SEPARATE_SYNC)
+if(MINGW AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU") # Unoptimised, it has more names than an object file can hold.
+    target_compile_options(hanabox-compiled-sync PRIVATE $<$<CONFIG:,Debug>:-Og>)
+endif()
 
 add_library(hanabox-compiled-search STATIC EXCLUDE_FROM_ALL "${CMAKE_CURRENT_LIST_DIR}/hanabox-search.cpp")
 add_library(hanabox::compiled_search ALIAS hanabox-compiled-search)

@@ -32,3 +32,6 @@ target_include_directories(hanabox::dependencies INTERFACE
     "${HANABOX_HANA_INCLUDE_DIR}" "${HANABOX_LMDB_INCLUDE_DIR}" "${HANABOX_SIMDJSON_INCLUDE_DIR}")
 target_link_libraries(hanabox::dependencies INTERFACE
     "${HANABOX_LMDB_LIBRARY}" "${HANABOX_SIMDJSON_LIBRARY}" ${CMAKE_THREAD_LIBS_INIT})
+if(WIN32) # Sockets, for the sync client.
+    target_link_libraries(hanabox::dependencies INTERFACE ws2_32 mswsock)
+endif()

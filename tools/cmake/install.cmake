@@ -17,6 +17,10 @@ install(FILES
     tools/cmake/hanabox-sync.cpp
     "${PROJECT_BINARY_DIR}/hanabox-config-version.cmake"
     DESTINATION "${package_folder}")
+file(RELATIVE_PATH prefix_from_pkgconfig "${CMAKE_INSTALL_FULL_DATADIR}/pkgconfig" "${CMAKE_INSTALL_PREFIX}")
+file(RELATIVE_PATH include_from_prefix "${CMAKE_INSTALL_PREFIX}" "${CMAKE_INSTALL_FULL_INCLUDEDIR}")
+configure_file(tools/cmake/hanabox.pc.in hanabox.pc @ONLY)
+install(FILES "${PROJECT_BINARY_DIR}/hanabox.pc" DESTINATION "${CMAKE_INSTALL_DATADIR}/pkgconfig")
 install(FILES model/model.schema.json DESTINATION "${CMAKE_INSTALL_DATADIR}/hanabox")
 if(TARGET hanabox_tool)
     install(TARGETS hanabox_tool)

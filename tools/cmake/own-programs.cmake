@@ -20,4 +20,14 @@ if(HANABOX_BUILD_TOOLS OR HANABOX_BUILD_EXAMPLES OR HANABOX_BUILD_TESTS OR HANAB
         # Leaving out a field in a designated initialiser is how objects get their defaults.
         -Wno-missing-field-initializers
         $<$<BOOL:${HANABOX_WARNINGS_AS_ERRORS}>:-Werror>)
+
+    # The headers of FlatBuffers are all that import-objectbox needs. Those before 2.0.8 cannot verify a FlexBuffer.
+    add_library(hanabox_flatbuffers INTERFACE)
+    find_path(HANABOX_FLATBUFFERS_DIR flatbuffers/verifier.h)
+    if(HANABOX_FLATBUFFERS_DIR)
+        target_include_directories(hanabox_flatbuffers SYSTEM INTERFACE "${HANABOX_FLATBUFFERS_DIR}")
+        target_compile_definitions(hanabox_flatbuffers INTERFACE HANABOX_HAS_FLATBUFFERS FLATBUFFERS_LOCALE_INDEPENDENT=0)
+    else()
+        message(STATUS "Without libflatbuffers-dev 2.0.8 or later, the hanabox tool will lack import-objectbox")
+    endif()
 endif()

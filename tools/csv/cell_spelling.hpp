@@ -37,7 +37,7 @@ inline bool looks_like_json(std::string_view text) {
     const std::string_view digits = text.substr(text.starts_with('-') ? 1 : 0);
     const bool has_leading_zero = digits.size() > 1 && digits[0] == '0' && digits[1] >= '0' && digits[1] <= '9';
     const bool is_number = !digits.empty() && digits[0] >= '0' && digits[0] <= '9' && !has_leading_zero &&
-                           detail::Json::parse_number<double>(text);
+                           detail::parse_number<double>(text);
     return is_number || text == "true" || text == "false" || text.starts_with('"') || text.starts_with("{\"");
 }
 

@@ -5,7 +5,7 @@
 
 #include <hanabox/core/text_lists.hpp>
 #include <hanabox/model/file/model_text.hpp>
-#include <hanabox/storage/platform.hpp>
+#include <hanabox/platform/platform.hpp>
 
 namespace hanabox::tool {
 
@@ -72,7 +72,7 @@ public:
             {"ms", 1}, {"s", 1000}, {"m", 60'000}, {"h", 3'600'000}, {"d", 86'400'000}};
         const std::string_view text = is_text(json_[key]) ? json_[key].text : std::string_view();
         const std::size_t digits = std::min(text.find_first_not_of("0123456789"), text.size());
-        const auto count = Json::parse_number<std::uint32_t>(text.substr(0, digits));
+        const auto count = parse_number<std::uint32_t>(text.substr(0, digits));
         const auto unit = units.find(text.substr(digits));
         if (has(key, count > 0U && unit != units.end(), R"(a time such as "30d", in ms, s, m, h or d)")) {
             duration = std::chrono::milliseconds(count.value_or(0) * unit->second);

@@ -106,11 +106,11 @@ private:
         }
         const std::string digits = to_string(value);
         const std::size_t point = std::min(digits.find('.'), digits.size());
-        const std::optional whole = detail::Json::parse_number<std::int64_t>(digits.substr(0, point));
+        const std::optional whole = detail::parse_number<std::int64_t>(digits.substr(0, point));
         if (whole && digits.find_first_not_of(".0", point) == std::string::npos) {
             return Value::of_signed(*whole);
         }
-        const std::optional real = detail::Json::parse_number<double>(digits);
+        const std::optional real = detail::parse_number<double>(digits);
         const std::optional back = real ? detail::DecimalDigits::parse(detail::to_string(*real)) : std::nullopt;
         const bool is_same = back && detail::bytes_of(back->bytes()).starts_with(value.bytes);
         return real && is_same ? std::optional(Value::of_real(*real)) : std::nullopt;

@@ -50,15 +50,10 @@ inline void append_real_key(std::string& out, double number) {
     out += BigEndian((bits & sign) != 0 ? ~bits : bits | sign).bytes();
 }
 
-/// Puts integers and reals on one line: the nearest double below, then what that leaves of the integer.
 inline void append_mixed_number_key(std::string& out, const Value& value) {
-    const long double exact = value.number();
-    auto below = static_cast<double>(exact);
-    if (below > exact) {
-        below = std::nextafter(below, -std::numeric_limits<double>::infinity());
-    }
+    const auto [below, rest] = value.number();
     append_real_key(out, below);
-    out += BigEndian(below == exact ? 0 : static_cast<std::uint64_t>(exact - below)).bytes().substr(6);
+    out += BigEndian(rest).bytes().substr(6);
 }
 
 /// What the keys of all strings or bytes that start with `value` start with.

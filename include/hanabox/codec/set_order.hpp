@@ -40,7 +40,8 @@ public:
     [[nodiscard]] std::string sorted_list(std::size_t column) const {
         std::string list;
         for (const std::string_view key : keys_) {
-            const std::size_t position = BigEndian::read(key.substr(key.size() - sizeof(std::uint64_t)));
+            const auto position =
+                static_cast<std::size_t>(BigEndian::read(key.substr(key.size() - sizeof(std::uint64_t))));
             append_element(list, types_[column], cells_[(position * types_.size()) + column]);
         }
         return list;

@@ -15,6 +15,7 @@
 #include <string>
 #include <string_view>
 #include <tuple>
+#include <utility>
 
 namespace hanabox::detail {
 
@@ -53,12 +54,18 @@ struct Value {
     [[nodiscard]] bool is_nan() const { return sort == Sort::real && std::isnan(real()); }
     [[nodiscard]] double real() const { return std::bit_cast<double>(bits); }
 
-    /// Exact for every number, since `long double` has at least 64 bits of mantissa on the supported machines.
-    [[nodiscard]] long double number() const {
+    /// A number as the greatest double that is not above it, and what that leaves of an integer, which is below 2^11.
+    /// These pairs put integers and reals on one line.
+    [[nodiscard, gnu::noinline]] std::pair<double, std::uint64_t> number() const {
         if (sort == Sort::real) {
-            return real();
+            return {real(), 0};
         }
-        return negative ? static_cast<long double>(static_cast<std::int64_t>(bits)) : static_cast<long double>(bits);
+        constexpr int precision = 53;
+        const int excess = static_cast<int>(std::bit_width(negative ? ~bits : bits)) - precision;
+        const std::uint64_t rest = excess > 0 ? bits & ((1ULL << static_cast<unsigned>(excess)) - 1) : 0;
+        return {negative ? static_cast<double>(static_cast<std::int64_t>(bits - rest))
+                         : static_cast<double>(bits - rest),
+                rest};
     }
 };
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/compiler.hpp>
 #include <hanabox/core/errors.hpp>
 #include <hanabox/core/text.hpp>
 
@@ -50,7 +51,7 @@ std::string_view bytes_of(const Plain& value) {
 /// A number in big-endian form, in which bytewise order is numeric order.
 class BigEndian {
 public:
-    explicit BigEndian(std::uint64_t number) : swapped_(__builtin_bswap64(number)) {}
+    explicit BigEndian(std::uint64_t number) : swapped_(swap_bytes(number)) {}
 
     [[nodiscard]] std::string_view bytes() const { return bytes_of(swapped_); }
 
@@ -58,7 +59,7 @@ public:
         if (bytes.size() != sizeof(std::uint64_t)) {
             fail_damaged("a key has the wrong length");
         }
-        return __builtin_bswap64(load<std::uint64_t>(bytes.data()));
+        return swap_bytes(load<std::uint64_t>(bytes.data()));
     }
 
 private:

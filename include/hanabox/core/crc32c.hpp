@@ -58,27 +58,27 @@ inline std::uint32_t advance_crc_portably(std::uint32_t state, std::string_view 
     return state;
 }
 
-#ifdef __x86_64__
+#ifdef HANABOX_CRC_TARGET
 
 /// The instruction takes three cycles and can start in each, so three stretches are summed side by side.
-[[gnu::target("sse4.2")]] inline std::uint32_t advance_crc_by_instruction(std::uint64_t state, std::string_view bytes) {
+HANABOX_CRC_TARGET inline std::uint32_t advance_crc_by_instruction(std::uint64_t state, std::string_view bytes) {
     constexpr std::size_t stretch = 256;
     for (; bytes.size() >= 3 * stretch; bytes.remove_prefix(3 * stretch)) {
         static const CrcShift over_stretch(stretch);
         std::uint64_t second = 0;
         std::uint64_t third = 0;
         for (const char* at = bytes.data(); at != bytes.data() + stretch; at += 8) {
-            state = __builtin_ia32_crc32di(state, load<std::uint64_t>(at));
-            second = __builtin_ia32_crc32di(second, load<std::uint64_t>(at + stretch));
-            third = __builtin_ia32_crc32di(third, load<std::uint64_t>(at + (2 * stretch)));
+            state = crc_of_word(state, load<std::uint64_t>(at));
+            second = crc_of_word(second, load<std::uint64_t>(at + stretch));
+            third = crc_of_word(third, load<std::uint64_t>(at + (2 * stretch)));
         }
         state = over_stretch(over_stretch(state) ^ second) ^ third;
     }
     for (; bytes.size() >= 8; bytes.remove_prefix(8)) {
-        state = __builtin_ia32_crc32di(state, load<std::uint64_t>(bytes.data()));
+        state = crc_of_word(state, load<std::uint64_t>(bytes.data()));
     }
     for (const char byte : bytes) {
-        state = __builtin_ia32_crc32qi(static_cast<std::uint32_t>(state), static_cast<unsigned char>(byte));
+        state = crc_of_byte(state, static_cast<unsigned char>(byte));
     }
     return static_cast<std::uint32_t>(state);
 }
@@ -87,8 +87,8 @@ inline std::uint32_t advance_crc_portably(std::uint32_t state, std::string_view 
 
 /// The CRC with Castagnoli's polynomial, as in iSCSI and ext4.
 [[gnu::noinline]] inline std::uint32_t crc32c(std::string_view bytes) {
-#ifdef __x86_64__
-    if (uses_crc_instructions()) {
+#ifdef HANABOX_CRC_TARGET
+    if (usable_features().crc) {
         return ~advance_crc_by_instruction(UINT32_MAX, bytes);
     }
 #endif

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
 
@@ -29,8 +30,12 @@ public:
         return high_ == 0 ? std::optional(low_) : std::nullopt;
     }
 
-    [[nodiscard]] long double approximate() const {
-        return (static_cast<long double>(high_) * 0x1p64L) + static_cast<long double>(low_);
+    /// Doubles whose exact sum it is.
+    [[nodiscard]] std::array<double, 3> parts() const {
+        constexpr std::uint64_t mask = (1ULL << 48U) - 1;
+        const std::uint64_t middle = ((low_ >> 48U) | (static_cast<std::uint64_t>(high_) << 16U)) & mask;
+        return {static_cast<double>(high_ >> 32U) * 0x1p96, static_cast<double>(middle) * 0x1p48,
+                static_cast<double>(low_ & mask)};
     }
 
 private:

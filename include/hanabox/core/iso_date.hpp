@@ -2,6 +2,7 @@
 // Dates in ISO 8601's extended form. Failures throw `InputError` with the cause alone.
 
 #include <hanabox/core/errors.hpp>
+#include <hanabox/core/int128.hpp>
 #include <hanabox/core/text.hpp>
 
 #include <chrono>
@@ -30,16 +31,13 @@ public:
             refuse("has no time zone. Add Z or an offset to it, or give one for the file with --utc-offset");
         }
         seconds -= zone.value_or(std::chrono::minutes(0));
-        // The earliest date lies within a second whose start is out of range.
-        const std::int64_t carry = seconds.count() < 0 ? 1 : 0;
-        std::int64_t result = 0;
-        if (__builtin_mul_overflow(seconds.count() + carry, ticks_per_second, &result) ||
-            __builtin_add_overflow(result, ticks - (carry * ticks_per_second), &result)) {
+        const Int128 result = (Int128{seconds.count()} * ticks_per_second) + ticks;
+        if (result < INT64_MIN || result > INT64_MAX) {
             refuse(ticks_per_second == 1'000'000'000
                        ? "is outside the years 1677 to 2262, which a date in nanoseconds can hold"
                        : "is outside the years that this property can hold");
         }
-        return result;
+        return static_cast<std::int64_t>(result);
     }
 
     std::chrono::year_month_day whole_day() {

@@ -1,17 +1,12 @@
 #pragma once
-// Instructions that not every processor has are chosen at run time, so a program needs no compiler flag for them.
+// The choice, at run time, among code for processors with more instructions and for those with fewer.
+
+#include <hanabox/core/compiler.hpp>
 
 #include <atomic>
 #include <cstddef>
 #include <cstdlib>
 #include <string_view>
-
-/// At -O2, GCC vectorizes only the loops that need no test at run time.
-#ifdef __clang__
-#define HANABOX_VECTORIZED
-#else
-#define HANABOX_VECTORIZED [[gnu::optimize("vect-cost-model=dynamic")]]
-#endif
 
 namespace hanabox::detail {
 
@@ -21,11 +16,12 @@ inline std::atomic<bool>& portable_code_only() {
     return is_set;
 }
 
-#ifdef __x86_64__
-
-inline bool uses_crc_instructions() {
-    return __builtin_cpu_supports("sse4.2") && !portable_code_only().load(std::memory_order_relaxed);
+[[gnu::noinline]] inline ProcessorFeatures usable_features() {
+    static const ProcessorFeatures present = find_processor_features();
+    return portable_code_only().load(std::memory_order_relaxed) ? ProcessorFeatures{} : present;
 }
+
+#ifdef HANABOX_HAS_AVX2
 
 template <auto kernel, class... Arguments>
 HANABOX_VECTORIZED [[gnu::target("avx2")]] auto run_with_avx2(Arguments... arguments) {
@@ -42,18 +38,12 @@ auto run_portably(Arguments... arguments) {
 /// Runs `kernel`, compiled for the widest vectors that this processor has. It must be `always_inline`.
 template <auto kernel, class... Arguments>
 auto run_vectorized(Arguments... arguments) {
-#ifdef __x86_64__
-    if (__builtin_cpu_supports("avx2") && !portable_code_only().load(std::memory_order_relaxed)) {
+#ifdef HANABOX_HAS_AVX2
+    if (usable_features().avx2) {
         return run_with_avx2<kernel>(arguments...);
     }
 #endif
     return run_portably<kernel>(arguments...);
-}
-
-/// Asks for the byte to be brought into the cache, without waiting for it.
-[[gnu::always_inline]] inline void prefetch_line(const void* byte) {
-    __builtin_prefetch(byte);
-    __asm__ volatile(""); // GCC drops the call of a function that does nothing but prefetch.
 }
 
 inline void prefetch(std::string_view bytes) {

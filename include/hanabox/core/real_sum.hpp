@@ -1,5 +1,8 @@
 #pragma once
 
+#include <hanabox/core/int128.hpp>
+
+#include <algorithm>
 #include <array>
 #include <bit>
 #include <cmath>
@@ -30,7 +33,8 @@ public:
         add_magnitude(units < 0 ? 0 - bits : bits, units < 0 ? -1 : 1, exponent - 1);
     }
 
-    [[nodiscard]] long double approximate() const {
+    /// The double that is nearest to the exact quotient, so it is the same on every machine.
+    [[nodiscard, gnu::noinline]] double divided_by(std::uint64_t divisor) const {
         if (not_finite_ != 0) {
             return not_finite_;
         }
@@ -43,13 +47,8 @@ public:
             }
             carry(limbs);
         }
-        long double sum = 0;
-        for (std::size_t i = 0; i < limbs.size(); ++i) {
-            if (limbs[i] != 0) {
-                sum += std::ldexp(static_cast<long double>(limbs[i]), static_cast<int>(i * limb_bits) + lowest_power);
-            }
-        }
-        return negative ? -sum : sum;
+        const double magnitude = divide(limbs, divisor);
+        return negative ? -magnitude : magnitude;
     }
 
 private:
@@ -63,13 +62,37 @@ private:
     void add_magnitude(std::uint64_t magnitude, std::int64_t sign, std::uint64_t position) {
         const std::uint64_t shift = position % limb_bits;
         const std::uint64_t upper = magnitude >> (limb_bits - shift);
-        std::int64_t* limb = &limbs_[position / limb_bits];
+        std::int64_t* limb = &limbs_[static_cast<std::size_t>(position / limb_bits)];
         limb[0] += sign * static_cast<std::int64_t>((magnitude << shift) & limb_mask);
         limb[1] += sign * static_cast<std::int64_t>(upper & limb_mask);
         limb[2] += sign * static_cast<std::int64_t>(upper >> limb_bits);
         if (++terms_ % terms_between_carries == 0) {
             carry(limbs_);
         }
+    }
+
+    /// A long division, until it has more bits than a double or has gone one limb below the least double.
+    static double divide(const Limbs& limbs, std::uint64_t divisor) {
+        Uint128 quotient = 0;
+        Uint128 rest = 0;
+        std::size_t next = limbs.size();
+        for (; next > 0 && limbs[next - 1] == 0; --next) {
+        }
+        int power = (static_cast<int>(next * limb_bits)) + lowest_power;
+        for (; power >= lowest_power && quotient >> 64U == 0; power -= int{limb_bits}) {
+            rest = (rest << limb_bits) | static_cast<std::uint64_t>(next > 0 ? limbs[--next] : 0);
+            quotient = (quotient << limb_bits) | (rest / divisor);
+            rest = rest % divisor;
+        }
+        const bool is_inexact = rest != 0 || std::any_of(limbs.data(), &limbs[next], [](auto it) { return it != 0; });
+        const auto high = static_cast<std::uint64_t>(quotient >> 64U);
+        const auto width = static_cast<int>(high != 0 ? 64 + std::bit_width(high)
+                                                      : std::bit_width(static_cast<std::uint64_t>(quotient)));
+        const auto dropped = static_cast<unsigned>(std::max(width - 53, lowest_power - power));
+        // Ties go to the even neighbour.
+        const unsigned tie_goes_up = is_inexact ? 1 : static_cast<unsigned>(quotient >> dropped) & 1U;
+        const Uint128 rounded = (quotient + (Uint128{1} << (dropped - 1)) - 1 + tie_goes_up) >> dropped;
+        return std::ldexp(static_cast<double>(static_cast<std::uint64_t>(rounded)), power + static_cast<int>(dropped));
     }
 
     static void carry(Limbs& limbs) {
@@ -87,6 +110,13 @@ private:
 /// The same sum in the room of two doubles, for as long as those hold it exactly, as they do for most data.
 class SmallRealSum {
 public:
+    SmallRealSum() = default;
+    explicit SmallRealSum(const std::array<double, 3>& terms) {
+        for (const double term : terms) {
+            add(term);
+        }
+    }
+
     void add(double term) {
         const double high = high_ + term;
         const double rest = rounding_error(high_, term, high);
@@ -107,12 +137,17 @@ public:
         return *spilled_;
     }
 
-    [[nodiscard]] long double approximate() const {
+    /// See `RealSum`.
+    [[nodiscard, gnu::noinline]] double divided_by(std::uint64_t divisor) const {
+        const double sum = high_ + low_;
+        if (!spilled_ && (divisor == 1 || (rounding_error(high_, low_, sum) == 0 && divisor <= 1ULL << 53U))) {
+            return sum / static_cast<double>(divisor);
+        }
         RealSum all = spilled_ ? *spilled_ : RealSum();
         for (const double part : {high_, low_}) {
             all.add(part);
         }
-        return all.approximate();
+        return all.divided_by(divisor);
     }
 
 private:

@@ -25,8 +25,7 @@ public:
 
     void append_to(std::string& out) const {
         if (size_ == signed_number || size_ == unsigned_number) {
-            const bool is_negative = size_ == signed_number && static_cast<std::int64_t>(value_.bits) < 0;
-            out.append(is_negative ? "-" : "").append(std::to_string(is_negative ? 0 - value_.bits : value_.bits));
+            append_number_to(out);
         } else {
             out += std::string_view(value_.text, size_);
         }
@@ -36,6 +35,11 @@ private:
     // Sizes that no text has. A part is two words, since the engine builds thousands of them.
     static constexpr std::size_t signed_number = SIZE_MAX;
     static constexpr std::size_t unsigned_number = SIZE_MAX - 1;
+
+    [[gnu::cold, gnu::noinline]] void append_number_to(std::string& out) const {
+        const bool is_negative = size_ == signed_number && static_cast<std::int64_t>(value_.bits) < 0;
+        out.append(is_negative ? "-" : "").append(std::to_string(is_negative ? 0 - value_.bits : value_.bits));
+    }
 
     std::size_t size_;
     union {

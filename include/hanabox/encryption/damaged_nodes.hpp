@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/path_text.hpp>
 #include <hanabox/encryption/user_key.hpp>
 #include <hanabox/storage/damaged_tables.hpp>
 
@@ -38,7 +39,7 @@ public:
             }
         }
         if (record.empty()) {
-            fail<StorageError>({"Cannot salvage ", folder.native(), ": both copies of its wrapped key are damaged, ",
+            fail<StorageError>({"Cannot salvage ", path_text(folder), ": both copies of its wrapped key are damaged, ",
                                 "and nothing can be decrypted without it. Restore it from a backup"});
         }
         key_ = key.unwrap(record, folder);

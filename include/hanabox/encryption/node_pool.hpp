@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/storage/platform.hpp>
+#include <hanabox/platform/platform.hpp>
 
 #include <algorithm>
 #include <cstddef>

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/path_text.hpp>
 #include <hanabox/encryption/vault.hpp>
 #include <hanabox/storage/schema_transaction.hpp>
 
@@ -15,7 +16,7 @@
 namespace hanabox::detail {
 
 [[noreturn]] inline void fail_not_encrypted(const std::filesystem::path& folder) {
-    fail<WrongKey>({"The store at ", folder.native(), " is not encrypted, but a key was given for it. ",
+    fail<WrongKey>({"The store at ", path_text(folder), " is not encrypted, but a key was given for it. ",
                     "Leave the key out, or convert the store with `hanabox encrypt` or hb::encrypt"});
 }
 
@@ -51,17 +52,17 @@ public:
             fail<CorruptionError>({damage_opening, "its wrapped key fails its checksum", damage_advice});
         }
         if (header->version != KeyHeader::current_version || header->cost > KeyHeader::max_cost) {
-            fail<StorageError>({"The store at ", folder.native(),
+            fail<StorageError>({"The store at ", path_text(folder),
                                 " is encrypted in a way that this hanabox does not know. Upgrade the library"});
         }
         if (const Form needed = header->cost == 0 ? Form::key : Form::passphrase; needed != form_) {
-            fail<WrongKey>({"The store at ", folder.native(), " is encrypted with a ", name_of(needed), ", but a ",
+            fail<WrongKey>({"The store at ", path_text(folder), " is encrypted with a ", name_of(needed), ", but a ",
                             name_of(form_), " was given for it"});
         }
         std::optional<KeyMaterial> key = KeyMaterial::unwrap(*header, record, *wrapping_key(*header));
         if (!key) {
-            fail<WrongKey>(
-                {"The ", name_of(form_), " is not the one that the store at ", folder.native(), " is encrypted with"});
+            fail<WrongKey>({"The ", name_of(form_), " is not the one that the store at ", path_text(folder),
+                            " is encrypted with"});
         }
         return std::make_shared<const KeyMaterial>(*std::move(key));
     }

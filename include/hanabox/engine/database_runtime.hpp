@@ -49,7 +49,7 @@ public:
             environment().fail_closed();
         }
         if (for_writing && read_only_) [[unlikely]] {
-            fail<UsageError>({"Cannot write: the store at ", path().native(), " was opened with read_only"});
+            fail<UsageError>({"Cannot write: the store at ", path_text(path()), " was opened with read_only"});
         }
     }
 
@@ -248,7 +248,7 @@ private:
             return;
         }
         if (MetaTable(transaction, schema_.meta).generation() != schema_.generation) {
-            fail<SchemaConflict>({"The store at ", path().native(),
+            fail<SchemaConflict>({"The store at ", path_text(path()),
                                   " has been given another model since this handle opened it. ",
                                   "Open it again, with allow_newer_store if this program is the older one"});
         }

@@ -15,7 +15,7 @@ namespace hanabox::detail {
 /// What anything else wrote there would reach no client.
 [[gnu::cold]] inline void refuse_server_store(const Transaction& transaction, const std::filesystem::path& folder) {
     if (transaction.is_writer() && transaction.open_table("server/ledger", false)) {
-        fail<UsageError>({"The store at ", folder.native(), " is a sync server's. Write through a SyncClient"});
+        fail<UsageError>({"The store at ", path_text(folder), " is a sync server's. Write through a SyncClient"});
     }
 }
 

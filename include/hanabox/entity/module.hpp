@@ -72,7 +72,7 @@ private:
 
     /// The slot that has the name, or else the free one for it.
     [[nodiscard]] constexpr std::size_t slot_of(std::string_view name) const {
-        std::size_t slot = Hasher(key_of_name(name)).value() % slots_.size();
+        auto slot = static_cast<std::size_t>(Hasher(key_of_name(name)).value() % slots_.size());
         while (slots_[slot] != 0 && !same_name(all_[slots_[slot] - 1]->facts.stored_name, name)) {
             slot = (slot + 1) % slots_.size();
         }

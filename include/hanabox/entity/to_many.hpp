@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/compiler.hpp>
 #include <hanabox/core/index_iterator.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/entity/entity_type.hpp>
@@ -13,7 +14,7 @@ namespace detail {
 /// As a default argument, tells whether the call is made by an assignment operator. That is all that sets `b = a`,
 /// after which a list belongs to the object `a`, apart from `b.songs = a.songs`, after which it belongs to `b`.
 struct CallSite {
-    constexpr CallSite(std::string_view function = __builtin_FUNCTION()) : is_assignment(function == "operator=") {}
+    constexpr CallSite(std::string_view function = HANABOX_CALLER_NAME) : is_assignment(function == "operator=") {}
 
     bool is_assignment;
 };

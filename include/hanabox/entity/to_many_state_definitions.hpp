@@ -327,7 +327,8 @@ HANABOX_ENTRY_POINT Id ToManyState::stored_at(std::size_t position, std::size_t 
     });
     const Entry* after = std::ranges::find(all, spot.after, [](const Entry& other) { return other.target.id(); });
     const bool follows = spot.after != 0 && after != all.end();
-    all.insert(follows ? after + 1 : all.begin() + std::min<std::size_t>(spot.position, all.size()), std::move(entry));
+    const auto position = static_cast<std::size_t>(std::min<std::uint64_t>(spot.position, all.size()));
+    all.insert(follows ? after + 1 : all.begin() + position, std::move(entry));
 }
 
 } // namespace hanabox::detail

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/codec/value.hpp>
+#include <hanabox/core/parse_number.hpp>
 #include <hanabox/core/text.hpp>
 #include <hanabox/core/vector.hpp>
 
@@ -42,14 +43,6 @@ struct Json {
     template <class Number>
     [[nodiscard]] std::optional<Number> as_number() const {
         return type == Type::number ? parse_number<Number>(text) : std::nullopt;
-    }
-
-    template <class Number>
-    [[gnu::cold]] static std::optional<Number> parse_number(std::string_view digits) {
-        Number number{};
-        const char* end = digits.data() + digits.size();
-        const auto result = std::from_chars(digits.data(), end, number);
-        return result.ec == std::errc{} && result.ptr == end ? std::optional(number) : std::nullopt;
     }
 
     /// The member of an object, or null.

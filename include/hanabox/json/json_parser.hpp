@@ -40,9 +40,9 @@ namespace hanabox::detail {
     case element_type::OBJECT: {
         json = Json::object();
         const simdjson::dom::object object = element.get_object().value_unsafe();
-        std::set<std::string_view> seen;
+        std::set<std::string> seen;
         for (const auto member : object) {
-            if (!seen.insert(member.key).second) {
+            if (!seen.insert(std::string(member.key)).second) {
                 JsonSyntaxCheck(text).run(); // It finds the line, unless the two are spelt differently.
                 fail<InputError>({"one object has the key ", in_quotes(member.key), " twice. Keep one of them"});
             }

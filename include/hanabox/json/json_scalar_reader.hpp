@@ -71,7 +71,7 @@ private:
         if (const std::size_t exponent_at = std::min(text.find_first_of("eE"), text.size());
             exponent_at < text.size() || text.find('.') < text.size()) {
             const std::string_view exponent = exponent_at < text.size() ? text.substr(exponent_at + 1) : "0";
-            const auto shift = Json::parse_number<std::int8_t>(exponent.substr(exponent.starts_with('+') ? 1 : 0));
+            const auto shift = parse_number<std::int8_t>(exponent.substr(exponent.starts_with('+') ? 1 : 0));
             digits = text.substr(0, exponent_at);
             const std::size_t point = std::min(digits.find('.'), digits.size());
             const std::ptrdiff_t end = static_cast<std::ptrdiff_t>(point) + shift.value_or(0);
@@ -83,10 +83,10 @@ private:
             digits.resize(static_cast<std::size_t>(end), '0');
             text = digits;
         }
-        if (const auto number = Json::parse_number<std::int64_t>(text)) {
+        if (const auto number = parse_number<std::int64_t>(text)) {
             return Value::of_signed(*number);
         }
-        const auto large = Json::parse_number<std::uint64_t>(text);
+        const auto large = parse_number<std::uint64_t>(text);
         return large ? std::optional(Value::of_unsigned(*large)) : std::nullopt;
     }
 
@@ -116,7 +116,7 @@ private:
             bits && bits->size() == sizeof(Real)) {
             return {bits->rbegin(), bits->rend()};
         }
-        const auto number = Json::parse_number<Real>(digits);
+        const auto number = parse_number<Real>(digits);
         if (!number) {
             refuse(sizeof(Real) == 4 ? "a number that a float can hold" : "a number that a double can hold");
         }

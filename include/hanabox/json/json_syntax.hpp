@@ -76,7 +76,7 @@ private:
     }
 
     [[gnu::cold]] void items(char closer, std::size_t depth) {
-        std::set<std::string_view> keys;
+        std::set<std::string> keys;
         ++at_;
         for (bool is_first = true; next_token() != closer; is_first = false) {
             if (!is_first) {
@@ -102,11 +102,11 @@ private:
         }
     }
 
-    [[gnu::cold]] void key(std::set<std::string_view>& seen) {
+    [[gnu::cold]] void key(std::set<std::string>& seen) {
         if (next_token() != '"') {
             refuse("expected a key in double quotes, and found " + found());
         }
-        if (const std::string_view name = string(); !seen.insert(name).second) {
+        if (const std::string_view name = string(); !seen.insert(std::string(name)).second) {
             refuse(concat({"one object has the key ", in_quotes(name), " twice. Keep one of them"}));
         }
         if (next_token() != ':') {
@@ -170,10 +170,9 @@ private:
         if (!is_number(spelling)) {
             refuse("expected a value, and found " + found());
         }
-        const bool fits =
-            spelling.find_first_of(".eE") != std::string_view::npos
-                ? Json::parse_number<double>(spelling).has_value()
-                : Json::parse_number<std::int64_t>(spelling) || Json::parse_number<std::uint64_t>(spelling);
+        const bool fits = spelling.find_first_of(".eE") != std::string_view::npos
+                              ? parse_number<double>(spelling).has_value()
+                              : parse_number<std::int64_t>(spelling) || parse_number<std::uint64_t>(spelling);
         if (!fits) {
             fail<InputError>({"on line ", line_number_at(text_, at_), " it has the number ", found(),
                               ", which does not fit into 64 bits"});

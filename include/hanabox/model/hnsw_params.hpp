@@ -49,8 +49,7 @@ constexpr bool is_hnsw(std::string_view index_type) {
     for (const HnswParam& param : hnsw_param_list) {
         name.remove_prefix(name.find_first_of("( ") + 1);
         const std::string_view value = name.substr(0, name.find_first_of(",)"));
-        params.set(param.key,
-                   Json::parse_number<std::uint32_t>(value) ? Json::of_number(value) : Json::of_string(value));
+        params.set(param.key, parse_number<std::uint32_t>(value) ? Json::of_number(value) : Json::of_string(value));
     }
     return params;
 }

@@ -435,7 +435,7 @@ private:
 };
 
 /// Throws `ModelError` where a declaration cannot be matched safely, or asks for its UID.
-inline Reconciled reconcile(Declarations declarations, const Model& model, Undeclared undeclared) {
+[[gnu::cold]] inline Reconciled reconcile(Declarations declarations, const Model& model, Undeclared undeclared) {
     return Reconciler(declarations, model).run(undeclared);
 }
 

@@ -61,7 +61,7 @@ struct Sum {
 
     static auto read(const AggregateResult& result) {
         if constexpr (std::floating_point<Number>) {
-            return static_cast<double>(result.sum);
+            return result.sum;
         } else if constexpr (is_signed_integer(type_of<V>.kind)) {
             return result.fitting(result.integers.as_signed());
         } else {
@@ -69,9 +69,7 @@ struct Sum {
         }
     }
 
-    static double mean(const AggregateResult& result) {
-        return static_cast<double>(result.sum / static_cast<long double>(result.count));
-    }
+    static double mean(const AggregateResult& result) { return result.mean; }
 };
 
 template <class V, Span Duration>

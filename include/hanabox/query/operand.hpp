@@ -1,6 +1,7 @@
 #pragma once
 // Which C++ values a field of type `V` can be compared with, and the `Value` that each stands for.
 
+#include <hanabox/core/int128.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/engine/api/condition_node.hpp>
 #include <hanabox/entity/declaration_checks.hpp>
@@ -48,30 +49,6 @@ Value value_of_integer(Number number) {
     }
 }
 
-/// A time that the field's ticks cannot tell exactly still compares exactly. `Field` is a duration.
-template <class Field, Span X>
-Value value_of_span(X span, Value::Sort sort) {
-    const long double roughly = std::chrono::duration<long double, typename Field::period>(span).count();
-    if constexpr (std::floating_point<typename Field::rep>) {
-        return Value::of_real(static_cast<double>(roughly));
-    } else {
-        using Ticks = std::chrono::duration<
-            std::conditional_t<std::same_as<typename Field::rep, std::uint64_t>, std::uint64_t, std::int64_t>,
-            typename Field::period>;
-        if (roughly > static_cast<long double>(Ticks::max().count())) {
-            return {.sort = sort, .between_ticks = true, .bits = UINT64_MAX};
-        }
-        if (!(roughly >= static_cast<long double>(Ticks::min().count()))) {
-            fail<UsageError>({"A condition has a date or a duration that is earlier than any that its field can hold"});
-        }
-        const auto whole = std::chrono::floor<Ticks>(span);
-        Value value = value_of_integer(whole.count());
-        value.sort = sort;
-        value.between_ticks = whole != span;
-        return value;
-    }
-}
-
 /// A real, as what it is among the integers.
 inline Value among_integers(double real) {
     if (!(real >= -0x1p63)) {
@@ -80,8 +57,41 @@ inline Value among_integers(double real) {
     const auto toward_zero = static_cast<std::int64_t>(std::min(real, 0.0));
     Value value = real < 0 ? Value::of_signed(toward_zero - (static_cast<double>(toward_zero) > real ? 1 : 0))
                            : Value::of_unsigned(real < 0x1p64 ? static_cast<std::uint64_t>(real) : UINT64_MAX);
-    value.between_ticks = value.number() != real;
+    value.between_ticks = value.number() != Value::of_real(real).number();
     return value;
+}
+
+/// The same for a fraction. One below all integers stays a real here too.
+inline Value among_integers(Int128 numerator, std::int64_t denominator) {
+    const Int128 whole = (numerator - (numerator < 0 ? denominator - 1 : 0)) / denominator;
+    if (whole < INT64_MIN) {
+        return Value::of_real(static_cast<double>(whole));
+    }
+    const auto bits = whole > UINT64_MAX ? UINT64_MAX : static_cast<std::uint64_t>(whole);
+    return {.sort = Value::Sort::integer,
+            .negative = whole<0, .between_ticks = whole> UINT64_MAX || whole * denominator != numerator,
+            .bits = bits};
+}
+
+/// A time that the field's ticks cannot tell exactly still compares exactly. `Field` is a duration.
+template <class Field, Span X>
+Value value_of_span(X span, Value::Sort sort) {
+    if constexpr (std::floating_point<typename Field::rep>) {
+        return Value::of_real(std::chrono::duration<double, typename Field::period>(span).count());
+    } else {
+        Value value;
+        if constexpr (std::floating_point<typename X::rep>) {
+            value = among_integers(std::chrono::duration<double, typename Field::period>(span).count());
+        } else {
+            using Ratio = std::ratio_divide<typename X::period, typename Field::period>;
+            value = among_integers(Int128{span.count()} * Ratio::num, Ratio::den);
+        }
+        if (value.sort == Value::Sort::real || (value.negative && std::same_as<typename Field::rep, std::uint64_t>)) {
+            fail<UsageError>({"A condition has a date or a duration that is earlier than any that its field can hold"});
+        }
+        value.sort = sort;
+        return value;
+    }
 }
 
 /// What `operand` gives for a value of the wrong type.

@@ -20,7 +20,7 @@ inline std::vector<Hit> find_hits(const TransactionContext& context, const Query
     if (!query.orders.empty()) {
         sort_hits(context, query, ranking.orders_before, hits);
     }
-    hits.resize(std::min<std::uint64_t>(hits.size(), query.wanted()));
+    hits.resize(static_cast<std::size_t>(std::min<std::uint64_t>(hits.size(), query.wanted())));
     hits.erase(hits.begin(),
                hits.begin() + static_cast<std::ptrdiff_t>(std::min<std::uint64_t>(hits.size(), query.offset)));
     return hits;

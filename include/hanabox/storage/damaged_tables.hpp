@@ -37,7 +37,7 @@ public:
     /// `file` is known, and must outlive this.
     explicit DamagedLmdbTables(PageFile& file) : file_(file) {
         const auto note = [this](const Entry& table) {
-            trees_.emplace(table.key, PageFile::Tree(file_.value_of(table)));
+            trees_.emplace(table_name_in(table.key), file_.tree_of(table));
         };
         unlisted_ = file_.walk_what_is_sound(file_.main_tree(), note); // NOLINT(*-prefer-member-initializer)
     }

@@ -3,9 +3,9 @@
 #include <hanabox/core/access.hpp>
 #include <hanabox/core/errors.hpp>
 #include <hanabox/core/hash.hpp>
+#include <hanabox/platform/platform.hpp>
 #include <hanabox/storage/id_high_water.hpp>
 #include <hanabox/storage/lmdb/lmdb.hpp>
-#include <hanabox/storage/platform.hpp>
 #include <hanabox/storage/remap_lock.hpp>
 #include <hanabox/storage/store_files.hpp>
 
@@ -27,23 +27,26 @@ public:
     /// Opens for writing wherever the files allow it, so that read-only and writing handles can share it.
     [[gnu::cold]] Environment(std::filesystem::path folder, bool must_be_writable)
         : folder_(std::move(folder)), files_(folder_, must_be_writable),
-          high_water_(folder_ / high_water_file_name, folder_ / data_file_name) {
+          high_water_(folder_ / high_water_file_name, data_file_in(folder_)) {
         const auto [device, inode] = platform::identify(folder_).value_or(platform::FileIdentity{});
         folder_key_ = Hasher(device).add(inode).value();
-        // Reading the header refuses a damaged page size, which LMDB would divide by.
-        const std::uint64_t file_size = PageFile(files_.data()).file_size();
-        open_files(file_size, (files_.is_writable() ? 0U : MDB_RDONLY) | (files_.has_lock_file() ? 0U : MDB_NOLOCK));
-        if (file_size == 0) {
+        const std::lock_guard sizing(files_.data());
+        if (files_.is_writable() && files_.data().size() == 0) {
+            write_blank_header(files_.data());
             // Else a power cut could keep the first commit's pages without the header, and no open would accept them.
-            check_lmdb(mdb_env_sync(handle_.get(), 1), "make the store");
+            files_.data().sync();
             platform::sync_folder(folder_);
         }
+        open_files();
     }
 
     [[nodiscard]] const std::filesystem::path& folder() const { return folder_; }
 
     /// For files that are only in memory, once they are open and before a second thread has the store.
     [[gnu::cold]] void forget_folder() {
+        if constexpr (platform::protects_open_files) {
+            scratch_folder_ = folder_;
+        }
         folder_ = ":memory:";
         is_in_memory_ = true;
         high_water_.forget_file();
@@ -94,7 +97,7 @@ public:
 
     ThreadState& this_thread() {
         if (!belongs_to_this_process()) [[unlikely]] {
-            fail<UsageError>({"The store at ", folder_.native(),
+            fail<UsageError>({"The store at ", path_text(folder_),
                               " was opened before a fork and belongs to the parent. Open it again in the child"});
         }
         return remap_lock_->this_thread();
@@ -149,8 +152,14 @@ public:
         if (handle_ && durability_ != Durability::full) {
             mdb_env_sync(handle_.get(), 1);
         }
+        if constexpr (platform::map_needs_file) {
+            unmap_and_trim();
+        }
         handle_.reset();
         files_.release();
+        if (std::error_code stays; platform::protects_open_files && is_in_memory_) {
+            std::filesystem::remove_all(scratch_folder_, stays);
+        }
         vault_ = nullptr;
         owned_vault_.reset();
         high_water_.set_key(nullptr);
@@ -160,44 +169,98 @@ public:
     void forget_locks() noexcept { files_.close(); }
 
     [[noreturn]] void fail_closed() const {
-        fail<StoreClosed>({"The store at ", folder_.native(), " is closed. Open it again, and take new boxes from it"});
+        fail<StoreClosed>(
+            {"The store at ", path_text(folder_), " is closed. Open it again, and take new boxes from it"});
     }
 
 private:
-    static constexpr std::uint64_t max_room = 64ULL << 30U;
-    static constexpr std::uint64_t map_granule = 1U << 16U;
-
-    /// Where address space is limited, a third of it: the rest is for the program and a transaction's dirty pages.
-    static std::uint64_t room_for_growth() { return platform::free_address_space(3 * max_room) / 3; }
-
-    static std::uint64_t map_size_for(std::uint64_t bytes) { return (bytes / map_granule + 1) * map_granule; }
-
-    [[gnu::cold]] void open_files(std::uint64_t file_size, unsigned flags) {
-        MDB_env* handle = nullptr;
-        check_lmdb(mdb_env_create(&handle), "open the store");
-        handle_.reset(handle);
-        const std::uint64_t space = platform::free_address_space(file_size + (3 * max_room));
-        const std::uint64_t room = (std::max(space, file_size) - file_size) / 3;
-        map_size_ = map_size_for(file_size + room);
-        grow_at_ = file_size + (room / 2);
-        mdb_env_set_maxdbs(handle, max_tables);
-        mdb_env_set_maxreaders(handle, max_readers);
-        mdb_env_set_mapsize(handle, map_size_);
-        const int code = mdb_env_open(handle, folder_.c_str(), flags | MDB_NOTLS, 0666);
-        if (code != MDB_SUCCESS && file_size == 0) {
-            discard_half_header();
+    /// Where the room is a part of the file, there is less, and little if it takes disk space.
+    [[nodiscard]] std::uint64_t most_room([[maybe_unused]] std::uint64_t used) const {
+        if constexpr (platform::map_needs_file) {
+            return files_.data().make_sparse() ? std::max<std::uint64_t>(4ULL << 30U, 4 * used)
+                                               : std::max<std::uint64_t>(256U << 20U, used);
         }
-        check_lmdb_opened(code, folder_);
-        int descriptor = -1;
-        mdb_env_get_fd(handle, &descriptor);
-        platform::close_on_exec(descriptor);
+        return 64ULL << 30U;
+    }
+
+    /// Returns LMDB's result code. Hold the data file's lock: where the file is as long as the longest map, none may be
+    /// shorter, and that of a process which may not write it cannot be longer.
+    [[gnu::cold]] int set_map_size(std::uint64_t used, std::uint64_t wanted) {
+        std::size_t size = map_size_for(wanted);
+        if constexpr (platform::map_needs_file) {
+            size = std::max(files_.is_writable() ? size : 0, static_cast<std::size_t>(files_.data().size()));
+        }
+        if (sizeof size < sizeof used && map_size_for(used) < used) {
+            fail<StoreFull>({"The store at ", path_text(folder_), " has ", used,
+                             " bytes, and a 32-bit program cannot map more than 2 GiB"});
+        }
+        map_size_ = size;
+        grow_at_ = used + ((std::max(map_size_, used) - used) / 2);
+        wait_at_ = 0;
+        return mdb_env_set_mapsize(handle_.get(), size);
+    }
+
+    [[gnu::cold]] void open_files() {
+        // Reading the header refuses a damaged page size, which LMDB would divide by.
+        std::ignore = PageFile(files_.data());
+        if constexpr (platform::map_needs_file) {
+            refuse_truncated_file(files_.data()); // Before LMDB fills it up with zeros.
+        }
+        // Where address space is limited, a third of it: the rest is for the program and a transaction's dirty pages.
+        const std::uint64_t used = content_size(files_.data());
+        std::uint64_t room = (std::max(platform::free_address_space(used + (3 * most_room(used))), used) - used) / 3;
+        int code = open_with_room(used, room);
+        for (; code == ENOMEM && room > map_size_for(0); code = open_with_room(used, room)) {
+            room /= 4; // An emulator may count the map of a file as memory.
+        }
+        check_opened(code);
+        MDB_env* handle = handle_.get();
+        platform::FileHandle data_file{};
+        mdb_env_get_fd(handle, &data_file);
+        platform::keep_from_children(data_file);
         register_process();
         clear_dead_readers();
-        if (file_size != 0 && file_size < claimed_size(handle)) {
+        if (used < claimed_size(handle)) {
             const LmdbReader reader = begin_reading(handle);
             refuse_truncated_file(files_.data());
         }
         files_.require_whole();
+    }
+
+    /// Returns LMDB's result code.
+    [[gnu::cold, gnu::noinline]] int open_with_room(std::uint64_t used, std::uint64_t room) {
+        MDB_env* handle = nullptr;
+        check_lmdb(mdb_env_create(&handle), "open the store");
+        handle_.reset(handle);
+        mdb_env_set_maxdbs(handle, max_tables);
+        mdb_env_set_maxreaders(handle, max_readers);
+        set_map_size(used, used + room);
+        const unsigned flags = (files_.is_writable() ? 0U : MDB_RDONLY) | (files_.has_lock_file() ? 0U : MDB_NOLOCK);
+        return mdb_env_open(handle, path_text(folder_).c_str(), flags | MDB_NOTLS, 0666);
+    }
+
+    [[gnu::cold]] void check_opened(int code) const {
+        if (code == MDB_INVALID || code == MDB_VERSION_MISMATCH) {
+            fail_not_lmdb(folder_);
+        }
+        if (code == MDB_CORRUPTED ||
+            code == MDB_PAGE_NOTFOUND) { // What LMDB 1.0 says of most files that are cut short.
+            refuse_truncated_file(files_.data());
+        }
+        check_lmdb(code, concat({"open the store at ", path_text(folder_)}));
+    }
+
+    /// The last process to close the store gives the file its own size back.
+    void unmap_and_trim() noexcept {
+        const std::lock_guard sizing(files_.data());
+        handle_.reset();
+        try {
+            if (files_.is_writable() && !is_in_memory_ && !platform::is_lock_file_in_use(lock_file_in(folder_))) {
+                trim_data_file(data_file_in(folder_));
+            }
+        } catch (const std::exception&) { // NOLINT(bugprone-empty-catch)
+            // It is left to the next process.
+        }
     }
 
     /// LMDB locks the byte of the process's ID at the first read.
@@ -206,7 +269,7 @@ private:
         const int code = mdb_txn_begin(handle_.get(), nullptr, MDB_RDONLY, &reader);
         mdb_txn_abort(reader);
         if (code == EAGAIN || code == EACCES || !files_.take_over_locks()) {
-            fail<StorageError>({"Cannot open the store at ", folder_.native(), ": another process with the same ID, ",
+            fail<StorageError>({"Cannot open the store at ", path_text(folder_), ": another process with the same ID, ",
                                 platform::process_id(), ", has it open, as happens between containers. ",
                                 "Let the containers share one PID namespace"});
         }
@@ -254,15 +317,6 @@ private:
         }
     }
 
-    /// A full disk can leave a part of a new file's first two pages, which no later open would accept.
-    [[gnu::cold]] void discard_half_header() const {
-        std::error_code absent;
-        if (const std::uint64_t size = std::filesystem::file_size(folder_ / data_file_name, absent);
-            !absent && size < 2 * platform::page_size()) {
-            std::filesystem::resize_file(folder_ / data_file_name, 0, absent);
-        }
-    }
-
     /// Readers of a process that died hold slots and pin pages until someone looks.
     [[gnu::cold]] bool clear_dead_readers() {
         int cleared = 0;
@@ -302,19 +356,17 @@ private:
             if (shortfall > 0 && platform::free_address_space((2 * shortfall) + (1U << 20U)) < shortfall) {
                 fail_lmdb(MDB_MAP_FULL, "map what another process has written");
             }
-            const std::uint64_t size =
-                map_size_for(std::max(map_size_, used) + (room_for_growth() / (shortfall > 0 ? 2 : 1)));
-            if (const int code = mdb_env_set_mapsize(handle_.get(), size); code != MDB_SUCCESS) {
+            const std::uint64_t room = platform::free_address_space(3 * most_room(used)) / (shortfall > 0 ? 6 : 3);
+            const std::lock_guard sizing(files_.data());
+            if (const int code = set_map_size(used, std::max(map_size_, used) + room); code != MDB_SUCCESS) {
                 abandoned_ = handle_.release(); // LMDB has unmapped the old map, and not even closing is safe now.
                 fail_lmdb(code, "grow the store's map; open the store again");
             }
-            map_size_ = size;
-            grow_at_ = used + ((size - used) / 2);
-            wait_at_ = 0;
         });
     }
 
     std::filesystem::path folder_;
+    std::filesystem::path scratch_folder_; ///< Of a store in memory, where it must wait for the files to close.
     std::uint64_t folder_key_ = 0;
     bool is_in_memory_ = false;
     std::atomic<bool> has_sync_client_{false};

@@ -2,8 +2,9 @@
 
 #include <hanabox/core/errors.hpp>
 #include <hanabox/core/vector.hpp>
+#include <hanabox/platform/platform.hpp>
 #include <hanabox/storage/environment.hpp>
-#include <hanabox/storage/platform.hpp>
+#include <hanabox/storage/file_converter.hpp>
 #include <hanabox/storage/store_folder.hpp>
 
 #include <algorithm>
@@ -13,17 +14,19 @@
 #include <memory>
 #include <mutex>
 #include <system_error>
+#include <thread>
 
 namespace hanabox::detail {
 
 /// A share in the process's one `Environment` for a store; LMDB's locks break if a process opens a store twice.
 /// The last lease to be released closes the files. Taking one waits for a compaction, and holding one forbids it.
+/// One that is taken for writing first converts a data file that the linked LMDB cannot read.
 class EnvironmentLease {
 public:
     enum class Need : std::uint8_t { read, write, create };
 
     EnvironmentLease(const std::filesystem::path& folder, Need need) {
-        with_file_errors("open the store at " + in_quotes(folder.native()), [&] { lock_and_acquire(folder, need); });
+        with_file_errors("open the store at " + in_quotes(path_text(folder)), [&] { lock_and_acquire(folder, need); });
     }
     EnvironmentLease(const EnvironmentLease&) = delete;
     EnvironmentLease& operator=(const EnvironmentLease&) = delete;
@@ -82,20 +85,46 @@ private:
 
     [[gnu::cold]] void lock_and_acquire(const std::filesystem::path& folder, Need need) {
         const std::filesystem::path absolute = std::filesystem::absolute(folder);
+        LmdbFormat::linked(); // An LMDB that is not known is refused before anything is made.
         if (need == Need::create && !has_data_file(absolute)) {
             prepare_new_store_folder(absolute);
         } else {
             require_data_file(absolute);
         }
-        folder_lock_.emplace(absolute).wait_for_shared();
+        for (unsigned attempt = 0;; ++attempt) {
+            folder_lock_.emplace(absolute).wait_for_shared();
+            const std::optional<LmdbFormat> found = format_to_convert(absolute);
+            if (!found) {
+                break;
+            }
+            folder_lock_.reset();
+            try_to_convert(absolute, *found, need, attempt);
+        }
         acquire(absolute, need);
+    }
+
+    /// Programs that start together get in each other's way for a moment. One with the other LMDB stays in the way.
+    [[gnu::cold]] static void try_to_convert(const std::filesystem::path& folder, LmdbFormat found, Need need,
+                                             unsigned attempt) {
+        constexpr unsigned max_attempts = 50;
+        if (need == Need::read || !platform::is_writable(data_file_in(folder))) {
+            refuse_unconverted(folder, found, "To convert it, open it for writing once, or run `hanabox upgrade`");
+        }
+        if (attempt == max_attempts) {
+            refuse_unconverted(folder, found, "It cannot be converted while it is open. Close it everywhere");
+        }
+        try {
+            FileConverter::run(folder);
+        } catch (const StoreInUse&) {
+            std::this_thread::sleep_for(std::chrono::microseconds(platform::random_bits() % 40'000));
+        }
     }
 
     [[gnu::cold]] void acquire(const std::filesystem::path& folder, Need need) {
         Registry& all = registry();
         std::unique_lock lock(all.mutex);
         for (;; all.closed.wait(lock)) {
-            const auto data_file = platform::identify(folder / data_file_name);
+            const auto data_file = platform::identify(data_file_in(folder));
             const auto* found = std::ranges::find_if(all.entries, [&](const auto& entry) {
                 return entry->data_file == data_file && entry->environment->belongs_to_this_process();
             });

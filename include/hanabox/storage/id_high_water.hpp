@@ -2,8 +2,8 @@
 
 #include <hanabox/core/bytes.hpp>
 #include <hanabox/core/id.hpp>
+#include <hanabox/platform/platform.hpp>
 #include <hanabox/storage/lmdb/sealed_tables.hpp>
-#include <hanabox/storage/platform.hpp>
 
 #include <algorithm>
 #include <filesystem>

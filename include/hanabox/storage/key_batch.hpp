@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/compiler.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/storage/lmdb/lmdb_transaction.hpp>
 
@@ -34,7 +35,7 @@ public:
         const std::string last = last_key();
         for (auto* change = changes_.begin(); change != changes_.end(); ++change) {
             if (changes_.end() - change > 8) {
-                __builtin_prefetch(&bytes_[change[8].start]);
+                prefetch_line(&bytes_[change[8].start]);
             }
             if (change + 1 != changes_.end() && change[1].head == change->head &&
                 key_of(change[1]) == key_of(*change)) {

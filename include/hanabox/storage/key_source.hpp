@@ -1,8 +1,9 @@
 #pragma once
 
 #include <hanabox/core/errors.hpp>
+#include <hanabox/core/path_text.hpp>
+#include <hanabox/platform/platform.hpp>
 #include <hanabox/storage/lmdb/sealed_tables.hpp>
-#include <hanabox/storage/platform.hpp>
 
 #include <cstdint>
 #include <filesystem>
@@ -38,7 +39,7 @@ HANABOX_PROCESS_WIDE inline bool& has_encryption_header() {
 }
 
 [[noreturn, gnu::cold]] inline void fail_without_key(const std::filesystem::path& folder) {
-    fail<WrongKey>({"The store at ", folder.native(), " is encrypted, and ",
+    fail<WrongKey>({"The store at ", path_text(folder), " is encrypted, and ",
                     has_encryption_header()
                         ? "no key was given for it"
                         : "this program is built without encryption. Include <hanabox/encryption.hpp>, link -lcrypto, "

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/storage/platform.hpp>
+#include <hanabox/platform/platform.hpp>
 #include <hanabox/storage/store_folder.hpp>
 
 #include <filesystem>
@@ -9,13 +9,14 @@
 namespace hanabox::detail {
 
 /// LMDB opens its files by their paths in one folder. This is such a folder for the moment of an open, with links to
-/// two files that are only in memory. They last as long as anyone has them open. Failures throw `std::system_error`.
+/// two files that are only in memory. They last as long as anyone has them open. Where the system protects open
+/// files, the folder stays, and the `Environment` removes it. Failures throw `std::system_error`.
 class MemoryFolder {
 public:
-    MemoryFolder() : path_(platform::make_folder_in_memory()) {
+    MemoryFolder() : path_(platform::make_scratch_folder()) {
         try {
-            std::filesystem::create_symlink(data_.path(), path_ / data_file_name);
-            std::filesystem::create_symlink(lock_.path(), path_ / lock_file_name);
+            platform::link_to_memory(data_file_in(path_), data_);
+            platform::link_to_memory(lock_file_in(path_), lock_);
         } catch (const std::system_error&) {
             remove();
             throw;
@@ -33,8 +34,8 @@ private:
         std::filesystem::remove_all(path_, ignored);
     }
 
-    platform::File data_{platform::File::InMemory{}};
-    platform::File lock_{platform::File::InMemory{}};
+    std::optional<platform::File> data_;
+    std::optional<platform::File> lock_;
     std::filesystem::path path_;
 };
 

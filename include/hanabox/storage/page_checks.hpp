@@ -18,15 +18,8 @@ namespace hanabox::detail {
         missing = 1; // The free list itself is not all there.
     }
     if (missing != 0) {
-        fail_damaged(concat({data_file.path().native(), " is cut short, to ", file.file_size(), " of ",
+        fail_damaged(concat({path_text(data_file.path()), " is cut short, to ", data_file.size(), " of ",
                              file.claimed_pages() * file.page_size(), " bytes"}));
-    }
-}
-
-/// The tree that lists the tables, and in which ObjectBox keeps everything.
-inline void check_main_pages(const platform::File& data_file) {
-    if (PageFile file(data_file); file.is_known() && file.main_tree().flags == 0) {
-        file.walk(file.main_tree(), [](const PageFile::Entry& /*entry*/) {});
     }
 }
 
@@ -34,13 +27,10 @@ inline void check_main_pages(const platform::File& data_file) {
 inline void check_all_pages(const platform::File& data_file) {
     PageFile file(data_file);
     if (!file.is_known()) {
-        return;
+        fail_damaged("its data file has no header");
     }
     file.walk(file.main_tree(), [&file](const PageFile::Entry& table) {
-        if (!table.is_table || table.value_size != PageFile::Tree::stored_size) {
-            fail_damaged("its list of tables has an entry that is no table");
-        }
-        file.walk(PageFile::Tree(file.value_of(table)), [](const PageFile::Entry& entry) {
+        file.walk(file.tree_of(table), [](const PageFile::Entry& entry) {
             if (entry.is_table) {
                 fail_damaged("a table has an entry that is marked as a table");
             }

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <hanabox/core/vector.hpp>
-#include <hanabox/storage/platform.hpp>
+#include <hanabox/platform/platform.hpp>
 #include <hanabox/storage/thread_state.hpp>
 
 #include <algorithm>

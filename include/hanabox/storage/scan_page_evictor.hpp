@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/storage/platform.hpp>
+#include <hanabox/platform/platform.hpp>
 #include <hanabox/storage/transaction.hpp>
 
 namespace hanabox::detail {

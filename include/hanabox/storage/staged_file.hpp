@@ -1,7 +1,7 @@
 #pragma once
 
 #include <hanabox/core/text.hpp>
-#include <hanabox/storage/platform.hpp>
+#include <hanabox/platform/platform.hpp>
 
 #include <atomic>
 #include <filesystem>
@@ -18,12 +18,13 @@ public:
     [[gnu::cold]] StagedFile(const std::filesystem::path& target, std::string_view content)
         : target_(std::filesystem::weakly_canonical(std::filesystem::absolute(target))) {
         static std::atomic<unsigned> serial{0};
-        staged_ = concat({target_.native(), ".", platform::process_id(), "-", serial++, ".tmp"});
+        staged_ += concat({".", platform::process_id(), "-", serial++, ".tmp"});
         std::filesystem::create_directories(target_.parent_path());
         try {
             platform::write_file_durably(staged_, content);
             if (std::filesystem::exists(target_)) {
-                platform::File(staged_, O_RDONLY).copy_access_rights(platform::File(target_, O_RDONLY));
+                platform::File(staged_, platform::Open::read)
+                    .copy_access_rights(platform::File(target_, platform::Open::read));
             }
         } catch (...) {
             discard();
@@ -38,7 +39,7 @@ public:
     [[nodiscard]] const std::filesystem::path& path() const { return staged_; }
 
     void publish() const {
-        std::filesystem::rename(staged_, target_);
+        platform::replace_file(staged_, target_);
         platform::sync_folder(target_.parent_path());
     }
 
@@ -49,7 +50,7 @@ private:
     }
 
     std::filesystem::path target_;
-    std::filesystem::path staged_;
+    std::filesystem::path staged_ = target_;
 };
 
 } // namespace hanabox::detail

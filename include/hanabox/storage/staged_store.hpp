@@ -4,6 +4,11 @@
 
 namespace hanabox::detail {
 
+class StoreInUse : public StorageError {
+public:
+    using StorageError::StorageError;
+};
+
 /// A store that is made in a hidden folder, and takes the place of `folder`'s data file atomically, or not at all.
 /// It keeps everyone from opening `folder` meanwhile. What a killed process leaves, the next one removes.
 /// Failures throw `std::system_error` or `StorageError`.
@@ -13,12 +18,12 @@ public:
 
     [[gnu::cold]] StagedStore(const std::filesystem::path& folder, Purpose purpose)
         : folder_(folder), made_folder_(prepare(folder, purpose)), lock_(folder) {
-        if (!lock_.try_exclusive() || platform::has_record_lock(folder / lock_file_name)) {
-            fail<StorageError>({"The store at ", folder.native(), " is open, in this program or another. ",
-                                "Close it everywhere and try again; a backup is compact too, and can be made now"});
+        if (!lock_.try_exclusive() || platform::is_lock_file_in_use(lock_file_in(folder))) {
+            fail<StoreInUse>({"The store at ", path_text(folder), " is open, in this program or another. ",
+                              "Close it everywhere and try again; a backup is compact too, and can be made now"});
         }
         refuse_existing(folder, purpose);
-        target_ = std::filesystem::weakly_canonical(std::filesystem::absolute(folder / data_file_name));
+        target_ = std::filesystem::weakly_canonical(std::filesystem::absolute(data_file_in(folder)));
         stage_ = target_.parent_path() / ".staged";
         std::filesystem::remove_all(stage_);
         std::filesystem::create_directory(stage_);
@@ -39,8 +44,10 @@ public:
 
     /// The staged store must be closed.
     [[gnu::cold]] void publish() const {
-        platform::File(stage_ / data_file_name, O_RDONLY).sync();
-        std::filesystem::rename(stage_ / data_file_name, target_);
+        const std::filesystem::path file = data_file_in(stage_);
+        trim_data_file(file);
+        platform::sync_file(file);
+        platform::replace_file(file, target_);
         platform::sync_folder(target_.parent_path());
     }
 
@@ -48,7 +55,7 @@ private:
     static void refuse_existing(const std::filesystem::path& folder, Purpose purpose) {
         if (purpose == Purpose::create && has_data_file(folder)) {
             fail<StorageError>(
-                {folder.native(), " holds a store already, which is left as it is. Choose a new folder"});
+                {path_text(folder), " holds a store already, which is left as it is. Choose a new folder"});
         }
     }
 

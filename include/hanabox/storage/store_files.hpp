@@ -14,8 +14,8 @@ class StoreFiles {
 public:
     /// Makes the files that are missing. It opens for writing wherever they allow it.
     [[gnu::cold]] StoreFiles(const std::filesystem::path& folder, bool must_be_writable) : folder_(folder) {
-        const std::filesystem::path data_path = folder / data_file_name;
-        const std::filesystem::path lock_path = folder / lock_file_name;
+        const std::filesystem::path data_path = data_file_in(folder);
+        const std::filesystem::path lock_path = lock_file_in(folder);
         const bool has_data = has_data_file(folder);
         const bool has_lock = std::filesystem::exists(lock_path);
         if (has_data && !has_lock) {
@@ -31,13 +31,13 @@ public:
         }
         if (may_lock) {
             platform::create_like(lock_path, data_path);
-            platform::reserve_space(lock_.emplace(lock_path, O_RDWR | O_CREAT), lock_file_size);
+            lock_.emplace(lock_path, platform::Open::update_or_make).reserve_space(lock_file_size);
         }
         if (lock_ && !has_data && lock_->is_locked(first_pairing_byte, 0) && !has_data_file(folder)) {
             refuse_other_pair(data_file_name);
         }
-        const int flags_for_writing = has_data ? O_RDWR : O_RDWR | O_CREAT;
-        data_.emplace(data_path, is_writable_ ? flags_for_writing : O_RDONLY);
+        const auto for_writing = has_data ? platform::Open::update : platform::Open::update_or_make;
+        data_.emplace(data_path, is_writable_ ? for_writing : platform::Open::read);
         data_identity_ = data().status().identity;
         if (lock_) {
             lock_identity_ = lock_->status().identity;
@@ -68,6 +68,9 @@ public:
 
     /// Throws if a file has become shorter, since LMDB would then touch memory that is no longer mapped.
     void require_whole() {
+        if constexpr (platform::protects_open_files) {
+            return;
+        }
         const std::uint64_t known_size = data_size_.load(std::memory_order_relaxed);
         const std::uint64_t size = data().size();
         if (size < known_size || (lock_ && lock_->size() < lock_size_)) [[unlikely]] {
@@ -80,6 +83,9 @@ public:
 
     /// Throws unless the folder's path still leads to these files, where the next open would find a commit.
     void require_in_place() {
+        if constexpr (platform::protects_open_files) {
+            return;
+        }
         require_at_path(data(), data_identity_, data_file_name);
         if (lock_) {
             require_at_path(*lock_, lock_identity_, lock_file_name);
@@ -128,19 +134,19 @@ private:
     }
 
     [[noreturn]] void fail_changed(const char* name, std::string_view how) const {
-        fail<StorageError>({"Cannot write to the store at ", folder_.native(), ": its ", name, " ", how,
+        fail<StorageError>({"Cannot write to the store at ", path_text(folder_), ": its ", name, " ", how,
                             " while the store was open. Close the store everywhere, and open it again"});
     }
 
     [[noreturn]] void refuse_other_pair(const char* name) const {
-        fail<StorageError>({"Cannot open the store at ", folder_.native(), ": it is still open with another ", name,
+        fail<StorageError>({"Cannot open the store at ", path_text(folder_), ": it is still open with another ", name,
                             ", which was deleted, moved or replaced. Close it in every program, and try again"});
     }
 
     [[noreturn, gnu::cold]] void refuse_writing(const std::filesystem::path& path) const {
         const bool is_lock_file = path.filename() == lock_file_name;
         fail<StorageError>(
-            {"Cannot open the store at ", folder_.native(), " for writing: this user may not write ", path.native(),
+            {"Cannot open the store at ", path_text(folder_), " for writing: this user may not write ", path_text(path),
              is_lock_file ? ". If another user has left that file, delete it while no program has the store open"
                           : ". Change its permissions, or open the store with read_only"});
     }

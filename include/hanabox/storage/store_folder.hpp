@@ -3,9 +3,10 @@
 
 #include <hanabox/core/bytes.hpp>
 #include <hanabox/core/errors.hpp>
+#include <hanabox/platform/platform.hpp>
+#include <hanabox/storage/data_file.hpp>
 #include <hanabox/storage/lmdb/lmdb.hpp>
 #include <hanabox/storage/page_checks.hpp>
-#include <hanabox/storage/platform.hpp>
 
 #include <filesystem>
 #include <string>
@@ -17,6 +18,14 @@ inline constexpr const char* data_file_name = "data.mdb";
 inline constexpr const char* lock_file_name = "lock.mdb";
 inline constexpr const char* high_water_file_name = "spent-ids";
 
+[[gnu::cold, gnu::noinline]] inline std::filesystem::path data_file_in(const std::filesystem::path& folder) {
+    return folder / data_file_name;
+}
+
+[[gnu::cold, gnu::noinline]] inline std::filesystem::path lock_file_in(const std::filesystem::path& folder) {
+    return folder / lock_file_name;
+}
+
 /// The table that every store has, and by which it is told from other LMDB databases.
 inline constexpr const char* meta_table_name = "hanabox";
 
@@ -25,7 +34,7 @@ inline constexpr const char* meta_table_name = "hanabox";
 inline constexpr std::string_view spare_key_prefix = "spare/";
 
 [[noreturn]] inline void fail_not_a_store(const std::filesystem::path& folder, std::string_view reason) {
-    fail<StorageError>({folder.native(), " is not a hanabox store: ", reason, ". Choose another path"});
+    fail<StorageError>({path_text(folder), " is not a hanabox store: ", reason, ". Choose another path"});
 }
 
 [[noreturn]] inline void fail_foreign_database(const std::filesystem::path& folder) {
@@ -38,7 +47,7 @@ template <class Work>
     try {
         return work();
     } catch (const std::system_error& error) {
-        if (is_lack_of_space(error.code().value())) {
+        if (platform::is_lack_of_space(error.code().value())) {
             fail_lmdb(error.code().value(), action);
         }
         fail<StorageError>({"Cannot ", action, ": ", error.what()});
@@ -46,7 +55,7 @@ template <class Work>
 }
 
 inline bool has_data_file(const std::filesystem::path& folder) {
-    return platform::identify(folder / data_file_name).has_value();
+    return platform::identify(data_file_in(folder)).has_value();
 }
 
 inline void require_data_file(const std::filesystem::path& folder) {
@@ -67,7 +76,7 @@ inline void require_data_file(const std::filesystem::path& folder) {
         fail_not_a_store(folder, "it is a file, and a store is a folder");
     }
     for (const auto& entry : std::filesystem::directory_iterator(folder)) {
-        const std::string name = entry.path().filename();
+        const std::string name = path_text(entry.path().filename());
         const bool ours = name == data_file_name || name == lock_file_name || name == high_water_file_name;
         if (!ours && !name.starts_with('.') && name.find(".json") == std::string::npos && name != "lost+found") {
             fail_not_a_store(folder, concat({"it has no ", data_file_name, " and holds ", in_quotes(name)}));
@@ -75,49 +84,62 @@ inline void require_data_file(const std::filesystem::path& folder) {
     }
 }
 
-inline void check_lmdb_opened(int code, const std::filesystem::path& folder) {
-    if (code == MDB_INVALID || code == MDB_VERSION_MISMATCH) {
-        fail_not_a_store(folder, concat({"its ", data_file_name, " is not an LMDB file"}));
-    }
-    check_lmdb(code, "open the store at " + folder.native());
+[[noreturn]] inline void fail_not_lmdb(const std::filesystem::path& folder) {
+    fail_not_a_store(folder, "its data.mdb is not an LMDB file");
 }
 
-/// For a data file that no one else writes. No lock file is made. LMDB raises the map's size to the size in use.
-[[gnu::cold]] inline LmdbEnvironment open_unlocked(const std::filesystem::path& data_file, unsigned flags,
-                                                   std::uint64_t map_size, unsigned tables) {
+/// LMDB holds a transaction's pages in memory, so a copy commits whenever it has written so much.
+inline constexpr std::uint64_t bytes_per_commit = 32U << 20U;
+
+/// Makes a data file that no one else opens, for tables that take about so many bytes. It is not flushed.
+[[gnu::cold]] inline LmdbEnvironment create_unlocked(const std::filesystem::path& data_file, std::uint64_t bytes,
+                                                     std::size_t tables, std::size_t page_size = new_page_size,
+                                                     std::uint64_t commit = 0) {
+    constexpr std::uint64_t bytes_per_table = 128U << 10U;
+    const platform::File file(data_file, platform::Open::truncate);
+    write_blank_header(file, page_size, commit);
+    std::ignore = file.make_sparse();
+    const std::uint64_t wanted = (3 * bytes) + (tables * bytes_per_table) + (2 * bytes_per_commit);
+    const std::uint64_t space = platform::free_address_space(wanted + (4 * bytes_per_commit));
     MDB_env* handle = nullptr;
-    check_lmdb(mdb_env_create(&handle), "open the store");
+    check_lmdb(mdb_env_create(&handle), "write the copy");
     LmdbEnvironment environment(handle, mdb_env_close);
-    mdb_env_set_maxdbs(handle, tables);
-    mdb_env_set_mapsize(handle, map_size);
-    check_lmdb_opened(mdb_env_open(handle, data_file.c_str(), flags | MDB_NOLOCK | MDB_NOSUBDIR, 0666),
-                      data_file.parent_path());
+    mdb_env_set_maxdbs(handle, static_cast<unsigned>(tables + 1));
+    mdb_env_set_mapsize(handle, map_size_for(std::min(wanted, space - std::min(space / 2, 4 * bytes_per_commit))));
+    check_lmdb(mdb_env_open(handle, path_text(data_file).c_str(), MDB_NOSYNC | MDB_NOLOCK | MDB_NOSUBDIR, 0666),
+               "write the copy");
     return environment;
 }
 
-/// Refuses a data file that is not ours, without making the lock file that a normal open would leave behind.
-[[gnu::cold]] inline void check_unlocked_data_file(const std::filesystem::path& folder) {
-    if (std::filesystem::file_size(folder / data_file_name) == 0) {
-        return;
+/// Refuses a data file that is cut short, or is not a store's. No one else may write it meanwhile.
+[[gnu::cold]] inline void require_own_database(const platform::File& data_file, const std::filesystem::path& folder) {
+    PageFile file(data_file);
+    if (!file.is_known() || data_file.size() < file.page_size() + LmdbFormat::most_header_bytes) {
+        fail_not_lmdb(folder);
     }
-    try {
-        const platform::File data_file(folder / data_file_name, O_RDONLY);
-        refuse_truncated_file(data_file);
-        check_main_pages(data_file);
-    } catch (const StorageError&) {
-        if (!std::filesystem::exists(folder / lock_file_name)) {
-            throw;
-        }
-        return; // Another process has opened the store meanwhile, and may have reused those pages.
+    refuse_truncated_file(data_file);
+    const PageFile::Tree tables = file.main_tree();
+    bool is_ours = tables.entries == 0;
+    if (tables.flags == 0) {
+        file.walk(tables, [&is_ours](const PageFile::Entry& entry) {
+            is_ours = is_ours || (entry.is_table && table_name_in(entry.key) == meta_table_name);
+        });
     }
-    const LmdbEnvironment environment = open_unlocked(folder / data_file_name, MDB_RDONLY, 1, 1);
-    MDB_env* handle = environment.get();
-    const LmdbReader reader = begin_reading(handle);
-    MDB_stat root{};
-    mdb_env_stat(handle, &root);
-    Table meta = 0;
-    if (root.ms_entries > 0 && mdb_dbi_open(reader.get(), meta_table_name, 0, &meta) != MDB_SUCCESS) {
+    if (!is_ours) {
         fail_foreign_database(folder);
+    }
+}
+
+/// The same before the lock file is made, which a normal open would leave behind.
+[[gnu::cold]] inline void check_unlocked_data_file(const std::filesystem::path& folder) {
+    try {
+        if (const platform::File data_file(data_file_in(folder), platform::Open::read); data_file.size() != 0) {
+            require_own_database(data_file, folder);
+        }
+    } catch (const StorageError&) {
+        if (!std::filesystem::exists(lock_file_in(folder))) {
+            throw; // Else another process has opened the store meanwhile, and may have reused those pages.
+        }
     }
 }
 

@@ -179,7 +179,7 @@ public:
         return lmdb_.open_table(name.c_str(), create);
     }
 
-    [[nodiscard]] Table table_of_tables() const { return lmdb_.open_table(nullptr, false).value_or(0); }
+    [[nodiscard, gnu::noinline]] Table table_of_tables() const { return lmdb_.open_table(nullptr, false).value_or(0); }
 
     /// True until anything at all has been committed to the files.
     [[nodiscard]] bool is_blank() const { return lmdb_.statistics(table_of_tables()).ms_entries == 0; }
@@ -194,7 +194,8 @@ public:
         Vector<ListedTable> tables;
         Cursor entries = lmdb_.cursor(table_of_tables());
         for (bool more = entries.seek(""); more; more = entries.next()) {
-            tables.push_back({.name = std::string(entries.key()), .is_empty = pages_in(entries.value()) == 0});
+            tables.push_back(
+                {.name = std::string(table_name_in(entries.key())), .is_empty = pages_in(entries.value()) == 0});
         }
         return tables;
     }
@@ -221,7 +222,7 @@ public:
     [[nodiscard]] std::uint64_t bytes_in_use(Table table) {
         flush(table);
         const MDB_stat pages = lmdb_.statistics(table);
-        return (pages.ms_branch_pages + pages.ms_leaf_pages + pages.ms_overflow_pages) * pages.ms_psize;
+        return std::uint64_t{pages.ms_branch_pages + pages.ms_leaf_pages + pages.ms_overflow_pages} * pages.ms_psize;
     }
 
     /// The part of all tables' bytes in use that the commit is going to free. It takes a look-up for each such value.
@@ -356,8 +357,10 @@ public:
 private:
     /// LMDB describes a table by 8 bytes of flags, and then its branch, leaf and overflow pages.
     static std::uint64_t pages_in(std::string_view table) {
-        const auto counts = ByteReader(table).take_number<std::array<std::uint64_t, 4>>();
-        return counts[1] + counts[2] + counts[3];
+        ByteReader description(table);
+        description.take(8);
+        const auto counts = description.take_number<std::array<decltype(MDB_stat::ms_entries), 3>>();
+        return counts[0] + counts[1] + counts[2];
     }
 
     KeyBatch& key_batch_for(Table table) {

@@ -5,6 +5,7 @@
 // they are, and the old file's blocks stay on the disk until they are reused.
 #pragma once
 
+#include <hanabox/core/path_text.hpp>
 #include <hanabox/engine/engine.hpp>
 
 #include <concepts>
@@ -34,7 +35,7 @@ inline CompactionReport encrypt(const std::filesystem::path& path, const Encrypt
     try {
         return detail::compact_store(path, {.next = detail::required_key(key)}, progress);
     } catch (const WrongKey&) {
-        detail::fail<WrongKey>({"The store at ", path.native(), " is encrypted already. ",
+        detail::fail<WrongKey>({"The store at ", detail::path_text(path), " is encrypted already. ",
                                 "To change its key, use `hanabox rekey` or hb::rekey"});
     }
 }

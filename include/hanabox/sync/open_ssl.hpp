@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/core/errors.hpp>
+#include <hanabox/core/path_text.hpp>
 #include <hanabox/core/text.hpp>
 #include <hanabox/sync/wire.hpp>
 
@@ -66,7 +67,7 @@ private:
             context_.set_options(asio::ssl::context::no_tlsv1 | asio::ssl::context::no_tlsv1_1);
             use();
         } catch (const boost::system::system_error& error) {
-            fail<UsageError>({"Cannot use ", file.native(), " for TLS: ",
+            fail<UsageError>({"Cannot use ", path_text(file), " for TLS: ",
                               std::filesystem::exists(file) ? error.code().message() : "there is no such file"});
         }
     }

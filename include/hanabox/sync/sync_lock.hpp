@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/path_text.hpp>
 #include <hanabox/engine/local_database.hpp>
 
 namespace hanabox::detail {
@@ -10,7 +11,7 @@ public:
     /// Throws `UsageError` if another has it.
     explicit SyncLock(LocalDatabase& database) : environment_(database.environment()) {
         if (!with_file_errors("start to sync", [&] { return try_to_lock(database.path()); })) {
-            fail<UsageError>({"The store at ", database.path().native(), " has a SyncClient already, in this ",
+            fail<UsageError>({"The store at ", path_text(database.path()), " has a SyncClient already, in this ",
                               "program or another. One is enough: it sends what all of them write"});
         }
     }

@@ -121,6 +121,6 @@ private:
 template <>
 struct std::hash<hanabox::Decimal> {
     std::size_t operator()(const hanabox::Decimal& number) const noexcept {
-        return hanabox::detail::Hasher().add(number.value()).value();
+        return static_cast<std::size_t>(hanabox::detail::Hasher().add(number.value()).value());
     }
 };

@@ -3,6 +3,7 @@
 
 #include <hanabox/core/bytes.hpp>
 #include <hanabox/core/errors.hpp>
+#include <hanabox/core/int128.hpp>
 #include <hanabox/core/text.hpp>
 
 #include <algorithm>
@@ -13,8 +14,6 @@
 #include <string_view>
 
 namespace hanabox::detail {
-
-__extension__ using Uint128 = unsigned __int128;
 
 /// The first 16 are a big-endian number in two's complement, which is the same for equal decimals and has their order:
 /// 0, or the place of the first digit above 113 bits with the digits, filled up to 34. The last two are the exponent.

@@ -97,7 +97,7 @@ TEST_CASE_METHOD(Sandbox, "a change to a to-many updates its owner", "[changes][
     CHECK(log == Log{{.updated = {1}}, {.updated = {1}, .removed = {2}}});
 }
 
-TEST_CASE_METHOD(OpenStore, "a commit by another process is noticed without any call", "[changes]") {
+TEST_CASE_METHOD(OpenStore, "a commit by another process is noticed without any call", "[changes][fork]") {
     notes.put({Note{}, Note{}});
     const ChildProcess writer([&] {
         while (!fs::exists(folder / "go")) {
@@ -198,7 +198,7 @@ TEST_CASE_METHOD(Observed, "what could only wait for its own transaction is refu
     fails_with<hb::UsageError>([&] { return notes.observe(nullptr); }, {"empty"});
 }
 
-TEST_CASE_METHOD(Sandbox, "no thread is started until an observer or the queue needs one", "[changes]") {
+TEST_CASE_METHOD(Sandbox, "no thread is started until an observer or the queue needs one", "[changes][fork]") {
     CHECK(in_child_process([&] {
               const hb::Store store = open<All>();
               store.box<Note>().put(Note{});

@@ -1,5 +1,6 @@
 // Random writes and random queries, on a store and on plain C++ values. The same objects go into a box without
 // indexes, one with value indexes, one with hash indexes and one with composites.
+#include "support/exact_number.hpp"
 #include "support/random.hpp"
 #include "support/test.hpp"
 
@@ -86,11 +87,11 @@ std::partial_ordering compare(const V& a, const V& b) {
     return is_null(a) != is_null(b) ? std::partial_ordering::unordered : a <=> b;
 }
 
-std::optional<long double> number_in(const hb::Any& any) {
+std::optional<ExactNumber> number_in(const hb::Any& any) {
     if (const auto* integer = std::get_if<std::int64_t>(&any)) {
-        return *integer;
+        return exact_number(*integer);
     }
-    return any.index() == 3 ? std::optional<long double>(std::get<double>(any)) : std::nullopt;
+    return any.index() == 3 ? std::optional(exact_number(std::get<double>(any))) : std::nullopt;
 }
 
 std::partial_ordering compare(const hb::Any& a, const hb::Any& b) {

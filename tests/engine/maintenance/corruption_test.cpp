@@ -6,8 +6,10 @@
 
 #include <iostream>
 
+#ifndef _WIN32
 #include <sys/wait.h>
 #include <unistd.h>
+#endif
 
 namespace corruption_test {
 
@@ -87,6 +89,7 @@ hb::CorruptionError corruption_in(const auto& action) {
 
 enum Outcome : std::uint8_t { harmless, detected, silent, crashed };
 
+#ifndef _WIN32
 /// Reads everything in every way, in a process that may crash.
 Outcome outcome_of_reading(const Library& library) {
     const int status = in_child_process([&] {
@@ -114,6 +117,7 @@ Outcome outcome_of_reading(const Library& library) {
     });
     return WIFEXITED(status) && WEXITSTATUS(status) <= silent ? static_cast<Outcome>(WEXITSTATUS(status)) : crashed;
 }
+#endif
 
 } // namespace
 
@@ -269,7 +273,8 @@ TEST_CASE_METHOD(Library, "a salvage gets past a damaged catalog, lost pages and
 }
 
 // docs/operations.md has the tally of a run with HANABOX_TEST_SCALE=100.
-TEST_CASE_METHOD(Library, "no flipped bit in an object is silent", "[faults][flips][plain]") {
+#ifndef _WIN32
+TEST_CASE_METHOD(Library, "no flipped bit in an object is silent", "[faults][flips][plain][fork]") {
     std::vector<StoredPiece> pieces = pieces_in(store_path);
     std::ranges::copy(pieces_in(store_path, "columns/"), std::back_inserter(pieces));
     std::array<std::array<unsigned, 4>, 2> tally{};
@@ -294,5 +299,6 @@ TEST_CASE_METHOD(Library, "no flipped bit in an object is silent", "[faults][fli
     }
     CHECK(tally[0][detected] > seed_count(100) / 4);
 }
+#endif
 
 } // namespace corruption_test

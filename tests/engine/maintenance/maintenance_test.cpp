@@ -43,7 +43,7 @@ TEST_CASE_METHOD(OpenStore, "a backup overwrites no store, and one that is stopp
 }
 
 TEST_CASE_METHOD(Sandbox, "compaction shrinks 100 MB of which 99% is gone, and keeps links and the next ID",
-                 "[maintenance]") {
+                 "[maintenance][fork]") {
     hb::Store store = open<All>({.durability = hb::Durability::none});
     const hb::Id ada = store.box<Author>().put(Author{.name = "Ada"});
     Ids gone = store.box<Note>().put(std::vector(10'000, Note{.text = std::string(10'000, 'x'), .author = ada}));

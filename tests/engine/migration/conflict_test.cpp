@@ -117,7 +117,8 @@ TEST_CASE_METHOD(Developer, "with allow_newer_store, an older program keeps what
     CHECK(store.box<Collar>().query().find_ids() == Ids{1});
 }
 
-TEST_CASE_METHOD(Developer, "a handle never writes under a model that another process has replaced", "[migration]") {
+TEST_CASE_METHOD(Developer, "a handle never writes under a model that another process has replaced",
+                 "[migration][fork]") {
     const auto stale = verify<Item>().box<Item>();
     CHECK(in_child_process([&] { return open<Legged>().box<Legged>().put(Legged{{.id = 1, .legs = 2}}) == 1; }) == 0);
     fails_with<hb::SchemaConflict>([&] { return stale.put(Item{{.id = 1}}); }, {"another model", "Open it again"});

@@ -141,7 +141,7 @@ TEST_CASE_METHOD(Shelf, "a schema change goes to on_schema_change, or else to st
         CHECK(said.str().empty());
     } else {
         CHECK(std::ranges::count(said.str(), '\n') == 2);
-        CHECK(has(said.str(), "hanabox: " + store_path.native() + ": entity Item is retired"));
+        CHECK(has(said.str(), "hanabox: " + store_path.string() + ": entity Item is retired"));
         CHECK(has(said.str(), "warning: entity Item is new"));
     }
 }

@@ -1,4 +1,5 @@
 // Filters, aggregates, groups and top-N a batch at a time, against plain C++ on the same objects.
+#include "support/exact_number.hpp"
 #include "support/random.hpp"
 #include "support/storage.hpp"
 
@@ -59,22 +60,22 @@ std::partial_ordering order_of(const V& value, const X& operand) {
     if constexpr (requires { value.has_value(); }) {
         return value ? order_of(*value, operand) : std::partial_ordering::unordered;
     } else if constexpr (std::is_arithmetic_v<V>) {
-        return static_cast<long double>(value) <=> static_cast<long double>(operand);
+        return exact_number(value) <=> exact_number(operand);
     } else {
         return value <=> operand;
     }
 }
 
 /// The order of results. Null is first, and NaN last.
-using Rank = std::pair<int, long double>;
+using Rank = std::pair<int, ExactNumber>;
 
 template <class V>
 Rank rank_of(const V& value) {
     if constexpr (requires { value.has_value(); }) {
-        return value ? rank_of(*value) : Rank{-1, 0};
+        return value ? rank_of(*value) : Rank{-1, {}};
     } else {
-        const auto number = static_cast<long double>(value);
-        return std::isnan(number) ? Rank{1, 0} : Rank{0, number};
+        const ExactNumber number = exact_number(value);
+        return std::isnan(number.first) ? Rank{1, {}} : Rank{0, number};
     }
 }
 
@@ -274,10 +275,10 @@ private:
             sums[rank_of(row->*member)] += row->number;
             values.push_back(rank_of(row->*member));
         }
-        std::erase(values, Rank{-1, 0});
+        std::erase(values, Rank{-1, {}});
         REQUIRE(batched.count() == values.size());
-        REQUIRE(rank_of(batched.min()) == (values.empty() ? Rank{-1, 0} : std::ranges::min(values)));
-        REQUIRE(rank_of(batched.max()) == (values.empty() ? Rank{-1, 0} : std::ranges::max(values)));
+        REQUIRE(rank_of(batched.min()) == (values.empty() ? Rank{-1, {}} : std::ranges::min(values)));
+        REQUIRE(rank_of(batched.max()) == (values.empty() ? Rank{-1, {}} : std::ranges::max(values)));
         REQUIRE(std::ranges::equal(query.group_by(field).sum(Row_::number), sums,
                                    [](const auto& found, const auto& wanted) {
                                        return rank_of(found.first) == wanted.first && found.second == wanted.second;
@@ -294,7 +295,8 @@ private:
         const auto wanted = random_.one_of<std::size_t>({1, 10, 300});
         std::ranges::stable_sort(matches, {}, [&](const Row* row) {
             const Rank rank = rank_of(row->*member);
-            return std::tuple(nulls_last && rank.first < 0, descends ? Rank{-rank.first, -rank.second} : rank,
+            return std::tuple(nulls_last && rank.first < 0,
+                              descends ? Rank{-rank.first, {-rank.second.first, -rank.second.second}} : rank,
                               then_by_flag && row->flag);
         });
         hb::Query<Row> top = query

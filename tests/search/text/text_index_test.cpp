@@ -177,7 +177,7 @@ TEST_CASE_METHOD(Unindexed, "a damaged block is found by a check, and gives an e
     CHECK(store.box<Page>().all().size() == 1001);
 }
 
-TEST_CASE_METHOD(Unindexed, "a kill leaves the words in step with the objects", "[search][faults][kills]") {
+TEST_CASE_METHOD(Unindexed, "a kill leaves the words in step with the objects", "[search][faults][kills][fork]") {
     for (unsigned kill = 0; kill < seed_count(8); ++kill) {
         CAPTURE(kill);
         const ChildProcess child([&] {

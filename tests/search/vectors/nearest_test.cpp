@@ -126,7 +126,7 @@ TEST_CASE_METHOD(Row, "a snapshot keeps its nearest while another thread writes 
     CHECK(readers[1].get());
 }
 
-TEST_CASE_METHOD(Row, "a search sees what another process has committed", "[search]") {
+TEST_CASE_METHOD(Row, "a search sees what another process has committed", "[search][fork]") {
     CHECK(five.find_first().value().id == 100);
     CHECK(in_child_process([this] {
               const auto own = verify<Spot>().box<Spot>();

@@ -3,7 +3,9 @@
 #include "support/storage.hpp"
 #include "support/vectors.hpp"
 
+#ifndef _WIN32
 #include <sys/mman.h>
+#endif
 
 #include <thread>
 
@@ -205,7 +207,8 @@ TEST_CASE_METHOD(Unindexed, "damaged links are found by a check, and give an err
     CHECK(query.exact().find_ids() == Ids{200});
 }
 
-TEST_CASE_METHOD(Unindexed, "a kill leaves the graph in step with the objects", "[search][faults][kills]") {
+#ifndef _WIN32
+TEST_CASE_METHOD(Unindexed, "a kill leaves the graph in step with the objects", "[search][faults][kills][fork]") {
     enum class Work : std::uint8_t { write, build, compaction };
     const Work work = GENERATE(Work::write, Work::build, Work::compaction);
     verify<Bare>().box<Bare>().query(Bare_::group >= 100).remove();
@@ -250,5 +253,6 @@ TEST_CASE_METHOD(Unindexed, "a kill leaves the graph in step with the objects", 
     }
     munmap(acknowledged, sizeof *acknowledged);
 }
+#endif
 
 } // namespace vector_index_test

@@ -5,7 +5,7 @@
 
 #include <hanabox/core/base64.hpp>
 #include <hanabox/model/file/model_text.hpp>
-#include <hanabox/storage/platform.hpp>
+#include <hanabox/platform/platform.hpp>
 
 #include <openssl/core_names.h>
 #include <openssl/param_build.h>

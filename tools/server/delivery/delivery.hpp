@@ -2,7 +2,7 @@
 
 #include "spool.hpp"
 
-#include <hanabox/storage/platform.hpp>
+#include <hanabox/platform/platform.hpp>
 #include <hanabox/sync/messages.hpp>
 
 namespace hanabox::tool {

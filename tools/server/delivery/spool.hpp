@@ -1,7 +1,7 @@
 #pragma once
 
+#include <hanabox/platform/platform.hpp>
 #include <hanabox/storage/lmdb/sealed_tables.hpp>
-#include <hanabox/storage/platform.hpp>
 
 #include <cstddef>
 #include <cstdint>
@@ -29,7 +29,7 @@ public:
         constexpr std::size_t most_in_memory = 1U << 20U;
         rest_ += bytes;
         if (!file_ && rest_.size() > most_in_memory) {
-            file_.emplace(path_, O_RDWR | O_CREAT | O_EXCL);
+            file_.emplace(path_, detail::platform::Open::make);
             std::filesystem::remove(path_);
         }
         std::string_view rest = rest_;
@@ -62,7 +62,8 @@ private:
     static constexpr std::size_t piece_size = 64U << 10U;
 
     [[nodiscard]] std::string read_piece(std::uint64_t number) const {
-        std::string piece = file_ ? file_->read_at(number * stored_piece_size_, stored_piece_size_) : "";
+        std::string piece =
+            file_ ? detail::platform::read(*file_, stored_piece_size_, number * stored_piece_size_) : "";
         if (key_) {
             piece = key_->unseal(piece).value_or("");
         }

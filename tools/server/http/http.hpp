@@ -47,7 +47,7 @@ struct Request {
 
     /// 0 for no text.
     static std::uint64_t number_in(std::string_view text) {
-        const auto number = detail::Json::parse_number<std::uint64_t>(text.empty() ? "0" : text);
+        const auto number = detail::parse_number<std::uint64_t>(text.empty() ? "0" : text);
         if (!number) {
             throw HttpError(400, detail::in_quotes(text) + " is no whole number");
         }

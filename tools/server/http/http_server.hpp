@@ -2,7 +2,7 @@
 
 #include "http_connection.hpp"
 
-#include <hanabox/storage/platform.hpp>
+#include <hanabox/platform/platform.hpp>
 #include <hanabox/sync/open_ssl.hpp>
 
 #include <boost/asio/signal_set.hpp>

@@ -71,7 +71,7 @@ std::uint64_t trim_nats_log(const NatsConfig& config, const std::filesystem::pat
 }
 
 void move_log_to_nats(const NatsConfig& config, const std::filesystem::path& folder) {
-    if (!has_data_file(folder) || platform::has_record_lock(folder / lock_file_name)) {
+    if (!has_data_file(folder) || platform::is_lock_file_in_use(folder / lock_file_name)) {
         fail<InputError>({"The store at ", folder.native(),
                           has_data_file(folder) ? " is in use. Stop its server first" : " does not exist"});
     }

@@ -28,11 +28,11 @@ public:
         const std::filesystem::path copy = replica.folder() / ".snapshot";
         std::filesystem::remove_all(copy);
         replica.back_up(copy);
-        const detail::platform::File file(copy / detail::data_file_name, O_RDONLY);
+        const detail::platform::File file(copy / detail::data_file_name, detail::platform::Open::read);
         std::filesystem::remove_all(copy);
         Manifest manifest{.barrier = barrier, .entry_id = Envelope::entry_id_at(log_, barrier)};
         while (manifest.content.size < file.size()) {
-            const std::string piece = file.read_at(manifest.content.size, stream_.max_piece_size());
+            const std::string piece = detail::platform::read(file, stream_.max_piece_size(), manifest.content.size);
             manifest.pieces.push_back(stream_.publish(piece, "piece"));
             manifest.content.add(piece);
         }
@@ -54,7 +54,7 @@ public:
     }
 
     void download(const Manifest& manifest, const std::filesystem::path& folder) const {
-        const detail::platform::File file(folder / detail::data_file_name, O_WRONLY | O_CREAT | O_TRUNC);
+        const detail::platform::File file(folder / detail::data_file_name, detail::platform::Open::truncate);
         detail::Received content;
         for (const std::uint64_t sequence : manifest.pieces) {
             const std::string piece = stream_.read(sequence).value_or("");

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <hanabox/engine/changes/change_set.hpp>
-#include <hanabox/storage/platform.hpp>
+#include <hanabox/platform/platform.hpp>
 
 namespace hanabox::tool {
 

@@ -43,15 +43,16 @@ struct AggregateResult {
     Cell key;                ///< Of equal keys that differ, as 0.0 and -0.0 do, that of the lowest ID.
     std::uint64_t count = 0; ///< Of the values that are not null.
     IntegerSum integers;
-    long double sum = 0; ///< Of integers or reals, rounded only here.
-    Cell extreme;        ///< Null if there is no value. Of equal ones, likewise.
+    double sum = 0;  ///< Of integers or reals: the nearest to the exact one.
+    double mean = 0; ///< Likewise, unless there is no value.
+    Cell extreme;    ///< Null if there is no value. Of equal ones, likewise.
     const Total* total = nullptr;
 
     /// Takes one of the forms of `integers`, and throws `UsageError` if it is empty.
     template <class Integer>
     [[nodiscard]] Integer fitting(std::optional<Integer> exact) const {
         if (!exact) {
-            fail<UsageError>({"The sum, about ", to_string(static_cast<double>(sum)),
+            fail<UsageError>({"The sum, about ", to_string(sum),
                               ", does not fit in 64 bits. Sum fewer objects, or use average and count"});
         }
         return *exact;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/path_text.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/engine/catalog/catalog.hpp>
 #include <hanabox/storage/key_source.hpp>
@@ -27,7 +28,7 @@ public:
             fail_foreign_database(folder);
         }
         if (BigEndian::read(*format) > store_format) {
-            fail<StorageError>({"The store at ", folder.native(), " has format ", BigEndian::read(*format),
+            fail<StorageError>({"The store at ", path_text(folder), " has format ", BigEndian::read(*format),
                                 ", which a later hanabox wrote; this one reads up to format ", store_format,
                                 ". Upgrade the library"});
         }

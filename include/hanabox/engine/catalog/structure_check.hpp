@@ -42,7 +42,7 @@ private:
         return all;
     }
 
-    [[nodiscard]] std::vector<std::size_t> fields_of(std::size_t outer) const {
+    [[nodiscard, gnu::cold]] std::vector<std::size_t> fields_of(std::size_t outer) const {
         std::vector<std::size_t> fields;
         for (std::size_t i = 0; entity_.columns[outer].type.kind == Kind::embedded && i < cells_.size(); ++i) {
             if (entity_.columns[i].parent == entity_.columns[outer].id.uid) {

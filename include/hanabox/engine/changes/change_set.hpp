@@ -34,7 +34,9 @@ struct SyncItem {
     friend bool operator==(const SyncItem&, const SyncItem&) = default;
 
     struct Hash {
-        std::size_t operator()(const SyncItem& item) const { return Hasher().add(bytes_of(item)).value(); }
+        std::size_t operator()(const SyncItem& item) const {
+            return static_cast<std::size_t>(Hasher().add(bytes_of(item)).value());
+        }
     };
 };
 

@@ -87,7 +87,10 @@ public:
                                .extreme = null_cell,
                                .total = group.total.get()};
         if (function_ == Function::sum) {
-            result.sum = numbers_.is_real() ? group.reals.approximate() : group.integers.approximate();
+            const SmallRealSum whole = numbers_.is_real() ? SmallRealSum() : SmallRealSum(group.integers.parts());
+            const SmallRealSum& exact = numbers_.is_real() ? group.reals : whole;
+            result.sum = exact.divided_by(1);
+            result.mean = exact.divided_by(std::max<std::uint64_t>(group.count, 1));
         }
         if (group.count > 0) {
             result.extreme = {.bytes = numbers_.size != 0 ? bytes_of(group.extreme_bits).substr(0, numbers_.size)

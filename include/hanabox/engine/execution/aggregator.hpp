@@ -116,7 +116,7 @@ private:
         for (const std::uint32_t row : batch.selected_rows()) {
             const bool can_be_known = is_number && !keys.is_null(row);
             const std::uint64_t bits = can_be_known ? keys.bits(row) : 0;
-            KnownKey& known = known_keys_[(bits * 0x9e3779b97f4a7c15) >> shift];
+            KnownKey& known = known_keys_[static_cast<std::size_t>((bits * 0x9e3779b97f4a7c15) >> shift)];
             std::size_t group = known.group;
             if (!can_be_known || group == SIZE_MAX || known.bits != bits) [[unlikely]] {
                 group = group_for(keys.cell(row), batch.id(row));

@@ -12,7 +12,8 @@ public:
 
     /// `wanted` keeps it from fetching far more than a limit needs.
     Fetcher(ObjectTable& objects, std::uint64_t wanted, Sink sink)
-        : objects_(objects), sink_(sink), batch_size_(std::min<std::uint64_t>(wanted, max_batch_size)) {}
+        : objects_(objects), sink_(sink),
+          batch_size_(static_cast<std::size_t>(std::min<std::uint64_t>(wanted, max_batch_size))) {}
 
     /// Both are false once the sink has stopped the flow.
     bool add(const IndexEntry& entry) {

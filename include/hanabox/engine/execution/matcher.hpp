@@ -234,7 +234,7 @@ private:
         if (state.misses >= state.verdicts.size() && state.verdicts.size() < max_remembered) {
             state.verdicts.assign(std::max<std::size_t>(16, 4 * state.verdicts.size()), {});
         }
-        std::pair<Id, bool>& known = state.verdicts[id & (state.verdicts.size() - 1)];
+        std::pair<Id, bool>& known = state.verdicts[static_cast<std::size_t>(id) & (state.verdicts.size() - 1)];
         if (known.first != id) {
             ObjectTable objects(context_, entity);
             OwnedRecord buffer;

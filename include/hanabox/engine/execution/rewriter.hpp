@@ -220,7 +220,8 @@ private:
         sort_strings(keys);
         Vector<OwnedValue> sorted;
         for (const std::string_view key : keys) {
-            sorted.push_back(std::move(values[BigEndian::read(key.substr(key.size() - sizeof(Id)))]));
+            sorted.push_back(
+                std::move(values[static_cast<std::size_t>(BigEndian::read(key.substr(key.size() - sizeof(Id))))]));
         }
         values = std::move(sorted);
     }

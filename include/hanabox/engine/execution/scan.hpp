@@ -111,8 +111,9 @@ private:
             const auto [begin, end] = block.positions_of(range);
             if (count < end - begin) {
                 KeyRange rest = all_id_keys();
-                const KeyRange first =
-                    any_tail(BigEndian(block.id_at(descending ? end - 1 - count : begin + count)).bytes());
+                const KeyRange first = any_tail(
+                    BigEndian(block.id_at(static_cast<std::size_t>(descending ? end - 1 - count : begin + count)))
+                        .bytes());
                 (descending ? rest.high : rest.low) = descending ? first.high : first.low;
                 rest_ = intersected(*ranges_, {rest});
                 return false;

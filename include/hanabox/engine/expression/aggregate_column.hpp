@@ -70,9 +70,8 @@ public:
             if (found.count == 0) {
                 return null_cell;
             }
-            return out.real(is_decimal ? decimal_total(found).to_double() / static_cast<double>(found.count)
-                                       : static_cast<double>(found.sum / static_cast<long double>(found.count)),
-                            true);
+            return out.real(
+                is_decimal ? decimal_total(found).to_double() / static_cast<double>(found.count) : found.mean, true);
         default: return out.integer(found.count);
         }
     }
@@ -99,7 +98,7 @@ private:
 
     static Cell sum_cell(const AggregateResult& found, CellWriter& out) {
         if (is_real(out.type().kind)) {
-            return out.real(static_cast<double>(found.sum), true);
+            return out.real(found.sum, true);
         }
         return is_signed_integer(out.type().kind) ? out.integer(found.fitting(found.integers.as_signed()))
                                                   : out.integer(found.fitting(found.integers.as_unsigned()));

@@ -299,8 +299,9 @@ private:
             groups.aggregates, [&node](const AggregateColumn& each) { return is_same_expression(each.node(), node); });
         CellWriter out(node.type, picks.size(), scratch_);
         Cells cells(picks.size());
-        std::ranges::transform(picks, cells.begin(),
-                               [&](std::uint32_t row) { return column.result(groups.numbers[row], out); });
+        std::ranges::transform(picks, cells.begin(), [&](std::uint32_t row) {
+            return column.result(static_cast<std::size_t>(groups.numbers[row]), out);
+        });
         return cells;
     }
 

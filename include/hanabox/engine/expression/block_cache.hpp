@@ -51,7 +51,9 @@ private:
         std::string_view bytes{};
     };
 
-    [[nodiscard]] std::size_t position_of(Id stretch) const { return stretch & (slots_.size() - 1); }
+    [[nodiscard]] std::size_t position_of(Id stretch) const {
+        return static_cast<std::size_t>(stretch) & (slots_.size() - 1);
+    }
 
     Vector<Slot> slots_;
     unsigned shift_ = 0;

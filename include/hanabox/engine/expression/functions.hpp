@@ -2,6 +2,7 @@
 #pragma once
 
 #include <hanabox/codec/conversion.hpp>
+#include <hanabox/core/int128.hpp>
 #include <hanabox/core/types.hpp>
 #include <hanabox/core/unicode/pattern.hpp>
 #include <hanabox/engine/api/condition_node.hpp>
@@ -15,8 +16,6 @@
 #include <cstring>
 
 namespace hanabox::detail {
-
-__extension__ using Int128 = __int128;
 
 /// Of an integer or a date.
 inline Int128 integer_in(const Value& value) {
@@ -68,7 +67,7 @@ public:
         const bool is_unsigned = is_unsigned_integer(type_.kind) || type_.kind == Kind::link;
         const Int128 above = number >> ((8 * size_) - (is_unsigned ? 0 : 1));
         if (above != 0 && (is_unsigned || above != -1)) [[unlikely]] {
-            fail_overflow(static_cast<long double>(number));
+            fail_overflow(static_cast<double>(number));
         }
         return bytes(bytes_of(number));
     }
@@ -83,9 +82,9 @@ public:
         return is_single ? bytes(bytes_of(static_cast<float>(number))) : bytes(bytes_of(number));
     }
 
-    [[noreturn, gnu::cold]] void fail_overflow(long double number) const {
-        fail<UsageError>({"A value of ", subject_, " overflows: ", to_string(static_cast<double>(number)),
-                          " does not fit in ", to_string(type_.leaf())});
+    [[noreturn, gnu::cold]] void fail_overflow(double number) const {
+        fail<UsageError>(
+            {"A value of ", subject_, " overflows: ", to_string(number), " does not fit in ", to_string(type_.leaf())});
     }
 
 private:
@@ -135,7 +134,7 @@ inline Cell calculate_integers(ConditionNode::Op op, Int128 a, Int128 b, CellWri
     }
     const auto is_wide = [](Int128 number) { return number >> 63U > 0; };
     if (op == ConditionNode::Op::multiply && is_wide(a) && is_wide(b)) [[unlikely]] { // Not even 128 bits may hold it.
-        out.fail_overflow(static_cast<long double>(a) * static_cast<long double>(b));
+        out.fail_overflow(static_cast<double>(a) * static_cast<double>(b));
     }
     return out.integer(calculated(op, a, b));
 }
@@ -170,8 +169,7 @@ inline std::chrono::year_month_day calendar_day_of(ValueType type, const Value& 
     }
     const Tick tick = Tick::of(type);
     const std::int64_t parts_in_a_day = tick.parts * 86'400;
-    const long double roughly =
-        value.number() * static_cast<long double>(tick.seconds) / static_cast<long double>(parts_in_a_day);
+    const double roughly = real_in(value) * static_cast<double>(tick.seconds) / static_cast<double>(parts_in_a_day);
     if (!(roughly >= sys_days(year::min() / 1 / 1).time_since_epoch().count() &&
           roughly < sys_days(year::max() / 12 / 31).time_since_epoch().count())) {
         fail<UsageError>({"A value of an expression overflows: the time ", to_string(value),

@@ -84,7 +84,8 @@ public:
             }
             evaluator_.for_each_row(rules.orders, source, picks, [&](std::uint32_t row, CellReader cells) {
                 const Id number = source.groups->numbers[row];
-                sorter.add_key(sorter.key_maker().make(cells, select_.keys.empty() ? "" : keys_.key(number), number));
+                sorter.add_key(sorter.key_maker().make(
+                    cells, select_.keys.empty() ? "" : keys_.key(static_cast<std::size_t>(number)), number));
             });
             return true;
         });
@@ -104,7 +105,8 @@ public:
         for_each_slice(context_, numbers, [&](std::span<const Id> some) {
             const GroupRows groups{.aggregates = aggregates_, .numbers = some};
             std::vector<Id> ids(groups.numbers.size());
-            std::ranges::transform(groups.numbers, ids.begin(), [this](Id number) { return first_ids_[number]; });
+            std::ranges::transform(groups.numbers, ids.begin(),
+                                   [this](Id number) { return first_ids_[static_cast<std::size_t>(number)]; });
             Rows rows(context_, entity_, ids);
             return visit({.rows = &rows, .groups = &groups}, rows.all());
         });

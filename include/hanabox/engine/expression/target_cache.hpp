@@ -61,7 +61,7 @@ private:
         Cell cell{};                  ///< Any other, which lies in the store.
     };
 
-    Slot& slot_of(Id id) { return slots_[id & (slots_.size() - 1)]; }
+    Slot& slot_of(Id id) { return slots_[static_cast<std::size_t>(id) & (slots_.size() - 1)]; }
 
     /// Large values last only if they do not lie in the scratch.
     void keep(std::span<const Id> ids, const Cells& found, bool is_small, bool do_last) {

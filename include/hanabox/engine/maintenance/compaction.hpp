@@ -20,16 +20,19 @@ inline void check_pages_of(Environment& environment) {
 [[gnu::cold]] inline void reseal_spent_ids(Environment& source, const StagedStore& staged, const DataKey* key) {
     if (const std::filesystem::path file = staged.stage() / high_water_file_name;
         source.high_water().copy_to(file, key)) {
-        std::filesystem::rename(file, source.folder() / high_water_file_name);
+        platform::replace_file(file, source.folder() / high_water_file_name);
     }
 }
 
 /// Rewrites a store that no one has open, without its free space.
 inline CompactionReport compact_files(const std::filesystem::path& folder, const KeyChange& keys,
                                       const Progress& progress) {
-    return with_file_errors("compact the store at " + folder.native(), [&] {
+    return with_file_errors("compact the store at " + path_text(folder), [&] {
+        if (format_to_convert(folder)) {
+            FileConverter::run(folder);
+        }
         const StagedStore staged(folder, StagedStore::Purpose::replace);
-        CompactionReport report{.bytes_before = std::filesystem::file_size(folder / data_file_name)};
+        CompactionReport report{.bytes_before = std::filesystem::file_size(data_file_in(folder))};
         {
             // No lease exists, or can be taken. LMDB's lock file is set up anew by the next to open it.
             const std::unique_ptr<Environment, void (*)(Environment*)> source(new Environment(folder, true),
@@ -51,7 +54,7 @@ inline CompactionReport compact_files(const std::filesystem::path& folder, const
                 reseal_spent_ids(*source, staged, key.get());
             }
         }
-        report.bytes_after = std::filesystem::file_size(staged.stage() / data_file_name);
+        report.bytes_after = content_size({data_file_in(staged.stage()), platform::Open::read});
         staged.publish();
         return report;
     });

@@ -39,19 +39,19 @@ public:
     /// The new store has the same key as the old one, or none.
     static SalvageReport run(const std::filesystem::path& from, const std::filesystem::path& to, const Encryption& key,
                              const Progress& progress) {
-        return with_file_errors("salvage the store at " + from.native(), [&] {
+        return with_file_errors("salvage the store at " + path_text(from), [&] {
             require_data_file(from);
-            const platform::FolderLock lock(from);
-            if (!lock.try_exclusive() || platform::has_record_lock(from / lock_file_name)) {
-                fail<StorageError>({"The store at ", from.native(),
+            platform::FolderLock lock(from);
+            if (!lock.try_exclusive() || platform::is_lock_file_in_use(lock_file_in(from))) {
+                fail<StorageError>({"The store at ", path_text(from),
                                     " is open, in this program or another. Close it everywhere and try again"});
             }
-            const platform::File data_file(from / data_file_name, O_RDONLY);
+            const platform::File data_file(data_file_in(from), platform::Open::read);
             Salvage salvage(data_file, from, source_of(key), progress);
             const StagedStore staged(to, StagedStore::Purpose::create);
             salvage.copy(staged);
             salvage.mend(staged.stage());
-            platform::File(staged.stage() / data_file_name, O_RDONLY).copy_access_rights(data_file);
+            platform::File(data_file_in(staged.stage()), platform::Open::read).copy_access_rights(data_file);
             staged.publish();
             return salvage.report_;
         });
@@ -67,7 +67,7 @@ private:
         }
         read_meta();
         if (!meta_.contains("catalog")) {
-            fail<StorageError>({"Cannot salvage ", folder.native(), ": it has no intact description of its model, ",
+            fail<StorageError>({"Cannot salvage ", path_text(folder), ": it has no intact description of its model, ",
                                 "without which no object can be read. Restore it from a backup"});
         }
     }
@@ -123,7 +123,7 @@ private:
 
     void copy(const StagedStore& staged) {
         const auto data_key = nodes_ ? std::make_unique<UnwrappedKey>(nodes_->key()) : nullptr;
-        StoreBuilder to(staged, file_.file_size(), max_tables, data_key.get());
+        StoreBuilder to(staged, file_.pages_in_file() * file_.page_size(), max_tables, data_key.get());
         const MetaTable meta = to.meta();
         for (const auto& [key, value] : meta_) {
             to.add_entry(meta.table(), key, value);

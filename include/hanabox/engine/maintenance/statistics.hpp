@@ -2,6 +2,7 @@
 
 #include <hanabox/engine/api/reports.hpp>
 #include <hanabox/engine/objects/object_table.hpp>
+#include <hanabox/storage/data_file.hpp>
 
 #include <algorithm>
 #include <cstdint>
@@ -34,7 +35,7 @@ namespace hanabox::detail {
     for (const auto& [uid, table, records] : context.schema.retired_tables) {
         info.retired_bytes += context.schema.find(uid) == nullptr ? transaction.bytes_in_use(table) : 0;
     }
-    info.file_bytes = with_file_errors("measure the store", [&] { return data_file.size(); });
+    info.file_bytes = with_file_errors("measure the store", [&] { return content_size(data_file); });
     info.free_bytes = info.file_bytes - std::min(info.file_bytes, used + info.retired_bytes + info.sync_bytes);
     return info;
 }

@@ -17,9 +17,7 @@ class StoreBuilder {
 public:
     /// `bytes` is about what the tables will take. With a `key`, the file is encrypted.
     [[gnu::cold]] StoreBuilder(const StagedStore& staged, std::uint64_t bytes, std::size_t tables, const DataKey* key)
-        : environment_(open_unlocked(staged.stage() / data_file_name, MDB_NOSYNC,
-                                     (3 * bytes) + (tables * bytes_per_table) + (2 * bytes_per_commit),
-                                     static_cast<unsigned>(tables + 1))),
+        : environment_(create_unlocked(data_file_in(staged.stage()), bytes, tables)),
           vault_(key != nullptr ? key->set_up(environment_.get(), tables) : nullptr) {
         begin();
     }
@@ -68,11 +66,9 @@ public:
     void commit() { transaction_.commit(); }
 
 private:
-    /// LMDB holds a transaction's pages in memory.
-    static constexpr std::uint64_t bytes_per_commit = 32U << 20U;
-    static constexpr std::uint64_t bytes_per_table = 128U << 10U;
-
-    void begin() { check_lmdb(transaction_.begin(environment_.get(), true, true, vault_.get()), "write the copy"); }
+    [[gnu::cold]] void begin() {
+        check_lmdb(transaction_.begin(environment_.get(), true, true, vault_.get()), "write the copy");
+    }
 
     void note_written(std::uint64_t bytes) {
         if (uncommitted_ += bytes; uncommitted_ > bytes_per_commit) {

@@ -28,7 +28,7 @@ public:
         do {
             open_tables();
         } while (!copy_unless_tables_were_filled(staged));
-        platform::File(staged.stage() / data_file_name, O_RDONLY).copy_access_rights(source_.data_file());
+        platform::File(data_file_in(staged.stage()), platform::Open::read).copy_access_rights(source_.data_file());
     }
 
 private:

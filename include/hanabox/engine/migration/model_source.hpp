@@ -13,7 +13,7 @@
 namespace hanabox::detail {
 
 inline std::string describe_model_file(const std::filesystem::path& file) {
-    return "The model file " + file.native();
+    return "The model file " + path_text(file);
 }
 
 /// Nothing if there is no such file.

@@ -1,6 +1,7 @@
 #pragma once
 // What an open says of the data that it retires, or that was retired before.
 
+#include <hanabox/core/path_text.hpp>
 #include <hanabox/core/text_lists.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/engine/migration/data_migration.hpp>
@@ -142,10 +143,10 @@ private:
 /// What stands in for `Options::on_schema_change`.
 [[gnu::cold]] inline void print_schema_change(const std::filesystem::path& folder, const MigrationReport& report) {
     for (const std::string& retirement : report.retirements) {
-        std::cerr << concat({"hanabox: ", folder.native(), ": ", retirement, "\n"});
+        std::cerr << concat({"hanabox: ", path_text(folder), ": ", retirement, "\n"});
     }
     for (const std::string& warning : report.warnings) {
-        std::cerr << concat({"hanabox: ", folder.native(), ": warning: ", warning, "\n"});
+        std::cerr << concat({"hanabox: ", path_text(folder), ": warning: ", warning, "\n"});
     }
 }
 

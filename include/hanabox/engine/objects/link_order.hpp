@@ -3,7 +3,7 @@
 #include <hanabox/engine/objects/pair_keys.hpp>
 #include <hanabox/engine/objects/ranked_keys.hpp>
 #include <hanabox/entity/object_access.hpp>
-#include <hanabox/storage/platform.hpp>
+#include <hanabox/platform/platform.hpp>
 
 #include <algorithm>
 #include <cstdint>

@@ -126,20 +126,13 @@ template <class Real>
 
 /// Rules out 32 places at a time by three bytes of `part`, which is not empty.
 [[gnu::always_inline]] inline std::size_t find_text(std::string_view text, std::string_view part) {
-    using Bytes32 [[gnu::vector_size(32)]] = char;
-    using Words32 [[gnu::vector_size(32)]] = std::uint64_t;
+    constexpr std::size_t places = 32;
     const std::array<std::size_t, 3> probes{0, part.size() / 2, part.size() - 1};
     std::size_t start = 0;
-    for (; start + sizeof(Bytes32) + probes[2] <= text.size(); start += sizeof(Bytes32)) {
-        Bytes32 first;
-        Bytes32 middle;
-        Bytes32 last;
-        std::memcpy(&first, &text[start], sizeof first);
-        std::memcpy(&middle, &text[start + probes[1]], sizeof middle);
-        std::memcpy(&last, &text[start + probes[2]], sizeof last);
-        const auto hits = Words32(((first ^ part[0]) | (middle ^ part[probes[1]]) | (last ^ part[probes[2]])) == 0);
-        if ((hits[0] | hits[1] | hits[2] | hits[3]) != 0) {
-            const std::size_t found = text.substr(start, sizeof(Bytes32) + probes[2]).find(part);
+    for (; start + places + probes[2] <= text.size(); start += places) {
+        if (may_match_in_32({&text[start], &text[start + probes[1]], &text[start + probes[2]]},
+                            {part[0], part[probes[1]], part[probes[2]]})) {
+            const std::size_t found = text.substr(start, places + probes[2]).find(part);
             if (found != std::string_view::npos) {
                 return start + found;
             }

@@ -34,7 +34,7 @@ public:
             return;
         }
         std::ranges::sort(ranks_);
-        ranks_.resize(wanted_);
+        ranks_.resize(static_cast<std::size_t>(wanted_));
         worst_ = ranks_.back();
         std::uint64_t ties_wanted = drops_ties_ ? wanted_ : no_limit;
         for (const std::uint32_t row : rows) {

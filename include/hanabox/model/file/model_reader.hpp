@@ -59,8 +59,8 @@ public:
     [[nodiscard, gnu::cold]] IdUid pair(std::string_view key) const {
         const std::string_view both = get(key, Json::Type::string, "a string like \"1:4711\"").text;
         const std::size_t colon = std::min(both.find(':'), both.size());
-        const auto id = Json::parse_number<std::uint32_t>(both.substr(0, colon));
-        const auto uid = Json::parse_number<Uid>(both.substr(std::min(colon + 1, both.size())));
+        const auto id = parse_number<std::uint32_t>(both.substr(0, colon));
+        const auto uid = parse_number<Uid>(both.substr(std::min(colon + 1, both.size())));
         if (!both.empty() && !(id && uid)) {
             reject_member(key, concat({"an ID and a UID like \"1:4711\", not ", in_quotes(both)}));
         }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/compiler.hpp>
 #include <hanabox/search/postings/posting_writer.hpp>
 #include <hanabox/search/postings/word_numbers.hpp>
 #include <hanabox/search/words/tokenizer.hpp>
@@ -108,7 +109,7 @@ private:
         std::ranges::sort(words_);
         for (auto word = words_.begin(); word != words_.end();) {
             const auto number = static_cast<WordNumber>(*word >> position_bits);
-            __builtin_prefetch(&lists_[number]);
+            prefetch_line(&lists_[number]);
             for (positions_.clear(); word != words_.end() && *word >> position_bits == number; ++word) {
                 positions_.push_back(static_cast<WordPosition>(*word));
             }

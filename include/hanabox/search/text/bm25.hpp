@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/compiler.hpp>
 #include <hanabox/search/text/open_field.hpp>
 
 #include <cmath>
@@ -35,8 +36,8 @@ public:
         constexpr double k1 = 1.2;
         constexpr double b = 0.75;
         const auto length = static_cast<double>(lengths_.empty() ? field_length : length_of(id));
-        return rarity *
-               (weighted_count * (k1 + 1) / (weighted_count + (k1 * (1 - b + (b * length / average_length_)))));
+        const double damping = rounded_now(k1 * (1 - b + (b * length / average_length_)));
+        return rounded_now(rarity * (weighted_count * (k1 + 1) / (weighted_count + damping)));
     }
 
 private:

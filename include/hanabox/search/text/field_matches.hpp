@@ -26,7 +26,7 @@ public:
     // These are of the current match.
 
     [[nodiscard]] double weighted_count() const {
-        return weight_ * static_cast<double>(words_.size() == 1 ? words_[0].count() : starts_.size());
+        return rounded_now(weight_ * static_cast<double>(words_.size() == 1 ? words_[0].count() : starts_.size()));
     }
     [[nodiscard]] std::uint64_t field_length() const { return words_[0].field_length(); }
 

@@ -119,13 +119,13 @@ private:
             const auto last = best_.begin() + static_cast<std::ptrdiff_t>(wanted_ - 1);
             std::ranges::nth_element(best_, last, IsMoreRelevant());
             worst_ = *last;
-            best_.resize(wanted_);
+            best_.resize(static_cast<std::size_t>(wanted_));
         }
     }
 
     std::vector<Hit> take_best() {
         std::ranges::sort(best_, IsMoreRelevant());
-        best_.resize(std::min<std::uint64_t>(best_.size(), wanted_));
+        best_.resize(static_cast<std::size_t>(std::min<std::uint64_t>(best_.size(), wanted_)));
         return std::move(best_);
     }
 

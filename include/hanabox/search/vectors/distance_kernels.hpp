@@ -1,202 +1,21 @@
-// The sums over two vectors, which need not be aligned.
 #pragma once
 
-#include <hanabox/core/bytes.hpp>
 #include <hanabox/core/processor.hpp>
-
-#include <array>
-#include <cstddef>
-#include <cstdint>
-#include <numeric>
-
-#ifdef __x86_64__
-#include <immintrin.h>
-#endif
+#include <hanabox/search/vectors/avx2_kernels.hpp>
+#include <hanabox/search/vectors/neon_kernels.hpp>
+#include <hanabox/search/vectors/portable_kernels.hpp>
 
 namespace hanabox::detail {
 
-inline float float_at(const char* vector, std::size_t position) {
-    return load<float>(vector + (position * sizeof(float)));
-}
-
-/// One processor's way to do each sum. Those of floats may round differently on another.
-struct DistanceKernels {
-    /// Of the differences' squares. Once that has passed `bound`, it may return what it has.
-    float (*squares)(const char* a, const char* b, std::size_t size, float bound);
-    float (*dot)(const char* a, const char* b, std::size_t size);
-    /// Of unsigned bytes.
-    std::int32_t (*byte_dot)(const char* a, const char* b, std::size_t size);
-
-    /// For results. Doubles hold the product of two floats exactly, so these are the same on every processor.
-    double (*exact_squares)(const char* a, const char* b, std::size_t size);
-    double (*exact_dot)(const char* a, const char* b, std::size_t size);
-};
-
-namespace portable_kernel {
-
-inline constexpr std::size_t lanes = 16;
-
-template <class Sum, bool of_differences>
-Sum term(const char* a, const char* b, std::size_t position) {
-    const float x = float_at(a, position);
-    const float y = float_at(b, position);
-    return of_differences ? Sum{x - y} * Sum{x - y} : Sum{x} * Sum{y};
-}
-
-/// Adds the lanes, and then the terms that fill no round of them.
-template <class Sum, bool of_differences>
-Sum finish(const std::array<Sum, lanes>& sums, const char* a, const char* b, std::size_t size) {
-    Sum total = std::accumulate(sums.begin(), sums.end(), Sum{0});
-    for (std::size_t i = size - (size % lanes); i < size; ++i) {
-        total += term<Sum, of_differences>(a, b, i);
-    }
-    return total;
-}
-
-template <class Sum, bool of_differences>
-Sum sum(const char* a, const char* b, std::size_t size) {
-    std::array<Sum, lanes> sums{};
-    for (std::size_t i = 0; i + lanes <= size; i += lanes) {
-        for (std::size_t lane = 0; lane < lanes; ++lane) {
-            sums[lane] += term<Sum, of_differences>(a, b, i + lane);
-        }
-    }
-    return finish<Sum, of_differences>(sums, a, b, size);
-}
-
-inline float squares(const char* a, const char* b, std::size_t size, float /*bound*/) {
-    return sum<float, true>(a, b, size);
-}
-
-HANABOX_VECTORIZED inline std::int32_t byte_dot(const char* a, const char* b, std::size_t size) {
-    std::int32_t total = 0;
-    for (std::size_t i = 0; i < size; ++i) {
-        total += static_cast<unsigned char>(a[i]) * static_cast<unsigned char>(b[i]);
-    }
-    return total;
-}
-
-inline constexpr DistanceKernels all{squares, sum<float, false>, byte_dot, sum<double, true>, sum<double, false>};
-
-} // namespace portable_kernel
-
-#ifdef __x86_64__
-// NOLINTBEGIN(portability-simd-intrinsics)
-namespace avx2_kernel {
-
-#define HANABOX_AVX2 gnu::target("avx2,fma")
-
-[[HANABOX_AVX2]] inline __m256 floats_at(const char* vector, std::size_t position) {
-    return _mm256_loadu_ps(reinterpret_cast<const float*>(vector + (position * sizeof(float))));
-}
-
-[[HANABOX_AVX2]] inline float total_of(__m256 sums) {
-    __m128 half = _mm_add_ps(_mm256_castps256_ps128(sums), _mm256_extractf128_ps(sums, 1));
-    half = _mm_add_ps(half, _mm_movehl_ps(half, half));
-    return _mm_cvtss_f32(_mm_add_ss(half, _mm_movehdup_ps(half)));
-}
-
-template <bool of_differences>
-[[HANABOX_AVX2]] __m256 add_terms(__m256 sums, const char* a, const char* b, std::size_t position) {
-    const __m256 x = floats_at(a, position);
-    const __m256 y = floats_at(b, position);
-    const __m256 difference = _mm256_sub_ps(x, y);
-    return of_differences ? _mm256_fmadd_ps(difference, difference, sums) : _mm256_fmadd_ps(x, y, sums);
-}
-
-template <bool of_differences>
-[[HANABOX_AVX2]] float sum(const char* a, const char* b, std::size_t size, float bound) {
-    constexpr std::size_t stretch = 128;
-    __m256 first = _mm256_setzero_ps();
-    __m256 second = first;
-    __m256 third = first;
-    __m256 fourth = first;
-    std::size_t i = 0;
-    for (; i + 32 <= size; i += 32) {
-        if (of_differences && i % stretch == 0 && i != 0) {
-            const float so_far = total_of(_mm256_add_ps(_mm256_add_ps(first, second), _mm256_add_ps(third, fourth)));
-            if (so_far > bound) {
-                return so_far;
-            }
-        }
-        first = add_terms<of_differences>(first, a, b, i);
-        second = add_terms<of_differences>(second, a, b, i + 8);
-        third = add_terms<of_differences>(third, a, b, i + 16);
-        fourth = add_terms<of_differences>(fourth, a, b, i + 24);
-    }
-    for (; i + 8 <= size; i += 8) {
-        first = add_terms<of_differences>(first, a, b, i);
-    }
-    float total = total_of(_mm256_add_ps(_mm256_add_ps(first, second), _mm256_add_ps(third, fourth)));
-    for (; i < size; ++i) {
-        total += portable_kernel::term<float, of_differences>(a, b, i);
-    }
-    return total;
-}
-
-[[HANABOX_AVX2]] inline float dot(const char* a, const char* b, std::size_t size) {
-    return sum<false>(a, b, size, 0);
-}
-
-[[HANABOX_AVX2]] inline std::int32_t byte_dot(const char* a, const char* b, std::size_t size) {
-    const __m256i low_bytes = _mm256_set1_epi16(0xff);
-    __m256i sums = _mm256_setzero_si256();
-    std::size_t i = 0;
-    for (; i + 32 <= size; i += 32) {
-        const __m256i x = _mm256_loadu_si256(reinterpret_cast<const __m256i*>(a + i));
-        const __m256i y = _mm256_loadu_si256(reinterpret_cast<const __m256i*>(b + i));
-        const __m256i even = _mm256_madd_epi16(_mm256_and_si256(x, low_bytes), _mm256_and_si256(y, low_bytes));
-        const __m256i odd = _mm256_madd_epi16(_mm256_srli_epi16(x, 8), _mm256_srli_epi16(y, 8));
-        sums = _mm256_add_epi32(sums, _mm256_add_epi32(even, odd));
-    }
-    std::array<std::int32_t, 8> lanes{};
-    _mm256_storeu_si256(reinterpret_cast<__m256i*>(lanes.data()), sums);
-    return std::accumulate(lanes.begin(), lanes.end(), portable_kernel::byte_dot(a + i, b + i, size - i));
-}
-
-template <bool of_differences>
-[[HANABOX_AVX2]] __m256d add_exact_terms(__m256d sums, const char* a, const char* b, std::size_t position) {
-    const __m128 x = _mm_loadu_ps(reinterpret_cast<const float*>(a + (position * sizeof(float))));
-    const __m128 y = _mm_loadu_ps(reinterpret_cast<const float*>(b + (position * sizeof(float))));
-    const __m256d difference = _mm256_cvtps_pd(_mm_sub_ps(x, y));
-    return of_differences ? _mm256_fmadd_pd(difference, difference, sums)
-                          : _mm256_fmadd_pd(_mm256_cvtps_pd(x), _mm256_cvtps_pd(y), sums);
-}
-
-/// It adds in the order of the portable one.
-template <bool of_differences>
-[[HANABOX_AVX2]] double exact_sum(const char* a, const char* b, std::size_t size) {
-    __m256d first = _mm256_setzero_pd();
-    __m256d second = first;
-    __m256d third = first;
-    __m256d fourth = first;
-    for (std::size_t i = 0; i + portable_kernel::lanes <= size; i += portable_kernel::lanes) {
-        first = add_exact_terms<of_differences>(first, a, b, i);
-        second = add_exact_terms<of_differences>(second, a, b, i + 4);
-        third = add_exact_terms<of_differences>(third, a, b, i + 8);
-        fourth = add_exact_terms<of_differences>(fourth, a, b, i + 12);
-    }
-    std::array<double, portable_kernel::lanes> sums{};
-    _mm256_storeu_pd(sums.data(), first);
-    _mm256_storeu_pd(&sums[4], second);
-    _mm256_storeu_pd(&sums[8], third);
-    _mm256_storeu_pd(&sums[12], fourth);
-    return portable_kernel::finish<double, of_differences>(sums, a, b, size);
-}
-
-#undef HANABOX_AVX2
-
-inline constexpr DistanceKernels all{sum<true>, dot, byte_dot, exact_sum<true>, exact_sum<false>};
-
-} // namespace avx2_kernel
-// NOLINTEND(portability-simd-intrinsics)
-#endif
-
+/// The fastest that this processor can run.
 inline const DistanceKernels& distance_kernels() {
-#ifdef __x86_64__
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
-        !portable_code_only().load(std::memory_order_relaxed)) {
+#if defined(HANABOX_HAS_AVX2)
+    if (usable_features().avx2) {
         return avx2_kernel::all;
+    }
+#elif defined(__ARM_NEON)
+    if (!portable_code_only().load(std::memory_order_relaxed)) {
+        return neon_kernel::all;
     }
 #endif
     return portable_kernel::all;

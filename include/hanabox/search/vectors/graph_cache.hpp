@@ -48,7 +48,9 @@ private:
         Value value;
     };
 
-    [[nodiscard]] std::size_t home_of(Id id) const { return (id * 0x9e3779b97f4a7c15) >> shift_; }
+    [[nodiscard]] std::size_t home_of(Id id) const {
+        return static_cast<std::size_t>((id * 0x9e3779b97f4a7c15) >> shift_);
+    }
 
     Slot& slot_for(Id id) {
         std::size_t at = home_of(id);

@@ -31,7 +31,8 @@ public:
     enum class Use : std::uint8_t { searching, linking };
 
     GraphMetric(const VectorSettings& settings, Use use)
-        : distance_(settings.distance), use_(use), size_(settings.dimensions), is_quantized_(settings.is_quantized) {}
+        : distance_(settings.distance), use_(use), size_(static_cast<std::size_t>(settings.dimensions)),
+          is_quantized_(settings.is_quantized) {}
 
     [[nodiscard]] std::size_t point_size() const {
         return is_quantized_ ? sizeof(QuantizedHead) + size_ : size_ * sizeof(float);

@@ -183,7 +183,7 @@ private:
     /// Quantized vectors give only a rough order, so more of them get their exact distance.
     void rescore(Graph& graph, std::vector<Neighbour> found) {
         const std::uint64_t wanted = settings_.is_quantized ? std::max(2 * spec_.count, effort() / 2) : spec_.count;
-        found.resize(std::min<std::uint64_t>(found.size(), wanted));
+        found.resize(static_cast<std::size_t>(std::min<std::uint64_t>(found.size(), wanted)));
         for (const Neighbour& each : found) {
             const char* vector = settings_.is_quantized ? graph.vector_of(each.id).data() : graph.point(each.id).bytes;
             offer({exact_.to(vector), each.id});

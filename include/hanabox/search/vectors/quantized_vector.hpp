@@ -32,7 +32,7 @@ inline std::string quantize(std::string_view vector) {
     QuantizedHead head{.least = least, .step = static_cast<float>(range / 255)};
     std::string codes(sizeof head + size, '\0');
     for (std::size_t i = 0; i < size; ++i) {
-        const double steps = (double{float_at(vector.data(), i)} - least) * scale;
+        const double steps = rounded_now((double{float_at(vector.data(), i)} - least) * scale);
         // NOLINTNEXTLINE(bugprone-incorrect-roundings): it is not negative.
         const auto code = static_cast<std::uint32_t>(steps + 0.5);
         codes[sizeof head + i] = static_cast<char>(code);

@@ -107,7 +107,7 @@ struct VectorSettings {
 
     /// The graph's upper levels have half the links.
     [[nodiscard]] constexpr std::size_t links_at(std::size_t level) const {
-        return level == 0 ? max_links : std::max<std::size_t>(max_links / 2, 8);
+        return static_cast<std::size_t>(level == 0 ? max_links : std::max<std::uint64_t>(max_links / 2, 8));
     }
 };
 

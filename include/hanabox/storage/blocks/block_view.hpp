@@ -186,7 +186,8 @@ public:
     /// The position of the first ID that is not below `id`.
     [[nodiscard]] std::size_t lower_bound(Id id) const {
         std::size_t low = 0;
-        std::size_t high = id <= header_.first_id ? 0 : std::min<Id>(id - header_.first_id, size());
+        std::size_t high =
+            id <= header_.first_id ? 0 : static_cast<std::size_t>(std::min<Id>(id - header_.first_id, size()));
         if (has(BlockHeader::has_no_gaps) || (high < size() && id_at(high) == id)) {
             return high;
         }

@@ -100,7 +100,7 @@ public:
 private:
     std::uint32_t& place_for(Id id) {
         const std::size_t mask = hash_table_.size() - 1;
-        std::size_t at = Hasher(id).value() & mask;
+        auto at = static_cast<std::size_t>(Hasher(id).value() & mask);
         while (hash_table_[at] != 0 && changes_[hash_table_[at] - 1].id != id) {
             at = (at + 1) & mask;
         }

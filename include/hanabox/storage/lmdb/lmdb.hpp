@@ -4,6 +4,7 @@
 #include <hanabox/core/bytes.hpp>
 #include <hanabox/core/errors.hpp>
 #include <hanabox/core/text.hpp>
+#include <hanabox/platform/platform.hpp>
 
 #include <lmdb.h>
 
@@ -22,9 +23,14 @@ inline constexpr unsigned max_tables = 4096;
 /// Over all the processes that share a store. A thread keeps its slot between reads, until its process runs short.
 inline constexpr unsigned max_readers = 1024;
 
-/// What LMDB keeps at the start of a page: its number, from 1.0 on that of its commit, and 8 bytes more.
-inline constexpr std::size_t page_header_size =
-    ((MDB_VERSION_FULL >= MDB_VERINT(0, 9, 90) ? 2 : 1) * sizeof(std::size_t)) + 8;
+/// The most that any LMDB keeps at the start of a page. Values that are cut to fill pages leave room for that, so they
+/// still fit after a file has been converted.
+inline constexpr std::size_t page_header_size = 24;
+
+/// Of a key in the list of tables, which in LMDB 1.0 ends with a zero byte.
+inline std::string_view table_name_in(std::string_view key) {
+    return key.substr(0, key.find('\0'));
+}
 
 inline MDB_val to_lmdb(std::string_view bytes) {
     return {.mv_size = bytes.size(), .mv_data = const_cast<char*>(bytes.data())};
@@ -39,8 +45,8 @@ inline int compare_keys(const MDB_val* a, const MDB_val* b) {
     const std::string_view x = from_lmdb(*a);
     const std::string_view y = from_lmdb(*b);
     if (x.size() >= sizeof(std::uint64_t) && y.size() >= sizeof(std::uint64_t)) {
-        const std::uint64_t left = __builtin_bswap64(load<std::uint64_t>(x.data()));
-        const std::uint64_t right = __builtin_bswap64(load<std::uint64_t>(y.data()));
+        const std::uint64_t left = swap_bytes(load<std::uint64_t>(x.data()));
+        const std::uint64_t right = swap_bytes(load<std::uint64_t>(y.data()));
         if (left != right) {
             return left < right ? -1 : 1;
         }
@@ -48,7 +54,7 @@ inline int compare_keys(const MDB_val* a, const MDB_val* b) {
     return x.compare(y);
 }
 
-inline std::uint64_t page_size_of(MDB_env* environment) {
+inline std::size_t page_size_of(MDB_env* environment) {
     MDB_stat root;
     mdb_env_stat(environment, &root);
     return root.ms_psize;
@@ -76,15 +82,14 @@ inline void require_not_overtaken(MDB_txn* reader) {
     }
 }
 
-inline bool is_lack_of_space(int code) {
-    return code == ENOSPC || code == EDQUOT || code == EFBIG;
-}
-
 [[noreturn, gnu::noinline, gnu::cold]] inline void fail_lmdb(int code, std::string_view action) {
-    if (is_lack_of_space(code)) {
-        fail<StoreFull>({"Cannot ", action, ": ", mdb_strerror(code), ". Free some disk space and try again"});
+    constexpr int short_write = -30772; // Of LMDB 1.0. Before, it gave EIO for that.
+    // On Windows, LMDB's text for a code of the system's lies in a buffer that is gone.
+    const std::string reason = code > 0 ? platform::error_text(code) : mdb_strerror(code);
+    if (platform::is_lack_of_space(code)) {
+        fail<StoreFull>({"Cannot ", action, ": ", reason, ". Free some disk space and try again"});
     }
-    switch (code) {
+    switch (code == EIO && !platform::is_windows ? short_write : code) {
     case MDB_MAP_FULL:
         fail<StoreFull>({"Cannot ", action, ": the transaction outgrew the address space that this process can give ",
                          "the store. Write less in one transaction, raise the limit (ulimit -v), or end any long ",
@@ -93,8 +98,7 @@ inline bool is_lack_of_space(int code) {
         fail<StorageError>({"Cannot ", action,
                             ": another process has grown the store past this one's map, which cannot ",
                             "follow while a long transaction is open here. End that transaction, and try again"});
-    case EIO: // LMDB gives this for a write that came out short, too.
-        fail<StorageError>({"Cannot ", action, ": ", mdb_strerror(code), ". The disk may be full or failing"});
+    case short_write: fail<StorageError>({"Cannot ", action, ": ", reason, ". The disk may be full or failing"});
     case MDB_PANIC:
         fail<StorageError>({"Cannot ", action, ": the disk failed at the end of an earlier commit. ",
                             "Close the store everywhere in this program, and open it again"});
@@ -106,9 +110,12 @@ inline bool is_lack_of_space(int code) {
         fail<StorageError>(
             {"Cannot ", action, ": a store holds at most ", max_tables - 1,
              " entities, indexes and relations together, counting retired ones and both sides of a schema change"});
+    case MDB_PAGE_FULL:
+        fail<StorageError>({"Cannot ", action, ": LMDB before 0.9.30 fails to split some pages of more than 4 KiB. ",
+                            "Compact the store, which gives it smaller ones"});
     case MDB_CORRUPTED:
-    case MDB_PAGE_NOTFOUND: fail_damaged(mdb_strerror(code));
-    default: fail<StorageError>({"Cannot ", action, ": ", mdb_strerror(code)});
+    case MDB_PAGE_NOTFOUND: fail_damaged(reason);
+    default: fail<StorageError>({"Cannot ", action, ": ", reason});
     }
 }
 
@@ -131,7 +138,7 @@ inline bool found_in_lmdb(int code, std::string_view action) {
 inline std::uint64_t claimed_size(MDB_env* environment) {
     MDB_envinfo info;
     mdb_env_info(environment, &info);
-    return (info.me_last_pgno + 1) * page_size_of(environment);
+    return (std::uint64_t{info.me_last_pgno} + 1) * page_size_of(environment);
 }
 
 using LmdbReader = std::unique_ptr<MDB_txn, void (*)(MDB_txn*)>;

@@ -79,6 +79,9 @@ public:
         if (sealed_) {
             sealed_->finish();
         }
+        if (!writer_) {
+            close_spare_cursors();
+        }
         forget_writer();
         const int code = mdb_txn_commit(std::exchange(handle_, nullptr));
         if (sealed_) {
@@ -103,11 +106,7 @@ public:
     /// Between transactions. It also wipes this thread's keys.
     void release_reader() noexcept {
         sealed_.reset();
-        for (const auto& spares : spare_cursors_) {
-            for (; spares && !spares->empty(); spares->pop_back()) {
-                mdb_cursor_close(spares->back());
-            }
-        }
+        close_spare_cursors();
         mdb_txn_abort(std::exchange(idle_reader_, nullptr));
     }
 
@@ -121,7 +120,7 @@ public:
     }
 
     /// Null is the table that lists the others.
-    [[nodiscard]] std::optional<Table> open_table(const char* name, bool create) const {
+    [[nodiscard, gnu::cold]] std::optional<Table> open_table(const char* name, bool create) const {
         require_snapshot_if_unlocked();
         if (sealed_) {
             return sealed_->open_table(name, create);
@@ -210,6 +209,15 @@ private:
     void require_snapshot_if_unlocked() const {
         if (!is_locked_) [[unlikely]] {
             require_not_overtaken(handle_);
+        }
+    }
+
+    /// Before their reader is freed, since LMDB 1.0 looks at it.
+    [[gnu::cold]] void close_spare_cursors() noexcept {
+        for (const auto& spares : spare_cursors_) {
+            for (; spares && !spares->empty(); spares->pop_back()) {
+                mdb_cursor_close(spares->back());
+            }
         }
     }
 

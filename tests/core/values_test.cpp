@@ -47,7 +47,7 @@ TEST_CASE("a sum of doubles does not depend on their order", "[core]") {
     do {
         RealSum sum;
         std::ranges::for_each(terms, [&sum](double term) { sum.add(term); });
-        REQUIRE(sum.approximate() == 3.5);
+        REQUIRE(sum.divided_by(1) == 3.5);
     } while (std::ranges::next_permutation(terms).found);
 }
 

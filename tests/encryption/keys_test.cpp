@@ -79,7 +79,8 @@ TEST_CASE_METHOD(Diary, "each wrong way to open has its own error and changes no
     }
     const std::size_t before = files();
     const hb::Options options{.read_only = GENERATE(false, true)};
-    fails_with<hb::WrongKey>([&] { return open_with(key_of('b'), options); }, {"The key is not the one", store_path});
+    fails_with<hb::WrongKey>([&] { return open_with(key_of('b'), options); },
+                             {"The key is not the one", store_path.string()});
     fails_with<hb::WrongKey>([&] { return open_with({}, options); }, {"is encrypted, and no key was given"});
     fails_with<hb::WrongKey>([&] { return open_with(hb::passphrase(std::string(32, 'a')), options); },
                              {"encrypted with a key, but a passphrase was given"});
@@ -194,7 +195,8 @@ TEST_CASE_METHOD(Diary, "a store in memory with a key has encrypted backups", "[
 }
 
 #ifndef _WIN32
-TEST_CASE_METHOD(Diary, "no key is left in memory once the store is closed and its key is gone", "[encryption]") {
+TEST_CASE_METHOD(Diary, "no key is left in memory once the store is closed and its key is gone",
+                 "[encryption][native]") {
     expects_sound_store = false;
     Random random(std::random_device{}());
     std::string inverted(32, '\0');
@@ -230,7 +232,7 @@ TEST_CASE("end a program with writes in the queue of a static store", "[.static-
 
 #ifndef _WIN32
 TEST_CASE_METHOD(Diary, "a static store finishes its writes in a program that used OpenSSL before it",
-                 "[encryption][fork]") {
+                 "[encryption][fork][native]") {
     CHECK(in_child_process([this] {
               fs::current_path(folder);
               return execl("/proc/self/exe", "tests", "[static-store]", nullptr) == 0;

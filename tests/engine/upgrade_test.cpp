@@ -38,11 +38,12 @@ struct OldStore : Sandbox {
 } // namespace
 
 TEST_CASE_METHOD(OldStore, "reading, checking and backing up leave format 1 as it is", "[engine][plain]") {
+    const std::string before = read_file(store_path / "data.mdb");
     const hb::Store store = open<Piece>({.read_only = true});
     require_as_expected(store);
     CHECK(store.check() == Strings{});
     store.backup(folder / "copy");
-    CHECK((read_file(store_path / "data.mdb") == read_file(released_file(1, "blocks.mdb"))));
+    CHECK((read_file(store_path / "data.mdb") == before));
     CHECK(format_of(folder / "copy") == 1);
     CHECK(std::ranges::count(pieces_in(folder / "copy"), StoredPiece::Kind::old_block, &StoredPiece::kind) ==
           count_old_blocks());

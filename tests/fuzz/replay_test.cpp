@@ -11,7 +11,7 @@ TEST_CASE("each parser takes its seeds, and survives its past findings and chang
             continue;
         }
         CAPTURE(file.path());
-        const std::string target = file.path().parent_path().filename();
+        const std::string target = file.path().parent_path().filename().string();
         const std::string bytes = read_file(file);
         CHECK((run_fuzz_target(target, bytes) || !file.path().filename().string().starts_with("seed")));
         for (unsigned round = 0; round < seed_count(40); ++round) {

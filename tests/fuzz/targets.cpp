@@ -163,7 +163,8 @@ bool pages(std::string_view bytes) {
     }
     const Scratch scratch(file);
     return unless_refused<StorageError>([&] {
-        const auto database = open_untyped(scratch.folder, {.checks_pages = true});
+        const bool converts = format_to_convert(scratch.folder).has_value();
+        const auto database = open_untyped(scratch.folder, {.writes = converts, .checks_pages = true});
         database->find_faults({});
         exported(*database, std::nullopt);
     });

@@ -5,10 +5,17 @@ import unittest
 
 from support.programs import SOURCE
 
-FLOORS = """core core/unicode values codec storage/lmdb storage/blocks storage encryption json model model/file
+FLOORS = """core core/unicode values codec platform storage/lmdb storage/blocks storage encryption json model model/file
 entity engine/api engine/catalog engine/index engine/objects engine/scan engine/execution engine/expression
 engine/changes engine/migration engine/maintenance engine/transfer engine query store search/ranking
 search/words search/postings search/text search/vectors search sync .""".split()
+PACKAGES = {
+    "lmdb.h": "storage/lmdb",
+    "simdjson.h": "json",
+    "immintrin.h": "search/vectors",
+    "arm_neon.h": "search/vectors",
+    "sys/auxv.h": "core",
+}
 HEADERS = SOURCE / "include" / "hanabox"
 
 
@@ -36,12 +43,7 @@ class Layout(unittest.TestCase):
                 with self.subTest(f"{header.name} includes {included}"):
                     if included.startswith("hanabox/"):
                         self.assertLessEqual(FLOORS.index(floor_of(HEADERS.parent / included)), FLOORS.index(floor))
-                    self.assertEqual(
-                        {"lmdb.h": "storage/lmdb", "simdjson.h": "json", "immintrin.h": "search/vectors"}.get(
-                            included, floor
-                        ),
-                        floor,
-                    )
+                    self.assertEqual(PACKAGES.get(included, floor), floor)
 
     def test_the_manual_lists_the_floors_in_their_order(self):
         self.assertEqual({floor_of(header) for header in HEADERS.rglob("*.hpp")}, set(FLOORS))
@@ -52,16 +54,18 @@ class Layout(unittest.TestCase):
         folders = {str(test.parent.relative_to(SOURCE / "tests")) for test in (SOURCE / "tests").rglob("*_test.cpp")}
         self.assertLessEqual(folders, {*FLOORS, "fuzz"})
 
-    def test_only_one_file_calls_the_platform(self):
+    def test_only_one_file_calls_each_system(self):
         for header in HEADERS.rglob("*.hpp"):
-            system = {name for name in includes_of(header) if name.endswith(".h")} - {
-                "lmdb.h",
-                "simdjson.h",
-                "immintrin.h",
-            }
+            system = {name for name in includes_of(header) if name.endswith(".h")} - set(PACKAGES)
             if floor_of(header) == "encryption":
                 system = {name for name in system if not name.startswith("openssl/")}
-            self.assertEqual(bool(system), header.name == "platform.hpp", header)
+            self.assertEqual(bool(system), header.name in ("posix.hpp", "windows.hpp"), header)
+
+    def test_only_one_file_has_the_compilers_built_ins_and_none_a_long_double(self):
+        for header in HEADERS.rglob("*.hpp"):
+            found = re.findall(r"__builtin|__int128|__asm|__attribute|vector_size|long double", header.read_text())
+            self.assertEqual(bool(found), header.name == "compiler.hpp", header)
+            self.assertNotIn("long double", found)
 
     def test_search_sync_tls_and_encryption_are_paid_for_only_where_they_are_included(self):
         self.assertNotRegex(

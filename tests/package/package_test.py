@@ -113,6 +113,14 @@ class Archives(PackageTest):
         self.build("consumer")
         self.assertEqual(self.call("build/consumer").stdout, "inside: 2, after the rollback: 0, versions: 1\n")
 
+    def test_pkg_config_finds_the_archive_anywhere(self):
+        package = self.pack("TGZ", "*.tar.gz")
+        self.call("tar", "--extract", "--file", package, "--strip-components=1", "--one-top-level=prefix")
+        environment = {**os.environ, "PKG_CONFIG_PATH": "prefix/share/pkgconfig"}
+        flags = self.call("pkg-config", "--cflags", "--libs", "hanabox", env=environment).stdout.split()
+        self.call(*COMPILER, "-DHANABOX_SEPARATE_ENGINE", "app.cpp", BUILD / "libhanabox_own.a", *flags)
+        self.assertEqual(self.call("./a.out").stdout, "1: Buy milk (Ada)\n")
+
 
 class Sources(PackageTest):
     def test_fetch_content_with_gcc(self):

@@ -61,7 +61,7 @@ TEST_CASE_METHOD(Sandbox, "a store grows to 200 MB while 4 threads read whole sn
     CHECK(grow_under_readers(blobs, [] {}));
 }
 
-TEST_CASE_METHOD(Sandbox, "where address space is limited, the map grows between transactions", "[storage]") {
+TEST_CASE_METHOD(Sandbox, "where address space is limited, the map grows between transactions", "[storage][native]") {
     CHECK(in_child_process([&] {
               limit_address_space(48U << 20U); // So the first map has room for 16 MB.
               const auto blobs = open<Blob>({.durability = hb::Durability::none}).box<Blob>();
@@ -71,7 +71,7 @@ TEST_CASE_METHOD(Sandbox, "where address space is limited, the map grows between
     CHECK(verify<Blob>().box<Blob>().count() == 2000);
 }
 
-TEST_CASE_METHOD(Sandbox, "a process with a small map follows one that has grown the store", "[storage]") {
+TEST_CASE_METHOD(Sandbox, "a process with a small map follows one that has grown the store", "[storage][native]") {
     CHECK(in_child_process([&] {
               limit_address_space(48U << 20U);
               const auto blobs = open<Blob>().box<Blob>();
@@ -87,7 +87,7 @@ TEST_CASE_METHOD(Sandbox, "a process with a small map follows one that has grown
 }
 
 TEST_CASE_METHOD(Sandbox, "a long reader keeps the map from growing, which the error says, until it ends",
-                 "[storage]") {
+                 "[storage][native]") {
     const int status = in_child_process([&] {
         limit_address_space(48U << 20U);
         const hb::Store store = open<Blob>({.durability = hb::Durability::none});
@@ -109,7 +109,7 @@ TEST_CASE_METHOD(Sandbox, "a long reader keeps the map from growing, which the e
 }
 
 TEST_CASE_METHOD(Sandbox, "a long reader keeps the map from following another process, which the error says",
-                 "[long]") {
+                 "[long][native]") {
     CHECK(in_child_process([&] {
               limit_address_space(48U << 20U);
               const hb::Store store = open<Blob>();
@@ -128,7 +128,7 @@ TEST_CASE_METHOD(Sandbox, "a long reader keeps the map from following another pr
           }) == 0);
 }
 
-TEST_CASE_METHOD(Sandbox, "an object of 1 GiB is stored, and one byte more is refused", "[long]") {
+TEST_CASE_METHOD(Sandbox, "an object of 1 GiB is stored, and one byte more is refused", "[long][native]") {
     const auto blobs = open<Blob>({.durability = hb::Durability::none}).box<Blob>();
     constexpr std::size_t head = 2 + sizeof(int);
     Blob blob{.bytes = std::string((1U << 30U) - head + 1, 'x')};

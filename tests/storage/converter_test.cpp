@@ -25,6 +25,16 @@ std::vector<fs::path> foreign_files() {
     return files;
 }
 
+/// Without types, a store lists its entities in another order.
+std::multiset<std::string> lines_of(const std::string& text) {
+    std::multiset<std::string> lines;
+    std::istringstream in(text);
+    for (std::string line; std::getline(in, line);) {
+        lines.insert(line);
+    }
+    return lines;
+}
+
 struct Foreign : Sandbox {
     Foreign() { expects_sound_store = false; }
 
@@ -40,7 +50,8 @@ struct Foreign : Sandbox {
         std::ostringstream text;
         hb::export_json(hb::Store(database), text);
         hb::export_json(hb::Store(database), text, {.retired = true});
-        return database->find_faults({}).empty() && text.str() == read_file(released_file(2, "export.jsonl"));
+        return database->find_faults({}).empty() &&
+               lines_of(text.str()) == lines_of(read_file(released_file(2, "export.jsonl")));
     }
 
     [[nodiscard]] bool is_untouched() const {

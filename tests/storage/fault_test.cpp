@@ -53,6 +53,7 @@ std::size_t position_of_key(const fs::path& store) {
 class Ring : public Sandbox {
 public:
     static constexpr hb::Id size = 60;
+    static constexpr const char* other_ring = "ring-lmdb-1.0.mdb";
 
     Ring() {
         const hb::Store store = open<Counter>();
@@ -65,6 +66,13 @@ public:
 
     /// Puts the store back to step 0, as release 1.0 wrote it. The next step upgrades it.
     void go_back_to_format_1() const { install_data_file(released_file(1, "ring.mdb"), store_path); }
+
+    /// The same, in a file that the next step must convert first.
+    void go_back_to_another_lmdb() const {
+        go_back_to_format_1();
+        const bool is_1_0 = lmdb_format_of(store_path / "data.mdb") == lmdb_format_of(released_file(1, other_ring));
+        write_file(store_path / "data.mdb", read_file(released_file(1, is_1_0 ? "ring.mdb" : other_ring)));
+    }
 
     void take_step(Work work, int step, hb::Durability durability = hb::Durability::full) const {
         if (work == Work::migration) {
@@ -338,6 +346,35 @@ TEST_CASE_METHOD(Ring, "an upgrade from format 1 survives a power cut, a failing
         std::this_thread::sleep_for(std::chrono::microseconds(random.below(20'000)));
         REQUIRE(child.kill());
         REQUIRE(step_of(store_path) >= 0);
+    }
+}
+
+TEST_CASE_METHOD(Ring, "a conversion from another LMDB is whole or absent, whichever call fails",
+                 "[storage][faults][plain]") {
+    using Kind = FaultyDisk::Event::Kind;
+    const auto fault = GENERATE(FaultyDisk::Fault::error, FaultyDisk::Fault::full, FaultyDisk::Fault::short_write);
+    const auto convert = [this] { open_without_types(store_path, {.writes = true}); };
+    for (unsigned call = 0;; ++call) {
+        CAPTURE(fault, call);
+        go_back_to_another_lmdb();
+        const std::string before = read_file(store_path / "data.mdb");
+        std::optional<FaultyDisk> disk(std::in_place, folder, fault, call);
+        try {
+            convert();
+        } catch (const hb::Error&) {
+            CHECK(disk->has_struck());
+        }
+        if (!disk->has_struck()) { // No power cut can keep the new name without the content.
+            const auto renaming = std::ranges::find(disk->events, Kind::rename, &FaultyDisk::Event::kind);
+            REQUIRE((call >= 4 && renaming != disk->events.end()));
+            CHECK((renaming[-1].kind == Kind::flush && renaming[-1].file == renaming->file));
+            CHECK(renaming[1].kind == Kind::flush_folder);
+            break;
+        }
+        disk.emplace(folder);
+        REQUIRE((read_file(store_path / "data.mdb") == before || step_of(store_path) == 0));
+        convert();
+        REQUIRE(step_of(store_path) == 0);
     }
 }
 

@@ -397,7 +397,8 @@ TEST_CASE_METHOD(SharedSite, "another user leaves no file that shuts the owner o
     }
 }
 
-TEST_CASE_METHOD(Site, "a second process with the same ID is refused by name, and harms no reader", "[storage]") {
+TEST_CASE_METHOD(Site, "a second process with the same ID is refused by name, and harms no reader",
+                 "[storage][native]") {
     const auto as_process_1 = [](hb::detail::FunctionRef<bool()> work) {
         return ChildProcess([work] { return unshare(CLONE_NEWPID) == 0 && in_child_process(work) == 0; });
     };

@@ -83,7 +83,7 @@ TEST_CASE_METHOD(Sandbox, "a path that is no store is refused, and nothing is wr
 }
 
 TEST_CASE_METHOD(Sandbox, "a file whose last pages were freed before they were written is not taken for cut short",
-                 "[storage]") {
+                 "[storage][posix]") {
     int short_files = 0;
     for (std::size_t round = 1; round <= 12; ++round) {
         const hb::Store store = open<All>({.durability = hb::Durability::none});
@@ -111,7 +111,7 @@ TEST_CASE_METHOD(Sandbox, "missing folders are made, and the model file may live
     CHECK(verify<All>().box<Note>().count() == 1);
 }
 
-TEST_CASE_METHOD(OpenStore, "every spelling of a path shares one environment", "[storage]") {
+TEST_CASE_METHOD(OpenStore, "every spelling of a path shares one environment", "[storage][posix]") {
     fs::create_directory_symlink(store_path, folder / "alias");
     for (const fs::path& spelling : {folder / "alias", store_path / ".." / "store" / "", fs::relative(store_path)}) {
         const auto again = open_store<All>(spelling, {.model_file = model_file}).box<Note>();

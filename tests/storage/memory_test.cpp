@@ -1,6 +1,8 @@
 // Stores in memory.
 #include "support/test.hpp"
 
+#include <hanabox/platform/platform.hpp>
+
 #include <thread>
 
 namespace memory_test {
@@ -12,7 +14,12 @@ struct Entry {
 HANABOX_ENTITY(Entry, id, (text, hb::hash_indexed));
 
 TEST_CASE_METHOD(Sandbox, "a store in memory is its own, leaves nothing, and can be saved", "[storage][plain]") {
-    const auto open_files = [] { return std::distance(fs::directory_iterator("/proc/self/fd"), {}); };
+    const auto open_files = [] {
+        const fs::path own =
+            hb::detail::platform::is_windows ? fs::temp_directory_path() / "hanabox-scratch" : "/proc/self/fd";
+        std::error_code none_yet;
+        return std::distance(fs::directory_iterator(own, none_yet), {});
+    };
     const auto files_before = open_files();
     {
         const hb::Store store = hb::Store::in_memory<Entry>();

@@ -155,7 +155,7 @@ TEST_CASE_METHOD(OpenStore, "idle threads give up their slots while a long trans
 
 #ifndef _WIN32
 TEST_CASE_METHOD(Sandbox, "a process that dies in a transaction pins no pages and blocks no writer",
-                 "[storage][both][fork]") {
+                 "[storage][both][fork][native]") {
     const auto notes = open<All>({.durability = hb::Durability::none}).box<Note>();
     Note note{.text = std::string(100'000, 'x')};
     notes.put(note);

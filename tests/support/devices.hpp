@@ -3,6 +3,7 @@
 #pragma once
 
 #include "support/server_process.hpp"
+#include "support/storage.hpp"
 #include "support/test.hpp"
 
 #include <hanabox/sync.hpp>
@@ -171,6 +172,7 @@ struct Served : Sandbox {
         const int status = server.daemon->end(SIGTERM);
         INFO(server.daemon->output());
         CHECK(status == 0);
+        convert_if_foreign(store_path); // On another target, the server is not built as the tests are.
     }
 
     void add_second_version() const {

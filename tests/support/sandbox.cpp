@@ -8,7 +8,7 @@
 std::string read_file(const fs::path& path) {
     const std::ifstream file(path, std::ios::binary);
     if (!file) {
-        throw std::runtime_error("cannot read " + path.native());
+        throw std::runtime_error("cannot read " + path.string());
     }
     std::ostringstream bytes;
     bytes << file.rdbuf();
@@ -18,7 +18,7 @@ std::string read_file(const fs::path& path) {
 void write_file(const fs::path& path, std::string_view bytes) {
     std::ofstream file(path, std::ios::binary);
     if (!(file << bytes << std::flush)) {
-        throw std::runtime_error("cannot write " + path.native());
+        throw std::runtime_error("cannot write " + path.string());
     }
 }
 
@@ -82,7 +82,7 @@ std::size_t Sandbox::files() const {
     for (const fs::directory_entry& entry : fs::recursive_directory_iterator(folder)) {
         if (entry.path().filename() != "lock.mdb") {
             digest +=
-                std::hash<std::string>{}(entry.path().native() + (entry.is_regular_file() ? read_file(entry) : ""));
+                std::hash<std::string>{}(entry.path().string() + (entry.is_regular_file() ? read_file(entry) : ""));
         }
     }
     return digest;

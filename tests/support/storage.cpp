@@ -15,6 +15,10 @@ void install_data_file(const fs::path& data_file, const fs::path& store) {
     fs::remove_all(store);
     fs::create_directories(store);
     fs::copy(data_file, store / "data.mdb");
+    convert_if_foreign(store);
+}
+
+void convert_if_foreign(const fs::path& store) {
     if (format_to_convert(store)) {
         FileConverter::run(store);
     }

@@ -9,6 +9,9 @@ fs::path released_file(int format, const char* name);
 /// Makes `store` a folder that holds a copy of it, which the linked LMDB can read.
 void install_data_file(const fs::path& data_file, const fs::path& store);
 
+/// For a closed store that another LMDB may have written.
+void convert_if_foreign(const fs::path& store);
+
 /// Makes an empty store with pages of that size, as release 1.0 did on a machine that has such pages.
 void make_store_with_pages(const fs::path& store, std::uint32_t page_size);
 

@@ -58,7 +58,7 @@ public:
     }
     WebSocket(const WebSocket&) = delete;
     WebSocket& operator=(const WebSocket&) = delete;
-    ~WebSocket() { close(socket_); }
+    ~WebSocket() { close_socket(socket_); }
 
     /// Its mask is all zeros.
     void send(const std::string& message) const {
@@ -82,7 +82,7 @@ public:
     }
 
 private:
-    void write(const std::string& bytes) const { ::send(socket_, bytes.data(), bytes.size(), MSG_NOSIGNAL); }
+    void write(const std::string& bytes) const { send_all(socket_, bytes); }
 
     void read() {
         std::array<char, 1U << 16U> piece{};
@@ -93,7 +93,7 @@ private:
         received_.append(piece.data(), static_cast<std::size_t>(size));
     }
 
-    int socket_ = socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    int socket_ = new_socket();
     std::string received_;
     std::deque<std::string> messages_;
 };

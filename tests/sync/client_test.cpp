@@ -191,7 +191,7 @@ TEST_CASE_METHOD(Served, "objects from before their entity was synced are sent t
 }
 
 TEST_CASE_METHOD(Served, "a server that has lost its history is noticed, and rejoining gives it the objects back",
-                 "[sync]") {
+                 "[sync][server-store]") {
     Device<First> device;
     device.box<Folder>().put(Folder{.name = "f"});
     device.sync(server);
@@ -224,7 +224,7 @@ TEST_CASE_METHOD(Served, "a server that has lost its history is noticed, and rej
     CHECK(contents_of<Card>(device.store) == contents_of<Card>(other.store));
 }
 
-TEST_CASE_METHOD(Served, "a server's store can be read by other programs, and not written", "[sync]") {
+TEST_CASE_METHOD(Served, "a server's store can be read by other programs, and not written", "[sync][server-store]") {
     const Device<First> program;
     const hb::Options options{.model_file = program.model_file};
     fails_with<hb::UsageError>([&] { return open_store<First>(store_path, options); }, {"sync server's", "SyncClient"});

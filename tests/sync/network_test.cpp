@@ -243,7 +243,7 @@ TEST_CASE_METHOD(Served, "an upgrade fetches only what is new to it, also after 
 }
 
 TEST_CASE_METHOD(Served, "removals are forgotten, and a device that was away reconciles and keeps its unsent work",
-                 "[sync]") {
+                 "[sync][server-store]") {
     const std::string forgets = R"(, "forgetRemovedAfter": "200ms")";
     Device<First> home;
     Card kept{.name = "kept", .text = noise(100'000), .next = Card{.name = "gone"}};

@@ -55,7 +55,8 @@ void change_something(Random& random, const hb::Store& store, int serial) {
 
 } // namespace
 
-TEST_CASE_METHOD(Disaster, "all that was acknowledged survives, in whatever order the devices come back", "[sync]") {
+TEST_CASE_METHOD(Disaster, "all that was acknowledged survives, in whatever order the devices come back",
+                 "[sync][server-store]") {
     const unsigned seed = GENERATE(range(0U, seed_count(4)));
     CAPTURE(seed);
     Random random(seed);

@@ -6,6 +6,10 @@ project(hanabox_on_a_target LANGUAGES CXX)
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/bin")
+if(MINGW) # Its own takes minutes.
+    set(CMAKE_AR llvm-ar-19)
+    set(CMAKE_RANLIB llvm-ranlib-19)
+endif()
 get_filename_component(hanabox_SOURCE_DIR ../.. ABSOLUTE)
 add_subdirectory("${hanabox_SOURCE_DIR}" hanabox)
 
@@ -33,5 +37,6 @@ add_library(Catch2::Catch2 INTERFACE IMPORTED)
 include(../suite.cmake)
 if(MINGW) # Its object files hold only 10 MB of names.
     set_target_properties(hanabox_tests PROPERTIES UNITY_BUILD_BATCH_SIZE 4)
+    set_target_properties(hanabox_test_insides PROPERTIES UNITY_BUILD OFF)
     target_compile_options(hanabox_own_sync PRIVATE -Og)
 endif()

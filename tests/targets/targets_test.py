@@ -18,6 +18,7 @@ from support.servers import ServerTest
 HOST = [BUILD / "bin" / "hanabox_traveller"]
 TARGET = shlex.split(os.environ.get("HANABOX_TRAVELLER", "")) or HOST
 NAME = os.environ.get("HANABOX_TARGET", "")
+PART = os.environ.get("HANABOX_PART", "")
 HOST_FORMAT = "LMDB 0.9 for 64-bit programs"
 OTHER_FORMAT = {"arm32": "LMDB 0.9 for 32-bit programs", "lmdb-1.0": "LMDB 1.0 for 64-bit programs"}.get(NAME)
 STORE = "Orte é/места 東京 🌸"
@@ -166,6 +167,18 @@ class Targets(ServerTest):
         self.assertIn("is cut short", self.target.refusal(f"open {STORE}"))
         self.assertEqual(self.data_file.stat().st_size, size)
 
+    @unittest.skipUnless(NAME == "windows" and PART == "whole", "elsewhere the C++ suite limits the address space")
+    def test_the_file_grows_under_other_processes(self):
+        other = Traveller(self, TARGET)
+        self.target.do(f"open {STORE}", "post first")
+        other.do(f"open {STORE}")
+        first_size = self.data_file.stat().st_size
+        self.target.do(*["post-bytes 200000000"] * (count := first_size // 200_000_000 + 1))
+        self.assertEqual(other.do("post last", "cards"), str(count + 2))
+        self.target.do("close")
+        other.do("close")
+        self.assertLess(self.data_file.stat().st_size, count * 201_000_000)
+
     def test_a_store_in_memory(self):
         self.assertEqual(self.target.do("memory", "post one", "backup saved", "cards"), "1")
         self.assertEqual(self.host.do("open saved", "cards"), "1")
@@ -178,7 +191,7 @@ class Targets(ServerTest):
             self.assertEqual(other.do(f"open {size}", "fill 0", "report"), expected)
             self.assertEqual(*[(self.folder / name / "data.mdb").stat().st_size for name in (size, "4096")])
 
-    @unittest.skipIf(os.environ.get("HANABOX_PART") == "short", "the short part is built without it")
+    @unittest.skipIf(PART == "short", "the short part is built without it")
     def test_the_sync_client(self):
         self.host.do("open host", "post from here")
         self.target.do(f"open {STORE}", "post издалека")

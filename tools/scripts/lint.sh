@@ -17,7 +17,7 @@ fi
 files() { git ls-files --cached --others --exclude-standard -- "$@"; }
 
 files '*.hpp' '*.cpp' | xargs clang-format-19 --dry-run --Werror
-files '*.sh' .ci/run | xargs shellcheck
+files '*.sh' .ci/run | xargs shellcheck --external-sources
 "$work/venv/bin/ruff" format --check --quiet
 "$work/venv/bin/ruff" check --quiet
 files '*.py' ':!tests' | xargs "$work/venv/bin/mypy" --strict
@@ -50,7 +50,7 @@ g++ -fsyntax-only "${flags[@]}" -DHANABOX_SEPARATE_ENGINE "$work/source.cpp" \
 # clang-tidy spends most of its time in the packages' headers, so the files are joined, to pay for those only three times.
 # Each example gets a namespace of its own, which the packages' headers must stay outside of.
 join() {
-    files "$@" | xargs grep -h '^#include <' | grep -Ev 'catch2/|duckdb' | sed 's| *//.*||' | sort -u
+    files "$@" | xargs grep -h '^#include <' | grep -Ev 'catch2/|duckdb|<(process|winsock2)\.h>' | sed 's| *//.*||' | sort -u
     local number=0 file
     for file in $(files "$@" | grep '\.cpp$'); do
         number=$((number + 1))

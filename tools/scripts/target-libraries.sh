@@ -46,7 +46,7 @@ build_lmdb() {
     [[ ! -f $prefix/lib/liblmdb.a ]] || return 0
     mkdir -p "$prefix"/{include,lib}
     cp "$1/lmdb.h" "$prefix/include"
-    (cd "$prefix/lib" && "$2" -O1 -w -c "$1"/{mdb,midl}.c && ar crs liblmdb.a mdb.o midl.o)
+    (cd "$prefix/lib" && "$2" -O1 -fPIC -w -c "$1"/{mdb,midl}.c && ar crs liblmdb.a mdb.o midl.o)
 }
 
 # build_simdjson COMPILER FLAG...

@@ -46,14 +46,16 @@ arm() {
         options+=("-DCMAKE_CXX_COMPILER_TARGET=$triple")
     fi
     options+=("-DCMAKE_CXX_FLAGS=-D_GLIBCXX_ASSERTIONS -Wno-psabi ${4:-}")
-    run=("$emulator" -L "/usr/$triple" -E "LD_LIBRARY_PATH=$prefix/lib")
-    left_out+='~[native]'
+    # Some tests start a thousand threads, whose stacks must fit.
+    run=(prlimit --stack=1048576 "$emulator" -L "/usr/$triple" -E "LD_LIBRARY_PATH=$prefix/lib")
+    left_out+='~[native]~[server-store]'
 }
 
 case $target in
 windows)
     mingw=x86_64-w64-mingw32
     tools/scripts/install-packages.sh g++-mingw-w64-x86-64-posix lld-19 wine wine64
+    [[ $part == short ]] || tools/scripts/install-packages.sh llvm-19
     build_lmdb "$(debian_source lmdb)/libraries/liblmdb" "$mingw-gcc-posix"
     build_simdjson "$mingw-g++-posix"
     [[ $part == short ]] || unpack_conda_libraries win-64 'openssl=3' libsqlite
@@ -67,7 +69,7 @@ windows)
     /usr/lib/wine/wine64 wineboot --init >/dev/null 2>&1
     /usr/lib/wine/wine64 reg add 'HKCU\Environment' /f /v TMP /d "Z:${work//\//\\}\\temp" >/dev/null
     run=(/usr/lib/wine/wine64)
-    left_out+='~[fork]~[posix]'
+    left_out+='~[fork]~[posix]~[server-store]'
     ;;
 arm64)
     arm arm64 aarch64-linux-gnu qemu-aarch64
@@ -87,7 +89,11 @@ libc++)
 lmdb-1.0)
     tools/scripts/install-packages.sh clang-19 python3-venv
     build_lmdb "$(python_lmdb_source)/lib1" clang-19
-    [[ $part == short ]] || unpack_conda_libraries linux-64 simdjson libboost-headers
+    if [[ $part == whole ]]; then
+        unpack_conda_libraries linux-64 simdjson libboost-headers
+        run=(env "LD_PRELOAD=$prefix/lmdb.so") # So the servers that the tests start have it too.
+        clang-19 -shared "$prefix"/lib/{mdb,midl}.o -o "$prefix/lmdb.so"
+    fi
     options+=(-DCMAKE_CXX_COMPILER=clang++-19 -DCMAKE_CXX_FLAGS=-D_GLIBCXX_ASSERTIONS)
     ;;
 *)

@@ -149,8 +149,12 @@ public:
     /// Waits for running transactions, flushes what weaker durability left unflushed, and closes the files.
     [[gnu::cold]] void close() {
         remap_lock_->close();
-        if (handle_ && durability_ != Durability::full) {
-            mdb_env_sync(handle_.get(), 1);
+        try {
+            if (durability_ != Durability::full && !is_in_memory_) {
+                files_.data().sync(); // LMDB 1.0's own flush reads the map, which a file that was cut no longer fills.
+            }
+        } catch (const std::system_error&) { // NOLINT(bugprone-empty-catch)
+            // Closing cannot fail, and those commits were not promised to last.
         }
         if constexpr (platform::map_needs_file) {
             unmap_and_trim();
@@ -240,7 +244,7 @@ private:
     }
 
     [[gnu::cold]] void check_opened(int code) const {
-        if (code == MDB_INVALID || code == MDB_VERSION_MISMATCH) {
+        if (code == MDB_INVALID) {
             fail_not_lmdb(folder_);
         }
         if (code == MDB_CORRUPTED ||

@@ -198,7 +198,7 @@ TEST_CASE_METHOD(Observed, "what could only wait for its own transaction is refu
     fails_with<hb::UsageError>([&] { return notes.observe(nullptr); }, {"empty"});
 }
 
-TEST_CASE_METHOD(Sandbox, "no thread is started until an observer or the queue needs one", "[changes][fork]") {
+TEST_CASE_METHOD(Sandbox, "no thread is started until an observer or the queue needs one", "[changes][fork][native]") {
     CHECK(in_child_process([&] {
               const hb::Store store = open<All>();
               store.box<Note>().put(Note{});

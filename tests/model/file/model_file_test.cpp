@@ -52,7 +52,8 @@ void reverse_keys(hb::detail::Json& json) {
 } // namespace
 
 TEST_CASE_METHOD(Sandbox, "verify mode needs a model, and makes nothing without one", "[model]") {
-    fails_with<hb::ModelError>([&] { return verify<All>(); }, {model_file, "does not exist", "ModelMode::update"});
+    fails_with<hb::ModelError>([&] { return verify<All>(); },
+                               {model_file.string(), "does not exist", "ModelMode::update"});
     fails_with<hb::ModelError>([&] { return open_store<All>(store_path, {}); }, {"no model_file"});
     fails_with<hb::ModelError>([&] { return open_store<All>(store_path, {.model_file = folder}); }, {"cannot be read"});
     fails_with<hb::UsageError>(
@@ -191,7 +192,7 @@ TEST_CASE_METHOD(Sandbox, "an unsound model file is refused with its cause, and 
     for (const auto& unsound : cases) {
         write_file(model_file, unsound.first);
         const std::size_t before = files();
-        fails_with<hb::ModelError>([&] { return open<All>(); }, {model_file, unsound.second});
+        fails_with<hb::ModelError>([&] { return open<All>(); }, {model_file.string(), unsound.second});
         CHECK(files() == before);
     }
 }

@@ -134,7 +134,7 @@ TEST_CASE_METHOD(Sandbox, "a store with old and new blocks, large values and a c
 TEST_CASE_METHOD(Sandbox, "a store of each format opens whole", "[engine][plain]") {
     const int format = GENERATE(1, 2);
     fs::create_directory(store_path);
-    fs::copy(released_file(format, "data.mdb"), store_path);
+    fs::copy(released_file(format, "data.mdb"), store_path / "data.mdb");
     fs::copy(released_file(format, "model.json"), model_file);
     int runs = 0;
     const hb::Store store = verify<All>({.migrations = {first_migration(runs)}});

@@ -1,11 +1,21 @@
 #include "test.hpp"
 
+#ifdef _WIN32
+#include <hanabox/storage/data_file.hpp>
+#endif
+
 #include <fstream>
 #include <iostream>
 #include <random>
 #include <sstream>
 
 std::string read_file(const fs::path& path) {
+#ifdef _WIN32
+    if (path.filename() == "data.mdb") { // Without the gigabytes of zeros that it has while it is open.
+        const hb::detail::platform::File data_file(path, hb::detail::platform::Open::read);
+        return hb::detail::platform::read(data_file, hb::detail::content_size(data_file), 0);
+    }
+#endif
     const std::ifstream file(path, std::ios::binary);
     if (!file) {
         throw std::runtime_error("cannot read " + path.string());

@@ -173,11 +173,12 @@ class Targets(ServerTest):
         self.target.do(f"open {STORE}", "post first")
         other.do(f"open {STORE}")
         first_size = self.data_file.stat().st_size
-        self.target.do(*["post-bytes 200000000"] * (count := first_size // 200_000_000 + 1))
+        count = first_size // 400_000_000 + 1  # Each has a copy that waits for a sync.
+        self.target.do(*["post-bytes 200000000"] * count)
         self.assertEqual(other.do("post last", "cards"), str(count + 2))
         self.target.do("close")
         other.do("close")
-        self.assertLess(self.data_file.stat().st_size, count * 201_000_000)
+        self.assertLess(self.data_file.stat().st_size, count * 402_000_000)
 
     def test_a_store_in_memory(self):
         self.assertEqual(self.target.do("memory", "post one", "backup saved", "cards"), "1")

@@ -31,7 +31,7 @@ options=("-DCMAKE_PREFIX_PATH=$prefix")
 
 cross_compile() {
     options+=("-DCMAKE_SYSTEM_NAME=$1" "-DCMAKE_CXX_COMPILER=$2" "-DCMAKE_FIND_ROOT_PATH=$prefix"
-        -DCMAKE_FIND_ROOT_PATH_MODE_{INCLUDE,LIBRARY}=ONLY)
+        -DCMAKE_FIND_ROOT_PATH_MODE_INCLUDE=ONLY -DCMAKE_FIND_ROOT_PATH_MODE_LIBRARY=ONLY)
 }
 
 arm() {
@@ -60,10 +60,11 @@ windows)
     build_simdjson "$mingw-g++-posix"
     [[ $part == short ]] || unpack_conda_libraries win-64 'openssl=3' libsqlite
     cross_compile Windows "$mingw-g++-posix"
-    # MinGW's own linker takes minutes for code that is not optimised.
-    options+=(-DCMAKE_CXX_FLAGS=-D_GLIBCXX_ASSERTIONS "-DCMAKE_EXE_LINKER_FLAGS=-static -B$prefix/linker")
+    # MinGW's own linker takes minutes for code that is not optimised, and Debian's GCC ignores -fuse-ld.
+    options+=(-DCMAKE_CXX_FLAGS=-D_GLIBCXX_ASSERTIONS "-DCMAKE_EXE_LINKER_FLAGS=-static -fno-use-linker-plugin -B$prefix/linker")
     mkdir -p "$prefix/linker"
-    ln -sf /usr/bin/ld.lld-19 "$prefix/linker/ld"
+    printf '#!/bin/sh\nexec ld.lld-19 "$@"\n' >"$prefix/linker/collect2"
+    chmod +x "$prefix/linker/collect2"
     mkdir -p "$work/temp"
     export WINEPREFIX=$work/wine WINEDEBUG=-all WINEPATH=$prefix/bin LC_ALL=C.UTF-8
     /usr/lib/wine/wine64 wineboot --init >/dev/null 2>&1

@@ -42,7 +42,7 @@ inline void trim_data_file([[maybe_unused]] const std::filesystem::path& path) {
         std::uint64_t size = content_size(file);
         for (std::size_t last = 0;
              (last = platform::read(file, stretch, size).find_last_not_of('\0')) != std::string::npos;) {
-            size += (last / new_page_size + 1) * new_page_size;
+            size += ((last / new_page_size) + 1) * new_page_size;
         }
         if (size < file.size()) {
             file.resize(size);
@@ -53,7 +53,7 @@ inline void trim_data_file([[maybe_unused]] const std::filesystem::path& path) {
 /// The size of a map that holds so many bytes. A 32-bit LMDB may have signed 32-bit offsets.
 inline std::size_t map_size_for(std::uint64_t bytes) {
     constexpr std::uint64_t granule = 1U << 16U;
-    return static_cast<std::size_t>((std::min<std::uint64_t>(bytes / granule + 1, SIZE_MAX / 2 / granule)) * granule);
+    return static_cast<std::size_t>(std::min<std::uint64_t>((bytes / granule) + 1, SIZE_MAX / 2 / granule) * granule);
 }
 
 } // namespace hanabox::detail

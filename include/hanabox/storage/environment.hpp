@@ -208,7 +208,9 @@ private:
         // Reading the header refuses a damaged page size, which LMDB would divide by.
         std::ignore = PageFile(files_.data());
         if constexpr (platform::map_needs_file) {
-            refuse_truncated_file(files_.data()); // Before LMDB fills it up with zeros.
+            if (!platform::is_lock_file_in_use(lock_file_in(folder_))) {
+                require_own_database(files_.data(), folder_); // Before LMDB fills it up with zeros.
+            }
         }
         // Where address space is limited, a third of it: the rest is for the program and a transaction's dirty pages.
         const std::uint64_t used = content_size(files_.data());

@@ -217,7 +217,7 @@ TEST_CASE_METHOD(Sandbox, "a model file reads the same however an editor has sav
 }
 
 TEST_CASE_METHOD(Sandbox, "a rewritten file keeps its style, its unknown keys, its spellings and its permissions",
-                 "[model]") {
+                 "[model][posix]") {
     open<Tag>();
     std::string text = replaced(read_file(model_file), R"("name": "label",)",
                                 "\"name\": \"LABEL\",\n          \"comment\": \"ours\",");

@@ -61,10 +61,10 @@ class Layout(unittest.TestCase):
                 system = {name for name in system if not name.startswith("openssl/")}
             self.assertEqual(bool(system), header.name in ("posix.hpp", "windows.hpp"), header)
 
-    def test_only_one_file_has_the_compilers_built_ins_and_none_a_long_double(self):
+    def test_the_compilers_built_ins_have_their_own_files_and_none_has_a_long_double(self):
         for header in HEADERS.rglob("*.hpp"):
             found = re.findall(r"__builtin|__int128|__asm|__attribute|vector_size|long double", header.read_text())
-            self.assertEqual(bool(found), header.name == "compiler.hpp", header)
+            self.assertEqual(bool(found), header.name in ("compiler.hpp", "instructions.hpp"), header)
             self.assertNotIn("long double", found)
 
     def test_search_sync_tls_and_encryption_are_paid_for_only_where_they_are_included(self):

@@ -30,9 +30,6 @@ inline constexpr char decimal = 0x74;
 inline constexpr char integer_tags = 18;
 } // namespace key_tag
 
-/// After a whole key, this byte sorts above whatever can follow that key.
-inline constexpr char past_key = '\xff';
-
 inline std::size_t significant_bytes(std::uint64_t bits) {
     return (static_cast<std::size_t>(std::bit_width(bits)) + 7) / 8;
 }
@@ -101,13 +98,5 @@ inline void append_key(std::string& out, Kind kind, const Value& value) {
         break;
     }
 }
-
-/// The keys from `low` up to, but without, `high`.
-struct KeyRange {
-    std::string low;
-    std::string high;
-
-    friend bool operator==(const KeyRange&, const KeyRange&) = default;
-};
 
 } // namespace hanabox::detail

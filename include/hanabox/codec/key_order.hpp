@@ -6,6 +6,17 @@
 
 namespace hanabox::detail {
 
+/// After a whole key, this byte sorts above whatever can follow that key.
+inline constexpr char past_key = '\xff';
+
+/// The keys from `low` up to, but without, `high`.
+struct KeyRange {
+    std::string low;
+    std::string high;
+
+    friend bool operator==(const KeyRange&, const KeyRange&) = default;
+};
+
 /// The keys of all values that `<` and `>` can relate to the value whose key is given, which is not null or NaN.
 inline KeyRange comparable_keys(std::string_view key) {
     const auto tags = [](char first, int count) {

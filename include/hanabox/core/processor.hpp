@@ -1,7 +1,7 @@
 #pragma once
 // The choice, at run time, among code for processors with more instructions and for those with fewer.
 
-#include <hanabox/core/compiler.hpp>
+#include <hanabox/core/instructions.hpp>
 
 #include <atomic>
 #include <cstddef>

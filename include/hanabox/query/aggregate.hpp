@@ -63,9 +63,9 @@ struct Sum {
         if constexpr (std::floating_point<Number>) {
             return result.sum;
         } else if constexpr (is_signed_integer(type_of<V>.kind)) {
-            return result.fitting(result.integers.as_signed());
+            return result.fitting(result.signed_sum);
         } else {
-            return result.fitting(result.integers.as_unsigned());
+            return result.fitting(result.unsigned_sum);
         }
     }
 

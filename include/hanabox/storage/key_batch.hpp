@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/core/compiler.hpp>
+#include <hanabox/core/instructions.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/storage/lmdb/lmdb_transaction.hpp>
 

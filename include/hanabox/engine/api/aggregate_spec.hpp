@@ -2,13 +2,13 @@
 
 #include <hanabox/codec/value.hpp>
 #include <hanabox/core/function_ref.hpp>
-#include <hanabox/core/integer_sum.hpp>
 #include <hanabox/engine/api/lookup.hpp>
 #include <hanabox/values/decimal_sum.hpp>
 
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 
 namespace hanabox::detail {
 
@@ -40,15 +40,16 @@ struct AggregateSpec {
 
 /// What an aggregate has found in one group. It is valid during the call that gets it.
 struct AggregateResult {
-    Cell key;                ///< Of equal keys that differ, as 0.0 and -0.0 do, that of the lowest ID.
-    std::uint64_t count = 0; ///< Of the values that are not null.
-    IntegerSum integers;
+    Cell key;                               ///< Of equal keys that differ, as 0.0 and -0.0 do, that of the lowest ID.
+    std::uint64_t count = 0;                ///< Of the values that are not null.
+    std::optional<std::int64_t> signed_sum; ///< Of integers, if it fits.
+    std::optional<std::uint64_t> unsigned_sum;
     double sum = 0;  ///< Of integers or reals: the nearest to the exact one.
     double mean = 0; ///< Likewise, unless there is no value.
     Cell extreme;    ///< Null if there is no value. Of equal ones, likewise.
     const Total* total = nullptr;
 
-    /// Takes one of the forms of `integers`, and throws `UsageError` if it is empty.
+    /// Takes `signed_sum` or `unsigned_sum`, and throws `UsageError` if it is empty.
     template <class Integer>
     [[nodiscard]] Integer fitting(std::optional<Integer> exact) const {
         if (!exact) {

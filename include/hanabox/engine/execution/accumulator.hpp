@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/core/integer_sum.hpp>
 #include <hanabox/core/real_sum.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/core/widths.hpp>
@@ -83,7 +84,8 @@ public:
         const Group& group = groups_[position];
         AggregateResult result{.key = {},
                                .count = group.count,
-                               .integers = group.integers,
+                               .signed_sum = group.integers.as_signed(),
+                               .unsigned_sum = group.integers.as_unsigned(),
                                .extreme = null_cell,
                                .total = group.total.get()};
         if (function_ == Function::sum) {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/codec/key.hpp>
+#include <hanabox/codec/key_order.hpp>
 #include <hanabox/core/unicode/case_folding.hpp>
 #include <hanabox/engine/api/query_spec.hpp>
 #include <hanabox/engine/execution/matcher.hpp>

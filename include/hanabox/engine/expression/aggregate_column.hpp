@@ -100,8 +100,8 @@ private:
         if (is_real(out.type().kind)) {
             return out.real(found.sum, true);
         }
-        return is_signed_integer(out.type().kind) ? out.integer(found.fitting(found.integers.as_signed()))
-                                                  : out.integer(found.fitting(found.integers.as_unsigned()));
+        return is_signed_integer(out.type().kind) ? out.integer(found.fitting(found.signed_sum))
+                                                  : out.integer(found.fitting(found.unsigned_sum));
     }
 
     const ExpressionNode* node_;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/codec/key.hpp>
+#include <hanabox/codec/key_order.hpp>
 #include <hanabox/core/vector.hpp>
 #include <hanabox/engine/api/condition_node.hpp>
 #include <hanabox/engine/catalog/transaction_context.hpp>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/core/compiler.hpp>
+#include <hanabox/core/instructions.hpp>
 #include <hanabox/search/postings/posting_writer.hpp>
 #include <hanabox/search/postings/word_numbers.hpp>
 #include <hanabox/search/words/tokenizer.hpp>

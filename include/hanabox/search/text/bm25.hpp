@@ -1,6 +1,6 @@
 #pragma once
 
-#include <hanabox/core/compiler.hpp>
+#include <hanabox/core/instructions.hpp>
 #include <hanabox/search/text/open_field.hpp>
 
 #include <cmath>

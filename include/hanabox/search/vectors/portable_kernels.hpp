@@ -2,7 +2,7 @@
 #pragma once
 
 #include <hanabox/core/bytes.hpp>
-#include <hanabox/core/compiler.hpp>
+#include <hanabox/core/instructions.hpp>
 
 #include <array>
 #include <cstddef>

@@ -41,7 +41,7 @@ struct StoredPiece {
     enum class Kind : std::uint8_t { old_block, block, large_value };
 
     Kind kind = Kind::block;
-    std::size_t offset = 0;
+    std::uint64_t offset = 0;
     std::size_t size = 0; ///< That it uses.
 };
 

@@ -79,7 +79,7 @@ private:
         for (; next > 0 && limbs[next - 1] == 0; --next) {
         }
         int power = (static_cast<int>(next * limb_bits)) + lowest_power;
-        for (; power >= lowest_power && quotient >> 64U == 0; power -= int{limb_bits}) {
+        for (; power >= lowest_power && (quotient >> 64U) == 0; power -= int{limb_bits}) {
             rest = (rest << limb_bits) | static_cast<std::uint64_t>(next > 0 ? limbs[--next] : 0);
             quotient = (quotient << limb_bits) | (rest / divisor);
             rest = rest % divisor;

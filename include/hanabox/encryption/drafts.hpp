@@ -29,7 +29,7 @@ public:
     /// About what they take of memory.
     [[nodiscard]] std::uint64_t bytes() const { return bytes_ + (all_.size() * sizeof(Draft)); }
 
-    [[nodiscard]] const Draft& at(const NodeRef& ref) const { return all_[ref.number - first_number]; }
+    [[nodiscard]] const Draft& at(const NodeRef& ref) const { return all_[position_of(ref)]; }
 
     /// It takes the place of the stored node with that number, unless that is 0. The caller fills it in.
     NodeRef add(std::size_t size, std::uint64_t number) {
@@ -43,7 +43,7 @@ public:
         if (!is_draft(ref)) {
             return ref.number;
         }
-        const Draft gone = std::exchange(all_[ref.number - first_number], {});
+        const Draft gone = std::exchange(all_[position_of(ref)], {});
         bytes_ -= gone.size;
         return gone.stored.number;
     }
@@ -75,6 +75,8 @@ public:
     }
 
 private:
+    static std::size_t position_of(const NodeRef& ref) { return static_cast<std::size_t>(ref.number - first_number); }
+
     static constexpr std::uint64_t first_number = std::uint64_t{1} << 63U;
 
     /// Values keep their order, in which scans read them. Leaves do not, so that neither their numbers nor their places

@@ -61,8 +61,8 @@ private:
 class NodeCache {
 public:
     explicit NodeCache(std::uint64_t capacity)
-        : capacity_(capacity),
-          frame_count_(std::bit_ceil(std::clamp<std::uint64_t>(capacity / bytes_for_a_frame, chunk_size, max_frames))),
+        : capacity_(capacity), frame_count_(std::bit_ceil(static_cast<std::size_t>(
+                                   std::clamp<std::uint64_t>(capacity / bytes_for_a_frame, chunk_size, max_frames)))),
           chunks_(frame_count_ / chunk_size) {}
 
     [[nodiscard]] std::uint64_t capacity() const { return capacity_; }

@@ -85,7 +85,8 @@ public:
             return entry.value;
         }
         const ValueRef value = entry.value_ref();
-        return {hold(read(value.node), value.size) + sizeof(ValueHeader), value.size};
+        const auto size = static_cast<std::size_t>(value.size);
+        return {hold(read(value.node), size) + sizeof(ValueHeader), size};
     }
 
     // What has been handed out. See `SealedTables`.
@@ -180,7 +181,7 @@ private:
     };
 
     [[nodiscard]] std::size_t size_of_pages(std::uint64_t pages) const {
-        return (pages * page_size_) - page_header_size - Cipher::overhead;
+        return static_cast<std::size_t>(pages * page_size_) - page_header_size - Cipher::overhead;
     }
 
     /// A node that the cache has no room for may be asked for again while it is held, and must not be held twice.

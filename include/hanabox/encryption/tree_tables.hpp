@@ -102,10 +102,10 @@ public:
         const std::uint64_t more = table == TableNames::directory ? nodes_.table().pages_of_lmdb() : 0;
         return {.ms_psize = static_cast<unsigned>(nodes_.page_size()),
                 .ms_depth = static_cast<unsigned>(root.height),
-                .ms_branch_pages = root.branch_pages + more,
-                .ms_leaf_pages = root.leaf_pages,
-                .ms_overflow_pages = root.value_pages,
-                .ms_entries = root.entries};
+                .ms_branch_pages = static_cast<std::size_t>(root.branch_pages + more),
+                .ms_leaf_pages = static_cast<std::size_t>(root.leaf_pages),
+                .ms_overflow_pages = static_cast<std::size_t>(root.value_pages),
+                .ms_entries = static_cast<std::size_t>(root.entries)};
     }
 
     SealedCursor& cursor(Table table) override {

@@ -217,7 +217,7 @@ public:
         }
     }
 
-    [[nodiscard]] std::uint64_t page_size() const { return lmdb_.page_size(); }
+    [[nodiscard]] std::size_t page_size() const { return lmdb_.page_size(); }
 
     [[nodiscard]] std::uint64_t bytes_in_use(Table table) {
         flush(table);

@@ -52,7 +52,7 @@ public:
     }
 
     /// A larger message ends the connection before it is read.
-    void limit_messages(std::uint64_t size) { socket_.read_message_max(size); }
+    void limit_messages(std::size_t size) { socket_.read_message_max(size); }
 
     [[nodiscard]] bool is_idle() const { return outgoing_.empty() && !has_ended_; }
 

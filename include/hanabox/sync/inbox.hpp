@@ -115,7 +115,7 @@ public:
         chunks.erase(0, state_.start);
         const std::uint64_t from = std::max(state_.start, tail_start());
         if (from < state_.end) {
-            chunks.put(state_.end, std::string_view(tail_).substr(from - tail_start()));
+            chunks.put(state_.end, std::string_view(tail_).substr(static_cast<std::size_t>(from - tail_start())));
         }
         tail_.clear();
     }
@@ -138,7 +138,8 @@ private:
             if (!chunk || chunk->number - chunk->value.size() > from) {
                 fail_damaged("a part of a download is missing");
             }
-            bytes += chunk->value.substr(chunk->value.size() - (chunk->number - from), to - from);
+            const auto unread = static_cast<std::size_t>(chunk->number - from);
+            bytes += chunk->value.substr(chunk->value.size() - unread, static_cast<std::size_t>(to - from));
             from = chunk->number;
         }
         return bytes;

@@ -25,7 +25,7 @@ public:
     /// The server has so many of its bytes. An answer cannot go on where it broke off, so a push whose answer is lost
     /// again and again, perhaps for its many refusals, gives way to a smaller one.
     void skip(std::uint64_t bytes, std::uint64_t waits_asked) {
-        sent_ = batch_ && bytes < batch_->bytes.size() ? bytes : 0;
+        sent_ = batch_ && bytes < batch_->bytes.size() ? static_cast<std::size_t>(bytes) : 0;
         if (batch_ && sent_ + 1 == batch_->bytes.size() && batch_->count > 1 && ++answers_lost_ > 1) {
             most_transactions_ = batch_->count / 2;
             waits_pushed_ = 0;
@@ -110,7 +110,7 @@ private:
     ClientStore& store_;
     std::optional<ClientStore::Batch> batch_;
     std::uint64_t id_ = 0;
-    std::uint64_t sent_ = 0;
+    std::size_t sent_ = 0;
     SendWindow window_;
     int answers_lost_ = 0;
     std::size_t most_transactions_ = SIZE_MAX;

@@ -25,7 +25,7 @@ TEST_CASE("paths reach targets whose IDs are dense, sparse or the highest, in an
         INFO("seed " << seed);
         Random random(seed);
         const auto store = hb::Store::in_memory<Town, Visit>();
-        const std::size_t widest_gap = std::array<std::size_t, 4>{1, 3, 1000, 1ULL << 48U}.at(seed % 4);
+        const std::size_t widest_gap = std::array<std::size_t, 4>{1, 3, 1000, SIZE_MAX >> 16U}.at(seed % 4);
         std::vector<Town> towns(2000);
         for (hb::Id gaps = 0; Town & town : towns) {
             town.id = seed % 8 < 4 ? 1 + gaps : UINT64_MAX - gaps;

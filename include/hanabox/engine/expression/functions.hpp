@@ -132,7 +132,7 @@ inline Cell calculate_integers(ConditionNode::Op op, Int128 a, Int128 b, CellWri
     if (op >= ConditionNode::Op::divide) {
         return b == 0 ? null_cell : out.integer(op == ConditionNode::Op::divide ? a / b : a % b);
     }
-    const auto is_wide = [](Int128 number) { return number >> 63U > 0; };
+    const auto is_wide = [](Int128 number) { return (number >> 63U) > 0; };
     if (op == ConditionNode::Op::multiply && is_wide(a) && is_wide(b)) [[unlikely]] { // Not even 128 bits may hold it.
         out.fail_overflow(static_cast<double>(a) * static_cast<double>(b));
     }

@@ -163,8 +163,11 @@ TEST_CASE_METHOD(Tampered, "damage to the wrapped key is not taken for a wrong k
 
     replace_entry(store_path, "sealed", std::string(1, '\0'), "x");
     fails_with<hb::StorageError>([&] { return salvaged(store_path, folder / "none", key); }, {"both copies"});
-    replace_entry(store_path, "hanabox", "encryption", hb::detail::with_checksum("\x01\x3f" + std::string(92, 'x')));
-    fails_with<hb::StorageError>([&] { return open_with(hb::passphrase("x")); }, {"does not know"});
+    for (const char* version_and_cost : {"\x01\x11", "\x03\x11", "\x02\x3f"}) {
+        replace_entry(store_path, "hanabox", "encryption",
+                      hb::detail::with_checksum(version_and_cost + std::string(92, 'x')));
+        fails_with<hb::StorageError>([&] { return open_with(hb::passphrase("x")); }, {"does not know"});
+    }
     expects_sound_store = false;
 }
 

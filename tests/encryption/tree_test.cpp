@@ -176,7 +176,8 @@ private:
 TEST_CASE_METHOD(Sandbox, "sealed trees read as plain LMDB does, under random changes and savepoints", "[encryption]") {
     for (unsigned seed = 0; seed < seed_count(6); ++seed) {
         CAPTURE(seed);
-        const fs::path own = folder / std::to_string(seed);
+        const fs::path own = folder / "twins";
+        fs::remove_all(own);
         if (seed % 6 == 5) {
             make_store_with_pages(own / "sealed", 16'384);
         }
@@ -184,7 +185,6 @@ TEST_CASE_METHOD(Sandbox, "sealed trees read as plain LMDB does, under random ch
         for (int round = 0; round < 12; ++round) {
             twins.run_transaction();
         }
-        fs::remove_all(own);
     }
 }
 

@@ -1,4 +1,5 @@
 // The guard of the promise that what a release stored opens in every later one. Never rewrite a released store.
+#include "support/encryption.hpp"
 #include "support/everything.hpp"
 #include "support/old_blocks.hpp"
 #include "support/storage.hpp"
@@ -129,6 +130,22 @@ TEST_CASE_METHOD(Sandbox, "a store with old and new blocks, large values and a c
     CHECK(store.box<ColumnarPiece>().query(ColumnarPiece_::added == 9).find_ids() == Ids{3, 400, 100'000});
     CHECK(store.box<Wide>().get(1)->bytes[0] == 7);
     CHECK(store.box<Wide>().get(1)->text == std::string(5000, 'w'));
+}
+
+TEST_CASE_METHOD(Sandbox, "an encrypted store opens whole, and stays sound when it is written", "[engine][plain]") {
+    fs::create_directory(store_path);
+    fs::copy(released_file(2, "encrypted.mdb"), store_path / "data.mdb");
+    fs::copy(released_file(2, "model.json"), model_file);
+    key = guard_passphrase();
+    const hb::Store store = verify<All>({.encryption = key});
+    CHECK(store.check().empty());
+    CHECK(exported(store, false) + exported(store, true) == read_file(released_file(2, "export.jsonl")));
+    store.box<Tag>().put(Tag{.name = "new"});
+    Thing thing = store.box<Thing>().get(1).value();
+    thing.text += "more";
+    store.box<Thing>().put(thing);
+    CHECK(store.box<Thing>().remove(1));
+    CHECK(store.check().empty());
 }
 
 TEST_CASE_METHOD(Sandbox, "a store of each format opens whole", "[engine][plain]") {

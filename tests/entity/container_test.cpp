@@ -64,11 +64,15 @@ TEST_CASE_METHOD(Sandbox, "a store of format 2 with these types opens whole", "[
     const hb::Store store = open<Sample, Shelf>();
     CHECK(store.migration().empty());
     CHECK(store.check().empty());
+#ifdef _WIN32 // Some of its paths are not UTF-8.
+    CHECK_THROWS_AS(store.box<Sample>().all(), fs::filesystem_error);
+#else
     std::string lines;
     for (const Sample& sample : store.box<Sample>().all()) {
         lines += hb::to_json(sample) + '\n';
     }
     CHECK(lines == read_file(released_file(2, "types.jsonl")));
+#endif
     CHECK(store.box<Shelf>().get(1)->row.ids() == Ids{5, 1, 9});
     fails_with<hb::ConstraintViolation>([&] { return store.box<Sample>().remove(2); });
 }

@@ -212,6 +212,20 @@ TEST_CASE_METHOD(Sandbox, "queries take enums, converted types and dates as they
     CHECK(box.query(Scalars_::instant < std::chrono::sys_days(std::chrono::year(9999) / 1 / 1)).count() == 2);
 }
 
+TEST_CASE_METHOD(Sandbox, "a time in floating point keeps the precision of its own type", "[entity]") {
+    const auto box = open<Scalars>().box<Scalars>();
+    const hb::DateNano start(1'700'000'000'123'456'789ns);
+    box.put({Scalars{.date = hb::Date(100ms), .instant = start + 500ms}, Scalars{.date = hb::Date(700ms)}});
+    const auto at = [](float seconds) { return hb::Date() + std::chrono::duration<float>(seconds); };
+    CHECK(box.query(Scalars_::date == at(0.1F)).find_ids() == Ids{1});
+    CHECK(box.query(Scalars_::date == at(0.7F)).find_ids() == Ids{2});
+    CHECK(box.query(Scalars_::date < at(0.1005F)).find_ids() == Ids{1});
+    if constexpr (std::numeric_limits<decltype(0.5s)::rep>::digits >= 64) {
+        CHECK(box.query(Scalars_::instant == start + 0.5s).find_ids() == Ids{1});
+        CHECK(box.query(Scalars_::instant >= start + 0.5s + 1ns).count() == 0);
+    }
+}
+
 TEST_CASE_METHOD(Sandbox, "validators of fields, entities and embedded values run at each put", "[entity]") {
     const auto box = open<Checked>().box<Checked>();
     Checked good{.age = 9};

@@ -109,6 +109,15 @@ TEST_CASE_METHOD(Foreign, "what cannot be converted is left as it is", "[storage
         bytes[bytes.find("\xde\xc0\xef\xbe") + 4] = 4;
         cause = "data version 4";
     }
+    SECTION("without its second header, which may be the later") {
+        bytes[bytes.find("\xde\xc0\xef\xbe", 4096)] = 0;
+        cause = "headers of its data file do not agree";
+    }
+    SECTION("with a header whose commit is wrong") {
+        const LmdbFormat format = LmdbFormat::of_header(bytes.substr(0, LmdbFormat::most_header_bytes));
+        bytes[GENERATE(0U, 4096U) + format.commit_at() + 1] = 1;
+        cause = "headers of its data file do not agree";
+    }
     SECTION("open in a program with the other LMDB") {
         user.emplace(store_path).wait_for_shared();
         cause = "Close it everywhere";

@@ -172,7 +172,6 @@ struct Served : Sandbox {
         const int status = server.daemon->end(SIGTERM);
         INFO(server.daemon->output());
         CHECK(status == 0);
-        convert_if_foreign(store_path); // On another target, the server is not built as the tests are.
     }
 
     void add_second_version() const {

@@ -24,6 +24,10 @@ void in_lmdb(const fs::path& store, const char* table, FunctionRef<void(Transact
 
 } // namespace
 
+hb::Encryption guard_passphrase() {
+    return hb::passphrase("pässphrase of the guard");
+}
+
 hb::Encryption key_of(char letter) {
     return hb::encryption_key(std::string(32, letter));
 }

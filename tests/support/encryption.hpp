@@ -9,6 +9,9 @@
 /// The key whose 32 bytes are all that letter.
 hb::Encryption key_of(char letter);
 
+/// That of released/format-2/encrypted.mdb.
+hb::Encryption guard_passphrase();
+
 /// The sealed bytes of each node, by its number. No one may have the store open, here and below.
 std::map<std::uint64_t, std::string> nodes_in(const fs::path& store);
 

@@ -50,7 +50,8 @@ ssize_t write_through(int descriptor, std::string_view bytes, off_t offset) {
              .offset = static_cast<std::uint64_t>(offset < 0 ? lseek(descriptor, 0, SEEK_CUR) : offset),
              .bytes = std::string(bytes)});
     }
-    return syscall(offset < 0 ? SYS_write : SYS_pwrite64, descriptor, bytes.data(), bytes.size(), offset);
+    const iovec whole{.iov_base = const_cast<char*>(bytes.data()), .iov_len = bytes.size()};
+    return offset < 0 ? syscall(SYS_writev, descriptor, &whole, 1) : pwritev(descriptor, &whole, 1, offset);
 }
 
 /// What a flush of a watched file promises is worked out from the events, so it need not wait for the real disk.

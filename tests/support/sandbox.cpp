@@ -1,3 +1,4 @@
+#include "storage.hpp"
 #include "test.hpp"
 
 #ifdef _WIN32
@@ -78,6 +79,7 @@ Sandbox::~Sandbox() {
     Strings faults;
     try {
         if (expects_sound_store && fs::exists(store_path / "data.mdb")) {
+            convert_if_foreign(store_path); // The server that wrote it may be a program for another target.
             faults = faults_of(store_path, key);
         }
         fs::remove_all(folder);

@@ -96,6 +96,8 @@ class Targets(ServerTest):
         self.assertIn("Close it everywhere", self.host.refusal(f"open {STORE}"))
         self.target.do("post too", "close")
         self.assertIn(f"written by {OTHER_FORMAT}", self.tool("check", STORE, status=1).stderr)
+        rehearsal = self.tool("migrate", STORE, "--model", f"{STORE}.json", "--dry-run", status=1)
+        self.assertIn(f"written by {OTHER_FORMAT}", rehearsal.stderr)
         self.assertEqual(self.tool("upgrade", STORE).stdout, f"converted from {OTHER_FORMAT} to {HOST_FORMAT}\n")
         self.assertIn("nothing to do", self.tool("upgrade", STORE).stdout)
         self.tool("check", STORE)

@@ -74,7 +74,8 @@ windows)
     ;;
 arm64)
     arm arm64 aarch64-linux-gnu qemu-aarch64
-    run+=(-R 4G) # It takes time and memory for each page of address space that is reserved.
+    # It takes time and memory for each page of address space that is reserved, as by stores and each thread's heap.
+    run+=(-R 4G -E MALLOC_ARENA_MAX=1)
     ;;
 arm32)
     arm armhf arm-linux-gnueabihf qemu-arm -mfpu=neon

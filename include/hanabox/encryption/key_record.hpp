@@ -19,7 +19,7 @@ inline constexpr std::string_view spare_key_record_name{"\0", 1};
 
 /// The start of a key record. The sealed data key and a checksum follow.
 struct KeyHeader {
-    static constexpr std::uint8_t current_version = 1;
+    static constexpr std::uint8_t current_version = 2;
     /// Of scrypt. The first is what OWASP advises, and takes 128 MiB. The second bounds what a file can ask for.
     static constexpr std::uint8_t usual_cost = 17;
     static constexpr std::uint8_t max_cost = 20;

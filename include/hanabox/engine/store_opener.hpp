@@ -64,6 +64,9 @@ public:
     /// Does all that `open` would, constraints included, and then rolls it back.
     [[gnu::cold]] MigrationReport rehearse() {
         if (has_data_file(folder_)) {
+            if (const auto found = with_file_errors("read the store", [&] { return format_to_convert(folder_); })) {
+                refuse_unconverted(folder_, *found, "A dry run converts nothing. Run `hanabox upgrade` first");
+            }
             open_with_changes(false);
             return report_;
         }

@@ -8,6 +8,7 @@
 #include <hanabox/query/param.hpp>
 
 #include <algorithm>
+#include <cmath>
 #include <ranges>
 
 namespace hanabox::detail {
@@ -50,14 +51,15 @@ Value value_of_integer(Number number) {
 }
 
 /// A real, as what it is among the integers.
-inline Value among_integers(double real) {
-    if (!(real >= -0x1p63)) {
-        return Value::of_real(real);
+template <std::floating_point Real>
+Value among_integers(Real real) {
+    if (!(real >= -0x1p63F)) {
+        return Value::of_real(static_cast<double>(real));
     }
-    const auto toward_zero = static_cast<std::int64_t>(std::min(real, 0.0));
-    Value value = real < 0 ? Value::of_signed(toward_zero - (static_cast<double>(toward_zero) > real ? 1 : 0))
-                           : Value::of_unsigned(real < 0x1p64 ? static_cast<std::uint64_t>(real) : UINT64_MAX);
-    value.between_ticks = value.number() != Value::of_real(real).number();
+    const Real whole = std::floor(real);
+    Value value = whole < 0 ? Value::of_signed(static_cast<std::int64_t>(whole))
+                            : Value::of_unsigned(whole < 0x1p64F ? static_cast<std::uint64_t>(whole) : UINT64_MAX);
+    value.between_ticks = whole != real || whole >= 0x1p64F;
     return value;
 }
 
@@ -69,7 +71,8 @@ inline Value among_integers(Int128 numerator, std::int64_t denominator) {
     }
     const auto bits = whole > UINT64_MAX ? UINT64_MAX : static_cast<std::uint64_t>(whole);
     return {.sort = Value::Sort::integer,
-            .negative = whole<0, .between_ticks = whole> UINT64_MAX || whole * denominator != numerator,
+            .negative = (whole < 0),
+            .between_ticks = whole > UINT64_MAX || whole * denominator != numerator,
             .bits = bits};
 }
 
@@ -81,7 +84,7 @@ Value value_of_span(X span, Value::Sort sort) {
     } else {
         Value value;
         if constexpr (std::floating_point<typename X::rep>) {
-            value = among_integers(std::chrono::duration<double, typename Field::period>(span).count());
+            value = among_integers(std::chrono::duration<typename X::rep, typename Field::period>(span).count());
         } else {
             using Ratio = std::ratio_divide<typename X::period, typename Field::period>;
             value = among_integers(Int128{span.count()} * Ratio::num, Ratio::den);

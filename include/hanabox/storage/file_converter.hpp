@@ -51,6 +51,9 @@ private:
     [[gnu::cold]] explicit FileConverter(const std::filesystem::path& folder)
         : file_(data_file_in(folder), platform::Open::read), pages_(file_) {
         require_own_database(file_, folder);
+        if (!pages_.headers_agree()) {
+            fail_damaged("the two headers of its data file do not agree");
+        }
     }
 
     [[gnu::cold]] ~FileConverter() {

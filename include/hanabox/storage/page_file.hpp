@@ -46,7 +46,9 @@ public:
         if (std::string second = platform::read(file_, meta_.size(), page_size_);
             LmdbFormat::of_header(second) == format_) {
             require(field<std::uint32_t>(second, format_.free_tree_at()) == page_size_, 1);
-            if (word(second, format_.commit_at()) > commit()) {
+            const std::uint64_t second_commit = word(second, format_.commit_at());
+            headers_agree_ = second_commit - commit() + 1 <= 2;
+            if (second_commit > commit()) {
                 meta_ = std::move(second);
             }
         }
@@ -58,6 +60,9 @@ public:
     [[nodiscard]] bool is_known() const { return format_.is_known(); }
     [[nodiscard]] LmdbFormat format() const { return format_; }
     [[nodiscard]] std::uint64_t commit() const { return word(meta_, format_.commit_at()); }
+
+    /// Whether the file has both headers, at most one commit apart. If not, that of the latest commit may be lost.
+    [[nodiscard]] bool headers_agree() const { return headers_agree_; }
 
     /// A sound file lacks the last pages that it claims if they were freed before they were ever written.
     [[nodiscard]] std::uint64_t claimed_pages() const { return word(meta_, format_.last_page_at()) + 1; }
@@ -260,6 +265,7 @@ private:
     std::size_t header_size_ = format_.page_header();
     std::size_t page_size_ = 0;
     std::uint64_t pages_in_file_ = 0;
+    bool headers_agree_ = false;
     std::vector<bool> is_claimed_;
 };
 

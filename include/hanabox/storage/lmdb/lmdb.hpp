@@ -24,7 +24,7 @@ inline constexpr unsigned max_tables = 4096;
 inline constexpr unsigned max_readers = 1024;
 
 /// The most that any LMDB keeps at the start of a page. Values that are cut to fill pages leave room for that, so they
-/// still fit after a file has been converted.
+/// still fit after a file has been converted. The size of an encrypted store's nodes, and so their format, rests on it.
 inline constexpr std::size_t page_header_size = 24;
 
 /// Of a key in the list of tables, which in LMDB 1.0 ends with a zero byte.

@@ -179,7 +179,7 @@ TEST_CASE_METHOD(Songs, "dates and durations go together whatever their ticks", 
     CHECK(all(hb::year(Song_::released + Song_::length)) == std::vector{1970, 2000});
     CHECK(all(Song_::seen - Song_::released).at(0) == 1ns);
     CHECK(all(Song_::length * 2 + 500ms) == std::vector{180'500ms, 60'500ms});
-    CHECK(all(Song_::length / 1min) == Some<std::int64_t>{1, 0});
+    CHECK(all(Song_::length / 1min) == Some<std::chrono::seconds::rep>{1, 0});
     CHECK(ids(Song_::released < Song_::seen) == Ids{1});
     CHECK(ids(Song_::released - std::chrono::days(1) == sys_days(2000y / 2 / 29)) == Ids{2});
     CHECK(songs.query().select(hb::sum(Song_::length), hb::average(Song_::length)).find_first() ==

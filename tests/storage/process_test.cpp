@@ -1,9 +1,9 @@
 // Several processes and threads on one store.
+#include "support/latch.hpp"
 #include "support/notes.hpp"
 
 #include <csignal>
 #include <future>
-#include <latch>
 #include <thread>
 
 namespace process_test {
@@ -63,7 +63,7 @@ TEST_CASE_METHOD(Sandbox, "closing a store while 4 threads use it ends each with
         const hb::Store store = verify<All>({.durability = hb::Durability::none});
         const auto notes = store.box<Note>();
         const auto query = notes.query(Note_::stars == 3);
-        std::latch running(4);
+        Latch running(4);
         const auto use = [&](bool writes) {
             running.count_down();
             while (query.find().size() == 100 && (!writes || notes.put(Note{.id = 1}) == 1)) {
@@ -105,10 +105,10 @@ TEST_CASE_METHOD(OpenStore, "threads that end give back their reader slots", "[s
 
 TEST_CASE_METHOD(OpenStore, "a reader past the last slot gets an error, and idle threads give theirs up", "[storage]") {
     constexpr int slots = 1024;
-    std::latch reading(slots);
-    std::latch may_stop_reading(1);
-    std::latch idle(slots);
-    std::latch may_end(1);
+    Latch reading(slots);
+    Latch may_stop_reading(1);
+    Latch idle(slots);
+    Latch may_end(1);
     std::vector<std::jthread> readers(slots);
     for (std::jthread& reader : readers) {
         reader = std::jthread([&] {
@@ -131,7 +131,7 @@ TEST_CASE_METHOD(OpenStore, "a reader past the last slot gets an error, and idle
 
 TEST_CASE_METHOD(OpenStore, "idle threads give up their slots while a long transaction is open", "[storage]") {
     const auto crowd = [&] {
-        std::latch may_end(1);
+        Latch may_end(1);
         std::vector<std::jthread> readers(1100);
         std::size_t served = 0;
         for (std::jthread& reader : readers) {

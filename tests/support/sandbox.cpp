@@ -12,7 +12,7 @@
 
 std::string read_file(const fs::path& path) {
 #ifdef _WIN32
-    if (path.filename() == "data.mdb") { // Without the gigabytes of zeros that it has while it is open.
+    if (path.filename() == "data.mdb" && fs::file_size(path) > 1U << 30U) { // It has those zeros while it is open.
         const hb::detail::platform::File data_file(path, hb::detail::platform::Open::read);
         return hb::detail::platform::read(data_file, hb::detail::content_size(data_file), 0);
     }

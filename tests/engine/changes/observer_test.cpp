@@ -1,7 +1,7 @@
+#include "support/latch.hpp"
 #include "support/notes.hpp"
 #include "support/random.hpp"
 
-#include <latch>
 #include <set>
 
 template <>
@@ -153,8 +153,8 @@ TEST_CASE_METHOD(Observed, "an observer may use the store, and end its own subsc
 
 TEST_CASE_METHOD(Sandbox, "an observer may close the store, or drop its last handle", "[changes][threads]") {
     const bool closes = GENERATE(false, true);
-    const auto done = std::make_shared<std::latch>(1);
-    std::latch committed(1);
+    const auto done = std::make_shared<Latch>(1);
+    Latch committed(1);
     std::optional<hb::Store> store = open<All>();
     hb::Subscription subscription = store->box<Note>().observe([&, done](const hb::Changes&) {
         committed.wait();

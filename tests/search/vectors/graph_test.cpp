@@ -174,7 +174,7 @@ TEST_CASE_METHOD(Sandbox, "max_size counts the links of the objects that one tra
             {"max_size"});
     });
     CHECK(store.box<Spot>().count() > 300);
-    CHECK(std::filesystem::file_size(store_path / "data.mdb") <= max_size);
+    CHECK(read_file(store_path / "data.mdb").size() <= max_size);
 }
 
 TEST_CASE_METHOD(Spots, "vectors that come in order, and leave a stretch at a time, stay within reach", "[search]") {

@@ -28,6 +28,7 @@ enum class Shade : std::uint8_t { dark, light };
 
 using Shape = std::variant<std::monostate, int, std::string, Circle, std::vector<double>, std::pair<int, int>,
                            std::vector<Shade>, std::filesystem::path>;
+using Days = std::chrono::duration<std::int64_t, std::chrono::days::period>; // With libc++, `days` has 32 bits.
 using Frames = std::chrono::duration<std::int32_t, std::ratio<1, 60>>;
 
 struct Sample {
@@ -49,7 +50,7 @@ struct Sample {
     Frames frames{};
     std::chrono::duration<double> lap{};
     std::optional<std::chrono::sys_seconds> due;
-    std::chrono::sys_days since;
+    std::chrono::sys_time<Days> since;
     std::chrono::year_month_day birthday = std::chrono::year(2000) / 2 / 29;
     std::filesystem::path file;
     std::u8string title;

@@ -72,11 +72,14 @@ join "${network[@]}" >"$work/network.cpp"
 join 'examples/*.cpp' 'tools/*.cpp' 'bench/*pp' 'tests/package/*pp' tests/support/{encryption,engine,storage,sync_wire}.cpp \
     tests/fuzz/targets.cpp 'examples/*.hpp' "${network[@]/#/:!}" >"$work/programs.cpp"
 tidy() { clang-tidy-19 --quiet "$@" -- "${flags[@]}" -DHANABOX_SEPARATE_ENGINE -w; }
-# This one check spends minutes in Asio's templates, whose handlers take their arguments by value.
-tidy --checks=-performance-unnecessary-value-param "$work/network.cpp" &
+# This one check spends minutes in the packages' templates, so it gets only the library, without Asio.
+slow=performance-unnecessary-value-param
+printf '#include <hanabox/%s.hpp>\n' implementation encryption text_search vector_search >"$work/library.cpp"
+tidy "--checks=-$slow" "$work/network.cpp" &
 network_job=$!
-tidy "$work/programs.cpp" &
+tidy "--checks=-$slow" "$work/programs.cpp" &
 programs_job=$!
 tidy "$work/tests/all.cpp"
+tidy "--checks=-*,$slow" "$work/library.cpp"
 wait "$network_job"
 wait "$programs_job"

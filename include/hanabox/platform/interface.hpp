@@ -55,13 +55,13 @@ public:
     File(std::filesystem::path path, std::intptr_t handle) : path_(std::move(path)), handle_(handle) {}
     File(const File&) = delete;
     File& operator=(const File&) = delete;
-    ~File() { close(); }
+    inline ~File();
 
     inline void close() noexcept;
 
     [[nodiscard]] const std::filesystem::path& path() const { return path_; }
     [[nodiscard]] inline FileStatus status() const;
-    [[nodiscard]] std::uint64_t size() const { return status().size; }
+    [[nodiscard]] inline std::uint64_t size() const;
 
     /// From the offset, or else from where the last call ended. It may give fewer bytes, but 0 only at the end.
     inline std::size_t read_some(char* to, std::size_t most, std::optional<std::uint64_t> offset) const;

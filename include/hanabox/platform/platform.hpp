@@ -14,6 +14,10 @@
 
 namespace hanabox::detail::platform {
 
+inline std::uint64_t File::size() const {
+    return status().size;
+}
+
 /// From the offset, or else from where the last read ended. Fewer bytes come only where the file ends.
 [[gnu::cold, gnu::noinline]] inline std::string read(const File& file, std::size_t most,
                                                      std::optional<std::uint64_t> offset = {}) {

@@ -101,6 +101,10 @@ inline bool is_writable(const std::filesystem::path& path) {
     }
 }
 
+inline File::~File() {
+    close();
+}
+
 inline void File::close() noexcept {
     if (handle_ >= 0) {
         ::close(posix::descriptor(std::exchange(handle_, -1)));

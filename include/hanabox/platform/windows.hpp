@@ -129,6 +129,10 @@ inline File::File(std::filesystem::path path, Open mode) : path_(std::move(path)
     }
 }
 
+inline File::~File() {
+    close();
+}
+
 inline void File::close() noexcept {
     if (handle_ != -1) {
         ::CloseHandle(windows::native(std::exchange(handle_, -1)));

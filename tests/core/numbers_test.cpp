@@ -51,7 +51,7 @@ TEMPLATE_TEST_CASE("an integer of two words obeys the laws of arithmetic", "[cor
         const std::size_t bits = random.below(127);
         bool holds = (a + b) - b == a && a * (b + 1) == (a * b) + a && a << bits == a * (TestType{1} << bits);
         holds = holds && (b == 0 || ((a / b * b) + (a % b) == a && (a < 0 || b < 0 || (a % b >= 0 && a % b < b))));
-#ifdef HANABOX_HAS_INT128
+#ifdef HANABOX_DETAIL_HAS_INT128
         using Builtin = std::conditional_t<(TestType{-1} < 0), BuiltinInt128, BuiltinUint128>;
         const auto same = [](TestType own, Builtin builtin) { return std::bit_cast<Builtin>(own) == builtin; };
         const auto x = std::bit_cast<Builtin>(a);

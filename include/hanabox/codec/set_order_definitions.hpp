@@ -10,18 +10,18 @@
 // NOLINTBEGIN(misc-definitions-in-headers): see entry_point.hpp.
 namespace hanabox::detail {
 
-HANABOX_ENTRY_POINT void append_identity(std::string& out, Kind kind, const Value& value) {
+HANABOX_DETAIL_ENTRY_POINT void append_identity(std::string& out, Kind kind, const Value& value) {
     append_key(out, kind, value);
 }
 
-HANABOX_ENTRY_POINT bool SetOrder::sort() {
+HANABOX_DETAIL_ENTRY_POINT bool SetOrder::sort() {
     sort_strings(keys_);
     const auto key_of = [](std::string_view key) { return key.substr(0, key.size() - sizeof(std::uint64_t)); };
     return std::ranges::adjacent_find(keys_, {}, key_of) == keys_.end();
 }
 
-HANABOX_ENTRY_POINT bool sort_set(std::span<std::string> lists, std::span<const ValueType> element_types,
-                                  std::size_t key_columns) {
+HANABOX_DETAIL_ENTRY_POINT bool sort_set(std::span<std::string> lists, std::span<const ValueType> element_types,
+                                         std::size_t key_columns) {
     Vector<ByteReader> readers;
     for (const std::string& list : lists) {
         readers.emplace_back(list);

@@ -24,7 +24,7 @@ public:
     Any(std::monostate /*null*/) {}
     template <std::same_as<bool> Boolean>
     Any(Boolean value) : variant(value) {}
-    /// Throws `UsageError` for an unsigned value that no `std::int64_t` holds.
+    /// Holds an integer. Throws `UsageError` for an unsigned value that no `std::int64_t` holds.
     template <std::integral Integer>
         requires(!std::same_as<Integer, bool>)
     Any(Integer value) : variant(static_cast<std::int64_t>(value)) {
@@ -42,6 +42,7 @@ public:
     Any(Bytes value) : variant(std::move(value)) {}
     Any(Date value) : variant(value) {}
 
+    /// Whether it holds `std::monostate`.
     [[nodiscard]] bool is_null() const { return index() == 0; }
 
     /// Equal in type and value. Queries differ in one way: they compare integers with doubles by value.

@@ -13,8 +13,10 @@ struct Changes {
     std::vector<Id> updated{};  ///< They stayed, and a field or a to-many of theirs has another value.
     std::vector<Id> removed{};  ///< They left.
 
+    /// Whether all three lists are empty.
     [[nodiscard]] bool empty() const { return inserted.empty() && updated.empty() && removed.empty(); }
 
+    /// Compares the three lists.
     friend bool operator==(const Changes&, const Changes&) = default;
 };
 

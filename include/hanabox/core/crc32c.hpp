@@ -58,10 +58,10 @@ inline std::uint32_t advance_crc_portably(std::uint32_t state, std::string_view 
     return state;
 }
 
-#ifdef HANABOX_CRC_TARGET
+#ifdef HANABOX_DETAIL_CRC_TARGET
 
 /// The instruction takes three cycles and can start in each, so three stretches are summed side by side.
-HANABOX_CRC_TARGET inline std::uint32_t advance_crc_by_instruction(std::uint64_t state, std::string_view bytes) {
+HANABOX_DETAIL_CRC_TARGET inline std::uint32_t advance_crc_by_instruction(std::uint64_t state, std::string_view bytes) {
     constexpr std::size_t stretch = 256;
     for (; bytes.size() >= 3 * stretch; bytes.remove_prefix(3 * stretch)) {
         static const CrcShift over_stretch(stretch);
@@ -87,7 +87,7 @@ HANABOX_CRC_TARGET inline std::uint32_t advance_crc_by_instruction(std::uint64_t
 
 /// The CRC with Castagnoli's polynomial, as in iSCSI and ext4.
 [[gnu::noinline]] inline std::uint32_t crc32c(std::string_view bytes) {
-#ifdef HANABOX_CRC_TARGET
+#ifdef HANABOX_DETAIL_CRC_TARGET
     if (usable_features().crc) {
         return ~advance_crc_by_instruction(UINT32_MAX, bytes);
     }

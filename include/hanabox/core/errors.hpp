@@ -71,14 +71,16 @@ public:
 class CorruptionError : public StorageError {
 public:
     using StorageError::StorageError;
+    /// @private
     CorruptionError(const std::string& message, const std::string& entity, std::uint64_t first_id,
                     std::uint64_t last_id)
         : StorageError(message), entity_(entity), first_id_(first_id), last_id_(last_id) {}
 
-    /// Empty where the damage is not in an entity's objects.
+    /// The name of the entity, or nothing where the damage is not in an entity's objects.
     [[nodiscard]] std::string_view entity() const noexcept { return entity_.what(); }
-    /// The objects that are affected have IDs in this range. Both ends are included.
+    /// The lowest ID that may be affected.
     [[nodiscard]] std::uint64_t first_id() const noexcept { return first_id_; }
+    /// The highest ID that may be affected.
     [[nodiscard]] std::uint64_t last_id() const noexcept { return last_id_; }
 
 private:

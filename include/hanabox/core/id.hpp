@@ -13,7 +13,7 @@ using Id = std::uint64_t;
 /// An ID that only the box of `T` accepts. It converts to and from a plain integer, never to another entity's ID.
 template <class T>
 struct EntityId {
-    Id value = 0;
+    Id value = 0; ///< The plain ID.
 
     constexpr EntityId() = default;
     template <std::integral Integer>
@@ -21,13 +21,16 @@ struct EntityId {
     template <class Other>
     EntityId(EntityId<Other>) = delete;
 
+    /// The plain ID.
     constexpr operator Id() const { return value; }
 };
 
+/// The IDs of different entities cannot be compared.
 template <class A, class B>
     requires(!std::same_as<A, B>)
 bool operator==(EntityId<A>, EntityId<B>) = delete;
 
+/// Writes the ID as a number.
 template <class Char, class Traits, class T>
 std::basic_ostream<Char, Traits>& operator<<(std::basic_ostream<Char, Traits>& out, EntityId<T> id) {
     return out << id.value;

@@ -9,13 +9,14 @@
 #include <cstring>
 
 // Instructions that not every processor has are chosen at run time, so a program needs no compiler flag for them.
-#if defined(HANABOX_HAS_GNU_BUILTINS) && defined(__x86_64__)
-#define HANABOX_CRC_TARGET [[gnu::target("sse4.2")]]
+#if defined(HANABOX_DETAIL_HAS_GNU_BUILTINS) && defined(__x86_64__)
+#define HANABOX_DETAIL_CRC_TARGET [[gnu::target("sse4.2")]]
 #if defined(__clang__) || !defined(_WIN32) // On Windows, GCC does not align the stack for AVX (its bug 54412).
-#define HANABOX_HAS_AVX2
+#define HANABOX_DETAIL_HAS_AVX2
 #endif
-#elif defined(HANABOX_HAS_GNU_BUILTINS) && defined(__aarch64__) && (defined(__ARM_FEATURE_CRC32) || defined(__linux__))
-#define HANABOX_CRC_TARGET
+#elif defined(HANABOX_DETAIL_HAS_GNU_BUILTINS) && defined(__aarch64__) &&                                              \
+    (defined(__ARM_FEATURE_CRC32) || defined(__linux__))
+#define HANABOX_DETAIL_CRC_TARGET
 #ifndef __ARM_FEATURE_CRC32
 #include <sys/auxv.h>
 #endif
@@ -23,16 +24,16 @@
 
 /// At -O2, GCC vectorizes only the loops that need no test at run time.
 #if defined(__GNUC__) && !defined(__clang__)
-#define HANABOX_VECTORIZED [[gnu::optimize("vect-cost-model=dynamic")]]
+#define HANABOX_DETAIL_VECTORIZED [[gnu::optimize("vect-cost-model=dynamic")]]
 #else
-#define HANABOX_VECTORIZED
+#define HANABOX_DETAIL_VECTORIZED
 #endif
 
 namespace hanabox::detail {
 
 /// Asks for the byte to be brought into the cache, without waiting for it.
 [[gnu::always_inline]] inline void prefetch_line([[maybe_unused]] const void* byte) {
-#ifdef HANABOX_HAS_GNU_BUILTINS
+#ifdef HANABOX_DETAIL_HAS_GNU_BUILTINS
     __builtin_prefetch(byte);
     __asm__ volatile(""); // GCC drops the call of a function that does nothing but prefetch.
 #endif
@@ -51,7 +52,7 @@ namespace hanabox::detail {
 /// Whether, at one of 32 places, all three texts have their letter. It may say so wrongly, but never misses one.
 [[gnu::always_inline]] inline bool may_match_in_32([[maybe_unused]] const std::array<const char*, 3>& texts,
                                                    [[maybe_unused]] const std::array<char, 3>& letters) {
-#ifdef HANABOX_HAS_GNU_BUILTINS
+#ifdef HANABOX_DETAIL_HAS_GNU_BUILTINS
     using Bytes32 [[gnu::vector_size(32)]] = char;
     using Words32 [[gnu::vector_size(32)]] = std::uint64_t;
     Bytes32 first;
@@ -72,7 +73,7 @@ struct ProcessorFeatures {
     bool avx2 = false; ///< With FMA, which every such processor has.
 };
 
-#if defined(HANABOX_CRC_TARGET) && defined(__x86_64__)
+#if defined(HANABOX_DETAIL_CRC_TARGET) && defined(__x86_64__)
 
 /// `__builtin_cpu_supports` would link 5 kB of code to tell the same.
 [[gnu::cold, gnu::noinline]] inline ProcessorFeatures find_processor_features() {
@@ -95,15 +96,15 @@ struct ProcessorFeatures {
 
 // A step of CRC-32C, for a processor that has `crc`.
 
-HANABOX_CRC_TARGET inline std::uint64_t crc_of_word(std::uint64_t state, std::uint64_t word) {
+HANABOX_DETAIL_CRC_TARGET inline std::uint64_t crc_of_word(std::uint64_t state, std::uint64_t word) {
     return __builtin_ia32_crc32di(state, word);
 }
 
-HANABOX_CRC_TARGET inline std::uint64_t crc_of_byte(std::uint64_t state, unsigned char byte) {
+HANABOX_DETAIL_CRC_TARGET inline std::uint64_t crc_of_byte(std::uint64_t state, unsigned char byte) {
     return __builtin_ia32_crc32qi(static_cast<std::uint32_t>(state), byte);
 }
 
-#elif defined(HANABOX_CRC_TARGET)
+#elif defined(HANABOX_DETAIL_CRC_TARGET)
 
 inline ProcessorFeatures find_processor_features() {
 #ifdef __ARM_FEATURE_CRC32

@@ -5,7 +5,10 @@
 namespace hanabox {
 
 /// The type of the flags below, for a choice made at run time.
-enum class Case : std::uint8_t { match, ignore };
+enum class Case : std::uint8_t {
+    match,  ///< See `match_case`.
+    ignore, ///< See `ignore_case`.
+};
 
 /// Strings are compared by their bytes. This is the default.
 inline constexpr Case match_case = Case::match;

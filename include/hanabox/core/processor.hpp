@@ -21,10 +21,10 @@ inline std::atomic<bool>& portable_code_only() {
     return portable_code_only().load(std::memory_order_relaxed) ? ProcessorFeatures{} : present;
 }
 
-#ifdef HANABOX_HAS_AVX2
+#ifdef HANABOX_DETAIL_HAS_AVX2
 
 template <auto kernel, class... Arguments>
-HANABOX_VECTORIZED [[gnu::target("avx2")]] auto run_with_avx2(Arguments... arguments) {
+HANABOX_DETAIL_VECTORIZED [[gnu::target("avx2")]] auto run_with_avx2(Arguments... arguments) {
     return kernel(arguments...);
 }
 
@@ -38,7 +38,7 @@ auto run_portably(Arguments... arguments) {
 /// Runs `kernel`, compiled for the widest vectors that this processor has. It must be `always_inline`.
 template <auto kernel, class... Arguments>
 auto run_vectorized(Arguments... arguments) {
-#ifdef HANABOX_HAS_AVX2
+#ifdef HANABOX_DETAIL_HAS_AVX2
     if (usable_features().avx2) {
         return run_with_avx2<kernel>(arguments...);
     }

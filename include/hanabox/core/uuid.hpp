@@ -15,7 +15,7 @@ namespace hanabox {
 
 /// A 128-bit identifier, ordered by its bytes. The default is the nil UUID.
 struct Uuid {
-    std::array<std::uint8_t, 16> bytes{};
+    std::array<std::uint8_t, 16> bytes{}; ///< In the order in which they are written.
 
     /// Reads the 8-4-4-4-12 form, in either case. Throws `UsageError` for any other text.
     [[nodiscard]] static Uuid parse(std::string_view text) {
@@ -40,9 +40,11 @@ struct Uuid {
         return text;
     }
 
+    /// Compares the bytes in their order.
     friend auto operator<=>(const Uuid&, const Uuid&) = default;
 };
 
+/// Writes `to_string()`.
 template <class Traits>
 std::basic_ostream<char, Traits>& operator<<(std::basic_ostream<char, Traits>& out, const Uuid& uuid) {
     return out << uuid.to_string();

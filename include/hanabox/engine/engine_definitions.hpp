@@ -11,14 +11,14 @@
 // NOLINTBEGIN(misc-definitions-in-headers): see entry_point.hpp.
 namespace hanabox::detail {
 
-HANABOX_ENTRY_POINT std::shared_ptr<Database> open_database(const std::filesystem::path& folder,
-                                                            Declarations declarations, const Options& options) {
+HANABOX_DETAIL_ENTRY_POINT std::shared_ptr<Database> open_database(const std::filesystem::path& folder,
+                                                                   Declarations declarations, const Options& options) {
     const std::shared_ptr<LocalDatabase> database = StoreOpener(folder, declarations, options).open();
     database->start_expiry(options);
     return database;
 }
 
-HANABOX_ENTRY_POINT std::shared_ptr<Database> open_in_memory(Declarations declarations, const Options& given) {
+HANABOX_DETAIL_ENTRY_POINT std::shared_ptr<Database> open_in_memory(Declarations declarations, const Options& given) {
     if (given.read_only) {
         fail<UsageError>({"A store in memory starts empty, so it cannot be opened with read_only"});
     }
@@ -36,22 +36,22 @@ HANABOX_ENTRY_POINT std::shared_ptr<Database> open_in_memory(Declarations declar
     return database;
 }
 
-HANABOX_ENTRY_POINT MigrationReport rehearse_open(const std::filesystem::path& folder, const Options& options) {
+HANABOX_DETAIL_ENTRY_POINT MigrationReport rehearse_open(const std::filesystem::path& folder, const Options& options) {
     return StoreOpener(folder, {}, options).rehearse();
 }
 
-HANABOX_ENTRY_POINT void change_model(const std::filesystem::path& folder, const Options& options,
-                                      FunctionRef<void(const TransactionContext&)> also) {
+HANABOX_DETAIL_ENTRY_POINT void change_model(const std::filesystem::path& folder, const Options& options,
+                                             FunctionRef<void(const TransactionContext&)> also) {
     StoreOpener(folder, {}, options).change(also);
 }
 
-HANABOX_ENTRY_POINT std::shared_ptr<Database> open_untyped(const std::filesystem::path& folder,
-                                                           const UntypedOptions& options) {
+HANABOX_DETAIL_ENTRY_POINT std::shared_ptr<Database> open_untyped(const std::filesystem::path& folder,
+                                                                  const UntypedOptions& options) {
     return open_with_stored_model(folder, options);
 }
 
-HANABOX_ENTRY_POINT CompactionReport compact_store(const std::filesystem::path& folder, const KeyChange& keys,
-                                                   const Progress& progress) {
+HANABOX_DETAIL_ENTRY_POINT CompactionReport compact_store(const std::filesystem::path& folder, const KeyChange& keys,
+                                                          const Progress& progress) {
     return compact_files(folder, keys, progress);
 }
 

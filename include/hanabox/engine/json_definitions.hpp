@@ -19,22 +19,22 @@
 namespace hanabox::detail {
 
 /// Without an entity's name, the whole store.
-HANABOX_ENTRY_POINT std::uint64_t export_objects(Database& database, std::optional<std::string_view> entity,
-                                                 std::ostream& out, const ExportOptions& options) {
+HANABOX_DETAIL_ENTRY_POINT std::uint64_t export_objects(Database& database, std::optional<std::string_view> entity,
+                                                        std::ostream& out, const ExportOptions& options) {
     return local(database).within(Access::read_only, [&](const TransactionContext& context) {
         return JsonExport(context, out, options).run(entity);
     });
 }
 
-HANABOX_ENTRY_POINT std::uint64_t import_objects(Database& database, std::optional<std::string_view> entity,
-                                                 std::istream& in, const ImportOptions& options) {
+HANABOX_DETAIL_ENTRY_POINT std::uint64_t import_objects(Database& database, std::optional<std::string_view> entity,
+                                                        std::istream& in, const ImportOptions& options) {
     return local(database).within(Access::savepoint, [&](const TransactionContext& context) {
         return JsonImport(context, in, options)
             .run(entity ? std::optional(entity_named(context.schema, *entity)) : std::nullopt);
     });
 }
 
-HANABOX_ENTRY_POINT std::string object_to_json(const EntityDeclaration& entity, const DetachedObject& object) {
+HANABOX_DETAIL_ENTRY_POINT std::string object_to_json(const EntityDeclaration& entity, const DetachedObject& object) {
     const JsonShape shape = JsonShape::of(entity);
     std::string json;
     JsonWriter(shape).append(json, object.id, object.record, [&](std::size_t to_many, FunctionRef<void(Id)> add) {
@@ -43,8 +43,8 @@ HANABOX_ENTRY_POINT std::string object_to_json(const EntityDeclaration& entity, 
     return json;
 }
 
-HANABOX_ENTRY_POINT DetachedObject object_from_json(const EntityDeclaration& entity, std::string_view json,
-                                                    const ImportOptions& options) {
+HANABOX_DETAIL_ENTRY_POINT DetachedObject object_from_json(const EntityDeclaration& entity, std::string_view json,
+                                                           const ImportOptions& options) {
     return read_detached_object(JsonShape::of(entity), json, options);
 }
 

@@ -9,16 +9,17 @@
 // NOLINTBEGIN(misc-definitions-in-headers): see entry_point.hpp.
 namespace hanabox::detail {
 
-HANABOX_ENTRY_POINT std::unique_ptr<Evaluator> make_evaluator(const TransactionContext& context, Matcher& matcher) {
+HANABOX_DETAIL_ENTRY_POINT std::unique_ptr<Evaluator> make_evaluator(const TransactionContext& context,
+                                                                     Matcher& matcher) {
     return std::make_unique<BatchEvaluator>(context, matcher);
 }
 
-HANABOX_ENTRY_POINT void select_rows(Database& database, const SelectSpec& select, RowSink sink) {
+HANABOX_DETAIL_ENTRY_POINT void select_rows(Database& database, const SelectSpec& select, RowSink sink) {
     local(database).within(Access::read_only,
                            [&](const TransactionContext& context) { Selector(context, select, sink).run(); });
 }
 
-HANABOX_ENTRY_POINT QueryProfile profile_rows(Database& database, const SelectSpec& select) {
+HANABOX_DETAIL_ENTRY_POINT QueryProfile profile_rows(Database& database, const SelectSpec& select) {
     return local(database).within(Access::read_only, [&](const TransactionContext& context) {
         return measure_query(context, select.query, [&] {
             std::uint64_t rows = 0;
@@ -29,7 +30,7 @@ HANABOX_ENTRY_POINT QueryProfile profile_rows(Database& database, const SelectSp
     });
 }
 
-HANABOX_ENTRY_POINT Vector<Order> inputs_of(const SelectSpec& select) {
+HANABOX_DETAIL_ENTRY_POINT Vector<Order> inputs_of(const SelectSpec& select) {
     using Op = ConditionNode::Op;
     Vector<Order> inputs;
     for_each_input(select, [&inputs](const ExpressionNode& node) {
@@ -46,15 +47,16 @@ HANABOX_ENTRY_POINT Vector<Order> inputs_of(const SelectSpec& select) {
     return inputs;
 }
 
-HANABOX_ENTRY_POINT std::uint64_t update_objects(Database& database, const QuerySpec& query,
-                                                 std::span<const AssignmentSpec> assignments, Validate validate) {
+HANABOX_DETAIL_ENTRY_POINT std::uint64_t update_objects(Database& database, const QuerySpec& query,
+                                                        std::span<const AssignmentSpec> assignments,
+                                                        Validate validate) {
     return local(database).within(Access::savepoint, [&](const TransactionContext& context) {
         return Updater(context, query, assignments, validate).run();
     });
 }
 
-HANABOX_ENTRY_POINT Id insert_absent(Database& database, std::size_t entity, const Record& record,
-                                     FunctionRef<Id()> insert) {
+HANABOX_DETAIL_ENTRY_POINT Id insert_absent(Database& database, std::size_t entity, const Record& record,
+                                            FunctionRef<Id()> insert) {
     return local(database).within(Access::savepoint, [&](const TransactionContext& context) {
         if (const Id holder = ObjectWriter(context, context.entity(entity)).id_for_key(0, record); holder != 0) {
             return holder;
@@ -65,11 +67,11 @@ HANABOX_ENTRY_POINT Id insert_absent(Database& database, std::size_t entity, con
     });
 }
 
-HANABOX_ENTRY_POINT std::unique_ptr<ResultCursor> open_cursor(Database& database, const QuerySpec& query) {
+HANABOX_DETAIL_ENTRY_POINT std::unique_ptr<ResultCursor> open_cursor(Database& database, const QuerySpec& query) {
     return std::make_unique<SnapshotCursor>(local(database), query, make_evaluator);
 }
 
-HANABOX_ENTRY_POINT void set_pattern(ConditionNode& node, std::string_view pattern, bool hint) {
+HANABOX_DETAIL_ENTRY_POINT void set_pattern(ConditionNode& node, std::string_view pattern, bool hint) {
     give_pattern(node, pattern, hint);
 }
 

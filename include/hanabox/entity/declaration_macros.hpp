@@ -13,7 +13,7 @@
 #define HANABOX_ENTITY(type, ...)                                                                                      \
     HANABOX_DETAIL_APPLY(HANABOX_DETAIL_DECLARE, entity, (__VA_ARGS__), HANABOX_DETAIL_UNWRAP(type))
 
-/// The same for a value that lives inside an entity, and has no ID and no relations.
+/// Like `HANABOX_ENTITY`, for a value that lives inside an entity, and has no ID and no relations.
 #define HANABOX_EMBEDDED(type, ...)                                                                                    \
     HANABOX_DETAIL_APPLY(HANABOX_DETAIL_DECLARE, embedded, (__VA_ARGS__), HANABOX_DETAIL_UNWRAP(type));                \
     HANABOX_DETAIL_APPLY(HANABOX_DETAIL_DECLARE_MEMBERS, (__VA_ARGS__), HANABOX_DETAIL_UNWRAP(type))

@@ -27,8 +27,10 @@ public:
 /// An object as it was before the schema change. Valid only during the migration's call.
 class OldObject {
 public:
+    /// @private
     explicit OldObject(const detail::OldValues& values) : values_(values) {}
 
+    /// The ID of the object, which a migration does not change.
     [[nodiscard]] Id id() const { return values_.id(); }
 
     /// Whether the store had the property before this change. A store that skipped a version may not.
@@ -66,7 +68,7 @@ private:
 
 /// What a migration may return for each object.
 enum class Fate : std::uint8_t {
-    keep,
+    keep,   ///< The object is stored with the values that the migration has left in it.
     remove, ///< As `Box::remove` would, with the rules of the relations that point at it.
 };
 
@@ -129,8 +131,10 @@ inline void collect_links(const EntityType& type, void* object, MigratedLinks& l
 /// A step for `Options::migrations`, made by `hb::migration`. It owns a copy of its function.
 class Migration {
 public:
+    /// @private
     explicit Migration(detail::MigrationStep step) : content_(std::move(step)) {}
 
+    /// The name by which a store remembers that the step has run.
     [[nodiscard]] const std::string& name() const { return content_.name; }
 
 private:

@@ -141,8 +141,8 @@ inline constexpr detail::FactOption<bool> assignable{&detail::Facts::assignable,
 /// Marks an entity for sync in the model.
 inline constexpr detail::FactOption<bool> synced{&detail::Facts::synced, true};
 
-/// An index of the kind that the model file has, and by value when new. On a list or a set it is one of the elements,
-/// and on a map of the keys.
+/// Gives the field an index. A new one is a value index, and one that the model file has already keeps its kind. For a
+/// list or a set it holds the elements, and for a map the keys.
 inline constexpr detail::IndexOption indexed{};
 /// An index that serves equality, ranges, prefixes and ordering.
 inline constexpr detail::IndexOption value_indexed{.kind = detail::IndexKind::value};

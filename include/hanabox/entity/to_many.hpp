@@ -14,7 +14,8 @@ namespace detail {
 /// As a default argument, tells whether the call is made by an assignment operator. That is all that sets `b = a`,
 /// after which a list belongs to the object `a`, apart from `b.songs = a.songs`, after which it belongs to `b`.
 struct CallSite {
-    constexpr CallSite(std::string_view function = HANABOX_CALLER_NAME) : is_assignment(function == "operator=") {}
+    constexpr CallSite(std::string_view function = HANABOX_DETAIL_CALLER_NAME)
+        : is_assignment(function == "operator=") {}
 
     bool is_assignment;
 };
@@ -27,27 +28,33 @@ struct CallSite {
 template <class T>
 class RelatedObjects : public RelationBase<ToManyState> {
 public:
+    /// The entity of the targets.
     using value_type = T;
+    /// A random-access iterator. Dereferencing it may load the target.
     using iterator = IndexIterator<RelatedObjects, T>;
+    /// The same, for a list that is const.
     using const_iterator = IndexIterator<const RelatedObjects, const T>;
 
     RelatedObjects() = default;
     RelatedObjects(std::initializer_list<T> objects) { replace(objects); }
 
-    /// It loads the targets' IDs, and `empty` nothing.
+    /// The number of targets. It loads only their IDs.
     [[nodiscard]] std::size_t size() const { return state_of(*this).size(); }
+    /// Whether there is no target. Loads nothing.
     [[nodiscard]] bool empty() const { return state_of(*this).is_empty(); }
 
-    /// Throws `UsageError` past the end.
+    /// The target at a position, which it loads. Throws `UsageError` past the end.
     [[nodiscard]] T& operator[](std::size_t position) { return load(position, true); }
     [[nodiscard]] const T& operator[](std::size_t position) const { return load(position, false); }
 
+    /// The start of the targets, in the order of the list.
     [[nodiscard]] iterator begin() { return {this, 0}; }
+    /// The end of the targets. It loads them.
     [[nodiscard]] iterator end() { return {this, entries().size()}; }
     [[nodiscard]] const_iterator begin() const { return {this, 0}; }
     [[nodiscard]] const_iterator end() const { return {this, entries().size()}; }
 
-    /// In the order of the list, with 0 for each object that is not stored yet.
+    /// The targets' IDs in the order of the list, with 0 for each object that is not stored yet.
     [[nodiscard]] std::vector<Id> ids() const {
         std::vector<Id> all;
         for (const ToManyState::Entry& entry : state_of(*this).view(nullptr)) {
@@ -59,7 +66,8 @@ public:
     /// Whether the object with that ID is in the list, edits included. Loads nothing.
     [[nodiscard]] bool contains(EntityId<T> id) const { return id != 0 && state_of(*this).contains(id); }
 
-    /// A target that is not stored yet is put along with the edit. A stored one is only linked. Loads nothing.
+    /// Adds a target, by object or by ID, and loads nothing. One that is not stored yet is put along with the edit. A
+    /// stored one is only linked.
     void add(T object) { state_of(*this).add(hold_assigned(std::move(object))); }
 
     template <std::convertible_to<EntityId<T>> Number>
@@ -170,10 +178,8 @@ public:
         return *this;
     }
 
-    // These need `hb::ordered`, and throw `UsageError` without it or past the end. In a list that has not been read and
-    // has no other edit, they load nothing.
-
-    /// Like `add`, but the target is at `position` afterwards, also if it was in the list before.
+    /// Like `add`, but the target is at `position` afterwards, also if it was in the list before. Throws `UsageError`
+    /// without `hb::ordered`, or past the end. A list that is unread and has no other edit loads nothing.
     void insert(std::size_t position, T object) {
         state_of(*this).insert(detail::entity_type<T>(), position, detail::hold_assigned(std::move(object)));
     }
@@ -183,7 +189,7 @@ public:
         state_of(*this).insert(detail::entity_type<T>(), position, {.known_id = EntityId<T>(id)});
     }
 
-    /// The target at `from` is at `to` afterwards.
+    /// Moves the target at `from`, so that it is at `to` afterwards. It throws and loads as `insert` does.
     void move(std::size_t from, std::size_t to) { state_of(*this).move(detail::entity_type<T>(), from, to); }
 };
 

@@ -8,7 +8,7 @@
 // NOLINTBEGIN(misc-definitions-in-headers): see entry_point.hpp.
 namespace hanabox::detail {
 
-HANABOX_ENTRY_POINT ToManyState ToManyState::showing(const std::vector<Id>& ids) {
+HANABOX_DETAIL_ENTRY_POINT ToManyState ToManyState::showing(const std::vector<Id>& ids) {
     ToManyState list;
     list.is_loaded_ = true;
     for (const Id id : ids) {
@@ -17,7 +17,7 @@ HANABOX_ENTRY_POINT ToManyState ToManyState::showing(const std::vector<Id>& ids)
     return list;
 }
 
-HANABOX_ENTRY_POINT ToManyState ToManyState::assigned(ToManyState source, const Attachment& receiver) noexcept {
+HANABOX_DETAIL_ENTRY_POINT ToManyState ToManyState::assigned(ToManyState source, const Attachment& receiver) noexcept {
     const Attachment& giver = source.attachment_;
     const bool has_same_owner = giver.is_set() && giver.has_same_owner(receiver);
     if (has_same_owner && !source.is_loaded_) {
@@ -40,14 +40,14 @@ HANABOX_ENTRY_POINT ToManyState ToManyState::assigned(ToManyState source, const 
     return list;
 }
 
-HANABOX_ENTRY_POINT void ToManyState::attach(Attachment attachment) {
+HANABOX_DETAIL_ENTRY_POINT void ToManyState::attach(Attachment attachment) {
     if (attachment_.is_set() && !attachment_.has_same_owner(attachment) && !clearing_.is_pending()) {
         forget_stored_targets();
     }
     note_stored_for(std::move(attachment));
 }
 
-HANABOX_ENTRY_POINT const Vector<ToManyState::Entry>& ToManyState::view(const EntityType* type) {
+HANABOX_DETAIL_ENTRY_POINT const Vector<ToManyState::Entry>& ToManyState::view(const EntityType* type) {
     load_list(type);
     if (type != nullptr && is_loaded_ && lacks_objects_) {
         load_objects(*type);
@@ -55,7 +55,7 @@ HANABOX_ENTRY_POINT const Vector<ToManyState::Entry>& ToManyState::view(const En
     return gone_ > 0 ? entries() : entries_;
 }
 
-HANABOX_ENTRY_POINT Target& ToManyState::target_at(std::size_t position, bool may_change) {
+HANABOX_DETAIL_ENTRY_POINT Target& ToManyState::target_at(std::size_t position, bool may_change) {
     if (may_change) {
         lent_begin_ = lent_begin_ < lent_end_ ? std::min(lent_begin_, position) : position;
         lent_end_ = std::max(lent_end_, position + 1);
@@ -63,7 +63,7 @@ HANABOX_ENTRY_POINT Target& ToManyState::target_at(std::size_t position, bool ma
     return entries_[position].target;
 }
 
-HANABOX_ENTRY_POINT bool ToManyState::is_empty() {
+HANABOX_DETAIL_ENTRY_POINT bool ToManyState::is_empty() {
     if (shows_all() || failure_) {
         return size() == 0;
     }
@@ -77,7 +77,7 @@ HANABOX_ENTRY_POINT bool ToManyState::is_empty() {
     return !has_target;
 }
 
-HANABOX_ENTRY_POINT bool ToManyState::contains(Id id) {
+HANABOX_DETAIL_ENTRY_POINT bool ToManyState::contains(Id id) {
     require_readable();
     const Entry* entry = find(id);
     if (shows_all() || (entry != nullptr && is_addition(*entry))) {
@@ -86,7 +86,7 @@ HANABOX_ENTRY_POINT bool ToManyState::contains(Id id) {
     return !is_being_removed(id) && is_stored(id);
 }
 
-HANABOX_ENTRY_POINT void ToManyState::load(ObjectAccess& store, RelationRef relation, const EntityType* type) {
+HANABOX_DETAIL_ENTRY_POINT void ToManyState::load(ObjectAccess& store, RelationRef relation, const EntityType* type) {
     accept_overwrites();
     const std::size_t entity = store.relation_target(relation).entity;
     Vector<Entry> all;
@@ -115,7 +115,7 @@ HANABOX_ENTRY_POINT void ToManyState::load(ObjectAccess& store, RelationRef rela
     lacks_objects_ = type == nullptr;
 }
 
-HANABOX_ENTRY_POINT void ToManyState::add(Target target) {
+HANABOX_DETAIL_ENTRY_POINT void ToManyState::add(Target target) {
     take_back_lent();
     if (!entries_.empty() && entries_.back().edit.status.is_final()) {
         is_as_stored(); // It forgets what is settled, so a list that is edited and stored by turns does not grow.
@@ -124,7 +124,7 @@ HANABOX_ENTRY_POINT void ToManyState::add(Target target) {
     entries_.push_back({.target = std::move(target), .edit = {.made = true}});
 }
 
-HANABOX_ENTRY_POINT bool ToManyState::remove(Id id, const void* object) {
+HANABOX_DETAIL_ENTRY_POINT bool ToManyState::remove(Id id, const void* object) {
     take_back_lent();
     // The spot of an entry is among the targets as they were before this.
     if (id == 0 || (!entries_.empty() && entries_[0].spot)) {
@@ -141,7 +141,7 @@ HANABOX_ENTRY_POINT bool ToManyState::remove(Id id, const void* object) {
     return found;
 }
 
-HANABOX_ENTRY_POINT void ToManyState::insert(const EntityType& type, std::size_t position, Target target) {
+HANABOX_DETAIL_ENTRY_POINT void ToManyState::insert(const EntityType& type, std::size_t position, Target target) {
     require_order();
     const Id id = target.id();
     Entry entry{.target = std::move(target),
@@ -161,7 +161,7 @@ HANABOX_ENTRY_POINT void ToManyState::insert(const EntityType& type, std::size_t
     entries_.insert(entries_.begin() + position, std::move(entry));
 }
 
-HANABOX_ENTRY_POINT void ToManyState::move(const EntityType& type, std::size_t from, std::size_t to) {
+HANABOX_DETAIL_ENTRY_POINT void ToManyState::move(const EntityType& type, std::size_t from, std::size_t to) {
     require_order();
     Entry entry{.target = {}, .edit = {.made = true}, .spot = ListSpot{.position = to}, .needs_order = true};
     if (is_as_stored()) {
@@ -177,7 +177,7 @@ HANABOX_ENTRY_POINT void ToManyState::move(const EntityType& type, std::size_t f
     entries_.insert(entries_.begin() + to, std::move(entry));
 }
 
-HANABOX_ENTRY_POINT void ToManyState::reset() noexcept {
+HANABOX_DETAIL_ENTRY_POINT void ToManyState::reset() noexcept {
     entries().clear();
     removals().clear();
     clearing_ = {};
@@ -186,12 +186,12 @@ HANABOX_ENTRY_POINT void ToManyState::reset() noexcept {
     is_from_another_owner_ = false;
 }
 
-HANABOX_ENTRY_POINT bool ToManyState::has_pending_edits() const {
+HANABOX_DETAIL_ENTRY_POINT bool ToManyState::has_pending_edits() const {
     const auto pending = [](const Entry& entry) { return entry.edit.is_pending() || entry.target.was_overwritten(); };
     return clearing_.is_pending() || std::ranges::any_of(removals_, pending) || std::ranges::any_of(entries_, pending);
 }
 
-HANABOX_ENTRY_POINT void ToManyState::accept_overwrites() {
+HANABOX_DETAIL_ENTRY_POINT void ToManyState::accept_overwrites() {
     for (Entry& entry : entries()) {
         if (entry.target.was_overwritten()) {
             note_removal(entry.target.known_id);
@@ -203,7 +203,7 @@ HANABOX_ENTRY_POINT void ToManyState::accept_overwrites() {
     }
 }
 
-HANABOX_ENTRY_POINT void ToManyState::note_replaced(const CommitStatus& status) {
+HANABOX_DETAIL_ENTRY_POINT void ToManyState::note_replaced(const CommitStatus& status) {
     removals().clear();
     clearing_ = {.made = true, .status = status};
     for (Entry& entry : entries()) {
@@ -211,7 +211,7 @@ HANABOX_ENTRY_POINT void ToManyState::note_replaced(const CommitStatus& status) 
     }
 }
 
-[[gnu::noinline]] HANABOX_ENTRY_POINT Vector<ToManyState::Entry>& ToManyState::entries() noexcept {
+[[gnu::noinline]] HANABOX_DETAIL_ENTRY_POINT Vector<ToManyState::Entry>& ToManyState::entries() noexcept {
     if (std::exchange(gone_, 0) > 0) {
         entries_.erase_if([](const Entry& entry) { return entry.is_gone; });
     }
@@ -221,7 +221,7 @@ HANABOX_ENTRY_POINT void ToManyState::note_replaced(const CommitStatus& status) 
     return entries_;
 }
 
-HANABOX_ENTRY_POINT void ToManyState::load_list(const EntityType* type) {
+HANABOX_DETAIL_ENTRY_POINT void ToManyState::load_list(const EntityType* type) {
     require_readable();
     if (!is_loaded_ && attachment_.is_set()) {
         load(*attachment_.lock(), attachment_.relation, type);
@@ -231,7 +231,7 @@ HANABOX_ENTRY_POINT void ToManyState::load_list(const EntityType* type) {
     }
 }
 
-[[gnu::noinline]] HANABOX_ENTRY_POINT void ToManyState::load_objects(const EntityType& type) {
+[[gnu::noinline]] HANABOX_DETAIL_ENTRY_POINT void ToManyState::load_objects(const EntityType& type) {
     attachment_.lock()->transact(Access::read, [&] {
         for (Entry& entry : entries_) {
             if (!entry.edit.made && !entry.is_gone && entry.target.object(type, attachment_) == nullptr) {
@@ -242,7 +242,7 @@ HANABOX_ENTRY_POINT void ToManyState::load_list(const EntityType* type) {
     lacks_objects_ = false;
 }
 
-HANABOX_ENTRY_POINT void ToManyState::take_back_lent() {
+HANABOX_DETAIL_ENTRY_POINT void ToManyState::take_back_lent() {
     const auto is_overwritten = [](const Entry& entry) { return entry.target.was_overwritten(); };
     if (std::ranges::any_of(lent(), is_overwritten)) {
         accept_overwrites();
@@ -250,12 +250,12 @@ HANABOX_ENTRY_POINT void ToManyState::take_back_lent() {
     lent_begin_ = lent_end_ = 0;
 }
 
-HANABOX_ENTRY_POINT std::span<ToManyState::Entry> ToManyState::lent() {
+HANABOX_DETAIL_ENTRY_POINT std::span<ToManyState::Entry> ToManyState::lent() {
     const std::size_t end = std::min(lent_end_, entries_.size());
     return {entries_.data() + std::min(lent_begin_, end), entries_.data() + end};
 }
 
-[[gnu::noinline]] HANABOX_ENTRY_POINT ToManyState::Entry* ToManyState::find(Id id) {
+[[gnu::noinline]] HANABOX_DETAIL_ENTRY_POINT ToManyState::Entry* ToManyState::find(Id id) {
     enter_places();
     const std::size_t place = places_.find(id);
     if (place != 0 && entries_[place - 1].target.id() == id) {
@@ -265,7 +265,7 @@ HANABOX_ENTRY_POINT std::span<ToManyState::Entry> ToManyState::lent() {
     return found == lent().end() ? nullptr : &*found;
 }
 
-[[gnu::noinline]] HANABOX_ENTRY_POINT void ToManyState::enter_places() {
+[[gnu::noinline]] HANABOX_DETAIL_ENTRY_POINT void ToManyState::enter_places() {
     for (auto& [places, size] = places_.known(); size < entries_.size(); ++size) {
         Entry& entry = entries_[size];
         std::size_t& place = places[entry.target.known_id];
@@ -288,7 +288,7 @@ HANABOX_ENTRY_POINT std::span<ToManyState::Entry> ToManyState::lent() {
     may_repeat_ = false;
 }
 
-[[gnu::noinline]] HANABOX_ENTRY_POINT bool ToManyState::is_being_removed(Id id) {
+[[gnu::noinline]] HANABOX_DETAIL_ENTRY_POINT bool ToManyState::is_being_removed(Id id) {
     if (removals_.empty()) {
         return false;
     }
@@ -299,7 +299,7 @@ HANABOX_ENTRY_POINT std::span<ToManyState::Entry> ToManyState::lent() {
     return place != 0 && removals_[place - 1].edit.is_pending();
 }
 
-HANABOX_ENTRY_POINT bool ToManyState::is_as_stored() {
+HANABOX_DETAIL_ENTRY_POINT bool ToManyState::is_as_stored() {
     if (shows_all() || failure_) {
         return false;
     }
@@ -309,13 +309,13 @@ HANABOX_ENTRY_POINT bool ToManyState::is_as_stored() {
     return entries_.empty() && removals_.empty();
 }
 
-HANABOX_ENTRY_POINT Id ToManyState::stored_at(std::size_t position, std::size_t given) const {
+HANABOX_DETAIL_ENTRY_POINT Id ToManyState::stored_at(std::size_t position, std::size_t given) const {
     const Id id = attachment_.lock()->related_at(attachment_.relation, attachment_.owner, position);
     require_position(given, id == 0 ? 0 : SIZE_MAX);
     return id;
 }
 
-[[gnu::cold]] HANABOX_ENTRY_POINT void ToManyState::place_among(Vector<Entry>& all, Entry entry) {
+[[gnu::cold]] HANABOX_DETAIL_ENTRY_POINT void ToManyState::place_among(Vector<Entry>& all, Entry entry) {
     const ListSpot spot = entry.spot.value_or(ListSpot{});
     const Id id = entry.target.id();
     all.erase_if([&](Entry& other) {

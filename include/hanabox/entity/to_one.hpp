@@ -50,7 +50,7 @@ public:
         return *this;
     }
 
-    /// 0 if there is no target, or it is not stored yet. Loads nothing.
+    /// The ID of the target: 0 if there is none, or it is not stored yet. Loads nothing.
     [[nodiscard]] Id id() const { return state_of(*this).target.id(); }
 
     /// Whether there is a target, stored or not. Loads nothing.
@@ -63,6 +63,7 @@ public:
     /// Like `target`, but throws `NotFound` where that gives null.
     [[nodiscard]] T& operator*() { return require(); }
     [[nodiscard]] const T& operator*() const { return require(); }
+    /// Like `target`, but throws `NotFound` where that gives null.
     [[nodiscard]] T* operator->() { return &require(); }
     [[nodiscard]] const T* operator->() const { return &require(); }
 
@@ -93,7 +94,7 @@ private:
     }
 };
 
-/// By the targets' IDs. Targets that have none yet come first, in an order that lasts as long as they do.
+/// Orders by the targets' IDs. Targets that have none yet come first, in an order that lasts as long as they do.
 template <class T, std::same_as<T> Same>
 std::strong_ordering operator<=>(const ToOne<T>& a, const ToOne<Same>& b) {
     if (a.id() != 0 || b.id() != 0) {

@@ -75,7 +75,7 @@ inline std::uint64_t File::size() const {
 }
 
 /// Differs between a process and its forked child, and is far cheaper to ask for than the process ID.
-HANABOX_PROCESS_WIDE inline std::atomic<unsigned>& fork_count() {
+HANABOX_DETAIL_PROCESS_WIDE inline std::atomic<unsigned>& fork_count() {
     static std::atomic<unsigned> count{0};
     return count;
 }

@@ -21,16 +21,16 @@
 /// A call or a type with 64-bit offsets and inode numbers. A 32-bit program has those by default only if it is built
 /// so.
 #if defined(__GLIBC__) && UINTPTR_MAX == UINT32_MAX
-#define HANABOX_LARGE(name) name##64
+#define HANABOX_DETAIL_LARGE(name) name##64
 #else
-#define HANABOX_LARGE(name) name
+#define HANABOX_DETAIL_LARGE(name) name
 #endif
 
 namespace hanabox::detail::platform {
 namespace posix {
 
-using Stat = struct HANABOX_LARGE(stat);
-using Range = struct HANABOX_LARGE(flock);
+using Stat = struct HANABOX_DETAIL_LARGE(stat);
+using Range = struct HANABOX_DETAIL_LARGE(flock);
 using Offset = decltype(Range::l_start);
 
 [[noreturn, gnu::cold]] inline void fail(std::string_view action, const std::filesystem::path& path) {
@@ -44,7 +44,7 @@ inline int descriptor(std::intptr_t handle) {
 
 inline Stat status_of(std::intptr_t handle, const std::filesystem::path& path) {
     Stat status;
-    if (::HANABOX_LARGE(fstat)(descriptor(handle), &status) != 0) {
+    if (::HANABOX_DETAIL_LARGE(fstat)(descriptor(handle), &status) != 0) {
         fail("read", path);
     }
     return status;
@@ -57,7 +57,7 @@ inline Stat status_of(std::intptr_t handle, const std::filesystem::path& path) {
     range.l_type = static_cast<short>(type);
     range.l_start = static_cast<Offset>(first);
     range.l_len = static_cast<Offset>(count);
-    while (::HANABOX_LARGE(fcntl)(descriptor(handle), command, &range) != 0) {
+    while (::HANABOX_DETAIL_LARGE(fcntl)(descriptor(handle), command, &range) != 0) {
         if (errno != EINTR) {
             return std::nullopt;
         }
@@ -77,7 +77,7 @@ enum LockCommand : std::uint8_t { get_lock = F_GETLK, set_lock = F_SETLK, wait_f
 
 inline std::optional<FileIdentity> identify(const std::filesystem::path& path) {
     posix::Stat status;
-    if (::HANABOX_LARGE(stat)(path.c_str(), &status) != 0) {
+    if (::HANABOX_DETAIL_LARGE(stat)(path.c_str(), &status) != 0) {
         return std::nullopt;
     }
     return FileIdentity(status.st_dev, status.st_ino);
@@ -95,7 +95,7 @@ inline bool is_writable(const std::filesystem::path& path) {
     static constexpr std::array flags{
         O_RDONLY,           O_RDONLY | O_DIRECTORY,      O_RDWR, O_RDWR | O_CREAT, O_RDWR | O_CREAT | O_EXCL,
         O_WRONLY | O_CREAT, O_WRONLY | O_CREAT | O_TRUNC};
-    handle_ = ::HANABOX_LARGE(open)(path_.c_str(), flags[static_cast<std::size_t>(mode)] | O_CLOEXEC, 0666);
+    handle_ = ::HANABOX_DETAIL_LARGE(open)(path_.c_str(), flags[static_cast<std::size_t>(mode)] | O_CLOEXEC, 0666);
     if (handle_ < 0) {
         posix::fail("open", path_);
     }
@@ -118,7 +118,7 @@ inline FileStatus File::status() const {
 
 inline std::size_t File::read_some(char* to, std::size_t most, std::optional<std::uint64_t> offset) const {
     for (const int file = posix::descriptor(handle_);;) {
-        const ssize_t got = offset ? ::HANABOX_LARGE(pread)(file, to, most, static_cast<posix::Offset>(*offset))
+        const ssize_t got = offset ? ::HANABOX_DETAIL_LARGE(pread)(file, to, most, static_cast<posix::Offset>(*offset))
                                    : ::read(file, to, most);
         if (got >= 0) {
             return static_cast<std::size_t>(got);
@@ -140,7 +140,7 @@ inline void File::write(std::string_view bytes) const {
 }
 
 inline void File::resize(std::uint64_t size) const {
-    if (::HANABOX_LARGE(ftruncate)(posix::descriptor(handle_), static_cast<posix::Offset>(size)) != 0) {
+    if (::HANABOX_DETAIL_LARGE(ftruncate)(posix::descriptor(handle_), static_cast<posix::Offset>(size)) != 0) {
         posix::fail("resize", path_);
     }
 }
@@ -202,7 +202,7 @@ inline void File::unlock_all() const noexcept {
 }
 
 inline void File::end_process_lock(std::uint64_t byte) const {
-    posix::lock_bytes(handle_, HANABOX_LARGE(F_SETLK), F_UNLCK, byte, 1);
+    posix::lock_bytes(handle_, HANABOX_DETAIL_LARGE(F_SETLK), F_UNLCK, byte, 1);
 }
 
 inline FolderLock::FolderLock(const std::filesystem::path& folder) : folder_(folder, Open::folder), held_(::getpid()) {}
@@ -315,5 +315,5 @@ inline void keep_from_children(FileHandle handle) {
 
 } // namespace hanabox::detail::platform
 
-#undef HANABOX_LARGE
+#undef HANABOX_DETAIL_LARGE
 #endif

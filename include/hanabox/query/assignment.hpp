@@ -8,6 +8,7 @@ namespace hanabox {
 template <class T>
 class Assignment {
 public:
+    /// @private
     explicit Assignment(detail::Vector<detail::AssignmentSpec> columns) : content_(std::move(columns)) {}
 
 private:
@@ -26,8 +27,8 @@ concept Converts =
 
 } // namespace detail
 
-/// `value` is a constant, an `hb::Param`, or an expression on the object as it was. Throws `UsageError` for the ID, and
-/// for a field inside an optional, a list or a variant.
+/// A new value for a field, for `Query::update`. `value` is a constant, an `hb::Param`, or an expression on the object
+/// as it was. Throws `UsageError` for the ID, and for a field inside an optional, a list or a variant.
 template <detail::Expression Field, class X = detail::ReadAs<detail::TypeOf<Field>>>
 [[nodiscard]] Assignment<detail::OwnerOf<Field>> set(const Field& field, [[maybe_unused]] const X& value) {
     using namespace detail;

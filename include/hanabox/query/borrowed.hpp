@@ -23,17 +23,24 @@ auto borrow(Cell cell);
 template <class Element>
 class ListView : public std::ranges::view_interface<ListView<Element>> {
 public:
+    /// A forward iterator, valid as long as the `View` that gave the list.
     class Iterator {
     public:
+        /// What an element reads as.
         using value_type = decltype(detail::borrow<Element>({}));
+        /// For the standard ranges.
         using difference_type = std::ptrdiff_t;
+        /// For the standard ranges.
         using iterator_concept = std::forward_iterator_tag;
 
         Iterator() = default;
+        /// @private
         explicit Iterator(detail::ByteReader rest) : rest_(rest) {}
 
+        /// The element, in the form that `View` gives a field of its type.
         value_type operator*() const { return detail::borrow<Element>(Iterator(*this).take()); }
 
+        /// Steps to the next element.
         Iterator& operator++() {
             take();
             return *this;
@@ -41,6 +48,7 @@ public:
 
         Iterator operator++(int) { return std::exchange(*this, ++Iterator(*this)); }
 
+        /// Compares two iterators of the same list.
         friend bool operator==(const Iterator& a, const Iterator& b) { return a.rest_.size() == b.rest_.size(); }
 
     private:
@@ -49,9 +57,12 @@ public:
         detail::ByteReader rest_;
     };
 
+    /// @private
     explicit ListView(detail::Cell list) : bytes_(list.bytes) {}
 
+    /// The first element.
     [[nodiscard]] Iterator begin() const { return Iterator(detail::ByteReader(bytes_)); }
+    /// Past the last element.
     [[nodiscard]] Iterator end() const { return {}; }
 
 private:

@@ -14,37 +14,43 @@ class Condition {
 public:
     /// Matches every object: the start of a condition built with `&=`.
     Condition() = default;
+    /// @private
     explicit Condition(detail::ConditionNode node) : node_(std::move(node)) {}
 
     /// Matches no object: the start of a condition built with `|=`.
     [[nodiscard]] static Condition none() { return Condition({.op = detail::ConditionNode::Op::any}); }
 
-    /// These join conditions on the same entity. Nesting past 256 levels throws `UsageError`, and leaves this one as if
-    /// moved from.
+    /// Requires `other` too, which must be on the same entity. Nesting past 256 levels throws `UsageError`, and leaves
+    /// this condition as if moved from.
     template <class Other>
     Condition& operator&=(Condition<Other> other) {
         return join(detail::ConditionNode::Op::all, std::move(other));
     }
 
+    /// Accepts what `other` matches too. It throws as `&=` does.
     template <class Other>
     Condition& operator|=(Condition<Other> other) {
         return join(detail::ConditionNode::Op::any, std::move(other));
     }
 
+    /// Matches what both match.
     template <class Other>
     [[nodiscard]] friend Condition<detail::CommonOwner<T, Other>> operator&&(Condition left, Condition<Other> right) {
         return std::move(Condition<detail::CommonOwner<T, Other>>(std::move(left.node_)) &= std::move(right));
     }
 
+    /// Matches what either matches.
     template <class Other>
     [[nodiscard]] friend Condition<detail::CommonOwner<T, Other>> operator||(Condition left, Condition<Other> right) {
         return std::move(Condition<detail::CommonOwner<T, Other>>(std::move(left.node_)) |= std::move(right));
     }
 
+    /// Matches what `condition` does not.
     [[nodiscard]] friend Condition operator!(Condition condition) {
         return Condition(detail::negated(std::move(condition.node_)));
     }
 
+    /// @private
     friend detail::ConditionNode node_of(Condition condition) { return std::move(condition.node_); }
 
 private:

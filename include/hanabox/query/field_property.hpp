@@ -56,7 +56,8 @@ constexpr auto member_property([[maybe_unused]] const Place& place) {
     }
 }
 
-/// The base of the struct that `HANABOX_EMBEDDED` declares, whose members may hide any plain name here.
+/// The property of an embedded value. It is the base of a struct that `HANABOX_EMBEDDED` declares, which adds a
+/// property for each field. Those may hide any plain name here.
 template <class T, class V, class Place>
 struct EmbeddedProperty {
     using hanabox_owner = T;
@@ -75,15 +76,19 @@ struct EmbeddedProperty {
         return member_property<T, V, position>(hanabox_place);
     }
 
+    /// @private
     friend const Place& place_of(const EmbeddedProperty& field) { return field.hanabox_place; }
 
+    /// True where an optional value is missing.
     [[nodiscard]] Condition<T> is_null() const { return Property<T, V, Place>(hanabox_place).is_null(); }
+    /// The opposite of `is_null`.
     [[nodiscard]] Condition<T> not_null() const { return !is_null(); }
 
-    // These compare the listed fields.
     // clang-format off
+    /// True where all the listed fields are equal.
     [[nodiscard]] friend Condition<T> operator==(const EmbeddedProperty& field, const V& value) { return Property<T, V, Place>(field.hanabox_place).equals(value); }
     [[nodiscard]] friend Condition<T> operator==(const V& value, const EmbeddedProperty& field) { return field == value; }
+    /// The opposite of `==`.
     [[nodiscard]] friend Condition<T> operator!=(const EmbeddedProperty& field, const V& value) { return !(field == value); }
     [[nodiscard]] friend Condition<T> operator!=(const V& value, const EmbeddedProperty& field) { return !(field == value); }
     // clang-format on
@@ -100,6 +105,7 @@ struct EmbeddedProperty {
         return Property<T, V, Place>(hanabox_place).at(position);
     }
 
+    /// For a list or a set: the number of elements.
     [[nodiscard]] auto size() const
         requires(type_of<V>.is_list())
     {
@@ -124,7 +130,7 @@ struct EmbeddedProperty {
     }
 };
 
-/// A pair, a tuple, a map or a variant, perhaps inside optionals and lists.
+/// The property of a pair, a tuple, a map or a variant, perhaps inside optionals and lists.
 template <class T, class V, class Place>
 class PartsProperty : public Property<T, V, Place> {
     using Leaf = typename Codec<V>::Leaf;
@@ -146,24 +152,27 @@ public:
         return member_property<T, V, position>(place_of(*this));
     }
 
+    /// Whether a variant holds the alternative of that type.
     template <class One>
     [[nodiscard]] Condition<T> holds() const {
         return get<One>().not_null();
     }
 
-    /// Of a map, each as a list in the order of the keys.
+    /// A map's keys, as a list in their order.
     [[nodiscard]] auto keys() const
         requires(type_of<V>.is_map())
     {
         return get<0>();
     }
 
+    /// A map's values, as a list in the order of the keys.
     [[nodiscard]] auto values() const
         requires(type_of<V>.is_map())
     {
         return get<1>();
     }
 
+    /// Whether a map has the key.
     template <class X>
         requires(type_of<V>.is_map())
     [[nodiscard]] Condition<T> contains_key(const X& key) const {

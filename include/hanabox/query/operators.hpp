@@ -72,21 +72,32 @@ auto compared(ConditionNode::Op op, const A& a, const B& b) {
 
 } // namespace detail
 
-// Integers give a `std::int64_t`, and with a real a `double`. A result that does not fit throws `UsageError` when the
-// query runs. Dividing integers drops the fraction, and dividing by zero gives null.
 // clang-format off
+/// Adds numbers, dates and durations, or joins strings. In all arithmetic, integers give a `std::int64_t`, and with a
+/// real a `double`. Null gives null, and a result that does not fit throws `UsageError` when the query runs.
 template <class A, detail::WithExpression<A> B> [[nodiscard]] auto operator+(const A& a, const B& b) { return detail::arithmetic<detail::ConditionNode::Op::add>(a, b); }
+/// Subtracts, under the rules of `+`.
 template <class A, detail::WithExpression<A> B> [[nodiscard]] auto operator-(const A& a, const B& b) { return detail::arithmetic<detail::ConditionNode::Op::subtract>(a, b); }
+/// Multiplies, under the rules of `+`.
 template <class A, detail::WithExpression<A> B> [[nodiscard]] auto operator*(const A& a, const B& b) { return detail::arithmetic<detail::ConditionNode::Op::multiply>(a, b); }
+/// Divides. Integers drop the fraction, and dividing by zero gives null.
 template <class A, detail::WithExpression<A> B> [[nodiscard]] auto operator/(const A& a, const B& b) { return detail::arithmetic<detail::ConditionNode::Op::divide>(a, b); }
+/// The remainder of dividing integers, or null for a division by zero.
 template <class A, detail::WithExpression<A> B> [[nodiscard]] auto operator%(const A& a, const B& b) { return detail::arithmetic<detail::ConditionNode::Op::remainder>(a, b); }
+/// Changes the sign.
 template <detail::Expression A> [[nodiscard]] auto operator-(const A& a) { return a * -1; }
 
+/// True where two expressions are equal, or both null.
 template <detail::Expression A, detail::Expression B> [[nodiscard]] auto operator==(const A& a, const B& b) { return detail::compared(detail::ConditionNode::Op::in, a, b); }
+/// The opposite of `==`.
 template <detail::Expression A, detail::Expression B> [[nodiscard]] auto operator!=(const A& a, const B& b) { return !(a == b); }
+/// True where `a` is below `b`, and neither is null.
 template <detail::Expression A, detail::Expression B> [[nodiscard]] auto operator<(const A& a, const B& b) { return detail::compared(detail::ConditionNode::Op::less, a, b); }
+/// True where `a` is at most `b`, and neither is null.
 template <detail::Expression A, detail::Expression B> [[nodiscard]] auto operator<=(const A& a, const B& b) { return detail::compared(detail::ConditionNode::Op::less_equal, a, b); }
+/// True where `a` is above `b`, and neither is null.
 template <detail::Expression A, detail::Expression B> [[nodiscard]] auto operator>(const A& a, const B& b) { return b < a; }
+/// True where `a` is at least `b`, and neither is null.
 template <detail::Expression A, detail::Expression B> [[nodiscard]] auto operator>=(const A& a, const B& b) { return b <= a; }
 // clang-format on
 

@@ -57,14 +57,21 @@ public:
     using hanabox_owner = T;
     using hanabox_field = V;
 
+    /// @private
     constexpr explicit Property(Place place) : place_(std::move(place)) {}
 
     // clang-format off
+    /// True where the value equals `x`. Null equals only null.
     template <detail::Constant X> [[nodiscard]] friend Condition<T> operator==(const Property& field, const X& x) { return field.equals(x); }
+    /// The opposite of `==`, so true for null unless `x` is null.
     template <detail::Constant X> [[nodiscard]] friend Condition<T> operator!=(const Property& field, const X& x) { return !field.equals(x); }
+    /// True where the value is below `x`.
     template <detail::Constant X> [[nodiscard]] friend Condition<T> operator<(const Property& field, const X& x) { return field.test(Op::less, x); }
+    /// True where the value is at most `x`.
     template <detail::Constant X> [[nodiscard]] friend Condition<T> operator<=(const Property& field, const X& x) { return field.test(Op::less_equal, x); }
+    /// True where the value is above `x`.
     template <detail::Constant X> [[nodiscard]] friend Condition<T> operator>(const Property& field, const X& x) { return field.test(Op::greater, x); }
+    /// True where the value is at least `x`.
     template <detail::Constant X> [[nodiscard]] friend Condition<T> operator>=(const Property& field, const X& x) { return field.test(Op::greater_equal, x); }
 
     template <detail::Constant X> [[nodiscard]] friend Condition<T> operator==(const X& x, const Property& field) { return field.equals(x); }
@@ -85,7 +92,7 @@ public:
     template <class X> [[nodiscard]] friend Condition<T> operator>=(const Property& field, const std::optional<X>& x) { return field.test(Op::greater_equal, x); }
     // clang-format on
 
-    /// Both ends are included.
+    /// True where the value is from `low` to `high`, with both ends.
     template <class Low, class High>
     [[nodiscard]] auto between(const Low& low, const High& high) const {
         return test(Op::greater_equal, low) && test(Op::less_equal, high);
@@ -96,7 +103,7 @@ public:
         return test_text(Op::greater_equal, low, letters) && test_text(Op::less_equal, high, letters);
     }
 
-    /// `values` is a range or a braced list.
+    /// True where the value is among `values`, which is a range or a braced list.
     template <class Range = std::initializer_list<V>>
     [[nodiscard]] Condition<T> in(const Range& values, Case letters = match_case) const {
         detail::ConditionNode among = node(Op::in, type.kind == detail::Kind::string ? letters : match_case);
@@ -119,10 +126,11 @@ public:
         return !in(values, letters);
     }
 
-    /// Never true for a required field.
+    /// True where the value is null, which that of a required field never is.
     [[nodiscard]] Condition<T> is_null() const {
         return detail::Nullable<V> ? condition(node(Op::is_null)) : Condition<T>::none();
     }
+    /// The opposite of `is_null`.
     [[nodiscard]] Condition<T> not_null() const { return !is_null(); }
 
     /// The same as `==`. For a string it also takes `hb::ignore_case`.
@@ -140,18 +148,19 @@ public:
         return test_text(Op::in, text, letters);
     }
 
-    /// For strings. False for null.
+    /// True where the string starts with `text`. False for null.
     template <class X>
     [[nodiscard]] Condition<T> starts_with(const X& text, Case letters = match_case) const {
         return test_text(Op::starts_with, text, letters);
     }
 
+    /// True where the string ends with `text`. False for null.
     template <class X>
     [[nodiscard]] Condition<T> ends_with(const X& text, Case letters = match_case) const {
         return test_text(Op::ends_with, text, letters);
     }
 
-    /// A part of a string, or an element of a list or a set.
+    /// True where a string has that part, or a list or a set has that element.
     template <class X>
     [[nodiscard]] Condition<T> contains(const X& x, Case letters = match_case) const {
         if constexpr (type.is_list()) {
@@ -174,7 +183,7 @@ public:
         return test_pattern(pattern, {.ignore_case = letters == ignore_case, .escape = escape});
     }
 
-    /// The same with `*`, `?`, and sets such as `[a-z]` and `[^0-9]`.
+    /// Like `like`, with `*`, `?`, and sets such as `[a-z]` and `[^0-9]`.
     template <class X>
     [[nodiscard]] Condition<T> glob(const X& pattern) const {
         return test_pattern(pattern, {.is_glob = true});
@@ -233,9 +242,10 @@ public:
         }
     }
 
+    /// @private
     friend const Place& place_of(const Property& field) { return field.place_; }
 
-    /// Unless it is computed.
+    /// @private Not for a property that is computed.
     friend detail::ColumnRef column_ref_of(const Property& field) {
         return {.position = field.place_.column, .type = field.stored_type(), .lookup = field.place_.lookup()};
     }

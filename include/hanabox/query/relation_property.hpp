@@ -22,6 +22,7 @@ struct RelationAt {
 template <class T, class Target, class Place>
 class LinkProperty {
 public:
+    /// @private
     constexpr explicit LinkProperty(RelationAt at, Place start = {})
         : relation_(at.relation), start_(std::move(start)) {}
 
@@ -65,18 +66,23 @@ public:
     /// True if there is no related object.
     [[nodiscard]] Condition<T> empty() const { return !this->link(); }
 
-    /// These are expressions, with the types that `PropertyQuery` gives. Each takes no argument, a condition or an
-    /// expression on the related objects, as its twin for groups does: see `hb::count`.
+    /// The number of related objects: of all, of those that meet a condition, or of those for which an expression is
+    /// not null. Like the other aggregates here, it is an expression, and has the type that `PropertyQuery` gives.
     template <class... X>
     [[nodiscard]] auto count(const X&... of) const {
         return related(detail::count_of(of...));
     }
 
     // clang-format off
+    /// The number of different values of an expression on the related objects, without null.
     template <detail::Expression X> [[nodiscard]] auto count_distinct(const X& of) const { return over<detail::CountDistinct>(of); }
+    /// The sum of an expression on the related objects.
     template <detail::Expression X> [[nodiscard]] auto sum(const X& of) const { return over<detail::Sum>(of); }
+    /// The least value of an expression on the related objects, or null.
     template <detail::Expression X> [[nodiscard]] auto min(const X& of) const { return over<detail::Min>(of); }
+    /// The greatest value of an expression on the related objects, or null.
     template <detail::Expression X> [[nodiscard]] auto max(const X& of) const { return over<detail::Max>(of); }
+    /// The mean of an expression on the related objects, or null.
     template <detail::Expression X> [[nodiscard]] auto average(const X& of) const { return over<detail::Average>(of); }
     // clang-format on
 
@@ -102,6 +108,7 @@ private:
 template <class T, class Target, class Place>
 class ToOneProperty : public Property<T, ToOne<Target>, Place>, public detail::LinkProperty<T, Target, Place> {
 public:
+    /// @private
     // NOLINTNEXTLINE(performance-unnecessary-value-param): a place is mostly one number.
     constexpr ToOneProperty(Place column, detail::RelationAt relation)
         : Property<T, ToOne<Target>, Place>(column), detail::LinkProperty<T, Target, Place>(relation, column) {}

@@ -26,8 +26,8 @@ inline std::vector<Hit> find_hits(const TransactionContext& context, const Query
     return hits;
 }
 
-HANABOX_SEARCH_ENTRY_POINT void select_ranked(const TransactionContext& context, const QuerySpec& query,
-                                              RecordSink sink) {
+HANABOX_DETAIL_SEARCH_ENTRY_POINT void select_ranked(const TransactionContext& context, const QuerySpec& query,
+                                                     RecordSink sink) {
     const EntitySchema& entity = context.entity(query.entity);
     ObjectTable objects(context, entity);
     OwnedRecord buffer;
@@ -45,7 +45,8 @@ HANABOX_SEARCH_ENTRY_POINT void select_ranked(const TransactionContext& context,
     }
 }
 
-HANABOX_SEARCH_ENTRY_POINT std::vector<std::pair<Id, double>> scored_ids(Database& database, const QuerySpec& query) {
+HANABOX_DETAIL_SEARCH_ENTRY_POINT std::vector<std::pair<Id, double>> scored_ids(Database& database,
+                                                                                const QuerySpec& query) {
     std::vector<std::pair<Id, double>> results;
     local(database).within(Access::read_only, [&](const TransactionContext& context) {
         for (const auto& [score, id] : find_hits(context, query)) {
@@ -55,7 +56,8 @@ HANABOX_SEARCH_ENTRY_POINT std::vector<std::pair<Id, double>> scored_ids(Databas
     return results;
 }
 
-HANABOX_SEARCH_ENTRY_POINT std::string explain_ranked(const TransactionContext& context, const QuerySpec& query) {
+HANABOX_DETAIL_SEARCH_ENTRY_POINT std::string explain_ranked(const TransactionContext& context,
+                                                             const QuerySpec& query) {
     std::string plan;
     find_hits(context, query, &plan);
     return plan + (query.orders.empty() ? "" : ", then sort");

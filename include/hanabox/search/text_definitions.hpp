@@ -21,22 +21,22 @@ inline void require_weight(double weight, std::string_view of) {
     }
 }
 
-HANABOX_SEARCH_ENTRY_POINT const IndexType& text_index_type() {
+HANABOX_DETAIL_SEARCH_ENTRY_POINT const IndexType& text_index_type() {
     static constexpr TextIndex plain(nullptr);
     return plain;
 }
 
-HANABOX_SEARCH_ENTRY_POINT const IndexType& new_text_index_type(Stemmer stemmer) {
+HANABOX_DETAIL_SEARCH_ENTRY_POINT const IndexType& new_text_index_type(Stemmer stemmer) {
     return *new TextIndex(stemmer);
 }
 
-HANABOX_SEARCH_ENTRY_POINT TextQuery parse_text_query(std::string_view text, TextSyntax syntax) {
+HANABOX_DETAIL_SEARCH_ENTRY_POINT TextQuery parse_text_query(std::string_view text, TextSyntax syntax) {
     TextQueryParser parser(text);
     return TextQuery(syntax == TextSyntax::operators ? parser.read_syntax()
                                                      : parser.read_typed(syntax == TextSyntax::words_and_prefix));
 }
 
-HANABOX_SEARCH_ENTRY_POINT ConditionNode search_of(std::span<const FieldToSearch> fields) {
+HANABOX_DETAIL_SEARCH_ENTRY_POINT ConditionNode search_of(std::span<const FieldToSearch> fields) {
     std::vector<SearchedField> searched;
     for (const FieldToSearch& field : fields) {
         require_weight(field.weight, "a searched field");
@@ -56,12 +56,12 @@ HANABOX_SEARCH_ENTRY_POINT ConditionNode search_of(std::span<const FieldToSearch
                 negated({.op = Op::is_null, .type = {.kind = Kind::string}}));
 }
 
-HANABOX_SEARCH_ENTRY_POINT void set_text_query(ConditionNode& search, const TextQuery& query) {
+HANABOX_DETAIL_SEARCH_ENTRY_POINT void set_text_query(ConditionNode& search, const TextQuery& query) {
     search.lookup = std::make_shared<TextLookup>(TextLookup::of(search).fields(), query);
 }
 
-HANABOX_SEARCH_ENTRY_POINT Highlights find_highlights(std::string_view text, const TextQuery& query,
-                                                      const HighlightOptions& options) {
+HANABOX_DETAIL_SEARCH_ENTRY_POINT Highlights find_highlights(std::string_view text, const TextQuery& query,
+                                                             const HighlightOptions& options) {
     if (options.snippet_words == 0) {
         fail<UsageError>({"snippet_words must be at least 1"});
     }
@@ -69,14 +69,14 @@ HANABOX_SEARCH_ENTRY_POINT Highlights find_highlights(std::string_view text, con
     return {.matches = highlighter.matches(), .snippet = highlighter.snippet(options.snippet_words)};
 }
 
-HANABOX_SEARCH_ENTRY_POINT void add_relevance_order(QuerySpec& query) {
+HANABOX_DETAIL_SEARCH_ENTRY_POINT void add_relevance_order(QuerySpec& query) {
     SearchRanking& ranking = ranking_for_text("order_by_relevance", query, query.condition);
     ranking.only_orders = ranking.by_vector == nullptr;
     ranking.by_text = rank_by_relevance;
     ranking.orders_before = query.orders.size();
 }
 
-HANABOX_SEARCH_ENTRY_POINT void add_fusion(QuerySpec& query, ConditionNode search, double weight) {
+HANABOX_DETAIL_SEARCH_ENTRY_POINT void add_fusion(QuerySpec& query, ConditionNode search, double weight) {
     if (!has_nearest(query)) {
         fail<UsageError>({"fuse needs a query that ranks its results by distance. Call nearest first"});
     }

@@ -23,6 +23,7 @@ namespace hanabox {
 template <class T>
 class TextFields {
 public:
+    /// @private
     explicit TextFields(std::vector<detail::FieldToSearch> fields) : content_(std::move(fields)) {}
 
     /// As `Property::search`. Throws `UsageError` for a field that is listed twice, or a weight out of range.

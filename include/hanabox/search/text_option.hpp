@@ -11,6 +11,7 @@ namespace detail {
 /// A constant expression cannot call it, so its name is the compiler's message.
 inline void a_stemmers_name_has_1_to_32_letters_digits_dots_dashes_or_underscores() {}
 
+/// The type of `hb::text_indexed`.
 struct TextIndexOption {
     /// The index and searches of the field use the stems that `stemmer` gives. The name is part of the model, so give
     /// another whenever the function changes: that builds the index anew.
@@ -22,6 +23,7 @@ struct TextIndexOption {
         return {{.name = text_index_name(name), .type = type_with<stemmer>, .fits = fits}};
     }
 
+    /// @private
     static constexpr void apply(Facts& facts) {
         IndexTypeOption{{.name = text_index_name(), .type = text_index_type, .fits = fits}}.apply(facts);
     }

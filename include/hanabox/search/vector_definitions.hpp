@@ -10,12 +10,12 @@
 // NOLINTBEGIN(misc-definitions-in-headers): see entry_point.hpp.
 namespace hanabox::detail {
 
-HANABOX_SEARCH_ENTRY_POINT const IndexType& vector_index_type() {
+HANABOX_DETAIL_SEARCH_ENTRY_POINT const IndexType& vector_index_type() {
     return VectorIndex::instance();
 }
 
-HANABOX_SEARCH_ENTRY_POINT std::vector<Hit> rank_by_distance(const TransactionContext& context, const QuerySpec& query,
-                                                             std::string* plan) {
+HANABOX_DETAIL_SEARCH_ENTRY_POINT std::vector<Hit> rank_by_distance(const TransactionContext& context,
+                                                                    const QuerySpec& query, std::string* plan) {
     NearestSearch search(context, query, SearchRanking::of(query).nearest);
     std::vector<Hit> hits = search.run();
     if (plan != nullptr) {

@@ -9,8 +9,10 @@
 namespace hanabox {
 namespace detail {
 
+/// What `hb::vector_indexed` returns. Each call gives a copy with one setting changed.
 class VectorIndexOption {
 public:
+    /// @private
     constexpr explicit VectorIndexOption(VectorSettings settings) : settings_(settings) {}
 
     /// The graph keeps a copy of each vector with a byte for each number, and walks over those, which are a
@@ -36,6 +38,7 @@ public:
         return changed;
     }
 
+    /// @private
     constexpr void apply(Facts& facts) const {
         const bool is_sound = settings_.objection().empty();
         IndexTypeOption{

@@ -68,7 +68,7 @@ private:
         Vector<std::unique_ptr<Entry>> entries;
     };
 
-    [[gnu::noinline]] HANABOX_PROCESS_WIDE static Registry& registry() {
+    [[gnu::noinline]] HANABOX_DETAIL_PROCESS_WIDE static Registry& registry() {
         static Registry* const all = [] {
             platform::around_fork([] { registry().mutex.lock(); }, [] { registry().mutex.unlock(); },
                                   [] {

@@ -33,7 +33,7 @@ public:
 };
 
 /// Whether any file of the program includes <hanabox/encryption.hpp>.
-HANABOX_PROCESS_WIDE inline bool& has_encryption_header() {
+HANABOX_DETAIL_PROCESS_WIDE inline bool& has_encryption_header() {
     static bool has_it = false;
     return has_it;
 }

@@ -108,7 +108,7 @@ private:
     using Memberships = Vector<Membership>;
 
     /// A plain pointer, so that a store can still be used by destructors that run after the thread's own.
-    HANABOX_PROCESS_WIDE static Memberships*& memberships() {
+    HANABOX_DETAIL_PROCESS_WIDE static Memberships*& memberships() {
         thread_local Memberships* mine = nullptr;
         return mine;
     }

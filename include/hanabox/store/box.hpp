@@ -41,6 +41,7 @@ public:
     /// `hb::EntityId<T>` if the entity's ID field is one, and else `hb::Id`.
     using ObjectId = std::conditional_t<detail::has_typed_id<T>, EntityId<T>, Id>;
 
+    /// @private
     explicit Box(const detail::DatabaseHandle& database)
         : database_(database),
           entity_(database->entity_for(detail::shape_of<T>, detail::description_of<T>.facts.code_name)) {}
@@ -80,8 +81,8 @@ public:
         return detail::insert_absent(*database_, entity_, record, [&] { return insert(object); });
     }
 
-    // The first four take a range too: one transaction, all or nothing. It returns the IDs in order.
     // clang-format off
+    /// `put`, `insert`, `update` and `upsert` take a range too, in one transaction. Returns the IDs in order.
     template <detail::RangeOf<T> Range> std::vector<Id> put(Range&& objects) const { return put_all(objects, Mode::put); }
     template <detail::RangeOf<T> Range> std::vector<Id> insert(Range&& objects) const { return put_all(objects, Mode::insert); }
     template <detail::RangeOf<T> Range> std::vector<Id> update(Range&& objects) const { return put_all(objects, Mode::update); }
@@ -89,8 +90,8 @@ public:
     template <std::same_as<T> Object> std::vector<Id> put(std::initializer_list<Object> objects) const { return put_all(objects, Mode::put); }
     // clang-format on
 
-    /// Says whether the object existed. The rules of the to-ones that point at it apply, so this may remove others,
-    /// or throw `ConstraintViolation`. Its ID is never given out again.
+    /// Deletes the object, and says whether it existed. The rules of the to-ones that point at it apply, so this may
+    /// remove others, or throw `ConstraintViolation`. Its ID is never given out again.
     bool remove(EntityId<T> id) const { return database_->remove(entity_, {&id.value, 1}) == 1; }
 
     template <std::same_as<T> Object>
@@ -98,7 +99,7 @@ public:
         return remove(detail::id_of(object));
     }
 
-    /// Takes IDs or objects, in one transaction. Returns how many existed.
+    /// Deletes a range of IDs or objects, in one transaction. Returns how many existed.
     template <class Range>
         requires(detail::RangeOf<Range, T> || detail::RangeOfIds<Range, T>)
     std::uint64_t remove(Range&& objects) const {
@@ -115,7 +116,7 @@ public:
 
     std::uint64_t remove(std::initializer_list<EntityId<T>> ids) const { return remove(std::span(ids)); }
 
-    /// Returns how many objects there were.
+    /// Deletes all objects, and returns how many there were.
     std::uint64_t remove_all() const { return query().remove(); }
 
     /// Queues a `put`. The future has its ID or its error once the commit has returned, which it shares with other
@@ -128,7 +129,7 @@ public:
                                              });
     }
 
-    /// The same for `remove`. Queued writes take effect in the order of the calls.
+    /// Queues a `remove`, as `put_async` queues a put. Queued writes take effect in the order of the calls.
     std::future<bool> remove_async(EntityId<T> id) const {
         return detail::write_later<bool>(*database_, [&database = *database_, entity = entity_, id] {
             return database.remove(entity, {&id.value, 1}) == 1;
@@ -147,7 +148,7 @@ public:
         return found;
     }
 
-    /// From one snapshot, in the order of the IDs, with nothing for each that is missing.
+    /// Copies of the objects from one snapshot, in the order of `ids`, with nothing for each that is missing.
     template <detail::RangeOfIds<T> Range>
     [[nodiscard]] std::vector<std::optional<T>> get(Range&& ids) const {
         std::vector<std::optional<T>> found;
@@ -196,21 +197,24 @@ public:
         }
     }
 
-    /// In the order of their IDs.
+    /// Copies of all objects, in the order of their IDs.
     [[nodiscard]] std::vector<T> all() const { return query().find(); }
 
-    /// See `Query::visit`.
+    /// Hands over all objects one by one, as `Query::visit` does.
     template <Visitor<T> Visit>
     void visit(Visit&& visitor) const {
         query().visit(visitor);
     }
 
-    /// These three build no object, and scan nothing.
+    /// Whether an object has that ID. It builds no object.
     [[nodiscard]] bool contains(EntityId<T> id) const { return database_->contains(entity_, id); }
+    /// The number of objects. It scans nothing.
     [[nodiscard]] std::uint64_t count() const { return database_->count({.entity = entity_}); }
+    /// Whether there is no object. It scans nothing.
     [[nodiscard]] bool empty() const { return count() == 0; }
 
-    /// Without a condition, every object. It reads nothing until it is run, and keeps the store open.
+    /// A query for the objects that meet the condition, or for all. It reads nothing until it is run, and keeps the
+    /// store open.
     template <class Owner = T>
     [[nodiscard]] Query<T> query(Condition<Owner> condition = {}) const {
         static_assert(
@@ -227,7 +231,7 @@ public:
         return query().observe(std::move(observer), std::move(executor));
     }
 
-    /// The same for one object.
+    /// Observes one object, in the same way.
     Subscription observe(EntityId<T> id, Observer observer, Executor executor = {}) const {
         return query(detail::id_property<T>() == id).observe(std::move(observer), std::move(executor));
     }

@@ -36,8 +36,10 @@ class GroupedQuery {
     static_assert(detail::Ordered<Field>, "hanabox: group_by needs a field with a single value, not a list");
 
 public:
+    /// The type of the field that is grouped by, or `hb::Id` for a to-one.
     using Key = detail::ReadAs<Field>;
 
+    /// @private
     GroupedQuery(detail::Selection selection, Source key) : selection_(std::move(selection)), key_(std::move(key)) {}
 
     /// Rows of the key and then these values, which can be filtered, ordered and limited.
@@ -47,14 +49,19 @@ public:
         return SelectQuery<T, true, Field>(selection_.database, std::move(spec)).select(values...);
     }
 
-    /// The number of objects.
+    /// The number of objects in each group.
     [[nodiscard]] auto count() const { return aggregate<detail::Count>(); }
 
     // clang-format off
+    /// The number of values that are not null.
     template <class V, class Place> [[nodiscard]] auto count(const Property<T, V, Place>& of) const { return aggregate<detail::Count>(of); }
+    /// The least value of each group.
     template <class V, class Place> [[nodiscard]] auto min(const Property<T, V, Place>& of) const { return aggregate<detail::Min<V>>(of); }
+    /// The greatest value of each group.
     template <class V, class Place> [[nodiscard]] auto max(const Property<T, V, Place>& of) const { return aggregate<detail::Max<V>>(of); }
+    /// The sum of each group.
     template <class V, class Place> [[nodiscard]] auto sum(const Property<T, V, Place>& of) const { return aggregate<detail::Sum<V>>(of); }
+    /// The mean of each group.
     template <class V, class Place> [[nodiscard]] auto average(const Property<T, V, Place>& of) const { return aggregate<detail::Average<V>>(of); }
     // clang-format on
 

@@ -11,6 +11,7 @@ namespace hanabox {
 template <Entity T>
 class Live {
 public:
+    /// The object's ID. It does not read the store.
     [[nodiscard]] typename Box<T>::ObjectId id() const { return id_; }
     /// Whether the object is in the store now.
     [[nodiscard]] bool exists() const { return box_.contains(id_); }
@@ -71,10 +72,10 @@ public:
         return *std::move(found);
     }
 
-    /// Says whether it still existed.
+    /// Deletes the object, and says whether it still existed.
     bool remove() const { return box_.remove(id_); } // NOLINT(modernize-use-nodiscard)
 
-    /// See `Box::observe`.
+    /// Calls `observer` after each commit that changes or removes the object. See `Box::observe`.
     Subscription observe(Observer observer, Executor executor = {}) const {
         return box_.observe(id_, std::move(observer), std::move(executor));
     }

@@ -27,9 +27,9 @@ class DistinctValues : public std::vector<V> {
 public:
     /// The values, as a plain vector. It does not read the store again.
     [[nodiscard]] std::vector<V> find() const { return *this; }
-    /// Nothing if there is no value. Throws `NonUniqueResult` if there are several.
+    /// The only value, or nothing. Throws `NonUniqueResult` if there are several.
     [[nodiscard]] std::optional<V> find_unique() const { return detail::only_value(find()); }
-    /// Null, which is among the values at most once, is not counted.
+    /// The number of values. Null, which is among them at most once, is not counted.
     [[nodiscard]] std::uint64_t count() const { return this->size() - (has_null_ ? 1 : 0); }
 
 private:
@@ -49,6 +49,7 @@ public:
     /// The field's type, or `hb::Id` for a to-one.
     using Value = detail::ReadAs<Field>;
 
+    /// @private
     PropertyQuery(detail::Selection selection, Source column)
         : selection_(std::move(selection)), column_(std::move(column)) {}
 
@@ -65,7 +66,8 @@ public:
         return detail::only_value(std::move(values));
     }
 
-    /// Runs the query. Of strings that differ only in case, `hb::ignore_case` keeps the first.
+    /// Runs the query, and gives each value once. Of strings that differ only in case, `hb::ignore_case` keeps the
+    /// first.
     [[nodiscard]] DistinctValues<Value> distinct(Case letters = match_case) const {
         DistinctValues<Value> values;
         std::unordered_set<std::string> seen;
@@ -80,13 +82,14 @@ public:
 
     /// The number of values that are not null.
     [[nodiscard]] std::uint64_t count() const { return aggregate<detail::Count>(); }
-    /// A `std::optional` of the value's type, empty if there is no value. NaN is above all numbers.
+    /// The least value, in a `std::optional` that is empty if there is none. NaN is above all numbers.
     [[nodiscard]] auto min() const { return aggregate<detail::Min<Field>>(); }
+    /// The greatest value, likewise.
     [[nodiscard]] auto max() const { return aggregate<detail::Max<Field>>(); }
-    /// A `std::int64_t`, `std::uint64_t` or `double`, a duration of one of those, or an `hb::Decimal`. Throws
-    /// `UsageError` if an exact sum does not fit.
+    /// The sum, as a `std::int64_t`, `std::uint64_t` or `double`, a duration of one of those, or an `hb::Decimal`.
+    /// Throws `UsageError` if an exact sum does not fit.
     [[nodiscard]] auto sum() const { return aggregate<detail::Sum<Field>>(); }
-    /// A `std::optional` of a `double`, or of a duration of that. Empty if there is no value.
+    /// The mean, as a `std::optional` of a `double`, or of a duration of that. Empty if there is no value.
     [[nodiscard]] auto average() const { return aggregate<detail::Average<Field>>(); }
 
 private:

@@ -31,9 +31,10 @@ struct NeedsASearchHeader;
 template <Entity T>
 class Query {
 public:
+    /// @private
     explicit Query(detail::Selection selection) : selection_(std::move(selection)) {}
 
-    /// Each call adds a key that orders the ties of the earlier ones. The last ties go by ID.
+    /// Sorts the results by a field. Each further call orders the ties of the earlier ones, and the last ties go by ID.
     template <class Owner, class V, class Place, detail::OrderFlag... Flags>
     Query& order_by(const Property<Owner, V, Place>& field, Flags... flags) & {
         selection_.spec.orders.push_back(detail::order_of<T, false>(field, flags...));
@@ -137,7 +138,7 @@ public:
     /// The results, each with its score after `order_by_relevance` or `fuse`, or else its distance after `nearest`.
     [[nodiscard]] std::vector<std::pair<T, double>> find_with_scores() const { return Scores::with_scores(selection_); }
 
-    /// The same, as IDs.
+    /// Like `find_with_scores`, with IDs in place of the objects.
     [[nodiscard]] std::vector<std::pair<Id, double>> find_ids_with_scores() const {
         return Scores::ids_with_scores(selection_);
     }
@@ -150,12 +151,13 @@ public:
         return detail::QueryIterator<Object>(selection_);
     }
 
+    /// The end of a range-for.
     [[nodiscard]] std::default_sentinel_t end() const { return {}; }
 
     /// Copies of the results, in the query's order.
     [[nodiscard]] std::vector<T> find() const { return objects_of(selection_); }
 
-    /// The same, as IDs.
+    /// The IDs of the results, in the query's order.
     [[nodiscard]] std::vector<Id> find_ids() const {
         std::vector<Id> ids;
         selection_.for_each_row(detail::ResultMode::materialized,

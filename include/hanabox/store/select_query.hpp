@@ -20,6 +20,7 @@ public:
     /// A to-one comes as its ID.
     using Row = std::tuple<detail::ReadAs<Fields>...>;
 
+    /// @private
     SelectQuery(const detail::DatabaseHandle& database, detail::SelectSpec spec)
         : database_(database), spec_(std::move(spec)) {
         spec_.is_grouped = has_groups;
@@ -45,7 +46,7 @@ public:
         return next;
     }
 
-    /// These three are as those of `Query`, for the rows.
+    /// Adds a key to the order of the rows, as `Query::order_by` does.
     template <class Owner, class V, class Place, detail::OrderFlag... Flags>
     [[nodiscard]] SelectQuery order_by(const Property<Owner, V, Place>& value, Flags... flags) const {
         SelectQuery next = *this;
@@ -53,19 +54,21 @@ public:
         return next;
     }
 
+    /// Skips that many rows, after ordering.
     [[nodiscard]] SelectQuery offset(std::uint64_t skipped) const {
         SelectQuery next = *this;
         next.spec_.rows().offset = skipped;
         return next;
     }
 
+    /// Gives at most that many rows, after the offset.
     [[nodiscard]] SelectQuery limit(std::uint64_t most) const {
         SelectQuery next = *this;
         next.spec_.rows().limit = most;
         return next;
     }
 
-    /// With a new value for every use of the parameter. Throws `UsageError` if there is none.
+    /// A new query, with a new value for every use of the parameter. Throws `UsageError` if there is none.
     template <class V>
     [[nodiscard]] SelectQuery set(const Param<V>& param, const std::type_identity_t<V>& value) const {
         SelectQuery next = *this;
@@ -83,6 +86,7 @@ public:
         });
     }
 
+    /// All the rows, in their order.
     [[nodiscard]] std::vector<Row> find() const {
         std::vector<Row> rows;
         visit([&rows](Row& row) { rows.push_back(std::move(row)); });
@@ -106,7 +110,7 @@ public:
         return has_groups ? rows : database_->count(spec_.query);
     }
 
-    /// See `Query::profile`.
+    /// Runs the query, and says how much that took, as `Query::profile` does.
     [[nodiscard]] QueryProfile profile() const { return profile_rows(*database_, spec_); }
 
     /// As `Query::observe`, with the IDs of the objects that the rows are made from. An object also counts as updated

@@ -19,6 +19,7 @@ struct OpeningAStoreNeedsHanaboxHpp;
 /// copies, boxes and queries is gone.
 class Store {
 public:
+    /// @private
     explicit Store(std::shared_ptr<detail::Database> database) : database_(std::move(database)) {}
 
     /// Opens the store in the folder `path`, or makes it. `Types` are entities and modules. It checks the code against
@@ -37,7 +38,7 @@ public:
         return Store(detail::OpeningAStoreNeedsHanaboxHpp<Types...>::in_memory(options));
     }
 
-    /// Throws `UsageError` if the store was not opened with `T`.
+    /// The objects of one entity. Throws `UsageError` if the store was not opened with `T`.
     template <Entity T>
     [[nodiscard]] Box<T> box() const {
         return Box<T>(database_);
@@ -101,7 +102,7 @@ public:
     /// queued writes and due notifications finish first.
     /// Handles from another `open` of the same path stay open. Throws `UsageError` inside a transaction.
     void close() const { database_->close(); }
-    /// Never throws.
+    /// Whether `close` has been called. Never throws.
     [[nodiscard]] bool is_closed() const { return database_->is_closed(); }
 
 private:

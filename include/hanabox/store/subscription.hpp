@@ -9,6 +9,7 @@ class [[nodiscard("the observer is called only as long as its Subscription lives
 public:
     /// One that watches nothing, as after a move or `cancel`.
     Subscription() = default;
+    /// @private
     Subscription(std::shared_ptr<detail::Database> database, std::shared_ptr<detail::ObserverCallback> callback)
         : database_(std::move(database)), callback_(std::move(callback)) {}
     Subscription(Subscription&&) noexcept = default;

@@ -13,16 +13,16 @@ namespace hanabox {
 template <Entity T>
 class View {
 public:
+    /// @private
     View(detail::Database& database, std::size_t entity, detail::BorrowedRecord record)
         : database_(&database), entity_(entity), record_(std::move(record)) {}
 
-    /// Unlike the fields, it can be read after the view has expired.
+    /// The ID of the object. Unlike the fields, it can be read after the view has expired.
     [[nodiscard]] Id id() const { return record_.id; }
 
-    /// A string comes as `std::string_view`, bytes as `BytesView`, an `Any` as `AnyView`, a list, an array or a set of
-    /// such values as `ListView` and a to-one as its ID, each inside `std::optional` if the field is optional or a
-    /// pointer. Other types come as copies, as do
-    /// expressions, each of which costs a look-up.
+    /// The value of a field. A string comes as `std::string_view`, bytes as `BytesView`, an `Any` as `AnyView`, a list,
+    /// an array or a set of such values as `ListView` and a to-one as its ID, each inside `std::optional` if the field
+    /// is optional or a pointer. Other types come as copies, as do expressions, each of which costs a look-up.
     template <class V, class Place>
     [[nodiscard]] auto operator[](const Property<T, V, Place>& field) const {
         const detail::Row row{.id = record_.id, .record = detail::RecordView(detail::layout_of<T>, record())};
@@ -42,6 +42,7 @@ public:
         return copy;
     }
 
+    /// @private
     friend detail::BorrowedRecord& record_of(View& view) { return view.record_; }
 
 private:

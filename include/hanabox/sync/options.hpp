@@ -21,6 +21,7 @@ class TlsLayer;
 class Tls {
 public:
     Tls() = default;
+    /// @private
     explicit Tls(std::shared_ptr<detail::TlsLayer> layer) : content_(std::move(layer)) {}
 
 private:
@@ -40,29 +41,32 @@ enum class SyncState : std::uint8_t {
 
 /// How far a transfer has come, in compressed bytes. Both are 0 while there is none.
 struct SyncProgress {
-    std::uint64_t done = 0;
-    std::uint64_t total = 0;
+    std::uint64_t done = 0;  ///< The bytes that have been transferred.
+    std::uint64_t total = 0; ///< The size of the whole transfer.
 
+    /// Compares both numbers.
     friend bool operator==(const SyncProgress&, const SyncProgress&) = default;
 };
 
 /// A `SyncClient` at one moment.
 struct SyncStatus {
-    SyncState state = SyncState::connecting;
-    std::string error{};              ///< What last went wrong. Empty once that is over.
-    std::uint64_t schema_version = 0; ///< The one that the server last matched the model to; 0 before that.
-    std::uint64_t pending = 0;        ///< Transactions in the outbox.
-    std::uint64_t refusals = 0;       ///< How many `SyncClient::take_refusals` would give.
-    SyncProgress download{};
-    SyncProgress upload{};
+    SyncState state = SyncState::connecting; ///< Where the client stands.
+    std::string error{};                     ///< What last went wrong. Empty once that is over.
+    std::uint64_t schema_version = 0;        ///< The one that the server last matched the model to; 0 before that.
+    std::uint64_t pending = 0;               ///< Transactions in the outbox.
+    std::uint64_t refusals = 0;              ///< How many `SyncClient::take_refusals` would give.
+    SyncProgress download{};                 ///< Of the download that is under way.
+    SyncProgress upload{};                   ///< Of the upload that is under way.
     /// The synced entities and fields that the server's schema version lacks, and that it does not pass on.
     std::vector<std::string> held_back{};
 
+    /// Compares all members.
     friend bool operator==(const SyncStatus&, const SyncStatus&) = default;
 };
 
 /// A transaction of this store that the server has refused, and that has been undone here.
 struct SyncRefusal {
+    /// Why the server has refused it.
     std::string reason{};
     /// The objects that it wrote, whole and with their links, as lines of a whole store's export.
     std::string json{};
@@ -72,6 +76,7 @@ struct SyncRefusal {
 struct SyncOptions {
     /// Such as `ws://localhost:9400` or `wss://sync.example.com`. Several, which must share a log, are tried in turn.
     std::vector<std::string> urls{};
+    /// What the client logs in with: a JSON Web Token, or one of the server's static tokens.
     std::string token{};
     /// Needed for `wss://`. `hb::tls()` in <hanabox/sync_tls.hpp> gives one.
     Tls tls{};

@@ -30,9 +30,11 @@ public:
     /// Reads such as `1.98`, `-.5` and `2e-3`.
     explicit Decimal(std::string_view text) : Decimal(parse(text)) {}
 
+    /// @private
     explicit Decimal(const detail::DecimalDigits& digits) : bytes_(digits.bytes()) {}
 
-    /// It reads back as the same digits. Very small numbers, and those like `2e3`, have an exponent: `2E+3`.
+    /// The number as text, which reads back as the same digits. Very small numbers, and those like `2e3`, have an
+    /// exponent: `2E+3`.
     [[nodiscard]] std::string to_string() const { return digits().to_string(); }
 
     /// The nearest double.
@@ -43,12 +45,14 @@ public:
                            nullptr); // No locale's point.
     }
 
+    /// The same number with the other sign. Zero stays zero.
     [[nodiscard]] Decimal operator-() const {
         detail::DecimalDigits opposite = digits();
         opposite.negative = !opposite.negative;
         return Decimal(opposite);
     }
 
+    /// The exact sum.
     [[nodiscard]] friend Decimal operator+(const Decimal& a, const Decimal& b) {
         detail::DecimalSum sum;
         sum.add(a.digits());
@@ -56,8 +60,10 @@ public:
         return Decimal(sum.total());
     }
 
+    /// The exact difference.
     [[nodiscard]] friend Decimal operator-(const Decimal& a, const Decimal& b) { return a + -b; }
 
+    /// The exact product.
     [[nodiscard]] friend Decimal operator*(const Decimal& a, const Decimal& b) {
         const detail::DecimalDigits x = a.digits();
         detail::DecimalDigits y = b.digits();
@@ -77,12 +83,17 @@ public:
         return Decimal(product.total());
     }
 
+    /// Adds `other`. If that throws, the number stays as it was.
     Decimal& operator+=(const Decimal& other) { return *this = *this + other; }
+    /// Subtracts `other`, likewise.
     Decimal& operator-=(const Decimal& other) { return *this = *this - other; }
+    /// Multiplies by `other`, likewise.
     Decimal& operator*=(const Decimal& other) { return *this = *this * other; }
 
+    /// Compares the values, so `1.50` equals `1.5`.
     friend bool operator==(const Decimal& a, const Decimal& b) { return a.value() == b.value(); }
 
+    /// Orders by value.
     friend std::weak_ordering operator<=>(const Decimal& a, const Decimal& b) {
         if (a.is_negative() != b.is_negative()) {
             return a.is_negative() ? std::weak_ordering::less : std::weak_ordering::greater;
@@ -90,6 +101,7 @@ public:
         return a.value() <=> b.value();
     }
 
+    /// Writes `to_string()`.
     template <class Traits>
     friend std::basic_ostream<char, Traits>& operator<<(std::basic_ostream<char, Traits>& out, const Decimal& number) {
         return out << number.to_string();

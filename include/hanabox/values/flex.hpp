@@ -26,7 +26,9 @@ class BasicFlex : public detail::FlexVariant<BasicFlex<Single>> {
     using Variant = detail::FlexVariant<BasicFlex>;
 
 public:
+    /// What a list is held as.
     using List = std::vector<BasicFlex>;
+    /// What a map is held as.
     using Map = std::map<std::string, BasicFlex>;
 
     BasicFlex() = default;
@@ -37,6 +39,7 @@ public:
     template <std::convertible_to<Single> X>
     BasicFlex(X&& value) : Variant(widened(std::forward<X>(value))) {}
 
+    /// Whether it holds `std::monostate`.
     [[nodiscard]] bool is_null() const { return this->index() == 0; }
 
     /// A member of a map. Throws `NotFound` if it is no map, or lacks the key.

@@ -7,7 +7,7 @@
 // NOLINTBEGIN(misc-definitions-in-headers): see entry_point.hpp.
 namespace hanabox::detail {
 
-HANABOX_ENTRY_POINT std::string_view fold_operand(std::string_view text, std::string& out) {
+HANABOX_DETAIL_ENTRY_POINT std::string_view fold_operand(std::string_view text, std::string& out) {
     return fold_case(text, out);
 }
 

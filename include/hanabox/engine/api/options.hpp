@@ -43,6 +43,7 @@ struct Options {
     std::filesystem::path model_file{};
     /// The text of the model file, in place of `model_file`, for a program that ships as one file.
     std::string model_json{};
+    /// What happens where the code and the model file differ.
     ModelMode model_mode = ModelMode::verify;
     /// Each runs once per store, in this order. Keep those that some store may not have had yet.
     std::vector<Migration> migrations{};
@@ -50,6 +51,7 @@ struct Options {
     bool allow_newer_store = false;
     /// Writes throw `UsageError`. The store must exist and need no schema change.
     bool read_only = false;
+    /// What a power cut can undo.
     Durability durability = Durability::full;
     /// In bytes; 0 for no limit. A write that would take the data past seven eighths of it throws `StoreFull`.
     std::uint64_t max_size = 0;

@@ -63,21 +63,22 @@ public:
     virtual bool next(RecordSink sink) = 0;
 };
 
-HANABOX_ENTRY_POINT std::unique_ptr<Evaluator> make_evaluator(const TransactionContext& context, Matcher& matcher);
-HANABOX_ENTRY_POINT void select_rows(Database& database, const SelectSpec& select, RowSink sink);
-HANABOX_ENTRY_POINT QueryProfile profile_rows(Database& database, const SelectSpec& select);
+HANABOX_DETAIL_ENTRY_POINT std::unique_ptr<Evaluator> make_evaluator(const TransactionContext& context,
+                                                                     Matcher& matcher);
+HANABOX_DETAIL_ENTRY_POINT void select_rows(Database& database, const SelectSpec& select, RowSink sink);
+HANABOX_DETAIL_ENTRY_POINT QueryProfile profile_rows(Database& database, const SelectSpec& select);
 /// The values of single objects that the rows depend on.
-HANABOX_ENTRY_POINT Vector<Order> inputs_of(const SelectSpec& select);
-HANABOX_ENTRY_POINT std::uint64_t update_objects(Database& database, const QuerySpec& query,
-                                                 std::span<const AssignmentSpec> assignments, Validate validate);
+HANABOX_DETAIL_ENTRY_POINT Vector<Order> inputs_of(const SelectSpec& select);
+HANABOX_DETAIL_ENTRY_POINT std::uint64_t update_objects(Database& database, const QuerySpec& query,
+                                                        std::span<const AssignmentSpec> assignments, Validate validate);
 /// The ID of the object that has the record's primary key, or else what `insert` returns.
-HANABOX_ENTRY_POINT Id insert_absent(Database& database, std::size_t entity, const Record& record,
-                                     FunctionRef<Id()> insert);
-HANABOX_ENTRY_POINT std::unique_ptr<ResultCursor> open_cursor(Database& database, const QuerySpec& query);
+HANABOX_DETAIL_ENTRY_POINT Id insert_absent(Database& database, std::size_t entity, const Record& record,
+                                            FunctionRef<Id()> insert);
+HANABOX_DETAIL_ENTRY_POINT std::unique_ptr<ResultCursor> open_cursor(Database& database, const QuerySpec& query);
 
 /// Makes a node on a string column one that holds exactly where the pattern matches, in the node's `syntax`, or, as a
 /// `hint`, one that holds at least there and that an index or a scan can serve. Throws `UsageError` for a malformed
 /// pattern.
-HANABOX_ENTRY_POINT void set_pattern(ConditionNode& node, std::string_view pattern, bool hint);
+HANABOX_DETAIL_ENTRY_POINT void set_pattern(ConditionNode& node, std::string_view pattern, bool hint);
 
 } // namespace hanabox::detail

@@ -3,26 +3,26 @@
 
 #include <hanabox/search/vectors/portable_kernels.hpp>
 
-#ifdef HANABOX_HAS_AVX2
+#ifdef HANABOX_DETAIL_HAS_AVX2
 #include <immintrin.h>
 
 // NOLINTBEGIN(portability-simd-intrinsics)
 namespace hanabox::detail::avx2_kernel {
 
-#define HANABOX_AVX2 gnu::target("avx2,fma")
+#define HANABOX_DETAIL_AVX2 gnu::target("avx2,fma")
 
-[[HANABOX_AVX2]] inline __m256 floats_at(const char* vector, std::size_t position) {
+[[HANABOX_DETAIL_AVX2]] inline __m256 floats_at(const char* vector, std::size_t position) {
     return _mm256_loadu_ps(reinterpret_cast<const float*>(vector + (position * sizeof(float))));
 }
 
-[[HANABOX_AVX2]] inline float total_of(__m256 sums) {
+[[HANABOX_DETAIL_AVX2]] inline float total_of(__m256 sums) {
     __m128 half = _mm_add_ps(_mm256_castps256_ps128(sums), _mm256_extractf128_ps(sums, 1));
     half = _mm_add_ps(half, _mm_movehl_ps(half, half));
     return _mm_cvtss_f32(_mm_add_ss(half, _mm_movehdup_ps(half)));
 }
 
 template <bool of_differences>
-[[HANABOX_AVX2]] __m256 add_terms(__m256 sums, const char* a, const char* b, std::size_t position) {
+[[HANABOX_DETAIL_AVX2]] __m256 add_terms(__m256 sums, const char* a, const char* b, std::size_t position) {
     const __m256 x = floats_at(a, position);
     const __m256 y = floats_at(b, position);
     const __m256 difference = _mm256_sub_ps(x, y);
@@ -30,7 +30,7 @@ template <bool of_differences>
 }
 
 template <bool of_differences>
-[[HANABOX_AVX2]] float sum(const char* a, const char* b, std::size_t size, float bound) {
+[[HANABOX_DETAIL_AVX2]] float sum(const char* a, const char* b, std::size_t size, float bound) {
     constexpr std::size_t stretch = 128;
     __m256 first = _mm256_setzero_ps();
     __m256 second = first;
@@ -59,11 +59,11 @@ template <bool of_differences>
     return total;
 }
 
-[[HANABOX_AVX2]] inline float dot(const char* a, const char* b, std::size_t size) {
+[[HANABOX_DETAIL_AVX2]] inline float dot(const char* a, const char* b, std::size_t size) {
     return sum<false>(a, b, size, 0);
 }
 
-[[HANABOX_AVX2]] inline std::int32_t byte_dot(const char* a, const char* b, std::size_t size) {
+[[HANABOX_DETAIL_AVX2]] inline std::int32_t byte_dot(const char* a, const char* b, std::size_t size) {
     const __m256i low_bytes = _mm256_set1_epi16(0xff);
     __m256i sums = _mm256_setzero_si256();
     std::size_t i = 0;
@@ -80,7 +80,7 @@ template <bool of_differences>
 }
 
 template <bool of_differences>
-[[HANABOX_AVX2]] __m256d add_exact_terms(__m256d sums, const char* a, const char* b, std::size_t position) {
+[[HANABOX_DETAIL_AVX2]] __m256d add_exact_terms(__m256d sums, const char* a, const char* b, std::size_t position) {
     const __m128 x = _mm_loadu_ps(reinterpret_cast<const float*>(a + (position * sizeof(float))));
     const __m128 y = _mm_loadu_ps(reinterpret_cast<const float*>(b + (position * sizeof(float))));
     const __m256d difference = _mm256_cvtps_pd(_mm_sub_ps(x, y));
@@ -90,7 +90,7 @@ template <bool of_differences>
 
 /// It adds in the order of the portable one.
 template <bool of_differences>
-[[HANABOX_AVX2]] double exact_sum(const char* a, const char* b, std::size_t size) {
+[[HANABOX_DETAIL_AVX2]] double exact_sum(const char* a, const char* b, std::size_t size) {
     __m256d first = _mm256_setzero_pd();
     __m256d second = first;
     __m256d third = first;
@@ -109,7 +109,7 @@ template <bool of_differences>
     return portable_kernel::finish<double, of_differences>(sums, a, b, size);
 }
 
-#undef HANABOX_AVX2
+#undef HANABOX_DETAIL_AVX2
 
 inline constexpr DistanceKernels all{sum<true>, dot, byte_dot, exact_sum<true>, exact_sum<false>};
 

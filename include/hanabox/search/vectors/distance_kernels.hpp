@@ -9,7 +9,7 @@ namespace hanabox::detail {
 
 /// The fastest that this processor can run.
 inline const DistanceKernels& distance_kernels() {
-#if defined(HANABOX_HAS_AVX2)
+#if defined(HANABOX_DETAIL_HAS_AVX2)
     if (usable_features().avx2) {
         return avx2_kernel::all;
     }

@@ -64,7 +64,7 @@ inline float squares(const char* a, const char* b, std::size_t size, float /*bou
     return sum<float, true>(a, b, size);
 }
 
-HANABOX_VECTORIZED inline std::int32_t byte_dot(const char* a, const char* b, std::size_t size) {
+HANABOX_DETAIL_VECTORIZED inline std::int32_t byte_dot(const char* a, const char* b, std::size_t size) {
     std::int32_t total = 0;
     for (std::size_t i = 0; i < size; ++i) {
         total += static_cast<unsigned char>(a[i]) * static_cast<unsigned char>(b[i]);

@@ -10,12 +10,13 @@ namespace hanabox {
 
 /// The bytes of a text from `begin` up to `end`.
 struct TextRange {
-    std::size_t begin = 0;
-    std::size_t end = 0;
+    std::size_t begin = 0; ///< The offset of the first byte.
+    std::size_t end = 0;   ///< The offset after the last byte.
 
     /// That part of the text.
     [[nodiscard]] std::string_view of(std::string_view text) const { return text.substr(begin, end - begin); }
 
+    /// Compares both offsets.
     friend bool operator==(const TextRange&, const TextRange&) = default;
 };
 

@@ -55,9 +55,11 @@ class TextQuery {
 public:
     /// Matches nothing, as one does that has been moved from.
     TextQuery() = default;
+    /// @private
     explicit TextQuery(detail::ParsedQuery parsed)
         : content_(std::make_shared<const detail::ParsedQuery>(std::move(parsed))) {}
 
+    /// @private
     friend const detail::ParsedQuery& parsed_form_of(const TextQuery& query) {
         static const detail::ParsedQuery nothing;
         return query.content_ ? *query.content_ : nothing;
@@ -70,6 +72,7 @@ private:
 /// A text query is malformed, or has more than 1,024 words or 64 levels of parentheses.
 class TextQueryError : public InputError {
 public:
+    /// @private
     TextQueryError(const std::string& message, std::size_t position) : InputError(message), position_(position) {}
 
     /// Where the fault is, in bytes from the start of the query.

@@ -36,7 +36,8 @@ set(environment
 foreach(script
          tools/admin tools/cli tools/cpp tools/csv tools/encrypted tools/login tools/objectbox tools/operations
          tools/server tools/sqlite tools/stream tools/text tools/transfer tools/vectors
-         targets/targets examples/examples values/decimal entity/compile_errors package/layout package/budget package/foreign_macros)
+         targets/targets examples/examples docs/manual docs/tutorial values/decimal entity/compile_errors
+         package/layout package/budget package/foreign_macros)
     get_filename_component(name ${script} NAME)
     add_test(NAME ${name} COMMAND Python3::Interpreter -m unittest -v ${script}_test.py
         WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}")
@@ -48,14 +49,15 @@ foreach(part Headers Archives Sources)
         WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}")
     set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" LABELS compiles COST 100)
 endforeach()
-set_tests_properties(cpp decimal compile_errors budget foreign_macros PROPERTIES LABELS compiles COST 100)
+set_tests_properties(cpp decimal compile_errors budget foreign_macros tutorial PROPERTIES LABELS compiles COST 100)
 # These compile the engine anew, or do the work of other tests at length or encrypted, so they are left to CI.
 if(NOT HANABOX_TEST_EVERY_ROUTE)
-    set_tests_properties(package_archives package_headers package_sources foreign_macros long when_encrypted
+    set_tests_properties(package_archives package_headers package_sources tutorial foreign_macros long when_encrypted
         PROPERTIES DISABLED ON)
 endif()
 
 file(GLOB pages CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/docs/*.md")
+list(FILTER pages EXCLUDE REGEX "/tutorial.md$") # It shows whole files, which its own test builds.
 add_custom_command(OUTPUT docs.cpp DEPENDS docs/extract.py ${pages} VERBATIM
     COMMAND Python3::Interpreter "${CMAKE_CURRENT_SOURCE_DIR}/docs/extract.py" docs.cpp ${pages})
 add_executable(hanabox_docs docs.cpp)

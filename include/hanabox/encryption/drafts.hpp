@@ -101,7 +101,8 @@ private:
         std::vector<char> random(drafts.size() * sizeof(std::uint64_t));
         fill_with_random(random);
         for (std::size_t i = 1; i < drafts.size(); ++i) {
-            std::swap(drafts[i], drafts[load<std::uint64_t>(&random[i * sizeof(std::uint64_t)]) % (i + 1)]);
+            const auto bits = load<std::uint64_t>(&random[i * sizeof(std::uint64_t)]);
+            std::swap(drafts[i], drafts[static_cast<std::size_t>(bits % (i + 1))]);
         }
     }
 

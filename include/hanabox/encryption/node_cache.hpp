@@ -131,7 +131,7 @@ private:
     static std::uint64_t hint_of(const NodeRef& ref) { return load<std::uint64_t>(ref.tag.data()); }
 
     [[nodiscard]] std::size_t position_of(const NodeRef& ref, std::size_t way) const {
-        return (ref.number + (way * (frame_count_ / ways))) & (frame_count_ - 1);
+        return (static_cast<std::size_t>(ref.number) + (way * (frame_count_ / ways))) & (frame_count_ - 1);
     }
 
     /// Null if none near it has ever been used.

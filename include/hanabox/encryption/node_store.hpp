@@ -71,7 +71,7 @@ public:
         if (Drafts::is_draft(ref)) {
             return TreeNode(drafts_.at(ref).bytes.get());
         }
-        auto& [known, pin] = branches_[ref.number % branches_.size()];
+        auto& [known, pin] = branches_[static_cast<std::size_t>(ref.number % branches_.size())];
         if (known != ref) [[unlikely]] {
             pin = read(ref);
             known = ref;

@@ -63,3 +63,7 @@ add_custom_command(OUTPUT docs.cpp DEPENDS docs/extract.py ${pages} VERBATIM
 add_executable(hanabox_docs docs.cpp)
 target_link_libraries(hanabox_docs PRIVATE hanabox_own_sync hanabox_own_search OpenSSL::Crypto)
 add_test(NAME docs COMMAND hanabox_docs)
+
+if(HANABOX_TEST_EVERY_ROUTE)
+    add_subdirectory(release)
+endif()

@@ -126,7 +126,7 @@ public:
         return !in(values, letters);
     }
 
-    /// True where the value is null, which that of a required field never is.
+    /// True where the value is null, and so never for a field that cannot be.
     [[nodiscard]] Condition<T> is_null() const {
         return detail::Nullable<V> ? condition(node(Op::is_null)) : Condition<T>::none();
     }

@@ -102,7 +102,7 @@ public:
     /// queued writes and due notifications finish first.
     /// Handles from another `open` of the same path stay open. Throws `UsageError` inside a transaction.
     void close() const { database_->close(); }
-    /// Whether `close` has been called. Never throws.
+    /// Whether the store is closed. Never throws.
     [[nodiscard]] bool is_closed() const { return database_->is_closed(); }
 
 private:

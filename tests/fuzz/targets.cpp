@@ -179,12 +179,13 @@ void as_server(FunctionRef<void(Database&, const tool::ServerState&, const std::
             };
             Model model = MetaTable(context.transaction(), context.schema.meta).catalog().model;
             std::ranges::for_each(model.entities, [](EntityModel& entity) { entity.synced = true; });
-            const tool::ServerTables tables{.ids = {table("a"), table("b")},
-                                            .state = table("c"),
-                                            .stamps = table("d"),
-                                            .changes = table("e"),
-                                            .channels = table("f"),
-                                            .graves = table("g")};
+            const tool::ServerTables tables{
+                .ids = {.global_ids = table("a"), .local_ids = table("b"), .state = table("h")},
+                .state = table("c"),
+                .stamps = table("d"),
+                .changes = table("e"),
+                .channels = table("f"),
+                .graves = table("g")};
             work(database, {context, tables},
                  std::make_shared<tool::View>(tool::User{}, std::vector<SyncFilter>{}, tool::AccessRules{}, 1, model));
         });

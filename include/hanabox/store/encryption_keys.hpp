@@ -34,8 +34,9 @@ inline Encryption encryption_with(UserKey::Form form, std::string_view secret) {
 /// `UsageError` for another size.
 [[nodiscard]] inline Encryption encryption_key(std::string_view bytes) {
     if (bytes.size() != detail::secret_key_size) {
-        detail::fail<UsageError>({"An encryption key has ", detail::secret_key_size, " bytes, and this has ",
-                                  bytes.size(), ". For text that a person types, use hb::passphrase"});
+        detail::fail<UsageError>(
+            {"An encryption key has ", detail::secret_key_size, " bytes, and this has ", bytes.size(),
+             ". Decode a key in hexadecimal or Base64 first. For text that a person types, use hb::passphrase"});
     }
     return detail::encryption_with(detail::UserKey::Form::key, bytes);
 }

@@ -6,6 +6,7 @@
 #include <hanabox/sync/synced_items.hpp>
 
 #include <deque>
+#include <set>
 
 namespace hanabox::detail {
 
@@ -64,15 +65,33 @@ public:
 
     [[nodiscard]] bool holds(std::size_t column, Cell cell) const { return !is_new_ && old_cell(column) == cell; }
 
+    /// Whether the column's present value is one that a store with that type for it has had to leave out.
+    [[nodiscard]] bool is_beyond(std::size_t column, ValueType narrow) const {
+        const ValueType own = entity_->columns[column].type;
+        if (is_new_ || own == narrow || old_cell(column).null) {
+            return false;
+        }
+        const bool is_whole_set =
+            narrow.is_set() && narrow.kind != Kind::embedded && entity_->outermost(column) == column;
+        return !fit(own, narrow, old_cell(column)) || (is_whole_set && has_repeats(own, old_cell(column)));
+    }
+
+    [[nodiscard]] bool is_set(std::size_t column) const { return is_given_[column]; }
+
     void set(std::size_t column, Cell cell) {
         cells_[column] = cell;
         is_given_[column] = true;
     }
 
-    /// Forgets what was set of one of the entity's own fields.
-    void leave_out(std::size_t field) {
+    /// Forgets what was set of a column, and of any container or variant that it is a part of.
+    void leave_out(std::size_t column) {
+        std::size_t whole = column;
+        for (std::size_t outer = column; outer != no_column; outer = entity_->parent_of(outer)) {
+            const ValueType type = entity_->columns[outer].type;
+            whole = type.is_list() || type.meaning == Meaning::variant ? outer : whole;
+        }
         for (std::size_t i = 0; i < cells_.size(); ++i) {
-            is_given_[i] = is_given_[i] && !entity_->is_within(i, field);
+            is_given_[i] = is_given_[i] && !entity_->is_within(i, whole);
         }
     }
 
@@ -130,6 +149,16 @@ public:
 
 private:
     static bool is_unique(const Index& index) { return index.uniqueness != Uniqueness::none; }
+
+    static bool has_repeats(ValueType list, Cell cell) {
+        std::set<std::string_view> seen;
+        for (ByteReader elements(cell.bytes); !elements.done();) {
+            if (!seen.insert(take_element(elements, list.element()).bytes).second) {
+                return true;
+            }
+        }
+        return false;
+    }
 
     [[nodiscard]] bool was_given_within(std::size_t field) const {
         for (std::size_t i = 0; i < cells_.size(); ++i) {

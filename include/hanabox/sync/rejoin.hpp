@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/engine/changes/outbox.hpp>
+#include <hanabox/sync/left_out.hpp>
 #include <hanabox/sync/numbered_values.hpp>
 #include <hanabox/sync/pending.hpp>
 #include <hanabox/sync/restoration.hpp>
@@ -150,10 +151,13 @@ private:
         const EntitySchema& entity = *object.first;
         const SyncItem item{.kind = entity.uid, .id = ids_.global(entity, object.second).value_or(GlobalId{})};
         add(SyncOp::offer, item, false, [&](ChangeSetWriter& out) {
+            const std::vector<bool> is_left_out = left_out_.columns_of(item, object.second);
             ObjectTable objects(context_, entity);
             const RecordView record = entity.view(objects.get(object.second));
             for (std::size_t i = 0; i < entity.columns.size(); ++i) {
-                if (!has_partial_view_ || entity.columns[i].type.kind != Kind::link || link_in(record, i) != 0) {
+                const bool may_be_hidden =
+                    has_partial_view_ && entity.columns[i].type.kind == Kind::link && link_in(record, i) == 0;
+                if (!is_left_out[i] && !may_be_hidden) {
                     ids_.write_value(out, context_.schema, entity.columns[i], record.cell(i));
                 }
             }
@@ -177,6 +181,7 @@ private:
     SyncTables tables_;
     GlobalIds ids_;
     SyncedItems items_;
+    LeftOutValues left_out_{context_, tables_, items_};
     Restoration restoration_;
     bool has_partial_view_;
     SyncOrigin origin_;

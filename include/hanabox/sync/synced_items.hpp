@@ -126,4 +126,10 @@ inline std::optional<OwnedCell> fit(ValueType from, ValueType to, Cell cell) {
     return to.array_size() == 0 || to.array_size() == size ? std::optional(std::move(list)) : std::nullopt;
 }
 
+/// Whether a cell of that type holds the value, which is no to-one.
+inline bool is_same_value(const SyncValue& value, ValueType type, Cell cell) {
+    const std::optional<OwnedCell> fitted = fit(value.type, type, value.cell);
+    return fitted && fitted->view() == cell;
+}
+
 } // namespace hanabox::detail

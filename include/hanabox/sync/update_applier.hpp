@@ -1,6 +1,7 @@
 #pragma once
 
 #include <hanabox/sync/frames.hpp>
+#include <hanabox/sync/left_out.hpp>
 #include <hanabox/sync/patcher.hpp>
 #include <hanabox/sync/pending.hpp>
 
@@ -41,7 +42,11 @@ public:
             removal.include(context_.entity(entity), id);
         }
         for (const auto& [entity, id] : gone_) {
-            ids_.unbind(context_.entity(entity), id);
+            const EntitySchema& of = context_.entity(entity);
+            if (const auto global = left_out_.may_have_any() ? ids_.global(of, id) : std::nullopt) {
+                left_out_.forget({.kind = of.uid, .id = *global});
+            }
+            ids_.unbind(of, id);
         }
         removal.remove_included();
         patcher_.settle_unique_values(false);
@@ -57,6 +62,11 @@ private:
     struct Dangling {
         const EntitySchema* entity = nullptr;
         Id id = 0;
+    };
+
+    struct SentColumn {
+        std::size_t column = 0;
+        bool fits = false;
     };
 
     [[noreturn]] static void wait() { throw ConstraintViolation("a link needs a change that has yet to come"); }
@@ -111,19 +121,39 @@ private:
         const auto resolve = [this](const EntitySchema& of, const GlobalId& global) { return end_of_link(of, global); };
         const PendingChanges::Entry* mine = pending_.find(change.item);
         patcher_.begin(entity, id);
+        sent_columns_.clear();
         for (const SyncValue& value : change.values) {
             const std::size_t column = items_.column(entity, value.property);
             if (column == no_column || pending_.covers(mine, value.property)) {
                 continue;
             }
-            if (const std::optional<Cell> cell = patcher_.fitted(column, value, resolve)) {
+            const std::optional<Cell> cell = patcher_.fitted(column, value, resolve);
+            sent_columns_.push_back({.column = column, .fits = cell.has_value()});
+            if (cell) {
                 patcher_.set(column, *cell);
+            }
+        }
+        for (const auto& [column, fits] : sent_columns_) {
+            if (!fits) {
+                patcher_.leave_out(column);
             }
         }
         for (std::size_t field = patcher_.complete().unsound; field != no_column; field = patcher_.complete().unsound) {
             patcher_.leave_out(field);
         }
         patcher_.write();
+        note_left_out(change.item, id);
+    }
+
+    void note_left_out(const SyncItem& object, Id id) {
+        const auto is_taken = [this](const SentColumn& sent) { return patcher_.is_set(sent.column); };
+        if (left_out_.may_have_any() || !std::ranges::all_of(sent_columns_, is_taken)) {
+            std::vector<bool> is_left_out = left_out_.columns_of(object, id);
+            for (const SentColumn& sent : sent_columns_) {
+                is_left_out[sent.column] = !is_taken(sent);
+            }
+            left_out_.set(object, id, is_left_out);
+        }
     }
 
     void apply_to_link(const RelationEnd& relation, const SyncChange& change) {
@@ -235,6 +265,8 @@ private:
     GlobalIds ids_;
     const PendingChanges& pending_;
     Patcher patcher_{context_, ids_};
+    LeftOutValues left_out_{context_, tables_, items_};
+    std::vector<SentColumn> sent_columns_; ///< Of the object that is being written.
     std::vector<Dangling> dangling_;
     std::set<std::pair<std::size_t, Id>> gone_;
     std::vector<SyncItem> removed_;

@@ -137,8 +137,9 @@ private:
             }
             return;
         }
-        const detail::PropertyModel* own =
-            is_in_protocol_1(property.type) ? nullptr : find_by_uid(own_entity(entity).properties, property.id.uid);
+        const detail::PropertyModel* own = !order_.is_protocol_1 || is_in_protocol_1(property.type)
+                                               ? nullptr
+                                               : find_by_uid(own_entity(entity).properties, property.id.uid);
         if (own != nullptr && is_in_protocol_1(own->type)) {
             if (const auto fitted = fit(property.type, own->type, cell)) {
                 changes_.add_value(*own, fitted->view());

@@ -47,6 +47,8 @@ private:
     using EntitySchema = detail::EntitySchema;
     using SyncOp = detail::SyncOp;
 
+    static constexpr std::string_view add_the_model = ". If the server lacks this program's model file, add that";
+
     void apply(Changes changes) {
         detail::Patcher patcher(context_, state_.ids);
         std::vector<std::pair<const detail::SyncChange*, Id>> placed;
@@ -162,43 +164,81 @@ private:
         return 0;
     }
 
-    bool finds_what_it_expects(detail::Patcher& patcher, const EntitySchema& entity,
-                               const detail::SyncChange& amend) const {
-        const auto look_up = [this](const EntitySchema& of, const detail::GlobalId& it) {
-            return state_.ids.local(of, it);
+    /// The fields that a migration's results may change. Those of a fill stand alone. Any others may depend on each
+    /// other, so none counts unless each field has the value that the migration found, or already its result.
+    std::set<std::size_t> fields_to_amend(detail::Patcher& patcher, const EntitySchema& entity,
+                                          const detail::SyncChange& amend) const {
+        const auto holds = [&](std::size_t column, const detail::SyncValue& value) {
+            const auto cell = patcher.fitted(
+                column, value, [this](const auto& of, const auto& global) { return state_.ids.local(of, global); });
+            return cell && patcher.holds(column, *cell);
         };
+        const Stamp stamp = amend.is_fill ? state_.stamp(amend.item) : Stamp{};
+        std::set<std::size_t> fields;
+        std::set<std::size_t> changed_meanwhile;
+        std::set<std::size_t> without_result;
         for (std::size_t i = 0; i < amend.values.size(); i += 2) {
-            if (const std::size_t column = items_.column(entity, amend.values[i].property);
-                column != detail::no_column) {
-                const auto expected = patcher.fitted(column, amend.values[i], look_up);
-                if (!expected || !patcher.holds(column, *expected)) {
-                    return false;
-                }
+            const std::size_t column = items_.column(entity, amend.values[i].property);
+            if (column == detail::no_column) {
+                continue;
+            }
+            const std::size_t field = *fields.insert(entity.outermost(column)).first;
+            if (!holds(column, amend.values[i]) || stamp.property(amend.values[i].property).edited != 0) {
+                changed_meanwhile.insert(field);
+            }
+            if (source_.sender == nullptr || !holds(column, amend.values[i + 1])) { // Release 1.0 made no exception.
+                without_result.insert(field);
             }
         }
-        return true;
+        for (const std::size_t field : changed_meanwhile) {
+            if (!amend.is_fill && without_result.contains(field)) {
+                return {};
+            }
+            fields.erase(field);
+        }
+        return fields;
+    }
+
+    /// A device that has had to leave a value out would overwrite it unknowingly with a change to another part of the
+    /// same container or embedded value. It may still clear it.
+    void require_seen(const detail::Patcher& patcher, const EntitySchema& entity, std::size_t column,
+                      const detail::SyncValue& value) const {
+        const std::size_t outer = entity.parent_of(column);
+        const bool is_part = value.type.is_list() || (outer != detail::no_column &&
+                                                      entity.columns[outer].type.meaning != detail::Meaning::variant);
+        const bool clears = value.cell.null || (value.type.is_list() && value.cell.bytes.empty());
+        if (source_.sender != nullptr && !outcome_.restoration && is_part && !clears &&
+            patcher.is_beyond(column, value.type)) {
+            detail::fail<ConstraintViolation>(
+                {"It changes ", entity.name, ".", entity.columns[entity.outermost(column)].name,
+                 ", which has a value that this schema version cannot hold, and that would be lost"});
+        }
     }
 
     void write(detail::Patcher& patcher, const detail::SyncChange& change, Id id) {
         const EntitySchema& entity = *items_.entity(change.item.kind);
         patcher.begin(entity, id);
-        const std::size_t stride = change.op == SyncOp::amend ? 2 : 1;
-        if (change.op == SyncOp::amend && !finds_what_it_expects(patcher, entity, change)) {
-            return;
-        }
+        const bool amends = change.op == SyncOp::amend;
+        const std::set<std::size_t> amended =
+            amends ? fields_to_amend(patcher, entity, change) : std::set<std::size_t>();
+        const std::size_t stride = amends ? 2 : 1;
         for (std::size_t i = stride - 1; i < change.values.size(); i += stride) {
             const std::size_t column = items_.column(entity, change.values[i].property);
-            if (column == detail::no_column) {
+            if (column == detail::no_column || (amends && !amended.contains(entity.outermost(column)))) {
                 continue;
+            }
+            if (change.op == SyncOp::update) {
+                require_seen(patcher, entity, column, change.values[i]);
             }
             const auto cell =
                 patcher.fitted(column, change.values[i], [&](const auto& target_entity, const auto& global) {
                     return target_of(entity, id, column, target_entity, global);
                 });
             if (!cell) {
-                detail::fail<ConstraintViolation>({entity.name, ".", entity.columns[column].name, " is a ",
+                detail::fail<ConstraintViolation>({entity.name, ".", entity.columns[column].name, " has the type ",
                                                    to_string(entity.columns[column].type), " on the server, which ",
-                                                   "cannot hold this ", to_string(change.values[i].type)});
+                                                   "cannot hold this ", to_string(change.values[i].type),
+                                                   add_the_model});
             }
             if (entity.columns[column].type.kind == detail::Kind::link && !patcher.holds(column, *cell)) {
                 guard_.require_readable(*context_.schema.find(entity.columns[column].target),
@@ -207,14 +247,14 @@ private:
             patcher.set(column, *cell);
         }
         const auto [lost, unsound] = patcher.complete();
-        if (lost != nullptr) {
+        if (lost != nullptr && !outcome_.restoration) { // A restored list is newer than the one that it replaces.
             detail::fail<ConstraintViolation>({"It changes a list whose elements have ", entity.name, ".", lost->name,
                                                " from another schema version, and those values would be lost"});
         }
         if (unsound != detail::no_column) {
-            detail::fail<ConstraintViolation>(
-                {entity.name, ".", entity.columns[unsound].name,
-                 " would have a key twice, or a variant without exactly one alternative"});
+            detail::fail<ConstraintViolation>({entity.name, ".", entity.columns[unsound].name,
+                                               " would have a key twice, or a variant without exactly one alternative",
+                                               add_the_model});
         }
         patcher.write();
     }

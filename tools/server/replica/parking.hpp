@@ -13,7 +13,7 @@ namespace hanabox::tool {
 inline std::string bytes_of_changes(std::span<const detail::SyncChange> changes) {
     detail::ChangeSetWriter out;
     for (const detail::SyncChange& change : changes) {
-        out.begin(change.op, change.item);
+        out.begin(change.is_fill ? detail::SyncOp::fill : change.op, change.item);
         out.add_place(change.item.kind, change.place);
         for (const detail::SyncValue& value : change.values) {
             out.add_value(value.property, value.type, value.cell);

@@ -34,6 +34,15 @@ struct Stamp {
         static auto members(auto& it) { return std::tie(it.origin, it.user, it.number, it.since); }
     };
 
+    /// A property that the restoration with `rank` has not given, since its device lacked it, and the rank of the last
+    /// one that has.
+    struct Lag {
+        detail::Uid uid = 0;
+        std::uint64_t rank = 0;
+
+        static auto members(auto& it) { return std::tie(it.uid, it.rank); }
+    };
+
     std::uint64_t position = 0; ///< Clients that have not seen it must look at the item.
     bool is_absent = true;
     bool was_refused = false;  ///< The transaction that made it was.
@@ -44,7 +53,8 @@ struct Stamp {
     Author author{};
 
     std::uint64_t made = 0; ///< When a user made or removed it, as opposed to a rejoining device.
-    std::uint64_t rank = 0; ///< Of the last restoration.
+    std::uint64_t rank = 0; ///< The highest of any restoration.
+    std::vector<Lag> lags{};
 
     std::string read_facts{};
     std::string write_facts{};
@@ -54,13 +64,18 @@ struct Stamp {
 
     static auto members(auto& it) {
         return std::tie(it.position, it.is_absent, it.was_refused, it.created, it.whole, it.properties, it.bundle,
-                        it.author, it.made, it.rank, it.read_facts, it.write_facts, it.past, it.unknown_until,
+                        it.author, it.made, it.rank, it.lags, it.read_facts, it.write_facts, it.past, it.unknown_until,
                         it.channels);
     }
 
     [[nodiscard]] Property property(detail::Uid uid) const {
         const auto found = std::ranges::find(properties, uid, &Property::uid);
         return found == properties.end() ? Property{} : *found;
+    }
+
+    [[nodiscard]] std::uint64_t rank_of(detail::Uid uid) const {
+        const auto found = std::ranges::find(lags, uid, &Lag::uid);
+        return found == lags.end() ? rank : found->rank;
     }
 
     void note_change(detail::Uid uid, std::uint64_t now, bool is_edit) {

@@ -172,9 +172,25 @@ private:
     }
 
     static void note_rank(Touch& touch, const Outcome& outcome) {
-        if (outcome.restoration && (touch.named != nullptr || (touch.effect != nullptr && !touch.effect->exists))) {
-            touch.stamp.rank = std::max(touch.stamp.rank, outcome.restoration->rank);
+        if (!outcome.restoration || (touch.named == nullptr && (touch.effect == nullptr || touch.effect->exists))) {
+            return;
         }
+        Stamp& stamp = touch.stamp;
+        const std::uint64_t rank = outcome.restoration->rank;
+        std::vector<Stamp::Lag> lags;
+        if (touch.entity != nullptr && touch.named != nullptr && !stamp.is_absent) {
+            for (const detail::PropertyModel& column : touch.entity->columns) {
+                const detail::Uid uid = column.id.uid;
+                const bool is_given = column.type.kind == detail::Kind::id ||
+                                      std::ranges::count(touch.named->values, uid, &detail::SyncValue::property) > 0;
+                if (const std::uint64_t own = std::max(stamp.rank_of(uid), is_given ? rank : 0);
+                    own < std::max(stamp.rank, rank)) {
+                    lags.push_back({.uid = uid, .rank = own});
+                }
+            }
+        }
+        stamp.rank = std::max(stamp.rank, rank);
+        stamp.lags = std::move(lags);
     }
 
     static void note_author(Touch& touch, const Outcome& outcome, const Source& source) {

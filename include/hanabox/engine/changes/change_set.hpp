@@ -49,10 +49,13 @@ enum class SyncOp : std::uint8_t {
     link, ///< In an ordered to-many it has one value: its place.
     unlink,
     move, ///< Gives a link another place, if it is still there.
+    /// An amend of fields that the sender's schema change has added. Each is set by itself, unless a user has set it.
+    /// `ChangeSet` gives it as an amend with `is_fill`.
+    fill,
 };
 
 constexpr bool is_about_link(SyncOp op) {
-    return op >= SyncOp::link;
+    return op >= SyncOp::link && op <= SyncOp::move;
 }
 
 /// A to-one travels as its target's global ID, or null.
@@ -121,6 +124,7 @@ struct SyncChange {
     SyncItem item;
     std::span<const SyncValue> values;
     std::string_view place{}; ///< Of a link, if it has one.
+    bool is_fill = false;
 };
 
 /// Runs `parse` on bytes from another program, for which what is cut short is bad input and no damaged store.
@@ -173,7 +177,9 @@ private:
     void read_change(ByteReader& in, const StoredLayout& layout) {
         SyncChange& change = changes_.emplace_back();
         change.op = in.take_number<SyncOp>();
-        require(change.op <= SyncOp::move, "a change is of no known kind");
+        require(change.op <= SyncOp::fill, "a change is of no known kind");
+        change.is_fill = change.op == SyncOp::fill;
+        change.op = change.is_fill ? SyncOp::amend : change.op;
         change.item.kind = in.take_number<Uid>();
         change.item.id = in.take_number<GlobalId>();
         change.item.target = is_about_link(change.op) ? in.take_number<GlobalId>() : GlobalId{};

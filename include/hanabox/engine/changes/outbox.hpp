@@ -37,6 +37,7 @@ public:
             return entity.synced && old != nullptr && old->synced;
         };
         add_existing([&](const EntitySchema& entity) { return entity.synced && !was_synced(entity); });
+        earlier_schema_ = &before;
         add_diff({context_, undo, was_synced}, SyncOp::amend);
     }
 
@@ -165,9 +166,13 @@ private:
         const RecordView before = entity.view(old_objects.current(stored_before));
         const RecordView after = entity.view(objects.get(id));
         Vector<bool> is_changed(entity.columns.size());
+        const EntitySchema* earlier = earlier_schema_ == nullptr ? nullptr : earlier_schema_->find(entity.uid);
+        bool fills_new_fields = earlier != nullptr;
         for (std::size_t i = 0; i < entity.columns.size(); ++i) {
             if (!before.has_same_cell(after, i)) {
-                is_changed[entity.outermost(i)] = true;
+                const std::size_t field = entity.outermost(i);
+                is_changed[field] = true;
+                fills_new_fields = fills_new_fields && earlier->column_of(entity.columns[field].id.uid) == no_column;
             }
         }
         if (std::ranges::count(is_changed, true) == 0) {
@@ -180,7 +185,7 @@ private:
                                            " by. Put an object with another key under a new ID"});
             }
         }
-        changes_.begin(op, {.kind = entity.uid, .id = global_of(entity, id)});
+        changes_.begin(fills_new_fields ? SyncOp::fill : op, {.kind = entity.uid, .id = global_of(entity, id)});
         for (std::size_t i = 0; i < entity.columns.size(); ++i) {
             if (is_changed[entity.outermost(i)] && !was_nullified(entity.columns[i], before.cell(i), after.cell(i))) {
                 if (op == SyncOp::amend) {
@@ -264,6 +269,7 @@ private:
     SyncTables tables_;
     GlobalIds ids_;
     SyncOrigin& origin_;
+    const Schema* earlier_schema_ = nullptr; ///< While the results of migrations are added.
     ChangeSetWriter changes_;
     bool has_added_ = false;
 };

@@ -79,7 +79,6 @@ arm64)
     ;;
 arm32)
     arm armhf arm-linux-gnueabihf qemu-arm -mfpu=neon
-    left_out+='~[64-bit]'
     ;;
 libc++)
     tools/scripts/install-packages.sh clang-19 libc++-19-dev libc++abi-19-dev python3-venv

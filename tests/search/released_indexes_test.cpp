@@ -12,9 +12,13 @@
 
 namespace released_indexes_test {
 
+namespace {
+
 std::string without_s(std::string_view word) {
     return std::string(word.ends_with('s') ? word.substr(0, word.size() - 1) : word);
 }
+
+} // namespace
 
 struct Spot {
     hb::Id id = 0;

@@ -17,11 +17,13 @@ add_executable(hanabox_traveller traveller.cpp)
 if(HANABOX_PART STREQUAL "short")
     target_link_libraries(hanabox_traveller PRIVATE hanabox::hanabox)
     target_compile_definitions(hanabox_traveller PRIVATE TRAVELLER_WITHOUT_SYNC) # It would triple the time.
+    set(warnings -Werror -Wall -Wextra -Wpedantic -Wconversion -Wno-missing-field-initializers)
+    target_compile_options(hanabox_traveller PRIVATE ${warnings})
     if(WIN32 OR CMAKE_SIZEOF_VOID_P EQUAL 4) # These differ most from this machine.
-        target_sources(hanabox_traveller PRIVATE optional_headers.cpp)
+        add_library(hanabox_optional_headers OBJECT optional_headers.cpp)
+        target_link_libraries(hanabox_optional_headers PRIVATE hanabox::hanabox)
+        target_compile_options(hanabox_optional_headers PRIVATE ${warnings})
     endif()
-    target_compile_options(hanabox_traveller PRIVATE
-        -Werror -Wall -Wextra -Wpedantic -Wconversion -Wno-missing-field-initializers)
     return()
 endif()
 

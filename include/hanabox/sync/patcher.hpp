@@ -76,7 +76,7 @@ public:
         return !fit(own, narrow, old_cell(column)) || (is_whole_set && has_repeats(own, old_cell(column)));
     }
 
-    [[nodiscard]] bool is_set(std::size_t column) const { return is_given_[column]; }
+    [[nodiscard]] bool is_given(std::size_t column) const { return is_given_[column]; }
 
     void set(std::size_t column, Cell cell) {
         cells_[column] = cell;

@@ -146,7 +146,7 @@ private:
     }
 
     void note_left_out(const SyncItem& object, Id id) {
-        const auto is_taken = [this](const SentColumn& sent) { return patcher_.is_set(sent.column); };
+        const auto is_taken = [this](const SentColumn& sent) { return patcher_.is_given(sent.column); };
         if (left_out_.may_have_any() || !std::ranges::all_of(sent_columns_, is_taken)) {
             std::vector<bool> is_left_out = left_out_.columns_of(object, id);
             for (const SentColumn& sent : sent_columns_) {

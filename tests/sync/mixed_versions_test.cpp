@@ -54,7 +54,48 @@ struct NewDish : Dish {
 HANABOX_ENTITY((NewDish, hb::synced, hb::stored_as("Dish")), id, (name, hb::primary_key), rating, cost, prices, parts,
                base, days, stars, label);
 
+struct Slot {
+    int day = 0;
+    std::string meal;
+    friend auto operator<=>(const Slot&, const Slot&) = default;
+};
+HANABOX_EMBEDDED(Slot, day, meal);
+
+template <template <class...> class Many>
+struct Menu {
+    hb::Id id = 0;
+    std::string name;
+    int visits = 0;
+    Many<hb::Decimal> prices;
+    Many<Slot> slots;
+    Many<Many<int>> tables;
+    std::map<std::string, Many<int>> hours;
+};
+using SetMenu = Menu<std::set>;
+using ListMenu = Menu<std::vector>;
+HANABOX_ENTITY((SetMenu, hb::synced, hb::stored_as("Menu")), id, name, visits, prices, slots, tables, hours);
+HANABOX_ENTITY((ListMenu, hb::synced, hb::stored_as("Menu")), id, name, visits, prices, slots, tables, hours);
+
 namespace {
+
+struct SetsAndLists : Sandbox {
+    SetsAndLists() {
+        server.ask("POST /api/schema-versions", read_file(old.model_file));
+        modern.reopen<ListMenu>();
+        server.ask("POST /api/schema-versions", read_file(modern.model_file));
+        modern.box<ListMenu>().put(ListMenu{.name = "m",
+                                            .prices = {3, 1, 2},
+                                            .slots = {{2, "tea"}, {1, "tea"}, {1, "lunch"}},
+                                            .tables = {{9, 8}, {2, 1}},
+                                            .hours = {{"b", {5, 4}}, {"a", {7, 6}}}});
+        modern.sync(server);
+        old.sync(server);
+    }
+
+    ServerProcess server{folder};
+    Device<SetMenu> old;
+    Device<SetMenu> modern;
+};
 
 struct ThreeVersions : Sandbox {
     ThreeVersions() {
@@ -160,6 +201,52 @@ TEST_CASE_METHOD(ThreeVersions, "an older device neither sees nor overwrites a p
     CHECK(old.sync(server).empty());
     modern.sync(server);
     CHECK(modern.named<Dish>("d").prices.empty());
+}
+
+TEST_CASE_METHOD(SetsAndLists, "a list keeps its order while a device that has it as a set edits other fields",
+                 "[sync]") {
+    ListMenu expected = modern.named<ListMenu>("m");
+    const SetMenu seen = old.named<SetMenu>("m");
+    CHECK(seen.slots == std::set<Slot>(expected.slots.begin(), expected.slots.end()));
+    CHECK(seen.tables == std::set<std::set<int>>{{1, 2}, {8, 9}});
+    CHECK(old.store.check().empty());
+
+    old.edit<SetMenu>("m", [](SetMenu& it) {
+        it.visits = 1;
+        it.prices.insert(0);
+    });
+    CHECK(old.sync(server).empty());
+    modern.sync(server);
+    expected.visits = 1;
+    expected.prices = {0, 1, 2, 3};
+    CHECK(hb::to_json(modern.named<ListMenu>("m")) == hb::to_json(expected));
+}
+
+TEST_CASE_METHOD(SetsAndLists, "a device that has a list as a set neither sees nor overwrites equal elements",
+                 "[sync]") {
+    const Strings before = dishes_of<SetMenu>(old.store);
+    modern.edit<ListMenu>("m", [](ListMenu& it) {
+        it.prices = {hb::Decimal("1.0"), hb::Decimal("1.00")};
+        it.slots.push_back(it.slots[0]);
+        it.tables.push_back({1, 2});
+        it.hours["a"].push_back(7);
+    });
+    modern.sync(server);
+    const Strings repeated = dishes_of<ListMenu>(modern.store);
+    old.sync(server);
+    CHECK(dishes_of<SetMenu>(old.store) == before);
+    CHECK(old.store.check().empty());
+
+    using Edit = std::pair<const char*, void (*)(SetMenu&)>;
+    for (const auto& [field, edit] : {Edit{"Menu.prices", [](SetMenu& it) { it.prices.insert(5); }},
+                                      Edit{"Menu.slots", [](SetMenu& it) { it.slots.emplace(); }},
+                                      Edit{"Menu.tables", [](SetMenu& it) { it.tables.emplace(); }},
+                                      Edit{"Menu.hours", [](SetMenu& it) { it.hours["c"] = {1}; }}}) {
+        old.edit<SetMenu>("m", edit);
+        CHECK(has(old.sync(server).at(0).reason, field));
+    }
+    modern.sync(server);
+    CHECK(dishes_of<ListMenu>(modern.store) == repeated);
 }
 
 TEST_CASE_METHOD(ThreeVersions, "a device that skips a version adds its results to those of the others", "[sync]") {

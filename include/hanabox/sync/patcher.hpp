@@ -3,10 +3,10 @@
 #include <hanabox/codec/record_copies.hpp>
 #include <hanabox/engine/catalog/structure_check.hpp>
 #include <hanabox/engine/objects/object_writer.hpp>
+#include <hanabox/sync/list_as_set.hpp>
 #include <hanabox/sync/synced_items.hpp>
 
 #include <deque>
-#include <set>
 
 namespace hanabox::detail {
 
@@ -71,9 +71,10 @@ public:
         if (is_new_ || own == narrow || old_cell(column).null) {
             return false;
         }
-        const bool is_whole_set =
-            narrow.is_set() && narrow.kind != Kind::embedded && entity_->outermost(column) == column;
-        return !fit(own, narrow, old_cell(column)) || (is_whole_set && has_repeats(own, old_cell(column)));
+        const unsigned levels = lost_set_levels(narrow, own);
+        const auto old = [this](std::size_t other) { return old_cell(other); };
+        return !fit(own, narrow, old_cell(column)) ||
+               (levels != 0 && ListAsSet(*entity_, column, levels, old).has_repeats);
     }
 
     [[nodiscard]] bool is_given(std::size_t column) const { return is_given_[column]; }
@@ -116,6 +117,20 @@ public:
         return faults;
     }
 
+    /// After `complete`. Sorts a set that was given as a plain list of type `wide`. Otherwise the next put of the
+    /// object would sort it, and so change a list that nobody has edited. False if it has an element twice.
+    bool sort_as_set(std::size_t column, ValueType wide) {
+        const unsigned levels = lost_set_levels(entity_->columns[column].type, wide);
+        if (levels == 0 || !is_given_[column]) {
+            return true;
+        }
+        ListAsSet set(*entity_, column, levels, [this](std::size_t other) { return cells_[other]; });
+        for (std::size_t i = 0; i < set.columns.size(); ++i) {
+            cells_[set.columns[i]] = keep(std::move(set.cells[i]));
+        }
+        return !set.has_repeats;
+    }
+
     /// After `complete`.
     void write() {
         RecordWriter writer(entity_->layout, record_);
@@ -149,16 +164,6 @@ public:
 
 private:
     static bool is_unique(const Index& index) { return index.uniqueness != Uniqueness::none; }
-
-    static bool has_repeats(ValueType list, Cell cell) {
-        std::set<std::string_view> seen;
-        for (ByteReader elements(cell.bytes); !elements.done();) {
-            if (!seen.insert(take_element(elements, list.element()).bytes).second) {
-                return true;
-            }
-        }
-        return false;
-    }
 
     [[nodiscard]] bool was_given_within(std::size_t field) const {
         for (std::size_t i = 0; i < cells_.size(); ++i) {

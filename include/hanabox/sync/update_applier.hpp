@@ -5,6 +5,8 @@
 #include <hanabox/sync/patcher.hpp>
 #include <hanabox/sync/pending.hpp>
 
+#include <ranges>
+#include <set>
 #include <unordered_set>
 
 namespace hanabox::detail {
@@ -66,6 +68,7 @@ private:
 
     struct SentColumn {
         std::size_t column = 0;
+        ValueType type;
         bool fits = false;
     };
 
@@ -128,18 +131,24 @@ private:
                 continue;
             }
             const std::optional<Cell> cell = patcher_.fitted(column, value, resolve);
-            sent_columns_.push_back({.column = column, .fits = cell.has_value()});
+            sent_columns_.push_back({.column = column, .type = value.type, .fits = cell.has_value()});
             if (cell) {
                 patcher_.set(column, *cell);
             }
         }
-        for (const auto& [column, fits] : sent_columns_) {
-            if (!fits) {
-                patcher_.leave_out(column);
+        for (const SentColumn& sent : sent_columns_) {
+            if (!sent.fits) {
+                patcher_.leave_out(sent.column);
             }
         }
         for (std::size_t field = patcher_.complete().unsound; field != no_column; field = patcher_.complete().unsound) {
             patcher_.leave_out(field);
+        }
+        for (const SentColumn& sent : std::views::reverse(sent_columns_)) { // An inner set before the one around it.
+            if (!patcher_.sort_as_set(sent.column, sent.type)) {
+                patcher_.leave_out(sent.column);
+                patcher_.complete();
+            }
         }
         patcher_.write();
         note_left_out(change.item, id);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "../access/write_guard.hpp"
+#include "amend.hpp"
 
 #include <hanabox/engine/changes/write_set.hpp>
 #include <hanabox/sync/patcher.hpp>
@@ -164,41 +165,6 @@ private:
         return 0;
     }
 
-    /// The fields that a migration's results may change. Those of a fill stand alone. Any others may depend on each
-    /// other, so none counts unless each field has the value that the migration found, or already its result.
-    std::set<std::size_t> fields_to_amend(detail::Patcher& patcher, const EntitySchema& entity,
-                                          const detail::SyncChange& amend) const {
-        const auto holds = [&](std::size_t column, const detail::SyncValue& value) {
-            const auto cell = patcher.fitted(
-                column, value, [this](const auto& of, const auto& global) { return state_.ids.local(of, global); });
-            return cell && patcher.holds(column, *cell);
-        };
-        const Stamp stamp = amend.is_fill ? state_.stamp(amend.item) : Stamp{};
-        std::set<std::size_t> fields;
-        std::set<std::size_t> changed_meanwhile;
-        std::set<std::size_t> without_result;
-        for (std::size_t i = 0; i < amend.values.size(); i += 2) {
-            const std::size_t column = items_.column(entity, amend.values[i].property);
-            if (column == detail::no_column) {
-                continue;
-            }
-            const std::size_t field = *fields.insert(entity.outermost(column)).first;
-            if (!holds(column, amend.values[i]) || stamp.property(amend.values[i].property).edited != 0) {
-                changed_meanwhile.insert(field);
-            }
-            if (source_.sender == nullptr || !holds(column, amend.values[i + 1])) { // Release 1.0 made no exception.
-                without_result.insert(field);
-            }
-        }
-        for (const std::size_t field : changed_meanwhile) {
-            if (!amend.is_fill && without_result.contains(field)) {
-                return {};
-            }
-            fields.erase(field);
-        }
-        return fields;
-    }
-
     /// A device that has had to leave a value out would overwrite it unknowingly with a change to another part of the
     /// same container or embedded value. It may still clear it.
     void require_seen(const detail::Patcher& patcher, const EntitySchema& entity, std::size_t column,
@@ -220,7 +186,7 @@ private:
         patcher.begin(entity, id);
         const bool amends = change.op == SyncOp::amend;
         const std::set<std::size_t> amended =
-            amends ? fields_to_amend(patcher, entity, change) : std::set<std::size_t>();
+            amends ? fields_to_amend(state_, items_, source_, patcher, change) : std::set<std::size_t>();
         const std::size_t stride = amends ? 2 : 1;
         for (std::size_t i = stride - 1; i < change.values.size(); i += stride) {
             const std::size_t column = items_.column(entity, change.values[i].property);

@@ -126,6 +126,26 @@ struct EntitySchema {
         return column == outer;
     }
 
+    /// The columns of an embedded value's own fields.
+    [[nodiscard, gnu::cold]] std::vector<std::size_t> fields_of(std::size_t outer) const {
+        std::vector<std::size_t> fields;
+        for (std::size_t i = 0; columns[outer].type.kind == Kind::embedded && i < columns.size(); ++i) {
+            if (columns[i].parent == columns[outer].id.uid) {
+                fields.push_back(i);
+            }
+        }
+        return fields;
+    }
+
+    /// The column comes first, and each field before the next one's columns.
+    [[nodiscard, gnu::cold]] std::vector<std::size_t> columns_within(std::size_t outer) const {
+        std::vector<std::size_t> all{outer};
+        for (const std::size_t field : fields_of(outer)) {
+            std::ranges::copy(columns_within(field), std::back_inserter(all));
+        }
+        return all;
+    }
+
     /// Whether a change to `column` may part the other fields of the embedded value `outer` from it. A list whose
     /// elements differ in anything may have been reordered, and a variant may hold another alternative.
     [[nodiscard]] bool reshapes(std::size_t column, std::size_t outer) const {

@@ -22,7 +22,7 @@ public:
                 continue;
             }
             const std::size_t field = entity_.outermost(i);
-            for (const std::size_t column : columns_within(field)) {
+            for (const std::size_t column : entity_.columns_within(field)) {
                 cells_[column] = object(column);
             }
             if (!is_sound(field, 0)) {
@@ -33,25 +33,6 @@ public:
     }
 
 private:
-    /// The column comes first, and each field before the next one's columns.
-    [[nodiscard, gnu::cold]] std::vector<std::size_t> columns_within(std::size_t outer) const {
-        std::vector<std::size_t> all{outer};
-        for (const std::size_t field : fields_of(outer)) {
-            std::ranges::copy(columns_within(field), std::back_inserter(all));
-        }
-        return all;
-    }
-
-    [[nodiscard, gnu::cold]] std::vector<std::size_t> fields_of(std::size_t outer) const {
-        std::vector<std::size_t> fields;
-        for (std::size_t i = 0; entity_.columns[outer].type.kind == Kind::embedded && i < cells_.size(); ++i) {
-            if (entity_.columns[i].parent == entity_.columns[outer].id.uid) {
-                fields.push_back(i);
-            }
-        }
-        return fields;
-    }
-
     /// `cells_` has the columns inside `depth` of their lists.
     [[gnu::cold]] bool is_sound(std::size_t column, unsigned depth) {
         const ValueType type = entity_.columns[column].type.element(depth);
@@ -59,7 +40,7 @@ private:
             return cells_[column].null || has_sound_elements(column, depth + 1, type);
         }
         std::size_t present = 0;
-        for (const std::size_t field : fields_of(column)) {
+        for (const std::size_t field : entity_.fields_of(column)) {
             present += cells_[field].null ? 0U : 1U;
             if (!is_sound(field, depth)) {
                 return false;
@@ -69,14 +50,14 @@ private:
     }
 
     [[gnu::noinline]] bool has_sound_elements(std::size_t list, unsigned depth, ValueType type) {
-        const std::vector<std::size_t> columns = columns_within(list);
+        const std::vector<std::size_t> columns = entity_.columns_within(list);
         Vector<ByteReader> lists;
         Vector<ValueType> types;
         for (const std::size_t column : columns) {
             lists.emplace_back(cells_[column].bytes);
             types.push_back(entity_.columns[column].type.element(depth));
         }
-        SetOrder order(types, type.is_map() ? 1 + columns_within(columns.at(1)).size() : columns.size());
+        SetOrder order(types, type.is_map() ? 1 + entity_.columns_within(columns.at(1)).size() : columns.size());
         while (!lists[0].done()) {
             for (std::size_t i = 0; i < columns.size(); ++i) {
                 cells_[columns[i]] = take_element(lists[i], types[i]);

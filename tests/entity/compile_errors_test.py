@@ -178,6 +178,19 @@ class CompileErrors(ProgramTest):
         self.assertIn("NeedsVectorSearchHpp", errors_in(report)[0])
         self.assertIn("NeedsTextSearchHpp", errors_in(self.report_on(QUERY % 'A_::s.search("a")'))[0])
 
+    def test_a_read_that_returns_a_task_compiles_with_a_warning(self):
+        self.compiler = [*COMPILER, INCLUDE]
+        self.write("prelude.hpp", PRELUDE)
+        task = "struct Task { struct promise_type; };"
+        report = self.report_on(task + "Task f(hb::Store store) { return store.read([] { return Task{}; }); }")
+        self.assertEqual(errors_in(report), [])
+        self.assertIn("the snapshot ends when a coroutine first suspends", "".join(report))
+
+    def test_a_query_is_no_range_in_a_file_with_only_boxes(self):
+        self.compiler = [*COMPILER, INCLUDE]
+        self.write("prelude.hpp", re.sub(r"\w+_search", "box", PRELUDE))
+        self.assertEqual(self.report_on("static_assert(!std::ranges::range<const hb::Query<B>>)"), [])
+
     def test_a_hundred_entities_are_no_mistake(self):
         names = [f"Entity{number}" for number in range(100)]
         entity = "struct N { hb::Id id; int a, b; }; HANABOX_ENTITY(N, id, (a, hb::indexed), (b, hb::indexed));"

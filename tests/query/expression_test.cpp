@@ -222,10 +222,13 @@ TEST_CASE_METHOD(Songs, "parameters reach every part of a query, and a select ch
                       .select(hb::sum(Song_::plays + factor))
                       .having(hb::count() >= factor);
     using Rows = std::vector<std::tuple<std::int64_t, std::int64_t>>;
-    CHECK(groups.set(factor, 2).find() == Rows{{4, 8}});
+    const auto copy = groups;
     CHECK(groups.limit(1).count() == 1);
     CHECK(groups.find() == Rows{{1, 2}, {2, 6}});
+    groups.set(factor, 2);
     fails_with<hb::UsageError>([&] { return groups.set(pattern, ""); }, {"does not use that hb::Param"});
+    CHECK(groups.find() == Rows{{4, 8}});
+    CHECK(copy.find() == Rows{{1, 2}, {2, 6}});
 }
 
 TEST_CASE_METHOD(Songs, "groups have values of their first object, and aggregates of nothing are one row", "[query]") {

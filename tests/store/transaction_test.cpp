@@ -174,7 +174,7 @@ constexpr bool can_update = requires(const hb::Live<Note>& note, Work work) { no
 
 } // namespace
 
-static_assert(!can_write<decltype(coroutine)> && !can_read<decltype(coroutine)> && !can_update<decltype(coroutine)>);
+static_assert(!can_write<decltype(coroutine)> && !can_update<decltype(coroutine)>);
 static_assert(can_write<decltype(function)> && can_read<decltype(function)> && can_update<decltype(function)>);
 
 } // namespace transaction_test

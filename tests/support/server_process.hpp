@@ -27,7 +27,8 @@ public:
         std::vector<std::string> command{HANABOX_TOOL, "serve", "--config", host_path(folder / "server.json")};
         if (const char* cache_size = std::getenv("HANABOX_TEST_ENCRYPTED")) { // NOLINT(concurrency-mt-unsafe)
             std::ofstream(folder / "key") << std::string(32, 't');            // See `test_key`.
-            command.insert(command.end(), {"--key-file", host_path(folder / "key"), "--cache-size", cache_size});
+            command.insert(command.end(),
+                           {"--key-file", host_path(folder / "key"), "--encryption-cache-size", cache_size});
         }
         daemon.emplace(std::move(command), folder / "log", "admin: ");
     }

@@ -299,6 +299,8 @@ class Server(BrowserTest):
         self.sees("do not let this user write this Item", "devices")
         expect(self.rows.first).to_contain_text(MARKUP)
         expect(self.main.locator("script, img")).to_have_count(0)
+        fields = "address user protocol version position refusals connectedAt disconnectedAt disconnectReason"
+        self.assertEqual(list(json.loads(self.request("GET", "/api/devices").text)[0]), fields.split())
 
         self.click("link", "Schema Versions")
         expect(self.page.get_by_role("button", name="Delete")).to_have_count(1)

@@ -138,7 +138,7 @@ class Encryption(ServerTest):
                 words = command.split(" ", 3 if "migrate" in command else -1)
                 self.assertIn("Give --key-file FILE, or set HANABOX_PASSPHRASE", self.tool(*words, status=1).stderr)
                 self.assertIn("is not the one", self.tool(*words, "--key-file", "other key", status=1).stderr)
-                self.keyed(*words, "--cache-size", "100kB")
+                self.keyed(*words, "--encryption-cache-size", "100kB")
         self.keyed("import-sqlite", "s.sqlite", "imported", "--utc-offset", "+00:00")
         self.keyed("migrate", "made", "--model", model)
         for store in ("s", "copy", "saved", "imported", "made"):

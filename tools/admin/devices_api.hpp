@@ -17,9 +17,9 @@ inline std::optional<Response> read_devices(const Request& request, const Device
                  {"version", it.version},
                  {"position", it.position},
                  {"refusals", it.refusals},
-                 {"connected", detail::to_iso_date(it.connected)},
-                 {"left", it.left ? detail::Json::of_string(detail::to_iso_date(*it.left)) : detail::Json{}},
-                 {"farewell", it.farewell}});
+                 {"connectedAt", detail::to_iso_date(it.connected)},
+                 {"disconnectedAt", it.left ? detail::Json::of_string(detail::to_iso_date(*it.left)) : detail::Json{}},
+                 {"disconnectReason", it.farewell}});
         }));
     }
     if (request.is("GET", "/api/refusals")) {

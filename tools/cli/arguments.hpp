@@ -28,7 +28,9 @@ struct Arguments {
 inline CLI::App* with_key_options(CLI::App* command, Arguments& given) {
     command->add_option("--key-file", given.key.file, "The key of an encrypted store; or set HANABOX_PASSPHRASE")
         ->type_name("FILE");
-    command->add_option("--cache-size", given.key.cache_size, "How much of it to keep decrypted; 64MiB by default")
+    command
+        ->add_option("--encryption-cache-size", given.key.cache_size,
+                     "How much of it to keep decrypted; 64MiB by default")
         ->transform(CLI::AsSizeValue(false).description(""))
         ->type_name("SIZE");
     return command->parse_complete_callback([&given] { take_store_key(given.key); });

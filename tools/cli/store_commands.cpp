@@ -95,7 +95,7 @@ void migrate(const std::string& store, const std::string& model_file, bool dry_r
                               .on_index_progress = bar.progress()};
         return dry_run ? rehearse_open(store, with_store_key(options)) : open_with_model(store, options)->migration();
     }();
-    print_warnings(report.retirements);
+    print_warnings(std::exchange(report.retirements, {}));
     print_warnings(std::exchange(report.warnings, {}));
     std::cout << report.to_string();
     if (report.empty() && !report.created) {

@@ -16,8 +16,10 @@ from xml.etree import ElementTree
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 
 # Users call the members of these classes of `detail`, without ever naming them.
-SHOWN = "EmbeddedProperty LinkProperty PartsProperty RelatedObjects TextIndexOption VectorIndexOption".split()
+SHOWN = "BasicFlex EmbeddedProperty LinkProperty PartsProperty RelatedObjects TextIndexOption VectorIndexOption".split()
 
+# Users call what is in this namespace as hanabox's own.
+NO_ADL = re.compile(r"^(?:///.*\n)*.*namespace detail::no_adl.*\n", re.MULTILINE)
 DETAIL = re.compile(r"^namespace ((?:hanabox::)?detail[\w:]*) \{\n(.*?)^\} // namespace \1\n", re.MULTILINE | re.DOTALL)
 SHOWN_CLASS = re.compile(
     rf"^(?:///[^\n]*\n)*(?:template [^\n]*\n)?(?:class|struct) (?:{'|'.join(SHOWN)})\b[^;]*?\{{\n.*?^\}};\n",
@@ -32,7 +34,7 @@ def public_part(header: str) -> str:
 
 def copy_public_parts(include: Path, to: Path) -> None:
     for header in include.rglob("*.hpp"):
-        text = public_part(header.read_text())
+        text = public_part(NO_ADL.sub("", header.read_text()))
         if DECLARATION.search(text):
             copy = to / header.relative_to(include)
             copy.parent.mkdir(parents=True, exist_ok=True)

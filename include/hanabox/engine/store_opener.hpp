@@ -50,7 +50,7 @@ public:
         }
         announce_changes();
         schema_.max_size = options_.max_size;
-        schema_.search_cache_size = options_.search_cache_size;
+        schema_.vector_cache_size = options_.vector_cache_size;
         return LocalDatabase::share(
             std::make_unique<LocalDatabase>(std::move(lease_), std::move(schema_), options_, std::move(report_)));
     }
@@ -210,7 +210,7 @@ private:
         }
         schema_ = SchemaBuilder(scope.transaction(), meta, plan.catalog, code).run();
         if (changes_schema || !pending.empty()) {
-            schema_.search_cache_size = options_.search_cache_size;
+            schema_.vector_cache_size = options_.vector_cache_size;
             const TransactionContext context{.schema = schema_, .thread = scope.thread()};
             DataMigration migrations(context, before, plan);
             MigrationExecutor executor(context, old_schema);

@@ -27,8 +27,8 @@ enum class Uniqueness : std::uint8_t {
 /// What happens to an object when the target of its to-one is removed.
 enum class OnRemove : std::uint8_t { nullify, cascade, restrict_removal };
 
-/// See `Options::search_cache_size`.
-inline constexpr std::uint64_t default_search_cache_size = 64U << 20U;
+/// See `Options::vector_cache_size`.
+inline constexpr std::uint64_t default_vector_cache_size = 64U << 20U;
 
 /// The largest value that can have `hb::columnar`, in bytes.
 inline constexpr std::uint32_t max_columnar_size = 64;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/query/no_adl.hpp>
 #include <hanabox/query/property.hpp>
 
 namespace hanabox {
@@ -27,11 +28,12 @@ concept Converts =
 
 } // namespace detail
 
+namespace detail::no_adl {
+
 /// A new value for a field, for `Query::update`. `value` is a constant, an `hb::Param`, or an expression on the object
 /// as it was. Throws `UsageError` for the ID, and for a field inside an optional, a list or a variant.
 template <detail::Expression Field, class X = detail::ReadAs<detail::TypeOf<Field>>>
 [[nodiscard]] Assignment<detail::OwnerOf<Field>> set(const Field& field, [[maybe_unused]] const X& value) {
-    using namespace detail;
     using T = OwnerOf<Field>;
     using V = ReadAs<TypeOf<Field>>;
     constexpr bool is_field = std::same_as<decltype(place_of(field)), const ColumnAt&>;
@@ -58,5 +60,7 @@ template <detail::Expression Field, class X = detail::ReadAs<detail::TypeOf<Fiel
     }
     return Assignment<T>(std::move(columns));
 }
+
+} // namespace detail::no_adl
 
 } // namespace hanabox

@@ -14,7 +14,7 @@ class Property;
 namespace detail {
 
 template <class X>
-concept Expression = requires(const X& x) { place_of(x); };
+concept Expression = requires { typename X::hanabox_owner; };
 
 template <class X>
 concept Constant = !Expression<X>;

@@ -1,6 +1,7 @@
 // Functions of expressions, and aggregates of groups.
 #pragma once
 
+#include <hanabox/query/no_adl.hpp>
 #include <hanabox/query/property.hpp>
 
 namespace hanabox {
@@ -22,6 +23,8 @@ auto part_of_date(ConditionNode::Op op, const X& x) {
 }
 
 } // namespace detail
+
+namespace detail::no_adl {
 
 // clang-format off
 /// The year of a date, in UTC.
@@ -68,5 +71,7 @@ template <detail::Expression X> [[nodiscard]] auto max(const X& of) { return det
 /// The mean of a group's values, or null.
 template <detail::Expression X> [[nodiscard]] auto average(const X& of) { return detail::of_groups<detail::Average<detail::TypeOf<X>>>(of); }
 // clang-format on
+
+} // namespace detail::no_adl
 
 } // namespace hanabox

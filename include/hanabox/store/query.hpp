@@ -146,7 +146,7 @@ public:
     /// For range-for: the results of one snapshot, one at a time. The loop may write, which it does not meet, unless it
     /// began inside `Store::write`; then it has the IDs of before its writes, and the objects as they are.
     template <class Object = T>
-    [[nodiscard]] auto begin() const {
+    [[nodiscard]] detail::QueryIterator<Object> begin() const {
         detail::require_query_calls<Object>();
         return detail::QueryIterator<Object>(selection_);
     }

@@ -10,7 +10,7 @@
 namespace hanabox {
 
 /// Rows of values: one for each result of a query or, if it `has_groups`, for each group of them. It is a value with
-/// its own copy of the query. No call changes it: those that refine it return a new one.
+/// its own copy of the query. Only `set` changes it: the other calls that refine it return a new one.
 ///
 /// Groups come in the order of their keys, which also orders the ties of `order_by`. A value that is no aggregate is
 /// that of the group's object with the lowest ID.
@@ -50,30 +50,31 @@ public:
     template <class Owner, class V, class Place, detail::OrderFlag... Flags>
     [[nodiscard]] SelectQuery order_by(const Property<Owner, V, Place>& value, Flags... flags) const {
         SelectQuery next = *this;
-        next.spec_.rows().orders.push_back(detail::order_of<T, has_groups>(value, flags...));
+        next.row_spec().orders.push_back(detail::order_of<T, has_groups>(value, flags...));
         return next;
     }
 
     /// Skips that many rows, after ordering.
     [[nodiscard]] SelectQuery offset(std::uint64_t skipped) const {
         SelectQuery next = *this;
-        next.spec_.rows().offset = skipped;
+        next.row_spec().offset = skipped;
         return next;
     }
 
     /// Gives at most that many rows, after the offset.
     [[nodiscard]] SelectQuery limit(std::uint64_t most) const {
         SelectQuery next = *this;
-        next.spec_.rows().limit = most;
+        next.row_spec().limit = most;
         return next;
     }
 
-    /// A new query, with a new value for every use of the parameter. Throws `UsageError` if there is none.
+    /// Gives every use of the parameter in this query a new value, as `Query::set` does.
     template <class V>
-    [[nodiscard]] SelectQuery set(const Param<V>& param, const std::type_identity_t<V>& value) const {
-        SelectQuery next = *this;
-        detail::require_used<T>(rebind(next.spec_, detail::InternalAccess::content(param).get(), &value));
-        return next;
+    SelectQuery& set(const Param<V>& param, const std::type_identity_t<V>& value) {
+        detail::SelectSpec next = spec_;
+        detail::require_used<T>(rebind(next, detail::InternalAccess::content(param).get(), &value));
+        spec_ = std::move(next);
+        return *this;
     }
 
     /// Hands over the rows one by one, until `visitor` returns false, if it returns anything. It cannot write.
@@ -121,6 +122,9 @@ public:
     }
 
 private:
+    /// What a row of the result is chosen by.
+    detail::QuerySpec& row_spec() { return has_groups ? spec_.groups : spec_.query; }
+
     detail::DatabaseHandle database_;
     detail::SelectSpec spec_;
 };

@@ -60,6 +60,12 @@ public:
         return transact(detail::Access::read_only, work);
     }
 
+    /// @private A plain function may return a task too, and its type cannot be told from a coroutine's.
+    template <std::invocable Work>
+    [[deprecated("the snapshot ends when a coroutine first suspends")]] decltype(auto) read(Work&& work) const {
+        return transact(detail::Access::read_only, work);
+    }
+
     /// Waits until the writes queued so far are committed, and the observers have been told of every commit so far;
     /// for one with an executor, until that has the call. Throws `UsageError` inside a write transaction.
     void flush() const { database_->flush(); }

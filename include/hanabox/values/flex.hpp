@@ -18,12 +18,10 @@ template <class Self>
 using FlexVariant = std::variant<std::monostate, bool, std::int64_t, double, std::string, Bytes, Date,
                                  std::vector<Self>, std::map<std::string, Self>>;
 
-} // namespace detail
-
 /// See `Flex`. It is a template only so that a program which has none does not compile it.
 template <class Single>
-class BasicFlex : public detail::FlexVariant<BasicFlex<Single>> {
-    using Variant = detail::FlexVariant<BasicFlex>;
+class BasicFlex : public FlexVariant<BasicFlex<Single>> {
+    using Variant = FlexVariant<BasicFlex>;
 
 public:
     /// What a list is held as.
@@ -46,7 +44,7 @@ public:
     [[nodiscard]] const BasicFlex& at(const std::string& key) const {
         const Map* map = std::get_if<Map>(this);
         if (map == nullptr || !map->contains(key)) {
-            detail::fail<NotFound>({"This hb::Flex is no map with the key ", detail::in_quotes(key)});
+            fail<NotFound>({"This hb::Flex is no map with the key ", in_quotes(key)});
         }
         return map->at(key);
     }
@@ -56,7 +54,7 @@ public:
     [[nodiscard]] const BasicFlex& at(Integer position) const {
         const List* list = std::get_if<List>(this);
         if (list == nullptr || static_cast<std::size_t>(position) >= list->size()) {
-            detail::fail<NotFound>({"This hb::Flex is no list with an element at ", position});
+            fail<NotFound>({"This hb::Flex is no list with an element at ", position});
         }
         return (*list)[static_cast<std::size_t>(position)];
     }
@@ -73,8 +71,10 @@ private:
     }
 };
 
+} // namespace detail
+
 /// A value whose shape is chosen per object, like JSON's: what an `Any` holds, a `Flex::List` or a `Flex::Map`.
 /// It is a `std::variant` too. A stored one nests at most 64 deep.
-using Flex = BasicFlex<Any>;
+using Flex = detail::BasicFlex<Any>;
 
 } // namespace hanabox

@@ -74,10 +74,12 @@ TEST_CASE_METHOD(Shelf, "a forgotten entity is reported twice, and can be restor
 }
 
 TEST_CASE_METHOD(Shelf, "forgotten fields are reported twice, and can be restored", "[migration]") {
-    const Strings retirements = open<Author, Bare>().migration().retirements;
+    const hb::MigrationReport report = open<Author, Bare>().migration();
+    const Strings& retirements = report.retirements;
     REQUIRE(retirements.size() == 3);
     CHECK(has(retirements[0], "property Item.text is retired, with its values in 1 object"));
     CHECK(has(retirements[2], "relation Item.readers is retired, with 1 link"));
+    CHECK(has(report.to_string(), retirements[0]));
     if (GENERATE(false, true)) {
         CHECK(open<Author, Full>().migration().warnings.size() == 3);
     }

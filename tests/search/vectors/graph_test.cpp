@@ -154,7 +154,7 @@ TEST_CASE_METHOD(Spots, "a loop over a search uses the thread's cache", "[search
 }
 
 TEST_CASE_METHOD(Sandbox, "a full cache does not turn a search into a scan", "[search]") {
-    const hb::Store store = open<Scattered>({.durability = hb::Durability::none, .search_cache_size = 1000});
+    const hb::Store store = open<Scattered>({.durability = hb::Durability::none, .vector_cache_size = 1000});
     Random random(1);
     store.box<Scattered>().put(random_spots<Scattered>(random, 600, 32));
     for (int round = 0; round < 20; ++round) {
@@ -220,7 +220,7 @@ TEST_CASE_METHOD(Spots, "opening reads no vector, and a put that keeps its vecto
 TEST_CASE_METHOD(Sandbox, "long vectors are found by each distance, whatever the cache holds", "[search]") {
     const bool is_frugal = GENERATE(false, true);
     const hb::Store store =
-        open<Wide>({.durability = hb::Durability::none, .search_cache_size = is_frugal ? 20'000U : 1U << 26U});
+        open<Wide>({.durability = hb::Durability::none, .vector_cache_size = is_frugal ? 20'000U : 1U << 26U});
     Random random(1);
     // Real vectors vary in far fewer ways than they have numbers.
     const std::array axes{random_floats(random, 603), random_floats(random, 603), random_floats(random, 603)};

@@ -33,7 +33,7 @@ class Life : public Sandbox {
 public:
     explicit Life(unsigned seed) : random_(seed), is_portable_(seed % 3 == 2) {
         store_ =
-            open<Item>({.durability = hb::Durability::none, .search_cache_size = seed % 3 == 1 ? 30'000U : 1U << 26U});
+            open<Item>({.durability = hb::Durability::none, .vector_cache_size = seed % 3 == 1 ? 30'000U : 1U << 26U});
         store_->write([this] { repeat(200, [this] { put(0); }); });
     }
 

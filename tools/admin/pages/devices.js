@@ -9,9 +9,9 @@ import { badge, count, emptyState, h, moment, row, table } from "./dom.js";
  * @property {number} version
  * @property {number} position
  * @property {number} refusals
- * @property {string} connected
- * @property {string | null} left
- * @property {string} farewell
+ * @property {string} connectedAt
+ * @property {string | null} disconnectedAt
+ * @property {string} disconnectReason
  */
 /** @typedef {{time: string, address: string, user: string, reason: string}} Refusal */
 
@@ -19,10 +19,11 @@ const mostShown = 500;
 
 /** @param {Device} it */
 function deviceRow(it) {
-  return row(it.left ? h("span", {}, "Left ", moment(it.left), h("br"), h("span", { class: "faint" }, it.farewell))
-                     : badge("connected", "good"),
-    it.user, h("code", {}, it.address), `${it.version}`, `${it.protocol}`, moment(it.connected), count(it.position),
-    count(it.refusals));
+  const state = it.disconnectedAt
+    ? h("span", {}, "Left ", moment(it.disconnectedAt), h("br"), h("span", { class: "faint" }, it.disconnectReason))
+    : badge("connected", "good");
+  return row(state, it.user, h("code", {}, it.address), `${it.version}`, `${it.protocol}`, moment(it.connectedAt),
+    count(it.position), count(it.refusals));
 }
 
 /** @param {import("./api.js").Visit} visit */

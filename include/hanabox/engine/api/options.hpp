@@ -69,7 +69,7 @@ struct Options {
     /// Counts the objects that `open` enters in new indexes, once for each index.
     Progress on_index_progress{};
     /// In bytes: what a thread keeps of each vector index. A full cache is emptied between one search and the next.
-    std::uint64_t search_cache_size = detail::default_search_cache_size;
+    std::uint64_t vector_cache_size = detail::default_vector_cache_size;
     /// A new store is encrypted with it, and an existing one must be. See <hanabox/encryption.hpp>.
     Encryption encryption{};
     /// In bytes: what the process keeps of an encrypted store in decrypted form. The first open of the store sets it.

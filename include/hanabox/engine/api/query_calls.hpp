@@ -29,9 +29,6 @@ struct SelectSpec {
     Vector<ExpressionNode> columns{};
     QuerySpec groups{}; ///< Their condition, order and window.
 
-    /// What a row of the result is chosen by.
-    QuerySpec& rows() { return is_grouped ? groups : query; }
-
     void find_uses(const void* identity, Vector<ConditionNode*>& uses) {
         query.find_uses(identity, uses);
         groups.find_uses(identity, uses);

@@ -21,7 +21,7 @@ struct MigrationReport {
     /// Whether an existing store stayed as it was.
     [[nodiscard]] bool empty() const { return changes.empty() && migrations.empty(); }
 
-    /// One line for each change, migration and warning.
+    /// One line for each change, migration, warning and retirement.
     [[nodiscard]] std::string to_string() const {
         std::string text = created ? "create the store\n" : "";
         const auto add = [&text](const std::vector<std::string>& lines, const char* label) {
@@ -32,6 +32,7 @@ struct MigrationReport {
         add(changes, "");
         add(migrations, "run migration ");
         add(warnings, "warning: ");
+        add(retirements, "warning: ");
         return text;
     }
 };

@@ -213,7 +213,7 @@ struct Schema {
     std::uint64_t generation = 0;
     std::uint64_t store_id = 0;
     std::uint64_t max_size = 0; ///< 0 for none.
-    std::uint64_t search_cache_size = default_search_cache_size;
+    std::uint64_t vector_cache_size = default_vector_cache_size;
 
     [[nodiscard]] const EntitySchema* find(Uid uid) const {
         const auto* found = std::ranges::find(entities, uid, &EntitySchema::uid);

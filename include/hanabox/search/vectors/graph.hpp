@@ -47,12 +47,12 @@ public:
     [[nodiscard]] Entrance entrance() const { return entrance_; }
 
     [[nodiscard]] bool is_cache_full() const {
-        return cache_.bytes() > at_.context.schema.search_cache_size || cache_.last_visit > INT32_MAX;
+        return cache_.bytes() > at_.context.schema.vector_cache_size || cache_.last_visit > INT32_MAX;
     }
 
     /// Whether it would be full even without what it held at the start.
     [[nodiscard]] bool has_outgrown_cache() const {
-        return cache_.bytes() > bytes_at_start_ + at_.context.schema.search_cache_size;
+        return cache_.bytes() > bytes_at_start_ + at_.context.schema.vector_cache_size;
     }
 
     /// A number that no `Point::visit` has.

@@ -184,7 +184,7 @@ class CompileErrors(ProgramTest):
         task = "struct Task { struct promise_type; };"
         report = self.report_on(task + "Task f(hb::Store store) { return store.read([] { return Task{}; }); }")
         self.assertEqual(errors_in(report), [])
-        self.assertIn("the snapshot ends when a coroutine first suspends", "".join(report))
+        self.assertIn("a coroutine outlives the snapshot", "".join(report))
 
     def test_a_query_is_no_range_in_a_file_with_only_boxes(self):
         self.compiler = [*COMPILER, INCLUDE]

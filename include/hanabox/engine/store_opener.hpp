@@ -150,7 +150,7 @@ private:
         std::optional<ModelSource::Settled> settled;
         std::unique_ptr<StagedFile> staged;
         if (source_.has_text() || !has_data_file(folder_)) {
-            settled = source_.settle("");
+            settled.emplace(source_.settle(""));
             staged = source_.stage(*settled);
         }
         SchemaTransaction scope(environment(), options_.read_only ? Access::read : Access::write);
@@ -164,7 +164,8 @@ private:
         }
         const auto retired = existing && source_.may_update() ? existing->catalog().retired : Vector<EntityModel>{};
         if (!settled || (existing && !source_.has_text()) || !retired.empty()) {
-            settled = source_.settle(existing && !source_.has_text() ? recover_model_text(*existing) : "", retired);
+            settled.emplace(
+                source_.settle(existing && !source_.has_text() ? recover_model_text(*existing) : "", retired));
             staged = source_.stage(*settled);
         }
         if (existing && !options_.read_only) {

@@ -148,7 +148,7 @@ public:
     template <class Object = T>
     [[nodiscard]] detail::QueryIterator<Object> begin() const {
         detail::require_query_calls<Object>();
-        return detail::QueryIterator<Object>(selection_);
+        return {selection_};
     }
 
     /// The end of a range-for.

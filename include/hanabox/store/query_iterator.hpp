@@ -19,7 +19,7 @@ public:
 
     QueryIterator() = default;
 
-    explicit QueryIterator(const Selection& selection)
+    QueryIterator(const Selection& selection)
         : pass_(new Pass{selection.database, selection.spec.entity, open_cursor(*selection.database, selection.spec)}) {
         ++*this;
     }

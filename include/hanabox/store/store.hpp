@@ -62,7 +62,7 @@ public:
 
     /// @private A plain function may return a task too, and its type cannot be told from a coroutine's.
     template <std::invocable Work>
-    [[deprecated("the snapshot ends when a coroutine first suspends")]] decltype(auto) read(Work&& work) const {
+    [[deprecated("a coroutine outlives the snapshot")]] decltype(auto) read(Work&& work) const {
         return transact(detail::Access::read_only, work);
     }
 

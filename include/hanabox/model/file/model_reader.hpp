@@ -96,9 +96,16 @@ private:
     std::string place_;
 };
 
-/// Reads the ID and the name that every entity, property and relation has, and keeps the JSON.
-template <class Item>
-[[gnu::cold]] Members read_identity(Item& item, const Json& json, std::string_view kind, std::string_view owner) {
+/// What every entity, property and relation has.
+struct ItemIdentity {
+    IdUid& id;
+    std::string& name;
+    Json& source;
+};
+
+/// Reads the ID and the name, and keeps the JSON.
+[[gnu::cold, gnu::noinline]] inline Members read_identity(ItemIdentity item, const Json& json, std::string_view kind,
+                                                          std::string_view owner) {
     const std::string_view dot = owner.empty() ? "" : ".";
     const Members unnamed(json, concat({"an unnamed ", kind, owner.empty() ? "" : " of ", owner}));
     item.name = unnamed.text("name");
@@ -172,7 +179,7 @@ template <class Item>
 /// All but what refers to other items.
 [[gnu::cold]] inline PropertyModel read_property(const Json& json, std::string_view entity) {
     PropertyModel property;
-    const Members members = read_identity(property, json, "property", entity);
+    const Members members = read_identity({property.id, property.name, property.source}, json, "property", entity);
     property.type = read_type(members);
     property.assignable =
         property.type.kind == Kind::id && (members.number("flags") & objectbox::flag::assignable) != 0;
@@ -249,7 +256,7 @@ template <class Item>
 [[gnu::cold]] inline EntityModel read_entity(const Json& json) {
     constexpr std::size_t max_properties = 4096;
     EntityModel entity;
-    const Members members = read_identity(entity, json, "entity", "");
+    const Members members = read_identity({entity.id, entity.name, entity.source}, json, "entity", "");
     entity.last_property_id = members.pair("lastPropertyId");
     entity.synced = (members.number("flags") & objectbox::flag::synced_entity) != 0;
     if (members.list("properties").size() > max_properties) {
@@ -260,7 +267,7 @@ template <class Item>
     }
     for (const Json& item : members.list("relations")) {
         RelationModel& relation = entity.relations.emplace_back();
-        const Members its = read_identity(relation, item, "relation", entity.name);
+        const Members its = read_identity({relation.id, relation.name, relation.source}, item, "relation", entity.name);
         relation.target = its.pair("targetId");
         relation.ordered = its.extension().flag("ordered");
         relation.formerly = its.extension().uids("formerly");

@@ -281,16 +281,15 @@ public:
     /// Unless the interval is 0, a thread removes expired objects from now on.
     [[gnu::cold]] void start_expiry(const Options& options) {
         if (options.expiry_interval.count() != 0) {
-            repeat(options.expiry_interval, or_printing(options.on_observer_error, "removing expired objects"),
-                   [this, sweep = ExpirySweep()]() mutable {
-                       const bool has_work = within(
-                           Access::read, [&](const TransactionContext& context) { return sweep.has_work(context); });
-                       if (has_work) {
-                           within(Access::write,
-                                  [&](const TransactionContext& context) { sweep.remove_some(context); });
-                       }
-                       return has_work;
-                   });
+            repeat(options.expiry_interval, or_printing(options.on_observer_error, "removing expired objects"), [this] {
+                const bool has_work = within(
+                    Access::read, [&](const TransactionContext& context) { return expiry_sweep_.has_work(context); });
+                if (has_work) {
+                    within(Access::write,
+                           [&](const TransactionContext& context) { expiry_sweep_.remove_some(context); });
+                }
+                return has_work;
+            });
         }
     }
 
@@ -315,6 +314,8 @@ private:
     [[nodiscard]] const RelationEnd& relation_at(RelationRef where) const {
         return schema().entities[where.entity].declared_relations[where.position];
     }
+
+    ExpirySweep expiry_sweep_; ///< Only the thread that `start_expiry` starts uses it.
 };
 
 /// Every `Database` is one. The interface exists so that most files need not compile the engine.

@@ -72,10 +72,24 @@ private:
             } else if (items_.knows(change) && change.op == SyncOp::remove) {
                 const EntitySchema* entity = items_.entity(change.item.kind);
                 doomed_.emplace_back(entity, state_.ids.local(*entity, change.item.id));
+                require_still_expired(change, *entity, doomed_.back().second);
             }
         }
         remove_doomed();
         patcher.settle_unique_values(true);
+    }
+
+    void require_still_expired(const detail::SyncChange& removal, const EntitySchema& entity, Id id) const {
+        const std::size_t column =
+            removal.expired_at ? items_.column(entity, removal.expired_at->property) : detail::no_column;
+        detail::ObjectTable objects(context_, entity);
+        const auto found = column != detail::no_column && id != 0 ? objects.find(id) : std::nullopt;
+        if (removal.expired_at && found &&
+            !is_same_value(*removal.expired_at, entity.columns[column].type, entity.view(*found).cell(column))) {
+            detail::fail<ConstraintViolation>({"It removes a ", entity.name,
+                                               " that had expired, and another device has ", "changed its ",
+                                               entity.columns[column].name});
+        }
     }
 
     /// The engine's own words have the server's IDs, which mean other objects on a device.

@@ -44,9 +44,9 @@ enum class SyncOp : std::uint8_t {
     create, ///< Makes the object, or gives these values to the one that has its global ID.
     offer,  ///< Makes the object unless it exists.
     update,
-    amend, ///< Has each value twice, and sets the second ones if all the first ones hold.
-    remove,
-    link, ///< In an ordered to-many it has one value: its place.
+    amend,  ///< Has each value twice, and sets the second ones if all the first ones hold.
+    remove, ///< It has the date of an object that has expired, and then counts only if that still holds.
+    link,   ///< In an ordered to-many it has one value: its place.
     unlink,
     move, ///< Gives a link another place, if it is still there.
     /// An amend of fields that the sender's schema change has added. Each is set by itself, unless a user has set it.
@@ -125,6 +125,7 @@ struct SyncChange {
     std::span<const SyncValue> values;
     std::string_view place{}; ///< Of a link, if it has one.
     bool is_fill = false;
+    std::optional<SyncValue> expired_at{}; ///< The value of a removal, which is not among the `values`.
 };
 
 /// Runs `parse` on bytes from another program, for which what is cut short is bad input and no damaged store.
@@ -191,16 +192,24 @@ private:
             change.place = in.take(link_place_type.fixed_size());
             return;
         }
+        if (change.op == SyncOp::remove && count == 1) {
+            change.expired_at = take_value(in, layout);
+            return;
+        }
         require(count == 0 || (change.op < SyncOp::remove && (change.op != SyncOp::amend || count % 2 == 0)),
                 "a change has values that it cannot use");
         for (; count > 0; --count) {
-            const auto number = in.take_number<std::uint32_t>();
-            require(number < layout.types.size(), "a value is of no listed property");
-            const ValueType type = wire_type(layout.types[number]);
-            values_.push_back(
-                {.property = layout.properties[number], .type = layout.types[number], .cell = take_element(in, type)});
-            require(is_well_formed(type, values_.back().cell), "a value is not of its type");
+            values_.push_back(take_value(in, layout));
         }
+    }
+
+    static SyncValue take_value(ByteReader& in, const StoredLayout& layout) {
+        const auto number = in.take_number<std::uint32_t>();
+        require(number < layout.types.size(), "a value is of no listed property");
+        const ValueType type = wire_type(layout.types[number]);
+        const Cell cell = take_element(in, type);
+        require(is_well_formed(type, cell), "a value is not of its type");
+        return {.property = layout.properties[number], .type = layout.types[number], .cell = cell};
     }
 
     Vector<SyncChange> changes_;

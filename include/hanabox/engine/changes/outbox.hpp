@@ -3,6 +3,7 @@
 
 #include <hanabox/codec/record_copies.hpp>
 #include <hanabox/core/vector.hpp>
+#include <hanabox/engine/catalog/expiry_date.hpp>
 #include <hanabox/engine/changes/global_ids.hpp>
 #include <hanabox/engine/changes/write_set.hpp>
 
@@ -80,10 +81,10 @@ private:
     /// A removed object keeps its global ID until the server agrees, so that a refusal brings it back under its own ID.
     [[gnu::cold]] void add_diff(const WriteSet& diff, SyncOp for_updates) {
         add_links(diff, false);
-        Vector<std::pair<const EntitySchema*, GlobalId>> removed;
-        for (const auto& [entity, id, before] : diff.objects) {
-            if (before && !exists(*entity, id)) {
-                removed.emplace_back(entity, global_of(*entity, id));
+        Vector<std::pair<const WriteSet::Object*, GlobalId>> removed;
+        for (const WriteSet::Object& object : diff.objects) {
+            if (object.before && !exists(*object.entity, object.id)) {
+                removed.emplace_back(&object, global_of(*object.entity, object.id));
             }
         }
         for (const auto& [entity, id, before] : diff.objects) {
@@ -98,13 +99,26 @@ private:
                 add_object(*entity, id, take_offer(*entity, id) ? SyncOp::offer : SyncOp::create, true);
             }
         }
-        for (const auto& [entity, global] : removed) {
-            if (!exists(*entity, ids_.local(*entity, global))) { // Or else a new object has its primary key.
+        for (const auto& [object, global] : removed) {
+            const auto& [entity, id, before] = *object;
+            if (before && !exists(*entity, ids_.local(*entity, global))) { // Or else a new object has its primary key.
                 changes_.begin(SyncOp::remove, {.kind = entity->uid, .id = global});
+                add_date_if_expired(*entity, *before);
             }
         }
         add_links(diff, true);
         end_transaction();
+    }
+
+    /// Another device may have renewed the object, and then the removal must not count.
+    [[gnu::cold]] void add_date_if_expired(const EntitySchema& entity, const Record& stored) {
+        if (const std::size_t column = expiry_column(entity); column != no_column) {
+            ObjectTable objects(context_, entity);
+            const RecordView record = entity.view(objects.current(stored));
+            if (std::is_lteq(compare(entity.value(record, column), present_time(entity.columns[column].type)))) {
+                add_value(entity, record, column);
+            }
+        }
     }
 
     [[nodiscard, gnu::cold]] bool take_offer(const EntitySchema& entity, Id id) const {

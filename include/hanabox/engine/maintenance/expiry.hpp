@@ -1,10 +1,11 @@
 #pragma once
 
+#include <hanabox/engine/catalog/expiry_date.hpp>
 #include <hanabox/engine/execution/query_executor.hpp>
 #include <hanabox/engine/objects/removal.hpp>
 
-#include <chrono>
 #include <cstdint>
+#include <set>
 #include <string>
 #include <utility>
 #include <vector>
@@ -14,23 +15,16 @@ namespace hanabox::detail {
 /// The objects whose `hb::expires` date has passed, earliest first, by its index.
 [[gnu::cold]] inline std::vector<Id> expired_ids(const TransactionContext& context, const EntitySchema& entity,
                                                  std::uint64_t offset = 0, std::uint64_t limit = no_limit) {
-    const PropertyModel* date = std::ranges::find(entity.columns, true, &PropertyModel::expires);
-    if (date == entity.columns.end()) {
+    const std::size_t column = expiry_column(entity);
+    if (column == no_column) {
         return {};
     }
-    const Tick tick = Tick::of(date->type);
-    const std::chrono::nanoseconds since_1970 = std::chrono::system_clock::now().time_since_epoch();
-    const auto ticks = Uint128{static_cast<std::uint64_t>(std::max<std::int64_t>(since_1970.count(), 0))} *
-                       static_cast<std::uint64_t>(tick.parts) /
-                       static_cast<std::uint64_t>(tick.seconds * 1'000'000'000);
-    const std::size_t column = entity.column_of(date->id.uid);
+    const ValueType type = entity.columns[column].type;
     QuerySpec query{.entity = entity.position,
-                    .condition =
-                        ConditionNode{.op = ConditionNode::Op::less_equal, .column = column, .type = date->type},
+                    .condition = ConditionNode{.op = ConditionNode::Op::less_equal, .column = column, .type = type},
                     .offset = offset,
                     .limit = limit};
-    query.condition.values.push_back(Value::of_unsigned(
-        static_cast<std::uint64_t>(ticks), date->type.has_ticks() ? Value::Sort::integer : Value::Sort::date));
+    query.condition.values.push_back(present_time(type));
     query.orders.push_back({.column = column});
     return QueryExecutor(context, query).ids();
 }
@@ -47,7 +41,8 @@ namespace hanabox::detail {
 }
 
 /// Removes expired objects a batch at a time, and passes over those that a rule of a relation holds back, or an index
-/// that this program cannot keep.
+/// that this program cannot keep. A server may refuse the removal of a synced object, which then comes back. So each of
+/// those is removed by itself, and only once.
 class ExpirySweep {
 public:
     /// Goes on to the next entity that has some. If there is none, the next call starts over. It then throws if an
@@ -59,6 +54,10 @@ public:
             }
         }
         entity_ = 0;
+        if (context.schema.sync && context.transaction().count(context.schema.sync->outbox) == 0) {
+            tried_earlier_.swap(tried_); // The next round meets all that have come back.
+            tried_.clear();
+        }
         if (!objection_.empty()) {
             fail<SchemaConflict>({std::exchange(objection_, {})});
         }
@@ -68,9 +67,19 @@ public:
     [[gnu::cold]] void remove_some(const TransactionContext& context) {
         const EntitySchema& entity = context.entity(entity_);
         const std::vector<Id> ids = expired_ids(context, entity, held_back_, batch_size);
-        if (!try_to_remove(context, entity, ids)) {
-            for (const Id& id : ids) {
-                held_back_ += try_to_remove(context, entity, {&id, 1}) ? 0U : 1U;
+        if (!entity.synced && try_to_remove(context, entity, ids)) {
+            return;
+        }
+        for (const Id& id : ids) {
+            const std::uint64_t name = Hasher(entity.uid).add(id).value();
+            const bool is_back = tried_.contains(name) || tried_earlier_.contains(name);
+            const bool is_removed = !is_back && try_to_remove(context, entity, {&id, 1});
+            held_back_ += is_removed ? 0U : 1U;
+            if (entity.synced && (is_back || is_removed)) {
+                tried_.insert(name);
+                if (is_removed) {
+                    return;
+                }
             }
         }
     }
@@ -94,6 +103,8 @@ private:
     std::size_t entity_ = 0;
     std::uint64_t held_back_ = 0; ///< They come before all others.
     std::string objection_;
+    std::set<std::uint64_t> tried_; ///< Hashes of synced objects.
+    std::set<std::uint64_t> tried_earlier_;
 };
 
 } // namespace hanabox::detail

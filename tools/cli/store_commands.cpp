@@ -172,6 +172,10 @@ void salvage_store(const std::string& store, const std::string& folder) {
     for (const std::string& name : report.dropped_indexes) {
         print_warnings({"the index of " + name + " is left for the next open by a program that declares it to build"});
     }
+    if (report.cannot_sync) {
+        print_warnings(
+            {"the new store has lost data that sync needs, so it can be read and exported, but cannot sync"});
+    }
     for (const std::string& loss : report.losses) {
         std::cout << "lost: " << loss << '\n';
     }

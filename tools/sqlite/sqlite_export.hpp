@@ -113,6 +113,14 @@ private:
         return context_.schema.find(link.target)->position;
     }
 
+    /// Even a required link is empty on a device that does not have its target.
+    [[nodiscard]] bool is_always_linked(const Entity& entity, std::size_t column) const {
+        return std::ranges::any_of(entity.relations, [&](const detail::RelationEnd& relation) {
+            return relation.form == detail::RelationEnd::Form::to_one && relation.column == column &&
+                   relation.required && count_unmet(context_, relation) == 0;
+        });
+    }
+
     /// What a link to that object holds, until the next call.
     Value key_of(std::size_t entity, Id id) {
         Table& table = tables_[entity];
@@ -133,7 +141,7 @@ private:
         }
         if (property.type.kind == Kind::link && !column.flat().is_json()) {
             return name + reference_sql(target_of(property), property.removal_rule()) +
-                   (property.required ? " NOT NULL" : "");
+                   (is_always_linked(table.entity, column.flat().position()) ? " NOT NULL" : "");
         }
         const detail::OwnedCell& fallback = table.shape.root.defaults.at(column.flat().position());
         const bool has_default = !column.flat().is_json() && fallback != detail::OwnedCell::blank(property.type);

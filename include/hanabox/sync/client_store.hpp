@@ -1,5 +1,6 @@
 #pragma once
 
+#include <hanabox/engine/maintenance/salvaged_sync.hpp>
 #include <hanabox/storage/scan_page_evictor.hpp>
 #include <hanabox/sync/refusals.hpp>
 #include <hanabox/sync/rejoin.hpp>
@@ -29,6 +30,7 @@ public:
         });
         lock_.emplace(database_);
         load();
+        recover_from_salvage();
     }
 
     [[nodiscard]] LocalDatabase& database() const { return database_; }
@@ -269,6 +271,30 @@ private:
         });
         answered_ = standing_.answers.empty() ? 0 : standing_.answers.back().number;
         pending_ = {};
+    }
+
+    /// Any part of the objects, the standing and the inbox may be lost. So the whole outbox is pushed again, and the
+    /// server sends everything.
+    void recover_from_salvage() {
+        const SalvageMark mark = database_.within(Access::read, [this](const TransactionContext& context) {
+            return salvage_mark(context.transaction(), tables_.state);
+        });
+        if (mark == SalvageMark::cannot_sync) {
+            fail<UsageError>({"This store was salvaged without some of its unsent changes or global IDs, so it cannot ",
+                              "sync. Sync into a new store, and bring over what the server lacks with an export"});
+        }
+        if (mark == SalvageMark::must_fetch) {
+            write([this](const TransactionContext& context) {
+                chunks(context).erase(0, UINT64_MAX);
+                inbox_ = {};
+                standing_.is_unsure = true;
+                standing_.settled = 0;
+                standing_.answers.clear();
+                standing_.echo_until = last_transaction(context);
+                context.transaction().erase(tables_.state, salvage_mark_key);
+            });
+            load();
+        }
     }
 
     /// Runs `work` and stores the standing and the inbox, or else leaves all three as they were.

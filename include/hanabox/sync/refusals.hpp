@@ -57,7 +57,10 @@ private:
         : context_(context), items_(context.schema, false),
           ids_(context.transaction(), context.schema.sync.value_or(SyncTables{})), set_(changes) {
         for (const Remembered& object : objects) {
-            remembered_[SyncItem::of_key(object.item)] = object;
+            const SyncItem item = SyncItem::of_key(object.item);
+            remembered_[item] = object;
+            const Id now = items_.entity(item.kind) == nullptr ? 0 : ids_.local(*items_.entity(item.kind), item.id);
+            has_new_ids_ = has_new_ids_ || (now != 0 && now != object.id);
         }
         std::set<std::string_view> removed;
         for (const SyncChange& change : set_.changes()) {
@@ -107,7 +110,8 @@ private:
         const EntitySchema& entity = *items_.entity(object.kind);
         const Id id = id_of(entity, object.id);
         ObjectTable objects(context_, entity);
-        if (!objects.contains(id) && !remembered_[object].line.empty()) {
+        const bool is_rewritten = has_new_ids_ && changes_[object][0]->op < SyncOp::update; // It has all its values.
+        if (!objects.contains(id) && !remembered_[object].line.empty() && !is_rewritten) {
             return remembered_[object].line;
         }
         std::vector<OwnedCell> cells(entity.columns.size());
@@ -194,6 +198,7 @@ private:
     std::unordered_map<SyncItem, std::vector<const SyncChange*>, SyncItem::Hash> changes_;
     std::unordered_map<SyncItem, Remembered, SyncItem::Hash> remembered_;
     std::map<Uid, JsonShape> shapes_;
+    bool has_new_ids_ = false; ///< An object has left and come back, so the remembered lines may have a stale link.
 };
 
 } // namespace hanabox::detail

@@ -15,11 +15,11 @@ public:
 
     AccessRules() = default;
 
-    /// A rule's names are looked up in the current version, and else in the latest that has them all. One that fits no
-    /// version allows nothing, and is among the `faults`.
+    /// A rule's names are looked up in the nearest version that has them all, in the order of `by_distance`. One that
+    /// fits no version allows nothing, and is among the `faults`.
     AccessRules(const RuleTexts& texts, const SchemaVersions& versions) : is_enforced_(texts.is_enforced) {
         std::vector<detail::Model> models;
-        for (const std::uint64_t number : is_enforced_ ? versions.by_precedence() : std::vector<std::uint64_t>{}) {
+        for (const std::uint64_t number : is_enforced_ ? versions.by_distance() : std::vector<std::uint64_t>{}) {
             models.push_back(versions.model_of(number));
         }
         for (const RuleTexts::OfEntity& text : texts.entities) {
@@ -44,6 +44,29 @@ public:
     /// What keeps one user's transactions apart from those of another who names the same origin.
     [[nodiscard]] std::string account_of(std::string_view user) const {
         return is_enforced_ ? detail::concat({"/", user}) : "";
+    }
+
+    /// Throws `SchemaConflict` if a rule of `earlier` would leave a property that `current` still has. That happens
+    /// when a version gives the former name of a renamed field to another.
+    void require_same_fields(const AccessRules& earlier, const detail::Model& current) const {
+        const auto has = [&current](const Hop& hop) {
+            const detail::EntityModel* entity = find_by_uid(current.entities, hop.entity);
+            return entity != nullptr && find_by_uid(entity->properties, hop.property) != nullptr;
+        };
+        const auto has_path = [&has](const FieldPath& path) { return std::ranges::all_of(path, has); };
+        for (const auto& [uid, rules] : earlier.entities_) {
+            const detail::EntityModel* entity = find_by_uid(current.entities, uid);
+            for (const auto& [action, rule] :
+                 {std::pair("read", &OfEntity::read), std::pair("write", &OfEntity::write)}) {
+                if (entity != nullptr && entity->synced && (rules.*rule).hash() != (of(uid).*rule).hash() &&
+                    (rules.*rule).hash() != Rule(false).hash() &&
+                    std::ranges::all_of((rules.*rule).paths(), has_path)) {
+                    detail::fail<SchemaConflict>({"The ", action, " rule of ", entity->name,
+                                                  " uses a name that would then stand for something else. Give it the ",
+                                                  "new name in the config, and restart the server first"});
+                }
+            }
+        }
     }
 
 private:

@@ -6,6 +6,7 @@
 #include "settlement.hpp"
 #include "united_model.hpp"
 
+#include <hanabox/engine/maintenance/salvaged_sync.hpp>
 #include <hanabox/model/file/model_writer.hpp>
 #include <hanabox/model/model_hash.hpp>
 
@@ -130,6 +131,11 @@ Replica::Replica(std::filesystem::path folder) : folder_(std::move(folder)) {
                    .changes = open("server/changes"),
                    .channels = open("server/channels"),
                    .graves = open("server/graves")};
+        if (salvage_mark(scope.transaction(), tables_.state) != SalvageMark::none) {
+            fail<StorageError>({"The store at ", folder_.native(),
+                                " was salvaged with losses, so it cannot be served. ",
+                                "Restore a backup or give the server a new folder, and let the devices rejoin"});
+        }
         scope.commit();
     }
     within(Access::write, [](const ServerState& state) {
@@ -249,9 +255,13 @@ bool Replica::apply_command(std::uint64_t position, std::uint64_t entry_id, cons
             const ServerState state(context, tables_);
             const auto follow = [&](Head& head) {
                 const AccessRules now(state.rule_texts(), versions);
+                const AccessRules earlier(state.rule_texts(), before);
+                if (now.is_enforced() && versions.current != 0) {
+                    now.require_same_fields(earlier, versions.model_of(versions.current));
+                }
                 std::ranges::for_each(now.faults(), [](const std::string& fault) { log_line({"warning: ", fault}); });
                 Stamper stamper(state, now, head);
-                follow_rules(state, head, AccessRules(state.rule_texts(), before), now, stamper);
+                follow_rules(state, head, earlier, now, stamper);
                 if (command.kind == LogEntry::Kind::add_version &&
                     Settlement(state, now, head, stamper).settle_parked(issued_uids(stored.model))) {
                     std::erase(versions.unused, versions.all.size());

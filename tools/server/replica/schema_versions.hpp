@@ -51,6 +51,13 @@ struct SchemaVersions {
         return found;
     }
 
+    /// The current one, those before it from the latest back, and then those after it. A new one comes last.
+    [[nodiscard]] std::vector<std::uint64_t> by_distance() const {
+        std::vector<std::uint64_t> found = numbers();
+        std::reverse(found.begin(), std::ranges::upper_bound(found, current));
+        return found;
+    }
+
     [[nodiscard]] bool is_unused(std::uint64_t number) const { return std::ranges::count(unused, number) > 0; }
 
     [[nodiscard]] detail::Model model_of(std::uint64_t number) const {

@@ -7,7 +7,10 @@
 #include <hanabox/encryption/damaged_trees.hpp>
 #include <hanabox/engine/api/untyped_options.hpp>
 #include <hanabox/engine/maintenance/salvaged_records.hpp>
+#include <hanabox/engine/maintenance/salvaged_sync.hpp>
 #include <hanabox/engine/objects/links.hpp>
+#include <hanabox/model/file/model_file.hpp>
+#include <hanabox/model/model_hash.hpp>
 #include <hanabox/storage/environment_lease.hpp>
 #include <hanabox/storage/schema_transaction.hpp>
 
@@ -30,6 +33,7 @@ struct SalvageReport {
     std::uint64_t objects = 0;
     std::vector<std::string> losses;
     std::vector<std::string> dropped_indexes; ///< By the names of their properties.
+    bool cannot_sync = false;                 ///< The new store is a device's or a server's, and has lost too much.
 };
 
 /// Copies what is intact in a store into a new one. LMDB never opens the old file, so no damage to its pages can end
@@ -66,6 +70,7 @@ private:
             report_.losses.push_back(counted(missed, "entry", "entries") + " in the list of tables");
         }
         read_meta();
+        losses_of_meta_ = report_.losses.size();
         if (!meta_.contains("catalog")) {
             fail<StorageError>({"Cannot salvage ", path_text(folder), ": it has no intact description of its model, ",
                                 "without which no object can be read. Restore it from a backup"});
@@ -143,13 +148,18 @@ private:
         }
         for (const char* name : sync_table_names) {
             if (std::ranges::any_of(catalog.model.entities, &EntityModel::synced) || tables().has(name)) {
+                const std::size_t losses_before = report_.losses.size();
                 copy_entries(to, name, "the table " + in_quotes(name));
+                has_lost_outbox_ |= report_.losses.size() > losses_before && name == std::string_view("sync/outbox");
             }
         }
         for (const std::string& name : tables().names()) {
             if (name.starts_with("server/")) {
                 copy_entries(to, name, "the table " + in_quotes(name));
             }
+        }
+        if (losses_of_meta_ > 0) {
+            mend_latest_version(meta, catalog.model);
         }
         drop_extension_indexes(catalog.model);
         meta.set_catalog(catalog);
@@ -198,6 +208,18 @@ private:
         }
     }
 
+    /// A device names its model to its server by the latest version.
+    static void mend_latest_version(const MetaTable& meta, const Model& model) {
+        const ModelVersion latest = meta.latest_version();
+        if (const ModelHashes hashes = hash_model(model); latest.base_hash != hashes.base) {
+            meta.set_version({.number = latest.number + 1,
+                              .applied = now(),
+                              .base_hash = hashes.base,
+                              .full_hash = hashes.full,
+                              .json = write_model(model)});
+        }
+    }
+
     /// Those that this program cannot build are left to the next open by one that declares them.
     void drop_extension_indexes(Model& model) {
         for (EntityModel& entity : model.entities) {
@@ -235,7 +257,22 @@ private:
                 objects.build_index(index);
             }
         }
+        mend_sync(context);
         scope.commit();
+    }
+
+    /// A server that has lost anything would serve other objects than its devices have.
+    void mend_sync(const TransactionContext& context) {
+        Transaction& transaction = context.transaction();
+        if (std::ranges::any_of(tables().names(), [](const std::string& it) { return it.starts_with("server/"); })) {
+            const Table ledger = transaction.open_table("server/ledger", true).value_or(0);
+            if (report_.losses.size() > losses_of_meta_ || tables().unlisted() > 0) {
+                set_salvage_mark(transaction, ledger, SalvageMark::cannot_sync);
+            }
+            report_.cannot_sync = salvage_mark(transaction, ledger) == SalvageMark::cannot_sync;
+        } else if (context.schema.sync && report_.losses.size() > losses_of_meta_) {
+            report_.cannot_sync = !SalvagedDevice(context, *context.schema.sync).mend(!has_lost_outbox_);
+        }
     }
 
     void mend_to_one(const TransactionContext& context, const RelationEnd& relation) {
@@ -297,6 +334,8 @@ private:
     ProgressMeter meter_;
     std::map<std::string, std::string> meta_;
     SalvageReport report_;
+    std::size_t losses_of_meta_ = 0; ///< They come first in the report.
+    bool has_lost_outbox_ = false;
 };
 
 } // namespace hanabox::detail

@@ -130,7 +130,8 @@ private:
             const std::uint64_t empty = count_unmet(context_, relation);
             const std::size_t was =
                 old == nullptr || empty == 0 ? no_column : old->column_of(entity.columns[relation.column].id.uid);
-            if (empty > 0 && (was_migrated || was == no_column || !old->columns[was].required)) {
+            const bool may_have_lost = was_migrated && !context_.entity(relation.target).synced; // Sync may hide those.
+            if (empty > 0 && (may_have_lost || was == no_column || !old->columns[was].required)) {
                 fail<SchemaConflict>({relation.name, " cannot be required: it is empty in ",
                                       counted(empty, "object", "objects"),
                                       ". Nothing was changed. Give them targets first, or in an hb::migration"});

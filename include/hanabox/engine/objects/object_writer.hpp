@@ -148,11 +148,14 @@ private:
     void check_links(Id id, const std::optional<Record>& old, const RecordView& record) const {
         for (const RelationEnd& relation : entity_.relations) {
             const Id target = relation.form == RelationEnd::Form::to_one ? link_in(record, relation.column) : 0;
-            if (relation.required && relation.form == RelationEnd::Form::to_one && target == 0) {
+            if (relation.form != RelationEnd::Form::to_one ||
+                (old && link_in(entity_.view(*old), relation.column) == target)) {
+                continue; // Sync may have left a required link empty.
+            }
+            if (relation.required && target == 0) {
                 fail_required(relation, id);
             }
-            const bool is_itself = relation.target == entity_.position && target == id;
-            if (target != 0 && !is_itself && (!old || link_in(entity_.view(*old), relation.column) != target)) {
+            if (target != 0 && (relation.target != entity_.position || target != id)) {
                 require_target(context_, relation, relation.target, target);
             }
         }

@@ -1,0 +1,135 @@
+// Rules together with required links and schema changes.
+#include "support/users.hpp"
+
+#include <sstream>
+
+namespace sync_rules_and_schema_test {
+
+using namespace users;
+
+struct Board {
+    hb::Id id = 0;
+    std::string name;
+    std::string team;
+};
+HANABOX_ENTITY((Board, hb::synced), id, name, team);
+
+struct RenamedBoard {
+    hb::Id id = 0;
+    std::string name;
+    std::string squad;
+};
+HANABOX_ENTITY((RenamedBoard, hb::synced, hb::stored_as("Board")), id, name, (squad, hb::renamed_from("team")));
+
+struct ReusingBoard : RenamedBoard {
+    std::string team = "blue";
+};
+HANABOX_ENTITY((ReusingBoard, hb::synced, hb::stored_as("Board")), id, name, squad, team);
+
+struct Pin {
+    hb::Id id = 0;
+    std::string name;
+    int votes = 0;
+    hb::ToOne<Board> board;
+};
+HANABOX_ENTITY((Pin, hb::synced), id, name, votes, (board, hb::required));
+
+struct NewPin : Pin {
+    int stars = 0;
+};
+HANABOX_ENTITY((NewPin, hb::synced, hb::stored_as("Pin")), id, name, votes, (board, hb::required), stars);
+
+namespace {
+
+struct Wall : Sandbox {
+    void serve(const std::string& rule, Rules rules = {}) {
+        rules["Board"] = {rule, "true"};
+        server.start(settings_for({{"ann", {"red"}}, {"bob", {"blue"}}}, rules));
+    }
+
+    std::vector<hb::SyncRefusal> sync(auto& device, const char* user) const {
+        device.connect({.urls = {server.url()}, .token = user});
+        device.wait();
+        device.client->stop();
+        return device.client->take_refusals();
+    }
+
+    ServerProcess server{folder};
+};
+
+struct PinnedWall : Wall {
+    PinnedWall() {
+        server.ask("POST /api/schema-versions", read_file(root.model_file));
+        serve("team in $user.teams", {{"Pin", {"true", "true"}}});
+        root.box<Pin>().put(Pin{.name = "p", .board = Board{.name = "b", .team = "red"}});
+        sync(root, "root");
+    }
+
+    devices::Device<Board, Pin> root;
+    devices::Device<Board, Pin> phone;
+};
+
+} // namespace
+
+TEST_CASE_METHOD(Wall, "a rule stays with its field when a later version reuses the name", "[sync]") {
+    devices::Device<Board> developer;
+    devices::Device<Board> ann;
+    devices::Device<Board> bob;
+    server.ask("POST /api/schema-versions", read_file(developer.model_file));
+    serve("team in $user.teams");
+    ann.box<Board>().put(Board{.name = "b", .team = "red"});
+    const auto readers = [&] {
+        sync(ann, "ann");
+        sync(bob, "bob");
+        return std::pair(ann.box<Board>().count(), bob.box<Board>().count());
+    };
+    const auto only_ann = readers();
+    CHECK(only_ann == std::pair<std::uint64_t, std::uint64_t>(1, 0));
+
+    developer.reopen<RenamedBoard>();
+    server.ask("POST /api/schema-versions", read_file(developer.model_file));
+    server.ask("POST /api/schema-versions/2/use");
+    developer.reopen<ReusingBoard>();
+    server.ask("POST /api/schema-versions", read_file(developer.model_file));
+    CHECK(readers() == only_ann);
+
+    CHECK_THROWS_WITH(server.ask("POST /api/schema-versions/3/use"), Catch::Contains("read rule of Board"));
+    CHECK(readers() == only_ann);
+    serve("squad in $user.teams");
+    server.ask("POST /api/schema-versions/3/use");
+    CHECK(readers() == only_ann);
+}
+
+TEST_CASE_METHOD(PinnedWall, "an object whose required target is hidden can be edited and migrated", "[sync]") {
+    sync(phone, "bob");
+    REQUIRE(phone.named<Pin>("p").board.id() == 0);
+    phone.edit<Pin>("p", [](Pin& it) { it.votes = 1; });
+    phone.box<Pin>().query().update(hb::set(Pin_::votes, Pin_::votes + 1));
+    phone.box<Pin>().live(1).set(Pin_::name, "q");
+    fails_with<hb::ConstraintViolation>([&] { return phone.box<Pin>().put(Pin{}); }, {"required"});
+    fails_with<hb::ConstraintViolation>([&] { root.edit<Pin>("p", [](Pin& it) { it.board = hb::Id{0}; }); });
+    CHECK(sync(phone, "bob").empty());
+    sync(root, "root");
+    CHECK(root.named<Pin>("q").votes == 2);
+    CHECK(root.named<Pin>("q").board->name == "b");
+
+    phone.reopen<Board, NewPin>({.migrations = {hb::migration<NewPin>(
+                                     "stars", [](const hb::OldObject&, NewPin& it) { it.stars = it.votes; })}});
+    CHECK(phone.named<NewPin>("q").stars == 2);
+}
+
+TEST_CASE_METHOD(PinnedWall, "a refused object links to a target that has left and come back", "[sync]") {
+    sync(phone, "ann");
+    phone.box<Pin>().put(Pin{.name = "mine", .board = phone.named<Board>("b").id});
+    for (const char* team : {"blue", "red"}) {
+        root.edit<Board>("b", [&](Board& it) { it.team = team; });
+        sync(root, "root");
+        phone.connect({.urls = {server.url()}, .token = "ann"});
+        phone.wait();
+    }
+    std::istringstream json(phone.client->take_refusals().at(0).json);
+    hb::import_json(phone.store, json);
+    CHECK(phone.named<Pin>("mine").board->name == "b");
+}
+
+} // namespace sync_rules_and_schema_test

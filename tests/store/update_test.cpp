@@ -102,6 +102,19 @@ TEST_CASE_METHOD(Clerks, "an update passes over an object that it has replaced",
     CHECK(all.find_ids() == Ids{1, 2});
 }
 
+TEST_CASE_METHOD(Clerks, "an update replaces objects by their final values, in any order", "[store]") {
+    const bool is_reversed = GENERATE(false, true);
+    for (const hb::Id id : all.find_ids()) {
+        clerks.live(id).set(Clerk_::badge, std::to_string(id));
+        clerks.live(id).set(Clerk_::photo, std::to_string((id % 3) + 1));
+    }
+    const auto ordered = is_reversed ? all.order_by(Clerk_::id, hb::descending) : all;
+    CHECK(ordered.update(hb::set(Clerk_::badge, Clerk_::photo)) == 3);
+    CHECK(all.order_by(Clerk_::badge).find_ids() == Ids{3, 1, 2});
+    CHECK(ordered.update(hb::set(Clerk_::badge, "x")) == 1);
+    CHECK(all.find_ids() == Ids{is_reversed ? 1U : 3U});
+}
+
 TEST_CASE_METHOD(Clerks, "an update leaves a large value alone", "[store]") {
     all.update(hb::set(Clerk_::photo, std::string(50'000, 'p')));
     CHECK(work_in(store, [&] { all.update(hb::set(Clerk_::pay, 1)); }).large_values_written == 0);

@@ -5,6 +5,7 @@
 #include <hanabox/engine/expression/batch_evaluator.hpp>
 #include <hanabox/engine/objects/object_writer.hpp>
 
+#include <algorithm>
 #include <span>
 #include <string>
 #include <vector>
@@ -26,21 +27,31 @@ public:
         }
     }
 
-    /// Returns how many objects it has changed.
+    /// Returns how many of the objects remain. An object replaces another only if their final values are the same.
     std::uint64_t run() {
         const std::string computed = compute();
         ByteReader values(computed);
-        std::uint64_t updated = 0;
-        ObjectTable(context_, entity_).for_each_of(ids_, [&](Id id) {
+        const ObjectTable objects(context_, entity_);
+        std::vector<Id> replacing;
+        objects.for_each_of(ids_, [&](Id id) {
             for (const AssignmentSpec& assignment : assignments_) {
                 const Value constant = is_constant(assignment) ? assignment.value.values[0].view() : Value{};
                 new_cells_[assignment.column] = is_constant(assignment)
                                                     ? Cell{.bytes = constant.bytes, .null = constant.is_null()}
                                                     : take_element(values, any_cell);
             }
-            updated += write(id) ? 1U : 0U;
+            if (write(id)) {
+                replacing.push_back(id);
+            }
         });
-        return updated;
+        if (replacing.empty()) {
+            return ids_.size();
+        }
+        std::ranges::reverse(replacing); // The last one wins, as with puts.
+        objects.for_each_of(replacing, [this](Id id) { ObjectWriter(context_, entity_).remove_rivals(id); });
+        std::uint64_t remaining = 0;
+        objects.for_each_of(ids_, [&](Id id) { remaining += objects.contains(id) ? 1U : 0U; });
+        return remaining;
     }
 
 private:
@@ -99,14 +110,10 @@ private:
         }
     }
 
-    /// False if the object is gone, as one is that an earlier one has replaced.
+    /// Says whether the object has rivals to replace.
     [[nodiscard]] bool write(Id id) {
         ObjectTable objects(context_, entity_);
-        const std::optional<Record> old = objects.find(id);
-        if (!old) {
-            return false;
-        }
-        const RecordView before = entity_.view(*old);
+        const RecordView before = entity_.view(objects.get(id));
         SharingRecordWriter writer(entity_.layout, record_);
         for (std::size_t column = 0; column < new_cells_.size(); ++column) {
             if (const std::optional<Cell>& cell = new_cells_[column]) {
@@ -122,8 +129,7 @@ private:
             std::array<OwnedRecord, 2> buffers;
             validate_(id, as_declared(entity_, record_, buffers));
         }
-        ObjectWriter(context_, entity_).replace(id, record_);
-        return true;
+        return ObjectWriter(context_, entity_).overwrite(id, record_);
     }
 
     TransactionContext context_;

@@ -64,8 +64,25 @@ public:
         write({.id = id, .old = old}, with_cells(entity_.view(old), first, values));
     }
 
-    /// `record` has all the entity's columns, and does not lie in the store.
-    void replace(Id id, const Record& record) { write({.id = id, .old = objects_.get(id)}, record); }
+    /// `record` has all the entity's columns, and does not lie in the store. It removes nothing: if it returns true,
+    /// another object has one of its `hb::unique_replace` values, and the caller must call `remove_rivals`.
+    [[nodiscard]] bool overwrite(Id id, const Record& record) {
+        return !write_beside_rivals({.id = id, .old = objects_.get(id)}, record).empty();
+    }
+
+    /// Removes the objects that share an `hb::unique_replace` value with this one, if that still exists.
+    void remove_rivals(Id id) {
+        for (const Index& index : entity_.indexes) {
+            while (index.uniqueness == Uniqueness::replace && objects_.contains(id)) {
+                const OwnedRecord record(objects_.get(id));
+                const Id rival = objects_.find_duplicate(index, id, entity_.view(record));
+                if (rival == 0) {
+                    break;
+                }
+                remove_replaced(id, {rival});
+            }
+        }
+    }
 
     /// That of the object which has the primary key of a record in the declared layout, or else `id`.
     Id id_for_key(Id id, const Record& declared_record) {
@@ -116,6 +133,13 @@ private:
     }
 
     void write(const Place& place, const Record& record) {
+        if (const std::vector<Id> replaced = write_beside_rivals(place, record); !replaced.empty()) {
+            remove_replaced(place.id, replaced);
+        }
+    }
+
+    /// Returns the objects that this one replaces.
+    std::vector<Id> write_beside_rivals(const Place& place, const Record& record) {
         // The old record lies in the store, where each step may move it.
         std::optional<OwnedRecord> copy;
         if (place.old && !entity_.indexes.empty()) {
@@ -140,17 +164,17 @@ private:
         if (!context_.thread.promised.empty()) {
             context_.thread.promised.erase({entity_.uid, place.id});
         }
-        if (!replaced.empty()) {
-            remove_replaced(place.id, replaced);
-        }
+        return replaced;
     }
 
     void check_links(Id id, const std::optional<Record>& old, const RecordView& record) const {
         for (const RelationEnd& relation : entity_.relations) {
-            const Id target = relation.form == RelationEnd::Form::to_one ? link_in(record, relation.column) : 0;
-            if (relation.form != RelationEnd::Form::to_one ||
-                (old && link_in(entity_.view(*old), relation.column) == target)) {
-                continue; // Sync may have left a required link empty.
+            if (relation.form != RelationEnd::Form::to_one) {
+                continue;
+            }
+            const Id target = link_in(record, relation.column);
+            if (old && link_in(entity_.view(*old), relation.column) == target) {
+                continue; // Even if it is required and empty, as sync may have left it.
             }
             if (relation.required && target == 0) {
                 fail_required(relation, id);

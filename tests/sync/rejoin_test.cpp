@@ -140,4 +140,42 @@ TEST_CASE_METHOD(Disaster, "under rules each user restores what it may write, wi
     CHECK(users::contents_of(bob.store) == latest);
 }
 
+TEST_CASE_METHOD(Disaster, "a rejoin restores a cleared link as cleared, and leaves a hidden one as it is", "[sync]") {
+    using namespace users;
+    const bool is_stale_first = GENERATE(false, true);
+    const bool has_backup = GENERATE(false, true);
+    const std::string settings =
+        settings_for({{"ann", {"red"}}}, {{"Project", {"team in $user.teams", "true"}}, {"Job", {"true", "true"}}});
+    lose_store(model_of<Work>(), settings);
+    Phone stale("root");
+    Phone other("root");
+    Phone ann("ann");
+    for (const auto& [name, team] :
+         {std::pair("cleared", "red"), {"never seen", "blue"}, {"lost sight", "red"}, {"hidden and cleared", "blue"}}) {
+        stale.box<Job>().put(Job{.name = name, .project = Project{.name = name, .team = team}});
+    }
+    for (Phone* phone : {&stale, &other, &ann}) {
+        phone->sync(server);
+    }
+    other.edit<Project>("lost sight", [](Project& it) { it.team = "blue"; });
+    other.sync(server);
+    stale.sync(server);
+    if (has_backup) {
+        back_up();
+    }
+    ann.sync(server);
+    for (const char* name : {"cleared", "hidden and cleared"}) {
+        other.edit<Job>(name, [](Job& it) { it.project = hb::Id{0}; });
+    }
+    other.sync(server);
+    ann.sync(server);
+
+    lose_store(model_of<Work>(), settings);
+    for (Phone* phone : is_stale_first ? std::array{&stale, &ann} : std::array{&ann, &stale}) {
+        CHECK(rejoin(*phone, phone->user).empty());
+    }
+    stale.sync(server);
+    CHECK(users::contents_of(stale.store) == users::contents_of(other.store));
+}
+
 } // namespace sync_rejoin_test

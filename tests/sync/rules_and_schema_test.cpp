@@ -93,7 +93,8 @@ TEST_CASE_METHOD(Wall, "a rule stays with its field when a later version reuses 
     server.ask("POST /api/schema-versions", read_file(developer.model_file));
     CHECK(readers() == only_ann);
 
-    CHECK_THROWS_WITH(server.ask("POST /api/schema-versions/3/use"), Catch::Contains("read rule of Board"));
+    fails_with<std::runtime_error>([&] { return server.ask("POST /api/schema-versions/3/use"); },
+                                   {"read rule of Board"});
     CHECK(readers() == only_ann);
     serve("squad in $user.teams");
     server.ask("POST /api/schema-versions/3/use");

@@ -114,7 +114,7 @@ TEST_CASE_METHOD(Served, "a server starts on a salvaged store only if that has l
     CHECK(has(salvaged_without(sound, sound.find("card59") / page_size, store_path).value(), "Card "));
     fs::rename(store_path, folder / "salvaged once");
     CHECK(salvaged(folder / "salvaged once", store_path).empty());
-    CHECK_THROWS_WITH(server.start(""), Catch::Contains("salvaged with losses"));
+    fails_with<std::runtime_error>([&] { server.start(""); }, {"salvaged with losses"});
 
     fs::remove_all(store_path);
     CHECK(salvaged(folder / "backup", store_path).empty());

@@ -157,6 +157,10 @@ private:
     [[gnu::cold]] void compare_entity(const EntityModel& old, const EntityModel& now) {
         if (old.synced != now.synced) {
             note({now.synced ? "start" : "stop", " syncing ", now.name});
+            if (old.synced) {
+                diff_.warnings.push_back(
+                    concat({"if ", now.name, " is synced again, the server's values replace its changes from now on"}));
+            }
         }
         match(
             old.properties, now.properties, "property", now.name + ".",

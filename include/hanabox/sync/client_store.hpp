@@ -31,6 +31,7 @@ public:
         lock_.emplace(database_);
         load();
         recover_from_salvage();
+        forget_lapsed_scope();
     }
 
     [[nodiscard]] LocalDatabase& database() const { return database_; }
@@ -209,8 +210,7 @@ public:
         write([&](const TransactionContext& context) {
             drop_inbox(context, false);
             refused(context).erase(0, UINT64_MAX);
-            standing_.restore_until =
-                Rejoin(context, restoration, !standing_.terms.view.empty()).run(standing_.restore_until);
+            standing_.restore_until = Rejoin(context, restoration).run(standing_.restore_until);
             standing_.is_unsure = true;
             standing_.seen = {};
             standing_.answers.clear();
@@ -295,6 +295,30 @@ private:
             });
             load();
         }
+    }
+
+    /// A field or an entity may have left the model and come back since the last client ran. The store then no longer
+    /// has what the server has sent of it.
+    void forget_lapsed_scope() {
+        constexpr std::string_view key = "model-version";
+        const auto last = database_.within(Access::read, [&](const TransactionContext& context) {
+            const auto bytes = context.transaction().get(tables_.state, key);
+            return bytes ? BigEndian::read(*bytes) : UINT64_MAX;
+        });
+        if (last == version_.number) {
+            return;
+        }
+        write([&](const TransactionContext& context) {
+            for (const ModelVersion& version : MetaTable(context.transaction(), context.schema.meta).versions()) {
+                if (version.number > last) {
+                    const std::vector<ScopeItem> scope = scope_of(load_model(version.json, "A model of the store"));
+                    const auto has_lapsed = [&](ScopeItem it) { return !std::ranges::binary_search(scope, it); };
+                    std::erase_if(standing_.terms.scope, has_lapsed);
+                    std::erase_if(standing_.inbox_terms.scope, has_lapsed);
+                }
+            }
+            context.transaction().put(tables_.state, key, BigEndian(version_.number).bytes());
+        });
     }
 
     /// Runs `work` and stores the standing and the inbox, or else leaves all three as they were.

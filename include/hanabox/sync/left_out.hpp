@@ -1,12 +1,13 @@
 #pragma once
 
-#include <hanabox/engine/objects/object_table.hpp>
+#include <hanabox/engine/objects/links.hpp>
 #include <hanabox/sync/synced_items.hpp>
 
 namespace hanabox::detail {
 
 /// Remembers where an object holds an earlier value or a default, because this model's type cannot hold the server's
-/// value. A rejoining device must not offer such a stand-in as the real one.
+/// value, and where a to-one is empty because its target is out of view. A rejoining device must not offer such a
+/// stand-in as the real one.
 ///
 /// An entry is a change set with the stand-ins, so a field that the program has changed since no longer counts.
 class LeftOutValues {
@@ -34,7 +35,9 @@ public:
         for (const SyncValue& value : stand_ins.changes()[0].values) {
             if (const std::size_t column = items_.column(entity, value.property); column != no_column) {
                 is_left_out[column] = true;
-                if (!is_same_value(value, entity.columns[column].type, record.cell(column))) {
+                if (value.type.kind == Kind::link
+                        ? link_in(record, column) != 0
+                        : !is_same_value(value, entity.columns[column].type, record.cell(column))) {
                     is_edited[entity.outermost(column)] = true;
                 }
             }
@@ -57,8 +60,9 @@ public:
         ChangeSetWriter stand_ins;
         stand_ins.begin(SyncOp::update, object);
         for (std::size_t i = 0; i < is_left_out.size(); ++i) {
-            if (is_left_out[i] && entity.columns[i].type.kind != Kind::link) {
-                stand_ins.add_value(entity.columns[i], record.cell(i));
+            if (is_left_out[i]) {
+                const bool is_link = entity.columns[i].type.kind == Kind::link;
+                stand_ins.add_value(entity.columns[i], is_link ? null_cell : record.cell(i));
             }
         }
         context_.transaction().put(table_, key_of(object), stand_ins.take());

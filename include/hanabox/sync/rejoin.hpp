@@ -50,10 +50,9 @@ private:
 /// object and link is a transaction of its own, so that one which is refused takes no other with it.
 class Rejoin {
 public:
-    /// A store with a partial view leaves out its empty to-ones, since those may be links that it cannot see.
-    Rejoin(const TransactionContext& context, Restoration restoration, bool has_partial_view)
+    Rejoin(const TransactionContext& context, Restoration restoration)
         : context_(context), tables_(context.schema.sync.value_or(SyncTables{})), ids_(context.transaction(), tables_),
-          items_(context.schema, false), restoration_(restoration), has_partial_view_(has_partial_view) {}
+          items_(context.schema, false), restoration_(restoration) {}
 
     /// The transactions up to `dropped` go, being those of an earlier rejoin. Returns the number of its own last.
     std::uint64_t run(std::uint64_t dropped) {
@@ -155,9 +154,7 @@ private:
             ObjectTable objects(context_, entity);
             const RecordView record = entity.view(objects.get(object.second));
             for (std::size_t i = 0; i < entity.columns.size(); ++i) {
-                const bool may_be_hidden =
-                    has_partial_view_ && entity.columns[i].type.kind == Kind::link && link_in(record, i) == 0;
-                if (!is_left_out[i] && !may_be_hidden) {
+                if (!is_left_out[i]) {
                     ids_.write_value(out, context_.schema, entity.columns[i], record.cell(i));
                 }
             }
@@ -183,7 +180,6 @@ private:
     SyncedItems items_;
     LeftOutValues left_out_{context_, tables_, items_};
     Restoration restoration_;
-    bool has_partial_view_;
     SyncOrigin origin_;
     Outbox outbox_{context_, origin_};
     PendingChanges pending_;

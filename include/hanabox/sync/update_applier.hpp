@@ -70,6 +70,7 @@ private:
         std::size_t column = 0;
         ValueType type;
         bool fits = false;
+        bool hides_target = false;
     };
 
     [[noreturn]] static void wait() { throw ConstraintViolation("a link needs a change that has yet to come"); }
@@ -121,7 +122,9 @@ private:
 
     /// A value that this model's type cannot hold is left out.
     void write_object(const EntitySchema& entity, Id id, const SyncChange& change) {
-        const auto resolve = [this](const EntitySchema& of, const GlobalId& global) { return end_of_link(of, global); };
+        const auto resolve = [this](const EntitySchema& of, const GlobalId& global) {
+            return global == hidden_target ? 0 : end_of_link(of, global);
+        };
         const PendingChanges::Entry* mine = pending_.find(change.item);
         patcher_.begin(entity, id);
         sent_columns_.clear();
@@ -131,7 +134,11 @@ private:
                 continue;
             }
             const std::optional<Cell> cell = patcher_.fitted(column, value, resolve);
-            sent_columns_.push_back({.column = column, .type = value.type, .fits = cell.has_value()});
+            sent_columns_.push_back({.column = column,
+                                     .type = value.type,
+                                     .fits = cell.has_value(),
+                                     .hides_target = value.type.kind == Kind::link &&
+                                                     value.cell.bytes == bytes_of(hidden_target) && !value.cell.null});
             if (cell) {
                 patcher_.set(column, *cell);
             }
@@ -155,7 +162,9 @@ private:
     }
 
     void note_left_out(const SyncItem& object, Id id) {
-        const auto is_taken = [this](const SentColumn& sent) { return patcher_.is_given(sent.column); };
+        const auto is_taken = [this](const SentColumn& sent) {
+            return patcher_.is_given(sent.column) && !sent.hides_target;
+        };
         if (left_out_.may_have_any() || !std::ranges::all_of(sent_columns_, is_taken)) {
             std::vector<bool> is_left_out = left_out_.columns_of(object, id);
             for (const SentColumn& sent : sent_columns_) {
@@ -250,7 +259,8 @@ private:
     }
 
     /// The server has applied the removal rules to what is synced. What is left for them is this store's own.
-    void release_dependants(const EntitySchema& entity, Id id, bool ends_delivery) const {
+    /// So a synced object that still points at this one has only lost sight of it.
+    void release_dependants(const EntitySchema& entity, Id id, bool ends_delivery) {
         for (const RelationEnd& relation : entity.relations) {
             const EntitySchema& owners = context_.entity(relation.target);
             if (relation.form != RelationEnd::Form::from_to_one || !owners.synced) {
@@ -264,6 +274,10 @@ private:
                     wait();
                 }
                 cut_link(context_, relation, id, owner);
+                const SyncItem item{.kind = owners.uid, .id = ids_.global(owners, owner).value_or(GlobalId{})};
+                std::vector<bool> is_left_out = left_out_.columns_of(item, owner);
+                is_left_out[relation.column] = true;
+                left_out_.set(item, owner, is_left_out);
             }
         }
     }

@@ -61,9 +61,10 @@ public:
                 if (entity != nullptr && entity->synced && (rules.*rule).hash() != (of(uid).*rule).hash() &&
                     (rules.*rule).hash() != Rule(false).hash() &&
                     std::ranges::all_of((rules.*rule).paths(), has_path)) {
-                    detail::fail<SchemaConflict>({"The ", action, " rule of ", entity->name,
-                                                  " uses a name that would then stand for something else. Give it the ",
-                                                  "new name in the config, and restart the server first"});
+                    detail::fail<SchemaConflict>(
+                        {"The ", action, " rule of ", entity->name,
+                         " would then lose a field that it uses. First change the rule to use names that only its ",
+                         "fields have, in whichever version, and restart the server"});
                 }
             }
         }

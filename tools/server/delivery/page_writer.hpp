@@ -128,12 +128,14 @@ private:
     /// property to one, its clients get the value in their own type, if that can hold it.
     void write_value(const detail::EntitySchema& entity, const detail::PropertyModel& property, detail::Cell cell) {
         if (property.type.kind == detail::Kind::link) {
-            Object* target =
-                plan_.visible(*state_.context.schema.find(property.target), detail::load<Id>(cell.bytes.data()));
-            changes_.add_value(property, target != nullptr ? detail::Cell{.bytes = detail::bytes_of(target->item.id)}
-                                                           : detail::null_cell);
-            if (target != nullptr) {
+            const Id id = detail::load<Id>(cell.bytes.data());
+            if (Object* target = plan_.visible(*state_.context.schema.find(property.target), id)) {
+                changes_.add_value(property, {.bytes = detail::bytes_of(target->item.id)});
                 need(*target);
+            } else if (id != 0 && !order_.is_protocol_1) {
+                changes_.add_value(property, {.bytes = detail::bytes_of(detail::hidden_target)});
+            } else {
+                changes_.add_value(property, detail::null_cell);
             }
             return;
         }

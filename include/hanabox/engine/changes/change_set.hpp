@@ -58,6 +58,9 @@ constexpr bool is_about_link(SyncOp op) {
     return op >= SyncOp::link && op <= SyncOp::move;
 }
 
+/// In a delivery, the target of a to-one that leads out of the client's view.
+inline constexpr GlobalId hidden_target{};
+
 /// A to-one travels as its target's global ID, or null.
 constexpr ValueType wire_type(ValueType type) {
     return type.kind == Kind::link ? ValueType{.kind = Kind::uuid, .optional_levels = 1} : type;

@@ -178,4 +178,22 @@ TEST_CASE_METHOD(Disaster, "a rejoin restores a cleared link as cleared, and lea
     CHECK(users::contents_of(stale.store) == users::contents_of(other.store));
 }
 
+TEST_CASE_METHOD(Disaster, "a device that has nothing left to restore rejoins too", "[sync]") {
+    using namespace users;
+    const std::string settings = settings_for({{"ann", {"red"}}}, {{"Project", {"team in $user.teams", "true"}}});
+    lose_store(model_of<Work>(), settings);
+    Phone root("root");
+    Phone ann("ann");
+    ann.box<Project>().put(Project{.name = "given away", .team = "blue"});
+    ann.sync(server);
+    REQUIRE(ann.box<Project>().empty());
+    root.box<Project>().put(Project{.name = "new", .team = "red"});
+    root.sync(server);
+
+    lose_store(model_of<Work>(), settings);
+    rejoin(root, "root");
+    CHECK(rejoin(ann, "ann").empty());
+    CHECK(ann.named<Project>("new").team == "red");
+}
+
 } // namespace sync_rejoin_test

@@ -54,7 +54,8 @@ public:
         : context_(context), tables_(context.schema.sync.value_or(SyncTables{})), ids_(context.transaction(), tables_),
           items_(context.schema, false), restoration_(restoration) {}
 
-    /// The transactions up to `dropped` go, being those of an earlier rejoin. Returns the number of its own last.
+    /// The transactions up to `dropped` go, being those of an earlier rejoin. Returns the number of its own last,
+    /// or 0 if the store has nothing to restore.
     std::uint64_t run(std::uint64_t dropped) {
         std::vector<std::string> waiting;
         walk_outbox(context_, dropped, [&](const SyncTransaction& transaction) {
@@ -72,7 +73,7 @@ public:
             }
         }
         add_removals(false);
-        const std::uint64_t last = last_transaction(context_);
+        const std::uint64_t last = context_.transaction().count(tables_.outbox) == 0 ? 0 : last_transaction(context_);
         for (const std::string& transaction : waiting) {
             outbox_.add_transaction(unpacked<SyncTransaction>(transaction).changes);
         }

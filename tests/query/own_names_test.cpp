@@ -26,7 +26,7 @@ struct Bill {
 HANABOX_ENTITY(Bill, id, items, total);
 
 // Argument-dependent lookup would not find it in an unnamed namespace.
-inline int place_of(Money money) {
+int place_of(Money money) { // NOLINT(misc-use-internal-linkage)
     return money.cents;
 }
 

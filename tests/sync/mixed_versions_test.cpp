@@ -205,8 +205,8 @@ TEST_CASE_METHOD(ThreeVersions, "an older device neither sees nor overwrites a p
 
 TEST_CASE_METHOD(SetsAndLists, "a list keeps its order while a device that has it as a set edits other fields",
                  "[sync]") {
-    ListMenu expected = modern.named<ListMenu>("m");
-    const SetMenu seen = old.named<SetMenu>("m");
+    auto expected = modern.named<ListMenu>("m");
+    const auto seen = old.named<SetMenu>("m");
     CHECK(seen.slots == std::set<Slot>(expected.slots.begin(), expected.slots.end()));
     CHECK(seen.tables == std::set<std::set<int>>{{1, 2}, {8, 9}});
     CHECK(old.store.check().empty());

@@ -61,7 +61,7 @@ public:
     }
 
     /// @private A plain function may return a task too, and its type cannot be told from a coroutine's.
-    template <std::invocable Work>
+    template <std::invocable Work> // NOLINTNEXTLINE(modernize-use-nodiscard)
     [[deprecated("a coroutine outlives the snapshot")]] decltype(auto) read(Work&& work) const {
         return transact(detail::Access::read_only, work);
     }

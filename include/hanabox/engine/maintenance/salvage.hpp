@@ -9,7 +9,7 @@
 #include <hanabox/engine/maintenance/salvaged_records.hpp>
 #include <hanabox/engine/maintenance/salvaged_sync.hpp>
 #include <hanabox/engine/objects/links.hpp>
-#include <hanabox/model/file/model_file.hpp>
+#include <hanabox/model/file/model_writer.hpp>
 #include <hanabox/model/model_hash.hpp>
 #include <hanabox/storage/environment_lease.hpp>
 #include <hanabox/storage/schema_transaction.hpp>

@@ -2,6 +2,8 @@
 #include "support/devices.hpp"
 #include "support/storage.hpp"
 
+#include <hanabox/engine/local_database.hpp>
+
 namespace released_sync_test {
 
 using namespace devices;
@@ -62,6 +64,29 @@ TEST_CASE_METHOD(Served, "a client and a server of each format go on where they 
     newcomer.sync(server);
     CHECK(contents_of<NewCard>(newcomer.store) == expected);
     CHECK(newcomer.named<Label>("label").card->colour == 9);
+}
+
+TEST_CASE_METHOD(Served, "a client of release 1.0 with a partial view fetches its to-ones again", "[sync]") {
+    using namespace hb::detail;
+    Device<First> client;
+    client.box<Card>().put(Card{.name = "card", .folder = Folder{.name = "home"}});
+    client.sync(server);
+    const Card card = client.named<Card>("card");
+    // The released stores have no hidden target. So this leaves what 1.0 would: its key, and a link that is just empty.
+    local(*InternalAccess::database(client.store)).within(Access::write, [&](const TransactionContext& context) {
+        std::ignore = context.transaction().take_undo_log();
+        context.transaction().put(context.schema.sync.value_or(SyncTables{}).state, "bookmark", "");
+        for (const RelationEnd& relation :
+             std::ranges::find(context.schema.entities, "Folder", &EntitySchema::name)->relations) {
+            if (relation.form == RelationEnd::Form::from_to_one) {
+                cut_link(context, relation, card.folder.id(), card.id);
+            }
+        }
+    });
+    REQUIRE(client.named<Card>("card").folder.id() == 0);
+    client.connect({.urls = {server.url()}, .filters = {{"Setting", "value == 1"}}});
+    client.wait();
+    CHECK(client.named<Card>("card").folder.id() == card.folder.id());
 }
 
 } // namespace released_sync_test

@@ -50,6 +50,7 @@ public:
     std::vector<std::string> begin(const Welcome& welcome) {
         terms_.version = welcome.version;
         terms_.view = welcome.view;
+        forget_links_of_release_1();
         if (standing_.seen.epoch == 0 && !standing_.is_unsure) {
             standing_.terms = terms_;
             standing_.removals_after = welcome.head.position;
@@ -318,6 +319,25 @@ private:
                 }
             }
             context.transaction().put(tables_.state, key, BigEndian(version_.number).bytes());
+        });
+    }
+
+    /// Release 1.0 was not told which of its empty to-ones lead out of its view, so those are fetched once more.
+    void forget_links_of_release_1() {
+        const bool is_due = database_.within(Access::read, [this](const TransactionContext& context) {
+            return context.transaction().get(tables_.state, "bookmark").has_value();
+        });
+        if (!is_due) {
+            return;
+        }
+        write([this](const TransactionContext& context) {
+            std::erase_if(standing_.terms.scope, [this](ScopeItem item) {
+                return !terms_.view.empty() && std::ranges::any_of(model_.entities, [item](const EntityModel& entity) {
+                    const PropertyModel* property = find_by_uid(entity.properties, item.uid);
+                    return property != nullptr && property->type.kind == Kind::link;
+                });
+            });
+            context.transaction().erase(tables_.state, "bookmark");
         });
     }
 

@@ -118,8 +118,8 @@ struct Device : Sandbox {
     }
 
     /// Goes online until it has caught up.
-    std::vector<hb::SyncRefusal> sync(const ServerProcess& server) {
-        connect({.urls = {server.url()}});
+    std::vector<hb::SyncRefusal> sync(const ServerProcess& server, const std::string& token = "") {
+        connect({.urls = {server.url()}, .token = token});
         wait();
         client->stop();
         return client->take_refusals();

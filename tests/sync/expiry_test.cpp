@@ -30,10 +30,7 @@ struct Gate : Sandbox {
     }
 
     std::vector<hb::SyncRefusal> sync(devices::Device<Pass, Entry>& device) const {
-        device.connect({.urls = {server.url()}, .token = &device == &office ? "root" : "ann"});
-        device.wait();
-        device.client->stop();
-        return device.client->take_refusals();
+        return device.sync(server, &device == &office ? "root" : "ann");
     }
 
     ServerProcess server{folder};

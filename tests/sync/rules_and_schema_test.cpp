@@ -47,13 +47,6 @@ struct Wall : Sandbox {
         server.start(settings_for({{"ann", {"red"}}, {"bob", {"blue"}}}, rules));
     }
 
-    std::vector<hb::SyncRefusal> sync(auto& device, const char* user) const {
-        device.connect({.urls = {server.url()}, .token = user});
-        device.wait();
-        device.client->stop();
-        return device.client->take_refusals();
-    }
-
     ServerProcess server{folder};
 };
 
@@ -62,7 +55,7 @@ struct PinnedWall : Wall {
         server.ask("POST /api/schema-versions", read_file(root.model_file));
         serve("team in $user.teams", {{"Pin", {"true", "true"}}});
         root.box<Pin>().put(Pin{.name = "p", .board = Board{.name = "b", .team = "red"}});
-        sync(root, "root");
+        root.sync(server, "root");
     }
 
     devices::Device<Board, Pin> root;
@@ -79,8 +72,8 @@ TEST_CASE_METHOD(Wall, "a rule stays with its field when a later version reuses 
     serve("team in $user.teams");
     ann.box<Board>().put(Board{.name = "b", .team = "red"});
     const auto readers = [&] {
-        sync(ann, "ann");
-        sync(bob, "bob");
+        ann.sync(server, "ann");
+        bob.sync(server, "bob");
         return std::pair(ann.box<Board>().count(), bob.box<Board>().count());
     };
     const auto only_ann = readers();
@@ -102,15 +95,15 @@ TEST_CASE_METHOD(Wall, "a rule stays with its field when a later version reuses 
 }
 
 TEST_CASE_METHOD(PinnedWall, "an object whose required target is hidden can be edited and migrated", "[sync]") {
-    sync(phone, "bob");
+    phone.sync(server, "bob");
     REQUIRE(phone.named<Pin>("p").board.id() == 0);
     phone.edit<Pin>("p", [](Pin& it) { it.votes = 1; });
     phone.box<Pin>().query().update(hb::set(Pin_::votes, Pin_::votes + 1));
     phone.box<Pin>().live(1).set(Pin_::name, "q");
     fails_with<hb::ConstraintViolation>([&] { return phone.box<Pin>().put(Pin{}); }, {"required"});
     fails_with<hb::ConstraintViolation>([&] { root.edit<Pin>("p", [](Pin& it) { it.board = hb::Id{0}; }); });
-    CHECK(sync(phone, "bob").empty());
-    sync(root, "root");
+    CHECK(phone.sync(server, "bob").empty());
+    root.sync(server, "root");
     CHECK(root.named<Pin>("q").votes == 2);
     CHECK(root.named<Pin>("q").board->name == "b");
 
@@ -120,11 +113,11 @@ TEST_CASE_METHOD(PinnedWall, "an object whose required target is hidden can be e
 }
 
 TEST_CASE_METHOD(PinnedWall, "a refused object links to a target that has left and come back", "[sync]") {
-    sync(phone, "ann");
+    phone.sync(server, "ann");
     phone.box<Pin>().put(Pin{.name = "mine", .board = phone.named<Board>("b").id});
     for (const char* team : {"blue", "red"}) {
         root.edit<Board>("b", [&](Board& it) { it.team = team; });
-        sync(root, "root");
+        root.sync(server, "root");
         phone.connect({.urls = {server.url()}, .token = "ann"});
         phone.wait();
     }

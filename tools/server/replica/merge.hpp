@@ -80,14 +80,16 @@ private:
     }
 
     void require_still_expired(const detail::SyncChange& removal, const EntitySchema& entity, Id id) const {
-        const std::size_t column =
-            removal.expired_at ? items_.column(entity, removal.expired_at->property) : detail::no_column;
+        if (!removal.expired_at || id == 0) {
+            return;
+        }
+        const detail::SyncValue& date = *removal.expired_at;
+        const std::size_t column = items_.column(entity, date.property);
         detail::ObjectTable objects(context_, entity);
-        const auto found = column != detail::no_column && id != 0 ? objects.find(id) : std::nullopt;
-        if (removal.expired_at && found &&
-            !is_same_value(*removal.expired_at, entity.columns[column].type, entity.view(*found).cell(column))) {
+        const auto found = column != detail::no_column ? objects.find(id) : std::nullopt;
+        if (found && !is_same_value(date, entity.columns[column].type, entity.view(*found).cell(column))) {
             detail::fail<ConstraintViolation>({"It removes a ", entity.name,
-                                               " that had expired, and another device has ", "changed its ",
+                                               " that had expired, and another device has changed its ",
                                                entity.columns[column].name});
         }
     }

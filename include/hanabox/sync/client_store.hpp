@@ -1,10 +1,9 @@
 #pragma once
 
-#include <hanabox/engine/maintenance/salvaged_sync.hpp>
 #include <hanabox/storage/scan_page_evictor.hpp>
 #include <hanabox/sync/refusals.hpp>
 #include <hanabox/sync/rejoin.hpp>
-#include <hanabox/sync/standing.hpp>
+#include <hanabox/sync/standing_repairs.hpp>
 #include <hanabox/sync/sync_lock.hpp>
 #include <hanabox/sync/update_applier.hpp>
 
@@ -30,8 +29,7 @@ public:
         });
         lock_.emplace(database_);
         load();
-        recover_from_salvage();
-        forget_lapsed_scope();
+        repair_standing();
     }
 
     [[nodiscard]] LocalDatabase& database() const { return database_; }
@@ -50,7 +48,11 @@ public:
     std::vector<std::string> begin(const Welcome& welcome) {
         terms_.version = welcome.version;
         terms_.view = welcome.view;
-        forget_links_of_release_1();
+        if (ask(&StandingRepairs::is_from_release_1)) {
+            write([&](const TransactionContext& context) {
+                StandingRepairs(context).forget_links_of_release_1(standing_, !welcome.view.empty());
+            });
+        }
         if (standing_.seen.epoch == 0 && !standing_.is_unsure) {
             standing_.terms = terms_;
             standing_.removals_after = welcome.head.position;
@@ -222,7 +224,7 @@ public:
     /// It may be called on any thread, as may `take_refusals`.
     void count(SyncStatus& status) const {
         database_.within(Access::read, [&](const TransactionContext& context) {
-            const std::uint64_t last = last_transaction(context);
+            const std::uint64_t last = last_transaction(context.transaction(), tables_);
             status.pending =
                 std::min(context.transaction().count(tables_.outbox), last - std::min<std::uint64_t>(last, answered_));
             status.refusals = context.transaction().count(tables_.refusals);
@@ -274,71 +276,24 @@ private:
         pending_ = {};
     }
 
-    /// Any part of the objects, the standing and the inbox may be lost. So the whole outbox is pushed again, and the
-    /// server sends everything.
-    void recover_from_salvage() {
-        const SalvageMark mark = database_.within(Access::read, [this](const TransactionContext& context) {
-            return salvage_mark(context.transaction(), tables_.state);
-        });
-        if (mark == SalvageMark::cannot_sync) {
-            fail<UsageError>({"This store was salvaged without some of its unsent changes or global IDs, so it cannot ",
-                              "sync. Sync into a new store, and bring over what the server lacks with an export"});
-        }
-        if (mark == SalvageMark::must_fetch) {
+    [[nodiscard]] bool ask(bool (StandingRepairs::*question)() const) const {
+        return database_.within(
+            Access::read, [=](const TransactionContext& context) { return (StandingRepairs(context).*question)(); });
+    }
+
+    void repair_standing() {
+        if (ask(&StandingRepairs::was_salvaged)) {
             write([this](const TransactionContext& context) {
-                chunks(context).erase(0, UINT64_MAX);
+                chunks(context).erase(0, UINT64_MAX); // Any part of the inbox may be lost too.
                 inbox_ = {};
-                standing_.is_unsure = true;
-                standing_.settled = 0;
-                standing_.answers.clear();
-                standing_.echo_until = last_transaction(context);
-                context.transaction().erase(tables_.state, salvage_mark_key);
+                StandingRepairs(context).recover_from_salvage(standing_);
             });
             load();
         }
-    }
-
-    /// A field or an entity may have left the model and come back since the last client ran. The store then no longer
-    /// has what the server has sent of it.
-    void forget_lapsed_scope() {
-        constexpr std::string_view key = "model-version";
-        const auto last = database_.within(Access::read, [&](const TransactionContext& context) {
-            const auto bytes = context.transaction().get(tables_.state, key);
-            return bytes ? BigEndian::read(*bytes) : UINT64_MAX;
-        });
-        if (last == version_.number) {
-            return;
+        if (ask(&StandingRepairs::has_new_model)) {
+            write(
+                [this](const TransactionContext& context) { StandingRepairs(context).forget_lapsed_scope(standing_); });
         }
-        write([&](const TransactionContext& context) {
-            for (const ModelVersion& version : MetaTable(context.transaction(), context.schema.meta).versions()) {
-                if (version.number > last) {
-                    const std::vector<ScopeItem> scope = scope_of(load_model(version.json, "A model of the store"));
-                    const auto has_lapsed = [&](ScopeItem it) { return !std::ranges::binary_search(scope, it); };
-                    std::erase_if(standing_.terms.scope, has_lapsed);
-                    std::erase_if(standing_.inbox_terms.scope, has_lapsed);
-                }
-            }
-            context.transaction().put(tables_.state, key, BigEndian(version_.number).bytes());
-        });
-    }
-
-    /// Release 1.0 was not told which of its empty to-ones lead out of its view, so those are fetched once more.
-    void forget_links_of_release_1() {
-        const bool is_due = database_.within(Access::read, [this](const TransactionContext& context) {
-            return context.transaction().get(tables_.state, "bookmark").has_value();
-        });
-        if (!is_due) {
-            return;
-        }
-        write([this](const TransactionContext& context) {
-            std::erase_if(standing_.terms.scope, [this](ScopeItem item) {
-                return !terms_.view.empty() && std::ranges::any_of(model_.entities, [item](const EntityModel& entity) {
-                    const PropertyModel* property = find_by_uid(entity.properties, item.uid);
-                    return property != nullptr && property->type.kind == Kind::link;
-                });
-            });
-            context.transaction().erase(tables_.state, "bookmark");
-        });
     }
 
     /// Runs `work` and stores the standing and the inbox, or else leaves all three as they were.

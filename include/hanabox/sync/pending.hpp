@@ -80,10 +80,4 @@ inline bool walk_outbox(const TransactionContext& context, std::uint64_t after,
     return true;
 }
 
-/// The number of the store's latest transaction.
-inline std::uint64_t last_transaction(const TransactionContext& context) {
-    const auto last = context.transaction().get(context.schema.sync.value_or(SyncTables{}).state, "last-number");
-    return last ? BigEndian::read(*last) : 0;
-}
-
 } // namespace hanabox::detail

@@ -73,7 +73,8 @@ public:
             }
         }
         add_removals(false);
-        const std::uint64_t last = context_.transaction().count(tables_.outbox) == 0 ? 0 : last_transaction(context_);
+        const std::uint64_t last =
+            context_.transaction().count(tables_.outbox) == 0 ? 0 : last_transaction(context_.transaction(), tables_);
         for (const std::string& transaction : waiting) {
             outbox_.add_transaction(unpacked<SyncTransaction>(transaction).changes);
         }

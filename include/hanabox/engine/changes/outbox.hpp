@@ -15,6 +15,15 @@ struct SyncOrigin {
     std::uint64_t objects_made = 0;
 };
 
+/// In `sync/state`.
+inline constexpr std::string_view last_transaction_key = "last-number";
+
+/// The number of the store's latest transaction.
+inline std::uint64_t last_transaction(Transaction& transaction, const SyncTables& tables) {
+    const auto last = transaction.get(tables.state, last_transaction_key);
+    return last ? BigEndian::read(*last) : 0;
+}
+
 /// Turns what a transaction has written into change sets, and keeps them in the store until a server has them.
 class Outbox {
 public:
@@ -58,9 +67,8 @@ public:
                               changes.size(), " bytes. Nothing was changed. Split it into several"});
         }
         Transaction& transaction = context_.transaction();
-        const auto last = transaction.get(tables_.state, "last-number");
-        const std::uint64_t number = (last ? BigEndian::read(*last) : 0) + 1;
-        transaction.put(tables_.state, "last-number", BigEndian(number).bytes());
+        const std::uint64_t number = last_transaction(transaction, tables_) + 1;
+        transaction.put(tables_.state, last_transaction_key, BigEndian(number).bytes());
         transaction.put(tables_.outbox, BigEndian(number).bytes(),
                         packed(SyncTransaction{.origin = origin_.id, .number = number, .changes = changes}));
         has_added_ = true;

@@ -2,6 +2,7 @@
 // What a salvage does for a synced store, so that it either syncs correctly afterwards or refuses to.
 
 #include <hanabox/engine/changes/global_ids.hpp>
+#include <hanabox/engine/changes/outbox.hpp>
 
 #include <algorithm>
 #include <cstdint>
@@ -46,15 +47,14 @@ public:
 private:
     /// No new transaction may take the place of one that waits, or of its refusal.
     void mend_last_number() const {
-        const auto stored = transaction_.get(tables_.state, "last-number");
-        std::uint64_t last = stored ? BigEndian::read(*stored) : 0;
+        std::uint64_t last = last_transaction(transaction_, tables_);
         for (const Table table : {tables_.outbox, tables_.refusals}) {
             Cursor cursor = transaction_.cursor(table);
             for (bool more = cursor.seek(BigEndian(last).bytes()); more; more = cursor.next()) {
                 last = BigEndian::read(cursor.key());
             }
         }
-        transaction_.put(tables_.state, "last-number", BigEndian(last).bytes());
+        transaction_.put(tables_.state, last_transaction_key, BigEndian(last).bytes());
     }
 
     /// Each of the two tables is the other's inverse. False if an object is in neither. That one gets a new global ID,

@@ -7,6 +7,14 @@
 #include <array>
 #include <optional>
 
+/// Runs another command of the tool to its end. What it prints is kept in the folder.
+inline std::string output_of_tool(const std::filesystem::path& folder, std::vector<std::string> arguments) {
+    arguments.insert(arguments.begin(), HANABOX_TOOL);
+    Daemon tool(std::move(arguments), folder / "output", "");
+    tool.end(0);
+    return tool.output();
+}
+
 /// `hanabox serve`, with its files in a new folder.
 class ServerProcess {
 public:

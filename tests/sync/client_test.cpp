@@ -224,6 +224,20 @@ TEST_CASE_METHOD(Served, "a server that has lost its history is noticed, and rej
     CHECK(contents_of<Card>(device.store) == contents_of<Card>(other.store));
 }
 
+TEST_CASE_METHOD(Served, "a client that is assigned another stops its own sync, and goes on with that one", "[sync]") {
+    Device<First> first;
+    Device<First> second;
+    const hb::SyncOptions options{.urls = {server.url()}};
+    hb::SyncClient client(first.store, options);
+    client = hb::SyncClient(second.store, options);
+    second.box<Folder>().put(Folder{.name = "second"});
+    REQUIRE(client.wait_until_synced());
+    CHECK(server.transactions() == 1);
+    CHECK(first.box<Folder>().empty());
+    first.sync(server); // A store may have only one client.
+    CHECK(first.box<Folder>().count() == 1);
+}
+
 TEST_CASE_METHOD(Served, "a server's store can be read by other programs, and not written", "[sync][server-store]") {
     const Device<First> program;
     const hb::Options options{.model_file = program.model_file};

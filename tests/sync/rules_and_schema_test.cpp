@@ -112,6 +112,31 @@ TEST_CASE_METHOD(PinnedWall, "an object whose required target is hidden can be e
     CHECK(phone.named<NewPin>("q").stars == 2);
 }
 
+TEST_CASE_METHOD(PinnedWall, "a migration may empty no required link, whether or not another is hidden", "[sync]") {
+    phone.sync(server, GENERATE("ann", "bob"));
+    phone.box<Pin>().put(Pin{.name = "mine", .board = Board{.name = "own", .team = "blue"}});
+    const auto unpin = hb::migration<NewPin>(
+        "unpin", [](const hb::OldObject&, NewPin& it) { it.board = it.name == "mine" ? 0 : it.board.id(); });
+    fails_with<hb::SchemaConflict>([&] { phone.reopen<Board, NewPin>({.migrations = {unpin}}); },
+                                   {"Pin.board", "required"});
+    phone.reopen<Board, Pin>();
+    CHECK(phone.named<Pin>("mine").board->name == "own");
+}
+
+TEST_CASE_METHOD(PinnedWall, "an export to SQLite has NOT NULL unless a required target is hidden",
+                 "[sync][plain][server-store]") {
+    phone.sync(server, "bob");
+    const auto exported = [](const Sandbox& device) {
+        const fs::path file = device.folder / "pins.sqlite";
+        const std::string output =
+            output_of_tool(device.folder, {"export-sqlite", host_path(device.store_path), host_path(file)});
+        CHECK(has(output, "Pin: 1 row"));
+        return read_file(file);
+    };
+    CHECK(has(exported(root), "RESTRICT NOT NULL"));
+    CHECK_FALSE(has(exported(phone), "RESTRICT NOT NULL"));
+}
+
 TEST_CASE_METHOD(PinnedWall, "a refused object links to a target that has left and come back", "[sync]") {
     phone.sync(server, "ann");
     phone.box<Pin>().put(Pin{.name = "mine", .board = phone.named<Board>("b").id});

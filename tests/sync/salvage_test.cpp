@@ -102,6 +102,36 @@ TEST_CASE_METHOD(Served, "a salvaged device gets back what it has lost, unless t
     }
 }
 
+TEST_CASE_METHOD(Served, "the tool warns of a salvaged store exactly if that cannot sync",
+                 "[sync][plain][server-store]") {
+    Device<First> device;
+    device.box<Folder>().put(Folder{.name = "first"});
+    put_cards(device.store, "unsent", 3);
+    device.store.backup(device.folder / "sound");
+    const std::string sound = read_file(device.folder / "sound" / "data.mdb");
+    std::set<bool> outcomes;
+    for (std::size_t page = 2; page < sound.size() / page_size; ++page) {
+        device.store.close();
+        if (!salvaged_without(sound, page, device.store_path)) {
+            continue;
+        }
+        fs::remove_all(device.store_path);
+        const std::string output = output_of_tool(
+            device.folder, {"salvage", host_path(device.folder / "damaged"), host_path(device.store_path)});
+        CAPTURE(page, output);
+        const bool has_warned = has(output, "cannot sync");
+        device.reopen<First>();
+        const auto connect = [&] { return hb::SyncClient(device.store, {.urls = {server.url()}}); };
+        if (has_warned) {
+            fails_with<hb::UsageError>(connect, {"cannot sync"});
+        } else {
+            CHECK_NOTHROW(connect());
+        }
+        outcomes.insert(has_warned);
+    }
+    CHECK(outcomes.size() == 2);
+}
+
 TEST_CASE_METHOD(Served, "a server starts on a salvaged store only if that has lost nothing", "[sync][plain]") {
     Device<First> device;
     device.box<Folder>().put(Folder{.name = "first"});

@@ -29,6 +29,7 @@ public:
     [[gnu::cold]] void run(const MigrationPlan& plan, DataMigration& migrations,
                            std::span<const MigrationStep* const> pending, const Progress& progress) {
         std::ranges::for_each(plan.rescaled, [this](const Retyped& one) { refuse_overflow(one); });
+        note_empty_links();
         migrations.run(pending);
         clear_dropped_indexes();
         Vector<std::pair<const EntitySchema*, const Index*>> built;
@@ -63,7 +64,7 @@ public:
             }
         }
         for (const EntitySchema& entity : context_.schema.entities) {
-            refuse_empty_links(entity, migrations.migrated(entity.uid));
+            refuse_empty_links(entity);
         }
     }
 
@@ -124,14 +125,21 @@ private:
         });
     }
 
-    [[gnu::cold]] void refuse_empty_links(const EntitySchema& entity, bool was_migrated) const {
-        const EntitySchema* old = before_.find(entity.uid);
+    /// Sync may have left some required links empty, by hiding their targets. A schema change must add none to them.
+    [[gnu::cold]] void note_empty_links() {
+        for (const EntitySchema& entity : before_.entities) {
+            for (const RelationEnd& relation : entity.relations) {
+                if (const std::uint64_t empty = count_unmet({before_, context_.thread}, relation); empty > 0) {
+                    empty_before_[entity.columns[relation.column].id.uid] = empty;
+                }
+            }
+        }
+    }
+
+    [[gnu::cold]] void refuse_empty_links(const EntitySchema& entity) {
         for (const RelationEnd& relation : entity.relations) {
             const std::uint64_t empty = count_unmet(context_, relation);
-            const std::size_t was =
-                old == nullptr || empty == 0 ? no_column : old->column_of(entity.columns[relation.column].id.uid);
-            const bool may_have_lost = was_migrated && !context_.entity(relation.target).synced; // Sync may hide those.
-            if (empty > 0 && (may_have_lost || was == no_column || !old->columns[was].required)) {
+            if (empty > 0 && empty > empty_before_[entity.columns[relation.column].id.uid]) {
                 fail<SchemaConflict>({relation.name, " cannot be required: it is empty in ",
                                       counted(empty, "object", "objects"),
                                       ". Nothing was changed. Give them targets first, or in an hb::migration"});
@@ -155,6 +163,7 @@ private:
     TransactionContext context_;
     const Schema& before_;
     std::set<std::uint64_t> was_in_use_;
+    std::map<Uid, std::uint64_t> empty_before_;
 };
 
 } // namespace hanabox::detail

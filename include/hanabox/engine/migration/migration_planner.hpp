@@ -71,6 +71,14 @@ public:
     }
 
 private:
+    /// A to-one or a to-many of the new model.
+    struct Link {
+        std::string name;
+        Uid uid = 0;
+        Uid target = 0;
+        std::string_view form;
+    };
+
     Model& model() { return result_.catalog.model; }
 
     /// The property or relation as the store last had it, live or retired.
@@ -187,7 +195,7 @@ private:
                                                   describe_type(model(), property)})});
             }
             if (is_back && property.type.kind != Kind::id) {
-                note_return(entity, property);
+                note_return(entity, qualified_name(entity, property));
             }
             if (is_back && property.default_value != filed) {
                 restored_.push_back(concat({"property ", qualified_name(entity, property),
@@ -213,24 +221,33 @@ private:
     [[gnu::cold]] void find_changed_forms(const EntityModel& entity) {
         for (const PropertyModel& property : entity.properties) {
             if (property.type.kind == Kind::link) {
-                find_forerunner(entity, property, property.target, "to-one");
+                find_forerunner(entity,
+                                {.name = qualified_name(entity, property),
+                                 .uid = property.id.uid,
+                                 .target = property.target,
+                                 .form = "to-one"},
+                                property.formerly);
             }
         }
         for (const RelationModel& relation : entity.relations) {
-            find_forerunner(entity, relation, relation.target.uid, "to-many");
+            find_forerunner(entity,
+                            {.name = qualified_name(entity, relation),
+                             .uid = relation.id.uid,
+                             .target = relation.target.uid,
+                             .form = "to-many"},
+                            relation.formerly);
         }
     }
 
     /// A to-one or to-many that is new to the store takes over from the latest of its forerunners that the store has.
-    template <class Item>
-    [[gnu::cold]] void find_forerunner(const EntityModel& entity, const Item& item, Uid target, std::string_view form) {
+    [[gnu::cold]] void find_forerunner(const EntityModel& entity, const Link& link, std::span<const Uid> formerly) {
         const Uid owner = entity.id.uid;
         const auto is_stored = [&](Uid uid) {
             return stored(owner, &EntityModel::properties, uid) != nullptr ||
                    stored(owner, &EntityModel::relations, uid) != nullptr;
         };
-        const auto from = std::ranges::find_if(item.formerly, is_stored);
-        if (from == item.formerly.end() || is_stored(item.id.uid) || find_by_uid(entity.properties, *from) != nullptr ||
+        const auto from = std::ranges::find_if(formerly, is_stored);
+        if (from == formerly.end() || is_stored(link.uid) || find_by_uid(entity.properties, *from) != nullptr ||
             find_by_uid(entity.relations, *from) != nullptr) {
             return;
         }
@@ -240,21 +257,20 @@ private:
         result_.changed_forms.push_back(
             {.entity = owner,
              .from = *from,
-             .to = item.id.uid,
-             .keeps_target = old_target == target,
-             .change = concat({qualified_name(entity, item), " from ", to_one != nullptr ? "to-one" : "to-many", " to ",
-                               name_of(before_.model.entities, old_target), " into ", form, " to ",
-                               name_of(model().entities, target)})});
+             .to = link.uid,
+             .keeps_target = old_target == link.target,
+             .change = concat({link.name, " from ", to_one != nullptr ? "to-one" : "to-many", " to ",
+                               name_of(before_.model.entities, old_target), " into ", link.form, " to ",
+                               name_of(model().entities, link.target)})});
         if (to_one != nullptr && !was_live(owner, *from)) {
-            note_return(entity, item);
+            note_return(entity, link.name);
         }
     }
 
-    template <class Item>
-    [[gnu::cold]] void note_return(const EntityModel& entity, const Item& item) {
+    [[gnu::cold]] void note_return(const EntityModel& entity, const std::string& field) {
         if (find_by_uid(before_.model.entities, entity.id.uid) != nullptr) {
-            restored_.push_back(concat({"property ", qualified_name(entity, item),
-                                        " was retired and is back; objects written in between read its default"}));
+            restored_.push_back(
+                concat({"property ", field, " was retired and is back; objects written in between read its default"}));
         }
     }
 

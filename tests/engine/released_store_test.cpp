@@ -14,20 +14,6 @@ using namespace std::string_literals;
 
 namespace {
 
-struct EarlyTag {
-    hb::Id id = 0;
-    std::string title;
-    std::optional<std::int16_t> rank;
-    std::string motto;
-};
-HANABOX_ENTITY((EarlyTag, hb::stored_as("Tag")), id, (title, hb::stored_as("name")), rank, motto);
-
-struct Scrap {
-    hb::Id id = 0;
-    std::string text;
-};
-HANABOX_ENTITY(Scrap, id, text);
-
 struct ColumnarPiece : old_blocks::Piece {
     std::optional<int> added;
 };
@@ -85,41 +71,6 @@ hb::Migration first_migration(int& runs) {
 
 } // namespace
 
-TEST_CASE_METHOD(Sandbox, "write the store of a format that is not released yet", "[.write-store]") {
-    {
-        const hb::Store early = open<EarlyTag, Scrap>();
-        early.box<EarlyTag>().put(EarlyTag{.title = "early", .rank = -5, .motto = "retired"});
-        early.box<Scrap>().put(Scrap{.text = "retired too"});
-    }
-    int runs = 0;
-    const hb::Store store = open<All>({.migrations = {first_migration(runs)}});
-    store.box<Tag>().put(Tag{.id = far_id, .name = "far", .seat = 1, .parent = hb::Id{1}});
-    Thing full = full_thing();
-    full.id = 0;
-    full.tags.add(hb::Id{1});
-    full.tags.add(far_id);
-    store.box<Thing>().put(full);
-    store.box<Thing>().put(std::vector<Thing>(40));
-    store.box<Thing>().remove(41);
-    store.box<Tag>().put(Tag{.id = 2, .name = "kept", .keeper = hb::Id{2}});
-
-    store.backup(folder / "backup");
-    fs::create_directories(released_file(2, ""));
-    write_file(released_file(2, "data.mdb"), read_file(folder / "backup" / "data.mdb"));
-    write_file(released_file(2, "model.json"), read_file(model_file));
-    write_file(released_file(2, "export.jsonl"), exported(store, false) + exported(store, true));
-}
-
-TEST_CASE_METHOD(Sandbox, "write its blocks of all forms", "[.write-store]") {
-    install_data_file(released_file(1, "blocks.mdb"), store_path);
-    const hb::Store store = open<ColumnarPiece, Wide>();
-    for (const hb::Id id : Ids{3, 400, 100'000}) {
-        store.box<ColumnarPiece>().live(id).set(ColumnarPiece_::added, 9);
-    }
-    store.box<Wide>().put(Wide{.bytes = {7}, .text = std::string(5000, 'w')});
-    write_file(released_file(2, "blocks.mdb"), read_file(store_path / "data.mdb"));
-}
-
 TEST_CASE_METHOD(Sandbox, "a store with old and new blocks, large values and a columnar copy opens whole",
                  "[engine][plain]") {
     install_data_file(released_file(2, "blocks.mdb"), store_path);
@@ -148,6 +99,7 @@ TEST_CASE_METHOD(Sandbox, "an encrypted store opens whole, and stays sound when 
     CHECK(store.check().empty());
 }
 
+// The store has had an earlier model, which has left a retired field and a retired entity with one value each.
 TEST_CASE_METHOD(Sandbox, "a store of each format opens whole", "[engine][plain]") {
     const int format = GENERATE(1, 2);
     fs::create_directory(store_path);

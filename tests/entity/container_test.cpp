@@ -44,21 +44,6 @@ struct Shelf {
 };
 HANABOX_ENTITY(Shelf, id, (front, hb::required), (row, hb::ordered));
 
-TEST_CASE_METHOD(Sandbox, "write the store of these types, while its format is not released", "[.write-types]") {
-    const hb::Store store = open<Sample, Shelf>();
-    Maker make(3);
-    std::string lines;
-    for (int i = 0; i < 12; ++i) {
-        lines += hb::to_json(store.box<Sample>().get(store.box<Sample>().put(make.sample())).value()) + '\n';
-    }
-    Shelf shelf{.front = hb::Id{2}};
-    shelf.row.replace(Ids{5, 1, 9});
-    store.box<Shelf>().put(shelf);
-    store.backup(folder / "backup");
-    write_file(released_file(2, "types.mdb"), read_file(folder / "backup" / "data.mdb"));
-    write_file(released_file(2, "types.jsonl"), lines);
-}
-
 TEST_CASE_METHOD(Sandbox, "a store of format 2 with these types opens whole", "[entity][plain]") {
     install_data_file(released_file(2, "types.mdb"), store_path);
     const hb::Store store = open<Sample, Shelf>();

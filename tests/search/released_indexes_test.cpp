@@ -70,7 +70,8 @@ Spot spot(Random& random, hb::Id number) {
     return made;
 }
 
-/// Many commits, so that a text index has several levels, with postings that override older ones.
+/// What the released store was given. It is many commits, so that a text index has several levels, with postings that
+/// override older ones.
 void fill(const hb::Box<Spot>& spots) {
     Random random(11);
     for (hb::Id id = 1; id <= 200;) {
@@ -89,13 +90,6 @@ void fill(const hb::Box<Spot>& spots) {
 }
 
 } // namespace
-
-TEST_CASE_METHOD(Sandbox, "write the store of these indexes, while its format is not released", "[.write-indexes]") {
-    const hb::Store store = open<Spot>();
-    fill(store.box<Spot>());
-    store.backup(folder / "backup");
-    write_file(released_file(2, "indexes.mdb"), read_file(folder / "backup" / "data.mdb"));
-}
 
 TEST_CASE_METHOD(Sandbox, "each kind of index in a released store answers as a new one does", "[search][plain]") {
     install_data_file(released_file(2, "indexes.mdb"), store_path);

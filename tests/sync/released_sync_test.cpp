@@ -8,37 +8,8 @@ namespace released_sync_test {
 
 using namespace devices;
 
-TEST_CASE_METHOD(Served, "write the synced stores of a format that is not released yet", "[.write-synced-stores]") {
-    Device<First> client;
-    Device<First> other;
-    Card card{.name = "card", .text = "first", .steps = {{5}}, .folder = Folder{.name = "home", .code = 1}};
-    card.copies.add(Folder{.name = "work"});
-    client.box<Card>().put(card);
-    client.box<Card>().put(Card{.name = "gone"});
-    client.sync(server);
-
-    add_second_version();
-    other.reopen<Second>();
-    other.sync(server);
-    other.box<Folder>().put(Folder{.name = "winner", .code = 2});
-    other.sync(server);
-    client.box<Folder>().put(Folder{.name = "loser", .code = 2});
-    client.connect({.urls = {server.url()}});
-    client.wait();
-    client.client.reset();
-
-    other.edit<NewCard>("card", [](NewCard& it) { it.rank = it.colour = 9; });
-    other.box<NewCard>().remove(other.named<NewCard>("gone"));
-    other.box<Label>().put(Label{.name = "label", .card = other.named<NewCard>("card").id});
-    other.sync(server);
-    client.edit<Card>("card", [](Card& it) { it.text = "unsent"; });
-
-    client.store.backup(folder / "client");
-    hb::Store(open_without_types(folder / "store")).backup(folder / "server");
-    write_file(released_file(2, "client.mdb"), read_file(folder / "client" / "data.mdb"));
-    write_file(released_file(2, "server.mdb"), read_file(folder / "server" / "data.mdb"));
-}
-
+// The client has a refusal that nobody has taken, and an edit that it has not sent. Since it last synced, a device of
+// schema version 2 has edited the same card, removed another and added a label.
 TEST_CASE_METHOD(Served, "a client and a server of each format go on where they stopped", "[sync][plain]") {
     const int format = GENERATE(1, 2);
     server.daemon.reset();

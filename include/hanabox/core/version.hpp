@@ -2,7 +2,7 @@
 // CMakeLists.txt reads the version from here.
 
 /// The release, as major * 10000 + minor * 100 + patch, for `#if`.
-#define HANABOX_VERSION_NUMBER 10000 // NOLINT(modernize-macro-to-enum)
+#define HANABOX_VERSION_NUMBER 10100 // NOLINT(modernize-macro-to-enum)
 
 /// The release, as text.
-#define HANABOX_VERSION "1.0.0"
+#define HANABOX_VERSION "1.1.0"

@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.22)
 file(STRINGS include/hanabox/core/version.hpp hanabox_version_line REGEX "define HANABOX_VERSION ")
 string(REGEX MATCH "[0-9.]+" hanabox_version "${hanabox_version_line}")
 project(hanabox VERSION ${hanabox_version} LANGUAGES CXX DESCRIPTION "A header-only C++20 object database")
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS include/hanabox/core/version.hpp)
 
 option(HANABOX_BUILD_TESTS "Build the tests, and the examples and the tool that they run" ${PROJECT_IS_TOP_LEVEL})
 option(HANABOX_BUILD_EXAMPLES "Build the examples" ${PROJECT_IS_TOP_LEVEL})

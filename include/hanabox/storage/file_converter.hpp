@@ -52,7 +52,7 @@ private:
         : file_(data_file_in(folder), platform::Open::read), pages_(file_) {
         require_own_database(file_, folder);
         if (!pages_.headers_agree()) {
-            fail_damaged("the two headers of its data file do not agree");
+            fail_headers_disagree();
         }
     }
 

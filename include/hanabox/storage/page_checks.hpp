@@ -5,6 +5,10 @@
 
 namespace hanabox::detail {
 
+[[noreturn, gnu::cold]] inline void fail_headers_disagree() {
+    fail_damaged("the two headers of its data file do not agree, so its last commit may be lost");
+}
+
 /// Reads only the free list, and only if the file is shorter than it claims.
 [[gnu::cold]] inline void refuse_truncated_file(const platform::File& data_file) {
     PageFile file(data_file);
@@ -23,11 +27,16 @@ namespace hanabox::detail {
     }
 }
 
-/// Every tree, and the free list. After this, reading the store cannot end the process.
+/// The headers, every tree, and the free list. After this, reading the store cannot end the process.
 inline void check_all_pages(const platform::File& data_file) {
     PageFile file(data_file);
     if (!file.is_known()) {
         fail_damaged("its data file has no header");
+    }
+    if (!file.headers_agree()) { // They also seem not to if others commit between the reads of the two.
+        if (const PageFile again(data_file); !again.headers_agree() && again.commit() == file.commit()) {
+            fail_headers_disagree();
+        }
     }
     file.walk(file.main_tree(), [&file](const PageFile::Entry& table) {
         file.walk(file.tree_of(table), [](const PageFile::Entry& entry) {

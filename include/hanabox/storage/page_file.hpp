@@ -46,11 +46,7 @@ public:
         if (std::string second = platform::read(file_, meta_.size(), page_size_);
             LmdbFormat::of_header(second) == format_) {
             require(field<std::uint32_t>(second, format_.free_tree_at()) == page_size_, 1);
-            const std::uint64_t second_commit = word(second, format_.commit_at());
-            headers_agree_ = second_commit - commit() + 1 <= 2;
-            if (second_commit > commit()) {
-                meta_ = std::move(second);
-            }
+            take_second_header(std::move(second));
         }
         require(word(meta_, format_.last_page_at()) < UINT64_MAX / 4 / page_size_, 0);
         pages_in_file_ = file_.size() / page_size_;
@@ -61,7 +57,7 @@ public:
     [[nodiscard]] LmdbFormat format() const { return format_; }
     [[nodiscard]] std::uint64_t commit() const { return word(meta_, format_.commit_at()); }
 
-    /// Whether the file has both headers, at most one commit apart. If not, that of the latest commit may be lost.
+    /// Whether the file has both headers, and they are of two commits in a row. If not, the latest commit may be lost.
     [[nodiscard]] bool headers_agree() const { return headers_agree_; }
 
     /// A sound file lacks the last pages that it claims if they were freed before they were ever written.
@@ -161,6 +157,18 @@ private:
     static void require(bool holds, std::uint64_t page) {
         if (!holds) {
             fail_damaged(concat({"page ", page, " of its data file is malformed"}));
+        }
+    }
+
+    /// Even commits write the first header and odd ones the second. LMDB reads the one where the highest number
+    /// belongs, even if that number stands in the other. In a new file, both are of the same commit.
+    [[gnu::cold]] void take_second_header(std::string second) {
+        const std::uint64_t even = commit();
+        const std::uint64_t odd = word(second, format_.commit_at());
+        headers_agree_ = even == odd ? tree_at(second, format_.main_tree_at()).root == main_tree().root
+                                     : even % 2 == 0 && (odd == even + 1 || even == odd + 1);
+        if (std::max(even, odd) % 2 == 1) {
+            meta_ = std::move(second);
         }
     }
 

@@ -2,6 +2,8 @@
 #include "support/random.hpp"
 #include "support/storage.hpp"
 
+#include <hanabox/storage/lmdb/lmdb_format.hpp>
+
 #include <csignal>
 
 #include <iostream>
@@ -233,6 +235,33 @@ TEST_CASE_METHOD(Library, "a flipped bit beside the objects costs a salvage none
     }
     CHECK(salvaged(store_path, folder / "new") == Strings{});
     CHECK(summaries_of(open_store<Book, Shelf>(folder / "new", {.model_file = model_file}).box<Book>().all()) == books);
+}
+
+TEST_CASE_METHOD(Sandbox, "a wrong number of a commit in either header is told, and crashes no check",
+                 "[maintenance][plain]") {
+    expects_sound_store = false;
+    const auto shelves = GENERATE(2U, 3U); // So that each header is the latest once.
+    for (unsigned i = 0; i < shelves; ++i) {
+        open<Shelf>().box<Shelf>().put(Shelf{});
+    }
+    const std::string sound = read_file(store_path / "data.mdb");
+    const std::size_t number_at = hb::detail::LmdbFormat::linked().commit_at();
+    for (const std::size_t at : {number_at, 4096 + number_at}) {
+        const auto right = static_cast<unsigned char>(sound[at]);
+        for (const int wrong : {0, right - 1, right + 1, right + 4, 254, 255}) {
+            CAPTURE(shelves, at, right, wrong);
+            fs::remove_all(store_path);
+            fs::remove_all(folder / "new");
+            fs::create_directory(store_path);
+            write_file(store_path / "data.mdb", std::string(sound).replace(at, 1, 1, static_cast<char>(wrong)));
+            CHECK(has(salvaged(store_path, folder / "new"), "the last commit"));
+            const hb::Store store = verify<Shelf>({.read_only = true});
+            CHECK(has(store.check(), "headers of its data file do not agree"));
+            fails_with<hb::StorageError>([&] { store.backup(folder / "copy"); }, {"do not agree"});
+            CHECK(open_store<Shelf>(folder / "new", {.model_file = model_file}).box<Shelf>().count() ==
+                  store.box<Shelf>().count());
+        }
+    }
 }
 
 TEST_CASE_METHOD(Library, "a salvage gets past a damaged catalog, lost pages and a file that is cut short",

@@ -71,6 +71,9 @@ private:
         }
         read_meta();
         losses_of_meta_ = report_.losses.size();
+        if (!file_.headers_agree()) {
+            report_.losses.emplace_back("perhaps the last commit, since the two headers of the data file do not agree");
+        }
         if (!meta_.contains("catalog")) {
             fail<StorageError>({"Cannot salvage ", path_text(folder), ": it has no intact description of its model, ",
                                 "without which no object can be read. Restore it from a backup"});

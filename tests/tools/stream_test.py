@@ -80,10 +80,11 @@ class Stream(ServerTest):
         self.serve_stream("first")
         usual = self.nats.stream("INFO")["config"]
         mark = 'Closed by `hanabox log trim`; run it again if this stays. {"max_msg_size": -1, "max_msgs": -1}'
-        self.nats.stream("UPDATE", {**usual, "max_msg_size": 1, "description": mark})
-        self.log("trim", "first")
-        self.assertEqual(self.nats.stream("INFO")["config"], usual)
-        self.add("a", "milk")
+        for stage in {}, {"max_msgs": 1000, "discard": "old"}:
+            self.nats.stream("UPDATE", {**usual, "max_msg_size": 1, "description": mark, **stage})
+            self.log("trim", "first")
+            self.assertEqual(self.nats.stream("INFO")["config"], usual)
+            self.add("a", "milk")
 
     def test_an_embedded_log_moves_to_nats_and_its_devices_go_on(self):
         embedded = self.serve(store="first")

@@ -107,6 +107,7 @@ public:
             std::this_thread::sleep_for(std::chrono::milliseconds(250));
         }
         frozen.set("max_msgs", detail::Json::of_number(last - std::min(sequence, last) + 1));
+        frozen.set("discard", detail::Json::of_string("old")); // Or NATS 2.10 keeps what is over the limit.
         call("UPDATE", frozen, "trim the stream");
         end_trimming();
     }
@@ -116,6 +117,7 @@ public:
         if (const std::string description = settings["description"].text; description.starts_with(trimming_mark)) {
             const detail::Json saved = detail::parse_json(description.substr(trimming_mark.size()));
             std::ranges::for_each(settings_for_trimming, [&](const char* key) { settings.set(key, saved[key]); });
+            settings.set("discard", wanted_settings()["discard"]);
             call("UPDATE", settings, "trim the stream");
         }
     }
@@ -152,7 +154,12 @@ private:
     void require_fit(const detail::Json& found) {
         constexpr std::uint64_t least_size_limit = 64U << 10U;
         std::vector<std::string> wrong;
-        const detail::Json wanted = wanted_settings();
+        const bool is_closed =
+            found["description"].text.starts_with(trimming_mark) && number_in(found["max_msg_size"]) == 1;
+        detail::Json wanted = wanted_settings();
+        if (is_closed) { // No message can come in and push an old one out.
+            wanted.set("discard", found["discard"]);
+        }
         for (const char* key : {"subjects", "storage", "retention", "discard", "deny_delete", "deny_purge"}) {
             if (text_of(found[key]) != text_of(wanted[key]) && wanted[key].text != "false") {
                 wrong.push_back(detail::concat({key, " must be ", text_of(wanted[key])}));
@@ -170,7 +177,7 @@ private:
         const std::uint64_t size_limit = number_in(found["max_msg_size"]);
         if (size_limit >= least_size_limit || size_limit == 0) {
             size_limit_ = size_limit == 0 ? UINT32_MAX : size_limit;
-        } else if (!found["description"].text.starts_with(trimming_mark)) {
+        } else if (!is_closed) {
             wrong.push_back(detail::concat({"max_msg_size must be at least ", least_size_limit}));
         }
         if (!wrong.empty()) {

@@ -4,6 +4,10 @@ from support.programs import INCLUDE, SOURCE, ProgramTest
 
 
 class Budget(ProgramTest):
+    def setUp(self):
+        super().setUp()
+        self.require_toolchain_of_budgets()
+
     def preprocessed_size(self, header, *flags):
         self.write("only.cpp", f"#include <{header}>\n")
         text = self.call("g++", "-std=c++20", INCLUDE, *flags, "-E", "-P", "only.cpp").stdout

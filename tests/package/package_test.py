@@ -58,6 +58,7 @@ class Headers(PackageTest):
         self.assertIn(f"g++ {line}", README)
         self.assertEqual(self.call("g++", *line.split()).stderr, "")
         self.assertEqual(self.call("./a.out").stdout, "1: Buy milk (Ada)\n")
+        self.require_toolchain_of_budgets()
         self.assertLess(self.code_size("a.out"), 880_000, "The engine's code stands in for its compile time")
 
     def test_the_standard_headers_of_release_1_0_are_still_included(self):

@@ -46,6 +46,13 @@ class ProgramTest(unittest.TestCase):
     def tool(self, *words, status=0):
         return self.call(TOOL, *words, status=status)
 
+    def require_toolchain_of_budgets(self):
+        """Sizes of code compare only between the same compiler and the same simdjson."""
+        self.write("versions.cpp", "#include <simdjson.h>\n__GNUC__ SIMDJSON_VERSION\n")
+        found = self.call("g++", "-std=c++20", "-E", "-P", "versions.cpp").stdout.splitlines()[-1].replace('"', "")
+        if found.split() != ["12", "3.0.1"]:
+            self.skipTest("the budgets are for GCC 12 and simdjson 3.0.1")
+
     def code_size(self, name):
         return int(self.call("size", name).stdout.splitlines()[1].split()[0])
 

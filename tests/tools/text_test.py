@@ -2,6 +2,7 @@
 
 import json
 import sys
+from pathlib import Path
 
 import lmdb
 
@@ -71,6 +72,8 @@ class Text(ProgramTest):
         self.assertIn("Note.text has a text index, and holds no strings", refused.stderr)
 
     def test_the_tables_are_what_the_script_makes_of_the_unicode_data(self):
+        if "DerivedAge-15.0.0" not in Path("/usr/share/unicode/DerivedAge.txt").read_text():
+            self.skipTest("the tables are of Unicode 15.0, and another version is installed")
         for table in ("character_table", "normalization_table"):
             made = self.call(sys.executable, SOURCE / "tools/scripts/word_tables.py", table, "/usr/share/unicode")
             self.assertEqual(made.stdout, (SOURCE / f"include/hanabox/core/unicode/{table}.hpp").read_text())

@@ -1,4 +1,4 @@
-// Against the test files of Unicode 15.0.
+// Against the installed test files of Unicode: those of 15.0, or of 15.1, which has the same rules.
 #include "support/text.hpp"
 
 #include <hanabox/core/unicode/normalization.hpp>
@@ -28,7 +28,7 @@ std::u32string form_c(const std::u32string& text) {
 
 TEST_CASE("words break where WordBreakTest.txt says", "[core]") {
     const Strings lines = unicode_lines("auxiliary/WordBreakTest.txt");
-    REQUIRE(lines.size() == 1823);
+    REQUIRE((lines.size() == 1823 || lines.size() == 1826));
     for (const std::string& line : lines) {
         std::string text;
         std::vector<std::size_t> expected;

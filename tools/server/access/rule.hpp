@@ -279,7 +279,8 @@ private:
         }
         const std::size_t claim = node.sides[0].form == Form::claim ? 0 : 1;
         if ((node.op == Op::equal || node.op == Op::member) && node.sides.at(1 - claim).form != Form::claim) {
-            for (const std::string& value : side_of(node, 1 - claim, facts, {})) {
+            const User nobody{};
+            for (const std::string& value : side_of(node, 1 - claim, facts, nobody)) {
                 channels.insert(channels.end(), value.empty() ? 0 : 1, channel_of(node.sides.at(claim).path, value));
             }
             return channels;

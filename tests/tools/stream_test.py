@@ -55,6 +55,7 @@ class Stream(ServerTest):
 
     def test_a_released_stream_opens_whole_and_can_be_trimmed(self):
         self.load_released_stream()
+        usual = self.nats.stream("INFO")["config"]  # A later NATS adds settings of its own.
         first = self.serve_stream("first")
         released = f"[x] 1 milk\n[ ] 1 {'x' * 3000}\n"
         self.assertEqual(self.list_of("a"), released)
@@ -65,7 +66,7 @@ class Stream(ServerTest):
         self.add("a", "tea")
         self.assertRegex(self.log("trim", "second").stdout, r"dropped \d\d messages")
         info = self.nats.stream("INFO")
-        self.assertEqual((info["state"]["messages"], info["config"]), (1, RELEASED_STREAM["config"]))
+        self.assertEqual((info["state"]["messages"], info["config"]), (1, {**usual, **RELEASED_STREAM["config"]}))
         self.serve_stream("newcomer")
         self.add("a", "salt")
         self.log("trim", "second")

@@ -5,6 +5,7 @@ Without that, the target is this machine too.
 
 import os
 import random
+import select
 import shlex
 import shutil
 import subprocess
@@ -42,6 +43,9 @@ class Traveller:
     def send(self, *commands):
         self.process.stdin.write("".join(f"{command}\n" for command in commands))
         self.process.stdin.flush()
+
+    def has_answered(self):
+        return bool(select.select([self.process.stdout], [], [], 0)[0])
 
     def answer(self, outcome="ok"):
         word, _, text = self.process.stdout.readline().rstrip("\n").partition(" ")
@@ -108,19 +112,20 @@ class Targets(ServerTest):
     def test_a_kill_during_a_conversion_loses_nothing(self):
         self.host.do("open whole", *["post-bytes 1000000"] * 40, "close")
         interrupted = 0
+        stage = self.folder / "copy/.data.mdb.staged"
         for delay in (0, 0.01, 0.03, 0.1):
             shutil.rmtree(self.folder / "copy", ignore_errors=True)
             shutil.copytree(self.folder / "whole", self.folder / "copy")
             victim = Traveller(self, TARGET)
             victim.send("open copy")
-            while not (self.folder / "copy/.staged/data.mdb").exists():
+            while not (stage / "data.mdb").exists() and not victim.has_answered():
                 self.assertIsNone(victim.process.poll())
             time.sleep(delay)
             victim.kill()
-            interrupted += (self.folder / "copy/.staged").exists()
+            interrupted += stage.exists()
             self.assertEqual(self.target.do("open copy", "cards"), "40")
             self.target.do("close")
-            self.assertFalse((self.folder / "copy/.staged").exists())
+            self.assertFalse(stage.exists())
         self.assertGreater(interrupted, 0)
 
     def test_processes_take_turns_and_a_compaction_waits_for_all(self):

@@ -5,6 +5,7 @@
 #include <hanabox/platform/platform.hpp>
 #include <hanabox/storage/environment.hpp>
 #include <hanabox/storage/file_converter.hpp>
+#include <hanabox/storage/staged_store.hpp>
 #include <hanabox/storage/store_folder.hpp>
 
 #include <algorithm>
@@ -20,7 +21,8 @@ namespace hanabox::detail {
 
 /// A share in the process's one `Environment` for a store; LMDB's locks break if a process opens a store twice.
 /// The last lease to be released closes the files. Taking one waits for a compaction, and holding one forbids it.
-/// One that is taken for writing first converts a data file that the linked LMDB cannot read.
+/// One that is taken for writing first converts a data file that the linked LMDB cannot read, and removes what a
+/// killed conversion or compaction has left.
 class EnvironmentLease {
 public:
     enum class Need : std::uint8_t { read, write, create };
@@ -99,6 +101,9 @@ private:
             }
             folder_lock_.reset();
             try_to_convert(absolute, *found, need, attempt);
+        }
+        if (need != Need::read) {
+            remove_abandoned_stage(absolute);
         }
         acquire(absolute, need);
     }

@@ -9,6 +9,23 @@ public:
     using StorageError::StorageError;
 };
 
+/// Where a successor of the data file is made, given its path without links. Links may lead several stores' files into
+/// one folder, so the name is the file's own.
+[[gnu::cold, gnu::noinline]] inline std::filesystem::path stage_for(const std::filesystem::path& data_file) {
+    std::filesystem::path stage = data_file.parent_path() / ".";
+    stage += data_file.filename();
+    return stage += ".staged";
+}
+
+/// Removes what a `StagedStore` has left when its process was killed, as far as this user may. Hold the folder's lock.
+[[gnu::cold]] inline void remove_abandoned_stage(const std::filesystem::path& folder) {
+    std::error_code stays;
+    if (const std::filesystem::path data_file = std::filesystem::weakly_canonical(data_file_in(folder), stays);
+        !stays) {
+        std::filesystem::remove_all(stage_for(data_file), stays);
+    }
+}
+
 /// A store that is made in a hidden folder, and takes the place of `folder`'s data file atomically, or not at all.
 /// It keeps everyone from opening `folder` meanwhile. What a killed process leaves, the next one removes.
 /// Failures throw `std::system_error` or `StorageError`.
@@ -24,7 +41,7 @@ public:
         }
         refuse_existing(folder, purpose);
         target_ = std::filesystem::weakly_canonical(std::filesystem::absolute(data_file_in(folder)));
-        stage_ = target_.parent_path() / ".staged";
+        stage_ = stage_for(target_);
         std::filesystem::remove_all(stage_);
         std::filesystem::create_directory(stage_);
         std::filesystem::permissions(stage_, std::filesystem::perms::owner_all);

@@ -1,11 +1,21 @@
 // Backups, compaction, sizes and damage.
 #include "support/notes.hpp"
 
+#include <cstdlib>
+#include <set>
 #include <thread>
 
 namespace maintenance_test {
 
 using namespace notes;
+
+namespace {
+
+std::set<fs::path> entries_of(const fs::path& folder) {
+    return {fs::directory_iterator(folder), fs::directory_iterator()};
+}
+
+} // namespace
 
 TEST_CASE_METHOD(Sandbox, "a backup is one snapshot, while a writer goes on", "[maintenance][threads]") {
     const hb::Store store = open<All>({.durability = hb::Durability::none});
@@ -73,6 +83,53 @@ TEST_CASE_METHOD(Sandbox, "compaction shrinks 100 MB of which 99% is gone, and k
     CHECK(store.box<Author>().get(ada)->notes.size() == 100);
     CHECK(store.box<Note>().get(9901)->text == std::string(10'000, 'x'));
     CHECK(store.box<Note>().put(Note{}) == 10'001);
+}
+
+TEST_CASE_METHOD(OpenStore, "the next writer removes what a killed compaction has left", "[maintenance][fork]") {
+    notes.put(std::vector<Note>(500));
+    store.close();
+    const std::set<fs::path> tidy = entries_of(store_path);
+    const auto die = [](std::uint64_t /*done*/, std::uint64_t /*total*/) { std::_Exit(0); };
+    REQUIRE(in_child_process([&] {
+                hb::detail::compact_store(store_path, {.now = key}, die);
+                return false;
+            }) == 0);
+    std::set<fs::path> left = entries_of(store_path);
+    std::erase_if(left, [&tidy](const fs::path& entry) { return tidy.contains(entry); });
+    REQUIRE(left.size() == 1);
+    if (GENERATE(false, true)) { // As after a kill that comes just after the new file has taken the old one's place.
+        REQUIRE(fs::remove(*left.begin() / "data.mdb"));
+    }
+
+    const hb::Store reader = verify<All>({.read_only = true});
+    CHECK(fs::exists(*left.begin()));
+    CHECK(verify<All>().box<Note>().count() == 500);
+    CHECK(entries_of(store_path) == tidy);
+}
+
+TEST_CASE_METHOD(Sandbox, "stores whose data files are links into one folder are compacted apart",
+                 "[maintenance][posix]") {
+    fs::create_directory(folder / "disk");
+    const auto open_named = [this](const char* name) {
+        return open_store<All>(folder / name, {.model_file = model_file, .model_mode = hb::ModelMode::update});
+    };
+    for (const char* name : {"first", "second"}) {
+        open_named(name).box<Note>().put(Note{.text = name});
+        fs::rename(folder / name / "data.mdb", folder / "disk" / name);
+        fs::create_symlink(folder / "disk" / name, folder / name / "data.mdb");
+    }
+    unsigned interruptions = 0;
+    hb::detail::compact_store(folder / "first", {.now = key}, [&](std::uint64_t /*done*/, std::uint64_t /*total*/) {
+        ++interruptions;
+        compact_test_store(folder / "second");
+        open_named("second");
+    });
+
+    CHECK(interruptions > 0);
+    CHECK(entries_of(folder / "disk") == std::set{folder / "disk" / "first", folder / "disk" / "second"});
+    for (const char* name : {"first", "second"}) {
+        CHECK(open_named(name).box<Note>().get(1)->text == name);
+    }
 }
 
 TEST_CASE_METHOD(OpenStore, "an object of 64 MiB is stored and backed up", "[maintenance]") {

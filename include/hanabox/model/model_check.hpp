@@ -63,7 +63,7 @@ private:
     void error(std::initializer_list<MessagePart> text) { findings_.errors.push_back(concat(text)); }
     void warn(std::initializer_list<MessagePart> text) { findings_.warnings.push_back(concat(text)); }
 
-    [[gnu::cold]] void check_numbering(const Numbering<const IdUid>& numbering) {
+    [[gnu::cold]] void check_numbering(const Numbering& numbering) {
         const IdUid last = *numbering.last;
         Holders by_id;
         bool last_is_known = last.uid == 0 || retired_.contains(last.uid);

@@ -14,8 +14,8 @@ struct Compatibility {
 
 /// An item that the file lacks counts as dropped, and shows in neither list, if the file has passed its ID and left it
 /// unused. An index holds no data of its own, so indexes never clash.
-[[gnu::cold]] inline void judge_unknown_item(Compatibility& compatibility, const Numbering<const IdUid>::Item& item,
-                                             const Numbering<const IdUid>& filed, const std::set<Uid>& known_to_store) {
+[[gnu::cold]] inline void judge_unknown_item(Compatibility& compatibility, const Numbering::Item& item,
+                                             const Numbering& filed, const std::set<Uid>& known_to_store) {
     const auto* holder = std::ranges::find(filed.items, item.id->id, [](const auto& other) { return other.id->id; });
     const bool is_held = holder != filed.items.end();
     const IdUid rival = is_held ? *holder->id : *filed.last;

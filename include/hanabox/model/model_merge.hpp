@@ -25,10 +25,10 @@ namespace hanabox::detail {
 [[gnu::cold]] inline std::vector<std::string> renumber(Model& model) {
     std::vector<std::string> changes;
     for (const auto& numbering : numberings_of(model)) {
-        IdUid& last = *numbering.last;
+        IdUid& last = editable(numbering.last);
         const IdUid last_before = last;
         std::set<std::uint64_t> taken{0};
-        Vector<const Numbering<IdUid>::Item*> homeless;
+        Vector<const Numbering::Item*> homeless;
         for (const auto& item : numbering.items) {
             if (!taken.insert(item.id->id).second) {
                 homeless.push_back(&item);
@@ -39,11 +39,12 @@ namespace hanabox::detail {
         for (const auto& item : numbering.items) {
             // Both branches added it, under different IDs, and the counter has the higher one.
             if (homeless.empty() && item.id->uid == last.uid && item.id->id != last.id) {
-                changes.push_back(concat({numbering.kind, " ", item.name, " is now ", to_string(*item.id = last)}));
+                changes.push_back(
+                    concat({numbering.kind, " ", item.name, " is now ", to_string(editable(item.id) = last)}));
             }
         }
         for (const auto* item : homeless) {
-            *item->id = issue_id(last, item->id->uid);
+            editable(item->id) = issue_id(last, item->id->uid);
             changes.push_back(concat({numbering.kind, " ", item->name, " is now ", to_string(*item->id)}));
         }
         if (last != last_before) {
@@ -290,11 +291,11 @@ private:
             }
             for (const auto& item : numbering.items) {
                 if (!our_uids_.contains(item.id->uid) && item.id->id <= numbering.last->id) {
-                    item.id->id = 0;
+                    editable(item.id).id = 0;
                 }
             }
             if (theirs->last->id > numbering.last->id) {
-                *numbering.last = *theirs->last;
+                editable(numbering.last) = *theirs->last;
             }
         }
     }

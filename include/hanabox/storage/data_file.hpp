@@ -1,4 +1,4 @@
-// What hanabox does to a data file itself: it writes the header of a new one, and sees to its length.
+// What hanabox does to a data file itself: it writes the headers of a new one, and sees to its length.
 #pragma once
 
 #include <hanabox/platform/platform.hpp>
@@ -7,7 +7,9 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <cstring>
 #include <filesystem>
+#include <string>
 #include <system_error>
 
 namespace hanabox::detail {
@@ -21,6 +23,20 @@ namespace hanabox::detail {
         file.resize(0);
         throw;
     }
+}
+
+/// For a copy that no one has open. Its other header would lead to the copy when that was half made, and LMDB falls
+/// back on it if the latest is damaged. It keeps its lower number, which is all that LMDB puts back when a commit fails
+/// there.
+[[gnu::cold]] inline void repeat_latest_header(const std::filesystem::path& path) {
+    const platform::File file(path, platform::Open::read);
+    const PageFile pages(file);
+    const std::size_t start = pages.format().free_tree_at();
+    const std::size_t size = pages.format().commit_at() - start;
+    std::string headers = platform::read(file, 2 * pages.page_size(), 0);
+    const std::size_t latest = pages.commit() % 2 == 0 ? 0 : pages.page_size();
+    std::memcpy(&headers[pages.page_size() - latest + start], &headers[latest + start], size);
+    platform::File(path, platform::Open::overwrite).write(headers);
 }
 
 /// The file's size, without what it has only for the sake of a map.

@@ -19,6 +19,9 @@ namespace hanabox::detail {
 /// no page is reused. Damage throws `StorageError`.
 class PageFile {
 public:
+    static constexpr std::size_t min_page_size = 512;
+    static constexpr std::size_t max_page_size = 65536;
+
     /// LMDB's description of one tree.
     struct Tree {
         unsigned flags;
@@ -34,17 +37,17 @@ public:
         std::uint32_t value_size = 0;
     };
 
-    /// `data_file` must outlive this.
-    [[gnu::cold]] explicit PageFile(const platform::File& data_file)
-        : file_(data_file), meta_(platform::read(file_, LmdbFormat::most_header_bytes, 0)),
+    /// `data_file` must outlive this. Given the offset of a header, it reads that header's commit instead.
+    [[gnu::cold]] explicit PageFile(const platform::File& data_file, std::optional<std::uint64_t> header_at = {})
+        : file_(data_file), meta_(platform::read(file_, LmdbFormat::most_header_bytes, header_at.value_or(0))),
           format_(LmdbFormat::of_header(meta_)) {
         if (!is_known()) {
             return;
         }
         page_size_ = field<std::uint32_t>(meta_, format_.free_tree_at());
-        require(std::has_single_bit(page_size_) && page_size_ >= 512 && page_size_ <= 65536, 0);
+        require(std::has_single_bit(page_size_) && page_size_ >= min_page_size && page_size_ <= max_page_size, 0);
         if (std::string second = platform::read(file_, meta_.size(), page_size_);
-            LmdbFormat::of_header(second) == format_) {
+            !header_at && LmdbFormat::of_header(second) == format_) {
             require(field<std::uint32_t>(second, format_.free_tree_at()) == page_size_, 1);
             take_second_header(std::move(second));
         }
@@ -114,6 +117,16 @@ public:
         };
         Walk walk{.is_ordered = false, .visit = each_list};
         walk_tree(tree, walk);
+    }
+
+    /// The number of the commit as the free list has it, which files the pages that each commit frees under its number.
+    /// It is 0 for a file's first commit, which alone frees none.
+    [[gnu::cold]] std::uint64_t commit_by_free_list() {
+        std::uint64_t latest = 0;
+        const auto note = [&](const Entry& entry) { latest = std::max(latest, word(entry.key, 0)); };
+        Walk walk{.is_ordered = false, .visit = note};
+        walk_tree(tree_at(meta_, format_.free_tree_at()), walk);
+        return latest;
     }
 
 private:

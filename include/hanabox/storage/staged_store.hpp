@@ -63,6 +63,7 @@ public:
     [[gnu::cold]] void publish() const {
         const std::filesystem::path file = data_file_in(stage_);
         trim_data_file(file);
+        repeat_latest_header(file);
         platform::sync_file(file);
         platform::replace_file(file, target_);
         platform::sync_folder(target_.parent_path());

@@ -258,9 +258,67 @@ TEST_CASE_METHOD(Sandbox, "a wrong number of a commit in either header is told, 
             const hb::Store store = verify<Shelf>({.read_only = true});
             CHECK(has(store.check(), "headers of its data file do not agree"));
             fails_with<hb::StorageError>([&] { store.backup(folder / "copy"); }, {"do not agree"});
-            CHECK(open_store<Shelf>(folder / "new", {.model_file = model_file}).box<Shelf>().count() ==
-                  store.box<Shelf>().count());
+            CHECK(open_store<Shelf>(folder / "new", {.model_file = model_file}).box<Shelf>().count() == shelves);
         }
+    }
+}
+
+TEST_CASE_METHOD(Sandbox, "a salvage reads the latest commit that damage to a header or a list of tables has spared",
+                 "[maintenance]") {
+    expects_sound_store = false;
+    const auto shelves = GENERATE(4U, 5U);
+    for (unsigned i = 0; i < shelves; ++i) {
+        open<Shelf>().box<Shelf>().put(Shelf{});
+    }
+    const std::string sound = read_file(store_path / "data.mdb");
+    const auto format = hb::detail::LmdbFormat::linked();
+    const auto number_at = [&sound](std::size_t at) { return hb::detail::load<std::uint32_t>(&sound[at]); };
+    const std::size_t latest = number_at(format.commit_at()) > number_at(4096 + format.commit_at()) ? 0 : 4096;
+
+    for (const std::size_t header : {0U, 4096U}) {
+        const std::size_t root_at = header + format.last_page_at() - format.word;
+        const std::array<std::pair<std::size_t, std::size_t>, 5> places{{{header, 4096},
+                                                                         {header + format.free_tree_at(), 4},
+                                                                         {header + format.main_tree_at(), 1000},
+                                                                         {root_at, format.word},
+                                                                         {number_at(root_at) * 4096UL, 4096}}};
+        for (const auto& [start, size] : places) {
+            for (const char filler : {'\0', '\xff'}) {
+                CAPTURE(shelves, latest, header, start, size, filler);
+                fs::remove_all(folder / "new");
+                write_file(store_path / "data.mdb", std::string(sound).replace(start, size, size, filler));
+                const Strings losses = salvaged(store_path, folder / "new", key);
+                CHECK((header != latest || has(losses, "the last commit")));
+                const hb::Store store = open_store<Shelf>(folder / "new", {.model_file = model_file});
+                CHECK(store.box<Shelf>().count() == (header == latest ? shelves - 1 : shelves));
+                CHECK(store.check() == Strings{});
+            }
+        }
+    }
+}
+
+TEST_CASE_METHOD(Library, "either header of a fresh copy leads to all of it", "[maintenance]") {
+    SECTION("a compacted store") {}
+    SECTION("a backup") {
+        reopen().backup(folder / "copy");
+    }
+    SECTION("a salvaged store") {
+        REQUIRE(salvaged(store_path, folder / "copy", key).empty());
+    }
+    const std::string sound = read_file((fs::exists(folder / "copy") ? folder / "copy" : store_path) / "data.mdb");
+    const auto is_whole = [this](const fs::path& path) {
+        const auto box = open_store<Book, Shelf>(path, {.model_file = model_file}).box<Book>();
+        return summaries_of(box.all()) == books && box.query(Book_::year == 7).count() == size / 50;
+    };
+    for (const std::size_t header : {0U, 4096U}) {
+        CAPTURE(header);
+        const std::size_t number_at = header + hb::detail::LmdbFormat::linked().commit_at();
+        write_file(store_path / "data.mdb", std::string(sound).replace(number_at, 4, 4, '\0'));
+        CHECK(is_whole(store_path));
+        write_file(store_path / "data.mdb", std::string(sound).replace(header, 4096, 4096, '\0'));
+        fs::remove_all(folder / "new");
+        CHECK(salvaged(store_path, folder / "new", key).size() == 1);
+        CHECK(is_whole(folder / "new"));
     }
 }
 

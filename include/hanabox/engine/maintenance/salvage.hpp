@@ -11,6 +11,7 @@
 #include <hanabox/engine/objects/links.hpp>
 #include <hanabox/model/file/model_writer.hpp>
 #include <hanabox/model/model_hash.hpp>
+#include <hanabox/storage/damaged_headers.hpp>
 #include <hanabox/storage/environment_lease.hpp>
 #include <hanabox/storage/schema_transaction.hpp>
 
@@ -22,6 +23,7 @@
 #include <filesystem>
 #include <map>
 #include <memory>
+#include <optional>
 #include <set>
 #include <string>
 #include <utility>
@@ -51,7 +53,11 @@ public:
                                     " is open, in this program or another. Close it everywhere and try again"});
             }
             const platform::File data_file(data_file_in(from), platform::Open::read);
-            Salvage salvage(data_file, from, source_of(key), progress);
+            const std::optional<DamagedHeaders::Choice> commit = DamagedHeaders::choose(data_file);
+            if (!commit) {
+                fail_not_a_store(from, concat({"its ", data_file_name, " has no LMDB header"}));
+            }
+            Salvage salvage(data_file, *commit, from, source_of(key), progress);
             const StagedStore staged(to, StagedStore::Purpose::create);
             salvage.copy(staged);
             salvage.mend(staged.stage());
@@ -62,29 +68,22 @@ public:
     }
 
 private:
-    Salvage(const platform::File& data_file, const std::filesystem::path& folder, const KeySource* key,
-            const Progress& progress)
-        : file_(data_file), lmdb_tables_(known(file_, folder)), key_(key), meter_(progress, 0) {
+    Salvage(const platform::File& data_file, DamagedHeaders::Choice commit, const std::filesystem::path& folder,
+            const KeySource* key, const Progress& progress)
+        : file_(data_file, commit.header_at), lmdb_tables_(file_), key_(key), meter_(progress, 0) {
         unlock(folder);
         if (const std::uint64_t missed = tables().unlisted(); missed > 0) {
             report_.losses.push_back(counted(missed, "entry", "entries") + " in the list of tables");
         }
         read_meta();
         losses_of_meta_ = report_.losses.size();
-        if (!file_.headers_agree()) {
-            report_.losses.emplace_back("perhaps the last commit, since the two headers of the data file do not agree");
+        if (!commit.is_surely_last) {
+            report_.losses.emplace_back("perhaps the last commit, since a header or a list of tables is damaged");
         }
         if (!meta_.contains("catalog")) {
             fail<StorageError>({"Cannot salvage ", path_text(folder), ": it has no intact description of its model, ",
                                 "without which no object can be read. Restore it from a backup"});
         }
-    }
-
-    static PageFile& known(PageFile& file, const std::filesystem::path& folder) {
-        if (!file.is_known()) {
-            fail_not_a_store(folder, concat({"its ", data_file_name, " has no LMDB header"}));
-        }
-        return file;
     }
 
     void unlock(const std::filesystem::path& folder) {

@@ -115,8 +115,10 @@ TEST_CASE_METHOD(PinnedWall, "an object whose required target is hidden can be e
 TEST_CASE_METHOD(PinnedWall, "a migration may empty no required link, whether or not another is hidden", "[sync]") {
     phone.sync(server, GENERATE("ann", "bob"));
     phone.box<Pin>().put(Pin{.name = "mine", .board = Board{.name = "own", .team = "blue"}});
-    const auto unpin = hb::migration<NewPin>(
-        "unpin", [](const hb::OldObject&, NewPin& it) { it.board = it.name == "mine" ? 0 : it.board.id(); });
+    const hb::Id for_others = GENERATE(false, true) ? phone.named<Board>("own").id : 0; // It fills a hidden link.
+    const auto unpin = hb::migration<NewPin>("unpin", [for_others](const hb::OldObject&, NewPin& it) {
+        it.board = it.name == "mine" ? 0 : std::max(for_others, it.board.id());
+    });
     fails_with<hb::SchemaConflict>([&] { phone.reopen<Board, NewPin>({.migrations = {unpin}}); },
                                    {"Pin.board", "required"});
     phone.reopen<Board, Pin>();

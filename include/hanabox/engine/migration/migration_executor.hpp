@@ -7,7 +7,7 @@
 namespace hanabox::detail {
 
 /// Brings the data in line with a new schema, in the caller's write transaction. Objects are read only for migrations,
-/// for indexes that are new, and for ticks that become finer.
+/// for indexes that are new, for ticks that become finer, and where a required link is empty.
 class MigrationExecutor {
 public:
     [[gnu::cold]] MigrationExecutor(const TransactionContext& context, const Schema& before)
@@ -125,21 +125,38 @@ private:
         });
     }
 
+    /// Reads no object if all have the target that the relation requires.
+    [[gnu::cold]] static void for_each_unmet(const TransactionContext& context, const RelationEnd& relation,
+                                             FunctionRef<void(Id)> visit) {
+        if (count_unmet(context, relation) == 0) {
+            return;
+        }
+        const EntitySchema& entity = context.entity(relation.source);
+        ObjectTable(context, entity).walk({}, [&](Id id, const Record& record) {
+            if (link_in(entity.view(record), relation.column) == 0) {
+                visit(id);
+            }
+            return true;
+        });
+    }
+
     /// Sync may have left some required links empty, by hiding their targets. A schema change must add none to them.
     [[gnu::cold]] void note_empty_links() {
         for (const EntitySchema& entity : before_.entities) {
             for (const RelationEnd& relation : entity.relations) {
-                if (const std::uint64_t empty = count_unmet({before_, context_.thread}, relation); empty > 0) {
-                    empty_before_[entity.columns[relation.column].id.uid] = empty;
-                }
+                for_each_unmet({before_, context_.thread}, relation,
+                               [&](Id id) { empty_before_[entity.columns[relation.column].id.uid].insert(id); });
             }
         }
     }
 
     [[gnu::cold]] void refuse_empty_links(const EntitySchema& entity) {
         for (const RelationEnd& relation : entity.relations) {
-            const std::uint64_t empty = count_unmet(context_, relation);
-            if (empty > 0 && empty > empty_before_[entity.columns[relation.column].id.uid]) {
+            std::uint64_t empty = 0;
+            for_each_unmet(context_, relation, [&](Id id) {
+                empty += empty_before_[entity.columns[relation.column].id.uid].contains(id) ? 0U : 1U;
+            });
+            if (empty > 0) {
                 fail<SchemaConflict>({relation.name, " cannot be required: it is empty in ",
                                       counted(empty, "object", "objects"),
                                       ". Nothing was changed. Give them targets first, or in an hb::migration"});
@@ -163,7 +180,7 @@ private:
     TransactionContext context_;
     const Schema& before_;
     std::set<std::uint64_t> was_in_use_;
-    std::map<Uid, std::uint64_t> empty_before_;
+    std::map<Uid, std::set<Id>> empty_before_;
 };
 
 } // namespace hanabox::detail

@@ -40,8 +40,9 @@ public:
     /// A field or an entity may have left the model and come back meanwhile. The store then no longer has what the
     /// server has sent of it.
     void forget_lapsed_scope(Standing& standing) const {
+        const std::uint64_t last = last_model();
         for (const ModelVersion& version : meta_.versions()) {
-            if (version.number > last_model()) {
+            if (version.number > last) {
                 const std::vector<ScopeItem> scope = scope_of(load_model(version.json, "A model of the store"));
                 const auto has_lapsed = [&](ScopeItem it) { return !std::ranges::binary_search(scope, it); };
                 std::erase_if(standing.terms.scope, has_lapsed);

@@ -49,6 +49,7 @@ foreach(part Headers Archives Sources)
         WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}")
     set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}" LABELS compiles COST 100)
 endforeach()
+set_tests_properties(budget PROPERTIES SKIP_REGULAR_EXPRESSION "OK \\(skipped=")
 set_tests_properties(cpp decimal compile_errors budget foreign_macros tutorial PROPERTIES LABELS compiles COST 100)
 # These compile the engine anew, or do the work of other tests at length or encrypted, so they are left to CI.
 if(NOT HANABOX_TEST_EVERY_ROUTE)

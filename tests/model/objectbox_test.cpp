@@ -36,10 +36,6 @@ void use_notes_with(const Sandbox& sandbox, const std::string& model_text) {
     CHECK(recovered(sandbox.store_path) == model_text);
 }
 
-std::set<fs::path> files_in(const fs::path& folder) {
-    return {fs::directory_iterator(folder), fs::directory_iterator()};
-}
-
 OwnedCell sample(ValueType type, std::uint64_t serial) {
     if (type.is_list()) {
         OwnedCell list;

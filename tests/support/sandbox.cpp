@@ -33,6 +33,10 @@ void write_file(const fs::path& path, std::string_view bytes) {
     }
 }
 
+std::set<fs::path> files_in(const fs::path& folder) {
+    return {fs::directory_iterator(folder), fs::directory_iterator()};
+}
+
 std::string replaced(std::string text, std::string_view from, std::string_view to) {
     CAPTURE(from);
     REQUIRE(has(text, from));

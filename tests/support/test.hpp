@@ -21,6 +21,8 @@ using Strings = std::vector<std::string>;
 
 std::string read_file(const fs::path& path);
 void write_file(const fs::path& path, std::string_view bytes);
+/// The files and folders that are directly in it.
+std::set<fs::path> files_in(const fs::path& folder);
 
 /// `text` with the first `from` replaced. Fails the test if there is none.
 std::string replaced(std::string text, std::string_view from, std::string_view to);

@@ -9,14 +9,6 @@ namespace maintenance_test {
 
 using namespace notes;
 
-namespace {
-
-std::set<fs::path> entries_of(const fs::path& folder) {
-    return {fs::directory_iterator(folder), fs::directory_iterator()};
-}
-
-} // namespace
-
 TEST_CASE_METHOD(Sandbox, "a backup is one snapshot, while a writer goes on", "[maintenance][threads]") {
     const hb::Store store = open<All>({.durability = hb::Durability::none});
     const auto notes = store.box<Note>();
@@ -88,13 +80,13 @@ TEST_CASE_METHOD(Sandbox, "compaction shrinks 100 MB of which 99% is gone, and k
 TEST_CASE_METHOD(OpenStore, "the next writer removes what a killed compaction has left", "[maintenance][fork]") {
     notes.put(std::vector<Note>(500));
     store.close();
-    const std::set<fs::path> tidy = entries_of(store_path);
+    const std::set<fs::path> tidy = files_in(store_path);
     const auto die = [](std::uint64_t /*done*/, std::uint64_t /*total*/) { std::_Exit(0); };
     REQUIRE(in_child_process([&] {
                 hb::detail::compact_store(store_path, {.now = key}, die);
                 return false;
             }) == 0);
-    std::set<fs::path> left = entries_of(store_path);
+    std::set<fs::path> left = files_in(store_path);
     std::erase_if(left, [&tidy](const fs::path& entry) { return tidy.contains(entry); });
     REQUIRE(left.size() == 1);
     if (GENERATE(false, true)) { // As after a kill that comes just after the new file has taken the old one's place.
@@ -104,7 +96,7 @@ TEST_CASE_METHOD(OpenStore, "the next writer removes what a killed compaction ha
     const hb::Store reader = verify<All>({.read_only = true});
     CHECK(fs::exists(*left.begin()));
     CHECK(verify<All>().box<Note>().count() == 500);
-    CHECK(entries_of(store_path) == tidy);
+    CHECK(files_in(store_path) == tidy);
 }
 
 TEST_CASE_METHOD(Sandbox, "stores whose data files are links into one folder are compacted apart",
@@ -126,7 +118,7 @@ TEST_CASE_METHOD(Sandbox, "stores whose data files are links into one folder are
     });
 
     CHECK(interruptions > 0);
-    CHECK(entries_of(folder / "disk") == std::set{folder / "disk" / "first", folder / "disk" / "second"});
+    CHECK(files_in(folder / "disk") == std::set{folder / "disk" / "first", folder / "disk" / "second"});
     for (const char* name : {"first", "second"}) {
         CHECK(open_named(name).box<Note>().get(1)->text == name);
     }

@@ -3,7 +3,10 @@
 import json
 import os
 import shutil
+import signal
 import sqlite3
+import subprocess
+import time
 from contextlib import closing
 from decimal import Decimal
 
@@ -276,6 +279,39 @@ class Files(SqliteTest):
         self.move_in()
         self.assertIn("Cannot write", self.call(*limited, "export-sqlite", "s", "out.sqlite", status=1).stderr)
         self.assertCountEqual([file.name for file in self.folder.iterdir()], ["in.sqlite", "s"])
+
+    def signal_export(self, number, handler):
+        """Sends the signal to an export that has written a part of its file, and returns the exit status."""
+        for _ in range(20):
+            with subprocess.Popen(
+                [TOOL, "export-sqlite", "s", "out.sqlite"],
+                cwd=self.folder,
+                stdout=subprocess.DEVNULL,
+                preexec_fn=lambda: signal.signal(number, handler),
+            ) as export:
+                while export.poll() is None:
+                    export.send_signal(signal.SIGSTOP)
+                    if export.returncode is None:
+                        os.waitid(os.P_PID, export.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
+                    is_under_way = any(file.stat().st_size > 0 for file in self.folder.glob("*.tmp"))
+                    if is_under_way:
+                        export.send_signal(number)
+                    export.send_signal(signal.SIGCONT)
+                    if is_under_way:
+                        return export.wait()
+                    time.sleep(0.001)
+            (self.folder / "out.sqlite").unlink()
+        self.fail("every export ended before the signal")
+
+    def test_an_interrupted_export_leaves_no_file(self):
+        self.make("CREATE TABLE t (n);" + "INSERT INTO t VALUES (zeroblob(3000000));" * 10)
+        self.move_in()
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            with self.subTest(number.name):
+                self.assertEqual(self.signal_export(number, signal.SIG_DFL), -number)
+                self.assertCountEqual([file.name for file in self.folder.iterdir()], ["in.sqlite", "s"])
+        self.assertEqual(self.signal_export(signal.SIGHUP, signal.SIG_IGN), 0)
+        self.assertEqual(self.ask("SELECT count(*) FROM t"), [(10,)])
 
     def test_numbers_that_sqlite_would_round_go_out_as_text(self):
         decimal, unsigned = {"hanabox": {"type": "decimal"}}, {"flags": 8192}

@@ -10,6 +10,7 @@
 #include "../sqlite/sqlite_export.hpp"
 #include "../sqlite/table_loader.hpp"
 #include "progress_bar.hpp"
+#include "removal_on_signal.hpp"
 
 #include <hanabox/core/text_lists.hpp>
 #include <hanabox/engine/engine.hpp>
@@ -122,6 +123,7 @@ void export_database(const std::string& store, const std::string& path, std::chr
     const auto database = open_store(store, {.checks_pages = true});
     refuse_existing(path);
     const StagedFile staged(path, "");
+    const RemovalOnSignal removal(staged.path());
     Warnings warnings;
     const auto counts = local(*database).within(Access::read_only, [&](const TransactionContext& context) {
         const Connection target(staged.path(), SQLITE_OPEN_READWRITE);
